@@ -1,0 +1,1 @@
+"""Sets, polyhedra, ports, algorithms and verification, on NumPy and SciPy's linear algebra alone."""

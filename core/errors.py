@@ -1,0 +1,47 @@
+"""The errors that the library raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+
+class SpectrapolyError(Exception):
+    """Base of every error of the library."""
+
+
+class InputError(SpectrapolyError, ValueError):
+    """An argument or a file is not acceptable."""
+
+
+class EmptySetError(SpectrapolyError):
+    """The set has no point."""
+
+
+class BackendUnavailableError(SpectrapolyError):
+    """A backend is not installed or not licensed."""
+
+
+class NumericalError(SpectrapolyError):
+    """Floating point did not suffice. ``result`` is the last valid result, or None."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. ``result`` is the valid result reached so far."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name, with the nearest right one."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.4)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
+    return InputError(f"unknown {kind} {name!r}{hint} Known: {', '.join(names) or 'none'}")

@@ -1,0 +1,1 @@
+"""Polyhedra and polyhedral cones."""

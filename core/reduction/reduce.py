@@ -1,0 +1,146 @@
+"""Bring any set to its normal form: solid, closed, without lines, and centred."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.linalg import decide_rank, dependencies, echelon, norms, unit
+from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.reduction.centring import analytic_centre, definite_guess
+from spectrapoly.core.reduction.chart import Chart, chart_at_centre
+from spectrapoly.core.reduction.closure import Relaxation, relax
+from spectrapoly.core.reduction.faces import minimal_face
+from spectrapoly.core.reduction.model import Model
+from spectrapoly.core.scalars import Array
+
+
+def reduce(model: Model, oracle: SDPOracle) -> Chart:
+    """The chart of a set, with its recession cone. Raises EmptySetError if there is no point."""
+    extent = _extent(model)
+    model, lines = _split_lines(model, np.zeros((0, model.image.shape[1])), extent)
+    centred = _centred_without_solver(model)
+    model = centred or _relative_interior(model, oracle)
+    model, visible = _visible_first(model, extent)
+    relaxations: list[Relaxation] = []
+    while not centred and (relaxed := relax(model, np.eye(len(model.table) - 1)[visible:], oracle)):
+        relaxations.append(relaxed[1])
+        model, lines = _split_lines(relaxed[0], lines, extent)
+        model, visible = _visible_first(model, extent)
+    cone = None if centred else _recession_model(model, oracle)
+    chart = chart_at_centre(model if centred else _centre(model, visible if cone else 0), visible, lines)
+    if cone is None:
+        return replace(chart, relaxations=tuple(relaxations))
+    cone, across = _visible_first(
+        replace(cone, image=cone.image @ chart.axes.T), np.full(visible, extent.max())
+    )
+    cone_chart = chart_at_centre(_centre(cone, across), across, np.zeros((0, visible)))
+    return replace(chart, relaxations=tuple(relaxations), cone=cone_chart)
+
+
+def recentred(chart: Chart, point: Array) -> Chart:
+    """The same bounded set, charted about another interior point (u, w)."""
+    visible = chart.body.dimension
+    return chart_at_centre(_centre(chart.model.affine(point), visible), visible, chart.lines)
+
+
+def _extent(model: Model) -> Array:
+    """The size of each coordinate's coefficients, against which its rounding is judged."""
+    sizes = abs(model.image[1:]).max(axis=0, initial=0)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _split_lines(model: Model, lines: Array, extent: Array) -> tuple[Model, Array]:
+    """Drop the variables that the pencil does not feel, and project the set along their images."""
+    kept, null, pivot = dependencies(model.table[1:], model.noise, "whether the set contains a line")
+    if not len(null):
+        return model, lines
+    free = model.affine(np.zeros(null.shape[1]), unit(null))
+    mix, values, _ = np.linalg.svd(free.image[1:] / extent, full_matrices=False)
+    mix = mix[:, : decide_rank(values, model.noise / pivot, "whether the set contains a line")].T
+    q, r = np.linalg.qr((mix @ free.image[1:]).T)
+    carried = np.linalg.solve(r.T, mix @ free.carried[1:])
+    model = model.affine(np.zeros(null.shape[1]), np.eye(null.shape[1])[kept])
+    along = model.image @ q
+    model = replace(model, image=model.image - along @ q.T, carried=model.carried - along @ carried)
+    return model, np.vstack([lines, q.T])
+
+
+def _visible_first(model: Model, extent: Array) -> tuple[Model, int]:
+    """Change variables so that the first ones move the image independently, and the others not at all."""
+    visible, hidden, _ = dependencies(model.image[1:] / extent, model.noise, "the dimension of the set")
+    if not len(hidden):
+        return model, len(visible)
+    size = hidden.shape[1]
+    model = model.affine(np.zeros(size), np.vstack([np.eye(size)[visible], hidden]))
+    model.image[1 + len(visible) :] = 0
+    return model, len(visible)
+
+
+def _centred_without_solver(model: Model) -> Model | None:
+    """The model about its analytic centre, if a guess is interior and Newton's method proves it bounded."""
+    guess = definite_guess(model.layout, model.table)
+    if guess is None:
+        return None
+    step = analytic_centre(model.layout, model.table[0] + guess @ model.table[1:], model.table[1:], most=12)
+    if step is None:
+        return None
+    centred = model.affine(guess + step)
+    terms = 1 + norms(guess + step)  # rounding can close a paraboloid far away, or open a point
+    return centred if model.layout.lowest(centred.table[0]) > tolerances.CLEAR * terms else None
+
+
+def _centre(model: Model, fixed: int) -> Model:
+    """The model about the analytic centre of the variables after the first ``fixed`` ones."""
+    step = analytic_centre(model.layout, model.table[0], model.table[1 + fixed :])
+    if step is None:
+        raise NumericalError(
+            "the data are too close to a change of rank to decide whether the set is bounded: the "
+            f"relative tolerance for zero is {tolerances.ZERO * model.noise:.1e}"
+        )
+    return model.affine(np.r_[np.zeros(fixed), step])
+
+
+def _relative_interior(model: Model, oracle: SDPOracle) -> Model:
+    """The model on its affine hull, with the pencil compressed so that it is definite at row 0."""
+    shift = np.linalg.lstsq(model.table[1:].T, -model.table[0])[0]
+    terms = norms(abs(model.table[0]) + abs(shift) @ abs(model.table[1:]))
+    model = model.affine(shift)
+    size = float(norms(model.table[0]))
+    if not decide_rank(
+        np.array([size / max(terms, 1e-300)]), model.noise, "whether the set is a cone or a point"
+    ):
+        model.table[0] = 0
+        return _inside_cone(model, oracle)
+    # The cone over the set, with the row t ≥ 0. Row 0 is now orthogonal to the others, so this
+    # cone does not depend on where the set lies or how large it is.
+    cone = replace(model, table=np.vstack([model.table[0] / size, model.table[1:]]))
+    cone = cone.with_inequality(np.eye(len(cone.table))[0])
+    face = minimal_face(cone.layout, cone.table, oracle, model.noise * max(1.0, terms / size))
+    if not face.ranks[-1]:
+        raise EmptySetError("the set is empty: no point satisfies all its constraints")
+    point = face.point / face.point[0]
+    directions = np.eye(len(point) - 1)
+    if len(face.span) < len(point):
+        level = np.linalg.qr(face.span.T).Q.T
+        directions = echelon(np.linalg.svd(level[:, :1])[0][:, 1:].T @ level[:, 1:])
+        model = replace(model, noise=face.noise)
+    return model.affine(point[1:] * size, directions).compress(face.frames(cone.layout, cone.table)[:-1])
+
+
+def _inside_cone(model: Model, oracle: SDPOracle) -> Model:
+    """`_relative_interior` for a pencil without constant; the point is at distance 1 from the apex."""
+    face = minimal_face(model.layout, model.table[1:], oracle, model.noise)
+    reach = norms(face.point @ model.image[1:])
+    seen = reach > tolerances.CLEAR * norms(abs(face.point) @ abs(model.image[1:]))
+    inside = model.affine(face.point / reach if seen else face.point, echelon(face.span))
+    return replace(inside.compress(face.frames(model.layout, model.table[1:])), noise=face.noise)
+
+
+def _recession_model(model: Model, oracle: SDPOracle) -> Model | None:
+    """The recession cone of a closed, line-free model, about an inner direction. None for {0}."""
+    cone = _inside_cone(model.recession(), oracle)
+    return cone if len(cone.table) > 1 else None

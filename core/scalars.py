@@ -1,0 +1,107 @@
+"""Numbers as users give them, taken exactly."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spectrapoly.core.errors import InputError
+
+Array = NDArray[Any]
+
+LONGEST_NUMBER = 4000
+"""Characters in one number. Python converts no integer of more than 4300 digits."""
+
+_EXPONENT = re.compile(r"[eE]([+-]?[\d_]+)$")
+_LARGEST_EXPONENT = 400
+_LARGEST = 1e150  # squares must not overflow
+
+
+def rational(value: Any, where: str) -> Fraction:
+    """The exact value of an integer, float, fraction, decimal or a string such as ``"1/3"``."""
+    try:
+        if isinstance(value, str | Decimal):
+            return _parse(str(value).strip(), where)
+        if isinstance(value, bool | np.bool_):
+            raise TypeError
+        if isinstance(value, numbers.Rational):
+            return Fraction(int(value.numerator), int(value.denominator))
+        return Fraction(float(value))
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError, ZeroDivisionError):
+        raise InputError(f"{where} is {str(value)[:40]!r}, which is not a finite real number") from None
+
+
+def _parse(text: str, where: str) -> Fraction:
+    if len(text) > LONGEST_NUMBER:
+        raise InputError(f"{where} has more than {LONGEST_NUMBER} characters")
+    exponent = _EXPONENT.search(text)
+    if exponent and abs(int(exponent[1])) > _LARGEST_EXPONENT:
+        raise InputError(f"{where} is {text[:40]}: the exponent is beyond ±{_LARGEST_EXPONENT}")
+    return Fraction(text)
+
+
+def exact_array(values: Any, name: str) -> Array:
+    """An array that holds ``values`` exactly: of doubles where they suffice, else of Fractions."""
+    if hasattr(values, "toarray"):
+        values = values.toarray()
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        array = np.array(values, dtype=float)
+    else:
+        try:
+            given = np.array(values, dtype=object)
+        except ValueError:
+            raise InputError(f"{name} is ragged: its rows differ in length") from None
+        array = np.empty(given.shape, dtype=object)
+        for index, value in np.ndenumerate(given):
+            if isinstance(value, list | tuple | np.ndarray):
+                raise InputError(f"{name} is ragged: its rows differ in length")
+            array[index] = 0 if type(value) is int and not value else rational(value, f"{name}{list(index)}")
+    with np.errstate(invalid="ignore"):
+        bad = np.argwhere(~(abs(np.atleast_1d(array)) <= _LARGEST))
+    if len(bad):
+        raise InputError(f"{name}{bad[0].tolist()} is not a finite number of size at most {_LARGEST:g}")
+    floats = array.astype(float)
+    return floats if (floats == array).all() else array
+
+
+def fractions(array: Any) -> Array:
+    """The same numbers as Fractions."""
+    given = np.asarray(array)
+    return np.array([Fraction(x) for x in given.ravel().tolist()], dtype=object).reshape(given.shape)
+
+
+def integers(rows: Array) -> Array:
+    """Each row scaled by a positive number to coprime integers."""
+    scaled = np.empty(rows.shape, dtype=object)
+    for i, row in enumerate(rows.tolist()):
+        ratios = [x.as_integer_ratio() for x in row]
+        common = math.lcm(*(q for _, q in ratios))
+        whole = [int(p * (common // q)) for p, q in ratios]
+        divisor = math.gcd(*whole) or 1
+        scaled[i] = [x // divisor for x in whole]
+    return scaled
+
+
+def positive(value: Any, name: str) -> float:
+    """``value`` as a float, if it is a positive number."""
+    exact = rational(value, name)
+    if not 0 < exact < _LARGEST or float(exact) == 0:
+        raise InputError(f"{name} must be a positive number, not {value}")
+    return float(exact)
+
+
+def count(value: Any, name: str, least: int = 1) -> int:
+    """``value`` as an int, if it is a whole number of at least ``least``."""
+    exact = rational(value, name)
+    if exact.denominator != 1 or exact < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+    return int(exact)

@@ -1,0 +1,58 @@
+"""Every tolerance and limit of the numerical code. All are relative to the scale of the data."""
+
+ROUNDING = 2.0**-52
+"""The spacing of doubles at 1: the least noise that data can have."""
+
+ASYMMETRY = 1e-10
+"""A matrix may differ from its transpose by this share of its largest entry. Products such as
+TᵀAT leave a few roundings, times the condition of T; a typing mistake leaves far more."""
+
+ZERO = 200.0
+"""A singular value or residual below this multiple of the data's noise is zero. The factor covers
+the error growth of the factorisations, and of the arithmetic that made the user's matrices."""
+
+DOUBT = 20.0
+"""A singular value between zero and this multiple of zero is too close to a change of rank to call."""
+
+NOISIEST = 1e-6
+"""Facial reduction stops here: with more noise, the threshold for zero would swallow real data."""
+
+CLEAR = 1e-6
+"""A least eigenvalue above this share of the largest is well beyond a solver's error."""
+
+SOLVED = 1e-6
+"""The largest relative residual of an SDP answer that counts as accurate."""
+
+RESOLUTION = 1e-12
+"""The smallest ε, relative to the set's size and distance from the origin. A vertex solves a small
+linear system, whose condition costs about four of the sixteen digits."""
+
+SMALLEST_DELTA = 1e-7
+"""Rays that are closer than ``SAME`` are merged, so a cone must be widened by clearly more."""
+
+SAME = 1e-9
+"""Generators this close, in coordinates where the set is round, are one; and a generator this close
+to a hyperplane lies on it. Hull codes split a degenerate vertex into a cluster well below this."""
+
+AT_INFINITY = 1e-11
+"""A unit generator whose homogenising coordinate is below this is a ray: facets that are parallel up
+to rounding, or up to ``SHORT_GRID``, meet that far away."""
+
+SHORT_GRID = 2.0**-40
+"""Exact engines get cuts on this grid: 40-bit integers, and still far finer than ``SAME``."""
+
+VERIFY = 1e-6
+"""Numerical verification accepts a violation of this share of the set's extent in the direction
+concerned, which is what interior-point solvers can confirm."""
+
+CERTIFY_MARGIN = 0.01
+"""The share of ε and δ that a certified run keeps back for the rounding to rationals."""
+
+MOST_VERTICES = 1_000_000
+"""The default budget. Qhull needs about 1 GB for this many."""
+
+MOST_COEFFICIENTS = 100_000_000
+"""The largest table of block entries by variables that the set-up factorises (800 MB)."""
+
+CHUNK = 2_000_000
+"""Batched work handles about this many doubles at a time."""
