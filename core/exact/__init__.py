@@ -1,0 +1,1 @@
+"""Certificates in rational arithmetic: making them and checking them."""

@@ -1,0 +1,147 @@
+"""The adaptive method: cut in rounds, and refine only the vertices of Q + K. See docs/method.md."""
+
+from __future__ import annotations
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.body import Contacts
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.linalg import unit
+from spectrapoly.core.reduction.chart import Chart
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.search.draft import Draft, polyhedron_of
+from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.recession import Cone, measure, wide_cone
+from spectrapoly.core.search.rounds import Survey, choose
+from spectrapoly.core.search.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The intersection Q of the cuts, and the polyhedron that it stands for."""
+
+    cuts: Outline
+    stray: Array
+    """The generators of Q that are rays outside K."""
+    outer: Outline
+    """Q + K once no ray is stray; until then Q."""
+    corners: Array
+    """The generators of Q that are the vertices of ``outer``."""
+
+
+@dataclass(eq=False)
+class Adaptive:
+    run: Run
+    chart: Chart
+    eps: float
+    delta: float
+    cone: Cone | None = None
+    """K; None for a bounded set."""
+    seeds: Array | None = None
+    """Valid cuts to start from."""
+    keep_margin: bool = False
+    """Whether the result must have K as its recession cone, as a certificate needs."""
+    survey: Survey = field(default_factory=Survey)
+    history: deque[Outline] = field(default_factory=lambda: deque(maxlen=3))
+
+    def search(self) -> Draft:
+        """Cut until the bounds hold."""
+        run, body = self.run, self.chart.body
+        self.history.append(Outline.of_cuts(run.enclose(body, self.seeds), run.engine))
+        self.fix_cone()
+        view = self.view(self.history[-1])
+        while True:
+            bad, cuts, badness = self.stray_rays(view) if len(view.stray) else self.far_vertices(view)
+            if len(bad):
+                view = self.cut(view, choose(run, view.cuts, bad, run.usable(body, cuts), badness))
+            elif not view.cuts.sound:
+                view = self.view(view.cuts.checked(run.engine))
+            else:
+                return self.tightest(view)
+
+    def fix_cone(self) -> None:
+        if self.cone is None and self.chart.cone is not None:
+            self.cone = wide_cone(self.run, self.chart.cone, self.delta)
+            self.run.report("cone", 1, self.cone.gap, partial(self.cone.polyhedron, self.chart))
+
+    def view(self, outline: Outline) -> View:
+        stray = np.flatnonzero(~outline.finite)
+        if self.cone is not None:
+            rays, facets = self.cone.in_body(self.chart.body.scales)
+            stray = stray[(outline.generators[stray, 1:] @ facets.T < -tolerances.RESOLUTION).any(axis=1)]
+            if not len(stray):
+                return View(outline, stray, *outline.plus(rays, facets, self.run.engine))
+        return View(outline, stray, outline, np.flatnonzero(outline.finite))
+
+    def stray_rays(self, view: View) -> tuple[Array, Array, Array]:
+        """A ray outside K leaves the body, and the cut where it leaves removes it."""
+        self.run.budget.check_time()
+        rays = unit(view.cuts.generators[view.stray, 1:])
+        cuts = self.run.shoot(self.chart.body, rays, timed=True).cuts
+        return view.stray, cuts, -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays)
+
+    def far_vertices(self, view: View) -> tuple[Array, Array, Array]:
+        contacts, errors = self.contacts(view.cuts, view.corners, timed=True)
+        self.history.append(view.cuts)
+        self.run.report("round", len(errors), float(errors.max()), partial(self.polyhedron, view))
+        far = errors > self.eps
+        if far.any():
+            self.run.budget.check_time()
+            depths = self.chart.body.depths(contacts.cuts, view.cuts.vertices(view.corners))
+            self.run.budget.check_prospects(depths / self.eps, self.chart.body.dimension)
+        return view.corners[far], contacts.cuts[far], errors[far]
+
+    def contacts(self, outline: Outline, which: Array, timed: bool = False) -> tuple[Contacts, Array]:
+        """A witness and a cut for the chosen vertices, and their distances from the witnesses."""
+        body, vertices = self.chart.body, outline.vertices(which)
+        query = partial(self.run.probe, body, enough=self.eps, timed=timed)
+        contacts = self.survey.contacts(outline.keys[which], vertices, query)
+        return contacts, body.distances(contacts.points, vertices)
+
+    def cut(self, view: View, cuts: Array) -> View:
+        """Make the cuts, or as many of the first ones as the budget has room for."""
+        self.run.rounds += 1
+        while len(cuts):
+            after = self.view(view.cuts.cut(cuts, self.run.engine))
+            if len(after.corners) <= self.run.budget.vertices:
+                if len(view.stray) and len(after.stray):
+                    self.history.append(after.cuts)
+                    self.run.budget.check_prospects(np.full(len(after.stray), 1e9), self.chart.body.dimension)
+                return after
+            cuts = cuts[: len(cuts) // 2 if self.run.budget.max_vertices else 0]
+        raise self.run.budget.too_large()
+
+    def polyhedron(self, view: View) -> Polyhedron:
+        return polyhedron_of(self.chart, view.outer, self.eps)[0]
+
+    def draft(self, view: View) -> Draft:
+        """The view with its bounds, whatever they are."""
+        witnesses = self.contacts(view.cuts, view.corners)[0].points
+        if self.cone is not None and view.outer is not view.cuts:
+            return Draft(view.outer, witnesses, self.cone.gap, self.cone.directions)
+        rays = view.outer.generators[~view.outer.finite, 1:]
+        return Draft(view.outer, witnesses, *measure(self.run, self.chart, rays))
+
+    def tightest(self, view: View) -> Draft:
+        """Q itself if it meets the bounds with no more generators, as a polyhedron does; else Q + K."""
+        draft, q = self.draft(view), view.cuts
+        if self.cone is not None and not self.keep_margin and len(q.generators) <= len(view.outer.generators):
+            vertices = np.flatnonzero(q.finite)
+            if self.contacts(q, vertices)[1].max() <= self.eps:
+                plain = self.draft(replace(view, outer=q, corners=vertices))
+                return plain if plain.gap <= draft.gap else draft
+        return draft
+
+    def salvage(self) -> Draft | None:
+        """The latest polyhedron that can be shown valid, after the search was stopped."""
+        for outline in reversed(self.history):
+            with suppress(NumericalError):
+                return self.draft(self.view(outline.checked(self.run.engine)))
+        return None

@@ -1,0 +1,71 @@
+"""Limits on time and size."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.scalars import Array
+
+_GROWTH = 10  # no hull call is allowed to be predicted larger than this multiple of the last
+_TRUSTED_FROM = 20_000  # with fewer vertices, the set may well be a polytope that is about to be matched
+
+
+class OverBudget(Exception):
+    """Ends a run, which then returns what it has."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    time_limit: float | None = None
+    max_vertices: int | None = None
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def vertices(self) -> int:
+        return self.max_vertices or tolerances.MOST_VERTICES
+
+    def check_time(self) -> None:
+        if self.time_limit is not None and self.seconds > self.time_limit:
+            raise OverBudget(f"the time limit of {self.time_limit:g} s was reached")
+
+    def too_large(self) -> OverBudget:
+        advice = "" if self.max_vertices else "; project to fewer coordinates, loosen eps or set max_vertices"
+        return OverBudget(f"the limit of {self.vertices:,} vertices was reached{advice}")
+
+    def check_prospects(self, excess: Array, dimension: int, one_cut_a_round: bool = False) -> None:
+        """Give up on a hopeless request, from the vertices' distances in multiples of the tolerance.
+
+        Near a curved boundary, dividing the error by q takes q^((dimension - 1) / 2) times the vertices.
+        """
+        if self.max_vertices is None and len(excess) >= _TRUSTED_FROM // (10 if one_cut_a_round else 1):
+            digits = (
+                math.log10(len(excess)) + math.log10(max(float(np.median(excess)), 1)) * (dimension - 1) / 2
+            )
+            if digits > math.log10(3 * self.vertices):
+                raise OverBudget(
+                    f"the result would have about 1e{digits:.0f} vertices, beyond the default budget of "
+                    f"{self.vertices:,}; project to fewer coordinates, loosen eps or delta, or set max_vertices"
+                )
+
+    def room(self, facets: int, generators: int, dimension: int) -> int:
+        """How many cuts one hull call may add. A call cannot be stopped, so it must not be able to explode.
+
+        The vertices are predicted to grow as those of the cyclic polytope's dual do, the worst case.
+        """
+        allowed = min(max(_GROWTH * generators, 5000), 2 * max(self.vertices, generators))
+        if self.time_limit is not None and self.seconds > 0.05:
+            allowed = min(allowed, int(generators * max(1.2, self.time_limit / self.seconds)))
+        half = max(dimension // 2, 1)
+        spare = max(
+            facets - dimension + (half + 1) / 2, 1
+        )  # binomial(m, half) ≈ (m - (half - 1) / 2)^half / half!
+        return max(1, int(spare * ((allowed / generators) ** (1 / half) - 1)))

@@ -1,0 +1,166 @@
+"""The intersection of the cuts made so far."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.engine import Generators, PolyhedronEngine, is_complete
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.halfspaces import pairs_below
+from spectrapoly.core.geometry.incidence import keys
+from spectrapoly.core.linalg import unit
+from spectrapoly.core.scalars import Array
+
+_LOCAL_SHARE = 0.12  # with more new cuts than this share of the old, their neighbours are nearly everything
+_LOCAL_FROM = 200  # with fewer cuts, a whole hull costs less than finding the neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The solid pointed cone {g : rows @ g ≥ 0} with its extreme rays.
+
+    For a polyhedron, row 0 is (1, 0, …, 0): a generator (t, t·v) is a vertex and (0, r) is a ray.
+    Rows keep their indices as cuts are added, so that `keys` recognises a generator later.
+    """
+
+    rows: Array
+    generators: Array
+    """Of length 1."""
+    incidence: Any
+    interior: Array
+    base: int
+    """The first ``base`` rows alone leave no line."""
+    sound: bool = False
+    """Whether the generators have passed the engine's check."""
+
+    @staticmethod
+    def of(rows: Array, interior: Array, engine: PolyhedronEngine) -> Outline:
+        found = _enumerate(rows, interior, engine)
+        return Outline(rows, found.rays, found.incidence, interior, len(rows), engine.exact)
+
+    @staticmethod
+    def of_cuts(cuts: Array, engine: PolyhedronEngine) -> Outline:
+        """The polyhedron of cuts whose normals span the space."""
+        centre = np.eye(cuts.shape[1])[0]
+        return Outline.of(np.vstack([centre, cuts]), centre, engine)
+
+    @cached_property
+    def keys(self) -> Array:
+        return keys(self.incidence)
+
+    @cached_property
+    def finite(self) -> Array:
+        """Which generators of a polyhedron are vertices."""
+        return self.generators[:, 0] > tolerances.AT_INFINITY
+
+    @cached_property
+    def active(self) -> Array:
+        """Which rows some generator lies on."""
+        return np.bincount(self.incidence.indices, minlength=len(self.rows)) > 0
+
+    def vertices(self, which: Array) -> Array:
+        chosen = self.generators[which]
+        return chosen[:, 1:] / chosen[:, :1]
+
+    def cut(self, cuts: Array, engine: PolyhedronEngine) -> Outline:
+        """The outline after further cuts.
+
+        Each new generator lies on a new cut, and otherwise on rows that a removed generator lay on.
+        So when the cuts are few, the engine gets those rows alone and the other generators stay.
+        """
+        old, rows = len(self.rows), np.vstack([self.rows, cuts])
+        used, kept = np.r_[self.active, np.ones(len(cuts), dtype=bool)], None
+        if not engine.exact and len(cuts) < _LOCAL_SHARE * self.active.sum() > _LOCAL_SHARE * _LOCAL_FROM:
+            kept = self._untouched(cuts)
+        if kept is not None:
+            used[:old] = np.arange(old) < self.base
+            used[self.incidence[np.flatnonzero(~kept)].indices] = True
+        found = _enumerate(rows[used], self.interior, engine)
+        generators, incidence = found.rays, _renumbered(found.incidence, np.flatnonzero(used), len(rows))
+        if kept is not None:
+            new = np.flatnonzero(incidence @ (np.arange(len(rows)) >= old))
+            staying = _renumbered(self.incidence[np.flatnonzero(kept)], np.arange(old), len(rows))
+            generators = np.vstack([self.generators[kept], generators[new]])
+            incidence = sparse.vstack([staying, incidence[new]], "csr")
+        return replace(self, rows=rows, generators=generators, incidence=incidence, sound=engine.exact)
+
+    def _untouched(self, cuts: Array) -> Array | None:
+        """Which generators the cuts leave alone; None if one is too near a cut to tell."""
+        cuts = unit(cuts)
+        i, j = pairs_below(cuts, self.generators, tolerances.AT_INFINITY)
+        if (np.einsum("ij,ij->i", cuts[i], self.generators[j]) > -tolerances.AT_INFINITY).any():
+            return None
+        return np.bincount(j, minlength=len(self.generators)) == 0
+
+    def checked(self, engine: PolyhedronEngine) -> Outline:
+        """The same outline with generators that are known to be right and complete."""
+        if self.sound or is_complete(self.rows, Generators(self.generators, self.rows[:0], self.incidence)):
+            return replace(self, sound=True)
+        found = engine.checked(self.rows, self.interior)
+        return replace(self, generators=found.rays, incidence=found.incidence, sound=True)
+
+    def plus(self, rays: Array, facets: Array, engine: PolyhedronEngine) -> tuple[Outline, Array]:
+        """The sum of this polyhedron and a solid cone K that contains its rays, and its vertices' indices.
+
+        A cut that points strictly into K stays a facet, with its vertices. The other facets of the sum
+        are parallel to rays of K, and touch only the rim: the vertices that lie on some other cut.
+        """
+        inward = self.active & (unit(self.rows[:, 1:]) @ rays.T > tolerances.SAME).all(axis=1)
+        corners = self.finite & (self.incidence @ inward > 0)
+        rim = np.flatnonzero(self.finite & (self.incidence @ ~inward > 0))
+        directions = np.c_[np.zeros(len(rays)), rays]
+        sides, touching = (
+            self.rows[:0],
+            sparse.csr_array((len(self.generators) + len(rays), 0), dtype=np.int32),
+        )
+        if len(rim):
+            up = facets.sum(axis=0)
+            heights = self.vertices(rim) @ up
+            rows, interior = (
+                np.vstack([self.generators[rim], directions]),
+                np.r_[1 - 2 * min(heights.min(), 0), up],
+            )
+            hull = engine.checked(rows, interior) if self.sound else _enumerate(rows, interior, engine)
+            is_ray = np.arange(len(rows)) >= len(rim)
+            side = np.flatnonzero((hull.incidence @ is_ray > 0) & (hull.incidence @ ~is_ray > 0))
+            places = np.r_[rim, len(self.generators) + np.arange(len(rays))]
+            sides, touching = (
+                hull.rays[side],
+                _renumbered(hull.incidence[side], places, touching.shape[0]).T.tocsr(),
+            )
+            corners |= np.diff(touching.indptr)[: len(corners)] > 0
+        indices = np.flatnonzero(corners)
+        own = sparse.block_array(
+            [[None, self.incidence[indices][:, inward]], [np.ones((len(rays), 1), np.int32), None]]
+        )
+        beside = touching[np.r_[indices, len(self.generators) + np.arange(len(rays))]]
+        total = replace(
+            self,
+            rows=np.vstack([self.rows[0], self.rows[inward], sides]),
+            generators=np.vstack([self.generators[indices], directions]),
+            incidence=sparse.hstack([own, beside], "csr"),
+        )
+        return total, indices
+
+
+def _enumerate(rows: Array, interior: Array, engine: PolyhedronEngine) -> Generators:
+    """The engine's answer, unchecked unless the engine fails: only an outline that is returned must be sound."""
+    try:
+        found = engine.in_floats(rows, interior)
+        if len(found.rays) >= len(interior) and np.isfinite(found.rays).all():
+            return found
+    except NumericalError:
+        pass
+    return engine.checked(rows, interior)
+
+
+def _renumbered(incidence: Any, columns: Array, total: int) -> Any:
+    return sparse.csr_array(
+        (incidence.data, columns[incidence.indices], incidence.indptr), (incidence.shape[0], total)
+    )

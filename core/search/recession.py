@@ -1,0 +1,148 @@
+"""A pointed polyhedral cone K with the recession cone in its interior, as wide as δ allows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.engine import Generators, PolyhedronEngine
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.cones import gap_bound
+from spectrapoly.core.geometry.incidence import irredundant
+from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.linalg import norms, shortest_above, unit
+from spectrapoly.core.proximity import nearest_directions, off_ray, ray_distances
+from spectrapoly.core.reduction.chart import Chart
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.search.budget import OverBudget
+from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.rounds import Survey, choose
+from spectrapoly.core.search.run import Run
+
+TIGHT_SHARE = 0.6
+"""The share of δ that the tight cone may use. The rest is the margin that keeps the vertices near."""
+
+_JITTER = 0.01  # widening each ray a little differently leaves no four in a plane
+
+
+@dataclass(frozen=True, eq=False)
+class Cone:
+    """A polyhedral cone that contains the recession cone, in the coordinates scales · u of the body."""
+
+    rays: Array
+    """Of length 1."""
+    facets: Array
+    """Inner normals."""
+    gap: float
+    """A bound of the truncated Hausdorff distance from the recession cone."""
+    directions: Array
+    """Recession directions near the rays."""
+
+    def in_body(self, scales: Array) -> tuple[Array, Array]:
+        """The rays and facets in the coordinates u."""
+        return unit(self.rays / scales), unit(self.facets * scales)
+
+    def polyhedron(self, chart: Chart) -> Polyhedron:
+        """The cone in the user's coordinates, with its apex at the origin."""
+        matrix = np.vstack([-self.facets @ chart.axes, chart.normals, -chart.normals])
+        return Polyhedron(
+            0 * chart.origin[None], self.rays @ chart.axes, chart.lines, matrix, np.zeros(len(matrix))
+        )
+
+
+def hull_of(rays: Array, engine: PolyhedronEngine) -> tuple[Generators, Array]:
+    """The facets of the solid pointed cone of the rays, and which rays are extreme."""
+    dual = engine.checked(rays, shortest_above(rays, np.ones(len(rays))))
+    extreme = irredundant(dual.incidence, rays.shape[1]) if rays.shape[1] > 1 else np.arange(len(rays)) == 0
+    return dual, extreme
+
+
+def measure(run: Run, chart: Chart, rays: Array) -> tuple[float, Array]:
+    """The gap of the pointed cone of rays (in u) that contains the recession cone, and directions near them."""
+    if chart.cone is None or not len(rays):
+        return float(len(rays) > 0 or chart.cone is not None), rays[:0]
+    rays = unit(rays * chart.body.scales)
+    found = ray_distances(chart, run.oracle, rays @ chart.axes)
+    gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(chart.cone.origin))
+    return gap, nearest_directions(chart.cone, found.points)
+
+
+def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Array, float]:
+    """Cut a cone about the recession cone, in its span, until the gap is within ``goal`` or the budget ends.
+
+    Returns the outline, a recession direction for each generator, and the gap.
+    """
+    body, survey, enough = cone.body, Survey(), goal
+    outline = Outline.of(run.enclose(body)[:, 1:], -cone.coordinates(0 * cone.origin), run.engine)
+    while True:
+        rays = unit(cone.vectors(outline.generators))
+        contacts = survey.contacts(
+            outline.keys, cone.coordinates(rays), partial(run.probe, body, enough=enough / 4)
+        )
+        directions = nearest_directions(cone, contacts.points)
+        errors = off_ray(rays, directions)
+        try:
+            if errors.max() > enough:
+                run.budget.check_time()
+                run.budget.check_prospects(errors / enough, body.dimension - 1)
+                if len(rays) > min(100 * run.budget.vertices, tolerances.MOST_VERTICES // 10):
+                    raise run.budget.too_large()
+                bad = np.flatnonzero(errors > enough)
+                cuts = run.usable(body, contacts.cuts[bad])[:, 1:]
+                outline = outline.cut(choose(run, outline, bad, cuts, errors[bad]), run.engine)
+                continue
+        except OverBudget:
+            goal = np.inf
+        if not outline.sound:
+            outline = outline.checked(run.engine)
+        elif (gap := outline_gap(outline, rays, errors, cone)) <= goal:
+            return outline, directions, gap
+        else:
+            enough = 0.9 * errors.max() * max(goal / gap, 0.5)
+
+
+def outline_gap(outline: Outline, rays: Array, errors: Array, cone: Chart) -> float:
+    """The gap of a cone outline with the given rays in the user's lengths."""
+    facets = outline.incidence.T.tocsr()[np.flatnonzero(outline.active)]
+    return gap_bound(
+        rays, errors, Generators(outline.rows[outline.active], rays[:0], facets), unit(cone.origin)
+    )
+
+
+def wide_cone(run: Run, cone: Chart, delta: float) -> Cone:
+    """The cone K. Its gap is within δ unless the budget ended first."""
+    if cone.body.dimension == 1:
+        axis = unit(cone.origin)[None]
+        return widen(run, cone, axis, axis, 0.0, delta)
+    outline, directions, gap = tight_outline(run, cone, TIGHT_SHARE * delta)
+    return widen(run, cone, unit(cone.vectors(outline.generators)), directions, gap, delta)
+
+
+def widen(run: Run, cone: Chart, rays: Array, directions: Array, gap: float, delta: float) -> Cone:
+    """Turn each ray away from the axis, and out of the span both ways, until the gap is nearly δ."""
+    axis = unit(cone.origin)
+    outward = unit(rays * (rays @ axis)[:, None] - axis) * (len(rays) > 1)
+    across = np.vstack([cone.normals, -cone.normals]) if len(cone.normals) else np.zeros((1, len(axis)))
+    moves = unit(outward[:, None] + across).reshape(-1, len(axis))
+    rays, directions = np.repeat(rays, len(across), axis=0), np.repeat(directions, len(across), axis=0)
+    moves *= 1 - _JITTER * np.random.default_rng(0).random((len(moves), 1))
+    front = shortest_above(rays, np.ones(len(rays)))  # K stays pointed while its rays stay in front
+    if front is None:
+        raise NumericalError("the recession cone is too close to containing a line")
+    longest = 0.9 * (rays @ front) / np.maximum(-moves @ front, 1e-300)
+
+    best, aim = None, max(delta, 1.1 * gap)
+    step = aim - gap
+    for attempt in range(40):
+        wider = unit(rays + np.minimum(step, longest)[:, None] * moves)
+        dual, extreme = hull_of(wider, run.engine)
+        reached = gap_bound(wider, off_ray(wider, directions), dual, axis)
+        if reached <= aim and (rays @ dual.rays.T).min() > 0 and (best is None or reached > best.gap):
+            best = Cone(wider[extreme], dual.rays, reached, directions[extreme])
+        if best is not None and (attempt >= 2 or best.gap > 0.98 * aim or not norms(moves).any()):
+            return best
+        step *= min(0.995 * (aim - gap) / max(reached - gap, 1e-300), 2 if attempt < 2 else 0.7)
+    raise NumericalError("the recession cone is too thin or too wide to be enclosed with a margin in doubles")

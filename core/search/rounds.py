@@ -1,0 +1,82 @@
+"""One round: which generators to ask about, and which of their cuts to make."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.body import Contacts
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.halfspaces import pairs_below
+from spectrapoly.core.linalg import unit
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.run import Run
+
+_REMOVED = -16 * tolerances.ROUNDING  # a unit generator must be this far beyond a unit cut
+
+
+class Survey:
+    """The answers for the generators last asked about, so that none is asked about twice."""
+
+    def __init__(self) -> None:
+        self._keys = np.zeros(0, dtype=np.uint64)
+        self._contacts: Contacts | None = None
+
+    def contacts(self, keys: Array, targets: Array, query: Callable[[Array], Contacts]) -> Contacts:
+        """An answer for each target. A stale one would do no harm: its point and cut are still valid."""
+        if self._contacts is None or not len(self._keys):
+            found = query(targets)
+        else:
+            order, wanted = np.argsort(self._keys), np.argsort(keys)
+            places = np.empty(len(keys), dtype=int)
+            places[wanted] = order[np.searchsorted(self._keys[order], keys[wanted]) % len(order)]
+            new = np.flatnonzero(self._keys[places] != keys)
+            found = self._contacts[places]
+            if len(new):
+                fresh = query(targets[new])
+                found.points[new], found.cuts[new] = fresh.points, fresh.cuts
+        self._keys, self._contacts = keys, found
+        return found
+
+
+def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) -> Array:
+    """The cuts for one round: worst generator first, skipping those that a chosen cut removes."""
+    generators, normals = outline.generators[bad], unit(cuts)
+    pending = np.argsort(-badness, kind="stable")
+    pending = pending[np.einsum("ij,ij->i", normals, generators)[pending] < _REMOVED]
+    if not len(pending):
+        raise NumericalError(
+            f"the {run.oracle.name} oracle gives neither a point within the tolerance nor a cut; "
+            "the tolerance is below its accuracy on this set, or it fails"
+        )
+    facets = int(outline.active.sum())
+    room = run.budget.room(facets, len(outline.generators), len(outline.interior) - 1)
+    chosen: list[int] = []
+    while len(pending) and len(chosen) < room:
+        batch, pending = np.split(pending, [max(facets, 128)])
+        picked = batch[_independent(normals[batch], generators[batch])]
+        chosen += picked.tolist()
+        pending = np.delete(pending, pairs_below(normals[picked], generators[pending], _REMOVED)[1])
+    return cuts[chosen[:room]]
+
+
+def _independent(normals: Array, generators: Array) -> list[int]:
+    """Go through the cuts in order, and take each whose own generator is still there."""
+    cut, generator = pairs_below(normals, generators, _REMOVED)
+    later = generator > cut
+    cut, generator = cut[later], generator[later]
+    order = np.argsort(cut)
+    ends, victims = (
+        np.searchsorted(cut[order], np.arange(len(normals) + 1)).tolist(),
+        generator[order].tolist(),
+    )
+    removed: set[int] = set()
+    taken = []
+    for i in range(len(normals)):
+        if i not in removed:
+            taken.append(i)
+            removed.update(victims[ends[i] : ends[i + 1]])
+    return taken

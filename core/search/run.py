@@ -1,0 +1,130 @@
+"""What both methods share: the backends, the budget, the counts and the reports of progress."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.body import Body, Contacts
+from spectrapoly.core.engine import PolyhedronEngine
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.linalg import complement, norms, span, unit
+from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.search.budget import Budget
+
+log = logging.getLogger("spectrapoly")
+
+_BATCH = 64  # queries between two looks at the clock
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """What a ``progress`` callback gets."""
+
+    name: str
+    """"cone" (K), "round" (adaptive), or "initial" (P0), "truncation" and "cut" (the published method)."""
+    round: int
+    vertices: int
+    error: float
+    """The distance bound of the worst vertex; for "cone" the bound of δ. Infinite while unknown."""
+    _build: Callable[[], Polyhedron] = field(repr=False)
+
+    @cached_property
+    def polyhedron(self) -> Polyhedron:
+        """The stage's polyhedron, built when first asked for."""
+        return self._build()
+
+
+@dataclass(eq=False)
+class Run:
+    oracle: SDPOracle
+    engine: PolyhedronEngine
+    budget: Budget = field(default_factory=Budget)
+    progress: Callable[[Stage], object] | None = None
+    rounds: int = 0
+    queries: int = 0
+
+    def report(self, name: str, vertices: int, error: float, build: Callable[[], Polyhedron]) -> None:
+        log.debug("%s %d: %d vertices, error %.3g", name, self.rounds, vertices, error)
+        if self.progress is not None:
+            self.progress(Stage(name, self.rounds, vertices, error, build))
+
+    def ask(self, query: Callable[[Array], Contacts], rows: Array, timed: bool = False) -> Contacts:
+        """Put a batch to the oracle. An answer with NaN in it counts as no answer."""
+        self.queries += len(rows)
+        if timed and self.budget.time_limit is not None and len(rows):
+            parts = []
+            for start in range(0, len(rows), _BATCH):
+                self.budget.check_time()
+                parts.append(query(rows[start : start + _BATCH]))
+            contacts = Contacts.join(parts)
+        else:
+            contacts = query(rows)
+        if not np.isfinite(contacts.points.sum() + contacts.cuts.sum()):
+            broken = ~np.isfinite(contacts.points.sum(axis=1) + contacts.cuts.sum(axis=1))
+            contacts.points[broken], contacts.cuts[broken] = 0, np.eye(contacts.cuts.shape[1])[0]
+        return contacts
+
+    def shoot(self, body: Body, directions: Array, timed: bool = False) -> Contacts:
+        """Ray queries, asked again where the cut does not stop the ray."""
+        contacts = self.ask(lambda d: self.oracle.rays(body, d), directions, timed)
+        for _ in range(_ATTEMPTS - 1):
+            failed = np.flatnonzero(np.einsum("ij,ij->i", contacts.cuts[:, 1:], directions) >= 0)
+            if not len(failed):
+                break
+            again = self.ask(lambda d: self.oracle.rays(body, d), directions[failed], timed)
+            contacts.points[failed], contacts.cuts[failed] = again.points, again.cuts
+        return contacts
+
+    def probe(self, body: Body, targets: Array, enough: float, timed: bool = False) -> Contacts:
+        """For each target a point within ``enough``, or else a cut that removes it, if the oracle can."""
+        contacts = self.ask(lambda v: self.oracle.nearest(body, v, enough), targets, timed)
+        for _ in range(_ATTEMPTS - 1):
+            distances = body.distances(contacts.points, targets)
+            poor = np.flatnonzero(
+                (distances > enough) & (body.depths(contacts.cuts, targets) < 1e-3 * distances)
+            )
+            if not len(poor):
+                break
+            shots = self.ask(lambda v: self.oracle.rays(body, v), targets[poor], timed)
+            beyond = norms(shots.points[:, : body.dimension]) / np.maximum(norms(targets[poor]), 1e-300)
+            shots.points[:] /= np.maximum(beyond, 1)[:, None]
+            body.improve(contacts, poor, shots, targets[poor])
+        return contacts
+
+    def usable(self, body: Body, cuts: Array) -> Array:
+        """The cuts as the engine should get them."""
+        return body.shortened(cuts) if self.engine.exact else cuts
+
+    def enclose(self, body: Body, seeds: Array | None = None) -> Array:
+        """Cuts whose normals span the space, so that their intersection has a vertex.
+
+        The directions are fixed but irregular, since symmetric cuts make degenerate vertices.
+        """
+        k = body.dimension
+        directions = np.random.default_rng(k).standard_normal((k + 1, k))
+        directions = unit(
+            np.linalg.svd(directions - directions.mean(axis=0), full_matrices=False)[0] + 0.02 * directions
+        )
+        cuts = np.zeros((0, k + 1)) if seeds is None else seeds
+        for attempt in range(k + _ATTEMPTS):
+            if attempt or not len(cuts):
+                shots = self.ask(lambda d: self.oracle.rays(body, d), directions).cuts
+                cuts = np.vstack(
+                    [cuts, shots[np.einsum("ij,ij->i", shots[:, 1:], directions) < -tolerances.CLEAR]]
+                )
+            free = complement(span(unit(cuts[:, 1:]), 1e-3))
+            if not len(free):
+                return self.usable(body, cuts)
+            directions = np.vstack([free, -free])
+        raise NumericalError(
+            f"the {self.oracle.name} oracle found no boundary along a line that must cross one"
+        )

@@ -1,0 +1,227 @@
+"""The published algorithms, line for line. docs/published-method.md lists the departures.
+
+D. Dörfler, On the Approximation of Unbounded Convex Sets by Polyhedra, section 5.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.body import Body, Contacts
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.linalg import norms, shortest_above, unit
+from spectrapoly.core.reduction.chart import Chart
+from spectrapoly.core.reduction.model import Model
+from spectrapoly.core.reduction.reduce import recentred, reduce
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.search.adaptive import Adaptive
+from spectrapoly.core.search.draft import Draft, polyhedron_of
+from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.recession import Cone, hull_of, wide_cone
+from spectrapoly.core.search.rounds import Survey, choose
+from spectrapoly.core.search.run import Run
+
+_WELL_INSIDE = 0.01  # the least eigenvalue at c, where the pencil is the identity at the analytic centre
+_WIDEST_BASE = 100.0  # a larger M shows that w is nearly on the boundary of the polar cone
+_FAR_ORIGIN = 10.0
+
+
+@dataclass(eq=False)
+class Truncation:
+    run: Run
+    chart: Chart
+    eps: float
+    delta: float
+    traces: Array | None
+    """tr A1, …, tr An of the user's pencil; None for a shadow."""
+    valid: Outline | None = None
+    """The latest polyhedron that is known to contain the set."""
+    cone: Cone | None = None
+
+    def search(self) -> Draft:
+        if self.chart.cone is not None:
+            return self.algorithm_2(self.chart.cone)
+        outline, witnesses = self.compact_part(None)
+        return Draft(outline, witnesses, 0.0, witnesses[:0, : self.chart.body.dimension])
+
+    def algorithm_1(self, chart: Chart, eps: float, visible: bool) -> tuple[Chart, Outline, Array]:
+        """The cutting scheme. Returns the chart about c, the polytope, and its vertices' witnesses."""
+        run, k = self.run, chart.body.dimension
+        # line 1: (P1) for -e, e1, …, en
+        basis = chart.axes.T if k == len(chart.origin) else np.eye(k)
+        supports = self.supports(chart.body, np.vstack([-basis.sum(axis=0), basis]) * chart.body.scales)
+        # line 3: the mean of the solutions, which may lie on the boundary
+        c = supports.points.mean(axis=0)
+        if chart.body.layout.lowest(chart.body.table[0] + c @ chart.body.table[1:]) < _WELL_INSIDE:
+            c = c / 2
+        simplex, chart = chart.inequalities(supports.cuts), recentred(chart, c)
+        body, survey = chart.body, Survey()
+        # line 2
+        cuts = chart.cuts(*simplex)
+        polytope = Outline.of_cuts(run.usable(body, cuts / cuts[:, :1]), run.engine)
+        while True:
+            # line 6
+            polytope = polytope.checked(run.engine)
+            if not polytope.finite.all():
+                raise NumericalError(
+                    f"the {run.oracle.name} oracle's solutions of (P1) do not enclose the set"
+                )
+            if len(polytope.generators) > run.budget.vertices and visible and self.valid is not None:
+                raise run.budget.too_large()
+            vertices = polytope.vertices(polytope.finite)
+            # lines 7 to 10: (P2) and (D2), for the vertices that are new
+            contacts = survey.contacts(polytope.keys, vertices, partial(self.towards_centre, body))
+            # lines 11 and 13
+            distances = body.distances(contacts.points, vertices)
+            worst, kappa = np.argmax(distances, keepdims=True), float(distances.max())
+            if visible:
+                self.valid = self.valid if self.cone else _in_parent(chart, polytope)
+                run.report("cut", len(vertices), kappa, partial(self.shown, _in_parent(chart, polytope)))
+            # line 5
+            if kappa <= eps:
+                return chart, polytope, contacts.points
+            run.budget.check_time()
+            run.budget.check_prospects(distances / eps, k, one_cut_a_round=True)
+            # line 12
+            run.rounds += 1
+            cut = choose(run, polytope, worst, run.usable(body, contacts.cuts[worst]), distances[worst])
+            polytope = polytope.cut(cut, run.engine)
+
+    def algorithm_2(self, recession: Chart) -> Draft:
+        run, chart, body = self.run, self.chart, self.chart.body
+        # lines 1 and 2
+        w, base = self.base(recession)
+        # line 3
+        corners, directions, kappa = base.origin[None], base.origin[None], 0.0
+        if base.body.dimension:
+            base, polytope, witnesses = self.algorithm_1(base, self.delta / 2, visible=False)
+            corners, directions = base.points(polytope.vertices(polytope.finite)), base.points(witnesses)
+            kappa = float(norms(corners - directions).max())
+        # line 4
+        ball = np.vstack([np.eye(len(w)), -np.eye(len(w))]) * self.delta / 2
+        rays = unit((corners[:, None] + ball @ self.user_axes()).reshape(-1, len(w)))
+        # line 5, and the bound from the proof of the theorem
+        dual, extreme = hull_of(rays, run.engine)
+        gap = (kappa + self.delta / 2) / (1 + self.delta / 2)
+        cone = self.cone = Cone(rays[extreme], dual.rays, gap, unit(directions))
+        run.report("cone", 1, gap, partial(cone.polyhedron, chart))
+        rays, facets = cone.in_body(body.scales)
+
+        # the second example: a cone needs K alone
+        if (apex := body.apex()) is not None:
+            outline = Outline.of_cuts(np.c_[-facets @ apex[: len(w)], facets], run.engine).checked(run.engine)
+            return Draft(outline, np.tile(apex, (outline.finite.sum(), 1)), gap, cone.directions)
+
+        # the variant, lines 1 to 5
+        supports = self.supports(body, -facets)
+        initial = self.valid = Outline.of_cuts(run.usable(body, supports.cuts), run.engine)
+        run.report("initial", int(initial.finite.sum()), np.inf, partial(self.shown, initial))
+        heights = chart.points(supports.points) @ (w @ chart.axes)
+        level = heights.max() if abs(heights.max()) > _FAR_ORIGIN * (np.ptp(heights) + self.eps) else 0.0
+        alpha = min(heights.min() - level, 0) - self.eps
+        while True:
+            # lines 7 and 8
+            height = chart.model.image @ (w @ chart.axes)
+            height[0] -= level + alpha
+            polytope, witnesses = self.compact_part(height)
+            # lines 9 and 10
+            alpha *= 2
+            outer, kept = polytope.plus(rays, facets, run.engine)
+            run.report("truncation", len(kept), self.eps, partial(self.shown, outer))
+            # line 11
+            if self.contains_set(outer):
+                return Draft(outer, witnesses[kept], gap, cone.directions)
+
+    def base(self, recession: Chart) -> tuple[Array, Chart]:
+        """The unit vector w, and the chart of M = rec C ∩ {w · x = -(1 + δ)}."""
+
+        def cut_by(inward: Array) -> tuple[Array, Chart]:
+            column = recession.model.image @ unit(inward)
+            column[0] -= 1 + self.delta
+            return -unit(inward), reduce(recession.model.with_equations(column[:, None]), self.run.oracle)
+
+        with suppress(NumericalError):
+            if self.traces is not None:
+                w, base = cut_by(self.chart.axes @ self.traces)
+                if base.cone is None and norms(base.origin) + base.body.scales.max(initial=0) < _WIDEST_BASE:
+                    return w, base
+        rough = wide_cone(self.run, recession, self.delta).rays
+        front = shortest_above(rough, np.ones(len(rough)))
+        if front is None:
+            raise NumericalError("the recession cone is too close to containing a line")
+        return cut_by(front)
+
+    def user_axes(self) -> Array:
+        """The user's coordinate axes where the set is solid and has no lines, else any orthonormal ones."""
+        k, n = self.chart.axes.shape
+        return self.chart.axes.T if k == n else np.eye(k)
+
+    def compact_part(self, height: Array | None) -> tuple[Outline, Array]:
+        """Algorithm 1 on the part of the set where an affine function of (u, w) is not negative."""
+        model: Model = replace(self.chart.model, carried=np.eye(len(self.chart.model.table))[:, 1:])
+        part = (
+            replace(self.chart, model=model)
+            if height is None
+            else reduce(model.with_inequality(height), self.run.oracle)
+        )
+        if part.cone is not None or part.body.dimension != self.chart.body.dimension:
+            raise NumericalError("a truncation of the set is too long or too thin for doubles")
+        part, polytope, witnesses = self.algorithm_1(part, self.eps, visible=True)
+        return _in_parent(part, polytope), part.model.carried[0] + witnesses @ part.model.carried[1:]
+
+    def supports(self, body: Body, directions: Array) -> Contacts:
+        """(P1) for directions in which it has a solution."""
+        contacts = self.run.ask(partial(self.run.oracle.support, body), directions)
+        for attempts_left in (2, 1, 0):
+            failed = np.flatnonzero(
+                norms(unit(contacts.cuts[:, 1:]) + unit(directions)) > np.sqrt(tolerances.SOLVED)
+            )
+            if not len(failed):
+                return contacts
+            if attempts_left:
+                again = self.run.ask(partial(self.run.oracle.support, body), directions[failed])
+                contacts.points[failed], contacts.cuts[failed] = again.points, again.cuts
+        raise NumericalError(
+            f"the {self.run.oracle.name} oracle fails on a support problem that has a solution"
+        )
+
+    def towards_centre(self, body: Body, vertices: Array) -> Contacts:
+        return self.run.shoot(body, vertices, timed=self.valid is not None)
+
+    def contains_set(self, outer: Outline) -> bool:
+        """One (P1) for each facet; the dual solution must confirm it to the solver's accuracy."""
+        self.run.budget.check_time()
+        facets = outer.rows[1:] / norms(outer.rows[1:, 1:])[:, None]
+        contacts = self.supports(self.chart.body, -facets[:, 1:])
+        cuts = contacts.cuts / norms(contacts.cuts[:, 1:])[:, None]
+        points = np.c_[np.ones(len(facets)), contacts.points[:, : self.chart.body.dimension]]
+        return bool(
+            (np.einsum("ij,ij->i", cuts - facets, points) <= tolerances.VERIFY / 4 * facets[:, 0]).all()
+        )
+
+    def shown(self, outline: Outline) -> Polyhedron:
+        return polyhedron_of(self.chart, outline, self.eps)[0]
+
+    def salvage(self) -> Draft | None:
+        """The latest polyhedron that contains the set, with its bounds measured."""
+        run, measuring = self.run, Adaptive(self.run, self.chart, self.eps, self.delta)
+        with suppress(NumericalError):
+            measuring.history.append(self.valid or Outline.of_cuts(run.enclose(self.chart.body), run.engine))
+        return measuring.salvage()
+
+
+def _in_parent(chart: Chart, outline: Outline) -> Outline:
+    """An outline of a part's chart, in the coordinates u of the whole set, which the part carries."""
+    k = chart.body.dimension
+    change = np.c_[np.eye(k + 1)[0], chart.model.carried[: k + 1, :k]]
+    rows = np.linalg.solve(change, outline.rows.T).T
+    rows[0] = np.eye(k + 1)[0]
+    return replace(
+        outline, rows=rows, generators=unit(outline.generators @ change), interior=outline.interior @ change
+    )
