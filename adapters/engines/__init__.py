@@ -1,0 +1,1 @@
+"""Polyhedron engines."""

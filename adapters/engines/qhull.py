@@ -1,0 +1,91 @@
+"""Qhull, as SciPy ships it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import ConvexHull, QhullError
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.engine import Generators, PolyhedronEngine
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.incidence import from_pairs, merged
+from spectrapoly.core.linalg import complement, cone_weights, norms, shortest_above, span, unit
+from spectrapoly.core.scalars import Array
+
+
+class Qhull(PolyhedronEngine):
+    """``options`` go to Qhull as they are. A call that fails is joggled, and then done exactly."""
+
+    name = "qhull"
+
+    def __init__(self, options: str = "") -> None:
+        self.options = str(options)
+
+    def fallback(self) -> PolyhedronEngine:
+        if "QJ" not in self.options:
+            return Qhull("QJ")
+        from spectrapoly.adapters.engines.sympy import Sympy
+
+        return Sympy()
+
+    def enumerate(self, rows: Array, interior: Array | None = None) -> Generators:
+        rows = rows.astype(float)
+        if interior is not None:
+            return self._solid(rows, interior)
+        rows = unit(rows)
+        room = span(rows, tolerances.RESOLUTION)
+        lines = complement(room)
+        while True:
+            proper = np.flatnonzero(norms(rows @ room.T) > tolerances.AT_INFINITY)
+            inside = unit(rows[proper] @ room.T)
+            if not len(proper):
+                return Generators(rows[:0], lines, sparse.csr_array((0, len(rows)), dtype=np.int32))
+            interior = shortest_above(inside, np.ones(len(inside)))
+            if interior is not None and norms(interior) < 1 / tolerances.SAME:
+                break
+            # Some rows sum to zero with positive weights, so they hold as equations.
+            weights = cone_weights(np.c_[inside, np.ones(len(inside))], np.eye(len(room) + 1)[-1])
+            room = complement(span(inside[weights > tolerances.CLEAR])) @ room
+        found = self._solid(inside, interior)
+        ray, row = found.incidence.nonzero()
+        every, equation = np.meshgrid(np.arange(len(found.rays)), np.delete(np.arange(len(rows)), proper))
+        pairs = np.r_[ray, every.ravel()], np.r_[proper[row], equation.ravel()]
+        return Generators(found.rays @ room, lines, from_pairs(*pairs, (len(found.rays), len(rows))))
+
+    def _solid(self, rows: Array, interior: Array) -> Generators:
+        """Scaled to row · interior = 1, the rows are points of a hyperplane, and their facets are the rays."""
+        across = complement(interior[None])
+        points = rows @ across.T / (rows @ interior)[:, None]
+        centre, k = points.mean(axis=0), len(across)
+        if k == 0:
+            return Generators(interior[None], rows[:0], sparse.csr_array((1, len(rows)), dtype=np.int32))
+        _, spread, axes = np.linalg.svd(np.linalg.qr(points - centre, mode="r"))
+        if len(spread) < k or not spread[-1] > 0:
+            raise NumericalError("the cone has a line")
+        rounding = axes.T / spread  # Qhull's tolerances suit points that fill a ball
+        equations, incidence = self._facets((points - centre) @ rounding)
+        normals = equations[:, :-1] @ rounding.T
+        rays = (normals @ centre - equations[:, -1])[:, None] * interior - normals @ across
+        return Generators(rays, rows[:0], incidence)
+
+    def _facets(self, points: Array) -> tuple[Array, sparse.csr_array]:
+        n, k = points.shape
+        if k == 1:
+            ends = np.array([points.argmin(), points.argmax()])
+            return np.c_[[-1.0, 1.0], [points.min(), -points.max()]], from_pairs(np.arange(2), ends, (2, n))
+        try:
+            hull = ConvexHull(points, qhull_options=self.options)
+        except QhullError as error:
+            raise NumericalError(str(error).strip().splitlines()[0]) from None
+        equations, corners = hull.equations, hull.simplices
+        starts = np.arange(0, corners.size + 1, k)
+        incidence = sparse.csr_array(
+            (np.ones(corners.size, np.int32), corners.ravel(), starts), (len(corners), n)
+        )
+        if (
+            equations[hull.neighbors, 0] == equations[:, :1]
+        ).any():  # triangulated parts of a facet share its equation
+            equations, labels = np.unique(equations, axis=0, return_inverse=True)
+            incidence = merged(incidence, labels.ravel())
+        return equations, incidence

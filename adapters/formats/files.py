@@ -1,0 +1,89 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import secrets
+import shutil
+import unicodedata
+from pathlib import Path
+
+from spectrapoly.core.errors import InputError
+
+LARGEST_FILE = 500_000_000
+"""Bytes, also after decompression. A result with a million vertices in space takes 200 MB."""
+
+LARGEST_COUNT = 1_000_000
+"""The most variables, blocks or rows of one block that a header may announce."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size <= LARGEST_FILE:
+            with path.open("rb") as file:
+                chunks = []
+                while len(chunks) * 2**20 <= LARGEST_FILE and (
+                    chunk := file.read(2**20)
+                ):  # a pipe has no size
+                    chunks.append(chunk)
+            if sum(map(len, chunks)) <= LARGEST_FILE:
+                return b"".join(chunks)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
+    raise InputError(f"the file is larger than the limit of {LARGEST_FILE:,} bytes")
+
+
+def read_text(path: Path) -> str:
+    """The text with plain newlines, spaces and minus signs, from UTF-8, UTF-16 or UTF-32.
+
+    All formats are ASCII outside comments and names, so a legacy code page cannot change a number.
+    """
+    data = read_bytes(path)
+    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
+    text = data.decode(
+        next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), errors="replace"
+    )
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        spaces = {ord(c): " " for c in set(text) if unicodedata.category(c) == "Zs"}
+        text = text.translate(spaces | {0x2212: "-"})
+    return text
+
+
+def check_writable(path: Path) -> None:
+    """Fail before a long run, not after it."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(
+            f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}"
+        )
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace the file in one step, so that a failure leaves what was there."""
+    check_writable(path)
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+            path.write_bytes(data)
+            return
+        target = path.resolve()
+        temporary = target.with_name(f".spectrapoly-{secrets.token_hex(8)}.tmp")
+        try:
+            with temporary.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,146 @@
+"""Results as JSON. docs/formats.md has the keys."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.adapters.formats import set_json
+from spectrapoly.adapters.formats.json_text import exact, fields
+from spectrapoly.core.engine import PolyhedronEngine
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.exact.checker import Certificate, Matrix
+from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.result import Result, Stats
+from spectrapoly.core.scalars import Array, count, exact_array, fractions, positive, rational
+from spectrapoly.core.sets import lift_of
+
+FORMAT, VERSION = "spectrapoly-result", 1
+
+_KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
+_PARTS = ("vertices", "rays", "lines", "A", "b")
+_MATRICES = ("faces", "duals")
+_VECTORS = ("witnesses", "line_lifts", "directions", "covers")
+
+
+def encode(result: Result) -> dict[str, Any]:
+    """The run time is left out, so that the same input gives the same file."""
+    is_exact = result.outer.vertices.dtype == object
+    data = {
+        "format": FORMAT,
+        "version": VERSION,
+        "eps": result.eps,
+        "delta": result.delta,
+        "converged": result.converged,
+        "reason": result.reason,
+        "requested": dict(zip(("eps", "delta"), result.requested, strict=True)),
+        "stats": {key: value for key, value in asdict(result.stats).items() if key != "seconds"},
+        "set": set_json.encode(result.set),
+        "rational": bool(is_exact),
+        "outer": {
+            part: (exact if is_exact else np.ndarray.tolist)(getattr(result.outer, part)) for part in _PARTS
+        },
+        "witnesses": result.witnesses.tolist(),
+        "directions": result.directions.tolist(),
+    }
+    if result.lifts is not None:
+        data["lifts"] = [row.tolist() if np.isfinite(row).all() else None for row in result.lifts]
+    if (certificate := result.certificate) is not None:
+        matrices = {
+            key: [exact([[*e, u] for e, u in m.items()]) for m in getattr(certificate, key)]
+            for key in _MATRICES
+        }
+        vectors = {key: exact(getattr(certificate, key)) for key in _VECTORS}
+        data["certificate"] = matrices | vectors | {"missing": certificate.missing}
+    return data
+
+
+def is_result(data: Any) -> bool:
+    return isinstance(data, dict) and data.get("format") == FORMAT
+
+
+def decode(data: Any, engine: PolyhedronEngine) -> Result:
+    if not is_result(data):
+        raise InputError(f'this is not a result file: it lacks "format": "{FORMAT}"')
+    if count(data.get("version"), "the version") > VERSION:
+        raise InputError(f"the file has format version {data['version']}; upgrade spectrapoly to read it")
+    data = fields(data, "a result", _KEYS, ("converged", "reason", "rational", "lifts", "certificate"))
+    convex = set_json.decode(data["set"])
+    given = fields(data["outer"], "outer", [part.lower() for part in _PARTS])
+    read = (lambda values, name: fractions(exact_array(values, name))) if data.get("rational") else _floats
+    outer = Polyhedron(*(read(given[part.lower()], part) for part in _PARTS))
+    if outer.dimension != convex.dimension:
+        raise InputError(f"the polyhedron has dimension {outer.dimension}, but the set {convex.dimension}")
+    requested = fields(data["requested"], "requested", ("eps", "delta"))
+    names, counts = ("method", "oracle", "engine"), ("rounds", "queries", "solves")
+    stats = fields(data["stats"], "stats", names + counts)
+    return Result(
+        convex,
+        outer,
+        _bound(data["eps"], "eps"),
+        _bound(data["delta"], "delta"),
+        (
+            positive(requested["eps"], "the requested eps"),
+            positive(requested["delta"], "the requested delta"),
+        ),
+        _rows(data["witnesses"], convex.dimension, "witnesses"),
+        _rows(data["directions"], convex.dimension, "directions"),
+        _rows(data["lifts"], lift_of(convex).variables, "lifts") if "lifts" in data else None,
+        Stats(
+            **{key: str(stats[key]) for key in names},
+            **{key: count(stats[key], key, 0) for key in counts},
+            seconds=0.0,
+        ),  # type: ignore[arg-type]
+        engine,
+        str(data.get("reason", "")),
+        _certificate(data["certificate"]) if data.get("certificate") is not None else None,
+    )
+
+
+def _bound(value: Any, name: str) -> float:
+    return 0.0 if rational(value, name) == 0 else positive(value, name)
+
+
+def _floats(values: Any, name: str) -> Array:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.array(np.nan)
+    return array if np.isfinite(array).all() else exact_array(values, name).astype(float)
+
+
+def _rows(values: Any, width: int, name: str) -> Array:
+    """A row given as null is NaN."""
+    if not isinstance(values, list) or not all(
+        row is None or (isinstance(row, list) and len(row) == width) for row in values
+    ):
+        raise InputError(f"{name} must be a list of rows of length {width}")
+    rows, given = (
+        np.full((len(values), width), np.nan),
+        [i for i, row in enumerate(values) if row is not None],
+    )
+    if len(given) < len(values) and name != "lifts":
+        raise InputError(f"{name} has an empty row")
+    rows[given] = _floats([values[i] for i in given], name).reshape(-1, width)
+    return rows
+
+
+def _certificate(data: Any) -> Certificate:
+    data = fields(data, "the certificate", _MATRICES + _VECTORS, ("missing",))
+    for key in _MATRICES + _VECTORS:
+        if not isinstance(data[key], list) or not all(isinstance(item, list) for item in data[key]):
+            raise InputError(f"{key} of the certificate must be a list of lists")
+    faces, duals = ([_matrix(item, f"{key}[{i}]") for i, item in enumerate(data[key])] for key in _MATRICES)
+    a, b, c, d = ([[rational(x, key) for x in row] for row in data[key]] for key in _VECTORS)
+    return Certificate(faces, duals, [*a], [*b], [*c], [*d], str(data.get("missing", "")))
+
+
+def _matrix(entries: list[Any], where: str) -> Matrix:
+    if not all(
+        isinstance(entry, list) and len(entry) == 3 and type(entry[0]) is type(entry[1]) is int
+        for entry in entries
+    ):
+        raise InputError(f"{where} must be a list of [row, column, value]")
+    return {(i, j): rational(value, where) for i, j, value in entries}

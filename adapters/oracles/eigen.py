@@ -1,0 +1,120 @@
+"""The largest eigenvalue of many matrices B(d) = -Σ di Bi at once, with its derivatives in d."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.body import Body
+from spectrapoly.core.scalars import Array
+
+_TOP_ONLY_FROM = 12  # from this size on, one LAPACK call for the top pair beats a stacked full eigh
+
+
+@dataclass(frozen=True, eq=False)
+class Top:
+    """For each direction d, with q the top eigenvector of B(d)."""
+
+    values: Array
+    gradients: Array
+    """The qᵀ(-Bi)q. Whatever the unit vector q, gradient · u ≤ 1 holds on the body."""
+    hessians: Array | None
+
+
+class Spectrum:
+    """The blocks of a body without hidden variables, in stacks of equal size."""
+
+    def __init__(self, body: Body) -> None:
+        self.stacks = [-body.table[1:, group] for group in body.layout.groups]
+        self.dimension = body.dimension
+        self.blocks = sum(stack.shape[1] for stack in self.stacks)
+        self._chunk = max(
+            1, tolerances.CHUNK // (8 * self.blocks + max(body.layout.sizes) ** 2 * (body.dimension + 2))
+        )
+        if self.blocks > 1:
+            self._sizes = np.concatenate([np.full(s.shape[1], s.shape[2]) for s in self.stacks])
+            self._means = np.hstack([np.trace(s, axis1=2, axis2=3) for s in self.stacks]) / self._sizes
+            centred = [
+                s - np.trace(s, axis1=2, axis2=3)[..., None, None] / s.shape[2] * np.eye(s.shape[2])
+                for s in self.stacks
+            ]
+            grams = np.concatenate([np.einsum("ibxy,jbxy->ijb", s, s) for s in centred], axis=2)
+            self._spreads = grams.reshape(-1, self.blocks) * (1 - 1 / self._sizes)
+
+    def top(self, directions: Array, curvature: bool = False) -> Top:
+        n, k = directions.shape
+        top = Top(np.full(n, -np.inf), np.zeros((n, k)), np.zeros((n, k, k)) if curvature else None)
+        for start in range(0, n, self._chunk):
+            rows = np.arange(start, min(start + self._chunk, n))
+            if self.blocks == 1:
+                self._raise_to(top, directions, rows, np.zeros(len(rows), dtype=int))
+                continue
+            # The mean and the variance of a block's eigenvalues bound the largest, and rule most blocks out.
+            d = directions[rows]
+            variance = (d[:, :, None] * d[:, None]).reshape(len(d), -1) @ self._spreads
+            blur = 4 * k * tolerances.ROUNDING * (d * d).sum(axis=1)[:, None] * abs(self._spreads).max(axis=0)
+            ceilings = d @ self._means + np.sqrt(np.maximum(variance, 0) + blur)
+            likeliest = ceilings.argmax(axis=1)
+            self._raise_to(top, directions, rows, likeliest)
+            ceilings[np.arange(len(d)), likeliest] = -np.inf
+            query, block = np.nonzero(ceilings > top.values[rows, None])
+            for part in range(0, len(query), self._chunk):
+                self._raise_to(
+                    top, directions, rows[query[part : part + self._chunk]], block[part : part + self._chunk]
+                )
+        return top
+
+    def _raise_to(self, top: Top, directions: Array, rows: Array, blocks: Array) -> None:
+        """Solve the given block for each given row, and keep the answer where it is the highest so far."""
+        first = 0
+        for stack in self.stacks:
+            mine = np.flatnonzero((blocks >= first) & (blocks < first + stack.shape[1]))
+            if len(mine):
+                where = rows[mine]
+                found = _solve(stack, blocks[mine] - first, directions[where], top.hessians is not None)
+                np.maximum.at(top.values, where, found.values)
+                best = found.values == top.values[where]
+                top.gradients[where[best]] = found.gradients[best]
+                if top.hessians is not None and found.hessians is not None:
+                    top.hessians[where[best]] = found.hessians[best]
+            first += stack.shape[1]
+
+
+def _solve(stack: Array, blocks: Array, directions: Array, curvature: bool) -> Top:
+    k, count, m, _ = stack.shape
+    if count == 1:
+        matrices = (directions @ stack.reshape(k, -1)).reshape(-1, m, m)
+    else:
+        own = stack[:, blocks]
+        matrices = np.einsum("ni,inxy->nxy", directions, own)
+    if m >= _TOP_ONLY_FROM and not curvature:
+        values, q = _top_pairs(matrices)
+    else:
+        spectrum, vectors = np.linalg.eigh(matrices)
+        values, q = spectrum[:, -1], vectors[:, :, -1]
+    images = (
+        (q @ stack.reshape(k * m, m).T).reshape(-1, k, m) if count == 1 else np.einsum("inxy,ny->nix", own, q)
+    )
+    hessians = None
+    if curvature:
+        coupling = images @ vectors[:, :, :-1]
+        gaps = np.maximum(
+            values[:, None] - spectrum[:, :-1], tolerances.RESOLUTION * abs(spectrum).max(axis=1)[:, None]
+        )
+        hessians = 2 * (coupling / np.maximum(gaps, 1e-300)[:, None]) @ coupling.mT
+    return Top(values, np.einsum("nix,nx->ni", images, q), hessians)
+
+
+def _top_pairs(matrices: Array) -> tuple[Array, Array]:
+    """LAPACK's bisection finds the top eigenvalue itself, so the point where the ray leaves is feasible."""
+    m = matrices.shape[1]
+    values, vectors = np.empty(len(matrices)), np.empty((len(matrices), m))
+    for n, matrix in enumerate(matrices):
+        w, z, found, _, failed = lapack.dsyevr(matrix.T, range="I", il=m, iu=m, lower=1)
+        if failed or found != 1:
+            w, z = (part[..., -1:] for part in np.linalg.eigh(matrix))
+        values[n], vectors[n] = w[0], z[:, 0]
+    return values, vectors

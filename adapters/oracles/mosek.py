@@ -1,0 +1,84 @@
+"""MOSEK, through its Optimizer API with affine conic constraints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mosek
+import numpy as np
+
+from spectrapoly.adapters.oracles.triangles import in_triangles
+from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
+from spectrapoly.core.errors import BackendUnavailableError, InputError
+from spectrapoly.core.layout import Layout
+from spectrapoly.core.oracle import SDPOracle
+
+_STATUS: dict[Any, Status] = {
+    mosek.solsta.optimal: "optimal",
+    mosek.solsta.prim_infeas_cer: "infeasible",
+    mosek.solsta.dual_infeas_cer: "unbounded",
+    mosek.solsta.prim_illposed_cer: "failed",
+    mosek.solsta.dual_illposed_cer: "failed",
+}  # unknown, prim_feas, dual_feas and prim_and_dual_feas come with an iterate, which is worth checking
+
+
+class Mosek(SDPOracle):
+    """``options`` are MOSEK parameters by their full names, such as ``MSK_IPAR_NUM_THREADS``."""
+
+    name = "mosek"
+
+    def __init__(self, **options: Any) -> None:
+        self.options = {"MSK_IPAR_NUM_THREADS": 1} | options
+        self.solve(
+            Problem(LinearPart.of(Layout((1,)), -np.ones((1, 1))), np.ones(1), np.ones(1))
+        )  # tries the licence
+
+    def solve(self, problem: Problem) -> Solution:
+        with mosek.Task() as task:
+            self.fill(task, problem)
+            try:
+                return self.read(self.optimise(task), problem)
+            except mosek.Error as error:
+                if "licen" in f"{error.errno} {error.msg}".lower() or "flexlm" in str(error.errno):
+                    raise BackendUnavailableError(
+                        f"MOSEK has no valid licence ({error.errno}). Put one at ~/mosek/mosek.lic or name it in "
+                        "MOSEKLM_LICENSE_FILE, or choose another oracle"
+                    ) from None
+                return Solution("failed")
+
+    def fill(self, task: Any, problem: Problem) -> None:
+        """State the problem as: minimise -objective · z subject to F z + g in a product of cones."""
+        for key, value in self.options.items():
+            try:
+                task.putparam(key, str(value))
+            except mosek.Error as error:
+                raise InputError(f"mosek option {key!r}: {error.msg}") from None
+        packing = in_triangles(problem.linear.layout, upper=False)
+        entries = (packing.select @ problem.linear.matrix).tocoo()
+        rows, n = entries.shape
+        task.appendvars(n)
+        task.putvarboundsliceconst(0, n, mosek.boundkey.fr, 0.0, 0.0)
+        task.putclist(np.arange(n, dtype=np.int32), -problem.objective)
+        task.putobjsense(mosek.objsense.minimize)
+        task.appendafes(rows)
+        task.putafefentrylist(entries.row.astype(np.int64), entries.col.astype(np.int32), entries.data)
+        task.putafegslice(0, rows, packing.select @ problem.constant)
+        domains = [task.appendrplusdomain(packing.scalars)] if packing.scalars else []
+        domains += [task.appendsvecpsdconedomain(m * (m + 1) // 2) for m in packing.sizes]
+        task.appendaccsseq(domains, rows, 0, None)
+
+    def optimise(self, task: Any) -> Any:
+        """Solve the task, and return what holds the solution."""
+        task.optimize()
+        return task
+
+    def read(self, task: Any, problem: Problem) -> Solution:
+        """For a minimisation, the duals ẏ lie in the cones and satisfy Fᵀẏ = c, as U does."""
+        status = _STATUS.get(task.getsolsta(mosek.soltype.itr), "inaccurate")
+        if status not in ("optimal", "inaccurate"):
+            return Solution(status)
+        dual = (
+            np.array(task.getaccdotys(mosek.soltype.itr))
+            @ in_triangles(problem.linear.layout, upper=False).select
+        )
+        return Solution(status, np.array(task.getxx(mosek.soltype.itr)), dual)

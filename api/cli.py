@@ -1,0 +1,268 @@
+"""The ``spectrapoly`` command."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import io
+import json
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from spectrapoly import backends
+from spectrapoly.adapters.formats.files import check_writable, write_atomically
+from spectrapoly.comparison import cross_check, table
+from spectrapoly.config import settings
+from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
+from spectrapoly.core.result import Result
+from spectrapoly.core.scalars import count
+from spectrapoly.core.sets import ConvexSet
+from spectrapoly.functions import DELTA, approximate, refine, simplify, verify
+from spectrapoly.interchange import OUTPUTS, PICTURES, adapter, load, plot, read, save, suffix
+from spectrapoly.terminal import progress_bar
+
+DONE, REFUTED, BAD_INPUT, STOPPED, NUMERICAL = range(5)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    args = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        status: int = args.command(args)
+        sys.stdout.flush()
+    except SpectrapolyError as error:
+        return _fail(error, NUMERICAL if isinstance(error, NumericalError) else BAD_INPUT)
+    except MemoryError:
+        return _fail("out of memory; loosen eps or set --max-vertices", STOPPED)
+    except KeyboardInterrupt:
+        return _fail("interrupted before there was a result", STOPPED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+    return status
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"spectrapoly: {message}", file=sys.stderr)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="spectrapoly",
+        description="Approximate a spectrahedron or its shadow by a polyhedron, with a guaranteed error.",
+        epilog="exit status: 0 done, 1 refuted or backends disagree, 2 bad input, empty set or missing backend, "
+        "3 stopped by a budget, 4 numerical failure or undecided",
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"spectrapoly {metadata.version('spectrapoly')}"
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices --jobs --json"
+    for run, summary, names in (
+        (_approximate, "approximate a set", f"set --eps --delta --project --method {search}"),
+        (_refine, "continue from a saved result", f"result --eps --delta {search}"),
+        (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
+        (
+            _compare,
+            "cross-check backends on a set",
+            "set --eps --delta --project --method --oracles --engines --config --json --csv",
+        ),
+        (_backends, "list the backends", "--config --json"),
+        (_plot, "draw a saved result", "result --output --coordinates --window"),
+    ):
+        command = commands.add_parser(run.__name__[1:], help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(command=run)
+        for name in names.split():
+            flags = ("-o", name) if name == "--output" else (name,)
+            command.add_argument(*flags, **(_ARGUMENTS[name] | _SPECIAL.get((run, name), {})))
+    return parser
+
+
+def _items(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def comma_separated(text: str) -> list[Any]:
+        return [convert(item.strip()) for item in text.split(",")]
+
+    return comma_separated
+
+
+def _read(args: argparse.Namespace) -> ConvexSet:
+    convex = read(args.set)
+    return convex if args.project is None else convex.project(args.project)
+
+
+def _approximate(args: argparse.Namespace) -> int:
+    convex = _read(args)
+    return _search(
+        args,
+        convex,
+        args.eps,
+        lambda **options: approximate(convex, args.eps, args.delta, method=args.method, **options),
+    )
+
+
+def _refine(args: argparse.Namespace) -> int:
+    earlier = load(args.result)
+    args.certify |= earlier.certificate is not None
+    return _search(
+        args,
+        earlier.set,
+        args.eps or earlier.requested[0],
+        lambda **options: refine(earlier, args.eps, args.delta, **options),
+    )
+
+
+def _search(args: argparse.Namespace, convex: ConvexSet, eps: float, search: Callable[..., Result]) -> int:
+    """Run a search, and save and print its result, also when it is stopped."""
+    _check_targets(args, convex.dimension)
+    options = {
+        key: getattr(args, key)
+        for key in ("oracle", "engine", "config", "certify", "time_limit", "max_vertices")
+    }
+    result, failure = None, None
+    with ExitStack() as stack:
+        if count(args.jobs, "--jobs") > 1:
+            ignore_interrupt = (signal.SIGINT, signal.SIG_IGN)  # this process handles Ctrl-C for all
+            pool = ProcessPoolExecutor(
+                args.jobs, multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt
+            )
+            options["executor"] = stack.enter_context(pool)
+        options["progress"] = stack.enter_context(progress_bar(eps))
+        try:
+            result = search(**options)
+            if args.simplify and result.converged:
+                result = simplify(result, **options)
+        except (NumericalError, KeyboardInterrupt) as error:
+            result, failure = result or getattr(error, "result", None), error
+            if result is None:
+                raise
+    if args.output:
+        save(result, args.output)
+    print(json.dumps(result.summary()) if args.json else result)
+    if args.plot:
+        plot(result, path=args.plot)
+    if isinstance(failure, NumericalError):
+        return _fail(failure, NUMERICAL)
+    return DONE if result.converged and failure is None else STOPPED
+
+
+def _check_targets(args: argparse.Namespace, dimension: int) -> None:
+    for path, kinds in ((args.output, OUTPUTS), (args.plot, PICTURES)):
+        if path is not None:
+            check_writable(Path(path))
+            if (kind := suffix(path, kinds)) == ".html":
+                adapter("plotting.plotly", "html")
+            if kind == ".obj" and dimension != 3:
+                raise InputError(f"an .obj mesh needs dimension 3, not {dimension}")
+    if args.plot and dimension > 3:
+        raise InputError(
+            "--plot draws up to 3 dimensions: use --project, or -o and then `spectrapoly plot --coordinates`"
+        )
+
+
+def _verify(args: argparse.Namespace) -> int:
+    report = verify(load(args.result), args.exact, oracle=args.oracle, engine=args.engine, config=args.config)
+    findings = {name: vars(finding) for name, finding in vars(report).items()}
+    print(json.dumps({"ok": report.ok, **findings}) if args.json else report)
+    return DONE if report.ok else REFUTED if report.refuted else NUMERICAL
+
+
+def _compare(args: argparse.Namespace) -> int:
+    chosen = {key: value for key in ("oracles", "engines") if (value := getattr(args, key))}
+    if args.csv not in (None, "-"):
+        check_writable(Path(args.csv))
+    comparison = cross_check(
+        _read(args), args.eps, args.delta, method=args.method, config=args.config, **chosen
+    )
+    rows = [vars(row) for row in comparison.rows]
+    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    if args.csv not in (None, "-"):
+        write_atomically(Path(args.csv), text.getvalue().encode())
+    print(
+        json.dumps({"ok": comparison.ok, "rows": rows})
+        if args.json
+        else text.getvalue().rstrip()
+        if args.csv == "-"
+        else comparison
+    )
+    return DONE if comparison.ok else REFUTED
+
+
+def _backends(args: argparse.Namespace) -> int:
+    rows = backends.survey(settings(args.config))
+    print(json.dumps(rows) if args.json else table(rows))
+    return DONE
+
+
+def _plot(args: argparse.Namespace) -> int:
+    path = args.output or Path(args.result).with_suffix(".png")
+    plot(load(args.result), window=args.window, coordinates=args.coordinates, path=path)
+    print(f"wrote {path}")
+    return DONE
+
+
+_FLAG = {"action": "store_true"}
+_ARGUMENTS: dict[str, dict[str, Any]] = {
+    "set": {"metavar": "SET", "help": "a .json, .dat-s, .ine, .npz or .mat file"},
+    "result": {"metavar": "RESULT", "help": "a result saved as .json"},
+    "--eps": {"type": float, "required": True, "help": "the largest distance from a vertex to the set"},
+    "--delta": {
+        "type": float,
+        "default": DELTA,
+        "help": f"the largest distance of the recession cones (default {DELTA})",
+    },
+    "--project": {
+        "type": _items(int),
+        "metavar": "I,J",
+        "help": "take the shadow on these coordinates, counted from 0",
+    },
+    "--method": {"help": "adaptive (default) or truncation"},
+    "--output": {"metavar": "FILE", "help": f"save as {' '.join(OUTPUTS)}"},
+    "--plot": {"metavar": "FILE", "help": f"draw to {' '.join(PICTURES)}"},
+    "--oracle": {"help": "the SDP backend; see `spectrapoly backends`"},
+    "--engine": {"help": "the polyhedron backend"},
+    "--oracles": {"type": _items(str), "metavar": "A,B", "help": "default spectral,clarabel,cvxopt"},
+    "--engines": {"type": _items(str), "metavar": "A,B", "help": "default qhull,sympy"},
+    "--config": {"metavar": "FILE", "help": "a TOML configuration"},
+    "--certify": _FLAG | {"help": "give rational coordinates and an exact certificate"},
+    "--simplify": _FLAG | {"help": "spend more time for fewer facets"},
+    "--exact": _FLAG | {"help": "check the certificate in rational arithmetic"},
+    "--time-limit": {"type": float, "metavar": "SECONDS", "help": "then return what has been reached"},
+    "--max-vertices": {"type": int, "metavar": "N", "help": "likewise"},
+    "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "processes for the SDPs"},
+    "--json": _FLAG | {"help": "print JSON"},
+    "--csv": {"nargs": "?", "const": "-", "metavar": "FILE", "help": "print CSV, or write it to a file"},
+    "--coordinates": {
+        "type": _items(int),
+        "metavar": "I,J",
+        "help": "draw the projection on up to three coordinates",
+    },
+    "--window": {
+        "type": _items(float),
+        "metavar": "X0,X1,Y0,Y1",
+        "help": "the ranges to draw; write --window=-1,1,0,2",
+    },
+}
+_SPECIAL: dict[tuple[Any, str], dict[str, Any]] = {
+    (_refine, "--eps"): {"required": False, "help": "default: the result's own request"},
+    (_refine, "--delta"): {"default": None, "help": "default: the result's own request"},
+    (_compare, "--eps"): {
+        "required": False,
+        "default": 0.1,
+        "help": "the largest distance from a vertex to the set (default 0.1)",
+    },
+    (_plot, "--output"): {"help": f"draw to {' '.join(PICTURES)} (default: RESULT as .png)"},
+}

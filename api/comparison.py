@@ -1,0 +1,192 @@
+"""Run several backends on one set, and let them check each other."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spectrapoly import backends
+from spectrapoly.config import Settings, Source, settings
+from spectrapoly.core import tolerances
+from spectrapoly.core.engine import PolyhedronEngine
+from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError
+from spectrapoly.core.linalg import norms, unit
+from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.reduction.model import model_of
+from spectrapoly.core.reduction.reduce import reduce
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.sets import ConvexSet
+from spectrapoly.functions import DELTA, approximate, computing, verify
+
+AGREEMENT = 10 * tolerances.SOLVED
+"""Answers that differ by more, relatively, are not both accurate."""
+
+_QUERIES = 12
+
+
+@dataclass(frozen=True)
+class Row:
+    """One combination of backends."""
+
+    oracle: str
+    engine: str
+    ok: bool
+    seconds: float | None = None
+    solves: int | None = None
+    vertices: int | None = None
+    rays: int | None = None
+    facets: int | None = None
+    eps: float | None = None
+    delta: float | None = None
+    disagreement: float | None = None
+    """How far this row's backends are from the median answer to identical queries, relatively."""
+    verified_by: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    rows: tuple[Row, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every result was verified and all backends agree."""
+        return all(row.ok for row in self.rows)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return table([vars(row) for row in self.rows])
+
+
+def table(rows: list[dict[str, Any]]) -> str:
+    """Aligned columns under the keys."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return "" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)
+
+    cells = [list(rows[0]), *([cell(value) for value in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
+
+
+def cross_check(
+    convex: ConvexSet,
+    eps: float,
+    delta: float = DELTA,
+    *,
+    oracles: Sequence[str | SDPOracle] = ("spectral", "clarabel", "cvxopt"),
+    engines: Sequence[str | PolyhedronEngine] = ("qhull", "sympy"),
+    config: Source = None,
+    **options: Any,
+) -> Comparison:
+    """Approximate with each oracle and engine, verify each result with others, and compare their answers.
+
+    Further options are those of `approximate`.
+    """
+    chosen = settings(config)
+    if isinstance(oracles, str) or isinstance(engines, str) or not oracles or not engines:
+        raise InputError("oracles and engines must be lists with at least one backend each")
+    solvers, hulls = (
+        [backends.oracle(o, chosen) for o in oracles],
+        [backends.engine(e, chosen) for e in engines],
+    )
+    solver_panel = _panel(solvers, ("clarabel", "cvxopt", "spectral"), backends.oracle, chosen)
+    hull_panel = _panel(hulls, ("qhull", "sympy"), backends.engine, chosen)
+    with computing():
+        solver_gaps, cuts = _oracle_disagreement(convex, solver_panel, backends.oracle("auto", Settings({})))
+        hull_gaps = _engine_disagreement(cuts, hull_panel)
+    rows = []
+    for (i, solver), (j, hull) in itertools.product(enumerate(solvers), enumerate(hulls)):
+        judge, referee = _other(solver_panel, i, solver_gaps), _other(hull_panel, j, hull_gaps)
+        gap = float(max(solver_gaps[i], hull_gaps[j]))
+        try:
+            result = approximate(convex, eps, delta, oracle=solver, engine=hull, config=config, **options)
+            report = verify(result, oracle=judge, engine=referee, config=config)
+        except (NumericalError, EmptySetError) as error:
+            rows.append(Row(solver.name, hull.name, False, disagreement=gap, note=str(error)))
+            continue
+        faults = [f"{name} {f.status}: {f.detail}" for name, f in vars(report).items() if f.status != "holds"]
+        faults += ["its answers differ from the others'"] * (not gap <= AGREEMENT)
+        outer, stats = result.outer, result.stats
+        figures = (
+            stats.seconds,
+            stats.solves,
+            len(outer.vertices),
+            len(outer.rays),
+            len(outer.b),
+            result.eps,
+            result.delta,
+        )
+        rows.append(
+            Row(
+                solver.name,
+                hull.name,
+                not faults,
+                *figures,
+                gap,
+                f"{judge.name}+{referee.name}",
+                "; ".join(faults) or result.reason,
+            )
+        )
+    return Comparison(tuple(rows))
+
+
+def _panel(given: list[Any], reserves: Sequence[str], make: Any, chosen: Settings) -> list[Any]:
+    """The given backends, and default ones until three can outvote a faulty one."""
+    panel = list(given)
+    for name in reserves:
+        if len(panel) < 3 and all(member.name != name for member in panel):
+            with suppress(BackendUnavailableError):
+                panel.append(make(name, chosen))
+    return panel
+
+
+def _other(panel: list[Any], own: int, gaps: Array) -> Any:
+    """The next backend in turn that agrees with the majority."""
+    others = [(own + step) % len(panel) for step in range(1, len(panel))]
+    return panel[min(others, key=lambda i: not gaps[i] <= AGREEMENT)]
+
+
+def _oracle_disagreement(
+    convex: ConvexSet, panel: list[SDPOracle], neutral: SDPOracle
+) -> tuple[Array, Array]:
+    """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
+    body = reduce(model_of(convex), neutral).body
+    if not body.dimension:
+        return np.zeros(len(panel)), np.ones((1, 1))
+    directions = unit(np.random.default_rng(0).standard_normal((_QUERIES, body.dimension)))
+    directions = np.vstack([directions, -directions])
+    cuts = neutral.rays(body, directions).cuts
+    leaving = -np.einsum("ij,ij->i", cuts[:, 1:], directions) > 0.01
+    cuts, directions, answers = cuts[leaving], directions[leaving], []
+    for oracle in panel:
+        contacts = oracle.rays(body, directions)
+        by_dual = -np.einsum("ij,ij->i", contacts.cuts[:, 1:], directions) / contacts.cuts[:, 0]
+        answers.append(
+            np.nan_to_num(np.r_[norms(contacts.points[:, : body.dimension]), 1 / by_dual], posinf=1e100)
+        )
+    median = np.median(answers, axis=0)
+    gaps = (abs(np.array(answers) - median) / np.maximum(abs(median), 1)).max(axis=1, initial=0)
+    return gaps, np.vstack([np.eye(1, body.dimension + 1), cuts[: 2 * body.dimension + 6]])
+
+
+def _engine_disagreement(rows: Array, panel: list[PolyhedronEngine]) -> Array:
+    """Let each engine enumerate the same cone, unchecked. Returns each one's distance from the exact rays."""
+    truth = backends.engine("sympy", Settings({})).in_floats(rows)
+    across = np.eye(rows.shape[1]) - np.linalg.pinv(truth.lines) @ truth.lines
+    gaps = np.ones(len(panel))
+    for i, engine in enumerate(panel):
+        with suppress(NumericalError):
+            rays = unit(engine.in_floats(rows).rays @ across)
+            apart = norms(rays[:, None] - unit(truth.rays @ across))
+            gaps[i] = max(apart.min(axis=0, initial=1).max(), apart.min(axis=1).max(initial=0))
+    return gaps

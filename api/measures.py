@@ -1,0 +1,80 @@
+"""Polyhedra from one description, and the distances between them that Dörfler's paper defines."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from spectrapoly import backends
+from spectrapoly.config import settings
+from spectrapoly.core.engine import PolyhedronEngine
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.geometry import conversion, measures
+from spectrapoly.core.geometry.measures import Bracket
+from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.scalars import exact_array
+from spectrapoly.core.sets import linear_rows
+
+
+def polyhedron(
+    *,
+    vertices: Any = None,
+    rays: Any = (),
+    lines: Any = (),
+    A: Any = None,
+    b: Any = None,
+    engine: str | PolyhedronEngine | None = None,
+) -> Polyhedron:
+    """The irredundant polyhedron of the given generators (one a row), or of A x ≤ b, in doubles."""
+    if (vertices is None) == (A is None) or (A is not None and np.size(rays) + np.size(lines)):
+        raise InputError("give either vertices, with any rays and lines, or A and b")
+    if A is not None:
+        rows = linear_rows((A, b), None, "inequalities").astype(float)
+        return conversion.from_inequalities(-rows[:, 1:], rows[:, 0], _engine(engine))
+    given = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0)).to_float()
+    return conversion.from_generators(given.vertices, given.rays, given.lines, _engine(engine))
+
+
+def excess(p: Polyhedron, q: Polyhedron) -> float:
+    """The largest distance from a point of p to q; infinite unless rec p ⊆ rec q."""
+    return measures.excess(*_floats(p, q))
+
+
+def hausdorff(p: Polyhedron, q: Polyhedron) -> float:
+    """The Hausdorff distance; infinite when the recession cones differ."""
+    return max(excess(p, q), excess(q, p))
+
+
+def truncated_hausdorff(p: Polyhedron, q: Polyhedron) -> Bracket:
+    """The Hausdorff distance between the parts of rec p and rec q in the unit ball, between two bounds."""
+    p, q = _floats(p, q)
+    one, other = measures.cone_excess(p, q, _engine()), measures.cone_excess(q, p, _engine())
+    return Bracket(max(one.lower, other.lower), max(one.upper, other.upper))
+
+
+def polar(p: Polyhedron) -> Polyhedron:
+    """The polar cone {y : y · x ≤ 0 for all x in p}."""
+    return measures.polar(*_floats(p), engine=_engine())
+
+
+def is_self_bounded(p: Polyhedron) -> bool:
+    """Whether p is unbounded, is not the whole space, and lies in a translate of its recession cone."""
+    return measures.is_self_bounded(*_floats(p))
+
+
+def recession_excess(p: Polyhedron) -> float:
+    """The excess of p over its own recession cone."""
+    [p] = _floats(p)
+    return measures.excess(p, measures.recession(p, _engine()))
+
+
+def _engine(choice: str | PolyhedronEngine | None = None) -> PolyhedronEngine:
+    chosen = settings(engine=choice)
+    return backends.engine(chosen.values["engine"], chosen)
+
+
+def _floats(*polyhedra: Polyhedron) -> list[Polyhedron]:
+    if not all(isinstance(p, Polyhedron) and p.dimension == polyhedra[0].dimension for p in polyhedra):
+        raise InputError("expected polyhedra of one dimension, such as a result's outer and inner")
+    return [p.to_float() for p in polyhedra]
