@@ -31,8 +31,9 @@ class Picos(SDPOracle):
             raise BackendUnavailableError(
                 f"PICOS cannot use {solver!r}: install it, or choose another solver"
             )
-        for key in options.keys() - picos.modeling.options.OPTIONS.keys():
-            raise unknown("PICOS option", key, picos.modeling.options.OPTIONS)
+        known = {option[0] for option in picos.modeling.options.OPTIONS}
+        for key in options.keys() - known:
+            raise unknown("PICOS option", key, known)
         self.options = {"solver": solver, "verbosity": -1, "primals": None, "duals": None} | options
         trial = Problem(
             LinearPart.of(Layout((2,)), np.array([[0.0, 1, 1, 0]])), np.eye(2).ravel(), np.ones(1)

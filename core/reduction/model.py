@@ -136,7 +136,7 @@ def balance(layout: Layout, table: Array) -> tuple[Array, Array]:
             table[:, group] *= factor[:, :, None] * factor[:, None, :]
         lengths = norms(table)
         if sweep == 0:  # a matrix that is mere rounding next to the others must not be blown up
-            table[1:][lengths[1:] <= 4 * tolerances.ROUNDING * lengths[1:].max()] = 0
+            table[1:][lengths[1:] <= 4 * tolerances.ROUNDING * lengths[1:].max(initial=0)] = 0
         step = _power_of_two(norms(table))
         table, sizes = table / step[:, None], sizes * step
     unused = ~table.any(axis=1)

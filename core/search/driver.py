@@ -138,8 +138,8 @@ class Job:
         return Result(
             self.convex,
             outer,
-            eps,
-            delta,
+            float(eps),
+            float(delta),
             (self.eps, self.delta),
             witnesses,
             directions,

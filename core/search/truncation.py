@@ -29,7 +29,8 @@ from spectrapoly.core.search.run import Run
 
 _WELL_INSIDE = 0.01  # the least eigenvalue at c, where the pencil is the identity at the analytic centre
 _WIDEST_BASE = 100.0  # a larger M shows that w is nearly on the boundary of the polar cone
-_FAR_ORIGIN = 10.0
+_NEEDLE = 100.0  # the ratio of the longest axis to the shortest
+_FAR_ORIGIN = 10.0  # times the height of the part of the set that matters
 
 
 @dataclass(eq=False)
@@ -76,7 +77,7 @@ class Truncation:
                 raise run.budget.too_large()
             vertices = polytope.vertices(polytope.finite)
             # lines 7 to 10: (P2) and (D2), for the vertices that are new
-            contacts = survey.contacts(polytope.keys, vertices, partial(self.towards_centre, body))
+            contacts = survey.contacts(polytope.keys, vertices, partial(self.towards_centre, body, eps))
             # lines 11 and 13
             distances = body.distances(contacts.points, vertices)
             worst, kappa = np.argmax(distances, keepdims=True), float(distances.max())
@@ -191,8 +192,12 @@ class Truncation:
             f"the {self.run.oracle.name} oracle fails on a support problem that has a solution"
         )
 
-    def towards_centre(self, body: Body, vertices: Array) -> Contacts:
-        return self.run.shoot(body, vertices, timed=self.valid is not None)
+    def towards_centre(self, body: Body, eps: float, vertices: Array) -> Contacts:
+        """(P2) and (D2). On a needle the way to c says next to nothing of the distance, so look for the nearest point."""
+        timed = self.valid is not None
+        if body.scales.max() > _NEEDLE * body.scales.min():
+            return self.run.probe(body, vertices, eps, timed)
+        return self.run.shoot(body, vertices, timed)
 
     def contains_set(self, outer: Outline) -> bool:
         """One (P1) for each facet; the dual solution must confirm it to the solver's accuracy."""
