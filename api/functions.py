@@ -129,7 +129,7 @@ def simplify(result: Result, **options: Any) -> Result:
     _check_result(result)
     if not result.converged:
         raise InputError("only a converged result can be simplified; refine it first")
-    simpler = _continue(lambda job: thinning.simplified(job, result), result, None, None, options)
+    simpler = _continue(thinning.simplified, result, None, None, options)
     lost_proof = result.certificate is None and simpler.certificate is not None
     return (
         simpler

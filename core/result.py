@@ -131,8 +131,8 @@ class Result:
                 "polyhedron",
                 "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**s),
             ),
-            ("eps", f"≤ {_rounded_up(self.eps)} (asked for {self.requested[0]:g})"),
-            ("delta", f"≤ {_rounded_up(self.delta)} (asked for {self.requested[1]:g})"),
+            ("eps", f"≤ {rounded_up(self.eps)} (asked for {self.requested[0]:g})"),
+            ("delta", f"≤ {rounded_up(self.delta)} (asked for {self.requested[1]:g})"),
             ("converged", "yes" if self.converged else f"no: {self.reason}"),
             (
                 "run",
@@ -155,5 +155,5 @@ class Result:
         )
 
 
-def _rounded_up(value: float) -> str:
-    return f"{float(Context(prec=4, rounding=ROUND_UP).create_decimal(repr(value))):g}"
+def rounded_up(value: float, digits: int = 4) -> str:
+    return f"{float(Context(prec=digits, rounding=ROUND_UP).create_decimal(repr(value))):g}"

@@ -11,6 +11,7 @@ import numpy as np
 from spectrapoly.core.engine import Generators, PolyhedronEngine
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.geometry.incidence import from_sets
+from spectrapoly.core.geometry.polyhedron import Polyhedron
 from spectrapoly.core.linalg import unit
 from spectrapoly.core.scalars import Array, integers
 
@@ -48,3 +49,10 @@ def _double_description(library: Any, rows: Array) -> Generators:
     rays = [i for i in range(len(table)) if i not in lines and table[i, 0] == 0]
     incidence = from_sets(((j for j in tight[i] if j < len(rows)) for i in rays), len(rows))
     return Generators(table[rays, 1:], table[sorted(lines), 1:], incidence)
+
+
+def matrix_of(p: Polyhedron) -> Any:
+    """The inequalities as a pycddlib matrix of the polyhedron's own number type."""
+    rows = np.c_[p.b, -p.A] if len(p.b) else np.eye(1, p.dimension + 1, dtype=p.A.dtype)
+    library: Any = cdd.gmp if rows.dtype == object else cdd
+    return library.matrix_from_array(rows.tolist(), rep_type=cdd.RepType.INEQUALITY)

@@ -1,0 +1,214 @@
+"""Fewer facets for the same bounds: drop some cuts, and let the others slide until the errors even out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core import tolerances
+from spectrapoly.core.body import Body
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.geometry.incidence import from_pairs, members
+from spectrapoly.core.linalg import span, unit
+from spectrapoly.core.proximity import nearest_directions, off_ray
+from spectrapoly.core.reduction.chart import Chart
+from spectrapoly.core.result import Result
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.search.adaptive import Adaptive
+from spectrapoly.core.search.budget import OverBudget
+from spectrapoly.core.search.draft import Draft
+from spectrapoly.core.search.driver import Job
+from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.recession import TIGHT_SHARE, Cone, outline_gap, tight_outline, widen
+from spectrapoly.core.search.rounds import Survey
+from spectrapoly.core.search.run import Run
+
+_FIRST_DROP, _LAST_DROP = 0.12, 0.01  # shares of the cuts
+_SLIDES, _PATIENCE = 120, 25
+_STEP, _MOMENTUM = 0.7, 0.8
+_CONE_SHARE = 0.95  # a cone has one vertex whatever the margin, so its rays may use nearly all of δ
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """How well a list of cuts does."""
+
+    outline: Outline
+    judged: Array
+    """The generators whose errors count."""
+    targets: Array
+    """Those generators as points u."""
+    errors: Array
+    """In multiples of the tolerance."""
+    facets: int
+    passes: Callable[[], bool]
+
+
+Assess = Callable[[Array], Trial | None]
+
+
+def simplified(job: Job) -> Result:
+    return job.carry_out(Simplification(job.run, job.chart, *job.goals, keep_margin=job.margin > 0))
+
+
+@dataclass(eq=False)
+class Simplification(Adaptive):
+    def search(self) -> Draft:
+        run, body, anchors = self.run, self.chart.body, np.zeros((0, self.chart.body.dimension + 1))
+        if self.chart.cone is not None and self.chart.cone.body.dimension > 2:
+            self.cone = self.thin_cone(self.chart.cone)
+        draft = super().search()
+        outline = self.history[-1]
+        if self.cone is not None:  # cuts just outside the polar of K keep rec Q in K while the others move
+            facets = self.cone.in_body(body.scales)[1]
+            normals = facets - tolerances.VERIFY * unit(facets.sum(axis=0)) * (len(facets) > 1)
+            anchors = run.ask(partial(run.oracle.support, body), -normals).cuts
+        trial = thinned(run, body, outline.rows[1:][outline.active[1:]], partial(self.assess, anchors))
+        if trial is None or trial.facets >= draft.outline.active[1:].sum():
+            return draft
+        self.survey = Survey()
+        thinner = self.draft(self.view(trial.outline.checked(run.engine)))
+        errors = body.distances(thinner.witnesses, thinner.outline.vertices(thinner.outline.finite))
+        return thinner if errors.max() <= self.eps else draft
+
+    def assess(self, anchors: Array, cuts: Array) -> Trial | None:
+        body, rows = self.chart.body, np.vstack([cuts, anchors])
+        view = self.view(Outline.of_cuts(self.run.usable(body, rows), self.run.engine))
+        if len(view.stray):
+            return None
+        vertices = view.cuts.vertices(view.corners)
+        errors = (
+            body.distances(
+                self.run.probe(body, vertices, 0.0 if body.hidden else self.eps / 2).points, vertices
+            )
+            / self.eps
+        )
+        return Trial(
+            view.cuts,
+            view.corners,
+            vertices,
+            errors,
+            int(view.outer.active[1:].sum()),
+            lambda: errors.max() <= 1,
+        )
+
+    def thin_cone(self, cone: Chart) -> Cone:
+        run, body = self.run, cone.body
+        goal = self.delta * (TIGHT_SHARE if self.chart.body.apex() is None else _CONE_SHARE)
+
+        def measured(outline: Outline) -> tuple[Array, Array]:
+            rays = unit(cone.vectors(outline.generators))
+            return rays, nearest_directions(cone, run.probe(body, cone.coordinates(rays), goal / 4).points)
+
+        def gap(outline: Outline) -> float:
+            rays, directions = measured(outline)
+            return outline_gap(outline, rays, off_ray(rays, directions), cone)
+
+        def assess(cuts: Array) -> Trial:
+            outline = Outline.of(run.usable(body, cuts)[:, 1:], start.interior, run.engine)
+            rays, directions = measured(outline)
+            errors, every = off_ray(rays, directions) / goal, np.arange(len(rays))
+            return Trial(
+                outline,
+                every,
+                cone.coordinates(rays),
+                errors,
+                len(rays),
+                lambda: errors.max() <= 1 and gap(outline) <= goal,
+            )
+
+        start = tight_outline(run, cone, goal)[0]
+        rows = start.rows[start.active]
+        trial = thinned(run, body, np.c_[rows @ start.interior, rows], assess)
+        outline = (start if trial is None else trial.outline).checked(run.engine)
+        return widen(run, cone, *measured(outline), gap(outline), self.delta)
+
+
+def thinned(run: Run, body: Body, cuts: Array, assess: Assess) -> Trial | None:
+    """The passing trial with the fewest facets that was found, by ever smaller drops."""
+    best, share = None, _FIRST_DROP
+    with suppress(OverBudget):
+        best = _attempt(body, cuts, assess)
+        current = best
+        while current is not None and share >= _LAST_DROP:
+            number = max(1, int(share * len(cuts)))
+            found = _slid(
+                run, body, np.delete(cuts, _least_needed(current, len(cuts), number, body), axis=0), assess
+            )
+            if found is not None:
+                cuts, current = found
+                best = current if best is None or not best.passes() or current.facets <= best.facets else best
+            elif number == 1:
+                break
+            else:
+                share /= 2
+    return best if best is not None and best.passes() else None
+
+
+def _attempt(body: Body, cuts: Array, assess: Assess) -> Trial | None:
+    try:
+        return assess(cuts) if len(span(unit(cuts[:, 1:]))) == body.dimension else None
+    except NumericalError:
+        return None
+
+
+def _touching(trial: Trial, cuts: int, body: Body) -> tuple[Array, Array]:
+    """The pairs (judged generator, cut) that meet. A polyhedron's rows start with the one at infinity."""
+    first = trial.outline.rows.shape[1] - body.dimension
+    return trial.outline.incidence[trial.judged][:, first : first + cuts].nonzero()
+
+
+def _least_needed(trial: Trial, cuts: int, number: int, body: Body) -> list[int]:
+    """Cuts with the smallest errors around them, of which no two meet."""
+    generator, cut = _touching(trial, cuts, body)
+    incidence = from_pairs(cut, generator, (cuts, len(trial.judged)))
+    load = incidence @ trial.errors / np.maximum(np.diff(incidence.indptr), 1)
+    load = load * (
+        1 + 0.3 * np.random.default_rng(cuts).random(cuts)
+    )  # spread the drops where the loads are even
+    taken, dropped = np.zeros(len(trial.judged), dtype=bool), []
+    for i in np.argsort(load).tolist():
+        if len(dropped) < number and not taken[members(incidence, i)].any():
+            taken[members(incidence, i)] = True
+            dropped.append(i)
+    return dropped
+
+
+def _slid(run: Run, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Trial] | None:
+    """Move each cut's point of contact towards its worst generators, until the trial passes."""
+    contacts, velocity, lowest, idle = None, np.zeros((len(cuts), body.dimension)), np.inf, 0
+    for slide in range(_SLIDES):
+        run.budget.check_time()
+        trial = _attempt(body, cuts, assess)
+        if trial is None or trial.passes():
+            return trial and (cuts, trial)
+        lowest, idle = (trial.errors.max(), 0) if trial.errors.max() < 0.998 * lowest else (lowest, idle + 1)
+        if idle > _PATIENCE:
+            break
+        run.rounds += 1
+        power = min(1 + slide / 8, 8)  # descend on Σ error^(power + 1), which tends to the largest error
+        generator, cut = _touching(trial, len(cuts), body)
+        weights = np.maximum(trial.errors[generator] / trial.errors.max(), 1e-6) ** (
+            0 if contacts is None else power
+        )
+        pull = sparse.csr_array((weights, (cut, generator)), shape=(len(cuts), len(trial.judged)))
+        total = pull.sum(axis=1)
+        moving = total > 0
+        means = (pull @ trial.targets)[moving] / total[moving, None]
+        if contacts is None:
+            contacts = np.zeros((len(cuts), body.dimension))
+            aims = means
+        else:
+            velocity[moving] = _MOMENTUM * velocity[moving] + _STEP / (1 + 2 * power) * (
+                means - contacts[moving]
+            )
+            aims = contacts[moving] + velocity[moving]
+        found = run.shoot(body, aims)
+        contacts[moving], cuts = found.points[:, : body.dimension], cuts.copy()
+        cuts[moving] = found.cuts
+    return None

@@ -1,0 +1,128 @@
+"""PICOS models in, and polyhedra out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import picos
+from picos import constraints as kinds
+from picos import expressions
+from scipy import sparse
+
+from spectrapoly.adapters.models.cones import ConicModel, affine
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.scalars import Array
+from spectrapoly.core.sets import Shadow, Variable
+
+_SUPPORTED = (
+    kinds.AffineConstraint,
+    kinds.SOCConstraint,
+    kinds.RSOCConstraint,
+    kinds.LMIConstraint,
+    kinds.DummyConstraint,
+)
+
+
+def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
+    """The values of the expression, row by row; with ``epigraph``, everything above a convex one."""
+    if isinstance(constraints, picos.Problem):
+        constraints = constraints.constraints.values()
+    given = (
+        [constraints]
+        if isinstance(constraints, kinds.Constraint)
+        else list(constraints)
+        if np.iterable(constraints)
+        else [None]
+    )
+    parts = list(expression) if isinstance(expression, list | tuple) else [expression]
+    if (
+        not parts
+        or not all(isinstance(c, kinds.Constraint) for c in given)
+        or not all(isinstance(p, expressions.Expression) for p in parts)
+    ):
+        raise InputError("expected a PICOS problem or a list of PICOS constraints, and PICOS expressions")
+    variables = sorted({v for item in given + parts for v in item.variables}, key=lambda v: v.id)
+    for variable in variables:
+        if isinstance(variable, picos.IntegerVariable | picos.BinaryVariable):
+            raise InputError(
+                f"the variable {variable.name} is integer; only continuous variables give a convex set"
+            )
+    outputs = [picos.RealVariable(f"spectrapoly_output_{i}", len(part)) for i, part in enumerate(parts)]
+    given += [_tied(y, part.refined, epigraph) for y, part in zip(outputs, parts, strict=True)]
+    copies = {}  # PICOS stores any other variable in a scaled or packed form, so a plain copy marks its place
+    for variable in variables:
+        if not isinstance(variable, picos.RealVariable):
+            originals = [variable] if variable.isreal else [variable.real, variable.imag]
+            copies[variable.id] = [
+                picos.RealVariable(f"spectrapoly_{variable.name}_{i}", variable.shape)
+                for i in range(len(originals))
+            ]
+            given += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
+    conic = [part for constraint in given for part in _conic(constraint)]
+    every = sorted(
+        {*variables, *(v for constraint in conic for v in constraint.variables)}, key=lambda v: v.id
+    )
+    starts = dict(zip(every, np.cumsum([0, *(v.dim for v in every)]).tolist(), strict=False))
+    model = ConicModel(sum(v.dim for v in every))
+    width = model.variables
+    for constraint in conic + [v.bound_constraint for v in every if v.bound_constraint]:
+        _add(model, constraint, starts, width)
+
+    def place(variable: Any) -> Array:
+        indices = starts[variable] + np.arange(len(variable)).reshape(variable.shape, order="F")
+        return indices if variable.shape[1] > 1 else indices[:, 0] if len(variable) > 1 else indices[0, 0]
+
+    named = [Variable(v.name, v.name, *map(place, copies.get(v.id, [v]))) for v in variables]
+    return model.shadow(np.hstack([place(y) for y in outputs]), named)
+
+
+def _tied(y: Any, part: Any, epigraph: bool) -> Any:
+    if isinstance(part, expressions.AffineExpression):
+        return y == part.T.vec
+    if epigraph and len(part) == 1 and part.convex:
+        return part <= y
+    raise InputError(f"the expression {part.string} is not {'convex' if epigraph else 'real and affine'}")
+
+
+def _conic(constraint: Any) -> list[Any]:
+    """The constraint in linear, second-order and semidefinite ones, by PICOS's own conversions."""
+    if type(constraint) in _SUPPORTED:
+        return [constraint]
+    for conversion in vars(type(constraint)).values():
+        if isinstance(conversion, type) and issubclass(conversion, kinds.ConstraintConversion):
+            converted = conversion.convert(constraint, picos.Options())
+            return [part for piece in converted.constraints.values() for part in _conic(piece)]
+    name = type(constraint).__name__
+    needed = "the exponential cone" if "Exp" in name else name
+    raise InputError(
+        f"the model needs {needed} ({constraint}); only linear, second-order and semidefinite cones are supported"
+    )
+
+
+def _add(model: ConicModel, constraint: Any, starts: dict[Any, int], width: int) -> None:
+    def rows(expression: Any) -> Any:
+        listed = list(expression.sparse_rows(starts))
+        ends = np.cumsum([0, *(len(columns) for columns, _, _ in listed)])
+        values, columns = ([x for row in listed for x in row[part]] for part in (1, 0))
+        matrix = sparse.csr_array(
+            (np.array(values, float), np.array(columns, int), ends), shape=(len(listed), width)
+        )
+        return affine(matrix, [constant for _, _, constant in listed])
+
+    if isinstance(constraint, kinds.AffineConstraint):
+        (model.zero if constraint.is_equality() else model.nonnegative)(rows(constraint.ge0))
+    elif isinstance(constraint, kinds.SOCConstraint):
+        model.second_order(rows(constraint.ub // constraint.ne.vec))
+    elif isinstance(constraint, kinds.RSOCConstraint):
+        a, b = constraint.ub1, constraint.ub2
+        model.second_order(rows((a + b) // (a - b) // (2 * constraint.ne.vec)))
+    elif isinstance(constraint, kinds.LMIConstraint):
+        model.semidefinite(rows(constraint.psd))
+
+
+def inequalities(p: Polyhedron, x: Any) -> list[Any]:
+    if not isinstance(x, expressions.AffineExpression) or len(x) != p.dimension:
+        raise InputError(f"x must be an affine PICOS expression with {p.dimension} entries")
+    return [picos.Constant(p.A) * x.T.vec <= picos.Constant(p.b)] if len(p.b) else []
