@@ -24,7 +24,7 @@ class Contacts:
     """Rows (1, h) such that 1 + h · u ≥ 0 on the body; h = 0 where the query had no answer."""
 
     def __getitem__(self, rows: Array) -> Contacts:
-        return Contacts(self.points[rows], self.cuts[rows])
+        return Contacts(self.points.take(rows, axis=0), self.cuts.take(rows, axis=0))
 
     @staticmethod
     def join(parts: list[Contacts]) -> Contacts:

@@ -13,8 +13,8 @@ from scipy import sparse
 from spectrapoly.core import tolerances
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.geometry.halfspaces import pairs_below
-from spectrapoly.core.geometry.incidence import is_closed
-from spectrapoly.core.linalg import span, unit
+from spectrapoly.core.geometry.incidence import is_closed, members, simple_edges
+from spectrapoly.core.linalg import paired_dots, span, unit
 from spectrapoly.core.scalars import Array
 
 log = logging.getLogger("spectrapoly")
@@ -80,8 +80,10 @@ def is_complete(rows: Array, found: Generators) -> bool:
     rows, (ray, row) = unit(rows), found.incidence.nonzero()
     if not np.isfinite(found.rays).all() or abs(found.lines @ rows.T).max(initial=0) > tolerances.SAME:
         return False
-    if abs(np.einsum("ij,ij->i", found.rays[ray], rows[row])).max(initial=0) > tolerances.SAME:
+    if abs(paired_dots(found.rays, ray, rows, row)).max(initial=0) > tolerances.SAME:
         return False
+    if _is_simple_and_convex(rows, found):
+        return True
     if len(pairs_below(rows, found.rays, -tolerances.SAME)[0]):
         return False
     dimension = len(span(found.rays, tolerances.RESOLUTION))
@@ -89,6 +91,26 @@ def is_complete(rows: Array, found: Generators) -> bool:
     if dimension + len(found.lines) + len(span(rows[equations])) < rows.shape[1]:
         return False
     return is_closed(sparse.csr_array(found.incidence[:, ~equations]), dimension)
+
+
+def _is_simple_and_convex(rows: Array, found: Generators) -> bool:
+    """A test in linear time that settles the usual case, a solid cone whose rays are all simple.
+
+    If every edge has a second end, which is inside the facet that the edge leaves, then the rays'
+    normal cones cover the dual cone evenly. They cover it once if one ray alone is lowest for a
+    normal inside its own normal cone. Only the rows that no ray lies on remain to be tried.
+    """
+    size = rows.shape[1]
+    if size < 3 or len(found.lines) or set(np.diff(found.incidence.indptr).tolist()) != {size - 1}:
+        return False
+    _, left, other = simple_edges(found.incidence, size)
+    if other.min() < 0 or paired_dots(found.rays, other, rows, left).min() <= 4 * tolerances.ROUNDING:
+        return False
+    heights = found.rays @ rows[members(found.incidence, 0)].sum(axis=0)
+    idle = np.bincount(left, minlength=len(rows)) == 0
+    return bool(heights[1:].min() > abs(heights[0])) and not len(
+        pairs_below(rows[idle], found.rays, -tolerances.SAME)[0]
+    )
 
 
 def _unit_floats(rows: Array) -> Array:

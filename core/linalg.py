@@ -15,6 +15,11 @@ def norms(rows: Array) -> Array:
     return np.sqrt(np.einsum("...i,...i->...", rows, rows))
 
 
+def paired_dots(left: Array, i: Array, right: Array, j: Array) -> Array:
+    """left[i[n]] · right[j[n]] for each n."""
+    return np.einsum("ij,ij->i", left.take(i, axis=0), right.take(j, axis=0))
+
+
 def unit(rows: Array) -> Array:
     """Each row scaled to length 1; zero rows stay."""
     lengths = norms(rows)[..., None]

@@ -15,11 +15,14 @@ from spectrapoly.core.scalars import Array
 
 
 class Qhull(PolyhedronEngine):
-    """``options`` go to Qhull as they are. A call that fails is joggled, and then done exactly."""
+    """``options`` go to Qhull; Q5 skips a check of its own that the port's check supersedes.
+
+    A call that fails is joggled, and then done exactly.
+    """
 
     name = "qhull"
 
-    def __init__(self, options: str = "") -> None:
+    def __init__(self, options: str = "Q5") -> None:
         self.options = str(options)
 
     def fallback(self) -> PolyhedronEngine:
@@ -84,7 +87,7 @@ class Qhull(PolyhedronEngine):
             (np.ones(corners.size, np.int32), corners.ravel(), starts), (len(corners), n)
         )
         if (
-            equations[hull.neighbors, 0] == equations[:, :1]
+            equations[:, 0].copy().take(hull.neighbors) == equations[:, :1]
         ).any():  # triangulated parts of a facet share its equation
             equations, labels = np.unique(equations, axis=0, return_inverse=True)
             incidence = merged(incidence, labels.ravel())

@@ -6,7 +6,7 @@ import numpy as np
 
 from spectrapoly.core.scalars import Array
 
-_DIRECT = 100_000  # with fewer pairs, one matrix product beats another split
+_DIRECT = 200_000  # with fewer pairs, one matrix product beats another split
 
 
 def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]:
@@ -19,7 +19,7 @@ def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]
     pending = [(np.arange(len(rows)), np.arange(len(points)))]
     while pending:
         i, j = pending.pop()
-        these, cell = rows[i], points[j]
+        these, cell = rows.take(i, axis=0), points.take(j, axis=0)
         if len(i) * len(j) <= _DIRECT or min(len(i), len(j)) <= 16:
             a, b = np.divmod(np.flatnonzero(these @ cell.T < level), max(len(j), 1))
             found.append((i[a], j[b]))

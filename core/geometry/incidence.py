@@ -13,6 +13,8 @@ from scipy import sparse
 
 from spectrapoly.core.scalars import Array
 
+_BRANCHED = -2
+
 
 def from_pairs(rays: Array, facets: Array, shape: tuple[int, int]) -> Any:
     """The incidence with the given pairs, which may repeat."""
@@ -70,6 +72,23 @@ def irredundant(incidence: Any, dimension: int) -> Array:
     return keep
 
 
+def simple_edges(incidence: Any, dimension: int) -> tuple[Array, Array, Array]:
+    """Each edge at each simple ray: that ray, the facet that the edge leaves, and the simple ray at its other end.
+
+    The last is negative where there is no such ray, or more than one.
+    """
+    degrees = np.diff(incidence.indptr)
+    simple = np.repeat(degrees == dimension - 1, degrees)
+    ray, facet = np.repeat(np.arange(len(degrees)), degrees)[simple], incidence.indices[simple]
+    edges = keys(incidence)[ray] - _salt(facet)
+    order = np.argsort(edges)
+    ray, first = ray[order], np.flatnonzero(np.diff(edges[order]) == 0)
+    other = np.full(len(ray), -1)
+    other[first], other[first + 1] = ray[first + 1], ray[first]
+    other[first[1:][np.diff(first) == 1]] = _BRANCHED
+    return ray, facet[order], other
+
+
 def is_closed(incidence: Any, dimension: int) -> bool:
     """Whether every edge at every listed ray of a solid pointed cone ends in another listed ray.
 
@@ -80,22 +99,18 @@ def is_closed(incidence: Any, dimension: int) -> bool:
     if dimension <= 2 or rays < dimension:
         return rays == dimension
     degrees = np.diff(incidence.indptr)
-    owner = np.repeat(np.arange(rays), degrees)
-    simple = (degrees == dimension - 1)[owner]
-    edges = (keys(incidence)[owner] - _salt(incidence.indices))[simple]
-    order = np.argsort(edges)
-    paired = np.diff(edges[order]) == 0
-    if (paired[1:] & paired[:-1]).any() or len(np.unique(keys(incidence))) < rays:
+    ray, _, other = simple_edges(incidence, dimension)
+    lonely = ray[other < 0]
+    if (other == _BRANCHED).any() or len(np.unique(keys(incidence))) < rays:
         return False
-    lonely = owner[simple][order][~(np.r_[paired, False] | np.r_[False, paired])[: len(order)]]
     doubtful = np.union1d(lonely, np.flatnonzero(degrees != dimension - 1))
     by_facet = sparse.csr_array(incidence.T) if len(doubtful) else None
-    for ray in doubtful:
+    for corner in doubtful:
         shared: dict[int, set[int]] = {}
-        for facet in members(incidence, ray).tolist():
-            for other in members(by_facet, facet).tolist():
-                shared.setdefault(other, set()).add(facet)
-        shared.pop(ray, None)
+        for facet in members(incidence, corner).tolist():
+            for neighbour in members(by_facet, facet).tolist():
+                shared.setdefault(neighbour, set()).add(facet)
+        shared.pop(corner, None)
         if not _figure_is_closed(
             [frozenset(s) for s in shared.values() if len(s) >= dimension - 2], dimension - 1
         ):

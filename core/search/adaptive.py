@@ -61,10 +61,13 @@ class Adaptive:
             bad, cuts, badness = self.stray_rays(view) if len(view.stray) else self.far_vertices(view)
             if len(bad):
                 view = self.cut(view, choose(run, view.cuts, bad, run.usable(body, cuts), badness))
-            elif not view.cuts.sound:
-                view = self.view(view.cuts.checked(run.engine))
-            else:
-                return self.tightest(view)
+                continue
+            checked = self.view(view.cuts.checked(run.engine))
+            if checked.cuts.generators is view.cuts.generators and np.array_equal(
+                checked.corners, view.corners
+            ):
+                return self.tightest(checked)
+            view = checked
 
     def fix_cone(self) -> None:
         if self.cone is None and self.chart.cone is not None:

@@ -14,7 +14,7 @@ from spectrapoly.core.engine import Generators, PolyhedronEngine, is_complete
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.geometry.halfspaces import pairs_below
 from spectrapoly.core.geometry.incidence import keys
-from spectrapoly.core.linalg import unit
+from spectrapoly.core.linalg import paired_dots, unit
 from spectrapoly.core.scalars import Array
 
 _LOCAL_SHARE = 0.12  # with more new cuts than this share of the old, their neighbours are nearly everything
@@ -65,7 +65,7 @@ class Outline:
         return np.bincount(self.incidence.indices, minlength=len(self.rows)) > 0
 
     def vertices(self, which: Array) -> Array:
-        chosen = self.generators[which]
+        chosen = self.generators[which] if which.dtype == bool else self.generators.take(which, axis=0)
         return chosen[:, 1:] / chosen[:, :1]
 
     def cut(self, cuts: Array, engine: PolyhedronEngine) -> Outline:
@@ -94,14 +94,14 @@ class Outline:
         """Which generators the cuts leave alone; None if one is too near a cut to tell."""
         cuts = unit(cuts)
         i, j = pairs_below(cuts, self.generators, tolerances.AT_INFINITY)
-        if (np.einsum("ij,ij->i", cuts[i], self.generators[j]) > -tolerances.AT_INFINITY).any():
+        if (paired_dots(cuts, i, self.generators, j) > -tolerances.AT_INFINITY).any():
             return None
         return np.bincount(j, minlength=len(self.generators)) == 0
 
     def checked(self, engine: PolyhedronEngine) -> Outline:
         """The same outline with generators that are known to be right and complete."""
         if self.sound or is_complete(self.rows, Generators(self.generators, self.rows[:0], self.incidence)):
-            return replace(self, sound=True)
+            return self if self.sound else replace(self, sound=True)
         found = engine.checked(self.rows, self.interior)
         return replace(self, generators=found.rays, incidence=found.incidence, sound=True)
 

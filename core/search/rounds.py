@@ -23,29 +23,34 @@ class Survey:
 
     def __init__(self) -> None:
         self._keys = np.zeros(0, dtype=np.uint64)
+        self._order = np.zeros(0, dtype=int)
         self._contacts: Contacts | None = None
 
     def contacts(self, keys: Array, targets: Array, query: Callable[[Array], Contacts]) -> Contacts:
         """An answer for each target. A stale one would do no harm: its point and cut are still valid."""
+        if self._contacts is not None and np.array_equal(keys, self._keys):
+            return self._contacts
+        order = np.argsort(keys)
         if self._contacts is None or not len(self._keys):
             found = query(targets)
         else:
-            order, wanted = np.argsort(self._keys), np.argsort(keys)
             places = np.empty(len(keys), dtype=int)
-            places[wanted] = order[np.searchsorted(self._keys[order], keys[wanted]) % len(order)]
+            places[order] = self._order.take(
+                np.searchsorted(self._keys[self._order], keys[order]), mode="clip"
+            )
             new = np.flatnonzero(self._keys[places] != keys)
             found = self._contacts[places]
             if len(new):
-                fresh = query(targets[new])
+                fresh = query(targets.take(new, axis=0))
                 found.points[new], found.cuts[new] = fresh.points, fresh.cuts
-        self._keys, self._contacts = keys, found
+        self._keys, self._order, self._contacts = keys, order, found
         return found
 
 
 def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) -> Array:
     """The cuts for one round: worst generator first, skipping those that a chosen cut removes."""
     generators, normals = outline.generators[bad], unit(cuts)
-    pending = np.argsort(-badness, kind="stable")
+    pending = np.argsort(-badness)
     pending = pending[np.einsum("ij,ij->i", normals, generators)[pending] < _REMOVED]
     if not len(pending):
         raise NumericalError(
