@@ -9,13 +9,7 @@ from spectrapoly import measures
 from spectrapoly.comparison import cross_check
 from spectrapoly.core.conic import Problem, Solution
 from spectrapoly.core.engine import Generators, PolyhedronEngine
-from spectrapoly.core.errors import (
-    BackendUnavailableError,
-    EmptySetError,
-    InputError,
-    NumericalError,
-    SpectrapolyError,
-)
+from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.geometry.polyhedron import Polyhedron
 from spectrapoly.core.oracle import SDPOracle
 from spectrapoly.core.report import Report

@@ -57,12 +57,9 @@ def known(kind: str) -> dict[str, Backend]:
     """The built-in backends, and those of the entry point group ``spectrapoly.<kind>``."""
     points = metadata.entry_points(group=f"spectrapoly.{kind}")
     outside = {
-        p.name.lower(): Backend(p.value, p.dist.name if p.dist else p.module, "repair its package")
-        for p in points
+        p.name.lower(): Backend(p.value, p.dist.name if p.dist else p.module, "repair its package") for p in points
     }
-    return _BUILT_IN[kind] | {
-        name: backend for name, backend in outside.items() if name not in _BUILT_IN[kind]
-    }
+    return _BUILT_IN[kind] | {name: backend for name, backend in outside.items() if name not in _BUILT_IN[kind]}
 
 
 def _lookup(kind: str, name: object) -> tuple[str, Backend]:
@@ -74,9 +71,9 @@ def _lookup(kind: str, name: object) -> tuple[str, Backend]:
 
 
 def _options(kind: str, name: str, settings: Settings) -> dict[str, Any]:
-    return {
-        _lookup(kind, key)[0]: dict(options) for key, options in settings.options.get(kind, {}).items()
-    }.get(name, {})
+    return {_lookup(kind, key)[0]: dict(options) for key, options in settings.options.get(kind, {}).items()}.get(
+        name, {}
+    )
 
 
 def _make(kind: str, settings: Settings, name: object) -> Any:
@@ -85,9 +82,7 @@ def _make(kind: str, settings: Settings, name: object) -> Any:
     try:
         factory = getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError) as error:
-        raise BackendUnavailableError(
-            f"the {key} {kind[:-1]} is not installed ({error}): {backend.remedy}"
-        ) from None
+        raise BackendUnavailableError(f"the {key} {kind[:-1]} is not installed ({error}): {backend.remedy}") from None
     options = _options(kind, key, settings)
     if options:
         parameters = inspect.signature(factory).parameters
@@ -109,13 +104,8 @@ def oracle(choice: str | SDPOracle, settings: Settings, executor: Executor | Non
         options = _options("oracles", name, settings)
         for key in options.keys() - {"solver"}:
             raise unknown(f"{name} option", key, ["solver"])
-        load, inner = (
-            partial(_make, "oracles", settings),
-            _lookup("oracles", options.get("solver", "auto"))[0],
-        )
-        spectral = Spectral(
-            oracle(Choice(load) if inner in ("auto", "spectral") else load(inner), settings, executor)
-        )
+        load, inner = (partial(_make, "oracles", settings), _lookup("oracles", options.get("solver", "auto"))[0])
+        spectral = Spectral(oracle(Choice(load) if inner in ("auto", "spectral") else load(inner), settings, executor))
         spectral.name = name
         return spectral
     else:

@@ -65,9 +65,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="exit status: 0 done, 1 refuted or backends disagree, 2 bad input, empty set or missing backend, "
         "3 stopped by a budget, 4 numerical failure or undecided",
     )
-    parser.add_argument(
-        "--version", action="version", version=f"spectrapoly {metadata.version('spectrapoly')}"
-    )
+    parser.add_argument("--version", action="version", version=f"spectrapoly {metadata.version('spectrapoly')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices --jobs --json"
     for run, summary, names in (
@@ -127,16 +125,13 @@ def _search(args: argparse.Namespace, convex: ConvexSet, eps: float, search: Cal
     """Run a search, and save and print its result, also when it is stopped."""
     _check_targets(args, convex.dimension)
     options = {
-        key: getattr(args, key)
-        for key in ("oracle", "engine", "config", "certify", "time_limit", "max_vertices")
+        key: getattr(args, key) for key in ("oracle", "engine", "config", "certify", "time_limit", "max_vertices")
     }
     result, failure = None, None
     with ExitStack() as stack:
         if count(args.jobs, "--jobs") > 1:
             ignore_interrupt = (signal.SIGINT, signal.SIG_IGN)  # this process handles Ctrl-C for all
-            pool = ProcessPoolExecutor(
-                args.jobs, multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt
-            )
+            pool = ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt)
             options["executor"] = stack.enter_context(pool)
         options["progress"] = stack.enter_context(progress_bar(eps))
         try:
@@ -182,9 +177,7 @@ def _compare(args: argparse.Namespace) -> int:
     chosen = {key: value for key in ("oracles", "engines") if (value := getattr(args, key))}
     if args.csv not in (None, "-"):
         check_writable(Path(args.csv))
-    comparison = cross_check(
-        _read(args), args.eps, args.delta, method=args.method, config=args.config, **chosen
-    )
+    comparison = cross_check(_read(args), args.eps, args.delta, method=args.method, config=args.config, **chosen)
     rows = [vars(row) for row in comparison.rows]
     writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
     writer.writeheader()
@@ -245,11 +238,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "processes for the SDPs"},
     "--json": _FLAG | {"help": "print JSON"},
     "--csv": {"nargs": "?", "const": "-", "metavar": "FILE", "help": "print CSV, or write it to a file"},
-    "--coordinates": {
-        "type": _items(int),
-        "metavar": "I,J",
-        "help": "draw the projection on up to three coordinates",
-    },
+    "--coordinates": {"type": _items(int), "metavar": "I,J", "help": "draw the projection on up to three coordinates"},
     "--window": {
         "type": _items(float),
         "metavar": "X0,X1,Y0,Y1",

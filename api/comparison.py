@@ -95,10 +95,7 @@ def cross_check(
     chosen = settings(config)
     if isinstance(oracles, str) or isinstance(engines, str) or not oracles or not engines:
         raise InputError("oracles and engines must be lists with at least one backend each")
-    solvers, hulls = (
-        [backends.oracle(o, chosen) for o in oracles],
-        [backends.engine(e, chosen) for e in engines],
-    )
+    solvers, hulls = ([backends.oracle(o, chosen) for o in oracles], [backends.engine(e, chosen) for e in engines])
     solver_panel = _panel(solvers, ("clarabel", "cvxopt", "spectral"), backends.oracle, chosen)
     hull_panel = _panel(hulls, ("qhull", "sympy"), backends.engine, chosen)
     with computing():
@@ -156,9 +153,7 @@ def _other(panel: list[Any], own: int, gaps: Array) -> Any:
     return panel[min(others, key=lambda i: not gaps[i] <= AGREEMENT)]
 
 
-def _oracle_disagreement(
-    convex: ConvexSet, panel: list[SDPOracle], neutral: SDPOracle
-) -> tuple[Array, Array]:
+def _oracle_disagreement(convex: ConvexSet, panel: list[SDPOracle], neutral: SDPOracle) -> tuple[Array, Array]:
     """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
     body = reduce(model_of(convex), neutral).body
     if not body.dimension:
@@ -171,9 +166,7 @@ def _oracle_disagreement(
     for oracle in panel:
         contacts = oracle.rays(body, directions)
         by_dual = -np.einsum("ij,ij->i", contacts.cuts[:, 1:], directions) / contacts.cuts[:, 0]
-        answers.append(
-            np.nan_to_num(np.r_[norms(contacts.points[:, : body.dimension]), 1 / by_dual], posinf=1e100)
-        )
+        answers.append(np.nan_to_num(np.r_[norms(contacts.points[:, : body.dimension]), 1 / by_dual], posinf=1e100))
     median = np.median(answers, axis=0)
     gaps = (abs(np.array(answers) - median) / np.maximum(abs(median), 1)).max(axis=1, initial=0)
     return gaps, np.vstack([np.eye(1, body.dimension + 1), cuts[: 2 * body.dimension + 6]])

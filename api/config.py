@@ -55,11 +55,7 @@ def _table(config: Source) -> dict[str, Any]:
     if not isinstance(config, str | os.PathLike | None):
         raise InputError(f"config must be a path or a mapping, not {type(config).__name__}")
     named = config or os.environ.get(_PREFIX + "CONFIG")
-    path = (
-        Path(named)
-        if named
-        else next(filter(Path.is_file, map(Path, ("spectrapoly.toml", "pyproject.toml"))), None)
-    )
+    path = Path(named) if named else next(filter(Path.is_file, map(Path, ("spectrapoly.toml", "pyproject.toml"))), None)
     if path is None:
         return {}
     try:
@@ -68,7 +64,7 @@ def _table(config: Source) -> dict[str, Any]:
             return {}
         if len(text) > _LARGEST:
             raise InputError(f"a configuration is limited to {_LARGEST:,} characters")
-        table = tomllib.loads(text)
+        table: Any = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     if "tool" in table or path.name == "pyproject.toml":

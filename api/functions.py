@@ -131,11 +131,7 @@ def simplify(result: Result, **options: Any) -> Result:
         raise InputError("only a converged result can be simplified; refine it first")
     simpler = _continue(thinning.simplified, result, None, None, options)
     lost_proof = result.certificate is None and simpler.certificate is not None
-    return (
-        simpler
-        if simpler.converged and (len(simpler.outer.b) <= len(result.outer.b) or lost_proof)
-        else result
-    )
+    return simpler if simpler.converged and (len(simpler.outer.b) <= len(result.outer.b) or lost_proof) else result
 
 
 def pareto_front(
@@ -163,18 +159,11 @@ def pareto_front(
         library = "picos" if type(first).__module__.startswith("picos") else "cvxpy"
         image = adapter(f"models.{library}", library).shadow(constraints, objectives, epigraph=cone is None)
     rays = np.eye(image.dimension) if cone is None else cone
-    return _carry_out(
-        lambda job: pareto.with_given_cone(job, rays), image.add_cone(rays), eps, delta, **options
-    )
+    return _carry_out(lambda job: pareto.with_given_cone(job, rays), image.add_cone(rays), eps, delta, **options)
 
 
 def verify(
-    result: Result,
-    exact: bool = False,
-    *,
-    oracle: Oracle = None,
-    engine: Engine = None,
-    config: Source = None,
+    result: Result, exact: bool = False, *, oracle: Oracle = None, engine: Engine = None, config: Source = None
 ) -> Report:
     """Check a result's ``eps`` and ``delta`` and its containment afresh, from its set and its polyhedron.
 
@@ -182,9 +171,7 @@ def verify(
     """
     _check_result(result)
     if result.outer.dimension != result.set.dimension:
-        raise InputError(
-            f"the polyhedron has dimension {result.outer.dimension}, but the set {result.set.dimension}"
-        )
+        raise InputError(f"the polyhedron has dimension {result.outer.dimension}, but the set {result.set.dimension}")
     chosen = settings(config, oracle=oracle, engine=engine)
     hull = backends.engine(chosen.values["engine"], chosen)
     if exact and result.certificate is None:
@@ -215,21 +202,12 @@ def _check_result(result: object) -> None:
 
 
 def _continue(
-    work: Callable[[Job], Result],
-    result: Result,
-    eps: float | None,
-    delta: float | None,
-    options: dict[str, Any],
+    work: Callable[[Job], Result], result: Result, eps: float | None, delta: float | None, options: dict[str, Any]
 ) -> Result:
     _check_result(result)
     eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
-    return _carry_out(
-        work,
-        result.set,
-        eps,
-        delta,
-        **({"certify": result.certificate is not None} | options | {"method": "adaptive"}),
-    )
+    options = {"certify": result.certificate is not None, **options, "method": "adaptive"}
+    return _carry_out(work, result.set, eps, delta, **options)
 
 
 def _carry_out(
@@ -259,10 +237,7 @@ def _carry_out(
         None if values["max_vertices"] is None else count(values["max_vertices"], "max_vertices"),
     )
     run = Run(
-        backends.oracle(values["oracle"], chosen, executor),
-        backends.engine(values["engine"], chosen),
-        budget,
-        progress,
+        backends.oracle(values["oracle"], chosen, executor), backends.engine(values["engine"], chosen), budget, progress
     )
     with computing():
         job = Job(run, convex, eps, delta, method, tolerances.CERTIFY_MARGIN if certify else 0.0)

@@ -94,9 +94,7 @@ def save(item: Result | Polyhedron | ConvexSet, path: PathLike) -> None:
     if kind == ".json" and isinstance(item, Result | ConvexSet):
         data = json_text.dump(result_json.encode(item) if isinstance(item, Result) else set_json.encode(item))
     elif kind != ".json" and isinstance(item, Result | Polyhedron):
-        data = _WRITERS[kind](
-            _outer(item), {"eps": item.eps, "delta": item.delta} if isinstance(item, Result) else {}
-        )
+        data = _WRITERS[kind](_outer(item), {"eps": item.eps, "delta": item.delta} if isinstance(item, Result) else {})
     else:
         raise InputError(f"a {type(item).__name__} cannot be saved as {kind}")
     write_atomically(Path(path), data)

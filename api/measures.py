@@ -55,7 +55,7 @@ def truncated_hausdorff(p: Polyhedron, q: Polyhedron) -> Bracket:
 
 def polar(p: Polyhedron) -> Polyhedron:
     """The polar cone {y : y · x ≤ 0 for all x in p}."""
-    return measures.polar(*_floats(p), engine=_engine())
+    return measures.polar(_floats(p)[0], _engine())
 
 
 def is_self_bounded(p: Polyhedron) -> bool:

@@ -72,9 +72,7 @@ def generate(seed):
     blocks = [np.concatenate([block, np.zeros((extra, *block.shape[1:]))]) for block in blocks]
     for axis in range(k + 1, n + 1) if kind == "flat" else ():
         hidden = np.zeros((n + 1, 2, 2))  # [[0, x], [x, 1]] ⪰ 0, or [[x, 0], [0, -x]] ⪰ 0
-        hidden[0], hidden[axis] = (
-            ([[0, 0], [0, 1]], [[0, 1], [1, 0]]) if rng.random() < 0.5 else (0, [[1, 0], [0, -1]])
-        )
+        hidden[0], hidden[axis] = ([[0, 0], [0, 1]], [[0, 1], [1, 0]]) if rng.random() < 0.5 else (0, [[1, 0], [0, -1]])
         blocks.append(hidden)
     matrix, shift, size = rotation(rng, n), rng.standard_normal(n), 1.0
     if kind == "scaled":
@@ -103,15 +101,11 @@ def outcome(seed, method="adaptive"):
         else 0
     )
     shape = len(outer.lines), np.count_nonzero(flat) // 2, not len(outer.rays)
-    if shape != (case.lines, case.equations, case.bounded) or not outer.contains(
-        case.inside, 1e-9 * case.eps
-    ):
+    if shape != (case.lines, case.equations, case.bounded) or not outer.contains(case.inside, 1e-9 * case.eps):
         return "FALSE", f"lines, equations and boundedness are {shape}, or the known point is missed", seconds
     try:
         report = sp.verify(
-            result,
-            oracle="clarabel" if seed % 3 else "cvxopt",
-            engine="sympy" if len(outer.b) < 300 else "qhull",
+            result, oracle="clarabel" if seed % 3 else "cvxopt", engine="sympy" if len(outer.b) < 300 else "qhull"
         )
     except sp.NumericalError as error:
         return "undecided", str(error), seconds
@@ -129,9 +123,8 @@ def main(count=1000, method="adaptive"):
     for i, kind in enumerate(KINDS):
         mine = outcomes[i :: len(KINDS)]
         seconds = [s for _, _, s in mine]
-        print(
-            f"{kind:<10} {dict(Counter(s for s, _, _ in mine))}  median {np.median(seconds):.3f} s, longest {max(seconds):.2f} s"
-        )
+        counts = dict(Counter(status for status, _, _ in mine))
+        print(f"{kind:<10} {counts}  median {np.median(seconds):.3f} s, longest {max(seconds):.2f} s")
     return any(status == "FALSE" for status, _, _ in outcomes)
 
 

@@ -45,8 +45,6 @@ def moved(rng, blocks, matrix, shift, mix=True):
         linear = np.tensordot(inverse.T, block[1:], 1)
         block = np.concatenate([[block[0] - np.tensordot(shift, linear, 1)], linear])
         size = block.shape[1]
-        congruence = (
-            rotation(rng, size) * rng.uniform(0.5, 2, size) @ rotation(rng, size) if mix else np.eye(size)
-        )
+        congruence = rotation(rng, size) * rng.uniform(0.5, 2, size) @ rotation(rng, size) if mix else np.eye(size)
         result.append(congruence.T @ block @ congruence)
     return result

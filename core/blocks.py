@@ -61,9 +61,7 @@ class Block:
 
     def entries(self) -> Iterator[tuple[int, int, int, Any]]:
         """Each entry as (matrix, row, column, value)."""
-        return zip(
-            self.matrix.tolist(), self.row.tolist(), self.column.tolist(), self.value.tolist(), strict=True
-        )
+        return zip(self.matrix.tolist(), self.row.tolist(), self.column.tolist(), self.value.tolist(), strict=True)
 
     def linear(self) -> Block:
         """The block with A0 = 0."""

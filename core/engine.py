@@ -55,9 +55,7 @@ class PolyhedronEngine(ABC):
     def in_floats(self, rows: Array, interior: Array | None = None) -> Generators:
         """`enumerate` with rays of length 1 in doubles, and not yet checked."""
         found = self.enumerate(rows, interior)
-        return Generators(
-            _unit_floats(found.rays), _unit_floats(found.lines), sparse.csr_array(found.incidence)
-        )
+        return Generators(_unit_floats(found.rays), _unit_floats(found.lines), sparse.csr_array(found.incidence))
 
     def checked(self, rows: Array, interior: Array | None = None) -> Generators:
         """`in_floats`, with no ray wrong or lost: the fallbacks take over until the check passes."""

@@ -59,9 +59,7 @@ class Layout:
     def eigenvalues(self, table: Array) -> Array:
         """All eigenvalues of each matrix, in no set order."""
         lead = table.shape[:-1]
-        parts = [
-            np.linalg.eigvalsh(table[..., g]).reshape(*lead, g.shape[0] * g.shape[1]) for g in self.groups
-        ]
+        parts = [np.linalg.eigvalsh(table[..., g]).reshape(*lead, g.shape[0] * g.shape[1]) for g in self.groups]
         return np.concatenate([np.zeros((*lead, 0)), *parts], axis=-1)
 
     def lowest(self, table: Array) -> Array:

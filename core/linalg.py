@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
 import scipy.linalg
 
@@ -54,9 +56,7 @@ def dependencies(rows: Array, noise: float, what: str) -> tuple[Array, Array, fl
     null = np.zeros((total - rank, total))
     null[np.arange(total - rank), order[rank:]] = 1
     if 0 < rank < total:
-        null[:, order[:rank]] = -scipy.linalg.solve_triangular(
-            triangle[:rank, :rank], triangle[:rank, rank:]
-        ).T
+        null[:, order[:rank]] = -scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T
     return np.sort(order[:rank]), _swept(null), min(1.0, float(pivots[:rank].min(initial=1.0)))
 
 
@@ -66,6 +66,16 @@ def echelon(rows: Array) -> Array:
         return np.eye(*rows.shape)
     order = scipy.linalg.qr(rows, mode="r", pivoting=True)[1]
     return _swept(np.linalg.solve(rows[:, np.sort(order[: len(rows)])], rows))
+
+
+def rational_basis(columns: Array, denominator: int = 10**6) -> Array:
+    """Columns of short fractions with the same span as float ones, if that span has such a basis.
+
+    Entries known to 1e-13 determine fractions up to the default denominator.
+    """
+    basis = echelon(columns.T).T
+    short = [Fraction(x).limit_denominator(denominator) for x in basis.ravel().tolist()]
+    return np.array(short, dtype=object).reshape(basis.shape)
 
 
 def _swept(basis: Array) -> Array:

@@ -51,9 +51,7 @@ class SDPOracle(ABC):
         visible, hidden = matrix[:, :k], matrix[:, k:]
         problems = [
             Problem(
-                LinearPart(
-                    body.layout, sparse.hstack([sparse.csr_array((visible @ d)[:, None]), hidden], "csr")
-                ),
+                LinearPart(body.layout, sparse.hstack([sparse.csr_array((visible @ d)[:, None]), hidden], "csr")),
                 body.solver_table[0],
                 np.eye(1, 1 + body.hidden)[0],
             )
@@ -76,16 +74,14 @@ class SDPOracle(ABC):
         """Find the nearest point of the body to each target, and the deepest cut, by one SDP each."""
         k, matrix = body.dimension, body.linear_part.matrix
         lengths = body.scales / np.sqrt(body.scales.max() * body.scales.min())
-        arrow = np.zeros((k + 1, k + 1, k + body.hidden + 1))  # [[t, yᵀ], [y, tI]] ⪰ 0 says t ≥ ‖y‖
+        arrow: Array = np.zeros((k + 1, k + 1, k + body.hidden + 1))  # [[t, yᵀ], [y, tI]] ⪰ 0 says t ≥ ‖y‖
         arrow[..., -1] = np.eye(k + 1)
         arrow[0, 1:, :k] = arrow[1:, 0, :k] = np.diag(lengths)
         arrow = arrow.reshape((k + 1) ** 2, -1)
         padded = sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], 1))])
         linear = LinearPart(Layout((*body.layout.sizes, k + 1)), sparse.vstack([padded, arrow], "csr"))
         objective = -np.eye(1, arrow.shape[1], arrow.shape[1] - 1)[0]
-        problems = [
-            Problem(linear, np.r_[body.solver_table[0], -arrow[:, :k] @ v], objective) for v in targets
-        ]
+        problems = [Problem(linear, np.r_[body.solver_table[0], -arrow[:, :k] @ v], objective) for v in targets]
         contacts = _contacts(body, self.answers(problems))
         inside = norms(targets) <= 1  # no solver finds these exactly, but the unit ball is in the body
         contacts.points[inside] = np.c_[targets[inside], np.zeros((inside.sum(), body.hidden))]

@@ -33,9 +33,7 @@ def point_distances(chart: Chart, oracle: SDPOracle, points: Array, enough: floa
     for precise in (False, True):
         lower = np.hypot(off, np.maximum(body.depths(contacts.cuts, targets), 0))
         upper = np.hypot(off, body.distances(contacts.points, targets))
-        loose = np.flatnonzero(
-            ~(upper <= np.maximum(enough, lower * (1 + tolerances.SAME) + chart.resolution))
-        )
+        loose = np.flatnonzero(~(upper <= np.maximum(enough, lower * (1 + tolerances.SAME) + chart.resolution)))
         if precise or not len(loose):
             break
         body.improve(contacts, loose, oracle.project(body, targets[loose]), targets[loose])
@@ -45,9 +43,7 @@ def point_distances(chart: Chart, oracle: SDPOracle, points: Array, enough: floa
 def nearest_directions(cone: Chart, points: Array) -> Array:
     """The unit directions of points (u, w) of a cone; its axis for a point too near the apex to tell."""
     directions = cone.points(points)
-    return unit(
-        np.where(norms(directions)[:, None] > tolerances.CLEAR * norms(cone.origin), directions, cone.origin)
-    )
+    return unit(np.where(norms(directions)[:, None] > tolerances.CLEAR * norms(cone.origin), directions, cone.origin))
 
 
 def off_ray(rays: Array, directions: Array) -> Array:

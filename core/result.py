@@ -84,9 +84,7 @@ class Result:
             point = int(np.argmin(gaps))
         lifts = self.witnesses if self.lifts is None else self.lifts
         if not np.isfinite(lifts[point]).all():
-            raise NumericalError(
-                "this witness is so near an open end of the set that its lift is beyond doubles"
-            )
+            raise NumericalError("this witness is so near an open end of the set that its lift is beyond doubles")
         return {variable.key: variable.value(lifts[point]) for variable in named}
 
     def error_in_ball(self, centre: Any, radius: float) -> float:
@@ -97,24 +95,15 @@ class Result:
         """
         p, x = self.outer.to_float(), exact_array(centre, "the centre").astype(float).ravel()
         if len(x) != p.dimension or positive(radius, "the radius") < self.eps:
-            raise InputError(
-                f"the centre needs {p.dimension} coordinates, and the radius must be at least eps"
-            )
-        if distance(x, p.vertices, p.lines[:0], p.lines) > tolerances.SAME * max(
-            abs(p.vertices).max(), self.eps
-        ):
+            raise InputError(f"the centre needs {p.dimension} coordinates, and the radius must be at least eps")
+        if distance(x, p.vertices, p.lines[:0], p.lines) > tolerances.SAME * max(abs(p.vertices).max(), self.eps):
             raise InputError("the centre must lie in the convex hull of the vertices")
         return 2 * (self.eps + self.delta * (radius + float(norms(p.vertices - x).max())))
 
     def summary(self) -> dict[str, Any]:
         """The main figures, as plain values."""
         p = self.outer
-        counts = {
-            "vertices": len(p.vertices),
-            "rays": len(p.rays),
-            "lines": len(p.lines),
-            "inequalities": len(p.b),
-        }
+        counts = {"vertices": len(p.vertices), "rays": len(p.rays), "lines": len(p.lines), "inequalities": len(p.b)}
         bounds = {"eps": self.eps, "delta": self.delta, "converged": self.converged, "reason": self.reason}
         return {
             "dimension": p.dimension,
@@ -127,19 +116,11 @@ class Result:
     def _rows(self) -> list[tuple[str, str]]:
         s = self.summary()
         rows = [
-            (
-                "polyhedron",
-                "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**s),
-            ),
+            ("polyhedron", "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**s)),
             ("eps", f"≤ {rounded_up(self.eps)} (asked for {self.requested[0]:g})"),
             ("delta", f"≤ {rounded_up(self.delta)} (asked for {self.requested[1]:g})"),
             ("converged", "yes" if self.converged else f"no: {self.reason}"),
-            (
-                "run",
-                "{method} on {oracle} and {engine}; {queries} queries, {solves} SDPs, {seconds:.3g} s".format(
-                    **s
-                ),
-            ),
+            ("run", "{method} on {oracle} and {engine}; {queries} queries, {solves} SDPs, {seconds:.3g} s".format(**s)),
         ]
         return rows + [("certificate", "attached")] * (self.certificate is not None)
 
@@ -148,11 +129,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         cell = '<td style="text-align:left">'
-        return (
-            "<table>"
-            + "".join(f"<tr><th>{k}</th>{cell}{escape(v)}</td></tr>" for k, v in self._rows())
-            + "</table>"
-        )
+        return "<table>" + "".join(f"<tr><th>{k}</th>{cell}{escape(v)}</td></tr>" for k, v in self._rows()) + "</table>"
 
 
 def rounded_up(value: float, digits: int = 4) -> str:

@@ -28,9 +28,7 @@ class Variable:
         return point[self.real] if self.imaginary is None else point[self.real] + 1j * point[self.imaginary]
 
     def shifted(self, by: int) -> Variable:
-        return replace(
-            self, real=self.real + by, imaginary=None if self.imaginary is None else self.imaginary + by
-        )
+        return replace(self, real=self.real + by, imaginary=None if self.imaginary is None else self.imaginary + by)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +44,7 @@ class Lift:
     def stacked(self) -> Block:
         """All blocks as one sparse block-diagonal one."""
         starts = np.cumsum([0, *(block.size for block in self.blocks)])
-        pieces = [
-            replace(b, row=b.row + s, column=b.column + s) for b, s in zip(self.blocks, starts, strict=False)
-        ]
+        pieces = [replace(b, row=b.row + s, column=b.column + s) for b, s in zip(self.blocks, starts, strict=False)]
         return Block.join(int(starts[-1]), [Block.diagonal(np.zeros((0, 1))), *pieces])
 
     def beside(self, other: Lift) -> Lift:
@@ -119,9 +115,7 @@ class ConvexSet:
         lift, first, second = self._paired(other)
         if self._mapping is None and other._mapping is None:
             a, b = self._lift, other._lift
-            return from_lift(
-                Lift(a.variables, a.blocks + b.blocks, a.equations + b.equations, a.named + b.named)
-            )
+            return from_lift(Lift(a.variables, a.blocks + b.blocks, a.equations + b.equations, a.named + b.named))
         return Shadow(replace(lift, equations=(*lift.equations, Block.diagonal(first - second))), first)
 
     def add_cone(self, rays: Any) -> Shadow:
@@ -162,9 +156,7 @@ class Spectrahedron(ConvexSet):
     def from_blocks(blocks: Any, *, equations: Any = None, inequalities: Any = None) -> Spectrahedron:
         """The points that satisfy several matrix inequalities, each given as [A0, …, An]."""
         listed = _listed(blocks, "the blocks", least=int(equations is None and inequalities is None))
-        return from_lift(
-            _lift_from({f"block {b}: ": x for b, x in enumerate(listed)}, equations, inequalities)
-        )
+        return from_lift(_lift_from({f"block {b}: ": x for b, x in enumerate(listed)}, equations, inequalities))
 
 
 class Shadow(ConvexSet):
@@ -199,7 +191,7 @@ def linear_rows(pair: Any, variables: int | None, name: str) -> Array:
 
 
 def _lift_from(named_blocks: dict[str, Any], equations: Any, inequalities: Any) -> Lift:
-    variables, blocks, zero = None, [], []
+    variables, blocks, zero = None, list[Block](), list[Block]()
     for name, given in named_blocks.items():
         matrices = _listed(given, f"{name}the matrices A0, …, An", least=2)
         variables = variables or len(matrices) - 1

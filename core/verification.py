@@ -24,12 +24,7 @@ from spectrapoly.core.sets import ConvexSet
 
 
 def verify(
-    convex: ConvexSet,
-    outer: Polyhedron,
-    eps: float,
-    delta: float,
-    oracle: SDPOracle,
-    engine: PolyhedronEngine,
+    convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, oracle: SDPOracle, engine: PolyhedronEngine
 ) -> Report:
     """Whether ``outer`` is an (eps, delta)-approximation of the set."""
     try:
@@ -64,9 +59,7 @@ def _containment(chart: Chart, p: Polyhedron, oracle: SDPOracle) -> Finding:
     if len(crossing):
         return Finding(REFUTED, f"facet {crossing[0]} crosses a line of the set")
     rows = chart.cuts(matrix, bounds)
-    asked = np.flatnonzero(
-        norms(matrix @ chart.axes.T) > tolerances.SAME
-    )  # the others are constant on the set
+    asked = np.flatnonzero(norms(matrix @ chart.axes.T) > tolerances.SAME)  # the others are constant on the set
     lower, upper = -rows[:, 0], -rows[:, 0]  # bounds of how far the set reaches beyond each facet
     slack = np.full(len(rows), chart.resolution)
     if len(asked):
@@ -76,23 +69,19 @@ def _containment(chart: Chart, p: Polyhedron, oracle: SDPOracle) -> Finding:
         points, cuts = contacts.points[:, : body.dimension], contacts.cuts
         cuts = cuts / np.maximum(norms(cuts[:, 1:]), 1e-300)[:, None]
         tilt = cuts[:, 1:] - normals
-        reach = np.where(
-            norms(tilt) <= tolerances.VERIFY, cuts[:, 0] + np.einsum("ij,ij->i", tilt, points), np.inf
-        )
+        reach = np.where(norms(tilt) <= tolerances.VERIFY, cuts[:, 0] + np.einsum("ij,ij->i", tilt, points), np.inf)
         lower[asked] -= extent * np.einsum("ij,ij->i", normals, points)
         upper[asked] += extent * reach
         slack[asked] += tolerances.VERIFY * abs(rows[asked, 0])
     if (lower > slack).any():
         i = int(np.argmax(lower - slack))
         return Finding(REFUTED, f"facet {i} cuts off points of the set, by at least {lower[i]:.3g}")
-    for i in np.flatnonzero(~(upper <= slack)):
+    for i in np.flatnonzero(~(upper <= slack)).tolist():
         if (
             chart.cone is not None
             and (rise := 1 - ray_distances(chart, oracle, _flat(chart, matrix[i])).upper[0] ** 2) > 1e-9
         ):
-            return Finding(
-                REFUTED, f"facet {i} cuts off a recession direction of the set, at slope {rise**0.5:.3g}"
-            )
+            return Finding(REFUTED, f"facet {i} cuts off a recession direction of the set, at slope {rise**0.5:.3g}")
         return Finding(UNDECIDED, f"the {oracle.name} oracle gave no dual matrix that confirms facet {i}")
     return Finding(HOLDS, f"{len(rows)} inequalities hold on the set")
 
@@ -123,9 +112,7 @@ def _description(chart: Chart, p: Polyhedron, engine: PolyhedronEngine) -> Findi
     equations = rows[norms(rows @ room.T) <= near]
     flat = p.dimension + 1 - len(room) - len(lines)
     if len(span(equations, near)) < flat or _one_sided(equations):
-        return Finding(
-            REFUTED, "the generators are flat, but the inequalities are not: a vertex or ray is missing"
-        )
+        return Finding(REFUTED, "the generators are flat, but the inequalities are not: a vertex or ray is missing")
     rows, generators = unit(rows[norms(rows @ room.T) > near] @ room.T), unit(generators @ room.T)
     found = engine.checked(rows)
     for ray in _unmatched(np.vstack([found.rays, found.lines, -found.lines]), generators, near):
@@ -138,9 +125,7 @@ def _description(chart: Chart, p: Polyhedron, engine: PolyhedronEngine) -> Findi
 
 def _one_sided(equations: Array) -> bool:
     """Whether rows that should pin down a subspace leave a way out of it."""
-    return any(
-        norms(row + cone_weights(equations, -row) @ equations) > tolerances.VERIFY for row in equations
-    )
+    return any(norms(row + cone_weights(equations, -row) @ equations) > tolerances.VERIFY for row in equations)
 
 
 def _unmatched(found: Array, listed: Array, near: float) -> Array:
@@ -160,14 +145,10 @@ def _vertices(chart: Chart, p: Polyhedron, eps: float, oracle: SDPOracle) -> Fin
     )
     i = int(np.argmax(found.lower - slack))
     if found.lower[i] > eps + slack[i]:
-        return Finding(
-            REFUTED, f"vertex {i} {_show(p.vertices[i])} is at least {found.lower[i]:.6g} from the set"
-        )
+        return Finding(REFUTED, f"vertex {i} {_show(p.vertices[i])} is at least {found.lower[i]:.6g} from the set")
     i = int(np.argmax(found.upper - slack))
     if not found.upper[i] <= eps + slack[i]:
-        return Finding(
-            UNDECIDED, f"vertex {i} is between {found.lower[i]:.6g} and {found.upper[i]:.6g} from the set"
-        )
+        return Finding(UNDECIDED, f"vertex {i} is between {found.lower[i]:.6g} and {found.upper[i]:.6g} from the set")
     return Finding(HOLDS, f"{len(p.vertices)} vertices are within {eps:.6g} of the set")
 
 
@@ -184,9 +165,7 @@ def _cone(chart: Chart, p: Polyhedron, delta: float, oracle: SDPOracle, engine: 
     lower = distances(rays)[0]
     if lower.max() > limit:
         i = int(np.argmax(lower))
-        return Finding(
-            REFUTED, f"ray {i} {_show(rays[i])} is at least {lower[i]:.6g} from the recession cone"
-        )
+        return Finding(REFUTED, f"ray {i} {_show(rays[i])} is at least {lower[i]:.6g} from the recession cone")
     if shortest_above(rays, np.ones(len(rays))) is None:
         return Finding(UNDECIDED, "the polyhedron has a line that the set has not, so it has no vertices")
     excess = bracket_excess(rays, distances, engine, lambda low, uppers: (uppers <= limit) | (low > limit))

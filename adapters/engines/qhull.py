@@ -83,9 +83,7 @@ class Qhull(PolyhedronEngine):
             raise NumericalError(str(error).strip().splitlines()[0]) from None
         equations, corners = hull.equations, hull.simplices
         starts = np.arange(0, corners.size + 1, k)
-        incidence = sparse.csr_array(
-            (np.ones(corners.size, np.int32), corners.ravel(), starts), (len(corners), n)
-        )
+        incidence = sparse.csr_array((np.ones(corners.size, np.int32), corners.ravel(), starts), (len(corners), n))
         if (
             equations[:, 0].copy().take(hull.neighbors) == equations[:, :1]
         ).any():  # triangulated parts of a facet share its equation

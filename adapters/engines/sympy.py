@@ -37,9 +37,7 @@ class Sympy(PolyhedronEngine):
         for i in order:
             cone.intersect(i, table[i])
         rays = _integer_rows(list(cone.rays.values()), n)
-        return Generators(
-            rays, _integer_rows(lines.to_list(), n), from_sets((cone.tight[i] for i in cone.rays), m)
-        )
+        return Generators(rays, _integer_rows(lines.to_list(), n), from_sets((cone.tight[i] for i in cone.rays), m))
 
 
 def _independent_rows(matrix: Any) -> list[int]:
@@ -80,9 +78,7 @@ class _Cone:
                 if values[j] >= 0:
                     self.edges[j].remove(i)
                 if values[j] > 0:
-                    ray = [
-                        values[j] * a - values[i] * b for a, b in zip(self.rays[i], self.rays[j], strict=True)
-                    ]
+                    ray = [values[j] * a - values[i] * b for a, b in zip(self.rays[i], self.rays[j], strict=True)]
                     face.append(self._add(ray, self.tight[i] & self.tight[j] | {index}, j))
             del self.rays[i], self.tight[i], self._heights[i]
         if below:

@@ -38,9 +38,7 @@ def decode_npz(data: bytes) -> ConvexSet:
                     shape, _, dtype = header(file)
                     _check_size(math.prod(shape) * max(dtype.itemsize, 8))
                     file.seek(0)
-                    arrays[item.filename.removesuffix(".npy")] = np.lib.format.read_array(
-                        file, allow_pickle=False
-                    )
+                    arrays[item.filename.removesuffix(".npy")] = np.lib.format.read_array(file, allow_pickle=False)
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib and NumPy each have their own errors for a damaged file
@@ -60,9 +58,7 @@ def decode_mat(data: bytes) -> ConvexSet:
         raise
     except Exception as error:  # SciPy has no one error for a damaged file
         raise InputError(f"not a readable .mat file (save it with -v7 or earlier): {error}") from None
-    return _set_from(
-        {key: value for key, value in arrays.items() if not key.startswith("__")}, stacked_last=True
-    )
+    return _set_from({key: value for key, value in arrays.items() if not key.startswith("__")}, stacked_last=True)
 
 
 def _check_size(size: int) -> None:
@@ -92,9 +88,7 @@ def _set_from(given: dict[str, Any], stacked_last: bool) -> ConvexSet:
     arrays = {key.lower(): value for key, value in given.items()}
     project = arrays.pop("project", None)
     numbered = {
-        int(match[2]): value
-        for key, value in arrays.items()
-        if (match := re.fullmatch(r"(a|arr_)(\d{1,7})", key))
+        int(match[2]): value for key, value in arrays.items() if (match := re.fullmatch(r"(a|arr_)(\d{1,7})", key))
     }
     stacks = [key for key, value in arrays.items() if value.ndim == 3 or value.dtype == object]
     stacks = [key for key in stacks if key in ("matrices", "blocks")] or stacks
@@ -106,9 +100,7 @@ def _set_from(given: dict[str, Any], stacked_last: bool) -> ConvexSet:
     elif not stacks and {"a", "b"} <= arrays.keys():
         convex = Spectrahedron.from_blocks([], inequalities=(arrays["a"], arrays["b"]))
     else:
-        raise InputError(
-            f"expected one array named matrices, or A0, A1, …, or A and b; the file has {sorted(given)}"
-        )
+        raise InputError(f"expected one array named matrices, or A0, A1, …, or A and b; the file has {sorted(given)}")
     return convex if project is None else convex.project(np.ravel(project).tolist())
 
 
@@ -122,13 +114,9 @@ def _pencil(array: Array, stacked_last: bool) -> Spectrahedron:
     if cells and all(
         getattr(cell, "ndim", 0) == 3 or getattr(cell, "dtype", None) == np.dtype(object) for cell in cells
     ):
-        return Spectrahedron.from_blocks(
-            [c.ravel() if c.dtype == object else np.moveaxis(c, 2, 0) for c in cells]
-        )
+        return Spectrahedron.from_blocks([c.ravel() if c.dtype == object else np.moveaxis(c, 2, 0) for c in cells])
     if min(array.shape) > 1:
-        raise InputError(
-            f"the cell array has shape {array.shape}; give one row of matrices, or a cell for each block"
-        )
+        raise InputError(f"the cell array has shape {array.shape}; give one row of matrices, or a cell for each block")
     return Spectrahedron(cells)
 
 
@@ -145,6 +133,4 @@ def encode_mat(p: Polyhedron, bounds: dict[str, float]) -> bytes:
     import scipy.io
 
     scipy.io.savemat(buffer := io.BytesIO(), _arrays(p, bounds), oned_as="column")
-    return (
-        b"MATLAB 5.0 MAT-file, written by spectrapoly".ljust(116) + buffer.getvalue()[116:]
-    )  # without the date
+    return b"MATLAB 5.0 MAT-file, written by spectrapoly".ljust(116) + buffer.getvalue()[116:]  # without the date

@@ -33,24 +33,18 @@ def decode(text: str) -> Spectrahedron:
     if len(words) < 3:
         raise InputError("expected the numbers of rows and columns and the number type after begin")
     width = announced(words[1][1], f"{words[1][0]}: the number of columns", least=2)
-    stated = (
-        (len(words) - 3) // width if words[0][1] == "*****" else words[0][1]
-    )  # lrs does not count its rows
+    stated = (len(words) - 3) // width if words[0][1] == "*****" else words[0][1]  # lrs does not count its rows
     height = announced(stated, f"{words[0][0]}: the number of rows", least=0)
     if len(words) - 3 != height * width:
         raise InputError(f"{words[0][0]} announces {height} × {width} numbers, but {len(words) - 3} follow")
-    rows = exact_array(
-        [rational(word, f"{where}: an entry") for where, word in words[3:]], "the rows"
-    ).reshape(height, width)
+    rows = exact_array([rational(word, f"{where}: an entry") for where, word in words[3:]], "the rows").reshape(
+        height, width
+    )
     equations = np.zeros(height, dtype=bool)
     for where, line in lines[:begin] + lines[end:]:
         if line[0] in ("linearity", "equality", "partial_enum"):
             listed = [count(word, f"{where}: a number", least=0) for word in line[1:]]
-            if (
-                not listed
-                or listed[0] != len(listed) - 1
-                or not all(1 <= row <= height for row in listed[1:])
-            ):
+            if not listed or listed[0] != len(listed) - 1 or not all(1 <= row <= height for row in listed[1:]):
                 raise InputError(f"{where}: expected a count, and that many row numbers from 1 to {height}")
             equations[np.array(listed[1:], dtype=int) - 1] = True
         elif line[0] == "nonnegative":
@@ -78,6 +72,4 @@ def _encode(kind: str, rows: Array, linearity: range) -> bytes:
     if linearity:
         head.append(f"linearity {len(linearity)} {' '.join(map(str, linearity))}")
     body = [" " + " ".join(str(Fraction(x)) for x in row) for row in rows.tolist()]
-    return "\n".join(
-        [*head, "begin", f" {rows.shape[0]} {rows.shape[1]} rational", *body, "end", ""]
-    ).encode()
+    return "\n".join([*head, "begin", f" {rows.shape[0]} {rows.shape[1]} rational", *body, "end", ""]).encode()

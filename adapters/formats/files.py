@@ -29,10 +29,8 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size <= LARGEST_FILE:
             with path.open("rb") as file:
-                chunks = []
-                while len(chunks) * 2**20 <= LARGEST_FILE and (
-                    chunk := file.read(2**20)
-                ):  # a pipe has no size
+                chunks: list[bytes] = []
+                while len(chunks) * 2**20 <= LARGEST_FILE and (chunk := file.read(2**20)):  # a pipe has no size
                     chunks.append(chunk)
             if sum(map(len, chunks)) <= LARGEST_FILE:
                 return b"".join(chunks)
@@ -48,9 +46,7 @@ def read_text(path: Path) -> str:
     """
     data = read_bytes(path)
     unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
-    text = data.decode(
-        next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), errors="replace"
-    )
+    text = data.decode(next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         spaces = {ord(c): " " for c in set(text) if unicodedata.category(c) == "Zs"}
@@ -61,9 +57,7 @@ def read_text(path: Path) -> str:
 def check_writable(path: Path) -> None:
     """Fail before a long run, not after it."""
     if path.is_dir() or not path.parent.is_dir():
-        raise InputError(
-            f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}"
-        )
+        raise InputError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}")
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -26,10 +26,7 @@ def parse(text: str) -> Any:
     """Decimal literals become Decimals, and keys lower case."""
     codes = np.frombuffer(_STRING.sub("", text).encode(), dtype=np.uint8) | 32  # folds [ onto { and ] onto }
     brackets = codes[(codes == ord("{")) | (codes == ord("}"))]
-    if (
-        np.cumsum(np.where(brackets == ord("{"), 1, -1).astype(np.int8), dtype=np.int32).max(initial=0)
-        > DEEPEST
-    ):
+    if np.cumsum(np.where(brackets == ord("{"), 1, -1).astype(np.int8), dtype=np.int32).max(initial=0) > DEEPEST:
         raise InputError(f"the JSON is nested deeper than the limit of {DEEPEST}")
     if long := _LONG_NUMBER.search(text):
         line = text.count("\n", 0, long.start()) + 1
@@ -73,9 +70,7 @@ def exact(values: Any) -> Any:
     value = Fraction(values)
     if value.denominator == 1:
         return value.numerator
-    return (
-        float(value) if value.denominator < 10**15 and Fraction(repr(float(value))) == value else str(value)
-    )
+    return float(value) if value.denominator < 10**15 and Fraction(repr(float(value))) == value else str(value)
 
 
 def dump(data: dict[str, Any]) -> bytes:

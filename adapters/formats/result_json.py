@@ -39,9 +39,7 @@ def encode(result: Result) -> dict[str, Any]:
         "stats": {key: value for key, value in asdict(result.stats).items() if key != "seconds"},
         "set": set_json.encode(result.set),
         "rational": bool(is_exact),
-        "outer": {
-            part: (exact if is_exact else np.ndarray.tolist)(getattr(result.outer, part)) for part in _PARTS
-        },
+        "outer": {part: exact(array) if is_exact else array.tolist() for part, array in vars(result.outer).items()},
         "witnesses": result.witnesses.tolist(),
         "directions": result.directions.tolist(),
     }
@@ -49,8 +47,7 @@ def encode(result: Result) -> dict[str, Any]:
         data["lifts"] = [row.tolist() if np.isfinite(row).all() else None for row in result.lifts]
     if (certificate := result.certificate) is not None:
         matrices = {
-            key: [exact([[*e, u] for e, u in m.items()]) for m in getattr(certificate, key)]
-            for key in _MATRICES
+            key: [exact([[*e, u] for e, u in m.items()]) for m in getattr(certificate, key)] for key in _MATRICES
         }
         vectors = {key: exact(getattr(certificate, key)) for key in _VECTORS}
         data["certificate"] = matrices | vectors | {"missing": certificate.missing}
@@ -75,24 +72,20 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         raise InputError(f"the polyhedron has dimension {outer.dimension}, but the set {convex.dimension}")
     requested = fields(data["requested"], "requested", ("eps", "delta"))
     names, counts = ("method", "oracle", "engine"), ("rounds", "queries", "solves")
-    stats = fields(data["stats"], "stats", names + counts)
+    listed = fields(data["stats"], "stats", names + counts)
+    stats: dict[str, Any] = {
+        key: str(listed[key]) if key in names else count(listed[key], key, 0) for key in names + counts
+    }
     return Result(
         convex,
         outer,
         _bound(data["eps"], "eps"),
         _bound(data["delta"], "delta"),
-        (
-            positive(requested["eps"], "the requested eps"),
-            positive(requested["delta"], "the requested delta"),
-        ),
+        (positive(requested["eps"], "the requested eps"), positive(requested["delta"], "the requested delta")),
         _rows(data["witnesses"], convex.dimension, "witnesses"),
         _rows(data["directions"], convex.dimension, "directions"),
         _rows(data["lifts"], lift_of(convex).variables, "lifts") if "lifts" in data else None,
-        Stats(
-            **{key: str(stats[key]) for key in names},
-            **{key: count(stats[key], key, 0) for key in counts},
-            seconds=0.0,
-        ),  # type: ignore[arg-type]
+        Stats(**stats, seconds=0.0),
         engine,
         str(data.get("reason", "")),
         _certificate(data["certificate"]) if data.get("certificate") is not None else None,
@@ -117,10 +110,7 @@ def _rows(values: Any, width: int, name: str) -> Array:
         row is None or (isinstance(row, list) and len(row) == width) for row in values
     ):
         raise InputError(f"{name} must be a list of rows of length {width}")
-    rows, given = (
-        np.full((len(values), width), np.nan),
-        [i for i, row in enumerate(values) if row is not None],
-    )
+    rows, given = (np.full((len(values), width), np.nan), [i for i, row in enumerate(values) if row is not None])
     if len(given) < len(values) and name != "lifts":
         raise InputError(f"{name} has an empty row")
     rows[given] = _floats([values[i] for i in given], name).reshape(-1, width)
@@ -139,8 +129,7 @@ def _certificate(data: Any) -> Certificate:
 
 def _matrix(entries: list[Any], where: str) -> Matrix:
     if not all(
-        isinstance(entry, list) and len(entry) == 3 and type(entry[0]) is type(entry[1]) is int
-        for entry in entries
+        isinstance(entry, list) and len(entry) == 3 and type(entry[0]) is type(entry[1]) is int for entry in entries
     ):
         raise InputError(f"{where} must be a list of [row, column, value]")
     return {(i, j): rational(value, where) for i, j, value in entries}

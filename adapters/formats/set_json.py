@@ -12,16 +12,7 @@ from spectrapoly.adapters.formats.json_text import exact, fields
 from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.scalars import count, exact_array
-from spectrapoly.core.sets import (
-    ConvexSet,
-    Lift,
-    Shadow,
-    Spectrahedron,
-    Variable,
-    from_lift,
-    lift_of,
-    mapping_of,
-)
+from spectrapoly.core.sets import ConvexSet, Lift, Shadow, Spectrahedron, Variable, from_lift, lift_of, mapping_of
 
 _FORMS = ("matrices", "blocks", "sparse")
 _DENSE_UP_TO = 50_000
@@ -29,18 +20,11 @@ _DENSE_UP_TO = 50_000
 
 def decode(data: Any) -> ConvexSet:
     data = fields(
-        data,
-        "a set",
-        (),
-        (*_FORMS, "equations", "inequalities", "project", "image", "objective", "variables"),
+        data, "a set", (), (*_FORMS, "equations", "inequalities", "project", "image", "objective", "variables")
     )
     linear = {key: data.get(key) for key in ("equations", "inequalities")}
     forms = [form for form in _FORMS if form in data]
-    if (
-        len(forms) > 1
-        or not (forms or any(linear.values()))
-        or (forms == ["sparse"] and any(linear.values()))
-    ):
+    if len(forms) > 1 or not (forms or any(linear.values())) or (forms == ["sparse"] and any(linear.values())):
         raise InputError('a set needs exactly one of the keys "matrices", "blocks" and "sparse"')
     if "sparse" in data:
         lift = _sparse_lift(data["sparse"])
@@ -62,25 +46,17 @@ def decode(data: Any) -> ConvexSet:
 
 def encode(convex: ConvexSet) -> dict[str, Any]:
     lift, data = lift_of(convex), dict[str, Any]()
-    if (
-        lift.blocks
-        and not lift.equations
-        and sum(b.size**2 for b in lift.blocks) * lift.variables <= _DENSE_UP_TO
-    ):
+    if lift.blocks and not lift.equations and sum(b.size**2 for b in lift.blocks) * lift.variables <= _DENSE_UP_TO:
         blocks = [exact(block.dense(lift.variables)) for block in lift.blocks]
         data |= {"matrices": blocks[0]} if len(blocks) == 1 else {"blocks": blocks}
     else:
         parts = {"blocks": lift.blocks, "equations": lift.equations}
         listed = {
-            key: [{"size": b.size, "entries": exact(list(b.entries()))} for b in part]
-            for key, part in parts.items()
+            key: [{"size": b.size, "entries": exact(list(b.entries()))} for b in part] for key, part in parts.items()
         }
         data["sparse"] = {"variables": lift.variables, **listed}
     if isinstance(convex, Shadow):
-        data["image"] = {
-            "matrix": exact(mapping_of(convex)[:, 1:]),
-            "offset": exact(mapping_of(convex)[:, 0]),
-        }
+        data["image"] = {"matrix": exact(mapping_of(convex)[:, 1:]), "offset": exact(mapping_of(convex)[:, 0])}
     if convex.objective is not None:
         data["objective"] = convex.objective.tolist()
     if lift.named:
@@ -116,10 +92,7 @@ def _sparse_lift(data: Any) -> Lift:
         return entries.block()
 
     blocks, equations = (
-        tuple(
-            block(item, f"{key}[{b}]", key == "equations")
-            for b, item in enumerate(_list(data.get(key, []), key))
-        )
+        tuple(block(item, f"{key}[{b}]", key == "equations") for b, item in enumerate(_list(data.get(key, []), key)))
         for key in ("blocks", "equations")
     )
     return Lift(n, blocks, equations)
@@ -127,11 +100,7 @@ def _sparse_lift(data: Any) -> Lift:
 
 def _variable(item: Any, variables: int) -> Variable:
     item = fields(item, "a variable", ("name", "real"), ("imaginary",))
-    parts = [
-        exact_array(item[key], key).astype(float)
-        for key in ("real", "imaginary")
-        if item.get(key) is not None
-    ]
+    parts = [exact_array(item[key], key).astype(float) for key in ("real", "imaginary") if item.get(key) is not None]
     if not parts or not all(
         part.shape == parts[0].shape and np.isin(part, np.arange(variables)).all() for part in parts
     ):

@@ -39,13 +39,14 @@ class ConicModel:
         rows = sparse.csr_array(rows)
         length = rows.shape[0] - 1
         if length > _LONGEST_ARROW:
-            parts = np.array_split(np.arange(1, length + 1), math.ceil(length / _LONGEST_ARROW))
+            parts = np.array_split(np.arange(2, length + 1), math.ceil((length - 1) / _LONGEST_ARROW))
             first, self.variables = self.variables + 1, self.variables + len(parts)
             rows.resize((length + 1, self.variables + 1))
             bounds = sparse.eye_array(len(parts), self.variables + 1, k=first, format="csr")
             for i, part in enumerate(parts):
                 self.second_order(sparse.vstack([bounds[[i]], rows[part]]))
-            self.second_order(sparse.vstack([rows[[0]], bounds]))
+            # A rotated cone has its two large terms in rows 0 and 1. Parting them would bury its recession ray.
+            self.second_order(sparse.vstack([rows[[0, 1]], bounds]))
             return
         tail = np.arange(1, length + 1)  # [[t, yᵀ], [y, tI]] ⪰ 0
         places = np.r_[0, tail, 0 * tail], np.r_[0, tail, tail]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
@@ -17,19 +18,11 @@ from spectrapoly.core.sets import Shadow, Variable
 
 def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     """The values of the expression, row by row; with ``epigraph``, everything above a convex one."""
-    constraints = (
-        [constraints]
-        if isinstance(constraints, cp.Constraint)
-        else getattr(constraints, "constraints", constraints)
-    )
-    if not np.iterable(constraints) or not all(
-        isinstance(c, cp.Constraint) for c in (constraints := list(constraints))
-    ):
+    constraints = getattr(constraints, "constraints", constraints)
+    constraints = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+    if not all(isinstance(constraint, cp.Constraint) for constraint in constraints):
         raise InputError("constraints must be a list of CVXPY constraints")
-    parts = [
-        _output(part, epigraph)
-        for part in (expression if isinstance(expression, list | tuple) else [expression])
-    ]
+    parts = [_output(part, epigraph) for part in (expression if isinstance(expression, list | tuple) else [expression])]
     if not parts:
         raise InputError("at least one expression is needed")
     output = cp.Variable(sum(part.size for part in parts))
@@ -41,9 +34,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         if any(value is not None and value is not False for value in variable.attributes.values()):
             originals = [cp.real(variable), cp.imag(variable)] if variable.is_complex() else [variable]
             copies[variable.id] = [cp.Variable(variable.shape) for _ in originals]
-            constraints += [
-                copy == original for copy, original in zip(copies[variable.id], originals, strict=True)
-            ]
+            constraints += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
     problem = _checked(constraints)
     data = _conic_data(problem)
 
@@ -53,11 +44,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         )
 
     own = {output.id, *(copy.id for pair in copies.values() for copy in pair)}
-    named = [
-        Variable(v.name(), v, *map(place, copies.get(v.id, [v])))
-        for v in problem.variables()
-        if v.id not in own
-    ]
+    named = [Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables() if v.id not in own]
     return _model(data).shadow(place(output), named)
 
 

@@ -29,7 +29,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     """The values of the expression, row by row; with ``epigraph``, everything above a convex one."""
     if isinstance(constraints, picos.Problem):
         constraints = constraints.constraints.values()
-    given = (
+    given: list[Any] = (
         [constraints]
         if isinstance(constraints, kinds.Constraint)
         else list(constraints)
@@ -46,9 +46,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     variables = sorted({v for item in given + parts for v in item.variables}, key=lambda v: v.id)
     for variable in variables:
         if isinstance(variable, picos.IntegerVariable | picos.BinaryVariable):
-            raise InputError(
-                f"the variable {variable.name} is integer; only continuous variables give a convex set"
-            )
+            raise InputError(f"the variable {variable.name} is integer; only continuous variables give a convex set")
     outputs = [picos.RealVariable(f"spectrapoly_output_{i}", len(part)) for i, part in enumerate(parts)]
     given += [_tied(y, part.refined, epigraph) for y, part in zip(outputs, parts, strict=True)]
     copies = {}  # PICOS stores any other variable in a scaled or packed form, so a plain copy marks its place
@@ -56,14 +54,11 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         if not isinstance(variable, picos.RealVariable):
             originals = [variable] if variable.isreal else [variable.real, variable.imag]
             copies[variable.id] = [
-                picos.RealVariable(f"spectrapoly_{variable.name}_{i}", variable.shape)
-                for i in range(len(originals))
+                picos.RealVariable(f"spectrapoly_{variable.name}_{i}", variable.shape) for i in range(len(originals))
             ]
             given += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
     conic = [part for constraint in given for part in _conic(constraint)]
-    every = sorted(
-        {*variables, *(v for constraint in conic for v in constraint.variables)}, key=lambda v: v.id
-    )
+    every = sorted({*variables, *(v for constraint in conic for v in constraint.variables)}, key=lambda v: v.id)
     starts = dict(zip(every, np.cumsum([0, *(v.dim for v in every)]).tolist(), strict=False))
     model = ConicModel(sum(v.dim for v in every))
     width = model.variables
@@ -91,14 +86,12 @@ def _conic(constraint: Any) -> list[Any]:
     if type(constraint) in _SUPPORTED:
         return [constraint]
     for conversion in vars(type(constraint)).values():
-        if isinstance(conversion, type) and issubclass(conversion, kinds.ConstraintConversion):
+        if kinds.ConstraintConversion in getattr(conversion, "__mro__", ()):
             converted = conversion.convert(constraint, picos.Options())
             return [part for piece in converted.constraints.values() for part in _conic(piece)]
     name = type(constraint).__name__
     needed = "the exponential cone" if "Exp" in name else name
-    raise InputError(
-        f"the model needs {needed} ({constraint}); only linear, second-order and semidefinite cones are supported"
-    )
+    raise InputError(f"the model needs {needed}; only linear, second-order and semidefinite cones are supported")
 
 
 def _add(model: ConicModel, constraint: Any, starts: dict[Any, int], width: int) -> None:
@@ -106,9 +99,7 @@ def _add(model: ConicModel, constraint: Any, starts: dict[Any, int], width: int)
         listed = list(expression.sparse_rows(starts))
         ends = np.cumsum([0, *(len(columns) for columns, _, _ in listed)])
         values, columns = ([x for row in listed for x in row[part]] for part in (1, 0))
-        matrix = sparse.csr_array(
-            (np.array(values, float), np.array(columns, int), ends), shape=(len(listed), width)
-        )
+        matrix = sparse.csr_array((np.array(values, float), np.array(columns, int), ends), shape=(len(listed), width))
         return affine(matrix, [constant for _, _, constant in listed])
 
     if isinstance(constraint, kinds.AffineConstraint):

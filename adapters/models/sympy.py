@@ -14,14 +14,8 @@ from spectrapoly.core.sets import Spectrahedron
 
 def spectrahedron(matrix: Any, symbols: Any) -> Spectrahedron:
     """Rationals stay exact, also in complex entries. Other constants, such as √2, are rounded to doubles."""
-    symbols = (
-        [symbols] if isinstance(symbols, sympy.Symbol) else list(symbols) if np.iterable(symbols) else []
-    )
-    if (
-        not symbols
-        or not all(isinstance(s, sympy.Symbol) for s in symbols)
-        or len(set(symbols)) < len(symbols)
-    ):
+    symbols = [symbols] if isinstance(symbols, sympy.Symbol) else list(symbols) if np.iterable(symbols) else []
+    if not symbols or not all(isinstance(s, sympy.Symbol) for s in symbols) or len(set(symbols)) < len(symbols):
         raise InputError("symbols must be a list of distinct SymPy symbols")
     blocks = list(matrix) if isinstance(matrix, list | tuple) else [matrix]
     if not all(isinstance(block, sympy.MatrixBase) for block in blocks):

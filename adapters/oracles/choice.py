@@ -19,7 +19,7 @@ class Choice(SDPOracle):
         self._solvers: dict[str, SDPOracle] = {}
 
     def solve(self, problem: Problem) -> Solution:
-        tried = []
+        tried: list[tuple[float, bool, int, Solution]] = []
         for name in preference(problem):
             if name not in self._solvers:
                 self._solvers[name] = self._load(name)

@@ -20,14 +20,7 @@ _STATUS: dict[str, Status] = {
     "primal infeasible": "infeasible",
     "dual infeasible": "unbounded",
 }
-_DEFAULTS = {
-    "abstol": 1e-9,
-    "reltol": 1e-9,
-    "feastol": 1e-9,
-    "maxiters": 80,
-    "refinement": 1,
-    "show_progress": False,
-}
+_DEFAULTS = {"abstol": 1e-9, "reltol": 1e-9, "feastol": 1e-9, "maxiters": 80, "refinement": 1, "show_progress": False}
 
 
 class Cvxopt(SDPOracle):
@@ -45,14 +38,8 @@ class Cvxopt(SDPOracle):
         c, h = cvxopt.matrix(-problem.objective), cvxopt.matrix(packing.select @ problem.constant)
         dims = {"l": packing.scalars, "q": [], "s": packing.sizes}
         solution = Solution("failed")
-        for looser in (
-            1,
-            100,
-            10_000,
-        ):  # past the accuracy that it can reach, CVXOPT diverges or divides by zero
-            options = self.options | {
-                key: self.options[key] * looser for key in ("abstol", "reltol", "feastol")
-            }
+        for looser in (1, 100, 10_000):  # past the accuracy that it can reach, CVXOPT diverges or divides by zero
+            options = self.options | {key: self.options[key] * looser for key in ("abstol", "reltol", "feastol")}
             try:
                 answer = solvers.conelp(c, matrix, h, dims, options=options)
             except (ArithmeticError, ValueError):
@@ -60,9 +47,7 @@ class Cvxopt(SDPOracle):
             status = _STATUS[answer["status"]]
             if status in ("infeasible", "unbounded"):
                 return Solution(status)
-            latest = Solution(
-                status, np.array(answer["x"]).ravel(), packing.select.T @ np.array(answer["z"]).ravel()
-            )
+            latest = Solution(status, np.array(answer["x"]).ravel(), packing.select.T @ np.array(answer["z"]).ravel())
             if status == "optimal":
                 return latest
             solution = min(latest, solution, key=lambda candidate: candidate.error(problem))

@@ -31,9 +31,7 @@ class Spectrum:
         self.stacks = [-body.table[1:, group] for group in body.layout.groups]
         self.dimension = body.dimension
         self.blocks = sum(stack.shape[1] for stack in self.stacks)
-        self._chunk = max(
-            1, tolerances.CHUNK // (8 * self.blocks + max(body.layout.sizes) ** 2 * (body.dimension + 2))
-        )
+        self._chunk = max(1, tolerances.CHUNK // (8 * self.blocks + max(body.layout.sizes) ** 2 * (body.dimension + 2)))
         if self.blocks > 1:
             self._sizes = np.concatenate([np.full(s.shape[1], s.shape[2]) for s in self.stacks])
             self._means = np.hstack([np.trace(s, axis1=2, axis2=3) for s in self.stacks]) / self._sizes
@@ -95,9 +93,7 @@ def _solve(stack: Array, blocks: Array, directions: Array, curvature: bool) -> T
     else:
         spectrum, vectors = np.linalg.eigh(matrices)
         values, q = spectrum[:, -1], vectors[:, :, -1]
-    images = (
-        (q @ stack.reshape(k * m, m).T).reshape(-1, k, m) if count == 1 else np.einsum("inxy,ny->nix", own, q)
-    )
+    images = (q @ stack.reshape(k * m, m).T).reshape(-1, k, m) if count == 1 else np.einsum("inxy,ny->nix", own, q)
     hessians = None
     if curvature:
         coupling = images @ vectors[:, :, :-1]

@@ -29,9 +29,7 @@ class Mosek(SDPOracle):
 
     def __init__(self, **options: Any) -> None:
         self.options = {"MSK_IPAR_NUM_THREADS": 1} | options
-        self.solve(
-            Problem(LinearPart.of(Layout((1,)), -np.ones((1, 1))), np.ones(1), np.ones(1))
-        )  # tries the licence
+        self.solve(Problem(LinearPart.of(Layout((1,)), -np.ones((1, 1))), np.ones(1), np.ones(1)))  # tries the licence
 
     def solve(self, problem: Problem) -> Solution:
         with mosek.Task() as task:
@@ -77,8 +75,5 @@ class Mosek(SDPOracle):
         status = _STATUS.get(task.getsolsta(mosek.soltype.itr), "inaccurate")
         if status not in ("optimal", "inaccurate"):
             return Solution(status)
-        dual = (
-            np.array(task.getaccdotys(mosek.soltype.itr))
-            @ in_triangles(problem.linear.layout, upper=False).select
-        )
+        dual = np.array(task.getaccdotys(mosek.soltype.itr)) @ in_triangles(problem.linear.layout, upper=False).select
         return Solution(status, np.array(task.getxx(mosek.soltype.itr)), dual)

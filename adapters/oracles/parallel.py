@@ -35,9 +35,7 @@ class Parallel(SDPOracle):
                 futures.append(self._executor.submit(_solve_all, self.solver, problems[start : start + size]))
             return [solution for future in futures for solution in future.result()]
         except Exception as error:
-            lost = (
-                isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ == "KilledWorker"
-            )
+            lost = isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ == "KilledWorker"
             if not lost:
                 raise
             log.warning("the executor lost its workers (%s); the run goes on in this process", error)

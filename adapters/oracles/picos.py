@@ -28,16 +28,12 @@ class Picos(SDPOracle):
         if solver not in picos.solvers.all_solvers():
             raise unknown("PICOS solver", solver, picos.solvers.all_solvers())
         if solver not in picos.available_solvers():
-            raise BackendUnavailableError(
-                f"PICOS cannot use {solver!r}: install it, or choose another solver"
-            )
+            raise BackendUnavailableError(f"PICOS cannot use {solver!r}: install it, or choose another solver")
         known = {option[0] for option in picos.modeling.options.OPTIONS}
         for key in options.keys() - known:
             raise unknown("PICOS option", key, known)
         self.options = {"solver": solver, "verbosity": -1, "primals": None, "duals": None} | options
-        trial = Problem(
-            LinearPart.of(Layout((2,)), np.array([[0.0, 1, 1, 0]])), np.eye(2).ravel(), np.ones(1)
-        )
+        trial = Problem(LinearPart.of(Layout((2,)), np.array([[0.0, 1, 1, 0]])), np.eye(2).ravel(), np.ones(1))
         try:
             self._attempt(trial, {})
         except (TypeError, ValueError) as error:
@@ -71,9 +67,7 @@ class Picos(SDPOracle):
 
         starts = packing.scalars + np.cumsum([0, *(m * m for m in packing.sizes)])
         constraints = [affine(0, (packing.scalars, 1)) >= 0] if packing.scalars else []
-        constraints += [
-            affine(int(start), (m, m)) >> 0 for start, m in zip(starts, packing.sizes, strict=False)
-        ]
+        constraints += [affine(int(start), (m, m)) >> 0 for start, m in zip(starts, packing.sizes, strict=False)]
         constraints = [model.add_constraint(constraint) for constraint in constraints]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -82,8 +76,6 @@ class Picos(SDPOracle):
             return Solution(_NO_SOLUTION[answer.problemStatus])
         if z.value is None or any(constraint.dual is None for constraint in constraints):
             return Solution("failed")
-        dual = (
-            np.concatenate([np.array(constraint.dual).ravel() for constraint in constraints]) @ packing.select
-        )
+        dual = np.concatenate([np.array(constraint.dual).ravel() for constraint in constraints]) @ packing.select
         status: Status = "optimal" if answer.claimedStatus == claims.SS_OPTIMAL else "inaccurate"
         return Solution(status, np.array(z.value).ravel(), dual)

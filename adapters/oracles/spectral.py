@@ -63,9 +63,7 @@ class Spectral(SDPOracle):
                 break
             rows, cuts = rows[undecided], latest.cuts[undecided]
             inward = unit(cuts[:, 1:] / body.scales) / body.scales
-            latest = _shot(
-                body, targets[rows] + np.maximum(body.depths(cuts, targets[rows]), 0)[:, None] * inward
-            )
+            latest = _shot(body, targets[rows] + np.maximum(body.depths(cuts, targets[rows]), 0)[:, None] * inward)
             body.improve(best, rows, latest, targets[rows])
         return best
 
@@ -108,9 +106,7 @@ def _newton(spectrum: Spectrum, normals: Array) -> tuple[Array, Array, Array]:
         across = np.eye(k) - a[:, :, None] * a[:, None]
         slope = (across @ g[..., None])[..., 0]
         found[moved] = (norms(slope) <= tolerances.RESOLUTION * norms(g)) & (values[moved] > 0)
-        damping = (norms(slope) / norms(d[moved]) + 1e-300)[:, None, None] * np.eye(
-            k
-        )  # a step is at most ‖d‖
+        damping = (norms(slope) / norms(d[moved]) + 1e-300)[:, None, None] * np.eye(k)  # a step is at most ‖d‖
         system = across @ top.hessians[lower] @ across + damping
         system += np.trace(system, axis1=1, axis2=2)[:, None, None] * (
             np.eye(k) - across + tolerances.ROUNDING * 8 * np.eye(k)

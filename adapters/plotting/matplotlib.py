@@ -42,9 +42,7 @@ def picture(scene: Scene, ax: Any, kind: str | None) -> tuple[Any, bytes]:
     if k > 1:
         handles = [
             Patch(color=SET, label="set"),
-            Line2D(
-                [], [], color=OUTER, marker="o" if len(scene.vertices) else "", markersize=4, label="outer"
-            ),
+            Line2D([], [], color=OUTER, marker="o" if len(scene.vertices) else "", markersize=4, label="outer"),
             Line2D([], [], color=INNER, linestyle="--" if k == 2 else "-", linewidth=0.9, label="inner"),
         ]
         ax.legend(handles=handles, loc="upper left", fontsize="small", framealpha=0.85)
@@ -67,12 +65,7 @@ def _line(ax: Any, scene: Scene) -> None:
         ax.plot(ends, 0 * ends + level, color=colour, linewidth=2.5)
         for end in ends:
             if min(end - low, high - end) < 1e-6 * (high - low):
-                _arrow(
-                    ax,
-                    (0.9 * end + 0.05 * (low + high), level),
-                    (float(np.clip(end, low, high)), level),
-                    colour,
-                )
+                _arrow(ax, (0.9 * end + 0.05 * (low + high), level), (float(np.clip(end, low, high)), level), colour)
             else:
                 ax.plot(end, level, "o", color=colour)
     ax.set_yticks([0, 1, 2], ["inner", "set", "outer"])
@@ -89,20 +82,14 @@ def _plane(ax: Any, scene: Scene) -> None:
         PolyCollection([outer.points[f] for f in outer.faces], facecolors=OUTER, alpha=0.18, linewidths=0)
     )
     if (convex := scene.convex) is not None:
-        ax.add_collection(
-            PolyCollection([convex.points[f] for f in convex.faces], facecolors=SET, linewidths=0)
-        )
+        ax.add_collection(PolyCollection([convex.points[f] for f in convex.faces], facecolors=SET, linewidths=0))
         if not convex.faces:
             ax.plot(
-                *convex.points.T,
-                color=SET,
-                linewidth=6,
-                marker="o",
-                markersize=11 if len(convex.points) == 1 else 0,
+                *convex.points.T, color=SET, linewidth=6, marker="o", markersize=11 if len(convex.points) == 1 else 0
             )
-    ax.add_collection(LineCollection(outer.points[outer.edges], colors=OUTER, linewidths=1.4, zorder=3))
+    ax.add_collection(LineCollection(list(outer.points[outer.edges]), colors=OUTER, linewidths=1.4, zorder=3))
     ax.add_collection(
-        LineCollection(inner.points[inner.edges], colors=INNER, linewidths=0.9, linestyles="--", zorder=3)
+        LineCollection(list(inner.points[inner.edges]), colors=INNER, linewidths=0.9, linestyles="--", zorder=3)
     )
     ax.plot(*scene.vertices.T, "o", color=OUTER, markersize=_marker_size(scene), zorder=4)
     for tail, tip in scene.arrows:
@@ -122,20 +109,11 @@ def _space(ax: Any, scene: Scene) -> None:
         colours = np.minimum(np.outer(light, to_rgb(SET)) * 1.1, 1)
         ax.add_collection3d(
             Poly3DCollection(
-                [convex.points[f] for f in convex.faces],
-                facecolors=colours,
-                edgecolors=colours,
-                linewidths=0.3,
+                [convex.points[f] for f in convex.faces], facecolors=colours, edgecolors=colours, linewidths=0.3
             )
         )
     elif convex is not None:
-        ax.plot(
-            *convex.points.T,
-            color=SET,
-            linewidth=6,
-            marker="o",
-            markersize=11 if len(convex.points) == 1 else 0,
-        )
+        ax.plot(*convex.points.T, color=SET, linewidth=6, marker="o", markersize=11 if len(convex.points) == 1 else 0)
     near = scene.vertices
     for mesh, colour, width in ((scene.inner, INNER, 0.35), (scene.outer, OUTER, 1.0)):
         front = _in_front(mesh, stretch, eye)
@@ -147,16 +125,12 @@ def _space(ax: Any, scene: Scene) -> None:
         ):
             if len(edges) and (mesh is scene.outer or alpha > 0.5):
                 ax.add_collection3d(
-                    Line3DCollection(
-                        mesh.points[edges], colors=colour, linewidths=width, alpha=alpha, linestyles=style
-                    )
+                    Line3DCollection(mesh.points[edges], colors=colour, linewidths=width, alpha=alpha, linestyles=style)
                 )
         near = mesh.points[np.unique(mesh.edges[front])] if len(mesh.edges) else mesh.points
     if len(scene.vertices):
         near = near[
-            ((near > scene.window[:, 0] + 1e-6 / stretch) & (near < scene.window[:, 1] - 1e-6 / stretch)).all(
-                axis=1
-            )
+            ((near > scene.window[:, 0] + 1e-6 / stretch) & (near < scene.window[:, 1] - 1e-6 / stretch)).all(axis=1)
         ]
         ax.plot(*near.T, "o", color=OUTER, markersize=0.75 * _marker_size(scene))
     for tail, tip in scene.arrows:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,19 +27,10 @@ def page(scene: Scene) -> tuple[Any, bytes]:
             figure.add_trace(_surface(mesh))
         elif mesh is not None and len(mesh.points):
             segments = mesh.points[mesh.edges] if len(mesh.edges) else mesh.points[:, None]
-            style = {
-                "line": {"color": colour, "width": width},
-                "mode": "lines" if len(mesh.points) > 1 else "markers",
-            }
+            style = {"line": {"color": colour, "width": width}, "mode": "lines" if len(mesh.points) > 1 else "markers"}
             figure.add_trace(_trace(_broken(segments), level, name=name, marker={"color": colour}, **style))
     figure.add_trace(
-        _trace(
-            scene.vertices,
-            2,
-            name="vertices",
-            mode="markers",
-            marker={"color": OUTER, "size": 3 if k == 3 else 7},
-        )
+        _trace(scene.vertices, 2, name="vertices", mode="markers", marker={"color": OUTER, "size": 3 if k == 3 else 7})
     )
     axes = {
         f"{a}axis": {"title": label, "range": limits.tolist()}
@@ -51,20 +43,13 @@ def page(scene: Scene) -> tuple[Any, bytes]:
     else:
         for tail, tip in np.concatenate([scene.arrows, np.full((len(scene.arrows), 2, 2 - k), 2)], axis=2):
             figure.add_annotation(
-                x=tip[0],
-                y=tip[1],
-                ax=tail[0],
-                ay=tail[1],
-                axref="x",
-                ayref="y",
-                arrowhead=2,
-                arrowcolor=OUTER,
+                x=tip[0], y=tip[1], ax=tail[0], ay=tail[1], axref="x", ayref="y", arrowhead=2, arrowcolor=OUTER
             )
         figure.update_layout(**axes)
         to_scale = k == 2 and np.allclose(unit(scene.aspect), unit(np.ptp(scene.window, axis=1)))
-        figure.update_yaxes(
-            visible=k == 2, scaleanchor="x" if to_scale else None, constrain="domain"
-        ).update_xaxes(constrain="domain")
+        figure.update_yaxes(visible=k == 2, scaleanchor="x" if to_scale else None, constrain="domain").update_xaxes(
+            constrain="domain"
+        )
     figure.update_layout(title=scene.title, template="plotly_white")
     return figure, figure.to_html(include_plotlyjs=True, div_id="spectrapoly").encode()
 
@@ -73,9 +58,7 @@ def _trace(points: Array, level: int, **style: Any) -> Any:
     """In dimension 1, ``level`` keeps the three intervals apart."""
     if points.shape[1] == 3:
         return go.Scatter3d(x=points[:, 0], y=points[:, 1], z=points[:, 2], **style)
-    return go.Scatter(
-        x=points[:, 0], y=points[:, 1] if points.shape[1] == 2 else np.full(len(points), level), **style
-    )
+    return go.Scatter(x=points[:, 0], y=points[:, 1] if points.shape[1] == 2 else np.full(len(points), level), **style)
 
 
 def _broken(segments: Array) -> Array:
@@ -86,9 +69,7 @@ def _broken(segments: Array) -> Array:
 def _surface(mesh: Mesh) -> Any:
     if mesh.points.shape[1] == 2:
         return _trace(mesh.points[mesh.faces[0]], 0, name="set", mode="none", fill="toself", fillcolor=SET)
-    i, j, k = np.array(
-        [(face[0], a, b) for face in mesh.faces for a, b in zip(face[1:], face[2:], strict=False)]
-    ).T
+    i, j, k = np.array([(face[0], a, b) for face in mesh.faces for a, b in pairwise(face[1:])]).T
     x, y, z = mesh.points.T
     return go.Mesh3d(
         x=x, y=y, z=z, i=i, j=j, k=k, color=SET, opacity=0.75, name="set", showlegend=True, hoverinfo="skip"

@@ -48,37 +48,29 @@ class Scene:
         return sides / sides.max() if sides.max() <= 3 * sides.min() else np.ones(len(sides))
 
 
-def scene_of(
-    result: Result, coordinates: Any, window: Any, oracle: SDPOracle, engine: PolyhedronEngine
-) -> Scene:
+def scene_of(result: Result, coordinates: Any, window: Any, oracle: SDPOracle, engine: PolyhedronEngine) -> Scene:
     convex, outer, chosen = result.set, result.outer.to_float(), list(range(result.set.dimension))
     if coordinates is not None:
         convex, chosen = convex.project(coordinates), [int(c) for c in coordinates]
     if len(chosen) > 3:
-        raise InputError(
-            f"a picture has at most 3 dimensions, not {len(chosen)}: choose coordinates, such as [0, 1]"
-        )
+        raise InputError(f"a picture has at most 3 dimensions, not {len(chosen)}: choose coordinates, such as [0, 1]")
     with single_thread(), numerical_errors():
         inner = from_generators(
             result.witnesses[:, chosen], result.directions[:, chosen], outer.lines[:, chosen], engine
         )
         if coordinates is not None:
-            outer = from_generators(
-                outer.vertices[:, chosen], outer.rays[:, chosen], outer.lines[:, chosen], engine
-            )
+            outer = from_generators(outer.vertices[:, chosen], outer.rays[:, chosen], outer.lines[:, chosen], engine)
         box = default_window(outer) if window is None else _window(window, len(chosen))
         fine = _fine(convex, box, oracle, engine)
         meshes = mesh_of(outer, box, engine), mesh_of(inner, box, engine)
-        shown = fine and mesh_of(fine, box, engine)
+        shown = None if fine is None else mesh_of(fine, box, engine)
     title = f"ε ≤ {rounded_up(result.eps, 2)}" + (
         f", δ ≤ {rounded_up(result.delta, 2)}" if len(result.outer.rays) else ""
     )
     title += " before projection" * (len(chosen) < result.set.dimension)
     seen = outer.vertices[((outer.vertices >= box[:, 0]) & (outer.vertices <= box[:, 1])).all(axis=1)]
     labels = [f"x[{c}]" for c in chosen]
-    return Scene(
-        title, labels, box, shown, *meshes, seen[:0] if len(outer.lines) else seen, _arrows(outer, box)
-    )
+    return Scene(title, labels, box, shown, *meshes, seen[:0] if len(outer.lines) else seen, _arrows(outer, box))
 
 
 def _window(window: Any, k: int) -> Array:
@@ -92,8 +84,7 @@ def _fine(convex: ConvexSet, box: Array, oracle: SDPOracle, engine: PolyhedronEn
     """A fine inner approximation of the set's part in a box a little larger than the window."""
     centre, half, k = box.mean(axis=1), np.ptp(box, axis=1) / 2, len(box)
     frame = Spectrahedron.from_blocks(
-        [],
-        inequalities=(np.vstack([np.eye(k), -np.eye(k)]), np.r_[centre, -centre] + 1.1 * np.r_[half, half]),
+        [], inequalities=(np.vstack([np.eye(k), -np.eye(k)]), np.r_[centre, -centre] + 1.1 * np.r_[half, half])
     )
     part = convex.intersection(frame).image(np.diag(1 / half), -centre / half)
     try:
@@ -121,7 +112,5 @@ def _arrows(p: Polyhedron, box: Array) -> Array:
         crossings = (box - start[:, None]) / np.where(abs(direction) > 1e-12, direction, 1e-12)[:, None]
         enter, leave = max(crossings.min(axis=1).max(), 0), crossings.max(axis=1).min()
         if enter < leave:
-            arrows.append(
-                start + np.outer([0.35 * enter + 0.65 * leave, 0.07 * enter + 0.93 * leave], direction)
-            )
+            arrows.append(start + np.outer([0.35 * enter + 0.65 * leave, 0.07 * enter + 0.93 * leave], direction))
     return np.array(arrows).reshape(-1, 2, len(box))

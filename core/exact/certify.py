@@ -17,11 +17,11 @@ from spectrapoly.core.exact import checker
 from spectrapoly.core.exact.checker import Certificate, Matrix, Refuted, Vector
 from spectrapoly.core.exact.claims import Rational, claim_of, prove
 from spectrapoly.core.exact.pencil import Duals, ExactPencil, make_definite, times, without_fibre_rays
-from spectrapoly.core.exact.rounding import System, on_grid, rational_basis, root_above
+from spectrapoly.core.exact.rounding import System, on_grid, root_above
 from spectrapoly.core.geometry.cones import covering_vector
 from spectrapoly.core.geometry.incidence import irredundant
 from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import norms, unit
+from spectrapoly.core.linalg import norms, rational_basis, unit
 from spectrapoly.core.oracle import SDPOracle
 from spectrapoly.core.proximity import point_distances, ray_distances
 from spectrapoly.core.reduction.chart import Chart
@@ -30,11 +30,7 @@ from spectrapoly.core.scalars import Array, fractions
 from spectrapoly.core.sets import lift_of, mapping_of
 
 _FINE = 2.0**-14  # rounding moves things by this share of the tolerance, far inside the margin
-_DEFINITE = (
-    3e-8,
-    1e-6,
-    3e-5,
-)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
+_DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
 
 
 @dataclass(eq=False)
@@ -51,9 +47,7 @@ class Certifier:
         self.lift, self.mapping = lift_of(convex), fractions(mapping_of(convex))
         self.claim = claim_of(convex, self.result.outer, 0, 0)
         centre = self.chart.lifts(np.zeros((1, len(self.chart.body.table) - 1)), self.lift.variables)[0]
-        self.pencil, self.faces = make_definite(
-            ExactPencil.of(self.lift, self.claim), self.claim, centre, self.oracle
-        )
+        self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.oracle)
         self.basis = self.pencil.about(centre)
         self.image = times(self.basis, self.mapping.T)
         free = times(System(times(self.basis[1:], self.pencil.table).T).null(), self.basis[1:])
@@ -61,9 +55,7 @@ class Certifier:
         self.lines = times(self.line_lifts, self.mapping.T)
         self.normals = System(self.image[1:]).null()
         if len(self.lines) != len(self.chart.lines) or len(self.normals) != len(self.chart.normals):
-            raise NumericalError(
-                "its lines or its flatness hold up to rounding or in the limit, but not exactly"
-            )
+            raise NumericalError("its lines or its flatness hold up to rounding or in the limit, but not exactly")
         self.eps = max(self.result.eps, self.result.requested[0])
 
     def certified(self) -> Result:
@@ -87,20 +79,12 @@ class Certifier:
                     replace(certificate, missing=missing),
                     self.result.delta + _FINE * self.result.requested[1],
                 )
-        report = prove(
-            claim_of(self.result.set, outer, eps, delta, self.number), certificate, self.engine, self.number
-        )
+        report = prove(claim_of(self.result.set, outer, eps, delta, self.number), certificate, self.engine, self.number)
         if report.refuted:
             raise NumericalError(f"the rounded evidence fails its check:\n{report}")
         lifts = None if self.result.lifts is None else witnesses.astype(float)
-        result = replace(
-            self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts
-        )
-        reason = (
-            ""
-            if result.converged
-            else result.reason or "the rounding to rationals used up more than its margin"
-        )
+        result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts)
+        reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
         return replace(result, certificate=certificate, reason=reason)
 
     def inequalities(self) -> tuple[Array, list[Matrix]]:
@@ -114,13 +98,9 @@ class Certifier:
             along = np.flatnonzero(abs(outer.rays @ a) <= tolerances.SAME)
             if len(along) >= chart.body.dimension:
                 along = along[
-                    scipy.linalg.qr(outer.rays[along].T, mode="r", pivoting=True)[1][
-                        : chart.body.dimension - 1
-                    ]
+                    scipy.linalg.qr(outer.rays[along].T, mode="r", pivoting=True)[1][: chart.body.dimension - 1]
                 ]
-            normals.append(
-                System(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step))
-            )
+            normals.append(System(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step)))
         matrix = np.array(normals, dtype=object).reshape(-1, outer.dimension)
         duals, bounds = self.duals(matrix) if normals else ([], [])
         if chart.body.apex() is None:  # a cone's facets must keep meeting in one point
@@ -152,9 +132,7 @@ class Certifier:
         found: dict[int, tuple[Matrix, Fraction]] = {}
         for theta in _DEFINITE:
             pending = [i for i in range(len(normals)) if i not in found]
-            problems = [
-                Problem(linear, identity, unit(objectives[i]) + theta * identity @ q) for i in pending
-            ]
+            problems = [Problem(linear, identity, unit(objectives[i]) + theta * identity @ q) for i in pending]
             for i, answer in zip(pending, self.oracle.answers(problems), strict=True):
                 if answer is not None:
                     white = layout.symmetrised(answer[1]) + theta * identity
@@ -187,9 +165,7 @@ class Certifier:
         inward = tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(chart.vectors(points)), 1e-300)
         lifts = chart.lifts(points * (1 - np.minimum(inward, 0.5))[:, None], self.lift.variables)
         if not np.isfinite(lifts).all():
-            raise NumericalError(
-                "a witness is so near an open end of the set that its lift is beyond doubles"
-            )
+            raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")
         solutions = self.pencil.solutions()
         return np.array([self.pencil.point(z, solutions) for z in lifts])
 
@@ -198,22 +174,16 @@ class Certifier:
         cone, pencil, rays = self.chart.cone, self.pencil, outer.rays.astype(float)
         if cone is None:
             return [], []  # a run that was stopped early: δ is 1
-        points = ray_distances(self.chart, self.oracle, unit(rays)).points * (
-            1 - _FINE * self.result.requested[1]
-        )
+        points = ray_distances(self.chart, self.oracle, unit(rays)).points * (1 - _FINE * self.result.requested[1])
         lifts = cone.lifts(np.vstack([points, 0 * points[0]]), self.lift.variables)
         linear = self.mapping[:, 1:]
         near = lifts[:-1] @ linear.astype(float).T
         lifts[:-1] *= np.maximum(np.einsum("ij,ij->i", rays, near) / norms(near) ** 2, 0)[:, None]
         # The directions must annihilate the kernel of the axis's matrix, which rounding would spoil.
-        centre, at_axis = np.array([self.basis[0].astype(float), np.r_[0, lifts[-1]]]) @ pencil.table.astype(
-            float
-        )
+        centre, at_axis = np.array([self.basis[0].astype(float), np.r_[0, lifts[-1]]]) @ pencil.table.astype(float)
         equations = [pencil.equations[:, 1:]]
         spectra = [
-            scipy.linalg.eigh(a, c)
-            for a, c in zip(*map(pencil.layout.split, (at_axis, centre)), strict=True)
-            if a.size
+            scipy.linalg.eigh(a, c) for a, c in zip(*map(pencil.layout.split, (at_axis, centre)), strict=True) if a.size
         ]
         top = max(values.max() for values, _ in spectra)
         for (values, vectors), block in zip(
@@ -227,9 +197,7 @@ class Certifier:
             [checker.image(self.claim, [0, *d], "a direction") for d in directions], dtype=object
         )
         errors = norms((outer.rays - np.array(near_rays)).astype(float))
-        checker.require(
-            bool((errors <= 2 * self.result.delta * norms(rays) + _FINE).all()), "the directions are far"
-        )
+        checker.require(bool((errors <= 2 * self.result.delta * norms(rays) + _FINE).all()), "the directions are far")
         cells = {tuple(np.flatnonzero(outer.rays @ a == 0)) for a in outer.A if a @ axis < 0} - {()}
         covers = []
         for cell in map(list, sorted(cells)):

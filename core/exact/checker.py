@@ -142,9 +142,7 @@ def product_entries(claim: Claim, dual: Matrix) -> Iterable[Vector]:
     for (i, j), u in dual.items():
         columns.setdefault(i, {})[j] = columns.setdefault(j, {})[i] = u
     for column in columns.values():
-        for row in sorted(
-            {i for entry in claim.pencil if entry[0] in column or entry[1] in column for i in entry}
-        ):
+        for row in sorted({i for entry in claim.pencil if entry[0] in column or entry[1] in column for i in entry}):
             yield combination(claim, (((min(row, i), max(row, i)), u) for i, u in column.items()))
 
 
@@ -170,14 +168,10 @@ def check_containment(claim: Claim, certificate: Certificate) -> str:
     known = Span(claim.equations)
     for step, face in enumerate(certificate.faces):
         require(is_semidefinite(face), f"face matrix {step} is indefinite")
-        require(
-            not any(known.remainder(pairing(claim, face))), f"face matrix {step} does not vanish on the set"
-        )
+        require(not any(known.remainder(pairing(claim, face))), f"face matrix {step} does not vanish on the set")
         for equation in product_entries(claim, face):
             known.add(equation)
-    require(
-        len(certificate.duals) == len(claim.inequalities), "the facets and the dual matrices differ in number"
-    )
+    require(len(certificate.duals) == len(claim.inequalities), "the facets and the dual matrices differ in number")
     columns = list(zip(*claim.mapping, strict=True))
     for i, (row, dual) in enumerate(zip(claim.inequalities, certificate.duals, strict=True)):
         require(is_semidefinite(dual), f"the dual matrix of facet {i} is indefinite")
@@ -212,15 +206,10 @@ def check_description(claim: Claim, enumerate_rays: Enumerate, one: Number) -> s
 def check_eps(claim: Claim, certificate: Certificate) -> str:
     """Each vertex is within ε of the image of a feasible point."""
     require(claim.eps >= 0, "eps is negative")
-    require(
-        len(certificate.witnesses) == len(claim.vertices), "the vertices and the witnesses differ in number"
-    )
+    require(len(certificate.witnesses) == len(claim.vertices), "the vertices and the witnesses differ in number")
     for i, (vertex, lifted) in enumerate(zip(claim.vertices, certificate.witnesses, strict=True)):
         point = image(claim, [1, *lifted], f"the witness of vertex {i}")
-        require(
-            squared_distance(vertex, point) <= claim.eps**2,
-            f"vertex {i} is farther than eps from its witness",
-        )
+        require(squared_distance(vertex, point) <= claim.eps**2, f"vertex {i} is farther than eps from its witness")
     return f"{len(claim.vertices)} vertices are within eps of rational points of the set"
 
 
@@ -236,14 +225,10 @@ def check_delta(claim: Claim, certificate: Certificate) -> str:
     require(len(certificate.line_lifts) == len(claim.lines), "the lines and their lifts differ in number")
     for i, (line, lifted) in enumerate(zip(claim.lines, certificate.line_lifts, strict=True)):
         image(claim, [0, *(-a for a in lifted)], f"the reverse of line {i}")
-        require(
-            image(claim, [0, *lifted], f"line {i}") == list(line), f"line {i} is not the image of its lift"
-        )
+        require(image(claim, [0, *lifted], f"line {i}") == list(line), f"line {i} is not the image of its lift")
     if not claim.rays or claim.delta >= 1:
         return "the recession cones are equal" if not claim.rays else "no two cones are more than 1 apart"
-    require(
-        len(certificate.directions) == len(claim.rays) + 1, "the rays and the directions differ in number"
-    )
+    require(len(certificate.directions) == len(claim.rays) + 1, "the rays and the directions differ in number")
     *near, axis = (image(claim, [0, *d], f"direction {j}") for j, d in enumerate(certificate.directions))
     errors = [squared_distance(ray, d) for ray, d in zip(claim.rays, near, strict=True)]
     exits = [row[1:] for row in claim.inequalities if dot(row[1:], axis) > 0]
@@ -253,22 +238,15 @@ def check_delta(claim: Claim, certificate: Certificate) -> str:
         if len(w) == len(axis) and dot(w, w) <= claim.delta**2 and dot(w, axis) >= 0:
             heights = [dot(w, ray) for ray in claim.rays]
             if not any(dot(w, line) for line in claim.lines):
-                covered.append(
-                    {j for j, height in enumerate(heights) if height >= 0 and height**2 >= errors[j]}
-                )
-    for cell in {frozenset(j for j, ray in enumerate(claim.rays) if dot(a, ray) == 0) for a in exits} - {
-        frozenset()
-    }:
+                covered.append({j for j, height in enumerate(heights) if height >= 0 and height**2 >= errors[j]})
+    for cell in {frozenset(j for j, ray in enumerate(claim.rays) if dot(a, ray) == 0) for a in exits} - {frozenset()}:
         require(
-            any(cell <= rays for rays in covered),
-            f"the cone of rays {sorted(cell)} is not shown to be within delta",
+            any(cell <= rays for rays in covered), f"the cone of rays {sorted(cell)} is not shown to be within delta"
         )
     return f"the whole cone of {len(claim.rays)} rays is within delta of the recession cone"
 
 
-def check(
-    claim: Claim, certificate: Certificate, enumerate_rays: Enumerate, one: Number = Fraction(1)
-) -> Report:
+def check(claim: Claim, certificate: Certificate, enumerate_rays: Enumerate, one: Number = Fraction(1)) -> Report:
     """Run the four checks. All numbers must be of the rational type of ``one``."""
 
     def finding(test: Callable[[], str]) -> Finding:

@@ -17,12 +17,10 @@ from spectrapoly.core.sets import ConvexSet, lift_of, mapping_of
 Rational = Callable[[Any], Number]
 
 
-def claim_of(
-    convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, number: Rational = Fraction
-) -> Claim:
+def claim_of(convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, number: Rational = Fraction) -> Claim:
     """The blocks are placed one after another along the diagonal of one sparse matrix."""
     lift = lift_of(convex)
-    whole, pencil, equations = lift.stacked(), dict[tuple[int, int], dict[int, Number]](), []
+    whole, pencil, equations = lift.stacked(), dict[tuple[int, int], dict[int, Number]](), list[Vector]()
     for k, i, j, value in whole.entries():
         pencil.setdefault((i, j), {})[k] = number(value)
     for block in lift.equations:
@@ -33,22 +31,11 @@ def claim_of(
     arrays = (mapping_of(convex), outer.vertices, outer.rays, outer.lines, np.c_[outer.b, -outer.A])
     mapping, vertices, rays, lines, inequalities = (_vectors(array.tolist(), number) for array in arrays)
     return Claim(
-        lift.variables,
-        pencil,
-        list(equations),
-        mapping,
-        vertices,
-        rays,
-        lines,
-        inequalities,
-        number(eps),
-        number(delta),
+        lift.variables, pencil, equations, mapping, vertices, rays, lines, inequalities, number(eps), number(delta)
     )
 
 
-def prove(
-    claim: Claim, certificate: Certificate, engine: PolyhedronEngine, number: Rational = Fraction
-) -> Report:
+def prove(claim: Claim, certificate: Certificate, engine: PolyhedronEngine, number: Rational = Fraction) -> Report:
     """Run the checker, with an exact engine for its enumeration."""
 
     def enumerate_rays(rows: list[Vector]) -> tuple[list[Vector], list[Vector]]:

@@ -9,9 +9,9 @@ import numpy as np
 from spectrapoly.core import tolerances
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.exact.checker import Claim, Matrix, product_entries
-from spectrapoly.core.exact.rounding import System, rational_basis
+from spectrapoly.core.exact.rounding import System
 from spectrapoly.core.layout import Layout
-from spectrapoly.core.linalg import complement, span, unit
+from spectrapoly.core.linalg import complement, rational_basis, span, unit
 from spectrapoly.core.oracle import SDPOracle
 from spectrapoly.core.reduction.faces import minimal_face
 from spectrapoly.core.reduction.model import balance, tabulate
@@ -37,9 +37,7 @@ class ExactPencil:
         layout, table, indices = tabulate(lift, object)
         equations = np.array(claim.equations, dtype=object).reshape(-1, lift.variables + 1)
         places = np.split(indices, np.cumsum(layout.sizes)[:-1])[: len(layout.sizes)]
-        return ExactPencil(
-            layout, fractions(table), places, [np.eye(m, dtype=object) for m in layout.sizes], equations
-        )
+        return ExactPencil(layout, fractions(table), places, [np.eye(m, dtype=object) for m in layout.sizes], equations)
 
     def solutions(self) -> System:
         return System(self.equations[:, 1:])
@@ -98,18 +96,13 @@ def make_definite(
     pencil: ExactPencil, claim: Claim, centre: Array, oracle: SDPOracle
 ) -> tuple[ExactPencil, list[Matrix]]:
     """Exact facial reduction. Returns a pencil that is definite near ``centre``, and the face matrices."""
-    faces = []
+    faces: list[Matrix] = []
     while True:
         layout, table = pencil.layout, times(pencil.about(centre), pencil.table)
-        if (
-            not table.size
-            or layout.lowest(balance(layout, table.astype(float)[:1])[0][0]) > tolerances.RESOLUTION
-        ):
+        if not table.size or layout.lowest(balance(layout, table.astype(float)[:1])[0][0]) > tolerances.RESOLUTION:
             return pencil, faces
         symmetric = span(layout.symmetrised(np.eye(table.shape[1])), 0.5)
-        orthogonal = (
-            complement(span(unit(table.astype(float)) @ symmetric.T, tolerances.RESOLUTION)) @ symmetric
-        )
+        orthogonal = complement(span(unit(table.astype(float)) @ symmetric.T, tolerances.RESOLUTION)) @ symmetric
         face = minimal_face(layout, orthogonal, oracle, 16 * tolerances.ROUNDING)
         if not len(face.span):
             raise NumericalError("the set is too thin to find a rational interior point")
@@ -119,9 +112,7 @@ def make_definite(
         guess = layout.compress((face.point @ orthogonal)[None], inverses)[1][0]
         dual = Duals(small.layout, times(pencil.about(centre), small.table)).nearest(guess)
         if not small.layout.lowest(dual.astype(float)) > small.layout.lowest(guess) / 2:
-            raise NumericalError(
-                "the set is flat up to rounding, but the exact data give it no rational face"
-            )
+            raise NumericalError("the set is flat up to rounding, but the exact data give it no rational face")
         blocks = [k @ s @ k.T for k, s in zip(kernels, small.layout.split(dual), strict=True)]
         faces.append(pencil.matrix(np.concatenate([block.ravel() for block in blocks])))
         equations = np.vstack(
@@ -131,9 +122,7 @@ def make_definite(
         pencil = replace(pencil.compress(kept), equations=equations[System(equations).independent])
 
 
-def without_fibre_rays(
-    pencil: ExactPencil, hidden_among: Array, image: Array, oracle: SDPOracle
-) -> ExactPencil:
+def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, oracle: SDPOracle) -> ExactPencil:
     """The exact counterpart of `closure.relax`: afterwards there are definite duals.
 
     ``hidden_among`` are the lifted directions and ``image`` their images, taken modulo the lines.
@@ -145,6 +134,4 @@ def without_fibre_rays(
         face = minimal_face(pencil.layout, table, oracle, tolerances.ROUNDING)
         if not len(face.span):
             return pencil
-        pencil = pencil.compress(
-            [rational_basis(frame) for frame in face.frames(pencil.layout, table, kernel=True)]
-        )
+        pencil = pencil.compress([rational_basis(frame) for frame in face.frames(pencil.layout, table, kernel=True)])

@@ -8,10 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.linalg import echelon
 from spectrapoly.core.scalars import Array, fractions
-
-_DENOMINATOR = 10**6  # a kernel vector known to 1e-13 determines fractions up to about this
 
 
 class System:
@@ -36,19 +33,14 @@ class System:
                         work[other, used] -= work[other, pivot] * work[i, used]
                 self.independent.append(i)
                 self.pivots.append(pivot)
-        self._reduced, self._transform = (
-            work[self.independent, : self.size],
-            work[self.independent, self.size :],
-        )
+        self._reduced, self._transform = (work[self.independent, : self.size], work[self.independent, self.size :])
         self._support = [np.flatnonzero(row) for row in self._reduced]
 
     def nearest(self, x: Any, rhs: Array | None = None) -> Array:
         """``x`` with its pivot entries changed so that it solves the independent equations."""
         exact = fractions(x)
         for i, (pivot, used) in enumerate(zip(self.pivots, self._support, strict=True)):
-            exact[pivot] += (0 if rhs is None else self._transform[i] @ rhs) - self._reduced[i, used] @ exact[
-                used
-            ]
+            exact[pivot] += (0 if rhs is None else self._transform[i] @ rhs) - self._reduced[i, used] @ exact[used]
         return exact
 
     def null(self) -> Array:
@@ -65,13 +57,6 @@ def on_grid(values: Array, step: float) -> Array:
     return np.round(values / grid) * grid
 
 
-def rational_basis(columns: Array) -> Array:
-    """Columns of short fractions with the same span as float ones, if that span has such a basis."""
-    basis = echelon(columns.T).T
-    short = [Fraction(x).limit_denominator(_DENOMINATOR) for x in basis.ravel().tolist()]
-    return np.array(short, dtype=object).reshape(basis.shape)
-
-
-def root_above(square: Fraction) -> float:
+def root_above(square: Fraction | int) -> float:
     """A double above the square root, by more than its own decimal form can lose."""
     return math.sqrt(square) * (1 + 2.0**-48)

@@ -14,6 +14,7 @@ import numpy as np
 
 from spectrapoly.core import tolerances
 from spectrapoly.core.engine import Generators, PolyhedronEngine
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.geometry.incidence import members, simplices
 from spectrapoly.core.linalg import norms, shortest_above, span, unit
 from spectrapoly.core.scalars import Array
@@ -38,7 +39,7 @@ def gap_bound(rays: Array, errors: Array, dual: Generators, axis: Array) -> floa
     """`cell_bound` for a pointed cone, cut into one cell for each facet about an ``axis`` in both cones."""
     cells = (members(dual.incidence, facet) for facet in range(len(dual.rays)))
     bounds = (cell_bound(np.vstack([rays[cell], axis]), np.r_[errors[cell], 0]) for cell in cells)
-    return max(float(errors.max()), *bounds)
+    return max(float(errors.max()), max(bounds, default=1.0))
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ def bracket_excess(
     facets = [members(dual.incidence, facet) for facet in range(len(dual.rays))]
     sides = simplices(dual.incidence.T.tocsr(), dimension - 1, facets) if dimension > 1 else [()]
     cells = np.array([(len(rays), *side) for side in sides])
+    if not len(cells):
+        raise NumericalError("the cone is too close to containing a line")
     rays = np.vstack([rays, unit(rays.sum(axis=0))])
     lower, upper = distances(rays)
     closed, worst, middles = 0.0, 1.0, dict[tuple[int, int], int]()

@@ -68,7 +68,5 @@ def _irredundant(rows: Array, engine: PolyhedronEngine) -> tuple[Generators, Arr
     if len(cone.rays) == 1:
         facets[np.argmax(rows @ cone.rays[0])] = True
     else:
-        facets[~equations] = irredundant(
-            sparse.csr_array(cone.incidence[:, ~equations]), len(span(cone.rays))
-        )
+        facets[~equations] = irredundant(sparse.csr_array(cone.incidence[:, ~equations]), len(span(cone.rays)))
     return cone, facets, equations

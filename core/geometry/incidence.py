@@ -27,9 +27,7 @@ def from_sets(sets: Iterable[Iterable[int]], facets: int) -> Any:
     """The incidence in which each ray lies on the facets of its set."""
     lists = [list(members) for members in sets]
     rays = np.repeat(np.arange(len(lists)), np.array([len(members) for members in lists], dtype=int))
-    return from_pairs(
-        rays, np.array([i for members in lists for i in members], dtype=int), (len(lists), facets)
-    )
+    return from_pairs(rays, np.array([i for members in lists for i in members], dtype=int), (len(lists), facets))
 
 
 def members(incidence: Any, row: int) -> Array:
@@ -111,9 +109,7 @@ def is_closed(incidence: Any, dimension: int) -> bool:
             for neighbour in members(by_facet, facet).tolist():
                 shared.setdefault(neighbour, set()).add(facet)
         shared.pop(corner, None)
-        if not _figure_is_closed(
-            [frozenset(s) for s in shared.values() if len(s) >= dimension - 2], dimension - 1
-        ):
+        if not _figure_is_closed([frozenset(s) for s in shared.values() if len(s) >= dimension - 2], dimension - 1):
             return False
     return True
 
@@ -127,8 +123,7 @@ def _figure_is_closed(shared: list[frozenset[int]], dimension: int) -> bool:
         return len(frozenset().union(*rays)) == dimension
     return all(
         _figure_is_closed(
-            [s for other in rays if other is not ray and len(s := ray & other) >= dimension - 2],
-            dimension - 1,
+            [s for other in rays if other is not ray and len(s := ray & other) >= dimension - 2], dimension - 1
         )
         for ray in rays
     )

@@ -32,10 +32,8 @@ class Mesh:
 def default_window(p: Polyhedron) -> Array:
     """A range for each coordinate, with all vertices and a good stretch of each ray and line."""
     directions = unit(np.vstack([p.rays, p.lines, -p.lines]))
-    reach = norms(np.ptp(p.vertices, axis=0))
-    reach = (
-        reach / 2 if reach > 1e-6 * max(1, abs(p.vertices).max()) or (reach and not len(directions)) else 1.0
-    )
+    reach = float(norms(np.ptp(p.vertices, axis=0)))
+    reach = reach / 2 if reach > 1e-6 * max(1, abs(p.vertices).max()) or (reach and not len(directions)) else 1.0
     reach *= 1 + 2 * bool(len(p.lines))
     points = np.vstack([p.vertices, *(p.vertices + reach * d for d in directions)])
     low, high = points.min(axis=0), points.max(axis=0)
@@ -61,9 +59,7 @@ def mesh_of(p: Polyhedron, window: Array, engine: PolyhedronEngine) -> Mesh:
     polygons = [_around(points, np.arange(len(points)), axes)] if len(axes) == 2 else []
     if len(axes) == 3:
         rows = np.c_[bounds, -matrix] / norms(matrix)[:, None]
-        on = from_pairs(
-            *pairs_below(rows, np.c_[np.ones(len(points)), points], _ON), (len(rows), len(points))
-        )
+        on = from_pairs(*pairs_below(rows, np.c_[np.ones(len(points)), points], _ON), (len(rows), len(points)))
         for i, normal in enumerate(unit(matrix)):
             first = unit(np.cross(normal, np.eye(3)[np.argmin(abs(normal))]))
             if len(corners := members(on, i)) >= 3 and not sides[corners].all(axis=0).any():

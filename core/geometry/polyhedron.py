@@ -37,9 +37,7 @@ class Polyhedron:
         names = ("vertices", "rays", "lines", "A", "b")
         given = {name: getattr(self, name) for name in names}
         arrays = {name: exact_array(value, name) for name, value in given.items()}
-        exact = any(
-            getattr(x, "dtype", None) == np.dtype(object) for x in (*given.values(), *arrays.values())
-        )
+        exact = any(getattr(x, "dtype", None) == np.dtype(object) for x in (*given.values(), *arrays.values()))
         if arrays["vertices"].ndim != 2 or not arrays["vertices"].size:
             raise InputError("a polyhedron needs at least one vertex, given as a row")
         n = arrays["vertices"].shape[1]
@@ -78,7 +76,7 @@ class Polyhedron:
         """
         x = self._vectors(points, "a point")
         if self.vertices.dtype == object and not tolerance:
-            inside = (fractions(x) @ self.A.T <= self.b).all(axis=1)
+            inside: Any = (fractions(x) @ self.A.T <= self.b).all(axis=1)
         else:
             p, x = self.to_float(), x.astype(float)
             if tolerance is None:
@@ -116,9 +114,7 @@ class Polyhedron:
         rows = np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * spread]
         near = max(tolerances.SAME, _BLUR * abs(centre).max() / spread.min() * np.sqrt(len(points)))
         facet, vertex = pairs_below(rows / rows[:, :1], np.c_[np.ones(len(points)), points], near)
-        pieces = simplices(
-            from_pairs(vertex, facet, (len(points), len(rows))), n + 1, [np.arange(len(points))]
-        )
+        pieces = simplices(from_pairs(vertex, facet, (len(points), len(rows))), n + 1, [np.arange(len(points))])
         total = 0.0
         while batch := list(itertools.islice(pieces, 10_000)):
             corners = points[np.array(batch)]
@@ -128,7 +124,5 @@ class Polyhedron:
     def _vectors(self, values: Any, name: str) -> Array:
         vectors = np.atleast_2d(exact_array(values, name))
         if vectors.ndim != 2 or vectors.shape[1] != self.dimension:
-            raise InputError(
-                f"{name} must have {self.dimension} coordinates, but the shape is {vectors.shape}"
-            )
+            raise InputError(f"{name} must have {self.dimension} coordinates, but the shape is {vectors.shape}")
         return vectors

@@ -82,15 +82,9 @@ def chart_at_centre(model: Model, visible: int, lines: Array) -> Chart:
     hidden = len(white) - 1 - visible
     q, r = np.linalg.qr(np.vstack([white[1 + visible :], white[1 : 1 + visible]]).T)
     change = np.roll(np.linalg.inv(r).T, visible, axis=1)  # rows: hidden, then visible; all orthonormal
-    turn, scales, axes = np.linalg.svd(
-        change[hidden:, :visible] @ model.image[1 : 1 + visible], full_matrices=False
-    )
+    turn, scales, axes = np.linalg.svd(change[hidden:, :visible] @ model.image[1 : 1 + visible], full_matrices=False)
     dense = not hidden or is_small(model.table)
-    kept = (
-        change[:hidden]
-        if dense
-        else np.eye(hidden + visible)[visible:] / norms(white[1 + visible :])[:, None]
-    )
+    kept = change[:hidden] if dense else np.eye(hidden + visible)[visible:] / norms(white[1 + visible :])[:, None]
     rows = np.vstack([turn.T @ change[hidden:], kept])
     model = model.affine(np.zeros(len(rows)), rows)
     table = np.vstack([model.layout.identity, rows @ white[1:]])

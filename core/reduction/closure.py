@@ -12,9 +12,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spectrapoly.core import tolerances
 from spectrapoly.core.layout import Layout
 from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.reduction.faces import minimal_face
+from spectrapoly.core.reduction.faces import Face, minimal_face
 from spectrapoly.core.reduction.model import Model
 from spectrapoly.core.scalars import Array
 
@@ -44,9 +45,24 @@ class Relaxation:
 def relax(model: Model, hidden: Array, oracle: SDPOracle) -> tuple[Model, Relaxation] | None:
     """Compress the model along the recession directions among the rows ``hidden``, if there are any."""
     table = hidden @ model.table[1:]
-    face = minimal_face(model.layout, table, oracle, model.noise)
+    face = _evident_rays(model.layout, table, model.noise) or minimal_face(model.layout, table, oracle, model.noise)
     if not len(face.span):
         return None
     model = replace(model, carried=np.c_[model.carried, model.table], noise=face.noise)
     step = Relaxation(model.layout, face.point @ hidden @ model.carried[1:])
     return model.compress(face.frames(model.layout, table, kernel=True)), step
+
+
+def _evident_rays(layout: Layout, table: Array, noise: float) -> Face | None:
+    """Part of the cone, from variables whose own matrix is semidefinite, as that of an epigraph variable is."""
+    zero = tolerances.ZERO * noise / 40
+    diagonals = table[:, layout.identity > 0]
+    signs = (diagonals.max(axis=1, initial=0) > zero).astype(float) - (diagonals.min(axis=1, initial=0) < -zero)
+    candidates = np.flatnonzero(signs)
+    values = layout.eigenvalues(signs[candidates, None] * table[candidates])
+    unclear = (values < -zero) | ((values > zero) & (values < tolerances.CLEAR))
+    signs[candidates[unclear.any(axis=1)]] = 0
+    if not signs.any():
+        return None
+    spectra = [np.linalg.eigvalsh(block) for block in layout.split(signs @ table)]
+    return Face(signs[None], signs, tuple(int((values > tolerances.CLEAR / 1e3).sum()) for values in spectra), noise)

@@ -9,12 +9,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from spectrapoly.core import tolerances
 from spectrapoly.core.conic import LinearPart, Problem
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.layout import Layout
-from spectrapoly.core.linalg import complement, dependencies, echelon, norms
+from spectrapoly.core.linalg import dependencies, echelon, norms
 from spectrapoly.core.oracle import SDPOracle
 from spectrapoly.core.reduction.polish import polished_kernel
 from spectrapoly.core.scalars import Array
@@ -74,14 +75,10 @@ def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float) 
             if polished is None:
                 if (rescalings := rescalings + 1) > _RESCALINGS or values.max() <= 0:
                     raise _undecided(noise)
-                table = (
-                    layout.whiten(table, _magnifier(layout, point @ table / values.max())) / _MAGNIFICATION
-                )
+                table = layout.whiten(table, _magnifier(layout, point @ table / values.max())) / _MAGNIFICATION
                 continue
             kernel, noise = polished[0], max(noise, polished[1])
-        products = [
-            (block @ w).reshape(len(table), -1) for block, w in zip(layout.split(table), kernel, strict=True)
-        ]
+        products = [(block @ w).reshape(len(table), -1) for block, w in zip(layout.split(table), kernel, strict=True)]
         rank, null, pivot = dependencies(np.hstack(products), noise, "the equations that hold on the set")
         layout, table = layout.compress(null @ table, [_beside(w) for w in kernel])
         basis, noise = null @ basis, noise / pivot
@@ -101,9 +98,9 @@ def _magnifier(layout: Layout, matrix: Array) -> Array:
 
 
 def _beside(kernel: Array) -> Array:
-    """Orthonormal columns that complete the kernel; unit vectors where the kernel consists of such."""
-    used = kernel.any(axis=1)
-    return np.eye(len(kernel))[:, ~used] if used.sum() == kernel.shape[1] else complement(kernel.T).T
+    """Unit vectors that complete the kernel. A principal submatrix keeps zeros and fractions as they are."""
+    pivots = scipy.linalg.qr(kernel.T, mode="r", pivoting=True)[1][: kernel.shape[1]] if kernel.size else []
+    return np.delete(np.eye(len(kernel)), pivots, axis=1)
 
 
 def _zero_diagonals(layout: Layout, table: Array, noise: float) -> list[Array] | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -32,16 +33,12 @@ class Model:
     def substitute(self, rows: Array) -> Model:
         """The model in new variables, each a combination of the old rows."""
         change = sparse.csr_array(rows) if rows.size > 10_000 else rows
-        return replace(
-            self, table=change @ self.table, image=change @ self.image, carried=change @ self.carried
-        )
+        return replace(self, table=change @ self.table, image=change @ self.image, carried=change @ self.carried)
 
     def affine(self, point: Array, directions: Array | None = None) -> Model:
         """The model in the variables y of z = point + y @ directions."""
         directions = np.eye(len(point)) if directions is None else directions
-        return self.substitute(
-            np.block([[np.ones((1, 1)), point[None]], [np.zeros((len(directions), 1)), directions]])
-        )
+        return self.substitute(np.block([[np.ones((1, 1)), point[None]], [np.zeros((len(directions), 1)), directions]]))
 
     def compress(self, frames: list[Array]) -> Model:
         layout, table = self.layout.compress(self.table, frames)
@@ -76,9 +73,7 @@ def model_of(convex: ConvexSet) -> Model:
     """A set in doubles: its blocks split as far as they go and balanced, its equations eliminated."""
     lift = lift_of(convex)
     layout, table, _ = tabulate(lift)
-    equations = np.hstack(
-        [table[:, :0], *(diagonal_columns(block, lift.variables) for block in lift.equations)]
-    )
+    equations = np.hstack([table[:, :0], *(diagonal_columns(block, lift.variables) for block in lift.equations)])
     table, sizes = balance(layout, table)
     scale = sizes[0] / sizes[:, None]
     image, carried = mapping_of(convex).astype(float).T, np.eye(lift.variables + 1)[:, 1:]
@@ -103,9 +98,7 @@ def tabulate(lift: Lift, dtype: type = float) -> tuple[Layout, Array, Array]:
     sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")
     layout = Layout(tuple(sizes.tolist()))
     equations = sum(block.size for block in lift.equations)
-    if (int(layout.starts[-1]) + equations + lift.variables) * (
-        lift.variables + 1
-    ) > tolerances.MOST_COEFFICIENTS:
+    if (int(layout.starts[-1]) + equations + lift.variables) * (lift.variables + 1) > tolerances.MOST_COEFFICIENTS:
         raise InputError(
             f"the set is too large: {layout.starts[-1] + equations} block entries and equations times "
             f"{lift.variables} variables is beyond the limit of {tolerances.MOST_COEFFICIENTS:,}"
@@ -144,5 +137,5 @@ def balance(layout: Layout, table: Array) -> tuple[Array, Array]:
     return table, sizes
 
 
-def _power_of_two(values: Array) -> Array:
+def _power_of_two(values: Any) -> Array:
     return 2.0 ** np.round(np.log2(np.where(values > 0, values, 1)))

@@ -12,11 +12,12 @@ import scipy.linalg
 
 from spectrapoly.core import tolerances
 from spectrapoly.core.layout import Layout
-from spectrapoly.core.linalg import norms
+from spectrapoly.core.linalg import norms, rational_basis, span
 from spectrapoly.core.scalars import Array
 
 _CUTOFFS = (1e-3, 1e-5, 1e-1)  # guesses of where the dual's true eigenvalues end, the likeliest first
 _COLLAPSED = 1e-4  # a column of F that shrinks to this is on its way to zero
+_DENOMINATORS = (4, 32, 256)
 _LARGEST_JACOBIAN = 20_000_000
 
 
@@ -32,22 +33,42 @@ def polished_kernel(
     tried = []
     for cutoff in _CUTOFFS if top > 0 else ():
         factors = [
-            vectors[:, (big := values > cutoff * top)] * np.sqrt(values[big] / top)
-            for values, vectors in spectra
+            vectors[:, (big := values > cutoff * top)] * np.sqrt(values[big] / top) for values, vectors in spectra
         ]
         while (ranks := [f.shape[1] for f in factors]) not in tried and any(ranks):
             tried.append(ranks)
+            if (kernel := _in_small_fractions(layout, table, factors, noise)) is not None:
+                return kernel, noise
             factors, residual, blur = _gauss_newton(layout.split(table), point, factors)
             shapes = [np.linalg.svd(factor, full_matrices=False) for factor in factors]
             factors = [u[:, s > _COLLAPSED] * s[s > _COLLAPSED] for u, s, _ in shapes]
-            if ranks == [f.shape[1] for f in factors] and residual <= tolerances.ZERO * noise / 4:
+            if ranks != [f.shape[1] for f in factors] or residual > tolerances.CLEAR:
+                continue
+            if (kernel := _in_small_fractions(layout, table, factors, noise)) is not None:
+                return kernel, noise
+            if residual <= tolerances.ZERO * noise / 4:
                 return [u for u, _, _ in shapes], max(blur, residual)
     return None
 
 
-def _gauss_newton(
-    blocks: list[Array], point: Array, factors: list[Array]
-) -> tuple[list[Array], float, float]:
+def _in_small_fractions(layout: Layout, table: Array, factors: list[Array], noise: float) -> list[Array] | None:
+    """The kernel, if it has a basis of small fractions that a definite dual confirms to rounding.
+
+    When the ranks do not add up, the equations fix the kernel only to a higher root of the noise.
+    But such sets mostly come from exact data, where the kernel is rational.
+    """
+    for denominator in _DENOMINATORS:
+        bases = [rational_basis(factor, denominator).astype(float) for factor in factors]
+        kernel = [np.linalg.qr(basis).Q for basis in bases]
+        small, part = layout.compress(table, kernel)
+        dual = np.concatenate([(k.T @ f @ f.T @ k).ravel() for k, f in zip(kernel, factors, strict=True)])
+        least, felt = small.lowest(dual), span(part, tolerances.ZERO * noise / 40)
+        if small.lowest(dual - felt @ dual @ felt) > least / 2 > 0:
+            return kernel
+    return None
+
+
+def _gauss_newton(blocks: list[Array], point: Array, factors: list[Array]) -> tuple[list[Array], float, float]:
     """The improved factors, the size of ⟨Ai, F Fᵀ⟩ relative to F Fᵀ, and the uncertainty of F."""
     active = [b for b, factor in enumerate(factors) if factor.size]
     ends = np.cumsum([factors[b].size for b in active])

@@ -34,9 +34,7 @@ def reduce(model: Model, oracle: SDPOracle) -> Chart:
     chart = chart_at_centre(model if centred else _centre(model, visible if cone else 0), visible, lines)
     if cone is None:
         return replace(chart, relaxations=tuple(relaxations))
-    cone, across = _visible_first(
-        replace(cone, image=cone.image @ chart.axes.T), np.full(visible, extent.max())
-    )
+    cone, across = _visible_first(replace(cone, image=cone.image @ chart.axes.T), np.full(visible, extent.max()))
     cone_chart = chart_at_centre(_centre(cone, across), across, np.zeros((0, visible)))
     return replace(chart, relaxations=tuple(relaxations), cone=cone_chart)
 
@@ -107,12 +105,10 @@ def _centre(model: Model, fixed: int) -> Model:
 def _relative_interior(model: Model, oracle: SDPOracle) -> Model:
     """The model on its affine hull, with the pencil compressed so that it is definite at row 0."""
     shift = np.linalg.lstsq(model.table[1:].T, -model.table[0])[0]
-    terms = norms(abs(model.table[0]) + abs(shift) @ abs(model.table[1:]))
+    terms = float(norms(abs(model.table[0]) + abs(shift) @ abs(model.table[1:])))
     model = model.affine(shift)
     size = float(norms(model.table[0]))
-    if not decide_rank(
-        np.array([size / max(terms, 1e-300)]), model.noise, "whether the set is a cone or a point"
-    ):
+    if not decide_rank(np.array([size / max(terms, 1e-300)]), model.noise, "whether the set is a cone or a point"):
         model.table[0] = 0
         return _inside_cone(model, oracle)
     # The cone over the set, with the row t ≥ 0. Row 0 is now orthogonal to the others, so this

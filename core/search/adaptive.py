@@ -63,9 +63,7 @@ class Adaptive:
                 view = self.cut(view, choose(run, view.cuts, bad, run.usable(body, cuts), badness))
                 continue
             checked = self.view(view.cuts.checked(run.engine))
-            if checked.cuts.generators is view.cuts.generators and np.array_equal(
-                checked.corners, view.corners
-            ):
+            if checked.cuts.generators is view.cuts.generators and np.array_equal(checked.corners, view.corners):
                 return self.tightest(checked)
             view = checked
 

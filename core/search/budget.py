@@ -47,9 +47,7 @@ class Budget:
         Near a curved boundary, dividing the error by q takes q^((dimension - 1) / 2) times the vertices.
         """
         if self.max_vertices is None and len(excess) >= _TRUSTED_FROM // (10 if one_cut_a_round else 1):
-            digits = (
-                math.log10(len(excess)) + math.log10(max(float(np.median(excess)), 1)) * (dimension - 1) / 2
-            )
+            digits = math.log10(len(excess)) + math.log10(max(float(np.median(excess)), 1)) * (dimension - 1) / 2
             if digits > math.log10(3 * self.vertices):
                 raise OverBudget(
                     f"the result would have about 1e{digits:.0f} vertices, beyond the default budget of "
@@ -65,7 +63,5 @@ class Budget:
         if self.time_limit is not None and self.seconds > 0.05:
             allowed = min(allowed, int(generators * max(1.2, self.time_limit / self.seconds)))
         half = max(dimension // 2, 1)
-        spare = max(
-            facets - dimension + (half + 1) / 2, 1
-        )  # binomial(m, half) ≈ (m - (half - 1) / 2)^half / half!
+        spare = max(facets - dimension + (half + 1) / 2, 1)  # binomial(m, half) ≈ (m - (half - 1) / 2)^half / half!
         return max(1, int(spare * ((allowed / generators) ** (1 / half) - 1)))

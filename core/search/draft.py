@@ -54,7 +54,7 @@ def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> tuple[Polyhedro
 
 def _clusters(points: Array, radius: float) -> tuple[Array, Array]:
     """A label for each point, shared by those within about ``radius``, and one point of each label."""
-    heights = points @ unit(np.random.default_rng(0).standard_normal(points.shape[1]))
+    heights = points @ unit(np.random.default_rng(0).standard_normal(points.shape[1:]))
     order = np.argsort(heights)
     first = np.arange(len(points))
     for shift in range(1, len(points)):

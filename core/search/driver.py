@@ -98,9 +98,7 @@ class Job:
         if body.dimension and len(normals):
             seeds = self.run.ask(lambda d: self.run.oracle.support(body, d), normals).cuts
             seeds = seeds[seeds[:, 1:].any(axis=1)]
-        return self.carry_out(
-            Adaptive(self.run, self.chart, *self.goals, seeds=seeds, keep_margin=self.margin > 0)
-        )
+        return self.carry_out(Adaptive(self.run, self.chart, *self.goals, seeds=seeds, keep_margin=self.margin > 0))
 
     def carry_out(self, search: Search) -> Result:
         """The result of a search, also when a budget, Ctrl-C or a numerical failure ends it."""
@@ -120,7 +118,7 @@ class Job:
     def _salvaged(self, search: Search, reason: str) -> Result | None:
         self.run.progress = None
         draft = search.salvage()
-        return draft and self.result(replace(draft, reason=reason))
+        return None if draft is None else self.result(replace(draft, reason=reason))
 
     def result(self, draft: Draft) -> Result:
         chart, run = self.chart, self.run
@@ -130,9 +128,7 @@ class Job:
         eps = float(norms(outer.vertices - witnesses).max())
         eps += _ROUNDING_SHARE * max(chart.resolution, tolerances.RESOLUTION * abs(outer.vertices).max())
         delta = min(1.0, draft.gap + self._blur) if draft.gap else 0.0
-        lifts = (
-            chart.lifts(points, lift_of(self.convex).variables) if isinstance(self.convex, Shadow) else None
-        )
+        lifts = chart.lifts(points, lift_of(self.convex).variables) if isinstance(self.convex, Shadow) else None
         reason = "" if eps <= self.eps and delta <= self.delta else draft.reason or _SHORT
         directions = draft.directions @ chart.axes
         return Result(
@@ -151,9 +147,7 @@ class Job:
 
     def stats(self) -> Stats:
         run, solves = self.run, self.run.oracle.solves - self._solves
-        return Stats(
-            self.method, run.oracle.name, run.engine.name, run.rounds, run.queries, solves, run.budget.seconds
-        )
+        return Stats(self.method, run.oracle.name, run.engine.name, run.rounds, run.queries, solves, run.budget.seconds)
 
     def lifted_inside(self, points: Array) -> Array:
         """The points, moved a little towards the centre if the boundary may not belong to the set."""
@@ -167,17 +161,13 @@ def recession_set(convex: ConvexSet, oracle: SDPOracle) -> ConvexSet:
     """The recession cone of the closure of a set that is not empty, as a set."""
     chart, lift = reduce(model_of(convex), oracle), lift_of(convex)
     if not chart.relaxations:
-        blocks, equations = (
-            tuple(block.linear() for block in part) for part in (lift.blocks, lift.equations)
-        )
+        blocks, equations = (tuple(block.linear() for block in part) for part in (lift.blocks, lift.equations))
         cone = from_lift(Lift(lift.variables, blocks, equations))
         return cone.image(mapping_of(convex)[:, 1:]) if isinstance(convex, Shadow) else cone
     model = chart.model  # the lifted cone is too small, but that of the relaxed pencil is right
     free = np.zeros((len(chart.lines) + 1, model.table.shape[1]))
     matrices = model.layout.split(model.layout.symmetrised(np.vstack([free[0], model.table[1:], free])))
-    lifted = Lift(
-        len(model.table) - 1 + len(free), tuple(Block.from_matrices(list(m)) for m in matrices if m.size)
-    )
+    lifted = Lift(len(model.table) - 1 + len(free), tuple(Block.from_matrices(list(m)) for m in matrices if m.size))
     return from_lift(lifted).image(np.vstack([model.image[1:], chart.lines, 0 * chart.origin]).T)
 
 

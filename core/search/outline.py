@@ -115,25 +115,16 @@ class Outline:
         corners = self.finite & (self.incidence @ inward > 0)
         rim = np.flatnonzero(self.finite & (self.incidence @ ~inward > 0))
         directions = np.c_[np.zeros(len(rays)), rays]
-        sides, touching = (
-            self.rows[:0],
-            sparse.csr_array((len(self.generators) + len(rays), 0), dtype=np.int32),
-        )
+        sides, touching = (self.rows[:0], sparse.csr_array((len(self.generators) + len(rays), 0), dtype=np.int32))
         if len(rim):
             up = facets.sum(axis=0)
             heights = self.vertices(rim) @ up
-            rows, interior = (
-                np.vstack([self.generators[rim], directions]),
-                np.r_[1 - 2 * min(heights.min(), 0), up],
-            )
+            rows, interior = (np.vstack([self.generators[rim], directions]), np.r_[1 - 2 * min(heights.min(), 0), up])
             hull = engine.checked(rows, interior) if self.sound else _enumerate(rows, interior, engine)
             is_ray = np.arange(len(rows)) >= len(rim)
             side = np.flatnonzero((hull.incidence @ is_ray > 0) & (hull.incidence @ ~is_ray > 0))
             places = np.r_[rim, len(self.generators) + np.arange(len(rays))]
-            sides, touching = (
-                hull.rays[side],
-                _renumbered(hull.incidence[side], places, touching.shape[0]).T.tocsr(),
-            )
+            sides, touching = (hull.rays[side], _renumbered(hull.incidence[side], places, touching.shape[0]).T.tocsr())
             corners |= np.diff(touching.indptr)[: len(corners)] > 0
         indices = np.flatnonzero(corners)
         own = sparse.block_array(
@@ -161,6 +152,4 @@ def _enumerate(rows: Array, interior: Array, engine: PolyhedronEngine) -> Genera
 
 
 def _renumbered(incidence: Any, columns: Array, total: int) -> Any:
-    return sparse.csr_array(
-        (incidence.data, columns[incidence.indices], incidence.indptr), (incidence.shape[0], total)
-    )
+    return sparse.csr_array((incidence.data, columns[incidence.indices], incidence.indptr), (incidence.shape[0], total))

@@ -6,15 +6,18 @@ Every later cut keeps the recession cone, so all vertices within ε means a Haus
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from spectrapoly.core import tolerances
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.linalg import norms, span, unit
 from spectrapoly.core.reduction.chart import Chart
+from spectrapoly.core.reduction.model import Model, model_of
 from spectrapoly.core.reduction.reduce import reduce
 from spectrapoly.core.result import Result
 from spectrapoly.core.scalars import Array, exact_array
@@ -35,34 +38,39 @@ def with_given_cone(job: Job, generators: Any) -> Result:
         raise InputError("the ordering cone must have an interior and contain no line")
     if job.margin or job.method != "adaptive" or len(chart.lines):
         return job.approximate()
-    seeds = [touching(job.run, chart, normal) for normal in dual.rays @ chart.axes.T * chart.body.scales]
+    touch = partial(touching, job.run, chart, model_of(job.convex))
+    seeds = [touch(normal) for normal in dual.rays @ chart.axes.T * chart.body.scales]
     if any(seed is None for seed in seeds):
         return job.approximate()
     return job.carry_out(
-        GivenCone(job.run, chart, *job.goals, seeds=np.array(seeds), rays=rays @ chart.axes.T)
+        GivenCone(job.run, chart, *job.goals, seeds=np.array(seeds), rays=rays @ chart.axes.T, touch=touch)
     )
 
 
-def touching(run: Run, chart: Chart, normal: Array) -> Array | None:
+def touching(run: Run, chart: Chart, model: Model, normal: Array) -> Array | None:
     """The best cut with exactly this inner normal, or None if there is none.
 
     A support query would give a slightly different normal. The shadow on the normal's line has no other.
     """
-    model = chart.model
-    heights = np.r_[0, unit(normal), np.zeros(chart.body.hidden)]
+    direction = unit(unit(normal) / chart.body.scales @ chart.axes)
+    direction[abs(direction) < tolerances.RESOLUTION] = 0  # an objective that is left out must be so exactly
+    heights = model.image @ direction
     line = reduce(replace(model, image=heights[:, None], carried=model.carried[:, :0]), run.oracle)
     if not line.body.dimension:
         return None
     cuts = run.ask(partial(run.oracle.rays, line.body), -line.axes).cuts
     if not cuts[0, 1] * line.axes[0, 0] > 0:
         return None
-    return np.r_[1, unit(normal) / line.inequalities(cuts)[1][0]]
+    cut = chart.cuts(-direction[None], line.inequalities(cuts)[1])[0]
+    return cut / cut[0]
 
 
 @dataclass(eq=False)
 class GivenCone(Adaptive):
     rays: Array = field(kw_only=True)
     """The cone's generators, in the coordinates scales · u."""
+    touch: Callable[[Array], Array | None] = field(kw_only=True)
+    """`touching` for this set."""
 
     def fix_cone(self) -> None:
         """The seeds have fixed it."""
@@ -77,7 +85,7 @@ class GivenCone(Adaptive):
         for cut, generator in zip(cuts, view.cuts.generators[bad], strict=True):
             along = span(rays[rays @ cut[1:] < _PARALLEL * norms(cut[1:])])
             if len(along):
-                parallel = touching(self.run, self.chart, cut[1:] - along @ cut[1:] @ along)
+                parallel = self.touch(cut[1:] - along @ cut[1:] @ along)
                 if parallel is not None and parallel @ generator < cut @ generator / 2:
                     cut[:] = parallel
         return bad, cuts, errors

@@ -48,9 +48,7 @@ class Cone:
     def polyhedron(self, chart: Chart) -> Polyhedron:
         """The cone in the user's coordinates, with its apex at the origin."""
         matrix = np.vstack([-self.facets @ chart.axes, chart.normals, -chart.normals])
-        return Polyhedron(
-            0 * chart.origin[None], self.rays @ chart.axes, chart.lines, matrix, np.zeros(len(matrix))
-        )
+        return Polyhedron(0 * chart.origin[None], self.rays @ chart.axes, chart.lines, matrix, np.zeros(len(matrix)))
 
 
 def hull_of(rays: Array, engine: PolyhedronEngine) -> tuple[Generators, Array]:
@@ -79,9 +77,7 @@ def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Array, f
     outline = Outline.of(run.enclose(body)[:, 1:], -cone.coordinates(0 * cone.origin), run.engine)
     while True:
         rays = unit(cone.vectors(outline.generators))
-        contacts = survey.contacts(
-            outline.keys, cone.coordinates(rays), partial(run.probe, body, enough=enough / 4)
-        )
+        contacts = survey.contacts(outline.keys, cone.coordinates(rays), partial(run.probe, body, enough=enough / 4))
         directions = nearest_directions(cone, contacts.points)
         errors = off_ray(rays, directions)
         try:
@@ -107,9 +103,7 @@ def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Array, f
 def outline_gap(outline: Outline, rays: Array, errors: Array, cone: Chart) -> float:
     """The gap of a cone outline with the given rays in the user's lengths."""
     facets = outline.incidence.T.tocsr()[np.flatnonzero(outline.active)]
-    return gap_bound(
-        rays, errors, Generators(outline.rows[outline.active], rays[:0], facets), unit(cone.origin)
-    )
+    return gap_bound(rays, errors, Generators(outline.rows[outline.active], rays[:0], facets), unit(cone.origin))
 
 
 def wide_cone(run: Run, cone: Chart, delta: float) -> Cone:

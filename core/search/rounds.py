@@ -35,9 +35,7 @@ class Survey:
             found = query(targets)
         else:
             places = np.empty(len(keys), dtype=int)
-            places[order] = self._order.take(
-                np.searchsorted(self._keys[self._order], keys[order]), mode="clip"
-            )
+            places[order] = self._order.take(np.searchsorted(self._keys[self._order], keys[order]), mode="clip")
             new = np.flatnonzero(self._keys[places] != keys)
             found = self._contacts[places]
             if len(new):
@@ -74,10 +72,7 @@ def _independent(normals: Array, generators: Array) -> list[int]:
     later = generator > cut
     cut, generator = cut[later], generator[later]
     order = np.argsort(cut)
-    ends, victims = (
-        np.searchsorted(cut[order], np.arange(len(normals) + 1)).tolist(),
-        generator[order].tolist(),
-    )
+    ends, victims = (np.searchsorted(cut[order], np.arange(len(normals) + 1)).tolist(), generator[order].tolist())
     removed: set[int] = set()
     taken = []
     for i in range(len(normals)):

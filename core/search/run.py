@@ -89,9 +89,7 @@ class Run:
         contacts = self.ask(lambda v: self.oracle.nearest(body, v, enough), targets, timed)
         for _ in range(_ATTEMPTS - 1):
             distances = body.distances(contacts.points, targets)
-            poor = np.flatnonzero(
-                (distances > enough) & (body.depths(contacts.cuts, targets) < 1e-3 * distances)
-            )
+            poor = np.flatnonzero((distances > enough) & (body.depths(contacts.cuts, targets) < 1e-3 * distances))
             if not len(poor):
                 break
             shots = self.ask(lambda v: self.oracle.rays(body, v), targets[poor], timed)
@@ -118,13 +116,9 @@ class Run:
         for attempt in range(k + _ATTEMPTS):
             if attempt or not len(cuts):
                 shots = self.ask(lambda d: self.oracle.rays(body, d), directions).cuts
-                cuts = np.vstack(
-                    [cuts, shots[np.einsum("ij,ij->i", shots[:, 1:], directions) < -tolerances.CLEAR]]
-                )
+                cuts = np.vstack([cuts, shots[np.einsum("ij,ij->i", shots[:, 1:], directions) < -tolerances.CLEAR]])
             free = complement(span(unit(cuts[:, 1:]), 1e-3))
             if not len(free):
                 return self.usable(body, cuts)
             directions = np.vstack([free, -free])
-        raise NumericalError(
-            f"the {self.oracle.name} oracle found no boundary along a line that must cross one"
-        )
+        raise NumericalError(f"the {self.oracle.name} oracle found no boundary along a line that must cross one")

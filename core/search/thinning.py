@@ -83,18 +83,11 @@ class Simplification(Adaptive):
             return None
         vertices = view.cuts.vertices(view.corners)
         errors = (
-            body.distances(
-                self.run.probe(body, vertices, 0.0 if body.hidden else self.eps / 2).points, vertices
-            )
+            body.distances(self.run.probe(body, vertices, 0.0 if body.hidden else self.eps / 2).points, vertices)
             / self.eps
         )
         return Trial(
-            view.cuts,
-            view.corners,
-            vertices,
-            errors,
-            int(view.outer.active[1:].sum()),
-            lambda: errors.max() <= 1,
+            view.cuts, view.corners, vertices, errors, int(view.outer.active[1:].sum()), lambda: errors.max() <= 1
         )
 
     def thin_cone(self, cone: Chart) -> Cone:
@@ -137,9 +130,7 @@ def thinned(run: Run, body: Body, cuts: Array, assess: Assess) -> Trial | None:
         current = best
         while current is not None and share >= _LAST_DROP:
             number = max(1, int(share * len(cuts)))
-            found = _slid(
-                run, body, np.delete(cuts, _least_needed(current, len(cuts), number, body), axis=0), assess
-            )
+            found = _slid(run, body, np.delete(cuts, _least_needed(current, len(cuts), number, body), axis=0), assess)
             if found is not None:
                 cuts, current = found
                 best = current if best is None or not best.passes() or current.facets <= best.facets else best
@@ -168,10 +159,8 @@ def _least_needed(trial: Trial, cuts: int, number: int, body: Body) -> list[int]
     generator, cut = _touching(trial, cuts, body)
     incidence = from_pairs(cut, generator, (cuts, len(trial.judged)))
     load = incidence @ trial.errors / np.maximum(np.diff(incidence.indptr), 1)
-    load = load * (
-        1 + 0.3 * np.random.default_rng(cuts).random(cuts)
-    )  # spread the drops where the loads are even
-    taken, dropped = np.zeros(len(trial.judged), dtype=bool), []
+    load = load * (1 + 0.3 * np.random.default_rng(cuts).random(cuts))  # spread the drops where the loads are even
+    taken, dropped = np.zeros(len(trial.judged), dtype=bool), list[int]()
     for i in np.argsort(load).tolist():
         if len(dropped) < number and not taken[members(incidence, i)].any():
             taken[members(incidence, i)] = True
@@ -186,16 +175,14 @@ def _slid(run: Run, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Tri
         run.budget.check_time()
         trial = _attempt(body, cuts, assess)
         if trial is None or trial.passes():
-            return trial and (cuts, trial)
+            return None if trial is None else (cuts, trial)
         lowest, idle = (trial.errors.max(), 0) if trial.errors.max() < 0.998 * lowest else (lowest, idle + 1)
         if idle > _PATIENCE:
             break
         run.rounds += 1
         power = min(1 + slide / 8, 8)  # descend on Σ error^(power + 1), which tends to the largest error
         generator, cut = _touching(trial, len(cuts), body)
-        weights = np.maximum(trial.errors[generator] / trial.errors.max(), 1e-6) ** (
-            0 if contacts is None else power
-        )
+        weights = np.maximum(trial.errors[generator] / trial.errors.max(), 1e-6) ** (0 if contacts is None else power)
         pull = sparse.csr_array((weights, (cut, generator)), shape=(len(cuts), len(trial.judged)))
         total = pull.sum(axis=1)
         moving = total > 0
@@ -204,9 +191,7 @@ def _slid(run: Run, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Tri
             contacts = np.zeros((len(cuts), body.dimension))
             aims = means
         else:
-            velocity[moving] = _MOMENTUM * velocity[moving] + _STEP / (1 + 2 * power) * (
-                means - contacts[moving]
-            )
+            velocity[moving] = _MOMENTUM * velocity[moving] + _STEP / (1 + 2 * power) * (means - contacts[moving])
             aims = contacts[moving] + velocity[moving]
         found = run.shoot(body, aims)
         contacts[moving], cuts = found.points[:, : body.dimension], cuts.copy()

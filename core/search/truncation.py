@@ -70,9 +70,7 @@ class Truncation:
             # line 6
             polytope = polytope.checked(run.engine)
             if not polytope.finite.all():
-                raise NumericalError(
-                    f"the {run.oracle.name} oracle's solutions of (P1) do not enclose the set"
-                )
+                raise NumericalError(f"the {run.oracle.name} oracle's solutions of (P1) do not enclose the set")
             if len(polytope.generators) > run.budget.vertices and visible and self.valid is not None:
                 raise run.budget.too_large()
             vertices = polytope.vertices(polytope.finite)
@@ -180,20 +178,16 @@ class Truncation:
         """(P1) for directions in which it has a solution."""
         contacts = self.run.ask(partial(self.run.oracle.support, body), directions)
         for attempts_left in (2, 1, 0):
-            failed = np.flatnonzero(
-                norms(unit(contacts.cuts[:, 1:]) + unit(directions)) > np.sqrt(tolerances.SOLVED)
-            )
+            failed = np.flatnonzero(norms(unit(contacts.cuts[:, 1:]) + unit(directions)) > np.sqrt(tolerances.SOLVED))
             if not len(failed):
                 return contacts
             if attempts_left:
                 again = self.run.ask(partial(self.run.oracle.support, body), directions[failed])
                 contacts.points[failed], contacts.cuts[failed] = again.points, again.cuts
-        raise NumericalError(
-            f"the {self.run.oracle.name} oracle fails on a support problem that has a solution"
-        )
+        raise NumericalError(f"the {self.run.oracle.name} oracle fails on a support problem that has a solution")
 
     def towards_centre(self, body: Body, eps: float, vertices: Array) -> Contacts:
-        """(P2) and (D2). On a needle the way to c says next to nothing of the distance, so look for the nearest point."""
+        """(P2) and (D2). On a needle the way to c says little of the distance, so look for the nearest point."""
         timed = self.valid is not None
         if body.scales.max() > _NEEDLE * body.scales.min():
             return self.run.probe(body, vertices, eps, timed)
@@ -206,9 +200,7 @@ class Truncation:
         contacts = self.supports(self.chart.body, -facets[:, 1:])
         cuts = contacts.cuts / norms(contacts.cuts[:, 1:])[:, None]
         points = np.c_[np.ones(len(facets)), contacts.points[:, : self.chart.body.dimension]]
-        return bool(
-            (np.einsum("ij,ij->i", cuts - facets, points) <= tolerances.VERIFY / 4 * facets[:, 0]).all()
-        )
+        return bool((np.einsum("ij,ij->i", cuts - facets, points) <= tolerances.VERIFY / 4 * facets[:, 0]).all())
 
     def shown(self, outline: Outline) -> Polyhedron:
         return polyhedron_of(self.chart, outline, self.eps)[0]
@@ -227,6 +219,4 @@ def _in_parent(chart: Chart, outline: Outline) -> Outline:
     change = np.c_[np.eye(k + 1)[0], chart.model.carried[: k + 1, :k]]
     rows = np.linalg.solve(change, outline.rows.T).T
     rows[0] = np.eye(k + 1)[0]
-    return replace(
-        outline, rows=rows, generators=unit(outline.generators @ change), interior=outline.interior @ change
-    )
+    return replace(outline, rows=rows, generators=unit(outline.generators @ change), interior=outline.interior @ change)
