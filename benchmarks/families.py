@@ -1,5 +1,6 @@
 """Sets for the benchmarks and the tests."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,29 @@ import spectrapoly as sp
 
 SETS = Path(__file__).resolve().parents[1] / "examples" / "sets"
 
+# Dörfler's table for the set hyperbola_parabola: (ε, δ) -> SDPs, vertices, seconds
+PUBLISHED = {
+    (0.1, 0.1): (603, 26, 230.98),
+    (0.1, 0.15): (359, 20, 139.92),
+    (0.1, 0.2): (261, 16, 100.22),
+    (0.3, 0.1): (239, 15, 93.57),
+    (0.3, 0.15): (161, 12, 62.79),
+    (0.3, 0.2): (99, 9, 39.15),
+    (0.5, 0.1): (198, 14, 76.38),
+    (0.5, 0.15): (99, 9, 38.76),
+    (0.5, 0.2): (99, 9, 39.85),
+}
+
 
 def known(name):
     """A set of examples/sets."""
     return sp.read(SETS / f"{name}.json")
+
+
+def blocks_of(name):
+    """The blocks of a set of examples/sets, as float arrays."""
+    data = json.loads((SETS / f"{name}.json").read_text())
+    return [np.array(block, dtype=float) for block in data.get("blocks") or [data["matrices"]]]
 
 
 def ball(n):

@@ -109,7 +109,7 @@ def _top_pairs(matrices: Array) -> tuple[Array, Array]:
     m = matrices.shape[1]
     values, vectors = np.empty(len(matrices)), np.empty((len(matrices), m))
     for n, matrix in enumerate(matrices):
-        w, z, found, _, failed = lapack.dsyevr(matrix.T, range="I", il=m, iu=m, lower=1)
+        w, z, found, _, failed = lapack.dsyevx(matrix.T, range="I", il=m, iu=m, lower=1, lwork=14 * m)
         if failed or found != 1:
             w, z = (part[..., -1:] for part in np.linalg.eigh(matrix))
         values[n], vectors[n] = w[0], z[:, 0]

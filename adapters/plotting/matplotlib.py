@@ -19,6 +19,8 @@ from spectrapoly.core.geometry.mesh import Mesh
 from spectrapoly.core.linalg import unit
 from spectrapoly.core.scalars import Array
 
+_ELEVATION, _AZIMUTHS = 22, (-55, -145, 35, 125)
+
 
 def picture(scene: Scene, ax: Any, kind: str | None) -> tuple[Any, bytes]:
     """The axes, and the file's contents if ``kind`` is an extension. A file needs no pyplot, so no display."""
@@ -35,7 +37,7 @@ def picture(scene: Scene, ax: Any, kind: str | None) -> tuple[Any, bytes]:
     if (getattr(ax, "name", "") == "3d") != (k == 3) or not hasattr(ax, "add_collection"):
         raise InputError(f"ax must be Matplotlib axes {'with' if k == 3 else 'without'} projection='3d'")
     (_line, _plane, _space)[k - 1](ax, scene)
-    ax.set_title(scene.title)
+    ax.set_title(scene.title, pad=6 if k == 1 else 26)
     for axis, label, limits in zip("xyz", scene.labels, scene.window, strict=False):
         ax.set(**{f"{axis}label": label, f"{axis}lim": limits})
     ax.locator_params(axis="x" if k == 1 else "both", nbins=5)
@@ -45,7 +47,9 @@ def picture(scene: Scene, ax: Any, kind: str | None) -> tuple[Any, bytes]:
             Line2D([], [], color=OUTER, marker="o" if len(scene.vertices) else "", markersize=4, label="outer"),
             Line2D([], [], color=INNER, linestyle="--" if k == 2 else "-", linewidth=0.9, label="inner"),
         ]
-        ax.legend(handles=handles, loc="upper left", fontsize="small", framealpha=0.85)
+        ax.legend(
+            handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small", frameon=False
+        )
     buffer = io.BytesIO()
     if kind is not None:
         ax.figure.savefig(buffer, format=kind[1:], dpi=150)
@@ -100,10 +104,20 @@ def _plane(ax: Any, scene: Scene) -> None:
 def _space(ax: Any, scene: Scene) -> None:
     """Matplotlib hides nothing behind anything, so far edges are faded by hand, for the first view."""
     ax.computed_zorder = False
-    ax.view_init(elev=22, azim=-55)
-    ax.set_box_aspect(scene.aspect, zoom=0.88)
     stretch = scene.aspect / np.ptp(scene.window, axis=1)
-    eye = np.array([np.cos(np.radians(-55)), np.sin(np.radians(-55)), np.tan(np.radians(22))])
+    eyes = np.c_[
+        np.cos(np.radians(_AZIMUTHS)), np.sin(np.radians(_AZIMUTHS)), np.full(4, np.tan(np.radians(_ELEVATION)))
+    ]
+    view = (
+        np.argmax(abs(eyes @ _normals(scene.outer, stretch)[0])) if len(scene.outer.faces) == 1 else 0
+    )  # face a flat set
+    eye = eyes[view]
+    ax.view_init(elev=_ELEVATION, azim=_AZIMUTHS[view])
+    ax.set_box_aspect(scene.aspect, zoom=0.9)
+    ax.zaxis.labelpad = 9
+    if scene.outer.faces:
+        shell = [scene.outer.points[face] for face in scene.outer.faces]
+        ax.add_collection3d(Poly3DCollection(shell, facecolors=OUTER, alpha=0.08, linewidths=0))
     if (convex := scene.convex) is not None and convex.faces:
         light = 0.62 + 0.43 * abs(_normals(convex, stretch) @ unit(eye + np.array([-0.5, -0.2, 0.7])))
         colours = np.minimum(np.outer(light, to_rgb(SET)) * 1.1, 1)

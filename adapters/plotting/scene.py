@@ -45,7 +45,11 @@ class Scene:
     def aspect(self) -> Array:
         """The sides of the drawing: true to scale unless that would make it a sliver."""
         sides = np.ptp(self.window, axis=1)
-        return sides / sides.max() if sides.max() <= 3 * sides.min() else np.ones(len(sides))
+        return sides / sides.max() if _to_scale(self.window) else np.ones(len(sides))
+
+
+def _to_scale(window: Array) -> bool:
+    return bool(np.ptp(window, axis=1).max() <= 2 * np.ptp(window, axis=1).min())
 
 
 def scene_of(result: Result, coordinates: Any, window: Any, oracle: SDPOracle, engine: PolyhedronEngine) -> Scene:
@@ -60,14 +64,12 @@ def scene_of(result: Result, coordinates: Any, window: Any, oracle: SDPOracle, e
         )
         if coordinates is not None:
             outer = from_generators(outer.vertices[:, chosen], outer.rays[:, chosen], outer.lines[:, chosen], engine)
-        box = default_window(outer) if window is None else _window(window, len(chosen))
+        box = default_window(outer, inner) if window is None else _window(window, len(chosen))
         fine = _fine(convex, box, oracle, engine)
         meshes = mesh_of(outer, box, engine), mesh_of(inner, box, engine)
         shown = None if fine is None else mesh_of(fine, box, engine)
-    title = f"ε ≤ {rounded_up(result.eps, 2)}" + (
-        f", δ ≤ {rounded_up(result.delta, 2)}" if len(result.outer.rays) else ""
-    )
-    title += " before projection" * (len(chosen) < result.set.dimension)
+    title = f"ε ≤ {rounded_up(result.eps, 2)}" + (f", δ ≤ {rounded_up(result.delta, 2)}" if result.delta else "")
+    title += " before projection" * (len(chosen) < result.set.dimension) + " (axes not to scale)" * (not _to_scale(box))
     seen = outer.vertices[((outer.vertices >= box[:, 0]) & (outer.vertices <= box[:, 1])).all(axis=1)]
     labels = [f"x[{c}]" for c in chosen]
     return Scene(title, labels, box, shown, *meshes, seen[:0] if len(outer.lines) else seen, _arrows(outer, box))

@@ -29,17 +29,19 @@ class Mesh:
     """Pairs of indices: the edges that the window makes."""
 
 
-def default_window(p: Polyhedron) -> Array:
+def default_window(*polyhedra: Polyhedron) -> Array:
     """A range for each coordinate, with all vertices and a good stretch of each ray and line."""
-    directions = unit(np.vstack([p.rays, p.lines, -p.lines]))
-    reach = float(norms(np.ptp(p.vertices, axis=0)))
-    reach = reach / 2 if reach > 1e-6 * max(1, abs(p.vertices).max()) or (reach and not len(directions)) else 1.0
-    reach *= 1 + 2 * bool(len(p.lines))
-    points = np.vstack([p.vertices, *(p.vertices + reach * d for d in directions)])
+    first = polyhedra[0]
+    reach = float(norms(np.ptp(first.vertices, axis=0))) / 2
+    if reach <= 1e-6 * max(1, abs(first.vertices).max()):  # a lone vertex gives no scale
+        reach = max(1.0, 20 * float(norms(polyhedra[-1].vertices - first.vertices[0]).max()))
+    reach *= 1 + 2 * bool(len(first.lines))
+    steps = [(p, reach * unit(d)) for p in polyhedra for d in (0 * p.vertices[0], *p.rays, *p.lines, *-p.lines)]
+    points = np.array([end(p.vertices, axis=0) + step for p, step in steps for end in (np.min, np.max)])
     low, high = points.min(axis=0), points.max(axis=0)
     size = high - low
     size = np.where(size > 1e-9 * size.max(), size, size.max() or 2.0)
-    half = 0.56 * np.where(size > size.max() / 6, np.maximum(size, size.max() / 2), size)
+    half = 0.56 * np.where(size > size.max() / 2.5, np.maximum(size, size.max() / 1.9), size)
     return np.c_[(low + high) / 2 - half, (low + high) / 2 + half]
 
 

@@ -1,0 +1,60 @@
+"""Timing, memory and tables for the benchmarks."""
+
+import statistics
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import spectrapoly as sp
+
+
+def timed(function, repeats=5, budget=15.0):
+    """The median seconds of up to ``repeats`` calls, fewer once ``budget`` seconds are spent, and the last value."""
+    seconds = []
+    while len(seconds) < repeats and sum(seconds) < budget:
+        started = time.perf_counter()
+        value = function()
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds), value
+
+
+def verified(result, **options):
+    report = sp.verify(result, **options)
+    if not (result.converged and report.ok):
+        raise SystemExit(f"a timed result is not right:\n{result}\n{report}")
+    return result
+
+
+def warm_up():
+    """Load the backends, so that no measurement includes an import."""
+    sp.approximate(sp.Spectrahedron([[[0, 1], [1, 0]], [[1, 0], [0, 0]], [[0, 0], [0, 1]]]), 0.5, certify=True)
+
+
+def _resident(field):
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
+
+
+def _growth(convex, eps):
+    warm_up()
+    before = _resident("VmRSS")
+    sp.approximate(convex, eps)
+    return _resident("VmHWM") - before, _resident("VmHWM")
+
+
+def peak_memory(convex, eps):
+    """The megabytes that a run adds to a fresh process, and that process's peak. Needs Linux."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_growth, convex, eps).result()
+
+
+def heading(title, *columns):
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells):
+    text = [(f"{x:.3g}" if abs(x) < 1000 else f"{x:,.0f}") if isinstance(x, float) else str(x) for x in cells]
+    print("| " + " | ".join(text) + " |", flush=True)

@@ -1,0 +1,134 @@
+"""Speed, memory and size of the default path, against their targets. Every timed result is verified.
+
+python benchmarks/speed.py [SECTION ...]
+
+The sections are sets, published, sweep, floor, large, size and plot. Plot writes docs/time-error.png.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import sweep as by_hand
+from families import ball, blocks_of, known, random_pencil
+from matplotlib.figure import Figure
+from measuring import heading, peak_memory, row, timed, verified, warm_up
+from scipy.spatial import ConvexHull
+from threadpoolctl import threadpool_limits
+
+import spectrapoly as sp
+from spectrapoly.core.reduction.model import model_of
+from spectrapoly.core.reduction.reduce import reduce
+
+
+def pencil(size):
+    return random_pencil(np.random.default_rng(size), 3, size)
+
+
+def many_blocks():
+    rng = np.random.default_rng(0)
+    return sp.Spectrahedron.from_blocks([random_pencil(rng, 3, 3) for _ in range(1000)])
+
+
+def run(convex, eps, repeats=7, **options):
+    seconds, result = timed(partial(sp.approximate, convex, eps, **options), repeats)
+    return seconds, verified(result)
+
+
+def sets():
+    heading("The default path", "set", "ε", "facets", "vertices", "seconds", "MB added", "MB in all")
+    balls = ((2, 1e-3), (3, 1e-3), (3, 1e-4), (4, 1e-2), (5, 0.1), (6, 0.2))
+    runs = [(f"ball in {n}", sp.Spectrahedron(ball(n)), eps) for n, eps in balls]
+    runs += [("elliptope", known("elliptope"), 1e-3), ("paraboloid", known("paraboloid"), 1e-2)]
+    runs += [(f"{m} × {m}", sp.Spectrahedron(pencil(m)), 1e-2) for m in (20, 100, 300)]
+    figures = []
+    for label, convex, eps in [*runs, ("1,000 blocks of 3 × 3", many_blocks(), 1e-3)]:
+        (seconds, result), (added, total) = run(convex, eps), peak_memory(convex, eps)
+        figures.append(np.array([len(result.outer.b), seconds, added]))
+        row(label, eps, len(result.outer.b), len(result.outer.vertices), seconds, round(added), round(total))
+    heading("The ball from ε = 0.001 to 0.0001", "facets ×", "time × (target 15)", "memory × (target 12)")
+    row(*(figures[2] / figures[1]))
+
+
+def published():
+    heading("Against Algorithm 1 on CVXOPT and cddlib", "set", "ε", "Algorithm 1 s", "default s", "ratio (target 100)")
+    for label, convex in (
+        ("ball", known("ball")),
+        ("elliptope", known("elliptope")),
+        ("20 × 20", sp.Spectrahedron(pencil(20))),
+    ):
+        slow, fast = run(convex, 0.01, 3, method="truncation", oracle="cvxopt", engine="cdd")[0], run(convex, 0.01)[0]
+        row(label, 0.01, slow, fast, slow / fast)
+
+
+def sweep(eps=1e-3):
+    heading("Against a CVXPY sweep", "set", "directions", "its true error", "sweep s", "default s", "ratio (target 50)")
+    for name in ("ball", "elliptope"):
+        count = by_hand.directions_needed(known(name), eps)
+        slow, (_, points) = timed(partial(by_hand.sweep, blocks_of(name)[0], count), 3)
+        fast = run(known(name), eps, 15)[0]
+        row(name, count, by_hand.true_error(known(name), points, eps), slow, fast, slow / fast)
+
+
+def floor():
+    heading("Against the floor", "ball in", "ε", "Qhull s", "eigh s", "default s", "ratio (target 4)")
+    for n, eps in ((3, 1e-4), (4, 1e-2), (5, 0.1)):
+        seconds, result = run(sp.Spectrahedron(ball(n)), eps)
+        hull = timed(partial(ConvexHull, result.outer.A / result.outer.b[:, None]), 7)[0]
+        eigh = timed(partial(np.linalg.eigh, np.tensordot(result.outer.vertices, ball(n)[1:], 1)), 7)[0]
+        row(n, eps, hull, eigh, seconds, seconds / (hull + eigh))
+
+
+def large(queries=100):
+    heading("One ray query on a large pencil", "size", "full eigh ms", "ours ms", "ratio (target 3)")
+    directions = by_hand.spread(queries)
+    for size in (100, 300):
+        body = reduce(model_of(sp.Spectrahedron(pencil(size))), by_hand.AUTO).body
+        stack = -(directions @ body.table[1:]).reshape(-1, size, size)
+        with threadpool_limits(1):
+            ours, contacts = timed(partial(by_hand.AUTO.rays, body, directions))
+            serial, (values, _) = timed(partial(np.linalg.eigh, stack))
+        full = min(serial, timed(partial(np.linalg.eigh, stack))[0])
+        np.testing.assert_allclose(contacts.points * values[:, -1:], directions, atol=1e-12)
+        row(size, 1000 * full / queries, 1000 * ours / queries, full / ours)
+
+
+def size():
+    heading("Size", "set", "ε", "counted", "default", "target", "simplified", "target", "simplify s")
+    for name, eps, part, targets in (
+        ("disc", 1e-3, "b", (1.8 * 71, 1.1 * 71)),
+        ("ball", 1e-2, "b", (1.8 * 241.8, 1.35 * 241.8)),
+        ("ball", 1e-3, "b", (1.8 * 2418, 1.35 * 2418)),
+        ("hyperbola_parabola", 0.1, "vertices", (15, 6)),
+        ("psd_cone", 0.1, "rays", (12, 7)),
+    ):
+        result = run(known(name), eps, 1)[1]
+        seconds, simpler = timed(partial(sp.simplify, result), 3, budget=5)
+        before, after = (len(getattr(r.outer, part)) for r in (result, verified(simpler)))
+        row(name, eps, "facets" if part == "b" else part, before, int(targets[0]), after, int(targets[1]), seconds)
+
+
+def plot():
+    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    ax = figure.add_subplot(xscale="log", yscale="log", xlabel="ε", ylabel="seconds")
+    for label, convex, least in (
+        *(
+            (f"ball in {n}", sp.Spectrahedron(ball(n)), least)
+            for n, least in ((2, 1e-7), (3, 1e-4), (4, 5e-3), (5, 0.05), (6, 0.2))
+        ),
+        ("paraboloid", known("paraboloid"), 1e-3),
+    ):
+        tolerances = np.geomspace(0.5, least, 6)
+        ax.plot(tolerances, [run(convex, eps, 3)[0] for eps in tolerances], "o-", markersize=3, label=label)
+    ax.invert_xaxis()
+    ax.grid(alpha=0.3)
+    ax.legend()
+    figure.savefig(Path(__file__).resolve().parents[1] / "docs" / "time-error.png", dpi=110)
+
+
+if __name__ == "__main__":
+    warm_up()
+    sections = {section.__name__: section for section in (sets, published, sweep, floor, large, size, plot)}
+    for name in sys.argv[1:] or sections:
+        sections[name]()
