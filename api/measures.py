@@ -16,6 +16,8 @@ from spectrapoly.core.geometry.polyhedron import Polyhedron
 from spectrapoly.core.scalars import exact_array
 from spectrapoly.core.sets import linear_rows
 
+__all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
+
 
 def polyhedron(
     *,

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from families import ball, moved, random_pencil, rotation
+from scipy.linalg import block_diag
 
 import spectrapoly as sp
 
@@ -74,6 +75,8 @@ def generate(seed):
         hidden = np.zeros((n + 1, 2, 2))  # [[0, x], [x, 1]] ⪰ 0, or [[x, 0], [0, -x]] ⪰ 0
         hidden[0], hidden[axis] = ([[0, 0], [0, 1]], [[0, 1], [1, 0]]) if rng.random() < 0.5 else (0, [[1, 0], [0, -1]])
         blocks.append(hidden)
+    if rng.random() < 0.3:  # so that the congruence hides the blocks too
+        blocks = [np.array([block_diag(*matrices) for matrices in zip(*blocks, strict=True)])]
     matrix, shift, size = rotation(rng, n), rng.standard_normal(n), 1.0
     if kind == "scaled":
         size = 10 ** rng.uniform(-4, 4)

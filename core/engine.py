@@ -95,14 +95,16 @@ def _is_simple_and_convex(rows: Array, found: Generators) -> bool:
     """A test in linear time that settles the usual case, a solid cone whose rays are all simple.
 
     If every edge has a second end, which is inside the facet that the edge leaves, then the rays'
-    normal cones cover the dual cone evenly. They cover it once if one ray alone is lowest for a
-    normal inside its own normal cone. Only the rows that no ray lies on remain to be tried.
+    normal cones cover the dual cone evenly. They cover it once if some ray satisfies all rows, and is
+    alone the lowest for a normal inside its normal cone. Only the rows that no ray lies on remain to be tried.
     """
     size = rows.shape[1]
     if size < 3 or len(found.lines) or set(np.diff(found.incidence.indptr).tolist()) != {size - 1}:
         return False
     _, left, other = simple_edges(found.incidence, size)
     if other.min() < 0 or paired_dots(found.rays, other, rows, left).min() <= 4 * tolerances.ROUNDING:
+        return False
+    if (rows @ found.rays[0]).min() < -tolerances.SAME:
         return False
     heights = found.rays @ rows[members(found.incidence, 0)].sum(axis=0)
     idle = np.bincount(left, minlength=len(rows)) == 0

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from spectrapoly.core import tolerances
 from spectrapoly.core.scalars import Array
 
 
@@ -66,6 +67,11 @@ class Layout:
         """The least eigenvalue of each matrix."""
         return self.eigenvalues(table).min(axis=-1, initial=np.inf)
 
+    def is_definite(self, flat: Array) -> bool:
+        """Whether each block is positive definite by more than the rounding of its eigenvalues."""
+        spectra = (np.linalg.eigvalsh(flat[group]) for group in self.groups)
+        return all((v[:, 0] > 8 * v.shape[1] * tolerances.ROUNDING * abs(v[:, -1])).all() for v in spectra)
+
     def apply(self, function: Callable[[Array], Array], flat: Array) -> Array:
         """The matrix with the same eigenvectors, and ``function`` of the eigenvalues."""
         result = np.empty_like(flat)
@@ -85,6 +91,11 @@ class Layout:
     def whiten(self, table: Array, definite: Array) -> Array:
         """The table after the congruence that takes the matrix ``definite`` to the identity."""
         return self.sandwich(table, self.apply(lambda values: values**-0.5, definite))
+
+    def times(self, table: Array, frames: Sequence[Array]) -> Array:
+        """The entries of A V for each block A and its frame V, in one row for each matrix of the table."""
+        pairs = zip(self.split(table), frames, strict=True)
+        return np.hstack([(block @ frame).reshape(len(table), frame.size) for block, frame in pairs])
 
     def compress(self, table: Array, frames: Sequence[Array]) -> tuple[Layout, Array]:
         """Vᵀ A V for each block A, with that block's frame V of shape (m, r)."""

@@ -96,7 +96,7 @@ class Result:
         p, x = self.outer.to_float(), exact_array(centre, "the centre").astype(float).ravel()
         if len(x) != p.dimension or positive(radius, "the radius") < self.eps:
             raise InputError(f"the centre needs {p.dimension} coordinates, and the radius must be at least eps")
-        if distance(x, p.vertices, p.lines[:0], p.lines) > tolerances.SAME * max(abs(p.vertices).max(), self.eps):
+        if distance(x, p.vertices, p.lines[:0], p.lines) > tolerances.SAME * max(abs(p.vertices).max(), radius):
             raise InputError("the centre must lie in the convex hull of the vertices")
         return 2 * (self.eps + self.delta * (radius + float(norms(p.vertices - x).max())))
 

@@ -113,7 +113,10 @@ def _description(chart: Chart, p: Polyhedron, engine: PolyhedronEngine) -> Findi
     flat = p.dimension + 1 - len(room) - len(lines)
     if len(span(equations, near)) < flat or _one_sided(equations):
         return Finding(REFUTED, "the generators are flat, but the inequalities are not: a vertex or ray is missing")
-    rows, generators = unit(rows[norms(rows @ room.T) > near] @ room.T), unit(generators @ room.T)
+    rows, generators = (
+        unit(rows[norms(rows @ room.T) > near] @ room.T),
+        unit(generators[: len(p.vertices) + len(p.rays)] @ room.T),
+    )
     found = engine.checked(rows)
     for ray in _unmatched(np.vstack([found.rays, found.lines, -found.lines]), generators, near):
         if norms(ray - cone_weights(generators, ray) @ generators) > near:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from spectrapoly.adapters.formats.entries import announced
+from spectrapoly.adapters.formats.files import MOST_VARIABLES
 from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.geometry.polyhedron import Polyhedron
@@ -32,7 +33,7 @@ def decode(text: str) -> Spectrahedron:
     words = [(where, word) for where, line in lines[begin:end] for word in line][1:]
     if len(words) < 3:
         raise InputError("expected the numbers of rows and columns and the number type after begin")
-    width = announced(words[1][1], f"{words[1][0]}: the number of columns", least=2)
+    width = announced(words[1][1], f"{words[1][0]}: the number of columns", least=2, most=MOST_VARIABLES)
     stated = (len(words) - 3) // width if words[0][1] == "*****" else words[0][1]  # lrs does not count its rows
     height = announced(stated, f"{words[0][0]}: the number of rows", least=0)
     if len(words) - 3 != height * width:

@@ -13,11 +13,11 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.scalars import count, exact_array, rational
 
 
-def announced(value: Any, name: str, least: int = 1) -> int:
+def announced(value: Any, name: str, least: int = 1, most: int = LARGEST_COUNT) -> int:
     """A count from a header, checked before anything of that size is made."""
     number = count(value, name, least)
-    if number > LARGEST_COUNT:
-        raise InputError(f"{name} is {number:,}, beyond the limit of {LARGEST_COUNT:,}")
+    if number > most:
+        raise InputError(f"{name} is {number:,}, beyond the limit of {most:,}")
     return number
 
 

@@ -15,7 +15,10 @@ LARGEST_FILE = 500_000_000
 """Bytes, also after decompression. A result with a million vertices in space takes 200 MB."""
 
 LARGEST_COUNT = 1_000_000
-"""The most variables, blocks or rows of one block that a header may announce."""
+"""The most blocks, or rows of one block, that a header may announce."""
+
+MOST_VARIABLES = 10_000
+"""The set-up could not hold more."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from spectrapoly.adapters.formats.entries import Entries, announced
+from spectrapoly.adapters.formats.files import MOST_VARIABLES
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.scalars import LONGEST_NUMBER, count, exact_array, rational
 from spectrapoly.core.sets import Lift, Spectrahedron, from_lift
@@ -17,7 +18,7 @@ _NUMERIC = re.compile(r"[+-]?(\.?\d|nan|inf(inity)?$)", re.IGNORECASE)
 
 def decode(text: str) -> Spectrahedron:
     lines = _numbers(text)
-    variables = announced(_take(lines, 1, "the number of variables")[0], "the number of variables")
+    variables = announced(_take(lines, 1, "the number of variables")[0], "the number of variables", most=MOST_VARIABLES)
     total = announced(_take(lines, 1, "the number of blocks")[0], "the number of blocks")
     sizes = [rational(size, "a block size") for size in _take(lines, total, "the block sizes")]
     blocks = [Entries(variables, announced(abs(size), "a block size"), diagonal=size < 0) for size in sizes]

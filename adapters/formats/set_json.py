@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.adapters.formats.entries import Entries, announced
+from spectrapoly.adapters.formats.files import MOST_VARIABLES
 from spectrapoly.adapters.formats.json_text import exact, fields
 from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import InputError
@@ -79,7 +80,7 @@ def _list(value: Any, name: str) -> list[Any]:
 
 def _sparse_lift(data: Any) -> Lift:
     data = fields(data, "a sparse set", ("variables", "blocks"), ("equations",))
-    n = announced(data["variables"], "the number of variables")
+    n = announced(data["variables"], "the number of variables", most=MOST_VARIABLES)
 
     def block(item: Any, where: str, diagonal: bool) -> Block:
         item = fields(item, where, ("size", "entries"))

@@ -28,7 +28,7 @@ class Spectrum:
     """The blocks of a body without hidden variables, in stacks of equal size."""
 
     def __init__(self, body: Body) -> None:
-        self.stacks = [-body.table[1:, group] for group in body.layout.groups]
+        self.stacks = [np.ascontiguousarray(-body.table[1:, group]) for group in body.layout.groups]
         self.dimension = body.dimension
         self.blocks = sum(stack.shape[1] for stack in self.stacks)
         self._chunk = max(1, tolerances.CHUNK // (8 * self.blocks + max(body.layout.sizes) ** 2 * (body.dimension + 2)))
@@ -83,34 +83,37 @@ class Spectrum:
 
 def _solve(stack: Array, blocks: Array, directions: Array, curvature: bool) -> Top:
     k, count, m, _ = stack.shape
-    if count == 1:
-        matrices = (directions @ stack.reshape(k, -1)).reshape(-1, m, m)
-    else:
-        own = stack[:, blocks]
-        matrices = np.einsum("ni,inxy->nxy", directions, own)
     if m >= _TOP_ONLY_FROM and not curvature:
-        values, q = _top_pairs(matrices)
-    else:
-        spectrum, vectors = np.linalg.eigh(matrices)
-        values, q = spectrum[:, -1], vectors[:, :, -1]
-    images = (q @ stack.reshape(k * m, m).T).reshape(-1, k, m) if count == 1 else np.einsum("inxy,ny->nix", own, q)
+        return _top_only(stack, blocks, directions)
+    own = stack[:, blocks] if count > 1 else stack
+    flat = np.einsum("ni,inxy->nxy", directions, own) if count > 1 else directions @ stack.reshape(k, -1)
+    spectrum, vectors = np.linalg.eigh(flat.reshape(-1, m, m))
+    values, q = spectrum[:, -1], vectors[:, :, -1]
+    images = np.einsum("inxy,ny->nix", own, q) if count > 1 else (q @ stack.reshape(k * m, m).T).reshape(-1, k, m)
     hessians = None
     if curvature:
         coupling = images @ vectors[:, :, :-1]
-        gaps = np.maximum(
-            values[:, None] - spectrum[:, :-1], tolerances.RESOLUTION * abs(spectrum).max(axis=1)[:, None]
-        )
-        hessians = 2 * (coupling / np.maximum(gaps, 1e-300)[:, None]) @ coupling.mT
+        least_gap = np.maximum(tolerances.RESOLUTION * abs(spectrum).max(axis=1), 1e-300)[:, None]
+        hessians = 2 * (coupling / np.maximum(values[:, None] - spectrum[:, :-1], least_gap)[:, None]) @ coupling.mT
     return Top(values, np.einsum("nix,nx->ni", images, q), hessians)
 
 
-def _top_pairs(matrices: Array) -> tuple[Array, Array]:
-    """LAPACK's bisection finds the top eigenvalue itself, so the point where the ray leaves is feasible."""
-    m = matrices.shape[1]
-    values, vectors = np.empty(len(matrices)), np.empty((len(matrices), m))
-    for n, matrix in enumerate(matrices):
-        w, z, found, _, failed = lapack.dsyevx(matrix.T, range="I", il=m, iu=m, lower=1, lwork=14 * m)
-        if failed or found != 1:
-            w, z = (part[..., -1:] for part in np.linalg.eigh(matrix))
-        values[n], vectors[n] = w[0], z[:, 0]
-    return values, vectors
+def _top_only(stack: Array, blocks: Array, directions: Array) -> Top:
+    """LAPACK's bisection finds the top eigenvalue itself, so the point where the ray leaves is feasible.
+
+    Each matrix is made in one buffer, which stays in the cache.
+    """
+    k, _, m, _ = stack.shape
+    values, vectors, buffer = np.empty(len(blocks)), np.empty((len(blocks), m)), np.empty(m * m)
+    gradients = np.empty((len(blocks), k))
+    for block in np.unique(blocks):
+        own, rows = np.ascontiguousarray(stack[:, block]).reshape(k, -1), np.flatnonzero(blocks == block)
+        for n in rows:
+            matrix = np.dot(directions[n], own, out=buffer).reshape(m, m).T
+            w, z, found, _, failed = lapack.dsyevx(matrix, range="I", il=m, iu=m, lower=1, lwork=14 * m, overwrite_a=1)
+            if failed or found != 1:
+                w, z = (part[..., -1:] for part in np.linalg.eigh((directions[n] @ own).reshape(m, m)))
+            values[n], vectors[n] = w[0], z[:, 0]
+        images = (vectors[rows] @ own.reshape(k * m, m).T).reshape(-1, k, m)
+        gradients[rows] = np.einsum("nix,nx->ni", images, vectors[rows])
+    return Top(values, gradients, None)

@@ -39,11 +39,26 @@ def page(scene: Scene) -> tuple[Any, bytes]:
     if k == 3:
         figure.add_traces([_arrowhead(scene, tail, tip) for tail, tip in scene.arrows])
         ratio = dict(zip("xyz", scene.aspect.tolist(), strict=True))
-        figure.update_layout(scene={**axes, "aspectmode": "manual", "aspectratio": ratio})
+        figure.update_layout(
+            scene={
+                **axes,
+                "aspectmode": "manual",
+                "aspectratio": ratio,
+                "camera": {"eye": {"x": 1.2, "y": -1.7, "z": 0.85}},
+            }
+        )
     else:
         for tail, tip in np.concatenate([scene.arrows, np.full((len(scene.arrows), 2, 2 - k), 2)], axis=2):
             figure.add_annotation(
-                x=tip[0], y=tip[1], ax=tail[0], ay=tail[1], axref="x", ayref="y", arrowhead=2, arrowcolor=OUTER
+                x=tip[0],
+                y=tip[1],
+                ax=tail[0],
+                ay=tail[1],
+                axref="x",
+                ayref="y",
+                arrowhead=2,
+                arrowwidth=2.5,
+                arrowcolor=OUTER,
             )
         figure.update_layout(**axes)
         to_scale = k == 2 and np.allclose(unit(scene.aspect), unit(np.ptp(scene.window, axis=1)))

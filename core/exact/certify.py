@@ -64,6 +64,7 @@ class Certifier:
         witnesses = self.witnesses(outer)
         points = times(np.c_[np.ones(len(witnesses), dtype=object), witnesses], self.mapping.T)
         eps = root_above(((outer.vertices - points) ** 2).sum(axis=1).max())
+        eps += 4 * tolerances.ROUNDING * float(abs(outer.vertices).max())  # so that it also holds in doubles
         certificate = Certificate(
             self.faces, [duals[i] for i in kept], witnesses.tolist(), self.line_lifts[:, 1:].tolist(), [], []
         )

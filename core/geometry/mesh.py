@@ -41,7 +41,7 @@ def default_window(*polyhedra: Polyhedron) -> Array:
     low, high = points.min(axis=0), points.max(axis=0)
     size = high - low
     size = np.where(size > 1e-9 * size.max(), size, size.max() or 2.0)
-    half = 0.56 * np.where(size > size.max() / 2.5, np.maximum(size, size.max() / 1.9), size)
+    half = 0.56 * np.where(size > size.max() / 3.6, np.maximum(size, size.max() / 1.9), size)
     return np.c_[(low + high) / 2 - half, (low + high) / 2 + half]
 
 

@@ -21,7 +21,7 @@ def analytic_centre(layout: Layout, start: Array, directions: Array, most: int =
     z = np.zeros(len(directions))
     for _ in range(most if len(directions) else 0):
         matrix = start + z @ directions
-        if not layout.lowest(matrix) > 0:
+        if not layout.is_definite(matrix):
             return None
         white = layout.whiten(directions, matrix)
         step = _fit(white, layout.identity)
@@ -48,7 +48,7 @@ def _fit(rows: Array, target: Array) -> Array:
 
 def definite_guess(layout: Layout, table: Array) -> Array | None:
     """A z with table[0] + z @ table[1:] definite, if one of two cheap guesses is."""
-    if layout.lowest(table[0]) > 0:
+    if layout.is_definite(table[0]):
         return np.zeros(len(table) - 1)
     fit = np.linalg.lstsq(table.T, layout.identity)[0]
-    return fit[1:] / fit[0] if fit[0] > 0 and layout.lowest(fit @ table) > 0 else None
+    return fit[1:] / fit[0] if fit[0] > 0 and layout.is_definite(fit @ table) else None

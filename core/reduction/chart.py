@@ -76,7 +76,7 @@ class Chart:
 
 def chart_at_centre(model: Model, visible: int, lines: Array) -> Chart:
     """The chart of a model whose first variables are the visible ones, and whose row 0 is definite."""
-    if not model.layout.lowest(model.table[0]) > 0:
+    if not model.layout.is_definite(model.table[0]):
         raise NumericalError("the set is too thin for doubles: rounding moves its centre out of it")
     white = model.layout.whiten(model.table, model.table[0])
     hidden = len(white) - 1 - visible

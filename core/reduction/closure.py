@@ -45,7 +45,9 @@ class Relaxation:
 def relax(model: Model, hidden: Array, oracle: SDPOracle) -> tuple[Model, Relaxation] | None:
     """Compress the model along the recession directions among the rows ``hidden``, if there are any."""
     table = hidden @ model.table[1:]
-    face = _evident_rays(model.layout, table, model.noise) or minimal_face(model.layout, table, oracle, model.noise)
+    face = _evident_rays(model.layout, table, model.noise) or minimal_face(
+        model.layout, table, oracle, model.noise, inner=True
+    )
     if not len(face.span):
         return None
     model = replace(model, carried=np.c_[model.carried, model.table], noise=face.noise)

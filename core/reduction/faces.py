@@ -17,7 +17,7 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.layout import Layout
 from spectrapoly.core.linalg import dependencies, echelon, norms
 from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.reduction.polish import polished_kernel
+from spectrapoly.core.reduction.polish import Polisher
 from spectrapoly.core.scalars import Array
 
 _MAGNIFICATION = 1e4  # how much one rescaling widens a thin cone; the noise grows with it
@@ -53,8 +53,12 @@ def is_small(table: Array) -> bool:
     return table.size <= max(_SMALL_TABLE, 4 * int(np.count_nonzero(table)))
 
 
-def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float) -> Face:
-    """Reduce the cone of a table of independent matrices of size about 1, step by step."""
+def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float, inner: bool = False) -> Face:
+    """Reduce the cone of a table of independent matrices of size about 1, step by step.
+
+    With ``inner``, a thin cone may be taken for one of its faces. That is safe for recession
+    directions, since only cuts, never these, are used to show containment.
+    """
     basis, rescalings, span_noise = np.eye(len(table)), 0, noise
     while len(table):
         if noise > tolerances.NOISIEST:
@@ -71,15 +75,14 @@ def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float) 
                 return Face(basis, point @ basis, layout.sizes, span_noise)
             if _separates(layout, table, dual, noise):
                 break
-            polished = None if interior else polished_kernel(layout, table, point, dual, noise)
+            polished = None if interior else Polisher(layout, table, point, dual, noise).kernel(inner)
             if polished is None:
                 if (rescalings := rescalings + 1) > _RESCALINGS or values.max() <= 0:
                     raise _undecided(noise)
                 table = layout.whiten(table, _magnifier(layout, point @ table / values.max())) / _MAGNIFICATION
                 continue
             kernel, noise = polished[0], max(noise, polished[1])
-        products = [(block @ w).reshape(len(table), -1) for block, w in zip(layout.split(table), kernel, strict=True)]
-        rank, null, pivot = dependencies(np.hstack(products), noise, "the equations that hold on the set")
+        rank, null, pivot = dependencies(layout.times(table, kernel), noise, "the equations that hold on the set")
         layout, table = layout.compress(null @ table, [_beside(w) for w in kernel])
         basis, noise = null @ basis, noise / pivot
         span_noise = noise if len(rank) else span_noise

@@ -127,9 +127,9 @@ def _relative_interior(model: Model, oracle: SDPOracle) -> Model:
     return model.affine(point[1:] * size, directions).compress(face.frames(cone.layout, cone.table)[:-1])
 
 
-def _inside_cone(model: Model, oracle: SDPOracle) -> Model:
+def _inside_cone(model: Model, oracle: SDPOracle, inner: bool = False) -> Model:
     """`_relative_interior` for a pencil without constant; the point is at distance 1 from the apex."""
-    face = minimal_face(model.layout, model.table[1:], oracle, model.noise)
+    face = minimal_face(model.layout, model.table[1:], oracle, model.noise, inner)
     reach = norms(face.point @ model.image[1:])
     seen = reach > tolerances.CLEAR * norms(abs(face.point) @ abs(model.image[1:]))
     inside = model.affine(face.point / reach if seen else face.point, echelon(face.span))
@@ -138,5 +138,5 @@ def _inside_cone(model: Model, oracle: SDPOracle) -> Model:
 
 def _recession_model(model: Model, oracle: SDPOracle) -> Model | None:
     """The recession cone of a closed, line-free model, about an inner direction. None for {0}."""
-    cone = _inside_cone(model.recession(), oracle)
+    cone = _inside_cone(model.recession(), oracle, inner=True)
     return cone if len(cone.table) > 1 else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -49,7 +48,8 @@ class Adaptive:
     keep_margin: bool = False
     """Whether the result must have K as its recession cone, as a certificate needs."""
     survey: Survey = field(default_factory=Survey)
-    history: deque[Outline] = field(default_factory=lambda: deque(maxlen=3))
+    history: list[Outline] = field(default_factory=list)
+    """The first outline and the latest ones, to fall back on."""
 
     def search(self) -> Draft:
         """Cut until the bounds hold."""
@@ -109,6 +109,7 @@ class Adaptive:
     def cut(self, view: View, cuts: Array) -> View:
         """Make the cuts, or as many of the first ones as the budget has room for."""
         self.run.rounds += 1
+        del self.history[1:-2]
         while len(cuts):
             after = self.view(view.cuts.cut(cuts, self.run.engine))
             if len(after.corners) <= self.run.budget.vertices:

@@ -74,10 +74,11 @@ class Run:
         return contacts
 
     def shoot(self, body: Body, directions: Array, timed: bool = False) -> Contacts:
-        """Ray queries, asked again where the cut does not stop the ray."""
+        """Ray queries for rays that leave the body, asked again where the cut misses the point."""
         contacts = self.ask(lambda d: self.oracle.rays(body, d), directions, timed)
         for _ in range(_ATTEMPTS - 1):
-            failed = np.flatnonzero(np.einsum("ij,ij->i", contacts.cuts[:, 1:], directions) >= 0)
+            slack = 1 + np.einsum("ij,ij->i", contacts.cuts[:, 1:], contacts.points[:, : body.dimension])
+            failed = np.flatnonzero(slack > 10 * tolerances.SOLVED)
             if not len(failed):
                 break
             again = self.ask(lambda d: self.oracle.rays(body, d), directions[failed], timed)

@@ -1,0 +1,119 @@
+"""What every oracle must do."""
+
+import numpy as np
+import pytest
+from families import known, random_pencil
+from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, unit
+
+import spectrapoly as sp
+from spectrapoly.core.conic import LinearPart
+from spectrapoly.core.layout import Layout
+from spectrapoly.core.reduction.model import model_of
+from spectrapoly.core.reduction.reduce import reduce
+
+
+@pytest.fixture(params=ORACLES)
+def oracle(request):
+    return backend("oracle", request.param)
+
+
+def problem_of(blocks, objective):
+    table = np.hstack([np.reshape(block, (len(block), -1)) for block in blocks]).astype(float)
+    layout = Layout(tuple(len(block[0]) for block in blocks))
+    return sp.Problem(LinearPart.of(layout, table[1:]), table[0], np.array(objective, dtype=float))
+
+
+def chart_of(convex):
+    return reduce(model_of(convex), backend("oracle", "auto"))
+
+
+def test_solution_and_dual_of_an_eigenvalue_problem(oracle):
+    """max t with S - tI ⪰ 0 is the least eigenvalue, and the dual is the projector on its vector."""
+    s = random_pencil(np.random.default_rng(0), 1, 4)[1]
+    problem = problem_of([[np.eye(2) * 9, np.eye(2)], [s, -np.eye(4)], [[[5]], [[-1]]]], [1])
+    solution, (values, vectors) = oracle.solve(problem), np.linalg.eigh(s)
+    assert solution.status == "optimal" and solution.point == pytest.approx([values[0]], abs=1e-6)
+    assert solution.dual == pytest.approx(
+        np.r_[np.zeros(4), np.outer(vectors[:, 0], vectors[:, 0]).ravel(), 0], abs=1e-4
+    )
+    assert solution.error(problem) < 1e-6
+
+
+def test_linear_programme(oracle):
+    solution = oracle.solve(problem_of([[[[3]], [[-2]]], [[[1]], [[1]]]], [4]))
+    assert solution.point == pytest.approx([1.5], abs=1e-6) and solution.dual == pytest.approx([2, 0], abs=1e-6)
+
+
+def test_infeasible_and_unbounded(oracle):
+    assert oracle.solve(problem_of([[-np.eye(2), np.diag([1, -1])]], [1])).status == "infeasible"
+    assert oracle.solve(problem_of([[np.eye(2), np.eye(2)]], [1])).status == "unbounded"
+
+
+@pytest.mark.parametrize("shadow", [False, True])
+def test_queries_on_an_ellipse(oracle, shadow):
+    axes = np.array([2.0, 0.5])
+    chart = chart_of(
+        known("ball").image(np.c_[np.diag(axes), [0, 0]]) if shadow else known("disc").image(np.diag(axes))
+    )
+    body, d = chart.body, unit(np.random.default_rng(0).standard_normal((6, 2)))
+    outward = unit(d / axes**2)
+    boundary = d / np.linalg.norm(d / axes, axis=1)[:, None]
+    for contacts in (
+        oracle.support(body, outward @ chart.axes.T * body.scales),
+        oracle.rays(body, chart.coordinates(d)),
+        oracle.project(body, chart.coordinates(boundary + 0.3 * outward)),
+    ):
+        matrix, bounds = chart.inequalities(contacts.cuts)
+        assert chart.points(contacts.points) == pytest.approx(boundary, abs=1e-3)
+        assert matrix == pytest.approx(outward, abs=1e-3)
+        assert (np.linalg.norm(chart.points(contacts.points) / axes, axis=1) <= 1 + 1e-14).all()
+        assert (bounds >= np.linalg.norm(matrix * axes, axis=1) - 1e-14).all()
+
+
+def test_a_ray_that_never_leaves_gets_a_valid_answer(oracle):
+    chart = chart_of(known("hyperbola"))
+    direction = np.array([[1.0, 2.0]]) @ chart.axes.T / chart.body.scales
+    contacts = oracle.rays(chart.body, direction)
+    assert contacts.cuts[0, 1:] @ direction[0] >= 0 and chart.points(contacts.points).prod() >= 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("engine", ENGINES)
+def test_with_every_engine_under_both_methods(oracle, engine, method):
+    for name in ("hyperbola_parabola", "elliptope"):
+        result = sp.approximate(known(name), 0.4, 0.3, method=method, oracle=oracle, engine=backend("engine", engine))
+        assert result.converged and (result.stats.oracle, result.stats.engine) == (oracle.name, engine)
+        assert_guarantee(result, name)
+
+
+@pytest.mark.parametrize("sizes", [[40], [3] * 200, [1, 1, 2, 5, 14, 2]])
+def test_spectral_rays_against_a_full_eigendecomposition(sizes):
+    rng = np.random.default_rng(0)
+    blocks = [random_pencil(rng, 3, m) if m > 1 else np.r_[1, rng.standard_normal(3)].reshape(4, 1, 1) for m in sizes]
+    chart = chart_of(sp.Spectrahedron.from_blocks(blocks))
+    points = chart.points(backend("oracle", "spectral").rays(chart.body, rng.standard_normal((50, 3))).points)
+    lowest = np.min([np.linalg.eigvalsh(b[0] + np.tensordot(points, b[1:], 1))[:, 0] for b in blocks], axis=0)
+    assert abs(lowest).max() < 1e-12
+
+
+def test_auto_goes_on_after_a_bad_answer_but_a_named_solver_is_kept(monkeypatch):
+    from spectrapoly.adapters.oracles.clarabel import Clarabel
+
+    monkeypatch.setattr(Clarabel, "solve", lambda self, p: sp.Solution("optimal", 0 * p.objective, p.constant))
+    assert_guarantee(sp.approximate(known("tv_screen"), 0.05), "tv_screen")
+    with pytest.raises(sp.NumericalError, match="clarabel"):
+        sp.approximate(known("tv_screen"), 0.05, oracle="clarabel")
+
+
+@pytest.mark.parametrize("name", ["paraboloid", "quartic_epigraph"])
+def test_short_cuts_are_on_the_grid_and_still_valid(name):
+    """Valid on an unbounded set means that no normal may tilt towards a recession direction."""
+    chart = chart_of(known(name))
+    directions = np.random.default_rng(0).standard_normal((30, chart.body.dimension))
+    cuts = backend("oracle", "auto").rays(chart.body, directions).cuts
+    short = chart.body.shortened(cuts[cuts[:, 1:].any(axis=1)])
+    assert (short * 2**40 % 1 == 0).all()
+    matrix, bounds = chart.inequalities(short)
+    slope = np.linalg.norm(matrix[:, :-1], axis=1) / -matrix[:, -1]
+    support = slope**2 / 4 if name == "paraboloid" else 3 * (slope / 4) ** (4 / 3)
+    assert (matrix[:, -1] < 0).all() and (bounds >= support * -matrix[:, -1]).all()

@@ -1,0 +1,131 @@
+"""Sets that break the paper's assumptions, and badly scaled ones."""
+
+import itertools
+import re
+
+import numpy as np
+import pytest
+from families import ball, known, moved, rotation
+from support import METHODS, polyhedral, same_rows
+
+import spectrapoly as sp
+
+
+@pytest.fixture(params=METHODS)
+def solve(request):
+    def run(convex, eps=0.05, delta=0.1):
+        result = sp.approximate(convex, eps, delta, method=request.param)
+        assert result.converged and sp.verify(result).ok
+        return result.outer
+
+    return run
+
+
+def assert_round(points, radius, eps, centre=0):
+    distances = np.linalg.norm(points - centre, axis=1)
+    assert radius * (1 - 1e-9) <= distances.min() and distances.max() <= radius + eps
+
+
+@pytest.mark.parametrize("constant", [1, 0])
+def test_whole_space(solve, constant):
+    outer = solve(sp.Spectrahedron([[[constant]], [[0]], [[0]]]))
+    assert len(outer.lines) == 2 and not len(outer.b)
+
+
+def test_linear_equations_and_inequalities(solve):
+    outer = solve(sp.Spectrahedron(ball(3), equations=([[0, 0, 1]], [0.6]), inequalities=([[1, 0, 0]], [5])))
+    assert_round(outer.vertices, 0.8, 0.05, [0, 0, 0.6])
+    plane = solve(sp.Spectrahedron.from_blocks([], equations=([[1, 1, 0]], [1])))
+    assert len(plane.lines) == 2 and same_rows(plane.vertices, [[0.5, 0.5, 0]])
+    with pytest.raises(sp.EmptySetError):
+        solve(sp.Spectrahedron.from_blocks([], equations=([[1, 1], [2, 2]], [1, 0])))
+
+
+def test_discs_that_touch_in_one_point(solve):
+    other = moved(np.random.default_rng(0), [ball(2)], np.eye(2), np.array([1.2, 1.6]))
+    assert same_rows(solve(sp.Spectrahedron.from_blocks([ball(2), *other])).vertices, [[0.6, 0.8]])
+
+
+def test_hermitian_pencil_is_the_bloch_ball(solve):
+    pauli = [np.eye(2), [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
+    assert_round(solve(sp.Spectrahedron(pauli), 0.1).vertices, 1, 0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_facial_reduction_over_three_steps(solve, seed):
+    """Each zero on the diagonal forces a variable to vanish, which makes the next zero."""
+    chain = np.zeros((5, 4, 4))
+    for k, i, j in ((0, 3, 3), (1, 0, 3), (1, 1, 1), (2, 1, 3), (2, 2, 2), (3, 2, 3), (4, 3, 3)):
+        chain[k, i, j] = chain[k, j, i] = 1
+    rng = np.random.default_rng(seed)
+    mix = (np.triu(rng.integers(-1, 2, (4, 4)), 1) + np.eye(4)) @ (np.tril(rng.integers(-2, 3, (4, 4)), -1) + np.eye(4))
+    turn = rotation(rng, 4)
+    outer = solve(sp.Spectrahedron.from_blocks(moved(rng, [mix.T @ chain @ mix], turn, np.zeros(4), mix=False)))
+    assert same_rows(outer.vertices @ turn, [[0, 0, 0, -1]]) and same_rows(outer.rays @ turn, [[0, 0, 0, 1]])
+
+
+def test_blocks_that_differ_by_1e8(solve):
+    big, small = 1e4 * ball(2), 1e-4 * np.array([0.5, -1, 0]).reshape(3, 1, 1)
+    outer = solve(sp.Spectrahedron.from_blocks([big, small]), 0.01)
+    assert outer.support([[1, 0], [-1, 0]]) == pytest.approx([0.505, 1.005], abs=0.0051)
+
+
+def test_tiny_disc_and_far_redundant_row(solve):
+    tiny = ball(2)
+    tiny[0, 0, 0] = 1e-18
+    assert_round(solve(sp.Spectrahedron(tiny), 1e-11).vertices, 1e-9, 1e-11)
+    assert_round(solve(sp.Spectrahedron(ball(2), inequalities=([[1, 0]], [1e10]))).vertices, 1, 0.05)
+
+
+def test_eps_below_resolution_names_one_that_works():
+    triangle = polyhedral([[-1, 0], [0, -1], [1, 1]], [-1e6, 0, 1e6 + 1])
+    with pytest.raises(sp.InputError, match="smallest") as refusal:
+        sp.approximate(triangle, 1e-12)
+    smallest = float(re.findall(r"\d\.\de-\d+", str(refusal.value))[-1])
+    assert sp.approximate(triangle, smallest).converged
+
+
+def test_nearly_dependent_matrices_are_not_guessed_at():
+    matrices = np.concatenate([ball(3)[:3], [ball(3)[1] + 2e-13 * ball(3)[3]]])
+    with pytest.raises(sp.NumericalError, match=r"change of rank.*tolerance"):
+        sp.approximate(sp.Spectrahedron(matrices), 0.1)
+
+
+@pytest.mark.parametrize("n", [2, 3, 5])
+def test_cube_and_cross_polytope_come_back_as_themselves(solve, n):
+    axes, signs = np.vstack([np.eye(n), -np.eye(n)]), np.array(list(itertools.product([1, -1], repeat=n)))
+    for normals, corners in ((axes, signs), (signs, axes)):
+        outer = solve(polyhedral(normals, np.ones(len(normals))), 1e-6, 1e-6)
+        assert same_rows(outer.vertices, corners) and len(outer.b) == len(normals)
+
+
+def test_duplicate_and_nearly_parallel_rows(solve):
+    rows = [[1, 0], [1, 0], [2, 0], [1, 1e-9], [-1, 0], [0, 1], [0, -1]]
+    outer = solve(polyhedral(rows, [1, 1, 2, 1, 1, 1, 1]), 1e-6, 1e-6)
+    assert same_rows(outer.vertices, list(itertools.product([1, -1], repeat=2)))
+
+
+def test_unbounded_polyhedron_comes_back_as_itself(solve):
+    outer = solve(polyhedral([[-1, 0], [0, -1], [-1, -1], [-1, -3]], [0, 0, -2, -3]), 1e-6, 1e-6)
+    assert same_rows(outer.vertices, [[0, 2], [1.5, 0.5], [3, 0]]) and same_rows(outer.rays, np.eye(2), 1e-6)
+
+
+def test_long_thin_wedge_is_bounded_and_a_slightly_open_one_is_not(solve):
+    assert solve(polyhedral([[0, -1], [1e-9, 1], [-1, 0]], [0, 1, 0])).support([1, 0]) == pytest.approx(1e9)
+    assert not solve(polyhedral([[0, -1], [-1e-9, 1], [-1, 0]], [0, 1, 0])).bounded
+
+
+def test_wedge_that_is_nearly_a_halfplane_is_contained():
+    outer = sp.approximate(polyhedral([[1e-9, -1], [-1e-9, -1]], [0, 0]), 0.01).outer
+    assert outer.contains([[1e3, 1e-6], [-1e3, 1e-6], [0, 0]], 1e-12).all() and not outer.contains([0, -0.02])
+
+
+def test_same_input_same_output_and_nothing_printed(capfd):
+    from cvxopt import solvers
+
+    before = dict(solvers.options)
+    first, second = (sp.approximate(known("trough"), 0.3, 0.2, oracle="cvxopt") for _ in range(2))
+    assert all(
+        np.array_equal(a, b) for a, b in zip(vars(first.outer).values(), vars(second.outer).values(), strict=True)
+    )
+    assert capfd.readouterr() == ("", "") and solvers.options == before

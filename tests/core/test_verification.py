@@ -1,0 +1,70 @@
+"""Numerical verification must refute what is wrong, and name it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from families import known
+from support import off_generated, polyhedral, unit
+
+import spectrapoly as sp
+
+
+def refutation(result, part, **changes):
+    report = sp.verify(replace(result, **changes))
+    assert not report.ok and getattr(report, part).status == "refuted", report
+    return getattr(report, part).detail
+
+
+@pytest.mark.parametrize("name", ["disc", "elliptope", "tv_screen", "flat_disc"])
+def test_shrunk_polyhedron(name):
+    result = sp.approximate(known(name), 0.1)
+    shrunk = sp.polyhedron(vertices=0.999 * result.outer.vertices)
+    assert "facet" in refutation(result, "containment", outer=shrunk)
+
+
+def test_far_vertex():
+    result = sp.approximate(known("ball"), 0.1)
+    outer = sp.polyhedron(vertices=np.vstack([[0, 0, 1.11], result.outer.vertices]))
+    assert "vertex 0 (0, 0, 1.11)" in refutation(result, "eps", outer=outer)
+
+
+def test_too_wide_cone():
+    result = sp.approximate(known("hyperbola_parabola"), 0.1, 0.1)
+    outer = sp.polyhedron(vertices=result.outer.vertices, rays=[*result.outer.rays, [0.12, 1]])
+    assert "ray" in refutation(result, "delta", outer=outer)
+
+
+def test_too_narrow_cone_and_missing_line():
+    result = sp.approximate(known("hyperbola"), 0.1, 0.1)
+    refutation(result, "containment", outer=sp.polyhedron(vertices=result.outer.vertices, rays=[[1, 0.01], [0, 1]]))
+    result = sp.approximate(known("cylinder"), 0.1)
+    refutation(result, "containment", outer=sp.polyhedron(vertices=result.outer.vertices, rays=[[1, 0, 1]]))
+
+
+def test_cone_whose_extreme_rays_are_within_delta_but_not_its_interior():
+    c, s = np.cos(np.radians(80)), np.sin(np.radians(80))
+    wedge = polyhedral([[-s, c, 0], [-s, -c, 0], [0, 0, 1], [0, 0, -1]], np.zeros(4))
+    rays = unit(np.array([[c, y * s, z * 0.05] for y in (1, -1) for z in (1, -1)]))
+    assert max(map(off_generated([c, s, 0], [c, -s, 0]), rays)) < 0.1
+    result = replace(sp.approximate(wedge, 0.1, 0.1), outer=sp.polyhedron(vertices=[[0, 0, 0]], rays=rays))
+    assert "between the extreme rays" in refutation(result, "delta", delta=0.1)
+    assert sp.verify(replace(result, delta=0.28)).ok  # the true distance is 0.05 / hypot(c, 0.05) = 0.2767
+
+
+def test_ray_on_a_bounded_set_and_lowered_bounds():
+    result = sp.approximate(known("disc"), 0.1)
+    refutation(result, "delta", outer=sp.polyhedron(vertices=result.outer.vertices, rays=[[1, 0]]))
+    result = sp.approximate(known("paraboloid"), 0.3, 0.2)
+    refutation(result, "eps", eps=0.8 * result.eps)
+    refutation(result, "delta", delta=0.8 * result.delta)
+
+
+@pytest.mark.parametrize("name", ["ball", "hyperbola", "flat_disc", "cylinder"])
+def test_descriptions_that_disagree(name):
+    result = sp.approximate(known(name), 0.1)
+    p = result.outer
+    assert "not listed" in refutation(result, "description", outer=replace(p, vertices=p.vertices[1:]))
+    refutation(result, "description", outer=replace(p, A=p.A[1:], b=p.b[1:]))
+    refutation(result, "description", outer=replace(p, A=p.A[:-1], b=p.b[:-1]))
+    assert "violates" in refutation(result, "description", outer=replace(p, b=p.b - 0.01))
