@@ -9,7 +9,7 @@ import cvxopt
 import numpy as np
 from cvxopt import solvers
 
-from spectrapoly.adapters.oracles.triangles import Packing, in_full
+from spectrapoly.adapters.oracles.triangles import Packing, from_lower_triangles, in_full
 from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
 from spectrapoly.core.errors import unknown
 from spectrapoly.core.oracle import SDPOracle
@@ -47,7 +47,8 @@ class Cvxopt(SDPOracle):
             status = _STATUS[answer["status"]]
             if status in ("infeasible", "unbounded"):
                 return Solution(status)
-            latest = Solution(status, np.array(answer["x"]).ravel(), packing.select.T @ np.array(answer["z"]).ravel())
+            dual = from_lower_triangles(problem.linear.layout, np.array(answer["z"]).ravel() @ packing.select)
+            latest = Solution(status, np.array(answer["x"]).ravel(), dual)
             if status == "optimal":
                 return latest
             solution = min(latest, solution, key=lambda candidate: candidate.error(problem))

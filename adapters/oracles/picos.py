@@ -10,7 +10,7 @@ import numpy as np
 import picos
 from picos.modeling import solution as claims
 
-from spectrapoly.adapters.oracles.triangles import in_full
+from spectrapoly.adapters.oracles.triangles import from_lower_triangles, in_full
 from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.layout import Layout
@@ -76,6 +76,6 @@ class Picos(SDPOracle):
             return Solution(_NO_SOLUTION[answer.problemStatus])
         if z.value is None or any(constraint.dual is None for constraint in constraints):
             return Solution("failed")
-        dual = np.concatenate([np.array(constraint.dual).ravel() for constraint in constraints]) @ packing.select
+        dual = np.concatenate([np.array(constraint.dual).ravel("F") for constraint in constraints]) @ packing.select
         status: Status = "optimal" if answer.claimedStatus == claims.SS_OPTIMAL else "inaccurate"
-        return Solution(status, np.array(z.value).ravel(), dual)
+        return Solution(status, np.array(z.value).ravel(), from_lower_triangles(problem.linear.layout, dual))

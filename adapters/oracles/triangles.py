@@ -40,5 +40,13 @@ def in_triangles(layout: Layout, upper: bool) -> Packing:
     return _packing(layout, sparse.csr_array((np.r_[weights, weights], (np.r_[places, places], np.r_[a, b]))))
 
 
+def from_lower_triangles(layout: Layout, columnwise: Array) -> Array:
+    """The symmetric matrix whose lower triangles are given. CVXOPT may leave the upper ones empty."""
+    flat = columnwise.copy()
+    for group in layout.groups:
+        flat[group] = columnwise[np.minimum(group, group.mT)]
+    return flat
+
+
 def _packing(layout: Layout, select: Any) -> Packing:
     return Packing(layout.sizes.count(1), sorted(m for m in layout.sizes if m > 1), select)

@@ -36,10 +36,10 @@ def picture(scene: Scene, ax: Any, kind: str | None) -> tuple[Any, bytes]:
         ax = figure.add_subplot(projection="3d" if k == 3 else None)
     if (getattr(ax, "name", "") == "3d") != (k == 3) or not hasattr(ax, "add_collection"):
         raise InputError(f"ax must be Matplotlib axes {'with' if k == 3 else 'without'} projection='3d'")
-    (_line, _plane, _space)[k - 1](ax, scene)
     ax.set_title(scene.title, pad=6 if k == 1 else 26)
     for axis, label, limits in zip("xyz", scene.labels, scene.window, strict=False):
         ax.set(**{f"{axis}label": label, f"{axis}lim": limits})
+    (_line, _plane, _space)[k - 1](ax, scene)  # after the limits: Matplotlib cannot autoscale ragged polygons in space
     ax.locator_params(axis="x" if k == 1 else "both", nbins=5)
     if k > 1:
         handles = [

@@ -39,6 +39,14 @@ def test_solution_and_dual_of_an_eigenvalue_problem(oracle):
     assert solution.error(problem) < 1e-6
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_dual_is_whole_when_the_first_iterate_is_optimal(oracle, seed):
+    q = unit(np.random.default_rng(seed).standard_normal(2))
+    assert oracle.solve(problem_of([[np.eye(2), np.outer(q, q)]], [-1])).dual == pytest.approx(
+        np.outer(q, q).ravel(), abs=1e-4
+    )
+
+
 def test_linear_programme(oracle):
     solution = oracle.solve(problem_of([[[[3]], [[-2]]], [[[1]], [[1]]]], [4]))
     assert solution.point == pytest.approx([1.5], abs=1e-6) and solution.dual == pytest.approx([2, 0], abs=1e-6)
