@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_limits: list[Any] = []  # one for each open block; the first holds the user's own setting
 
 
 @cache
@@ -14,9 +19,16 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-def single_thread() -> AbstractContextManager[Any]:
-    """Keep BLAS to one thread inside a ``with`` block.
+@contextmanager
+def single_thread() -> Iterator[None]:
+    """Keep BLAS to one thread until the last such block, of any Python thread, has ended.
 
     On many small matrices its threads only wait for each other, and their number changes the rounding.
     """
-    return _controller().limit(limits=1, user_api="blas")
+    with _lock:
+        _limits.append(_controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            _limits.pop().restore_original_limits()

@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 import spectrapoly as sp
 
 KINDS = ("bounded", "unbounded", "lines", "flat", "scaled")
-TIME_LIMIT = 30
+TIME_LIMIT = 3
 
 
 @dataclass

@@ -60,17 +60,26 @@ def exact_array(values: Any, name: str) -> Array:
             given = np.array(values, dtype=object)
         except ValueError:
             raise InputError(f"{name} is ragged: its rows differ in length") from None
-        array = np.empty(given.shape, dtype=object)
-        for index, value in np.ndenumerate(given):
-            if isinstance(value, list | tuple | np.ndarray):
-                raise InputError(f"{name} is ragged: its rows differ in length")
-            array[index] = 0 if type(value) is int and not value else rational(value, f"{name}{list(index)}")
+        array = given.astype(float) if _are_doubles(given) else _rationals(given, name)
     with np.errstate(invalid="ignore"):
         bad = np.argwhere(~(abs(np.atleast_1d(array)) <= _LARGEST))
     if len(bad):
         raise InputError(f"{name}{bad[0].tolist()} is not a finite number of size at most {_LARGEST:g}")
     floats = array.astype(float)
     return floats if (floats == array).all() else array
+
+
+def _are_doubles(given: Array) -> bool:
+    return all(type(x) is float or (type(x) is int and abs(x) <= 2**53) for x in given.flat)
+
+
+def _rationals(given: Array, name: str) -> Array:
+    array = np.empty(given.shape, dtype=object)
+    for index, value in np.ndenumerate(given):
+        if isinstance(value, list | tuple | np.ndarray):
+            raise InputError(f"{name} is ragged: its rows differ in length")
+        array[index] = 0 if type(value) is int and not value else rational(value, f"{name}{list(index)}")
+    return array
 
 
 def fractions(array: Any) -> Array:

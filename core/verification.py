@@ -158,6 +158,10 @@ def _vertices(chart: Chart, p: Polyhedron, eps: float, oracle: SDPOracle) -> Fin
 def _cone(chart: Chart, p: Polyhedron, delta: float, oracle: SDPOracle, engine: PolyhedronEngine) -> Finding:
     """Bound the distance on the whole cone. Containment gives the other half of the Hausdorff distance."""
     rays, limit = pointed_part(np.vstack([p.rays, p.lines, -p.lines]), chart.lines), delta + tolerances.VERIFY
+    if not len(rays) and chart.cone is not None and delta < 1:
+        return Finding(REFUTED, "the set has a recession direction, and the polyhedron has no ray")
+    if chart.doubt and len(rays) and delta < 1:
+        return Finding(UNDECIDED, chart.doubt)
     if not len(rays) or delta >= 1:
         return Finding(HOLDS, f"the recession cones are within {delta:.6g}")
 

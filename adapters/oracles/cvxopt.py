@@ -13,6 +13,7 @@ from spectrapoly.adapters.oracles.triangles import Packing, from_lower_triangles
 from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
 from spectrapoly.core.errors import unknown
 from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.scalars import count, positive
 
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",
@@ -32,6 +33,10 @@ class Cvxopt(SDPOracle):
         for key in options.keys() - _DEFAULTS.keys():
             raise unknown("cvxopt option", key, _DEFAULTS)
         self.options = _DEFAULTS | options
+        for key in ("abstol", "reltol", "feastol"):
+            self.options[key] = positive(self.options[key], f"cvxopt option {key}")
+        for key, least in (("maxiters", 1), ("refinement", 0)):
+            self.options[key] = count(self.options[key], f"cvxopt option {key}", least)
 
     def solve(self, problem: Problem) -> Solution:
         packing, matrix = _prepared(problem.linear)

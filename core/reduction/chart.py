@@ -30,6 +30,8 @@ class Chart:
     relaxations: tuple[Relaxation, ...] = ()
     cone: Chart | None = None
     """The recession cone, in the coordinates scales · u, where distances are the user's. None for {0}."""
+    doubt: str = ""
+    """If not empty, ``cone`` is None because it could not be found, for this reason."""
 
     @property
     def origin(self) -> Array:

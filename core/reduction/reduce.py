@@ -30,13 +30,18 @@ def reduce(model: Model, oracle: SDPOracle) -> Chart:
         relaxations.append(relaxed[1])
         model, lines = _split_lines(relaxed[0], lines, extent)
         model, visible = _visible_first(model, extent)
-    cone = None if centred else _recession_model(model, oracle)
-    chart = chart_at_centre(model if centred else _centre(model, visible if cone else 0), visible, lines)
+    cone, doubt = None, ""
+    try:
+        if not centred:
+            cone = _recession_model(model, oracle)
+            model = _centre(model, visible if cone else 0)
+    except NumericalError as error:
+        cone, doubt, model = None, f"the recession cone is unknown: {error}", _centre(model, visible)
+    chart = replace(chart_at_centre(model, visible, lines), relaxations=tuple(relaxations), doubt=doubt)
     if cone is None:
-        return replace(chart, relaxations=tuple(relaxations))
+        return chart
     cone, across = _visible_first(replace(cone, image=cone.image @ chart.axes.T), np.full(visible, extent.max()))
-    cone_chart = chart_at_centre(_centre(cone, across), across, np.zeros((0, visible)))
-    return replace(chart, relaxations=tuple(relaxations), cone=cone_chart)
+    return replace(chart, cone=chart_at_centre(_centre(cone, across), across, np.zeros((0, visible))))
 
 
 def recentred(chart: Chart, point: Array) -> Chart:

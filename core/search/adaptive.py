@@ -15,11 +15,14 @@ from spectrapoly.core.geometry.polyhedron import Polyhedron
 from spectrapoly.core.linalg import unit
 from spectrapoly.core.reduction.chart import Chart
 from spectrapoly.core.scalars import Array
+from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import Cone, measure, wide_cone
 from spectrapoly.core.search.rounds import Survey, choose
 from spectrapoly.core.search.run import Run
+
+_ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show that the set is bounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +89,10 @@ class Adaptive:
         self.run.budget.check_time()
         rays = unit(view.cuts.generators[view.stray, 1:])
         cuts = self.run.shoot(self.chart.body, rays, timed=True).cuts
-        return view.stray, cuts, -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays)
+        slopes = -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays)
+        if self.chart.doubt and (self.run.rounds >= _ROUNDS_IN_DOUBT or slopes.max() <= tolerances.CLEAR):
+            raise OverBudget(self.chart.doubt)
+        return view.stray, cuts, slopes
 
     def far_vertices(self, view: View) -> tuple[Array, Array, Array]:
         contacts, errors = self.contacts(view.cuts, view.corners, timed=True)

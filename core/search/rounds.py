@@ -59,7 +59,7 @@ def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) 
     room = run.budget.room(facets, len(outline.generators), len(outline.interior) - 1)
     chosen: list[int] = []
     while len(pending) and len(chosen) < room:
-        batch, pending = np.split(pending, [max(facets, 128)])
+        batch, pending = np.split(pending, [max(facets // 2, 128)])
         picked = batch[_independent(normals[batch], generators[batch])]
         chosen += picked.tolist()
         pending = np.delete(pending, pairs_below(normals[picked], generators[pending], _REMOVED)[1])

@@ -21,6 +21,7 @@ from spectrapoly.core.reduction.model import Model
 from spectrapoly.core.reduction.reduce import recentred, reduce
 from spectrapoly.core.scalars import Array
 from spectrapoly.core.search.adaptive import Adaptive
+from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import Cone, hull_of, wide_cone
@@ -46,6 +47,8 @@ class Truncation:
     cone: Cone | None = None
 
     def search(self) -> Draft:
+        if self.chart.doubt:
+            raise OverBudget(self.chart.doubt)
         if self.chart.cone is not None:
             return self.algorithm_2(self.chart.cone)
         outline, witnesses = self.compact_part(None)

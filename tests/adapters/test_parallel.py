@@ -8,6 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 from families import known
+from threadpoolctl import threadpool_info
 
 import spectrapoly as sp
 
@@ -38,6 +39,14 @@ def test_the_work_reaches_the_executor():
     with Counting(2) as threads:
         assert_serial_result(threads)
     assert threads.submitted > 10
+
+
+def test_concurrent_runs_leave_the_blas_threads_as_they_were():
+    sp.approximate(known("disc"), 0.1)
+    before = threadpool_info()
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(lambda eps: sp.approximate(known("ball"), eps), [0.1, 0.01, 0.03] * 2))
+    assert threadpool_info() == before
 
 
 def test_process_pool_and_a_killed_worker(caplog):

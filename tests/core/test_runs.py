@@ -153,6 +153,17 @@ def test_a_solver_that_dies_leaves_the_last_valid_result(fault, method):
     assert_guarantee(failure.value.result, "disc")
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_an_unknown_recession_cone_gives_no_delta(method, monkeypatch):
+    def undecided(*_):
+        raise sp.NumericalError("too close to a change of rank")
+
+    monkeypatch.setattr("spectrapoly.core.reduction.reduce._recession_model", undecided)
+    result = sp.approximate(known("quartic_epigraph"), 0.1, method=method)
+    assert not result.converged and result.delta == 1 and "change of rank" in result.reason
+    assert_guarantee(result, "quartic_epigraph")
+
+
 def test_nan_from_an_overridden_query(monkeypatch):
     oracle = backend("oracle", "spectral")
     monkeypatch.setattr(oracle, "nearest", lambda body, v, enough: Contacts(np.nan * v, np.full((len(v), 3), np.nan)))
