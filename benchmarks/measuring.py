@@ -19,6 +19,12 @@ def timed(function, repeats=5, budget=15.0):
     return statistics.median(seconds), value
 
 
+def side_by_side(functions, repeats):
+    """The median seconds of each function. They take turns, so that a drift in the machine's speed hits all alike."""
+    turns = [[timed(function, 1)[0] for function in functions] for _ in range(repeats)]
+    return [statistics.median(seconds) for seconds in zip(*turns, strict=True)]
+
+
 def verified(result, **options):
     report = sp.verify(result, **options)
     if not (result.converged and report.ok):

@@ -2,7 +2,7 @@
 
 python benchmarks/speed.py [SECTION ...]
 
-The sections are sets, published, sweep, floor, large, size and plot. Plot writes docs/time-error.png.
+The sections are sets, scaling, published, sweep, floor, large, size and plot. Plot writes docs/time-error.png.
 """
 
 import sys
@@ -13,7 +13,7 @@ import numpy as np
 import sweep as by_hand
 from families import ball, blocks_of, known, random_pencil
 from matplotlib.figure import Figure
-from measuring import heading, peak_memory, row, timed, verified, warm_up
+from measuring import heading, peak_memory, row, side_by_side, timed, verified, warm_up
 from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
@@ -42,13 +42,17 @@ def sets():
     runs = [(f"ball in {n}", sp.Spectrahedron(ball(n)), eps) for n, eps in balls]
     runs += [("elliptope", known("elliptope"), 1e-3), ("paraboloid", known("paraboloid"), 1e-2)]
     runs += [(f"{m} × {m}", sp.Spectrahedron(pencil(m)), 1e-2) for m in (20, 100, 300)]
-    figures = []
     for label, convex, eps in [*runs, ("1,000 blocks of 3 × 3", many_blocks(), 1e-3)]:
         (seconds, result), (added, total) = run(convex, eps), peak_memory(convex, eps)
-        figures.append(np.array([len(result.outer.b), seconds, added]))
         row(label, eps, len(result.outer.b), len(result.outer.vertices), seconds, round(added), round(total))
+
+
+def scaling():
     heading("The ball from ε = 0.001 to 0.0001", "facets ×", "time × (target 15)", "memory × (target 12)")
-    row(*(figures[2] / figures[1]))
+    convex = known("ball")
+    facets = [len(run(convex, eps, 1)[1].outer.b) for eps in (1e-3, 1e-4)]
+    small, big = side_by_side([partial(sp.approximate, convex, eps) for eps in (1e-3, 1e-4)], 9)
+    row(facets[1] / facets[0], big / small, peak_memory(convex, 1e-4)[0] / peak_memory(convex, 1e-3)[0])
 
 
 def published():
@@ -66,17 +70,19 @@ def sweep(eps=1e-3):
     heading("Against a CVXPY sweep", "set", "directions", "its true error", "sweep s", "default s", "ratio (target 50)")
     for name in ("ball", "elliptope"):
         count = by_hand.directions_needed(known(name), eps)
-        slow, (_, points) = timed(partial(by_hand.sweep, blocks_of(name)[0], count), 3)
-        fast = run(known(name), eps, 15)[0]
-        row(name, count, by_hand.true_error(known(name), points, eps), slow, fast, slow / fast)
+        theirs, ours = partial(by_hand.sweep, blocks_of(name)[0], count), partial(sp.approximate, known(name), eps)
+        verified(ours())
+        slow, *fast = side_by_side([theirs] + [ours] * 9, 3)
+        row(name, count, by_hand.true_error(known(name), theirs(), eps), slow, np.median(fast), slow / np.median(fast))
 
 
 def floor():
     heading("Against the floor", "ball in", "ε", "Qhull s", "eigh s", "default s", "ratio (target 4)")
     for n, eps in ((3, 1e-4), (4, 1e-2), (5, 0.1)):
-        seconds, result = run(sp.Spectrahedron(ball(n)), eps)
-        hull = timed(partial(ConvexHull, result.outer.A / result.outer.b[:, None]), 7)[0]
-        eigh = timed(partial(np.linalg.eigh, np.tensordot(result.outer.vertices, ball(n)[1:], 1)), 7)[0]
+        ours = partial(sp.approximate, sp.Spectrahedron(ball(n)), eps)
+        outer = verified(ours()).outer
+        points, stack = outer.A / outer.b[:, None], np.tensordot(outer.vertices, ball(n)[1:], 1)
+        hull, eigh, seconds = side_by_side([partial(ConvexHull, points), partial(np.linalg.eigh, stack), ours], 7)
         row(n, eps, hull, eigh, seconds, seconds / (hull + eigh))
 
 
@@ -86,11 +92,10 @@ def large(queries=100):
     for size in (100, 300):
         body = reduce(model_of(sp.Spectrahedron(pencil(size))), by_hand.AUTO).body
         stack = -(directions @ body.table[1:]).reshape(-1, size, size)
+        calls = partial(np.linalg.eigh, stack), partial(by_hand.AUTO.rays, body, directions)
         with threadpool_limits(1):
-            ours, contacts = timed(partial(by_hand.AUTO.rays, body, directions))
-            serial, (values, _) = timed(partial(np.linalg.eigh, stack))
-        full = min(serial, timed(partial(np.linalg.eigh, stack))[0])
-        np.testing.assert_allclose(contacts.points * values[:, -1:], directions, atol=1e-12)
+            full, ours = side_by_side(calls, 9)
+        np.testing.assert_allclose(calls[1]().points * calls[0]()[0][:, -1:], directions, atol=1e-12)
         row(size, 1000 * full / queries, 1000 * ours / queries, full / ours)
 
 
@@ -129,6 +134,6 @@ def plot():
 
 if __name__ == "__main__":
     warm_up()
-    sections = {section.__name__: section for section in (sets, published, sweep, floor, large, size, plot)}
+    sections = {section.__name__: section for section in (sets, scaling, published, sweep, floor, large, size, plot)}
     for name in sys.argv[1:] or sections:
         sections[name]()

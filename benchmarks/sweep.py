@@ -1,7 +1,5 @@
 """What users do without spectrapoly: sweep evenly spread directions through CVXPY, then call Qhull."""
 
-import time
-
 import cvxpy as cp
 import numpy as np
 from scipy.spatial import HalfspaceIntersection
@@ -26,16 +24,14 @@ def vertices(directions, supports):
 
 
 def sweep(matrices, count):
-    """The seconds that the sweep takes, and the vertices that it gives."""
-    started = time.perf_counter()
+    """The vertices that the sweep gives."""
     x, direction = cp.Variable(3), cp.Parameter(3)
     problem = cp.Problem(cp.Maximize(direction @ x), [matrices[0] + sum(x[i] * matrices[i + 1] for i in range(3)) >> 0])
     directions, supports = spread(count), np.zeros(count)
     for i in range(count):
         direction.value = directions[i]
         supports[i] = problem.solve(solver=cp.CLARABEL)
-    found = vertices(directions, supports)
-    return time.perf_counter() - started, found
+    return vertices(directions, supports)
 
 
 def true_error(convex, points, eps):

@@ -92,7 +92,7 @@ class Body:
     def apex(self) -> Array | None:
         """The point (u, w) at which the pencil vanishes, if there is one: the body is then a cone."""
         point = np.linalg.lstsq(self.table[1:].T, -self.table[0])[0]
-        return point if norms(self.table[0] + point @ self.table[1:]) < tolerances.SAME else None
+        return point if norms(self.table[0] + point @ self.table[1:]) < tolerances.RESOLUTION else None
 
     def pulled_in(self, points: Array) -> Array:
         """The points (u, w), each moved towards the centre until it is feasible."""

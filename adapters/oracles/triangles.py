@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.layout import Layout
+from spectrapoly.core.scalars import Array
 
 
 @dataclass(frozen=True, eq=False)

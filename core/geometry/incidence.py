@@ -5,6 +5,7 @@ An incidence is a sparse CSR matrix of ones, with a row for each ray and a colum
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -103,30 +104,35 @@ def is_closed(incidence: Any, dimension: int) -> bool:
         return False
     doubtful = np.union1d(lonely, np.flatnonzero(degrees != dimension - 1))
     by_facet = sparse.csr_array(incidence.T) if len(doubtful) else None
+    closed: set[frozenset[int]] = set()
     for corner in doubtful:
-        shared: dict[int, set[int]] = {}
-        for facet in members(incidence, corner).tolist():
-            for neighbour in members(by_facet, facet).tolist():
-                shared.setdefault(neighbour, set()).add(facet)
-        shared.pop(corner, None)
-        if not _figure_is_closed([frozenset(s) for s in shared.values() if len(s) >= dimension - 2], dimension - 1):
+        facets = members(incidence, corner)
+        others, shared = np.unique(
+            np.concatenate([members(by_facet, f) for f in facets] + [[corner]]), return_counts=True
+        )
+        own, near = frozenset(facets.tolist()), others[(shared >= dimension - 2) & (others != corner)]
+        if not _figure_is_closed(
+            [own.intersection(members(incidence, i).tolist()) for i in near], dimension - 1, closed
+        ):
             return False
     return True
 
 
-def _figure_is_closed(shared: list[frozenset[int]], dimension: int) -> bool:
-    """`is_closed` for the cone whose rays are the maximal sets among ``shared``."""
-    rays = _maximal(shared)
+def _figure_is_closed(shared: list[frozenset[int]], dimension: int, closed: set[frozenset[int]]) -> bool:
+    """`is_closed` for the cone whose rays are the maximal sets among ``shared``.
+
+    Each of those stands for a face of the whole cone; ``closed`` collects the faces that have passed.
+    """
+    rays = _maximal(s for s in shared if len(s) >= dimension - 1)
     if dimension <= 2 or len(rays) < dimension:
         return len(rays) == dimension
-    if len(rays) == dimension and all(len(ray) == dimension - 1 for ray in rays):
-        return len(frozenset().union(*rays)) == dimension
-    return all(
-        _figure_is_closed(
-            [s for other in rays if other is not ray and len(s := ray & other) >= dimension - 2], dimension - 1
-        )
-        for ray in rays
-    )
+    edges = Counter(ray - {facet} for ray in rays if len(ray) == dimension - 1 for facet in ray)
+    for ray in set(rays) - closed:
+        paired = len(ray) == dimension - 1 and all(edges[ray - {facet}] == 2 for facet in ray)
+        if not paired and not _figure_is_closed([ray & other for other in rays if other != ray], dimension - 1, closed):
+            return False
+        closed.add(ray)
+    return True
 
 
 def _maximal(sets: Iterable[frozenset[int]]) -> list[frozenset[int]]:

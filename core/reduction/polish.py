@@ -134,4 +134,4 @@ def _across(factor: Array, move: Array) -> Array:
 
 def _turn(factor: Array, move: Array) -> float:
     """By what angle a step turns the range of a factor."""
-    return float(np.linalg.norm(_across(factor, move)) / max(np.linalg.norm(factor, -2), _COLLAPSED))
+    return float(np.linalg.norm(_across(factor, move)) / max(float(np.linalg.norm(factor, -2)), _COLLAPSED))

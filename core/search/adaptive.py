@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from spectrapoly.core.scalars import Array
 from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.recession import Cone, measure, wide_cone
+from spectrapoly.core.search.recession import Cone, measure, tight_cone, wide_cone
 from spectrapoly.core.search.rounds import Survey, choose
 from spectrapoly.core.search.run import Run
 
@@ -59,6 +59,8 @@ class Adaptive:
         run, body = self.run, self.chart.body
         self.history.append(Outline.of_cuts(run.enclose(body, self.seeds), run.engine))
         self.fix_cone()
+        if self.cone is not None and self.apex is not None:
+            return self.cone.placed_at(self.apex, body.scales)
         view = self.view(self.history[-1])
         while True:
             bad, cuts, badness = self.stray_rays(view) if len(view.stray) else self.far_vertices(view)
@@ -70,9 +72,15 @@ class Adaptive:
                 return self.tightest(checked)
             view = checked
 
+    @cached_property
+    def apex(self) -> Array | None:
+        return self.chart.body.apex()
+
     def fix_cone(self) -> None:
+        """A set that is a cone has one vertex whatever K is, so it needs no margin."""
         if self.cone is None and self.chart.cone is not None:
-            self.cone = wide_cone(self.run, self.chart.cone, self.delta)
+            plain = self.apex is not None and not self.keep_margin and self.chart.body.dimension > 1
+            self.cone = (tight_cone if plain else wide_cone)(self.run, self.chart.cone, self.delta)
             self.run.report("cone", 1, self.cone.gap, partial(self.cone.polyhedron, self.chart))
 
     def view(self, outline: Outline) -> View:
@@ -121,7 +129,7 @@ class Adaptive:
             if len(after.corners) <= self.run.budget.vertices:
                 if len(view.stray) and len(after.stray):
                     self.history.append(after.cuts)
-                    self.run.budget.check_prospects(np.full(len(after.stray), 1e9), self.chart.body.dimension)
+                    self.run.budget.check_rays(len(after.stray))
                 return after
             cuts = cuts[: len(cuts) // 2 if self.run.budget.max_vertices else 0]
         raise self.run.budget.too_large()

@@ -41,6 +41,14 @@ class Budget:
         advice = "" if self.max_vertices else "; project to fewer coordinates, loosen eps or set max_vertices"
         return OverBudget(f"the limit of {self.vertices:,} vertices was reached{advice}")
 
+    def check_rays(self, rays: int) -> None:
+        """Rays say nothing of the size to come, so only their number is limited."""
+        if rays > (most := max(_TRUSTED_FROM, self.max_vertices or 0)):
+            raise OverBudget(
+                f"the limit of {most:,} rays was reached; project to fewer coordinates, loosen eps or delta, "
+                "or set max_vertices"
+            )
+
     def check_prospects(self, excess: Array, dimension: int, one_cut_a_round: bool = False) -> None:
         """Give up on a hopeless request, from the vertices' distances in multiples of the tolerance.
 

@@ -25,8 +25,6 @@ class Draft:
     gap: float
     directions: Array
     """Recession directions, in the coordinates scales · u."""
-    reason: str = ""
-    """Why the search stopped early, if it did."""
 
 
 def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> tuple[Polyhedron, Array]:

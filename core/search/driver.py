@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -32,7 +32,7 @@ METHODS = ("adaptive", "truncation")
 
 _INSIDE_SHARE = 0.02  # of ε, spent on moving witnesses off a boundary that may not belong to the shadow
 _ROUNDING_SHARE = 0.01  # of the resolution: what the change to the user's coordinates can add to a distance
-_SHORT = "the budget or the precision of doubles ended the search before the bounds were reached"
+_SHORT = "the precision of doubles did not suffice to reach the bounds"
 
 
 class Search(Protocol):
@@ -116,9 +116,9 @@ class Job:
             raise NumericalError(str(error), self._salvaged(search, str(error))) from error
 
     def _salvaged(self, search: Search, reason: str) -> Result | None:
-        self.run.progress = None
+        self.run.progress, self.run.stopped = None, reason
         draft = search.salvage()
-        return None if draft is None else self.result(replace(draft, reason=reason))
+        return None if draft is None else self.result(draft)
 
     def result(self, draft: Draft) -> Result:
         chart, run = self.chart, self.run
@@ -129,7 +129,7 @@ class Job:
         eps += _ROUNDING_SHARE * max(chart.resolution, tolerances.RESOLUTION * abs(outer.vertices).max())
         delta = min(1.0, draft.gap + self._blur) if draft.gap else 0.0
         lifts = chart.lifts(points, lift_of(self.convex).variables) if isinstance(self.convex, Shadow) else None
-        reason = "" if eps <= self.eps and delta <= self.delta else draft.reason or _SHORT
+        reason = "" if eps <= self.eps and delta <= self.delta else run.stopped or _SHORT
         directions = draft.directions @ chart.axes
         return Result(
             self.convex,

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from spectrapoly.core import tolerances
 from spectrapoly.core.engine import Generators, PolyhedronEngine
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.geometry.cones import gap_bound
@@ -18,6 +19,7 @@ from spectrapoly.core.proximity import nearest_directions, off_ray, ray_distance
 from spectrapoly.core.reduction.chart import Chart
 from spectrapoly.core.scalars import Array
 from spectrapoly.core.search.budget import OverBudget
+from spectrapoly.core.search.draft import Draft
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.rounds import Survey, choose
 from spectrapoly.core.search.run import Run
@@ -36,10 +38,28 @@ class Cone:
     """Of length 1."""
     facets: Array
     """Inner normals."""
+    incidence: Any
+    """Sparse, of rays by facets."""
     gap: float
     """A bound of the truncated Hausdorff distance from the recession cone."""
     directions: Array
     """Recession directions near the rays."""
+
+    @staticmethod
+    def of(rays: Array, dual: Generators, gap: float, directions: Array) -> Cone:
+        """The solid cone of the rays, of which some may be redundant, from its facets."""
+        extreme = irredundant(dual.incidence, rays.shape[1]) if rays.shape[1] > 1 else np.arange(len(rays)) == 0
+        return Cone(rays[extreme], dual.rays, dual.incidence[:, extreme].T.tocsr(), gap, directions)
+
+    def placed_at(self, apex: Array, scales: Array) -> Draft:
+        """The answer for a body that is itself a cone, with its apex at the point (u, w)."""
+        (rays, facets), k = self.in_body(scales), len(scales)
+        rows = np.vstack([np.eye(1, k + 1), np.c_[-facets @ apex[:k], facets]])
+        generators = unit(np.vstack([np.r_[1, apex[:k]], np.c_[np.zeros(len(rays)), rays]]))
+        on_all, at_infinity = np.ones((1, len(facets)), np.int32), np.ones((len(rays), 1), np.int32)
+        incidence = sparse.block_array([[None, on_all], [at_infinity, self.incidence]], format="csr")
+        outline = Outline(rows, generators, incidence, rows[0], len(rows), sound=True)
+        return Draft(outline, apex[None], self.gap, self.directions)
 
     def in_body(self, scales: Array) -> tuple[Array, Array]:
         """The rays and facets in the coordinates u."""
@@ -51,11 +71,9 @@ class Cone:
         return Polyhedron(0 * chart.origin[None], self.rays @ chart.axes, chart.lines, matrix, np.zeros(len(matrix)))
 
 
-def hull_of(rays: Array, engine: PolyhedronEngine) -> tuple[Generators, Array]:
-    """The facets of the solid pointed cone of the rays, and which rays are extreme."""
-    dual = engine.checked(rays, shortest_above(rays, np.ones(len(rays))))
-    extreme = irredundant(dual.incidence, rays.shape[1]) if rays.shape[1] > 1 else np.arange(len(rays)) == 0
-    return dual, extreme
+def hull_of(rays: Array, engine: PolyhedronEngine) -> Generators:
+    """The facets of the solid pointed cone of the rays."""
+    return engine.checked(rays, shortest_above(rays, np.ones(len(rays))))
 
 
 def measure(run: Run, chart: Chart, rays: Array) -> tuple[float, Array]:
@@ -83,15 +101,13 @@ def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Array, f
         try:
             if errors.max() > enough:
                 run.budget.check_time()
-                run.budget.check_prospects(errors / enough, body.dimension - 1)
-                if len(rays) > min(100 * run.budget.vertices, tolerances.MOST_VERTICES // 10):
-                    raise run.budget.too_large()
+                run.budget.check_rays(len(rays))
                 bad = np.flatnonzero(errors > enough)
                 cuts = run.usable(body, contacts.cuts[bad])[:, 1:]
                 outline = outline.cut(choose(run, outline, bad, cuts, errors[bad]), run.engine)
                 continue
-        except OverBudget:
-            goal = np.inf
+        except OverBudget as stop:
+            goal, run.stopped = np.inf, str(stop)
         if not outline.sound:
             outline = outline.checked(run.engine)
         elif (gap := outline_gap(outline, rays, errors, cone)) <= goal:
@@ -104,6 +120,13 @@ def outline_gap(outline: Outline, rays: Array, errors: Array, cone: Chart) -> fl
     """The gap of a cone outline with the given rays in the user's lengths."""
     facets = outline.incidence.T.tocsr()[np.flatnonzero(outline.active)]
     return gap_bound(rays, errors, Generators(outline.rows[outline.active], rays[:0], facets), unit(cone.origin))
+
+
+def tight_cone(run: Run, cone: Chart, delta: float) -> Cone:
+    """A cone of cuts about a solid recession cone, with no margin."""
+    outline, directions, gap = tight_outline(run, cone, delta)
+    facets = unit(outline.rows[outline.active] / cone.body.scales @ cone.axes)
+    return Cone(unit(cone.vectors(outline.generators)), facets, outline.incidence[:, outline.active], gap, directions)
 
 
 def wide_cone(run: Run, cone: Chart, delta: float) -> Cone:
@@ -132,10 +155,10 @@ def widen(run: Run, cone: Chart, rays: Array, directions: Array, gap: float, del
     step = aim - gap
     for attempt in range(40):
         wider = unit(rays + np.minimum(step, longest)[:, None] * moves)
-        dual, extreme = hull_of(wider, run.engine)
+        dual = hull_of(wider, run.engine)
         reached = gap_bound(wider, off_ray(wider, directions), dual, axis)
         if reached <= aim and (rays @ dual.rays.T).min() > 0 and (best is None or reached > best.gap):
-            best = Cone(wider[extreme], dual.rays, reached, directions[extreme])
+            best = Cone.of(wider, dual, reached, directions[:: len(across)])
         if best is not None and (attempt >= 2 or best.gap > 0.98 * aim or not norms(moves).any()):
             return best
         step *= min(0.995 * (aim - gap) / max(reached - gap, 1e-300), 2 if attempt < 2 else 0.7)

@@ -51,6 +51,8 @@ class Run:
     progress: Callable[[Stage], object] | None = None
     rounds: int = 0
     queries: int = 0
+    stopped: str = ""
+    """Why the search ended early, if it did."""
 
     def report(self, name: str, vertices: int, error: float, build: Callable[[], Polyhedron]) -> None:
         log.debug("%s %d: %d vertices, error %.3g", name, self.rounds, vertices, error)

@@ -63,6 +63,8 @@ class Simplification(Adaptive):
         if self.chart.cone is not None and self.chart.cone.body.dimension > 2:
             self.cone = self.thin_cone(self.chart.cone)
         draft = super().search()
+        if self.apex is not None:
+            return draft
         outline = self.history[-1]
         if self.cone is not None:  # cuts just outside the polar of K keep rec Q in K while the others move
             facets = self.cone.in_body(body.scales)[1]
@@ -92,7 +94,7 @@ class Simplification(Adaptive):
 
     def thin_cone(self, cone: Chart) -> Cone:
         run, body = self.run, cone.body
-        goal = self.delta * (TIGHT_SHARE if self.chart.body.apex() is None else _CONE_SHARE)
+        goal = self.delta * (TIGHT_SHARE if self.apex is None else _CONE_SHARE)
 
         def measured(outline: Outline) -> tuple[Array, Array]:
             rays = unit(cone.vectors(outline.generators))

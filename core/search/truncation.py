@@ -109,16 +109,14 @@ class Truncation:
         ball = np.vstack([np.eye(len(w)), -np.eye(len(w))]) * self.delta / 2
         rays = unit((corners[:, None] + ball @ self.user_axes()).reshape(-1, len(w)))
         # line 5, and the bound from the proof of the theorem
-        dual, extreme = hull_of(rays, run.engine)
         gap = (kappa + self.delta / 2) / (1 + self.delta / 2)
-        cone = self.cone = Cone(rays[extreme], dual.rays, gap, unit(directions))
+        cone = self.cone = Cone.of(rays, hull_of(rays, run.engine), gap, unit(directions))
         run.report("cone", 1, gap, partial(cone.polyhedron, chart))
         rays, facets = cone.in_body(body.scales)
 
         # the second example: a cone needs K alone
         if (apex := body.apex()) is not None:
-            outline = Outline.of_cuts(np.c_[-facets @ apex[: len(w)], facets], run.engine).checked(run.engine)
-            return Draft(outline, np.tile(apex, (outline.finite.sum(), 1)), gap, cone.directions)
+            return cone.placed_at(apex, body.scales)
 
         # the variant, lines 1 to 5
         supports = self.supports(body, -facets)

@@ -66,6 +66,18 @@ def test_at_most_60_percent_of_the_published_vertices(eps, delta):
     assert_guarantee(result, "hyperbola_parabola")
 
 
+def test_cone_of_3_by_3_psd_matrices():
+    """In orthonormal coordinates, a matrix's distance from the cone is the length of its negative part."""
+    basis = np.zeros((6, 3, 3))
+    for matrix, i, j in zip(basis, *np.triu_indices(3), strict=True):
+        matrix[i, j] = matrix[j, i] = 1 if i == j else 0.5**0.5
+    result, rng = sp.approximate(sp.Spectrahedron([0 * basis[0], *basis]), 0.1, 0.3), np.random.default_rng(0)
+    mixtures = rng.dirichlet(np.full(len(result.outer.rays), 0.002), 2000) @ result.outer.rays
+    values = np.linalg.eigvalsh(np.tensordot(mixtures, basis, 1))
+    assert (np.linalg.norm(np.minimum(values, 0), axis=1) <= result.delta * np.linalg.norm(values, axis=1)).all()
+    assert result.converged and np.linalg.eigvalsh(np.tensordot(result.outer.A, basis, 1)).max() < 1e-12
+
+
 def test_psd_cone_has_its_apex_and_at_most_12_rays():
     for result in (sp.approximate(known("psd_cone"), 0.1, 0.1), sp.recession_cone(known("psd_cone"), 0.1)):
         assert same_rows(result.outer.vertices, [[0, 0, 0]]) and len(result.outer.rays) <= 12
