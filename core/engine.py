@@ -40,6 +40,8 @@ class PolyhedronEngine(ABC):
     name = "custom"
     exact = False
     """Whether `enumerate` takes its rows exactly, and returns arrays of Python integers."""
+    takeovers = 0
+    """How many calls of this object went to its fallback."""
 
     @abstractmethod
     def enumerate(self, rows: Array, interior: Array | None = None) -> Generators:
@@ -70,6 +72,7 @@ class PolyhedronEngine(ABC):
         if fallback is None:
             raise NumericalError(f"the {self.name} engine failed: {reason}")
         log.warning("the %s engine failed (%s); %s takes over this call", self.name, reason, fallback.name)
+        self.takeovers += 1
         return fallback.checked(rows, interior)
 
 

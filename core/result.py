@@ -35,6 +35,8 @@ class Stats:
     """Support, ray and nearest-point queries, however the oracle answered them."""
     solves: int
     """SDPs solved, those of the set-up included."""
+    takeovers: int
+    """Hull calls on which the engine failed, and its fallback took over."""
     seconds: float
 
 
@@ -122,6 +124,8 @@ class Result:
             ("converged", "yes" if self.converged else f"no: {self.reason}"),
             ("run", "{method} on {oracle} and {engine}; {queries} queries, {solves} SDPs, {seconds:.3g} s".format(**s)),
         ]
+        if self.stats.takeovers:
+            rows.append(("note", "{engine} failed on {takeovers} hull calls, which its fallback took over".format(**s)))
         return rows + [("certificate", "attached")] * (self.certificate is not None)
 
     def __repr__(self) -> str:

@@ -71,7 +71,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     if outer.dimension != convex.dimension:
         raise InputError(f"the polyhedron has dimension {outer.dimension}, but the set {convex.dimension}")
     requested = fields(data["requested"], "requested", ("eps", "delta"))
-    names, counts = ("method", "oracle", "engine"), ("rounds", "queries", "solves")
+    names, counts = ("method", "oracle", "engine"), ("rounds", "queries", "solves", "takeovers")
     listed = fields(data["stats"], "stats", names + counts)
     stats: dict[str, Any] = {
         key: str(listed[key]) if key in names else count(listed[key], key, 0) for key in names + counts

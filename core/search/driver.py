@@ -64,7 +64,7 @@ class Job:
     """The share of eps and delta that the search leaves unused."""
 
     def __post_init__(self) -> None:
-        self._solves = self.run.oracle.solves
+        self._solves, self._takeovers = self.run.oracle.solves, self.run.engine.takeovers
         self.chart = reduce(model_of(self.convex), self.run.oracle)
         if self.eps < self.chart.resolution:
             raise InputError(
@@ -146,8 +146,9 @@ class Job:
         )
 
     def stats(self) -> Stats:
-        run, solves = self.run, self.run.oracle.solves - self._solves
-        return Stats(self.method, run.oracle.name, run.engine.name, run.rounds, run.queries, solves, run.budget.seconds)
+        run = self.run
+        counts = run.rounds, run.queries, run.oracle.solves - self._solves, run.engine.takeovers - self._takeovers
+        return Stats(self.method, run.oracle.name, run.engine.name, *counts, run.budget.seconds)
 
     def lifted_inside(self, points: Array) -> Array:
         """The points, moved a little towards the centre if the boundary may not belong to the set."""
