@@ -21,6 +21,7 @@ from spectrapoly.core.scalars import Array
 _CUTOFFS = (1e-3, 1e-5, 1e-1)  # guesses of where the dual's true eigenvalues end, the likeliest first
 _COLLAPSED = 1e-4  # a column of F that shrinks to this is on its way to zero
 _VANISHING = 1e-3  # an eigenvalue of A(z) that is zero at the solution may still be this large
+_BARELY_VANISHING = 3e-2  # and this large behind a harsh congruence
 _DENOMINATORS = (4, 64)
 _LARGEST_JACOBIAN = 20_000_000
 
@@ -52,8 +53,9 @@ class Polisher:
             ]
             while (ranks := [f.shape[1] for f in factors]) not in tried and any(ranks):
                 tried.append(ranks)
+                first = inner and len(tried) == 1
                 found = self._in_small_fractions(factors)
-                if found := found or (self._of_the_point(sum(ranks)) if inner and len(tried) == 1 else None):
+                if found := found or (self._of_the_point(_VANISHING, sum(ranks) + 1) if first else None):
                     return found
                 factors, residual, blur = self._gauss_newton(factors, orthogonal=True)
                 shapes = [np.linalg.svd(factor, full_matrices=False) for factor in factors]
@@ -62,7 +64,11 @@ class Polisher:
                     if found := self._in_small_fractions(factors):
                         return found
                     if residual <= tolerances.ZERO * self.noise / 4:
-                        return [u for u, _, _ in shapes], max(blur, residual)
+                        if first and blur > tolerances.SAME:  # a sign that the ranks do not add up after all
+                            found = self._of_the_point(_BARELY_VANISHING, sum(ranks) + 1)
+                        return found or ([u for u, _, _ in shapes], max(blur, residual))
+                    if first and (found := self._of_the_point(_VANISHING, sum(ranks))):
+                        return found
         return None
 
     def _in_small_fractions(self, factors: list[Array]) -> tuple[Kernel, float] | None:
@@ -82,12 +88,12 @@ class Polisher:
                     return kernel, self.noise
         return None
 
-    def _of_the_point(self, dual_rank: int) -> tuple[Kernel, float] | None:
-        """If the ranks do not add up, the kernel of a nearby A(z) that is singular to rounding."""
+    def _of_the_point(self, vanishing: float, least: int) -> tuple[Kernel, float] | None:
+        """The kernel of a nearby A(z) that is singular to rounding, if its dimension is at least ``least``."""
         spectra = [np.linalg.eigh(block) for block in self.layout.split(self.point @ self.table)]
         top = max(values.max(initial=0) for values, _ in spectra)
-        factors = [vectors[:, values < _VANISHING * top] for values, vectors in spectra]
-        if sum(factor.shape[1] for factor in factors) <= dual_rank:
+        factors = [vectors[:, values < vanishing * top] for values, vectors in spectra]
+        if sum(factor.shape[1] for factor in factors) < least:
             return None
         factors, residual, blur = self._gauss_newton(factors, orthogonal=False)
         if residual > tolerances.ZERO * self.noise / 4:
@@ -102,7 +108,12 @@ class Polisher:
         best, stalled = (factors, np.inf, np.inf), 0
         for _ in range(60 if (n + ends[-1]) ** 2 <= _LARGEST_JACOBIAN else 0):
             flat, products = np.concatenate([f.ravel() for f in factors]), self.layout.times(self.table, factors)
-            slack = [np.kron(np.tensordot(z, blocks[b], 1), np.eye(factors[b].shape[1])) for b in active]
+            slack = []
+            for b in active:
+                matrix = np.tensordot(z, blocks[b], 1)
+                if not orthogonal:  # only the range of F counts, and shrinking a column would pass for progress
+                    matrix = _across(factors[b], matrix).T
+                slack.append(np.kron(matrix, np.eye(factors[b].shape[1])))
             jacobian = np.block(
                 [
                     [np.zeros((n, n)), 2 * orthogonal * products],
@@ -122,7 +133,7 @@ class Polisher:
                 break
             z = z + step[:n]
             for b, move in moves.items():
-                factors[b] = factors[b] + (move if orthogonal else _across(factors[b], move))
+                factors[b] = factors[b] + move
         return best
 
 
