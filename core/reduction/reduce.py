@@ -8,6 +8,7 @@ import numpy as np
 
 from spectrapoly.core import tolerances
 from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.layout import Layout
 from spectrapoly.core.linalg import decide_rank, dependencies, echelon, norms, unit
 from spectrapoly.core.oracle import SDPOracle
 from spectrapoly.core.reduction.centring import analytic_centre, definite_guess
@@ -16,6 +17,9 @@ from spectrapoly.core.reduction.closure import Relaxation, relax
 from spectrapoly.core.reduction.faces import minimal_face
 from spectrapoly.core.reduction.model import Model
 from spectrapoly.core.scalars import Array
+
+_ROUND = 10.0  # a ratio of longest to shortest axis that needs no better centre
+_GAIN = 1.4  # near a curved boundary, a step to four times the depth doubles the length and halves that ratio
 
 
 def reduce(model: Model, oracle: SDPOracle) -> Chart:
@@ -37,9 +41,10 @@ def reduce(model: Model, oracle: SDPOracle) -> Chart:
             model = _centre(model, visible if cone else 0)
     except NumericalError as error:
         cone, doubt, model = None, f"the recession cone is unknown: {error}", _centre(model, visible)
-    chart = replace(chart_at_centre(model, visible, lines), relaxations=tuple(relaxations), doubt=doubt)
     if cone is None:
-        return chart
+        return replace(chart_at_centre(model, visible, lines), relaxations=tuple(relaxations), doubt=doubt)
+    inward = cone.carried[0, model.carried.shape[1] :]
+    chart = replace(_chart_well_inside(model, inward, visible, lines), relaxations=tuple(relaxations))
     cone, across = _visible_first(replace(cone, image=cone.image @ chart.axes.T), np.full(visible, extent.max()))
     return replace(chart, cone=chart_at_centre(_centre(cone, across), across, np.zeros((0, visible))))
 
@@ -107,6 +112,28 @@ def _centre(model: Model, fixed: int) -> Model:
     return model.affine(np.r_[np.zeros(fixed), step])
 
 
+def _chart_well_inside(model: Model, inward: Array, visible: int, lines: Array) -> Chart:
+    """The chart of an unbounded set, which has no analytic centre.
+
+    The point at hand depends on how the pencil is written, and may be very near the boundary. It moves
+    along a recession direction while the axes of its inscribed ellipsoid that grow also become more alike.
+    """
+    chart = chart_at_centre(model, visible, lines)
+    while (scales := chart.body.scales)[0] > _ROUND * scales[-1]:
+        rate = model.layout.eigenvalues(model.layout.whiten(inward[None] @ model.table[1:], model.table[0])).max()
+        try:
+            model = _centre(model.affine(3 * inward / rate), visible)
+            deeper = chart_at_centre(model, visible, lines)
+        except NumericalError:
+            break
+        growth = deeper.body.scales / scales
+        longest = np.argmax(growth >= _GAIN)
+        if not (_GAIN <= growth[longest] <= growth[-1] / _GAIN and scales[longest] > _ROUND * scales[-1]):
+            break
+        chart = deeper
+    return chart
+
+
 def _relative_interior(model: Model, oracle: SDPOracle) -> Model:
     """The model on its affine hull, with the pencil compressed so that it is definite at row 0."""
     shift = np.linalg.lstsq(model.table[1:].T, -model.table[0])[0]
@@ -142,6 +169,26 @@ def _inside_cone(model: Model, oracle: SDPOracle, inner: bool = False) -> Model:
 
 
 def _recession_model(model: Model, oracle: SDPOracle) -> Model | None:
-    """The recession cone of a closed, line-free model, about an inner direction. None for {0}."""
+    """The recession cone of a closed, line-free model, about an inner direction. None for {0}.
+
+    Its carried columns end with the model's variables.
+    """
+    model = replace(model, carried=np.c_[model.carried, np.eye(len(model.table))[:, 1:]])
     cone = _inside_cone(model.recession(), oracle, inner=True)
+    if min(len(cone.table) - 1, cone.image.shape[1]) > 1:
+        cone = _about_its_axis(cone)
     return cone if len(cone.table) > 1 else None
+
+
+def _about_its_axis(cone: Model) -> Model:
+    """A cone about the unit vector towards the analytic centre of its part in a ball."""
+    n = cone.image.shape[1]
+    ball = np.zeros((len(cone.table), n + 1, n + 1))  # [[2, xᵀ], [x, 2I]] ⪰ 0
+    ball[0] = 2 * np.eye(n + 1)
+    ball[:, 0, 1:] = ball[:, 1:, 0] = cone.image
+    table = np.c_[cone.table, ball.reshape(len(ball), -1)]
+    step = analytic_centre(Layout((*cone.layout.sizes, n + 1)), table[0], table[1:])
+    if step is None:
+        return cone
+    cone = cone.affine(step)
+    return cone.substitute(np.diag(np.r_[1 / norms(cone.image[0]), np.ones(len(step))]))

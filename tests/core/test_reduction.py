@@ -5,8 +5,9 @@ import re
 
 import numpy as np
 import pytest
-from families import ball, known, moved, rotation
-from support import METHODS, polyhedral, same_rows
+from families import ball, blocks_of, known, moved, rotation
+from scipy.linalg import block_diag
+from support import METHODS, assert_guarantee, polyhedral, same_rows
 
 import spectrapoly as sp
 
@@ -129,3 +130,25 @@ def test_same_input_same_output_and_nothing_printed(capfd):
         np.array_equal(a, b) for a, b in zip(vars(first.outer).values(), vars(second.outer).values(), strict=True)
     )
     assert capfd.readouterr() == ("", "") and solvers.options == before
+
+
+def in_one_block(name):
+    return np.array([block_diag(*matrices) for matrices in zip(*blocks_of(name), strict=True)])
+
+
+@pytest.mark.parametrize(("name", "point"), [("paraboloid", [1, 0, 1.00001]), ("trough", [1, 1.00001, 1])])
+def test_pencil_that_is_the_identity_near_the_boundary(name, point):
+    pencil = in_one_block(name)
+    whitening = np.linalg.inv(np.linalg.cholesky(np.tensordot([1, *point], pencil, 1))).T
+    congruence = whitening @ rotation(np.random.default_rng(0), len(whitening))
+    result = sp.approximate(sp.Spectrahedron(congruence.T @ pencil @ congruence), 0.1, 0.1)
+    assert result.converged and sp.verify(result).ok
+
+
+def test_single_recession_ray_behind_harsh_congruences():
+    rng, pencil = np.random.default_rng(0), in_one_block("hyperbola_parabola")
+    for _ in range(30):
+        congruence = rotation(rng, 4) * [1, 1, 1, 0.005] @ rotation(rng, 4)
+        result = sp.approximate(sp.Spectrahedron(congruence.T @ pencil @ congruence), 0.1, 0.1)
+        assert result.converged
+        assert_guarantee(result, "hyperbola_parabola")
