@@ -30,8 +30,8 @@ def unit(rows: Array) -> Array:
 
 def decide_rank(values: Array, noise: float, what: str) -> int:
     """How many of the singular values of data of size 1 are not zero."""
-    zero = tolerances.ZERO * noise
-    doubtful = values[(values > zero) & (values < tolerances.DOUBT * zero)]
+    zero = tolerances.zero(noise)
+    doubtful = values[(values > zero) & (values < tolerances.DOUBT * tolerances.ZERO * noise)]
     if len(doubtful):
         raise NumericalError(
             f"the data are too close to a change of rank to decide {what}: a relative singular value is "

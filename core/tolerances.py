@@ -11,11 +11,16 @@ ZERO = 200.0
 """A singular value or residual below this multiple of the data's noise is zero. The factor covers
 the error growth of the factorisations, and of the arithmetic that made the user's matrices."""
 
+LARGEST_ZERO = 1e-10
+"""Nothing larger is ever zero. The noise is an upper estimate that multiplies from step to step, and
+would otherwise swallow real data."""
+
 DOUBT = 20.0
-"""A singular value between zero and this multiple of zero is too close to a change of rank to call."""
+"""A singular value that is not zero, but below this multiple of ``ZERO`` times the noise, is too close
+to a change of rank to call."""
 
 NOISIEST = 1e-6
-"""Facial reduction stops here: with more noise, the threshold for zero would swallow real data."""
+"""Facial reduction stops here: with more noise, nearly every decision would be too close to call."""
 
 CLEAR = 1e-6
 """A least eigenvalue above this share of the largest is well beyond a solver's error."""
@@ -56,3 +61,8 @@ MOST_COEFFICIENTS = 100_000_000
 
 CHUNK = 2_000_000
 """Batched work handles about this many doubles at a time."""
+
+
+def zero(noise: float) -> float:
+    """The largest value that counts as zero among data of size 1."""
+    return min(ZERO * noise, LARGEST_ZERO)

@@ -14,7 +14,8 @@ from spectrapoly.core.layout import Layout
 from spectrapoly.core.linalg import complement, rational_basis, span, unit
 from spectrapoly.core.oracle import SDPOracle
 from spectrapoly.core.reduction.faces import minimal_face
-from spectrapoly.core.reduction.model import balance, tabulate
+from spectrapoly.core.reduction.model import tabulate
+from spectrapoly.core.reduction.scaling import balance
 from spectrapoly.core.scalars import Array, fractions
 from spectrapoly.core.sets import Lift
 

@@ -27,6 +27,8 @@ class Chart:
     """Orthonormal rows."""
     model: Model
     """The same set, in the body's variables."""
+    noise: float
+    """The uncertainty of the body's matrices. On a needle that lies askew they are small differences of large ones."""
     relaxations: tuple[Relaxation, ...] = ()
     cone: Chart | None = None
     """The recession cone, in the coordinates scales · u, where distances are the user's. None for {0}."""
@@ -45,8 +47,9 @@ class Chart:
     @property
     def resolution(self) -> float:
         """The smallest ε that doubles can deliver for this set."""
-        size = norms(self.origin) + self.body.scales.max(initial=0)
-        return float(max(tolerances.RESOLUTION, 4 * self.model.noise) * size)
+        length = self.body.scales.max(initial=0)
+        size = norms(self.origin) + length
+        return float(max(tolerances.RESOLUTION * size, 4 * self.model.noise * size, 4 * self.noise * length))
 
     def vectors(self, u: Array) -> Array:
         return (u[..., : self.body.dimension] * self.body.scales) @ self.axes
@@ -91,4 +94,5 @@ def chart_at_centre(model: Model, visible: int, lines: Array) -> Chart:
     model = model.affine(np.zeros(len(rows)), rows)
     table = np.vstack([model.layout.identity, rows @ white[1:]])
     body = Body(model.layout, table, scales, q.T[:hidden], table if dense else model.table)
-    return Chart(body, axes, lines, replace(model, table=body.solver_table))
+    cancellation = float((abs(rows[:visible]) @ norms(white[1:])).max(initial=1))
+    return Chart(body, axes, lines, replace(model, table=body.solver_table), model.noise * cancellation)

@@ -57,7 +57,7 @@ def relax(model: Model, hidden: Array, oracle: SDPOracle) -> tuple[Model, Relaxa
 
 def _evident_rays(layout: Layout, table: Array, noise: float) -> Face | None:
     """Part of the cone, from variables whose own matrix is semidefinite, as that of an epigraph variable is."""
-    zero = tolerances.ZERO * noise / 40
+    zero = tolerances.zero(noise / 40)
     diagonals = table[:, layout.identity > 0]
     signs = (diagonals.max(axis=1, initial=0) > zero).astype(float) - (diagonals.min(axis=1, initial=0) < -zero)
     candidates = np.flatnonzero(signs)

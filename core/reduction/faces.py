@@ -61,12 +61,14 @@ def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float, 
     """
     basis, rescalings, span_noise = np.eye(len(table)), 0, noise
     while len(table):
-        if noise > tolerances.NOISIEST:
+        if noise > tolerances.NOISIEST or len(table) > table.shape[1]:
             raise _undecided(noise)
         kernel = _zero_diagonals(layout, table, noise)
         if kernel is None:
             change, growth = _conditioner(table)
             table, basis, noise = change @ table, change @ basis, noise * growth
+            if tolerances.ZERO * noise >= 1:  # the matrices are dependent after all
+                raise _undecided(noise)
             point, dual = _most_definite(layout, table, oracle)
             values = layout.eigenvalues(point @ table)
             margin = values.min() / max(values.max(), tolerances.ROUNDING)
@@ -92,7 +94,7 @@ def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float, 
 def _undecided(noise: float) -> NumericalError:
     return NumericalError(
         "the data are too close to a change of rank to decide whether the set or its recession cone is "
-        f"flat, thin or empty: the relative tolerance for zero is {tolerances.ZERO * noise:.1e}"
+        f"flat, thin or empty: the relative tolerance for zero is {tolerances.zero(noise):.1e}"
     )
 
 
@@ -108,7 +110,7 @@ def _beside(kernel: Array) -> Array:
 
 def _zero_diagonals(layout: Layout, table: Array, noise: float) -> list[Array] | None:
     """A diagonal entry that is always zero exposes a face exactly, with no solver."""
-    zero = (abs(table).max(axis=0) <= tolerances.ZERO * noise) & (layout.identity > 0)
+    zero = (abs(table).max(axis=0) <= tolerances.zero(noise)) & (layout.identity > 0)
     if not zero.any():
         return None
     return [np.eye(len(block))[:, np.diagonal(block)] for block in layout.split(zero)]

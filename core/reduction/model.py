@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +13,7 @@ from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import EmptySetError, InputError
 from spectrapoly.core.layout import Layout
 from spectrapoly.core.linalg import decide_rank, dependencies, norms, unit
+from spectrapoly.core.reduction.scaling import balance, equalise
 from spectrapoly.core.scalars import Array
 from spectrapoly.core.sets import ConvexSet, Lift, lift_of, mapping_of
 
@@ -65,7 +65,7 @@ class Model:
             raise EmptySetError("the set is empty: its linear equations contradict each other")
         model = self.affine(point, null)
         terms = abs(self.table[0]) + abs(point) @ abs(self.table[1:])
-        model.table[0, abs(model.table[0]) <= tolerances.ZERO * self.noise * terms] = 0  # mere cancellation
+        model.table[0, abs(model.table[0]) <= tolerances.zero(self.noise) * terms] = 0  # mere cancellation
         return replace(model, noise=self.noise / pivot)
 
 
@@ -75,9 +75,10 @@ def model_of(convex: ConvexSet) -> Model:
     layout, table, _ = tabulate(lift)
     equations = np.hstack([table[:, :0], *(diagonal_columns(block, lift.variables) for block in lift.equations)])
     table, sizes = balance(layout, table)
+    layout, table, sizes, loss = equalise(layout, table, sizes)
     scale = sizes[0] / sizes[:, None]
     image, carried = mapping_of(convex).astype(float).T, np.eye(lift.variables + 1)[:, 1:]
-    model = Model(layout, table, scale * image, scale * carried, tolerances.ROUNDING)
+    model = Model(layout, table, scale * image, scale * carried, loss * tolerances.ROUNDING)
     return model.with_equations(scale * equations) if equations.any() else model
 
 
@@ -110,32 +111,3 @@ def tabulate(lift: Lift, dtype: type = float) -> tuple[Layout, Array, Array]:
     table[whole.matrix, start + place[i] * size + place[j]] = whole.value
     table[whole.matrix, start + place[j] * size + place[i]] = whole.value
     return layout, table, used[order]
-
-
-def balance(layout: Layout, table: Array) -> tuple[Array, Array]:
-    """Scale the diagonal entries, and then the matrices, to size about 1, by powers of two.
-
-    Returns the new table and what each matrix was divided by. This takes out the user's units and
-    the sizes of the blocks, and rounds nothing.
-    """
-    sizes = np.ones(len(table))
-    table = table.copy()
-    for sweep in range(2):
-        largest = abs(table).max(axis=0)
-        for group in layout.groups:
-            diagonal = np.diagonal(largest[group], axis1=1, axis2=2)
-            reference = np.where(diagonal > 0, diagonal, largest[group].max(axis=2))
-            factor = 1 / _power_of_two(np.sqrt(reference))
-            table[:, group] *= factor[:, :, None] * factor[:, None, :]
-        lengths = norms(table)
-        if sweep == 0:  # a matrix that is mere rounding next to the others must not be blown up
-            table[1:][lengths[1:] <= 4 * tolerances.ROUNDING * lengths[1:].max(initial=0)] = 0
-        step = _power_of_two(norms(table))
-        table, sizes = table / step[:, None], sizes * step
-    unused = ~table.any(axis=1)
-    sizes[unused] = _power_of_two(np.median(sizes[~unused])) if not unused.all() else 1.0
-    return table, sizes
-
-
-def _power_of_two(values: Any) -> Array:
-    return 2.0 ** np.round(np.log2(np.where(values > 0, values, 1)))

@@ -63,7 +63,7 @@ class Polisher:
                 if ranks == [f.shape[1] for f in factors] and residual <= tolerances.CLEAR:
                     if found := self._in_small_fractions(factors):
                         return found
-                    if residual <= tolerances.ZERO * self.noise / 4:
+                    if residual <= tolerances.zero(self.noise / 4):
                         if first and blur > tolerances.SAME:  # a sign that the ranks do not add up after all
                             found = self._of_the_point(_BARELY_VANISHING, sum(ranks) + 1)
                         return found or ([u for u, _, _ in shapes], max(blur, residual))
@@ -76,15 +76,15 @@ class Polisher:
 
         The dual feels an error only by its square, so the equations must also have a clear rank.
         """
-        zero = tolerances.ZERO * self.noise
+        zero, blur = tolerances.zero(self.noise), tolerances.ZERO * self.noise
         for denominator in _DENOMINATORS if zero < tolerances.SAME / 100 else _DENOMINATORS[:1]:
             kernel = [np.linalg.qr(rational_basis(factor, denominator).astype(float)).Q for factor in factors]
             small, part = self.layout.compress(self.table, kernel)
             dual = np.concatenate([(k.T @ f @ f.T @ k).ravel() for k, f in zip(kernel, factors, strict=True)])
             felt = span(part, zero / 40)
-            if small.lowest(dual - felt @ dual @ felt) > small.lowest(dual) / 2 > 0:
+            if small.lowest(dual - felt @ dual @ felt) > small.lowest(dual) / 2 > blur:
                 values = np.linalg.svd(self.layout.times(self.table, kernel), compute_uv=False)
-                if not ((values > zero) & (values < 10 * np.sqrt(zero))).any():
+                if not ((values > zero) & (values < 10 * np.sqrt(blur))).any():
                     return kernel, self.noise
         return None
 
@@ -96,7 +96,7 @@ class Polisher:
         if sum(factor.shape[1] for factor in factors) < least:
             return None
         factors, residual, blur = self._gauss_newton(factors, orthogonal=False)
-        if residual > tolerances.ZERO * self.noise / 4:
+        if residual > tolerances.zero(self.noise / 4):
             return None
         return [np.linalg.qr(factor).Q for factor in factors], max(blur, residual)
 

@@ -107,7 +107,7 @@ def _centre(model: Model, fixed: int) -> Model:
     if step is None:
         raise NumericalError(
             "the data are too close to a change of rank to decide whether the set is bounded: the "
-            f"relative tolerance for zero is {tolerances.ZERO * model.noise:.1e}"
+            f"relative tolerance for zero is {tolerances.zero(model.noise):.1e}"
         )
     return model.affine(np.r_[np.zeros(fixed), step])
 
@@ -147,16 +147,18 @@ def _relative_interior(model: Model, oracle: SDPOracle) -> Model:
     # cone does not depend on where the set lies or how large it is.
     cone = replace(model, table=np.vstack([model.table[0] / size, model.table[1:]]))
     cone = cone.with_inequality(np.eye(len(cone.table))[0])
-    face = minimal_face(cone.layout, cone.table, oracle, model.noise * max(1.0, terms / size))
+    weights = np.r_[min(1.0, size / terms), np.ones(len(shift))]  # so that all rows carry the same noise
+    table = weights[:, None] * cone.table
+    face = minimal_face(cone.layout, table, oracle, model.noise)
     if not face.ranks[-1]:
         raise EmptySetError("the set is empty: no point satisfies all its constraints")
-    point = face.point / face.point[0]
+    point = weights * face.point / (weights[0] * face.point[0])
     directions = np.eye(len(point) - 1)
     if len(face.span) < len(point):
-        level = np.linalg.qr(face.span.T).Q.T
+        level = np.linalg.qr((weights * face.span).T).Q.T
         directions = echelon(np.linalg.svd(level[:, :1])[0][:, 1:].T @ level[:, 1:])
         model = replace(model, noise=face.noise)
-    return model.affine(point[1:] * size, directions).compress(face.frames(cone.layout, cone.table)[:-1])
+    return model.affine(point[1:] * size, directions).compress(face.frames(cone.layout, table)[:-1])
 
 
 def _inside_cone(model: Model, oracle: SDPOracle, inner: bool = False) -> Model:

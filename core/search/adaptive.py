@@ -103,6 +103,8 @@ class Adaptive:
         return view.stray, cuts, slopes
 
     def far_vertices(self, view: View) -> tuple[Array, Array, Array]:
+        if self.chart.doubt and abs(view.cuts.vertices(view.corners)).max() * tolerances.ZERO * self.chart.noise > 1:
+            raise OverBudget(self.chart.doubt)  # the cuts close so far away that rounding may have closed them
         contacts, errors = self.contacts(view.cuts, view.corners, timed=True)
         self.history.append(view.cuts)
         self.run.report("round", len(errors), float(errors.max()), partial(self.polyhedron, view))

@@ -1,5 +1,6 @@
 """Sets that break the paper's assumptions, and badly scaled ones."""
 
+import contextlib
 import itertools
 import re
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from families import ball, blocks_of, known, moved, rotation
 from scipy.linalg import block_diag
-from support import METHODS, assert_guarantee, polyhedral, same_rows
+from support import FACTS, METHODS, assert_guarantee, polyhedral, same_rows
 
 import spectrapoly as sp
 
@@ -152,3 +153,48 @@ def test_single_recession_ray_behind_harsh_congruences():
         result = sp.approximate(sp.Spectrahedron(congruence.T @ pencil @ congruence), 0.1, 0.1)
         assert result.converged
         assert_guarantee(result, "hyperbola_parabola")
+
+
+def assert_right_kind(result, name, matrix, shift, tolerance):
+    points, off_cone = FACTS[name]
+    assert result.converged and not len(result.outer.lines)
+    assert bool(len(result.outer.rays)) == (off_cone is not None)
+    near = points[np.linalg.norm(points, axis=1) < 10]
+    assert result.outer.contains(near @ matrix.T + shift, tolerance).all()
+
+
+@pytest.mark.parametrize("condition", [1e3, 1e4, 1e5, 1e6])
+@pytest.mark.parametrize("name", ["flat_disc", "point", "elliptope", "hyperbola", "paraboloid"])
+def test_ill_conditioned_congruence_gives_the_right_set_or_a_refusal(name, condition):
+    """The pencil then fixes the set to about condition² roundings."""
+    rng, n = np.random.default_rng(0), known(name).dimension
+    for _ in range(4):
+        turn, shift = rotation(rng, n), rng.standard_normal(n)
+        first, *others = moved(rng, blocks_of(name), turn, shift, mix=False)
+        m = first.shape[1]
+        congruence = rotation(rng, m) * np.r_[np.ones(m - 1), 1 / condition] @ rotation(rng, m)
+        convex = sp.Spectrahedron.from_blocks([congruence.T @ first @ congruence, *others])
+        with contextlib.suppress(*[sp.NumericalError] * (condition > 1e3)):
+            result = sp.approximate(convex, 0.2, 0.3)
+            if condition == 1e3 or "change of rank" not in result.reason:
+                assert_right_kind(result, name, turn, shift, 1e-14 * condition**2)
+
+
+@pytest.mark.parametrize("thickness", [1e-6, 1e-10])
+@pytest.mark.parametrize("name", ["disc", "elliptope", "triangle", "hyperbola"])
+def test_thin_set_askew_and_away_from_the_origin(name, thickness):
+    rng, n = np.random.default_rng(1), known(name).dimension
+    matrix, shift = rotation(rng, n) * np.r_[np.ones(n - 1), thickness], rng.standard_normal(n)
+    convex = sp.Spectrahedron.from_blocks(moved(rng, blocks_of(name), matrix, shift))
+    assert_right_kind(sp.approximate(convex, 0.05, 0.1), name, matrix, shift, 1e-14 / thickness)
+    with pytest.raises(sp.InputError, match="smallest that works"):
+        sp.approximate(convex, 1e-17 / thickness)
+
+
+def test_rounding_does_not_close_a_thin_parabola():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        matrix = rotation(rng, 2) * [1, 1e-10] @ rotation(rng, 2)
+        blocks = moved(rng, [in_one_block("hyperbola_parabola")], matrix, rng.standard_normal(2))
+        with contextlib.suppress(sp.NumericalError):
+            assert len(sp.approximate(sp.Spectrahedron.from_blocks(blocks), 0.2, 0.3).outer.rays)
