@@ -8,6 +8,7 @@ When they do not, the equations fix F only to a higher root of the noise, and tw
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +45,15 @@ class Polisher:
 
         None if no such face is near the solver's answer. With ``inner``, a smaller face will do.
         """
+        blurred = []
+        for found in filter(None, self._candidates(inner)):
+            if found[1] <= max(tolerances.SAME, tolerances.ZERO * self.noise):
+                return found
+            blurred.append(found)
+        return min(blurred, key=lambda found: found[1], default=None)
+
+    def _candidates(self, inner: bool) -> Iterator[tuple[Kernel, float] | None]:
+        """The outcome of each way to polish, the likeliest first."""
         spectra = [np.linalg.eigh(block) for block in self.layout.split(self.dual)]
         top = max(values.max(initial=0) for values, _ in spectra)
         tried: list[list[int]] = []
@@ -54,22 +64,20 @@ class Polisher:
             while (ranks := [f.shape[1] for f in factors]) not in tried and any(ranks):
                 tried.append(ranks)
                 first = inner and len(tried) == 1
-                found = self._in_small_fractions(factors)
-                if found := found or (self._of_the_point(_VANISHING, sum(ranks) + 1) if first else None):
-                    return found
+                yield self._in_small_fractions(factors)
+                if first:
+                    yield self._of_the_point(_VANISHING, sum(ranks) + 1)
                 factors, residual, blur = self._gauss_newton(factors, orthogonal=True)
                 shapes = [np.linalg.svd(factor, full_matrices=False) for factor in factors]
                 factors = [u[:, s > _COLLAPSED] * s[s > _COLLAPSED] for u, s, _ in shapes]
                 if ranks == [f.shape[1] for f in factors] and residual <= tolerances.CLEAR:
-                    if found := self._in_small_fractions(factors):
-                        return found
+                    yield self._in_small_fractions(factors)
                     if residual <= tolerances.zero(self.noise / 4):
                         if first and blur > tolerances.SAME:  # a sign that the ranks do not add up after all
-                            found = self._of_the_point(_BARELY_VANISHING, sum(ranks) + 1)
-                        return found or ([u for u, _, _ in shapes], max(blur, residual))
-                    if first and (found := self._of_the_point(_VANISHING, sum(ranks))):
-                        return found
-        return None
+                            yield self._of_the_point(_BARELY_VANISHING, sum(ranks) + 1)
+                        yield [u for u, _, _ in shapes], max(blur, residual)
+                    elif first:
+                        yield self._of_the_point(_VANISHING, sum(ranks))
 
     def _in_small_fractions(self, factors: list[Array]) -> tuple[Kernel, float] | None:
         """Exact data mostly have a kernel with a basis of small fractions, which a definite dual confirms.

@@ -163,10 +163,10 @@ def assert_right_kind(result, name, matrix, shift, tolerance):
     assert result.outer.contains(near @ matrix.T + shift, tolerance).all()
 
 
-@pytest.mark.parametrize("condition", [1e3, 1e4, 1e5, 1e6])
+@pytest.mark.parametrize("condition", [3e2, 1e3, 1e4, 1e5, 1e6])
 @pytest.mark.parametrize("name", ["flat_disc", "point", "elliptope", "hyperbola", "paraboloid"])
 def test_ill_conditioned_congruence_gives_the_right_set_or_a_refusal(name, condition):
-    """The pencil then fixes the set to about condition² roundings."""
+    """The pencil then fixes the set to about condition² roundings, which from 1e3 on is more than any zero."""
     rng, n = np.random.default_rng(0), known(name).dimension
     for _ in range(4):
         turn, shift = rotation(rng, n), rng.standard_normal(n)
@@ -174,9 +174,9 @@ def test_ill_conditioned_congruence_gives_the_right_set_or_a_refusal(name, condi
         m = first.shape[1]
         congruence = rotation(rng, m) * np.r_[np.ones(m - 1), 1 / condition] @ rotation(rng, m)
         convex = sp.Spectrahedron.from_blocks([congruence.T @ first @ congruence, *others])
-        with contextlib.suppress(*[sp.NumericalError] * (condition > 1e3)):
+        with contextlib.suppress(*[sp.NumericalError] * (condition >= 1e3)):
             result = sp.approximate(convex, 0.2, 0.3)
-            if condition == 1e3 or "change of rank" not in result.reason:
+            if condition < 1e3 or "change of rank" not in result.reason:
                 assert_right_kind(result, name, turn, shift, 1e-14 * condition**2)
 
 
