@@ -98,7 +98,8 @@ def _centred_without_solver(model: Model) -> Model | None:
         return None
     centred = model.affine(guess + step)
     terms = 1 + norms(guess + step)  # rounding can close a paraboloid far away, or open a point
-    return centred if model.layout.lowest(centred.table[0]) > tolerances.CLEAR * terms else None
+    clear = max(tolerances.CLEAR, tolerances.ZERO * model.noise)
+    return centred if model.layout.lowest(centred.table[0]) > clear * terms else None
 
 
 def _centre(model: Model, fixed: int) -> Model:

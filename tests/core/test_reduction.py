@@ -198,3 +198,13 @@ def test_rounding_does_not_close_a_thin_parabola():
         blocks = moved(rng, [in_one_block("hyperbola_parabola")], matrix, rng.standard_normal(2))
         with contextlib.suppress(sp.NumericalError):
             assert len(sp.approximate(sp.Spectrahedron.from_blocks(blocks), 0.2, 0.3).outer.rays)
+
+
+def test_rounding_does_not_close_a_paraboloid_behind_a_congruence():
+    """The closed set would be millions long, so only a huge eps gets past the check of the resolution."""
+    rng = np.random.default_rng(1)
+    for _ in range(150):
+        [pencil] = moved(rng, blocks_of("paraboloid"), rotation(rng, 3), rng.standard_normal(3), mix=False)
+        congruence = rotation(rng, 3) * [1, 1, 1e-5] @ rotation(rng, 3)
+        with contextlib.suppress(sp.NumericalError):
+            assert len(sp.approximate(sp.Spectrahedron(congruence.T @ pencil @ congruence), 1e6, 0.3).outer.rays)
