@@ -10,8 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from families import ball, moved, random_pencil, rotation
-from scipy.linalg import block_diag
+from families import ball, in_one_block, moved, random_pencil, rotation
 
 import spectrapoly as sp
 
@@ -76,7 +75,7 @@ def generate(seed):
         hidden[0], hidden[axis] = ([[0, 0], [0, 1]], [[0, 1], [1, 0]]) if rng.random() < 0.5 else (0, [[1, 0], [0, -1]])
         blocks.append(hidden)
     if rng.random() < 0.3:  # so that the congruence hides the blocks too
-        blocks = [np.array([block_diag(*matrices) for matrices in zip(*blocks, strict=True)])]
+        blocks = [in_one_block(blocks)]
     matrix, shift, size = rotation(rng, n), rng.standard_normal(n), 1.0
     if kind == "scaled":
         size = 10 ** rng.uniform(-4, 4)

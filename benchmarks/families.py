@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 
 import spectrapoly as sp
@@ -33,6 +34,11 @@ def blocks_of(name):
     """The blocks of a set of examples/sets, as float arrays."""
     data = json.loads((SETS / f"{name}.json").read_text())
     return [np.array(block, dtype=float) for block in data.get("blocks") or [data["matrices"]]]
+
+
+def in_one_block(blocks):
+    """The same pencil as one block-diagonal block."""
+    return np.array([block_diag(*matrices) for matrices in zip(*blocks, strict=True)])
 
 
 def ball(n):

@@ -104,3 +104,10 @@ class Layout:
             for frame, block in zip(frames, self.split(table), strict=True)
         ]
         return Layout(tuple(frame.shape[1] for frame in frames)), np.hstack([table[:, :0], *parts])
+
+
+def arrow_table(t: Array, y: Array) -> Array:
+    """The table of [[t, yᵀ], [y, tI]], which is semidefinite when t ≥ ‖y‖. Both have a row for each matrix."""
+    blocks: Array = t[:, None, None] * np.eye(y.shape[1] + 1)
+    blocks[:, 0, 1:] = blocks[:, 1:, 0] = y
+    return blocks.reshape(len(t), -1)

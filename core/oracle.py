@@ -10,7 +10,7 @@ from scipy import sparse
 
 from spectrapoly.core.body import Body, Contacts
 from spectrapoly.core.conic import LinearPart, Problem, Solution
-from spectrapoly.core.layout import Layout
+from spectrapoly.core.layout import Layout, arrow_table
 from spectrapoly.core.linalg import norms, unit
 from spectrapoly.core.scalars import Array
 
@@ -74,14 +74,11 @@ class SDPOracle(ABC):
         """Find the nearest point of the body to each target, and the deepest cut, by one SDP each."""
         k, matrix = body.dimension, body.linear_part.matrix
         lengths = body.scales / np.sqrt(body.scales.max() * body.scales.min())
-        arrow: Array = np.zeros((k + 1, k + 1, k + body.hidden + 1))  # [[t, yᵀ], [y, tI]] ⪰ 0 says t ≥ ‖y‖
-        arrow[..., -1] = np.eye(k + 1)
-        arrow[0, 1:, :k] = arrow[1:, 0, :k] = np.diag(lengths)
-        arrow = arrow.reshape((k + 1) ** 2, -1)
+        distance = np.r_[np.zeros(k + body.hidden), 1.0]  # the last variable
+        arrow = arrow_table(distance, np.eye(len(distance), k) * lengths).T
         padded = sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], 1))])
         linear = LinearPart(Layout((*body.layout.sizes, k + 1)), sparse.vstack([padded, arrow], "csr"))
-        objective = -np.eye(1, arrow.shape[1], arrow.shape[1] - 1)[0]
-        problems = [Problem(linear, np.r_[body.solver_table[0], -arrow[:, :k] @ v], objective) for v in targets]
+        problems = [Problem(linear, np.r_[body.solver_table[0], -arrow[:, :k] @ v], -distance) for v in targets]
         contacts = _contacts(body, self.answers(problems))
         inside = norms(targets) <= 1  # no solver finds these exactly, but the unit ball is in the body
         contacts.points[inside] = np.c_[targets[inside], np.zeros((inside.sum(), body.hidden))]

@@ -8,7 +8,7 @@ import numpy as np
 
 from spectrapoly.core import tolerances
 from spectrapoly.core.errors import EmptySetError, NumericalError
-from spectrapoly.core.layout import Layout
+from spectrapoly.core.layout import Layout, arrow_table
 from spectrapoly.core.linalg import decide_rank, dependencies, echelon, norms, unit
 from spectrapoly.core.oracle import SDPOracle
 from spectrapoly.core.reduction.centring import analytic_centre, definite_guess
@@ -185,12 +185,9 @@ def _recession_model(model: Model, oracle: SDPOracle) -> Model | None:
 
 def _about_its_axis(cone: Model) -> Model:
     """A cone about the unit vector towards the analytic centre of its part in a ball."""
-    n = cone.image.shape[1]
-    ball = np.zeros((len(cone.table), n + 1, n + 1))  # [[2, xᵀ], [x, 2I]] ⪰ 0
-    ball[0] = 2 * np.eye(n + 1)
-    ball[:, 0, 1:] = ball[:, 1:, 0] = cone.image
-    table = np.c_[cone.table, ball.reshape(len(ball), -1)]
-    step = analytic_centre(Layout((*cone.layout.sizes, n + 1)), table[0], table[1:])
+    radius = np.r_[2.0, np.zeros(len(cone.table) - 1)]
+    table = np.c_[cone.table, arrow_table(radius, cone.image)]
+    step = analytic_centre(Layout((*cone.layout.sizes, cone.image.shape[1] + 1)), table[0], table[1:])
     if step is None:
         return cone
     cone = cone.affine(step)

@@ -76,7 +76,7 @@ def equalise(layout: Layout, table: Array, sizes: Array) -> tuple[Layout, Array,
 def _equaliser(matrices: Array) -> Array:
     """Columns T, beside the common kernel, such that the stacked Tᵀ Ai T have like singular values."""
     _, values, vectors = np.linalg.svd(matrices.reshape(-1, matrices.shape[1]), full_matrices=False)
-    frame = vectors[values > tolerances.ZERO * tolerances.ROUNDING * values[0]].T
+    frame = vectors[values > tolerances.zero(tolerances.ROUNDING) * values[0]].T
     for _ in range(_SWEEPS):
         stacked = (frame.T @ matrices @ frame).reshape(-1, frame.shape[1])
         _, values, vectors = np.linalg.svd(stacked, full_matrices=False)

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from campaign import outcome
-from families import PUBLISHED, blocks_of, known, moved, rotation
-from scipy.linalg import block_diag
+from families import PUBLISHED, blocks_of, in_one_block, known, moved, rotation
 from support import DEGENERATE, FACTS, METHODS, SHADOWS, SOLID, assert_guarantee, same_rows
 
 import spectrapoly as sp
@@ -50,7 +49,7 @@ def test_scaled_copy_at_the_same_eps(name, scale):
 @pytest.mark.parametrize("name", ["hyperbola_parabola", "paraboloid", "trough", "flat_disc"])
 def test_many_copies_with_all_blocks_mixed_into_one(name):
     """The first example's recession cone then takes two steps of facial reduction that no zero gives away."""
-    whole = np.array([block_diag(*matrices) for matrices in zip(*blocks_of(name), strict=True)])
+    whole = in_one_block(blocks_of(name))
     for seed in range(40):
         rng = np.random.default_rng(seed)
         turn, shift = rotation(rng, len(whole) - 1), seed % 5 * rng.standard_normal(len(whole) - 1)

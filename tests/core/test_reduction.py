@@ -6,8 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from families import ball, blocks_of, known, moved, rotation
-from scipy.linalg import block_diag
+from families import ball, blocks_of, in_one_block, known, moved, rotation
 from support import FACTS, METHODS, assert_guarantee, polyhedral, same_rows
 
 import spectrapoly as sp
@@ -133,13 +132,9 @@ def test_same_input_same_output_and_nothing_printed(capfd):
     assert capfd.readouterr() == ("", "") and solvers.options == before
 
 
-def in_one_block(name):
-    return np.array([block_diag(*matrices) for matrices in zip(*blocks_of(name), strict=True)])
-
-
 @pytest.mark.parametrize(("name", "point"), [("paraboloid", [1, 0, 1.00001]), ("trough", [1, 1.00001, 1])])
 def test_pencil_that_is_the_identity_near_the_boundary(name, point):
-    pencil = in_one_block(name)
+    pencil = in_one_block(blocks_of(name))
     whitening = np.linalg.inv(np.linalg.cholesky(np.tensordot([1, *point], pencil, 1))).T
     congruence = whitening @ rotation(np.random.default_rng(0), len(whitening))
     result = sp.approximate(sp.Spectrahedron(congruence.T @ pencil @ congruence), 0.1, 0.1)
@@ -147,7 +142,7 @@ def test_pencil_that_is_the_identity_near_the_boundary(name, point):
 
 
 def test_single_recession_ray_behind_harsh_congruences():
-    rng, pencil = np.random.default_rng(0), in_one_block("hyperbola_parabola")
+    rng, pencil = np.random.default_rng(0), in_one_block(blocks_of("hyperbola_parabola"))
     for _ in range(30):
         congruence = rotation(rng, 4) * [1, 1, 1, 0.005] @ rotation(rng, 4)
         result = sp.approximate(sp.Spectrahedron(congruence.T @ pencil @ congruence), 0.1, 0.1)
@@ -174,7 +169,7 @@ def test_ill_conditioned_congruence_gives_the_right_set_or_a_refusal(name, condi
         m = first.shape[1]
         congruence = rotation(rng, m) * np.r_[np.ones(m - 1), 1 / condition] @ rotation(rng, m)
         convex = sp.Spectrahedron.from_blocks([congruence.T @ first @ congruence, *others])
-        with contextlib.suppress(*[sp.NumericalError] * (condition >= 1e3)):
+        with contextlib.nullcontext() if condition < 1e3 else contextlib.suppress(sp.NumericalError):
             result = sp.approximate(convex, 0.2, 0.3)
             if condition < 1e3 or "change of rank" not in result.reason:
                 assert_right_kind(result, name, turn, shift, 1e-14 * condition**2)
@@ -195,7 +190,7 @@ def test_rounding_does_not_close_a_thin_parabola():
     rng = np.random.default_rng(0)
     for _ in range(20):
         matrix = rotation(rng, 2) * [1, 1e-10] @ rotation(rng, 2)
-        blocks = moved(rng, [in_one_block("hyperbola_parabola")], matrix, rng.standard_normal(2))
+        blocks = moved(rng, [in_one_block(blocks_of("hyperbola_parabola"))], matrix, rng.standard_normal(2))
         with contextlib.suppress(sp.NumericalError):
             assert len(sp.approximate(sp.Spectrahedron.from_blocks(blocks), 0.2, 0.3).outer.rays)
 
