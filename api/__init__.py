@@ -7,15 +7,15 @@ import logging
 
 from spectrapoly import measures
 from spectrapoly.comparison import cross_check
-from spectrapoly.core.conic import Problem, Solution
-from spectrapoly.core.engine import Generators, PolyhedronEngine
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError, SpectrapolyError
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.report import Report
-from spectrapoly.core.result import Result
+from spectrapoly.core.evidence.report import Report
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import Problem, Solution
+from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Stage
-from spectrapoly.core.sets import Shadow, Spectrahedron
+from spectrapoly.core.sets.convex import Shadow, Spectrahedron
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify, verify
 from spectrapoly.interchange import (
     from_cvxpy,

@@ -14,9 +14,9 @@ from spectrapoly.adapters.oracles.choice import Choice
 from spectrapoly.adapters.oracles.parallel import Parallel
 from spectrapoly.adapters.oracles.spectral import Spectral
 from spectrapoly.config import Settings
-from spectrapoly.core.engine import PolyhedronEngine
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
-from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.oracle import SDPOracle
 
 
 @dataclass(frozen=True)

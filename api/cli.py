@@ -22,9 +22,9 @@ from spectrapoly.adapters.formats.files import check_writable, write_atomically
 from spectrapoly.comparison import cross_check, table
 from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
-from spectrapoly.core.result import Result
-from spectrapoly.core.scalars import count
-from spectrapoly.core.sets import ConvexSet
+from spectrapoly.core.numerics.scalars import count
+from spectrapoly.core.search.result import Result
+from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import DELTA, approximate, refine, simplify, verify
 from spectrapoly.interchange import OUTPUTS, PICTURES, adapter, load, plot, read, save, suffix
 from spectrapoly.terminal import progress_bar

@@ -12,15 +12,15 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.config import Settings, Source, settings
-from spectrapoly.core import tolerances
-from spectrapoly.core.engine import PolyhedronEngine
+from spectrapoly.core.bodies.pencil.model import model_of
+from spectrapoly.core.bodies.pencil.reduce import reduce
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError
-from spectrapoly.core.linalg import norms, unit
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.reduction.model import model_of
-from spectrapoly.core.reduction.reduce import reduce
-from spectrapoly.core.scalars import Array
-from spectrapoly.core.sets import ConvexSet
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import DELTA, approximate, computing, verify
 
 AGREEMENT = 10 * tolerances.SOLVED

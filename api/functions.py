@@ -13,20 +13,21 @@ import numpy as np
 from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
-from spectrapoly.core import tolerances, verification
-from spectrapoly.core.engine import PolyhedronEngine
 from spectrapoly.core.errors import InputError, NumericalError, unknown
-from spectrapoly.core.exact.certify import Certifier
-from spectrapoly.core.exact.claims import claim_of, prove
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.report import NOT_PROVABLE, Finding, Report
-from spectrapoly.core.result import Result
-from spectrapoly.core.scalars import count, positive
+from spectrapoly.core.evidence.claims import claim_of, prove
+from spectrapoly.core.evidence.report import NOT_PROVABLE, Finding, Report
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import count, positive
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.proofs import verification
+from spectrapoly.core.proofs.certify import Certifier
 from spectrapoly.core.search import pareto, thinning
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.driver import METHODS, Job, numerical_errors, recession_set
+from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Run, Stage
-from spectrapoly.core.sets import ConvexSet
+from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.interchange import adapter
 
 Oracle = str | SDPOracle | None

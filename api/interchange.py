@@ -15,9 +15,9 @@ from spectrapoly.adapters.formats import arrays, cdd_text, json_text, result_jso
 from spectrapoly.adapters.formats.files import read_bytes, read_text, write_atomically
 from spectrapoly.config import Settings
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.result import Result
-from spectrapoly.core.sets import ConvexSet
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.search.result import Result
+from spectrapoly.core.sets.convex import ConvexSet
 
 PathLike = str | os.PathLike[str]
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.config import settings
-from spectrapoly.core.engine import PolyhedronEngine
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.geometry import conversion, measures
-from spectrapoly.core.geometry.measures import Bracket
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.scalars import exact_array
-from spectrapoly.core.sets import linear_rows
+from spectrapoly.core.numerics.scalars import exact_array
+from spectrapoly.core.polyhedra import conversion, measures
+from spectrapoly.core.polyhedra.measures import Bracket
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.sets.convex import linear_rows
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
 

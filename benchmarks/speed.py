@@ -18,8 +18,8 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
-from spectrapoly.core.reduction.model import model_of
-from spectrapoly.core.reduction.reduce import reduce
+from spectrapoly.core.bodies.pencil.model import model_of
+from spectrapoly.core.bodies.pencil.reduce import reduce
 
 
 def pencil(size):

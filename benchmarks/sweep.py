@@ -6,9 +6,9 @@ from scipy.spatial import HalfspaceIntersection
 
 from spectrapoly.backends import oracle
 from spectrapoly.config import Settings
-from spectrapoly.core.proximity import point_distances
-from spectrapoly.core.reduction.model import model_of
-from spectrapoly.core.reduction.reduce import reduce
+from spectrapoly.core.bodies.pencil.model import model_of
+from spectrapoly.core.bodies.pencil.reduce import reduce
+from spectrapoly.core.bodies.proximity import point_distances
 
 AUTO = oracle("auto", Settings({}))
 

@@ -8,12 +8,12 @@ import cdd
 import cdd.gmp
 import numpy as np
 
-from spectrapoly.core.engine import Generators, PolyhedronEngine
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.incidence import from_sets
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import unit
-from spectrapoly.core.scalars import Array, integers
+from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.scalars import Array, integers
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
+from spectrapoly.core.ports.incidence import from_sets
 
 
 class Cdd(PolyhedronEngine):

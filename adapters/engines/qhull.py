@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import ConvexHull, QhullError
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.engine import Generators, PolyhedronEngine
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.incidence import from_pairs, merged
-from spectrapoly.core.linalg import complement, cone_weights, norms, shortest_above, span, unit
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, shortest_above, span, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
+from spectrapoly.core.ports.incidence import from_pairs, merged
 
 
 class Qhull(PolyhedronEngine):

@@ -13,9 +13,9 @@ import numpy as np
 from sympy import QQ, ZZ
 from sympy.polys.matrices import DomainMatrix
 
-from spectrapoly.core.engine import Generators, PolyhedronEngine
-from spectrapoly.core.geometry.incidence import from_sets
-from spectrapoly.core.scalars import Array, integers
+from spectrapoly.core.numerics.scalars import Array, integers
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
+from spectrapoly.core.ports.incidence import from_sets
 
 Vector = list[Any]
 

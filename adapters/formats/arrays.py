@@ -14,9 +14,9 @@ import numpy as np
 
 from spectrapoly.adapters.formats.files import LARGEST_FILE
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.scalars import Array
-from spectrapoly.core.sets import ConvexSet, Spectrahedron
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
 
 _MAT_HEADER = 128
 _MAT_COMPRESSED = 15

@@ -8,11 +8,11 @@ import numpy as np
 
 from spectrapoly.adapters.formats.entries import announced
 from spectrapoly.adapters.formats.files import MOST_VARIABLES
-from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.scalars import Array, count, exact_array, rational
-from spectrapoly.core.sets import Lift, Spectrahedron, from_lift
+from spectrapoly.core.numerics.scalars import Array, count, exact_array, rational
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.convex import Lift, Spectrahedron, from_lift
 
 
 def decode(text: str) -> Spectrahedron:

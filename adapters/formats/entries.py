@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.adapters.formats.files import LARGEST_COUNT
-from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.scalars import count, exact_array, rational
+from spectrapoly.core.numerics.scalars import count, exact_array, rational
+from spectrapoly.core.sets.blocks import Block
 
 
 def announced(value: Any, name: str, least: int = 1, most: int = LARGEST_COUNT) -> int:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.errors import InputError, unknown
-from spectrapoly.core.scalars import LONGEST_NUMBER
+from spectrapoly.core.numerics.scalars import LONGEST_NUMBER
 
 DEEPEST = 20
 """Levels of nesting. A result file uses 6."""

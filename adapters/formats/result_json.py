@@ -9,13 +9,13 @@ import numpy as np
 
 from spectrapoly.adapters.formats import set_json
 from spectrapoly.adapters.formats.json_text import exact, fields
-from spectrapoly.core.engine import PolyhedronEngine
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.exact.checker import Certificate, Matrix
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.result import Result, Stats
-from spectrapoly.core.scalars import Array, count, exact_array, fractions, positive, rational
-from spectrapoly.core.sets import lift_of
+from spectrapoly.core.evidence.checker import Certificate, Matrix
+from spectrapoly.core.numerics.scalars import Array, count, exact_array, fractions, positive, rational
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.search.result import Result, Stats
+from spectrapoly.core.sets.convex import lift_of
 
 FORMAT, VERSION = "spectrapoly-result", 1
 

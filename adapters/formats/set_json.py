@@ -10,10 +10,19 @@ import numpy as np
 from spectrapoly.adapters.formats.entries import Entries, announced
 from spectrapoly.adapters.formats.files import MOST_VARIABLES
 from spectrapoly.adapters.formats.json_text import exact, fields
-from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.scalars import count, exact_array
-from spectrapoly.core.sets import ConvexSet, Lift, Shadow, Spectrahedron, Variable, from_lift, lift_of, mapping_of
+from spectrapoly.core.numerics.scalars import count, exact_array
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.convex import (
+    ConvexSet,
+    Lift,
+    Shadow,
+    Spectrahedron,
+    Variable,
+    from_lift,
+    lift_of,
+    mapping_of,
+)
 
 _FORMS = ("matrices", "blocks", "sparse")
 _DENSE_UP_TO = 50_000

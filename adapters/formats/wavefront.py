@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from spectrapoly.core.engine import PolyhedronEngine
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.geometry.mesh import default_window, mesh_of
-from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.mesh import default_window, mesh_of
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
 
 
 def encode(polyhedron: Polyhedron, engine: PolyhedronEngine) -> bytes:

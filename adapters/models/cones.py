@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.blocks import Block
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.scalars import Array, fractions
-from spectrapoly.core.sets import Lift, Shadow, Variable
+from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.convex import Lift, Shadow, Variable
 
 _LONGEST_ARROW = 5  # a longer second-order cone becomes a tree of short ones, since its block would be large
 

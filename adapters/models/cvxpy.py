@@ -11,9 +11,9 @@ import numpy as np
 
 from spectrapoly.adapters.models.cones import ConicModel, affine
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.scalars import Array
-from spectrapoly.core.sets import Shadow, Variable
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.sets.convex import Shadow, Variable
 
 
 def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from spectrapoly.core.geometry.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 
 
 def inequalities(p: Polyhedron) -> Any:

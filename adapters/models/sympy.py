@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.sets import Spectrahedron
+from spectrapoly.core.sets.convex import Spectrahedron
 
 
 def spectrahedron(matrix: Any, symbols: Any) -> Spectrahedron:

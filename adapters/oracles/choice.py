@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.conic import Problem, Solution
-from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import Problem, Solution
 
 
 class Choice(SDPOracle):

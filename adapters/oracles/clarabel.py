@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.adapters.oracles.triangles import Packing, in_triangles
-from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
 from spectrapoly.core.errors import InputError, unknown
-from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _STATUS: dict[str, Status] = {
     "Solved": "optimal",

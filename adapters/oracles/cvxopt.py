@@ -10,10 +10,10 @@ import numpy as np
 from cvxopt import solvers
 
 from spectrapoly.adapters.oracles.triangles import Packing, from_lower_triangles, in_full
-from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
 from spectrapoly.core.errors import unknown
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.scalars import count, positive
+from spectrapoly.core.numerics.scalars import count, positive
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",

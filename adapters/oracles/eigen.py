@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.body import Body
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.bodies.body import Body
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
 
 _TOP_ONLY_FROM = 12  # from this size on, one LAPACK call for the top pair beats a stacked full eigh
 

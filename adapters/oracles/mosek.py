@@ -8,10 +8,10 @@ import mosek
 import numpy as np
 
 from spectrapoly.adapters.oracles.triangles import in_triangles
-from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
+from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import BackendUnavailableError, InputError
-from spectrapoly.core.layout import Layout
-from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _STATUS: dict[Any, Status] = {
     mosek.solsta.optimal: "optimal",

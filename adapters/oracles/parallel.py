@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 
 from spectrapoly.adapters.threads import single_thread
-from spectrapoly.core.conic import Problem, Solution
-from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import Problem, Solution
 
 log = logging.getLogger("spectrapoly")
 

@@ -11,10 +11,10 @@ import picos
 from picos.modeling import solution as claims
 
 from spectrapoly.adapters.oracles.triangles import from_lower_triangles, in_full
-from spectrapoly.core.conic import LinearPart, Problem, Solution, Status
+from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
-from spectrapoly.core.layout import Layout
-from spectrapoly.core.oracle import SDPOracle
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _NO_SOLUTION: dict[str, Status] = {claims.PS_INFEASIBLE: "infeasible", claims.PS_UNBOUNDED: "unbounded"}
 

@@ -11,12 +11,12 @@ from functools import lru_cache
 import numpy as np
 
 from spectrapoly.adapters.oracles.eigen import Spectrum
-from spectrapoly.core import tolerances
-from spectrapoly.core.body import Body, Contacts
-from spectrapoly.core.conic import Problem, Solution
-from spectrapoly.core.linalg import norms, unit
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import Problem, Solution
 
 _SHOTS = 8
 _DECIDED = 0.9  # once a cut is this deep, relative to the witness's distance, more shots gain little

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.layout import Layout
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.numerics.scalars import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Scene
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.geometry.mesh import Mesh
-from spectrapoly.core.linalg import unit
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.mesh import Mesh
 
 _ELEVATION, _AZIMUTHS = 22, (-55, -145, 35, 125)
 

@@ -9,9 +9,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Scene
-from spectrapoly.core.geometry.mesh import Mesh
-from spectrapoly.core.linalg import unit
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.mesh import Mesh
 
 
 def page(scene: Scene) -> tuple[Any, bytes]:

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.adapters.threads import single_thread
-from spectrapoly.core.engine import PolyhedronEngine
 from spectrapoly.core.errors import EmptySetError, InputError, NumericalError
-from spectrapoly.core.geometry.conversion import from_generators
-from spectrapoly.core.geometry.mesh import Mesh, default_window, mesh_of
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import norms, unit
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.result import Result, rounded_up
-from spectrapoly.core.scalars import Array, exact_array
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array, exact_array
+from spectrapoly.core.polyhedra.conversion import from_generators
+from spectrapoly.core.polyhedra.mesh import Mesh, default_window, mesh_of
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.driver import Job, numerical_errors
+from spectrapoly.core.search.result import Result, rounded_up
 from spectrapoly.core.search.run import Run
-from spectrapoly.core.sets import ConvexSet, Spectrahedron
+from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
 
 SET, OUTER, INNER = "#6baed6", "#d94801", "#08306b"
 

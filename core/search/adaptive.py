@@ -8,13 +8,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.body import Contacts
+from spectrapoly.core.bodies.body import Contacts
+from spectrapoly.core.bodies.pencil.chart import Chart
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import unit
-from spectrapoly.core.reduction.chart import Chart
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline

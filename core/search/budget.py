@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
 
 _GROWTH = 10  # no hull call is allowed to be predicted larger than this multiple of the last
 _TRUSTED_FROM = 20_000  # with fewer vertices, the set may well be a polytope that is about to be matched

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.geometry.incidence import irredundant, merged
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import norms, unit
-from spectrapoly.core.reduction.chart import Chart
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.incidence import irredundant, merged
 from spectrapoly.core.search.outline import Outline
 
 

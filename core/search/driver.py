@@ -9,24 +9,24 @@ from typing import Protocol
 
 import numpy as np
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.blocks import Block
+from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.pencil.model import model_of
+from spectrapoly.core.bodies.pencil.reduce import reduce
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError
-from spectrapoly.core.geometry.incidence import from_sets
-from spectrapoly.core.linalg import norms, unit
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.reduction.chart import Chart
-from spectrapoly.core.reduction.model import model_of
-from spectrapoly.core.reduction.reduce import reduce
-from spectrapoly.core.result import Result, Stats
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.incidence import from_sets
+from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.search.adaptive import Adaptive
 from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.result import Result, Stats
 from spectrapoly.core.search.run import Run
 from spectrapoly.core.search.truncation import Truncation
-from spectrapoly.core.sets import ConvexSet, Lift, Shadow, from_lift, lift_of, mapping_of
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.convex import ConvexSet, Lift, Shadow, from_lift, lift_of, mapping_of
 
 METHODS = ("adaptive", "truncation")
 

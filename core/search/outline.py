@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.engine import Generators, PolyhedronEngine, is_complete
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.halfspaces import pairs_below
-from spectrapoly.core.geometry.incidence import keys
-from spectrapoly.core.linalg import paired_dots, unit
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.linalg import paired_dots, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine, is_complete
+from spectrapoly.core.ports.incidence import keys
 
 _LOCAL_SHARE = 0.12  # with more new cuts than this share of the old, their neighbours are nearly everything
 _LOCAL_FROM = 200  # with fewer cuts, a whole hull costs less than finding the neighbours

@@ -13,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core import tolerances
+from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.pencil.model import Model, model_of
+from spectrapoly.core.bodies.pencil.reduce import reduce
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.linalg import norms, span, unit
-from spectrapoly.core.reduction.chart import Chart
-from spectrapoly.core.reduction.model import Model, model_of
-from spectrapoly.core.reduction.reduce import reduce
-from spectrapoly.core.result import Result
-from spectrapoly.core.scalars import Array, exact_array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, span, unit
+from spectrapoly.core.numerics.scalars import Array, exact_array
 from spectrapoly.core.search.adaptive import Adaptive, View
 from spectrapoly.core.search.draft import Draft
 from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Run
 
 _PARALLEL = 1e-4  # a solver's cut that should be parallel to a ray is off by about the root of its tolerance

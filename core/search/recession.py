@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.engine import Generators, PolyhedronEngine
+from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.proximity import nearest_directions, off_ray, ray_distances
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.cones import gap_bound
-from spectrapoly.core.geometry.incidence import irredundant
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import norms, shortest_above, unit
-from spectrapoly.core.proximity import nearest_directions, off_ray, ray_distances
-from spectrapoly.core.reduction.chart import Chart
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.cone_gap import gap_bound
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
+from spectrapoly.core.ports.incidence import irredundant
 from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft
 from spectrapoly.core.search.outline import Outline

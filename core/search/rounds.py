@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.body import Contacts
+from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.halfspaces import pairs_below
-from spectrapoly.core.linalg import unit
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.run import Run
 

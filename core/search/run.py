@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.body import Body, Contacts
-from spectrapoly.core.engine import PolyhedronEngine
+from spectrapoly.core.bodies.body import Body, Contacts
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import complement, norms, span, unit
-from spectrapoly.core.oracle import SDPOracle
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import complement, norms, span, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.search.budget import Budget
 
 log = logging.getLogger("spectrapoly")

@@ -10,21 +10,21 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.body import Body
+from spectrapoly.core.bodies.body import Body
+from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.proximity import nearest_directions, off_ray
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.incidence import from_pairs, members
-from spectrapoly.core.linalg import span, unit
-from spectrapoly.core.proximity import nearest_directions, off_ray
-from spectrapoly.core.reduction.chart import Chart
-from spectrapoly.core.result import Result
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import span, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.incidence import from_pairs, members
 from spectrapoly.core.search.adaptive import Adaptive
 from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft
 from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import TIGHT_SHARE, Cone, outline_gap, tight_outline, widen
+from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.rounds import Survey
 from spectrapoly.core.search.run import Run
 

@@ -11,15 +11,15 @@ from functools import partial
 
 import numpy as np
 
-from spectrapoly.core import tolerances
-from spectrapoly.core.body import Body, Contacts
+from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.pencil.model import Model
+from spectrapoly.core.bodies.pencil.reduce import recentred, reduce
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.geometry.polyhedron import Polyhedron
-from spectrapoly.core.linalg import norms, shortest_above, unit
-from spectrapoly.core.reduction.chart import Chart
-from spectrapoly.core.reduction.model import Model
-from spectrapoly.core.reduction.reduce import recentred, reduce
-from spectrapoly.core.scalars import Array
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.adaptive import Adaptive
 from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of

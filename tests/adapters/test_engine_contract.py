@@ -8,7 +8,7 @@ import pytest
 from support import ENGINES, backend, same_rows, unit
 
 import spectrapoly as sp
-from spectrapoly.core.engine import is_complete
+from spectrapoly.core.ports.engine import is_complete
 
 SIGNS = np.array(list(itertools.product([1.0, -1], repeat=3)))
 AXES = np.vstack([np.eye(3), -np.eye(3)])
@@ -98,7 +98,7 @@ def test_the_check_notices_any_lost_or_moved_ray(normals):
 
 
 def test_the_check_notices_a_polygon_that_winds_twice():
-    from spectrapoly.core.geometry.incidence import from_sets
+    from spectrapoly.core.ports.incidence import from_sets
 
     angles = 4 * np.pi * np.arange(5) / 5
     rows = over(np.c_[np.cos(angles), np.sin(angles)])

@@ -18,7 +18,7 @@ from support import ROOT, same_rows
 
 import spectrapoly as sp
 from spectrapoly.adapters.formats import files
-from spectrapoly.core.sets import lift_of, mapping_of
+from spectrapoly.core.sets.convex import lift_of, mapping_of
 
 SQUARE = [[0, 0], [2, 0], [0, 0.5], [2, 0.5]]
 SDPA = """"the rectangle [0, 2] × [0, 1/2]

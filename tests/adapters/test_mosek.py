@@ -7,8 +7,8 @@ from families import known, random_pencil
 from support import assert_guarantee, backend
 
 import spectrapoly as sp
-from spectrapoly.core.conic import LinearPart
-from spectrapoly.core.layout import Layout
+from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.ports.problem import LinearPart
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from families import known, random_pencil
 from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, unit
 
 import spectrapoly as sp
-from spectrapoly.core.conic import LinearPart
-from spectrapoly.core.layout import Layout
-from spectrapoly.core.reduction.model import model_of
-from spectrapoly.core.reduction.reduce import reduce
+from spectrapoly.core.bodies.pencil.model import model_of
+from spectrapoly.core.bodies.pencil.reduce import reduce
+from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.ports.problem import LinearPart
 
 
 @pytest.fixture(params=ORACLES)

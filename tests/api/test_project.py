@@ -18,7 +18,7 @@ from support import ROOT
 
 import spectrapoly as sp
 from spectrapoly import cli, functions
-from spectrapoly.core import sets
+from spectrapoly.core.sets import convex as sets
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -13,7 +13,7 @@ from support import DEGENERATE, SOLID, assert_guarantee, backend
 
 import spectrapoly as sp
 from spectrapoly.cli import main
-from spectrapoly.core.exact import checker
+from spectrapoly.core.evidence import checker
 
 
 def proved(convex, eps=0.2, delta=0.2, **options):

@@ -12,8 +12,8 @@ from support import SOLID, same_rows, unit
 
 import spectrapoly as sp
 from spectrapoly import measures
-from spectrapoly.core.geometry.halfspaces import pairs_below
-from spectrapoly.core.linalg import cone_weights
+from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.linalg import cone_weights
 
 SQUARE = [[0, 0], [1, 0], [0, 1], [1, 1]]
 

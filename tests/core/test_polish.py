@@ -3,8 +3,8 @@
 import numpy as np
 from families import rotation
 
-from spectrapoly.core.layout import Layout
-from spectrapoly.core.reduction.polish import Polisher
+from spectrapoly.core.bodies.pencil.polish import Polisher
+from spectrapoly.core.cones.layout import Layout
 
 
 def test_a_sharp_kernel_is_preferred_to_a_blurred_one():

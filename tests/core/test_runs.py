@@ -8,7 +8,7 @@ from families import ball, known
 from support import METHODS, assert_guarantee, backend, same_rows
 
 import spectrapoly as sp
-from spectrapoly.core.body import Contacts
+from spectrapoly.core.bodies.body import Contacts
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -158,7 +158,7 @@ def test_an_unknown_recession_cone_gives_no_delta(method, monkeypatch):
     def undecided(*_):
         raise sp.NumericalError("too close to a change of rank")
 
-    monkeypatch.setattr("spectrapoly.core.reduction.reduce._recession_model", undecided)
+    monkeypatch.setattr("spectrapoly.core.bodies.pencil.reduce._recession_model", undecided)
     result = sp.approximate(known("quartic_epigraph"), 0.1, method=method)
     assert not result.converged and result.delta == 1 and "change of rank" in result.reason
     assert_guarantee(result, "quartic_epigraph")

@@ -9,7 +9,7 @@ from scipy import sparse
 from support import SOLID, same_rows
 
 import spectrapoly as sp
-from spectrapoly.core.sets import lift_of
+from spectrapoly.core.sets.convex import lift_of
 
 I2 = [[1, 0], [0, 1]]
 CIRCLE = SOLID["disc"][0][:50]

@@ -1,0 +1,1 @@
+"""Sets in the form that answers queries."""

@@ -1,0 +1,54 @@
+"""The analytic centre: the point where the determinant of the pencil is largest."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+
+from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+
+_CENTRED = 1e-3  # any Newton decrement below 1 proves the set bounded; this is also well centred
+_STEPS = 2.0 ** np.arange(-6, 3, 0.5)
+
+
+def analytic_centre(layout: Layout, start: Array, directions: Array, most: int = 200) -> Array | None:
+    """The z that maximises det(start + z @ directions), for a definite ``start``.
+
+    None if Newton's method does not arrive in ``most`` steps, as on every unbounded set.
+    """
+    z = np.zeros(len(directions))
+    for _ in range(most if len(directions) else 0):
+        matrix = start + z @ directions
+        if not layout.is_definite(matrix):
+            return None
+        white = layout.whiten(directions, matrix)
+        step = _fit(white, layout.identity)
+        values = layout.eigenvalues(step @ white)
+        decrement = norms(values)
+        if decrement < _CENTRED:
+            return z + step
+        if values.min() >= 0 or not np.isfinite(decrement):
+            return None
+        lengths = np.r_[1 / (1 + decrement), _STEPS[_STEPS * -values.min() < 0.95]]
+        z = z + lengths[np.argmax(np.log1p(np.outer(lengths, values)).sum(axis=1))] * step
+    return None if len(directions) else z
+
+
+def _fit(rows: Array, target: Array) -> Array:
+    """Least squares: by the normal equations where they are accurate, since they are much faster."""
+    lengths, rows = norms(rows), unit(rows)
+    factor, failed = scipy.linalg.lapack.dpotrf(rows @ rows.T)
+    if not failed and np.diagonal(factor).min() > 1e-4:
+        return scipy.linalg.cho_solve((factor, False), rows @ target, check_finite=False) / lengths
+    q, r = np.linalg.qr(rows.T)
+    return np.linalg.lstsq(r, target @ q, rcond=0)[0] / lengths
+
+
+def definite_guess(layout: Layout, table: Array) -> Array | None:
+    """A z with table[0] + z @ table[1:] definite, if one of two cheap guesses is."""
+    if layout.is_definite(table[0]):
+        return np.zeros(len(table) - 1)
+    fit = np.linalg.lstsq(table.T, layout.identity)[0]
+    return fit[1:] / fit[0] if fit[0] > 0 and layout.is_definite(fit @ table) else None

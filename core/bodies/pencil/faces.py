@@ -1,0 +1,158 @@
+"""Facial reduction: the smallest face of the semidefinite cone that holds {z : Σ zi Ai ⪰ 0}.
+
+This one routine finds interior points, hidden equations, emptiness, recession cones and the
+closure of a shadow.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from spectrapoly.core.bodies.pencil.polish import Polisher
+from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import dependencies, echelon, norms
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem
+
+_MAGNIFICATION = 1e4  # how much one rescaling widens a thin cone; the noise grows with it
+_RESCALINGS = 3
+_SMALL_TABLE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """The cone {z : Σ zi Ai ⪰ 0}, seen from inside."""
+
+    span: Array
+    """A basis of the span of the cone, one vector a row. It is empty for the cone {0}."""
+    point: Array
+    """A point well inside the cone, relative to its span."""
+    ranks: tuple[int, ...]
+    """The rank of each block at that point."""
+    noise: float
+    """The relative uncertainty of the span."""
+
+    def frames(self, layout: Layout, table: Array, kernel: bool = False) -> list[Array]:
+        """For each block, columns that span the range of the face's matrices, or else their kernel."""
+        frames = []
+        for block, rank in zip(layout.split(self.point @ table), self.ranks, strict=True):
+            null = len(block) - rank
+            vectors = np.linalg.eigh(block)[1] if rank and null else np.eye(len(block))
+            frames.append(echelon((vectors[:, :null] if kernel else vectors[:, null:]).T).T)
+        return frames
+
+
+def is_small(table: Array) -> bool:
+    """Whether filling in the table's zeros costs a solver next to nothing."""
+    return table.size <= max(_SMALL_TABLE, 4 * int(np.count_nonzero(table)))
+
+
+def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float, inner: bool = False) -> Face:
+    """Reduce the cone of a table of independent matrices of size about 1, step by step.
+
+    With ``inner``, a thin cone may be taken for one of its faces. That is safe for recession
+    directions, since only cuts, never these, are used to show containment.
+    """
+    basis, rescalings, span_noise = np.eye(len(table)), 0, noise
+    while len(table):
+        if noise > tolerances.NOISIEST or len(table) > table.shape[1]:
+            raise _undecided(noise)
+        kernel = _zero_diagonals(layout, table, noise)
+        if kernel is None:
+            change, growth = _conditioner(table)
+            table, basis, noise = change @ table, change @ basis, noise * growth
+            if tolerances.ZERO * noise >= 1:  # the matrices are dependent after all
+                raise _undecided(noise)
+            point, dual = _most_definite(layout, table, oracle)
+            values = layout.eigenvalues(point @ table)
+            margin = values.min() / max(values.max(), tolerances.ROUNDING)
+            interior = margin > tolerances.ZERO * noise
+            if interior and (margin > tolerances.CLEAR or rescalings == _RESCALINGS):
+                return Face(basis, point @ basis, layout.sizes, span_noise)
+            if _separates(layout, table, dual, noise):
+                break
+            polished = None if interior else Polisher(layout, table, point, dual, noise).kernel(inner)
+            if polished is None:
+                if (rescalings := rescalings + 1) > _RESCALINGS or values.max() <= 0:
+                    raise _undecided(noise)
+                table = layout.whiten(table, _magnifier(layout, point @ table / values.max())) / _MAGNIFICATION
+                continue
+            kernel, noise = polished[0], max(noise, polished[1])
+        rank, null, pivot = dependencies(layout.times(table, kernel), noise, "the equations that hold on the set")
+        layout, table = layout.compress(null @ table, [_beside(w) for w in kernel])
+        basis, noise = null @ basis, noise / pivot
+        span_noise = noise if len(rank) else span_noise
+    return Face(basis[:0], np.zeros(basis.shape[1]), (0,) * len(layout.sizes), span_noise)
+
+
+def _undecided(noise: float) -> NumericalError:
+    return NumericalError(
+        "the data are too close to a change of rank to decide whether the set or its recession cone is "
+        f"flat, thin or empty: the relative tolerance for zero is {tolerances.zero(noise):.1e}"
+    )
+
+
+def _magnifier(layout: Layout, matrix: Array) -> Array:
+    return layout.apply(lambda values: np.maximum(values, 0) + 1 / _MAGNIFICATION, matrix)
+
+
+def _beside(kernel: Array) -> Array:
+    """Unit vectors that complete the kernel. A principal submatrix keeps zeros and fractions as they are."""
+    pivots = scipy.linalg.qr(kernel.T, mode="r", pivoting=True)[1][: kernel.shape[1]] if kernel.size else []
+    return np.delete(np.eye(len(kernel)), pivots, axis=1)
+
+
+def _zero_diagonals(layout: Layout, table: Array, noise: float) -> list[Array] | None:
+    """A diagonal entry that is always zero exposes a face exactly, with no solver."""
+    zero = (abs(table).max(axis=0) <= tolerances.zero(noise)) & (layout.identity > 0)
+    if not zero.any():
+        return None
+    return [np.eye(len(block))[:, np.diagonal(block)] for block in layout.split(zero)]
+
+
+def _conditioner(table: Array) -> tuple[Array, float]:
+    """A change of variables that makes the matrices orthonormal, and the growth of the noise.
+
+    A large sparse table that is already well conditioned is left sparse.
+    """
+    if not is_small(table):
+        values = np.linalg.eigvalsh(table @ table.T)
+        if values[0] > tolerances.CLEAR * values[-1]:
+            return np.diag(1 / norms(table)), float(max(1, values[0] ** -0.5))
+    _, values, vectors = np.linalg.svd(np.linalg.qr(table.T, mode="r"))
+    values = np.maximum(values, tolerances.ROUNDING)
+    return vectors / values[:, None], float(max(1, 1 / values[-1]))
+
+
+def _most_definite(layout: Layout, table: Array, oracle: SDPOracle) -> tuple[Array, Array]:
+    """Maximise t subject to A(z) ⪰ tI and a fixed trace. Returns z, and a dual that is orthogonal to A.
+
+    Both problems have interior points whatever the cone is. The dual is semidefinite when t ≤ 0.
+    """
+    identity = layout.identity
+    order, traces = identity.sum(), table @ identity
+    fit = np.linalg.solve(table @ table.T, traces)
+    rest = identity - fit @ table
+    if layout.lowest(fit @ table) > 0.1 or layout.lowest(rest) > 0.1:
+        return fit, rest  # the identity, split along the span, already tells
+    pivot = int(np.argmax(abs(traces)))
+    start = np.eye(len(table))[pivot] * order / traces[pivot]
+    free = np.delete(np.eye(len(table)) - np.outer(traces, start) / order, pivot, axis=0)
+    linear = LinearPart.of(layout, np.vstack([free @ table, -identity]))
+    [answer] = oracle.answers([Problem(linear, start @ table, np.eye(len(table))[-1])])
+    if answer is None:
+        raise NumericalError(f"the {oracle.name} oracle failed while looking for an interior point")
+    solution, dual = answer
+    return start + solution[:-1] @ free, dual - min(solution[-1], 0) * identity / order
+
+
+def _separates(layout: Layout, table: Array, dual: Array, noise: float) -> bool:
+    """Whether the dual, made orthogonal to the table, is definite: then the cone is {0}."""
+    orthogonal = dual - np.linalg.solve(table @ table.T, table @ dual) @ table
+    return bool(layout.lowest(orthogonal) > tolerances.ZERO * noise * norms(dual))

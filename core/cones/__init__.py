@@ -1,0 +1,1 @@
+"""The cones that constraints are stated in, one a module."""

@@ -1,0 +1,1 @@
+"""The exact checker, which shares nothing with the code that proposes an answer."""

@@ -1,0 +1,57 @@
+"""Hand a set, a polyhedron and a certificate to the checker, all in one rational type."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.evidence.checker import Certificate, Claim, Matrix, Number, Vector, check
+from spectrapoly.core.evidence.report import Report
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
+
+Rational = Callable[[Any], Number]
+
+
+def claim_of(convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, number: Rational = Fraction) -> Claim:
+    """The blocks are placed one after another along the diagonal of one sparse matrix."""
+    lift = lift_of(convex)
+    whole, pencil, equations = lift.stacked(), dict[tuple[int, int], dict[int, Number]](), list[Vector]()
+    for k, i, j, value in whole.entries():
+        pencil.setdefault((i, j), {})[k] = number(value)
+    for block in lift.equations:
+        rows: dict[int, list[Number]] = {}
+        for k, i, _, value in block.entries():
+            rows.setdefault(i, [number(0)] * (lift.variables + 1))[k] = number(value)
+        equations += rows.values()
+    arrays = (mapping_of(convex), outer.vertices, outer.rays, outer.lines, np.c_[outer.b, -outer.A])
+    mapping, vertices, rays, lines, inequalities = (_vectors(array.tolist(), number) for array in arrays)
+    return Claim(
+        lift.variables, pencil, equations, mapping, vertices, rays, lines, inequalities, number(eps), number(delta)
+    )
+
+
+def prove(claim: Claim, certificate: Certificate, engine: PolyhedronEngine, number: Rational = Fraction) -> Report:
+    """Run the checker, with an exact engine for its enumeration."""
+
+    def enumerate_rays(rows: list[Vector]) -> tuple[list[Vector], list[Vector]]:
+        found = engine.enumerate(np.array(rows, dtype=object))
+        return _vectors(found.rays.tolist(), number), _vectors(found.lines.tolist(), number)
+
+    def matrices(given: list[Matrix]) -> list[Matrix]:
+        return [{entry: number(value) for entry, value in matrix.items()} for matrix in given]
+
+    c = certificate
+    vectors = [_vectors(part, number) for part in (c.witnesses, c.line_lifts, c.directions, c.covers)]
+    converted = Certificate(
+        matrices(c.faces), matrices(c.duals), vectors[0], vectors[1], vectors[2], vectors[3], c.missing
+    )
+    return check(claim, converted, enumerate_rays, number(1))
+
+
+def _vectors(rows: list[Vector], number: Rational) -> list[Vector]:
+    return [[number(x) for x in row] for row in rows]

@@ -1,1 +1,0 @@
-"""Certificates in rational arithmetic: making them and checking them."""

@@ -1,1 +1,0 @@
-"""Polyhedra and polyhedral cones."""

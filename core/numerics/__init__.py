@@ -1,0 +1,1 @@
+"""Exact scalars, linear algebra and tolerances."""

@@ -1,0 +1,36 @@
+"""Which of many points lie beyond which of many hyperplanes, without forming all the products."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spectrapoly.core.numerics.scalars import Array
+
+_DIRECT = 200_000  # with fewer pairs, one matrix product beats another split
+
+
+def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]:
+    """The index pairs (i, j) with rows[i] · points[j] < level.
+
+    The points are halved along their principal axis, again and again. A row goes down only into
+    halves whose oriented bounding box it reaches, and a cut near a convex surface reaches few.
+    """
+    found = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int))]
+    pending = [(np.arange(len(rows)), np.arange(len(points)))]
+    while pending:
+        i, j = pending.pop()
+        these, cell = rows.take(i, axis=0), points.take(j, axis=0)
+        if len(i) * len(j) <= _DIRECT or min(len(i), len(j)) <= 16:
+            a, b = np.divmod(np.flatnonzero(these @ cell.T < level), max(len(j), 1))
+            found.append((i[a], j[b]))
+            continue
+        sample = cell[:: 1 + len(j) // 128]
+        sample = sample - sample.mean(axis=0)
+        axes = np.linalg.eigh(sample.T @ sample)[1]
+        along, slopes = axes.T @ cell.T, these @ axes
+        low, high = along.min(axis=1), along.max(axis=1)
+        i = i[slopes @ (low + high) - abs(slopes) @ (high - low) < 2 * level + 1e-14]
+        half = len(j) // 2
+        order = np.argpartition(along[-1], half)
+        pending += [(i, j[order[:half]]), (i, j[order[half:]])]
+    return np.concatenate([i for i, _ in found]), np.concatenate([j for _, j in found])

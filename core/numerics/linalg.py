@@ -1,0 +1,125 @@
+"""Rank decisions, sparse bases and small least-squares problems."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+import scipy.linalg
+
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
+
+
+def norms(rows: Array) -> Array:
+    """The length of each row."""
+    return np.sqrt(np.einsum("...i,...i->...", rows, rows))
+
+
+def paired_dots(left: Array, i: Array, right: Array, j: Array) -> Array:
+    """left[i[n]] · right[j[n]] for each n."""
+    return np.einsum("ij,ij->i", left.take(i, axis=0), right.take(j, axis=0))
+
+
+def unit(rows: Array) -> Array:
+    """Each row scaled to length 1; zero rows stay."""
+    lengths = norms(rows)[..., None]
+    return rows / np.where(lengths > 0, lengths, 1)
+
+
+def decide_rank(values: Array, noise: float, what: str) -> int:
+    """How many of the singular values of data of size 1 are not zero."""
+    zero = tolerances.zero(noise)
+    doubtful = values[(values > zero) & (values < tolerances.DOUBT * tolerances.ZERO * noise)]
+    if len(doubtful):
+        raise NumericalError(
+            f"the data are too close to a change of rank to decide {what}: a relative singular value is "
+            f"{doubtful[0]:.1e}, and the tolerance for zero is {zero:.1e}"
+        )
+    return int((values > zero).sum())
+
+
+def dependencies(rows: Array, noise: float, what: str) -> tuple[Array, Array, float]:
+    """Choose independent rows, and express the others by them.
+
+    Returns the indices chosen, a sparse basis N of {c : c @ rows = 0}, and the least pivot, by
+    whose inverse the noise in N exceeds that in ``rows``.
+    """
+    total = len(rows)
+    rows = rows[:, rows.any(axis=0)]
+    if not rows.size:
+        return np.zeros(0, dtype=int), np.eye(total), 1.0
+    triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True, check_finite=False)
+    pivots = abs(np.diagonal(triangle))
+    rank = decide_rank(pivots, noise, what)
+    null = np.zeros((total - rank, total))
+    null[np.arange(total - rank), order[rank:]] = 1
+    if 0 < rank < total:
+        null[:, order[:rank]] = -scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T
+    return np.sort(order[:rank]), _swept(null), min(1.0, float(pivots[:rank].min(initial=1.0)))
+
+
+def echelon(rows: Array) -> Array:
+    """A basis of the span of independent rows that contains an identity matrix, so tends to be sparse."""
+    if len(rows) in (0, rows.shape[1]):
+        return np.eye(*rows.shape)
+    order = scipy.linalg.qr(rows, mode="r", pivoting=True)[1]
+    return _swept(np.linalg.solve(rows[:, np.sort(order[: len(rows)])], rows))
+
+
+def rational_basis(columns: Array, denominator: int = 10**6) -> Array:
+    """Columns of short fractions with the same span as float ones, if that span has such a basis.
+
+    Entries known to 1e-13 determine fractions up to the default denominator.
+    """
+    basis = echelon(columns.T).T
+    short = [Fraction(x).limit_denominator(denominator) for x in basis.ravel().tolist()]
+    return np.array(short, dtype=object).reshape(basis.shape)
+
+
+def _swept(basis: Array) -> Array:
+    return np.where(abs(basis) > 4 * tolerances.ROUNDING, basis, 0.0)
+
+
+def complement(orthonormal: Array) -> Array:
+    """An orthonormal basis of the vectors that are orthogonal to independent rows."""
+    return np.linalg.qr(orthonormal.T, mode="complete").Q.T[len(orthonormal) :]
+
+
+def span(rows: Array, tolerance: float = tolerances.SAME) -> Array:
+    """An orthonormal basis of the span of rows of length about 1."""
+    _, values, basis = np.linalg.svd(rows, full_matrices=False)
+    return basis[values > tolerance]
+
+
+def cone_weights(generators: Array, target: Array) -> Array:
+    """The weights w ≥ 0 that bring w @ generators nearest to ``target`` (Lawson and Hanson's method)."""
+    weights = np.zeros(len(generators))
+    lengths = np.maximum(norms(generators), np.finfo(float).tiny)
+    for _ in range(10 * len(target) + 10 if len(generators) else 0):
+        gain = np.where(weights > 0, -np.inf, generators @ (target - weights @ generators) / lengths)
+        best = int(np.argmax(gain))
+        if gain[best] <= 8 * tolerances.ROUNDING * norms(target):
+            break
+        active = np.r_[np.flatnonzero(weights), best]
+        while len(active):
+            trial, current = np.linalg.lstsq(generators[active].T, target)[0], weights[active]
+            if (trial > 0).all():
+                weights[active] = trial
+                break
+            steps = np.where(trial <= 0, current / np.maximum(current - trial, np.finfo(float).tiny), np.inf)
+            weights[active] = np.maximum(current + steps.min() * (trial - current), 0)
+            weights[active[np.argmin(steps)]] = 0
+            active = active[weights[active] > 0]
+    return weights
+
+
+def shortest_above(rows: Array, levels: Array) -> Array | None:
+    """The shortest w with rows @ w ≥ levels, for positive levels; None if there is none."""
+    scale = levels.max()
+    weights = cone_weights(np.c_[rows, levels / scale], np.eye(rows.shape[1] + 1)[-1])
+    active = weights > 0
+    w = np.linalg.lstsq(rows[active], levels[active])[0]
+    reached = (rows @ w / levels).min()
+    return w / reached if reached > 0 else None

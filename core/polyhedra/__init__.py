@@ -1,0 +1,1 @@
+"""Polyhedra: their descriptions, measures and meshes."""

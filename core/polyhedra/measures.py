@@ -1,0 +1,110 @@
+"""The distances of Dörfler's paper, for polyhedra in doubles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import cone_weights, norms, span, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
+from spectrapoly.core.polyhedra.conversion import from_generators, from_inequalities
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """A value that is known to lie between two bounds."""
+
+    lower: float
+    upper: float
+
+    @property
+    def exact(self) -> bool:
+        """Whether the bounds agree to six decimals; if not, ``upper`` is only a bound."""
+        return self.upper - self.lower <= tolerances.VERIFY
+
+    def __float__(self) -> float:
+        return self.upper
+
+
+def distance(point: Array, vertices: Array, rays: Array, lines: Array) -> float:
+    """The distance from a point to conv(vertices) + cone(rays) + span(lines).
+
+    The nearest point of the cone over the polyhedron to (1, 0), with the point as the origin, lies
+    on the ray over the nearest point of the polyhedron.
+    """
+    offsets = vertices - point
+    scale = norms(offsets).min()
+    if not scale:
+        return 0.0
+    given = np.vstack([offsets / scale, _directions(rays, lines)])
+    generators = np.c_[np.arange(len(given)) < len(vertices), given]
+    nearest = cone_weights(generators, np.eye(generators.shape[1])[0]) @ generators
+    return float(scale * norms(nearest[1:]) / nearest[0])
+
+
+def _directions(rays: Array, lines: Array) -> Array:
+    return unit(np.vstack([rays, lines, -lines]))
+
+
+def _off_cone(directions: Array, generators: Array) -> Array:
+    return np.array([norms(d - cone_weights(generators, d) @ generators) for d in directions])
+
+
+def excess(p: Polyhedron, q: Polyhedron) -> float:
+    """The largest distance from a point of p to q."""
+    if (_off_cone(_directions(p.rays, p.lines), _directions(q.rays, q.lines)) > tolerances.SAME).any():
+        return np.inf
+    return max(distance(vertex, q.vertices, q.rays, q.lines) for vertex in p.vertices)
+
+
+def cone_excess(p: Polyhedron, q: Polyhedron, engine: PolyhedronEngine) -> Bracket:
+    """The largest distance from a unit vector of rec p to rec q."""
+    target = _directions(q.rays, q.lines)
+    if (_off_cone(_directions(p.rays, p.lines), target) <= tolerances.RESOLUTION).all():
+        return Bracket(0.0, 0.0)
+
+    def distances(directions: Array) -> tuple[Array, Array]:
+        found = _off_cone(directions, target)
+        return found, found
+
+    lines, rays = span(unit(p.lines)), pointed_part(p.rays, p.lines)
+    signs = 1 - 2 * (np.arange(2 ** len(lines))[:, None] >> np.arange(len(lines)) & 1)
+    pieces = [  # one pointed cone for each orthant of the lines
+        bracket_excess(
+            np.vstack([rays, sign[:, None] * lines]),
+            distances,
+            engine,
+            lambda lower, uppers: uppers <= lower + tolerances.VERIFY / 2,
+        )
+        for sign in signs
+    ]
+    return Bracket(max(piece.lower for piece in pieces), max(piece.upper for piece in pieces))
+
+
+def recession(p: Polyhedron, engine: PolyhedronEngine) -> Polyhedron:
+    """The recession cone."""
+    return from_generators(np.zeros((1, p.dimension)), p.rays, p.lines, engine)
+
+
+def polar(p: Polyhedron, engine: PolyhedronEngine) -> Polyhedron:
+    """The cone of the y with y · x ≤ 0 for all x in p."""
+    rows = np.vstack([p.vertices, _directions(p.rays, p.lines)])
+    return from_inequalities(rows, np.zeros(len(rows)), engine)
+
+
+def is_self_bounded(p: Polyhedron) -> bool:
+    """Whether p is unbounded, is not the whole space, and lies in y + rec p for some y.
+
+    A translate of the cone holds finitely many points just when their differences lie in its span.
+    """
+    if p.bounded or not len(p.b):
+        return False
+    basis = span(_directions(p.rays, p.lines))
+    differences = p.vertices - p.vertices[0]
+    outside = norms(differences - differences @ basis.T @ basis).max()
+    return bool(outside <= tolerances.SAME * norms(differences).max())

@@ -1,0 +1,1 @@
+"""Certificates for a result, and its numerical verification."""

@@ -1,0 +1,209 @@
+"""Round a float result to a rational polyhedron with a certificate. See docs/exact.md."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+import scipy.linalg
+
+from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.proximity import point_distances, ray_distances
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence import checker
+from spectrapoly.core.evidence.checker import Certificate, Matrix, Refuted, Vector
+from spectrapoly.core.evidence.claims import Rational, claim_of, prove
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, rational_basis, unit
+from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.polyhedra.cone_gap import covering_vector
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.incidence import irredundant
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem
+from spectrapoly.core.proofs.exact_pencil import Duals, ExactPencil, make_definite, times, without_fibre_rays
+from spectrapoly.core.proofs.rounding import System, on_grid, root_above
+from spectrapoly.core.search.result import Result
+from spectrapoly.core.sets.convex import lift_of, mapping_of
+
+_FINE = 2.0**-14  # rounding moves things by this share of the tolerance, far inside the margin
+_DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
+
+
+@dataclass(eq=False)
+class Certifier:
+    result: Result
+    chart: Chart
+    oracle: SDPOracle
+    engine: PolyhedronEngine
+    """An exact one."""
+    number: Rational = Fraction
+
+    def __post_init__(self) -> None:
+        convex = self.result.set
+        self.lift, self.mapping = lift_of(convex), fractions(mapping_of(convex))
+        self.claim = claim_of(convex, self.result.outer, 0, 0)
+        centre = self.chart.lifts(np.zeros((1, len(self.chart.body.table) - 1)), self.lift.variables)[0]
+        self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.oracle)
+        self.basis = self.pencil.about(centre)
+        self.image = times(self.basis, self.mapping.T)
+        free = times(System(times(self.basis[1:], self.pencil.table).T).null(), self.basis[1:])
+        self.line_lifts = free[System(times(free, self.mapping.T)).independent]
+        self.lines = times(self.line_lifts, self.mapping.T)
+        self.normals = System(self.image[1:]).null()
+        if len(self.lines) != len(self.chart.lines) or len(self.normals) != len(self.chart.normals):
+            raise NumericalError("its lines or its flatness hold up to rounding or in the limit, but not exactly")
+        self.eps = max(self.result.eps, self.result.requested[0])
+
+    def certified(self) -> Result:
+        rows, duals = self.inequalities()
+        outer, kept = self.polyhedron(rows)
+        witnesses = self.witnesses(outer)
+        points = times(np.c_[np.ones(len(witnesses), dtype=object), witnesses], self.mapping.T)
+        eps = root_above(((outer.vertices - points) ** 2).sum(axis=1).max())
+        eps += 4 * tolerances.ROUNDING * float(abs(outer.vertices).max())  # so that it also holds in doubles
+        certificate = Certificate(
+            self.faces, [duals[i] for i in kept], witnesses.tolist(), self.line_lifts[:, 1:].tolist(), [], []
+        )
+        delta = 0.0
+        if len(outer.rays):
+            try:
+                directions, covers = self.cone_evidence(outer)
+                certificate = replace(certificate, directions=directions, covers=covers)
+                delta = min(1.0, root_above(max((checker.dot(w, w) for w in covers), default=0)))
+            except Refuted:
+                missing = "no rational directions of the recession cone were found near the rays"
+                certificate, delta = (
+                    replace(certificate, missing=missing),
+                    self.result.delta + _FINE * self.result.requested[1],
+                )
+        report = prove(claim_of(self.result.set, outer, eps, delta, self.number), certificate, self.engine, self.number)
+        if report.refuted:
+            raise NumericalError(f"the rounded evidence fails its check:\n{report}")
+        lifts = None if self.result.lifts is None else witnesses.astype(float)
+        result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts)
+        reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
+        return replace(result, certificate=certificate, reason=reason)
+
+    def inequalities(self) -> tuple[Array, list[Matrix]]:
+        """Rows (b, -a) with a dual matrix each. A normal stays exactly orthogonal to the rays on its facet."""
+        outer, chart = self.result.outer, self.chart
+        reach = max(norms(outer.vertices - chart.origin).max(), self.eps)
+        step = _FINE * min(self.eps / reach, self.result.requested[1] * _FINE if len(outer.rays) else 1)
+        rays = [System(self.normals).nearest(ray) for ray in on_grid(outer.rays, step)]
+        normals = []
+        for a in outer.A[norms(outer.A @ chart.axes.T) > 0.5]:
+            along = np.flatnonzero(abs(outer.rays @ a) <= tolerances.SAME)
+            if len(along) >= chart.body.dimension:
+                along = along[
+                    scipy.linalg.qr(outer.rays[along].T, mode="r", pivoting=True)[1][: chart.body.dimension - 1]
+                ]
+            normals.append(System(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step)))
+        matrix = np.array(normals, dtype=object).reshape(-1, outer.dimension)
+        duals, bounds = self.duals(matrix) if normals else ([], [])
+        if chart.body.apex() is None:  # a cone's facets must keep meeting in one point
+            grid = Fraction(2) ** math.floor(math.log2(_FINE * self.eps))
+            bounds = [math.ceil(bound / grid) * grid for bound in bounds]
+        flat = np.vstack([self.normals, -self.normals])
+        rows = np.c_[np.array([*bounds, *(flat @ self.image[0])], dtype=object), -np.vstack([matrix, flat])]
+        return rows, duals + [{}] * len(flat)
+
+    def duals(self, normals: Array) -> tuple[list[Matrix], list[Fraction]]:
+        """For each normal a, a rational U ⪰ 0 that makes a · x + ⟨U, A⟩ constant, and that constant.
+
+        The SDP is solved for a tilted objective, so that adding θI gives a definite dual for a itself.
+        That dual stays semidefinite when it is rounded and a few entries are corrected.
+        """
+        pencil = self.pencil
+        if self.chart.relaxations:
+            pencil = without_fibre_rays(
+                pencil, self.basis[1:], self.image[1:] @ System(self.lines).null().T, self.oracle
+            )
+        layout, table = pencil.layout, times(self.basis, pencil.table)
+        root = layout.apply(lambda values: values**-0.5, table[0].astype(float))
+        rounder = Duals(layout, table[1:], layout.sandwich(np.ones(len(root)), abs(root)))
+        felt = rounder.system.independent
+        q, r = np.linalg.qr(layout.sandwich(table[1:][felt].astype(float), root).T)
+        slopes = normals @ self.image[1:].T
+        objectives = np.linalg.solve(r.T, slopes[:, felt].astype(float).T).T
+        linear, identity = LinearPart.of(layout, q.T), layout.identity
+        found: dict[int, tuple[Matrix, Fraction]] = {}
+        for theta in _DEFINITE:
+            pending = [i for i in range(len(normals)) if i not in found]
+            problems = [Problem(linear, identity, unit(objectives[i]) + theta * identity @ q) for i in pending]
+            for i, answer in zip(pending, self.oracle.answers(problems), strict=True):
+                if answer is not None:
+                    white = layout.symmetrised(answer[1]) + theta * identity
+                    white -= q @ (white @ q + unit(objectives[i]))
+                    dual = rounder.nearest(layout.sandwich(white, root) * norms(objectives[i]), -slopes[i])
+                    if layout.lowest(white) > theta / 4:
+                        found[i] = pencil.matrix(dual), table[0] @ dual + normals[i] @ self.image[0]
+        if len(found) < len(normals):
+            raise NumericalError(f"the {self.oracle.name} oracle gave no definite dual matrix for some facet")
+        return [found[i][0] for i in range(len(normals))], [found[i][1] for i in range(len(normals))]
+
+    def polyhedron(self, rows: Array) -> tuple[Polyhedron, Array]:
+        """The exact polyhedron of the rows, and which of them it needs."""
+        n, flat = len(self.mapping), 2 * len(self.normals)
+        across = np.c_[np.zeros(2 * len(self.lines), dtype=object), np.vstack([self.lines, -self.lines])]
+        found = self.engine.enumerate(np.vstack([np.eye(1, n + 1, dtype=object), rows, across]))
+        facets = irredundant(found.incidence[:, : 1 + len(rows) - flat], self.chart.body.dimension + 1)[1:]
+        kept = np.flatnonzero(np.r_[facets, np.ones(flat, dtype=bool)])
+        generators = fractions(found.rays)
+        finite = generators[:, 0] > 0
+        rays = generators[~finite, 1:]
+        rays = rays / np.array([2 ** int(abs(ray).max()).bit_length() for ray in rays], dtype=object)[:, None]
+        vertices = generators[finite, 1:] / generators[finite, :1]
+        return Polyhedron(vertices, rays, self.lines, -rows[kept, 1:], rows[kept, 0]), kept
+
+    def witnesses(self, outer: Polyhedron) -> Array:
+        """Lifted points, moved inside far enough to stay feasible when they are rounded."""
+        chart, enough = self.chart, (1 - tolerances.CERTIFY_MARGIN / 2) * self.eps
+        points = point_distances(chart, self.oracle, outer.vertices.astype(float), enough).points
+        inward = tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(chart.vectors(points)), 1e-300)
+        lifts = chart.lifts(points * (1 - np.minimum(inward, 0.5))[:, None], self.lift.variables)
+        if not np.isfinite(lifts).all():
+            raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")
+        solutions = self.pencil.solutions()
+        return np.array([self.pencil.point(z, solutions) for z in lifts])
+
+    def cone_evidence(self, outer: Polyhedron) -> tuple[list[Vector], list[Vector]]:
+        """Lifted directions for the rays and the axis, and a covering vector for each cell."""
+        cone, pencil, rays = self.chart.cone, self.pencil, outer.rays.astype(float)
+        if cone is None:
+            return [], []  # a run that was stopped early: δ is 1
+        points = ray_distances(self.chart, self.oracle, unit(rays)).points * (1 - _FINE * self.result.requested[1])
+        lifts = cone.lifts(np.vstack([points, 0 * points[0]]), self.lift.variables)
+        linear = self.mapping[:, 1:]
+        near = lifts[:-1] @ linear.astype(float).T
+        lifts[:-1] *= np.maximum(np.einsum("ij,ij->i", rays, near) / norms(near) ** 2, 0)[:, None]
+        # The directions must annihilate the kernel of the axis's matrix, which rounding would spoil.
+        centre, at_axis = np.array([self.basis[0].astype(float), np.r_[0, lifts[-1]]]) @ pencil.table.astype(float)
+        equations = [pencil.equations[:, 1:]]
+        spectra = [
+            scipy.linalg.eigh(a, c) for a, c in zip(*map(pencil.layout.split, (at_axis, centre)), strict=True) if a.size
+        ]
+        top = max(values.max() for values, _ in spectra)
+        for (values, vectors), block in zip(
+            spectra, (b for b in pencil.layout.split(pencil.table[1:]) if b.size), strict=True
+        ):
+            kernel = rational_basis(vectors[:, values < tolerances.AT_INFINITY * top])
+            equations.append((block @ kernel).reshape(len(block), -1).T)
+        face = System(np.vstack(equations))
+        directions = [face.nearest(z).tolist() for z in lifts]
+        *near_rays, axis = np.array(
+            [checker.image(self.claim, [0, *d], "a direction") for d in directions], dtype=object
+        )
+        errors = norms((outer.rays - np.array(near_rays)).astype(float))
+        checker.require(bool((errors <= 2 * self.result.delta * norms(rays) + _FINE).all()), "the directions are far")
+        cells = {tuple(np.flatnonzero(outer.rays @ a == 0)) for a in outer.A if a @ axis < 0} - {()}
+        covers = []
+        for cell in map(list, sorted(cells)):
+            w = covering_vector(np.vstack([rays[cell], unit(axis.astype(float))]), np.r_[errors[cell], 0])
+            if w is None:
+                raise Refuted("a cell is not pointed")
+            covers.append(System(self.lines).nearest(w * (1 + _FINE)).tolist())
+        return directions, covers

@@ -1,0 +1,138 @@
+"""The set's pencil in rationals, reduced until it is definite somewhere."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spectrapoly.core.bodies.pencil.faces import minimal_face
+from spectrapoly.core.bodies.pencil.model import tabulate
+from spectrapoly.core.bodies.pencil.scaling import balance
+from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.checker import Claim, Matrix, product_entries
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import complement, rational_basis, span, unit
+from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.proofs.rounding import System
+from spectrapoly.core.sets.convex import Lift
+
+
+@dataclass(frozen=True, eq=False)
+class ExactPencil:
+    """Vᵀ A(z) V block by block, for rational frames V, on the solutions of the equations."""
+
+    layout: Layout
+    table: Array
+    """A row for the constant and for each lifted variable."""
+    places: list[Array]
+    """For each block, its rows in the stacked pencil."""
+    frames: list[Array]
+    equations: Array
+    """Rows e with e · (1, z) = 0."""
+
+    @staticmethod
+    def of(lift: Lift, claim: Claim) -> ExactPencil:
+        layout, table, indices = tabulate(lift, object)
+        equations = np.array(claim.equations, dtype=object).reshape(-1, lift.variables + 1)
+        places = np.split(indices, np.cumsum(layout.sizes)[:-1])[: len(layout.sizes)]
+        return ExactPencil(layout, fractions(table), places, [np.eye(m, dtype=object) for m in layout.sizes], equations)
+
+    def solutions(self) -> System:
+        return System(self.equations[:, 1:])
+
+    def point(self, z: Array, solutions: System) -> Array:
+        """A solution of the equations next to the float ``z``."""
+        return solutions.nearest(z, -self.equations[:, 0])
+
+    def about(self, centre: Array) -> Array:
+        """The rows (1, z0) and (0, d) of a point near ``centre`` and a basis of the directions."""
+        solutions = self.solutions()
+        rows = np.vstack([self.point(centre, solutions), solutions.null()])
+        return np.c_[np.eye(len(rows), 1, dtype=object), rows]
+
+    def compress(self, frames: list[Array]) -> ExactPencil:
+        layout, table = self.layout.compress(self.table, frames)
+        return replace(
+            self, layout=layout, table=table, frames=[a @ b for a, b in zip(self.frames, frames, strict=True)]
+        )
+
+    def matrix(self, flat: Array) -> Matrix:
+        """A dual of this pencil as a dual of the stacked one."""
+        entries: Matrix = {}
+        for places, frame, block in zip(self.places, self.frames, self.layout.split(flat), strict=True):
+            whole = block if len(block) == len(places) else frame @ block @ frame.T
+            for i, j in zip(*np.nonzero(np.triu(whole != 0)), strict=True):
+                entries[int(places[i]), int(places[j])] = whole[i, j]
+        return entries
+
+
+class Duals:
+    """Rounds symmetric matrices U so that rows @ U takes given values exactly."""
+
+    def __init__(self, layout: Layout, rows: Array, weights: Array | None = None) -> None:
+        self._mirror = np.arange(layout.starts[-1])
+        for group in layout.groups:
+            self._mirror[group] = np.minimum(group, group.mT)
+        self._upper, self._mirror, counts = np.unique(self._mirror, return_inverse=True, return_counts=True)
+        self.system = System(
+            rows[:, self._upper] * counts.astype(object), None if weights is None else weights[self._upper]
+        )
+
+    def nearest(self, dual: Array, values: Array | None = None) -> Array:
+        return self.system.nearest(dual[self._upper], values)[self._mirror]
+
+
+def times(rows: Array, table: Array) -> Array:
+    """rows @ table for sparse exact ``rows``."""
+    product = np.zeros((len(rows), table.shape[1]), dtype=object)
+    for i, j in zip(*np.nonzero(rows), strict=True):
+        product[i] += rows[i, j] * table[j]
+    return product
+
+
+def make_definite(
+    pencil: ExactPencil, claim: Claim, centre: Array, oracle: SDPOracle
+) -> tuple[ExactPencil, list[Matrix]]:
+    """Exact facial reduction. Returns a pencil that is definite near ``centre``, and the face matrices."""
+    faces: list[Matrix] = []
+    while True:
+        layout, table = pencil.layout, times(pencil.about(centre), pencil.table)
+        if not table.size or layout.lowest(balance(layout, table.astype(float)[:1])[0][0]) > tolerances.RESOLUTION:
+            return pencil, faces
+        symmetric = span(layout.symmetrised(np.eye(table.shape[1])), 0.5)
+        orthogonal = complement(span(unit(table.astype(float)) @ symmetric.T, tolerances.RESOLUTION)) @ symmetric
+        face = minimal_face(layout, orthogonal, oracle, 16 * tolerances.ROUNDING)
+        if not len(face.span):
+            raise NumericalError("the set is too thin to find a rational interior point")
+        kernels = [rational_basis(frame) for frame in face.frames(layout, orthogonal)]
+        small = pencil.compress(kernels)
+        inverses = [np.linalg.pinv(kernel.astype(float)).T for kernel in kernels]
+        guess = layout.compress((face.point @ orthogonal)[None], inverses)[1][0]
+        dual = Duals(small.layout, times(pencil.about(centre), small.table)).nearest(guess)
+        if not small.layout.lowest(dual.astype(float)) > small.layout.lowest(guess) / 2:
+            raise NumericalError("the set is flat up to rounding, but the exact data give it no rational face")
+        blocks = [k @ s @ k.T for k, s in zip(kernels, small.layout.split(dual), strict=True)]
+        faces.append(pencil.matrix(np.concatenate([block.ravel() for block in blocks])))
+        equations = np.vstack(
+            [pencil.equations, *(np.array(e, dtype=object) for e in product_entries(claim, faces[-1]))]
+        )
+        kept = [np.delete(np.eye(len(k), dtype=object), System(k.T).pivots, axis=1) for k in kernels]
+        pencil = replace(pencil.compress(kept), equations=equations[System(equations).independent])
+
+
+def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, oracle: SDPOracle) -> ExactPencil:
+    """The exact counterpart of `closure.relax`: afterwards there are definite duals.
+
+    ``hidden_among`` are the lifted directions and ``image`` their images, taken modulo the lines.
+    """
+    hidden = times(System(image.T).null(), hidden_among)
+    while True:
+        table = times(hidden, pencil.table)
+        table = unit(table[System(table).independent].astype(float))
+        face = minimal_face(pencil.layout, table, oracle, tolerances.ROUNDING)
+        if not len(face.span):
+            return pencil
+        pencil = pencil.compress([rational_basis(frame) for frame in face.frames(pencil.layout, table, kernel=True)])

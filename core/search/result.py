@@ -1,0 +1,140 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from decimal import ROUND_UP, Context
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.errors import InputError, NumericalError
+from spectrapoly.core.evidence.checker import Certificate
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.scalars import Array, exact_array, positive
+from spectrapoly.core.polyhedra.conversion import from_generators
+from spectrapoly.core.polyhedra.measures import distance
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.sets.convex import ConvexSet, lift_of
+
+
+@dataclass(frozen=True)
+class Stats:
+    """How a result was reached."""
+
+    method: str
+    oracle: str
+    engine: str
+    rounds: int
+    queries: int
+    """Support, ray and nearest-point queries, however the oracle answered them."""
+    solves: int
+    """SDPs solved, those of the set-up included."""
+    takeovers: int
+    """Hull calls on which the engine failed, and its fallback took over."""
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An (eps, delta)-approximation ``outer`` of the closure of ``set``."""
+
+    set: ConvexSet
+    outer: Polyhedron
+    eps: float
+    """An upper bound of the distance from each vertex to the set."""
+    delta: float
+    """An upper bound of the truncated Hausdorff distance between the recession cones."""
+    requested: tuple[float, float]
+    """The eps and delta that were asked for."""
+    witnesses: Array
+    """For each vertex, a point of the set within eps: shape (vertices, n)."""
+    directions: Array
+    """Recession directions of the set, one a row."""
+    lifts: Array | None
+    """For a shadow, the lifted point behind each witness."""
+    stats: Stats
+    _engine: PolyhedronEngine = field(compare=False)
+    reason: str = ""
+    """Why the request was not met, if it was not."""
+    certificate: Certificate | None = None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the bounds are within the request."""
+        return self.eps <= self.requested[0] and self.delta <= self.requested[1]
+
+    @cached_property
+    def inner(self) -> Polyhedron:
+        """The polyhedron of the witnesses and directions, which lies in the closure of the set."""
+        return from_generators(self.witnesses, self.directions, self.outer.to_float().lines, self._engine)
+
+    def values(self, point: int | Any) -> dict[Hashable, Array]:
+        """The values of a model's variables behind a witness, given by its index or its coordinates."""
+        named = lift_of(self.set).named
+        if not named:
+            raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
+        if not isinstance(point, int | np.integer):
+            gaps = norms(self.witnesses - exact_array(point, "the point").astype(float))
+            if gaps.min() > tolerances.SAME * abs(self.witnesses).max():
+                raise InputError("the point is neither a witness nor a vertex of the inner polyhedron")
+            point = int(np.argmin(gaps))
+        lifts = self.witnesses if self.lifts is None else self.lifts
+        if not np.isfinite(lifts[point]).all():
+            raise NumericalError("this witness is so near an open end of the set that its lift is beyond doubles")
+        return {variable.key: variable.value(lifts[point]) for variable in named}
+
+    def error_in_ball(self, centre: Any, radius: float) -> float:
+        """A bound of the Hausdorff distance between the parts of ``outer`` and of the set in a ball.
+
+        The centre must lie in the convex hull of the vertices, and the radius be at least eps. The
+        bound is 2 (eps + delta (radius + ‖centre - v‖)) for the farthest vertex v (Dörfler, section 4).
+        """
+        p, x = self.outer.to_float(), exact_array(centre, "the centre").astype(float).ravel()
+        if len(x) != p.dimension or positive(radius, "the radius") < self.eps:
+            raise InputError(f"the centre needs {p.dimension} coordinates, and the radius must be at least eps")
+        if distance(x, p.vertices, p.lines[:0], p.lines) > tolerances.SAME * max(abs(p.vertices).max(), radius):
+            raise InputError("the centre must lie in the convex hull of the vertices")
+        return 2 * (self.eps + self.delta * (radius + float(norms(p.vertices - x).max())))
+
+    def summary(self) -> dict[str, Any]:
+        """The main figures, as plain values."""
+        p = self.outer
+        counts = {"vertices": len(p.vertices), "rays": len(p.rays), "lines": len(p.lines), "inequalities": len(p.b)}
+        bounds = {"eps": self.eps, "delta": self.delta, "converged": self.converged, "reason": self.reason}
+        return {
+            "dimension": p.dimension,
+            **counts,
+            **bounds,
+            "certified": self.certificate is not None,
+            **vars(self.stats),
+        }
+
+    def _rows(self) -> list[tuple[str, str]]:
+        s = self.summary()
+        rows = [
+            ("polyhedron", "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**s)),
+            ("eps", f"≤ {rounded_up(self.eps)} (asked for {self.requested[0]:g})"),
+            ("delta", f"≤ {rounded_up(self.delta)} (asked for {self.requested[1]:g})"),
+            ("converged", "yes" if self.converged else f"no: {self.reason}"),
+            ("run", "{method} on {oracle} and {engine}; {queries} queries, {solves} SDPs, {seconds:.3g} s".format(**s)),
+        ]
+        if self.stats.takeovers:
+            rows.append(("note", "{engine} failed on {takeovers} hull calls, which its fallback took over".format(**s)))
+        return rows + [("certificate", "attached")] * (self.certificate is not None)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<12}{text}" for name, text in self._rows())
+
+    def _repr_html_(self) -> str:
+        cell = '<td style="text-align:left">'
+        return "<table>" + "".join(f"<tr><th>{k}</th>{cell}{escape(v)}</td></tr>" for k, v in self._rows()) + "</table>"
+
+
+def rounded_up(value: float, digits: int = 4) -> str:
+    return f"{float(Context(prec=digits, rounding=ROUND_UP).create_decimal(repr(value))):g}"

@@ -1,0 +1,1 @@
+"""Convex sets as the user states them: sparse and exact."""
