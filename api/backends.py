@@ -12,7 +12,6 @@ from typing import Any
 
 from spectrapoly.adapters.oracles.choice import Choice
 from spectrapoly.adapters.oracles.parallel import Parallel
-from spectrapoly.adapters.oracles.spectral import Spectral
 from spectrapoly.config import Settings
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -96,8 +95,6 @@ def _make(kind: str, settings: Settings, name: object) -> Any:
 
 def oracle(choice: str | SDPOracle, settings: Settings, executor: Executor | None = None) -> SDPOracle:
     """The oracle of that name, with its SDPs spread over the executor if there is one."""
-    if isinstance(choice, Spectral):
-        return Spectral(oracle(choice.solver, settings, executor)) if executor else choice
     if isinstance(choice, SDPOracle):
         solver = choice
     elif (name := _lookup("oracles", choice)[0]) in ("auto", "spectral"):
@@ -105,14 +102,13 @@ def oracle(choice: str | SDPOracle, settings: Settings, executor: Executor | Non
         for key in options.keys() - {"solver"}:
             raise unknown(f"{name} option", key, ["solver"])
         load, inner = (partial(_make, "oracles", settings), _lookup("oracles", options.get("solver", "auto"))[0])
-        spectral = Spectral(oracle(Choice(load) if inner in ("auto", "spectral") else load(inner), settings, executor))
-        spectral.name = name
-        return spectral
+        solver = Choice(load) if inner in ("auto", "spectral") else load(inner)
+        solver.name, solver.eigenvalues = name, True
     else:
         solver = _make("oracles", settings, name)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}")
-    return solver if executor is None else Parallel(solver, executor)
+    return solver if executor is None else Parallel(solver, [executor])
 
 
 def engine(choice: str | PolyhedronEngine, settings: Settings) -> PolyhedronEngine:

@@ -12,21 +12,24 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.config import Settings, Source, settings
-from spectrapoly.core.bodies.pencil.model import model_of
-from spectrapoly.core.bodies.pencil.reduce import reduce
+from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.bodies.selection import chart_of, cone_kinds
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.numerics.scalars import Array, positive
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.ports.translation import missing_cones, require_cones
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.functions import DELTA, approximate, computing, verify
+from spectrapoly.functions import DELTA, approximate, check_set, checked_delta, computing, verify
 
 AGREEMENT = 10 * tolerances.SOLVED
 """Answers that differ by more, relatively, are not both accurate."""
 
 _QUERIES = 12
+_ORACLES = ("spectral", "clarabel", "cvxopt")
 
 
 @dataclass(frozen=True)
@@ -83,23 +86,31 @@ def cross_check(
     eps: float,
     delta: float = DELTA,
     *,
-    oracles: Sequence[str | SDPOracle] = ("spectral", "clarabel", "cvxopt"),
+    oracles: Sequence[str | SDPOracle] = _ORACLES,
     engines: Sequence[str | PolyhedronEngine] = ("qhull", "sympy"),
     config: Source = None,
     **options: Any,
 ) -> Comparison:
     """Approximate with each oracle and engine, verify each result with others, and compare their answers.
 
-    Further options are those of `approximate`.
+    Of the default oracles, those that lack one of the set's cones are left out. Further options are those of `approximate`.
     """
     chosen = settings(config)
     if isinstance(oracles, str) or isinstance(engines, str) or not oracles or not engines:
         raise InputError("oracles and engines must be lists with at least one backend each")
     solvers, hulls = ([backends.oracle(o, chosen) for o in oracles], [backends.engine(e, chosen) for e in engines])
+    check_set(convex)
+    kinds = cone_kinds(convex)
+    if oracles is _ORACLES:
+        solvers = [solver for solver in solvers if not missing_cones(kinds, solver)]
+    for solver in solvers:
+        require_cones(kinds, solver)
     solver_panel = _panel(solvers, ("clarabel", "cvxopt", "spectral"), backends.oracle, chosen)
+    solver_panel = [member for member in solver_panel if not missing_cones(kinds, member)]
     hull_panel = _panel(hulls, ("qhull", "sympy"), backends.engine, chosen)
+    request = Request(positive(eps, "eps"), checked_delta(delta), precise=True)
     with computing():
-        solver_gaps, cuts = _oracle_disagreement(convex, solver_panel, backends.oracle("auto", Settings({})))
+        solver_gaps, cuts = _oracle_disagreement(convex, request, solver_panel)
         hull_gaps = _engine_disagreement(cuts, hull_panel)
     rows = []
     for (i, solver), (j, hull) in itertools.product(enumerate(solvers), enumerate(hulls)):
@@ -153,18 +164,19 @@ def _other(panel: list[Any], own: int, gaps: Array) -> Any:
     return panel[min(others, key=lambda i: not gaps[i] <= AGREEMENT)]
 
 
-def _oracle_disagreement(convex: ConvexSet, panel: list[SDPOracle], neutral: SDPOracle) -> tuple[Array, Array]:
+def _oracle_disagreement(convex: ConvexSet, request: Request, panel: list[SDPOracle]) -> tuple[Array, Array]:
     """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
-    body = reduce(model_of(convex), neutral).body
+    chart = chart_of(convex, Solver(backends.oracle("auto", Settings({}))), request)
+    body = chart.body
     if not body.dimension:
         return np.zeros(len(panel)), np.ones((1, 1))
     directions = unit(np.random.default_rng(0).standard_normal((_QUERIES, body.dimension)))
     directions = np.vstack([directions, -directions])
-    cuts = neutral.rays(body, directions).cuts
+    cuts = body.rays(directions).cuts
     leaving = -np.einsum("ij,ij->i", cuts[:, 1:], directions) > 0.01
     cuts, directions, answers = cuts[leaving], directions[leaving], []
     for oracle in panel:
-        contacts = oracle.rays(body, directions)
+        contacts = chart.body_with(Solver(oracle)).rays(directions)
         by_dual = -np.einsum("ij,ij->i", contacts.cuts[:, 1:], directions) / contacts.cuts[:, 0]
         answers.append(np.nan_to_num(np.r_[norms(contacts.points[:, : body.dimension]), 1 / by_dual], posinf=1e100))
     median = np.median(answers, axis=0)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,21 +12,23 @@ import numpy as np
 from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
-from spectrapoly.core.errors import InputError, NumericalError, unknown
+from spectrapoly.core.bodies.request import Ordering, Request
+from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.evidence.claims import claim_of, prove
 from spectrapoly.core.evidence.report import NOT_PROVABLE, Finding, Report
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import count, positive
+from spectrapoly.core.numerics.scalars import count, exact_array, positive
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs import verification
-from spectrapoly.core.proofs.certify import Certifier
+from spectrapoly.core.proofs.certify import certified
 from spectrapoly.core.search import pareto, thinning
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.driver import METHODS, Job, numerical_errors, recession_set
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Run, Stage
-from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.convex import ConvexSet, ray_variables
 from spectrapoly.interchange import adapter
 
 Oracle = str | SDPOracle | None
@@ -110,10 +111,10 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> R
 
     The options are those of `approximate`.
     """
-    _check_set(convex)
+    check_set(convex)
     chosen = settings(options.get("config"), oracle=options.get("oracle"))
     with computing():
-        cone = recession_set(convex, backends.oracle(chosen.values["oracle"], chosen))
+        cone = recession_set(convex, Solver(backends.oracle(chosen.values["oracle"], chosen)), checked_delta(delta))
     return approximate(cone, tolerances.VERIFY, delta, **options)
 
 
@@ -122,7 +123,7 @@ def refine(result: Result, eps: float | None = None, delta: float | None = None,
 
     The options are those of `approximate`, without ``method``.
     """
-    return _continue(lambda job: job.refine(result), result, eps, delta, options)
+    return _continue(lambda job: pareto.with_given_cone(job, result), result, eps, delta, options)
 
 
 def simplify(result: Result, **options: Any) -> Result:
@@ -160,7 +161,7 @@ def pareto_front(
         library = "picos" if type(first).__module__.startswith("picos") else "cvxpy"
         image = adapter(f"models.{library}", library).shadow(constraints, objectives, epigraph=cone is None)
     rays = np.eye(image.dimension) if cone is None else cone
-    return _carry_out(lambda job: pareto.with_given_cone(job, rays), image.add_cone(rays), eps, delta, **options)
+    return _carry_out(pareto.with_given_cone, image.add_cone(rays), eps, delta, rays, **options)
 
 
 def verify(
@@ -182,8 +183,9 @@ def verify(
         claim = claim_of(result.set, result.outer, result.eps, result.delta, number)
         return prove(claim, result.certificate, backends.exact_engine(hull), number)
     with computing():
-        solver = backends.oracle(chosen.values["oracle"], chosen)
-        return verification.verify(result.set, result.outer, result.eps, result.delta, solver, hull)
+        solver = Solver(backends.oracle(chosen.values["oracle"], chosen))
+        request = Request(result.eps, result.delta, _ordering(_rays_of_front(result), hull), precise=True)
+        return verification.verify(result.set, result.outer, request, solver, hull)
 
 
 @contextmanager
@@ -192,7 +194,7 @@ def computing() -> Iterator[None]:
         yield
 
 
-def _check_set(convex: object) -> None:
+def check_set(convex: object) -> None:
     if not isinstance(convex, ConvexSet):
         raise InputError(f"expected a Spectrahedron or a Shadow, not {type(convex).__name__}")
 
@@ -208,7 +210,25 @@ def _continue(
     _check_result(result)
     eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
     options = {"certify": result.certificate is not None, **options, "method": "adaptive"}
-    return _carry_out(work, result.set, eps, delta, **options)
+    return _carry_out(work, result.set, eps, delta, _rays_of_front(result), **options)
+
+
+def _rays_of_front(result: Result) -> Any:
+    """The ordering cone of a result with δ = 0, if the set itself shows that it was added."""
+    rays = result.directions
+    is_front = result.delta == 0 and len(rays) and np.linalg.matrix_rank(rays) == result.set.dimension
+    return rays if is_front and ray_variables(result.set, rays) is not None else None
+
+
+def _ordering(rays: Any, engine: PolyhedronEngine) -> Ordering | None:
+    return None if rays is None else Ordering.of(np.atleast_2d(exact_array(rays, "the cone")).astype(float), engine)
+
+
+def checked_delta(delta: float) -> float:
+    delta = positive(delta, "delta")
+    if not tolerances.SMALLEST_DELTA <= delta < 1:
+        raise InputError(f"delta must be at least {tolerances.SMALLEST_DELTA:g} and below 1, not {delta:g}")
+    return delta
 
 
 def _carry_out(
@@ -216,6 +236,8 @@ def _carry_out(
     convex: ConvexSet,
     eps: float,
     delta: float,
+    rays: Any = None,
+    /,
     *,
     config: Source = None,
     certify: bool = False,
@@ -223,10 +245,8 @@ def _carry_out(
     executor: Executor | None = None,
     **named: Any,
 ) -> Result:
-    _check_set(convex)
-    eps, delta = positive(eps, "eps"), positive(delta, "delta")
-    if not tolerances.SMALLEST_DELTA <= delta < 1:
-        raise InputError(f"delta must be at least {tolerances.SMALLEST_DELTA:g} and below 1, not {delta:g}")
+    check_set(convex)
+    eps, delta = positive(eps, "eps"), checked_delta(delta)
     if progress is not None and not callable(progress):
         raise InputError("progress must be a function that takes a Stage")
     chosen = settings(config, **named)
@@ -237,17 +257,12 @@ def _carry_out(
         None if values["time_limit"] is None else positive(values["time_limit"], "time_limit"),
         None if values["max_vertices"] is None else count(values["max_vertices"], "max_vertices"),
     )
-    run = Run(
-        backends.oracle(values["oracle"], chosen, executor), backends.engine(values["engine"], chosen), budget, progress
-    )
+    solver = Solver(backends.oracle(values["oracle"], chosen, executor))
+    run = Run(solver, backends.engine(values["engine"], chosen), budget, progress)
     with computing():
-        job = Job(run, convex, eps, delta, method, tolerances.CERTIFY_MARGIN if certify else 0.0)
-        result = work(job)
-        if not certify:
-            return result
-        try:
-            exact = backends.exact_engine(run.engine)
-            result = Certifier(result, job.chart, run.oracle, exact, backends.rational_type()).certified()
-        except NumericalError as error:
-            raise NumericalError(f"the set cannot be certified: {error}", result) from None
-        return replace(result, stats=job.stats())
+        margin = tolerances.CERTIFY_MARGIN if certify else 0.0
+        job = Job(run, convex, eps, delta, method, margin, _ordering(rays, run.engine))
+        result = job.outcome(work)
+        return (
+            certified(job, result, backends.exact_engine(run.engine), backends.rational_type()) if certify else result
+        )

@@ -14,7 +14,7 @@ from spectrapoly.core.polyhedra import conversion, measures
 from spectrapoly.core.polyhedra.measures import Bracket
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.convex import linear_rows
+from spectrapoly.core.sets.rows import slack_rows
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
 
@@ -32,7 +32,8 @@ def polyhedron(
     if (vertices is None) == (A is None) or (A is not None and np.size(rays) + np.size(lines)):
         raise InputError("give either vertices, with any rays and lines, or A and b")
     if A is not None:
-        rows = linear_rows((A, b), None, "inequalities").astype(float)
+        slacks, variables = slack_rows((A, b), None, "inequalities")
+        rows = slacks.dense(variables).astype(float)
         return conversion.from_inequalities(-rows[:, 1:], rows[:, 0], _engine(engine))
     given = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0)).to_float()
     return conversion.from_generators(given.vertices, given.rays, given.lines, _engine(engine))

@@ -37,16 +37,16 @@ def warm_up():
     sp.approximate(sp.Spectrahedron([[[0, 1], [1, 0]], [[1, 0], [0, 0]], [[0, 0], [0, 1]]]), 0.5, certify=True)
 
 
-def _resident(field):
+def resident(field):
     lines = Path("/proc/self/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
 
 
 def _growth(convex, eps):
     warm_up()
-    before = _resident("VmRSS")
+    before = resident("VmRSS")
     sp.approximate(convex, eps)
-    return _resident("VmHWM") - before, _resident("VmHWM")
+    return resident("VmHWM") - before, resident("VmHWM")
 
 
 def peak_memory(convex, eps):

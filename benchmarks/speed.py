@@ -18,8 +18,6 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
-from spectrapoly.core.bodies.pencil.model import model_of
-from spectrapoly.core.bodies.pencil.reduce import reduce
 
 
 def pencil(size):
@@ -90,9 +88,9 @@ def large(queries=100):
     heading("One ray query on a large pencil", "size", "full eigh ms", "ours ms", "ratio (target 3)")
     directions = by_hand.spread(queries)
     for size in (100, 300):
-        body = reduce(model_of(sp.Spectrahedron(pencil(size))), by_hand.AUTO).body
-        stack = -(directions @ body.table[1:]).reshape(-1, size, size)
-        calls = partial(np.linalg.eigh, stack), partial(by_hand.AUTO.rays, body, directions)
+        body = by_hand.chart_of(sp.Spectrahedron(pencil(size))).body
+        stack = -(directions @ body.pencil.table[1:]).reshape(-1, size, size)
+        calls = partial(np.linalg.eigh, stack), partial(body.rays, directions)
         with threadpool_limits(1):
             full, ours = side_by_side(calls, 9)
         np.testing.assert_allclose(calls[1]().points * calls[0]()[0][:, -1:], directions, atol=1e-12)

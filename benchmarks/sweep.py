@@ -6,11 +6,13 @@ from scipy.spatial import HalfspaceIntersection
 
 from spectrapoly.backends import oracle
 from spectrapoly.config import Settings
-from spectrapoly.core.bodies.pencil.model import model_of
-from spectrapoly.core.bodies.pencil.reduce import reduce
+from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.proximity import point_distances
+from spectrapoly.core.ports.solver import Solver
 
-AUTO = oracle("auto", Settings({}))
+
+def chart_of(convex):
+    return PencilChart.of(convex, Solver(oracle("auto", Settings({}))))
 
 
 def spread(count):
@@ -36,7 +38,7 @@ def sweep(matrices, count):
 
 def true_error(convex, points, eps):
     """The largest distance from a point to the set, where it is above 0.9 eps."""
-    return float(point_distances(reduce(model_of(convex), AUTO), AUTO, points, 0.9 * eps).upper.max())
+    return float(point_distances(chart_of(convex), points, 0.9 * eps).upper.max())
 
 
 def directions_needed(convex, eps):
@@ -45,10 +47,10 @@ def directions_needed(convex, eps):
     Along an edge of the set, the error falls only as one over the root of the count. There the
     search gives up at twice what a ball needs, which understates the sweep's cost.
     """
-    chart, count = reduce(model_of(convex), AUTO), int(3.4 / eps)
+    chart, count = chart_of(convex), int(3.4 / eps)
     while count < 8 / eps:
         directions = spread(count)
-        points = chart.points(AUTO.support(chart.body, directions @ chart.axes.T * chart.body.scales).points)
+        points = chart.points(chart.body.support(directions @ chart.axes.T * chart.body.scales).points)
         error = true_error(convex, vertices(directions, (points * directions).sum(axis=1)), eps)
         if error <= eps:
             return count

@@ -31,6 +31,10 @@ class NumericalError(SpectrapolyError):
         self.result = result
 
 
+class OverBudget(Exception):
+    """Ends a run, which then returns what it has."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a run. ``result`` is the valid result reached so far."""
 

@@ -7,12 +7,14 @@ from fractions import Fraction
 import numpy as np
 
 from spectrapoly.adapters.formats.entries import announced
-from spectrapoly.adapters.formats.files import MOST_VARIABLES
+from spectrapoly.adapters.formats.files import MOST_COLUMNS
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array, count, exact_array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import Lift, Spectrahedron, from_lift
+from spectrapoly.core.sets.convex import Spectrahedron, from_lift
+from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.rows import AffineRows
 
 
 def decode(text: str) -> Spectrahedron:
@@ -33,7 +35,7 @@ def decode(text: str) -> Spectrahedron:
     words = [(where, word) for where, line in lines[begin:end] for word in line][1:]
     if len(words) < 3:
         raise InputError("expected the numbers of rows and columns and the number type after begin")
-    width = announced(words[1][1], f"{words[1][0]}: the number of columns", least=2, most=MOST_VARIABLES)
+    width = announced(words[1][1], f"{words[1][0]}: the number of columns", least=2, most=MOST_COLUMNS)
     stated = (len(words) - 3) // width if words[0][1] == "*****" else words[0][1]  # lrs does not count its rows
     height = announced(stated, f"{words[0][0]}: the number of rows", least=0)
     if len(words) - 3 != height * width:
@@ -50,9 +52,8 @@ def decode(text: str) -> Spectrahedron:
             equations[np.array(listed[1:], dtype=int) - 1] = True
         elif line[0] == "nonnegative":
             raise InputError(f"{where}: the option nonnegative is not read; write those inequalities as rows")
-    blocks, zero = (
-        tuple(Block.diagonal(rows[part]) for _ in range(int(part.any()))) for part in (~equations, equations)
-    )
+    blocks = () if equations.all() else (Block.diagonal(AffineRows.of(rows[~equations])),)
+    zero = (AffineRows.of(rows[equations]),) if equations.any() else ()
     return from_lift(Lift(width - 1, blocks, zero))
 
 

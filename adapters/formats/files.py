@@ -17,8 +17,8 @@ LARGEST_FILE = 500_000_000
 LARGEST_COUNT = 1_000_000
 """The most blocks, or rows of one block, that a header may announce."""
 
-MOST_VARIABLES = 10_000
-"""The set-up could not hold more."""
+MOST_COLUMNS = 10_000
+"""The most coordinates of a polyhedron, whose set-up is dense in them."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

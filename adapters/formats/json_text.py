@@ -61,6 +61,13 @@ def fields(data: Any, what: str, required: Collection[str], optional: Collection
     return data
 
 
+def listed(value: Any, name: str) -> list[Any]:
+    """``value``, if it is a list."""
+    if not isinstance(value, list):
+        raise InputError(f"{name} must be a list")
+    return value
+
+
 def exact(values: Any) -> Any:
     """Nested lists for JSON that read back as just these numbers: integers, short decimals or "p/q"."""
     if isinstance(values, np.ndarray):

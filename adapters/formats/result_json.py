@@ -17,7 +17,8 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.search.result import Result, Stats
 from spectrapoly.core.sets.convex import lift_of
 
-FORMAT, VERSION = "spectrapoly-result", 1
+FORMAT, VERSION = "spectrapoly-result", 2
+"""Version 2 may hold a set of version 2, and null for an eps that is not known."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
 _PARTS = ("vertices", "rays", "lines", "A", "b")
@@ -31,7 +32,7 @@ def encode(result: Result) -> dict[str, Any]:
     data = {
         "format": FORMAT,
         "version": VERSION,
-        "eps": result.eps,
+        "eps": result.eps if result.eps < np.inf else None,
         "delta": result.delta,
         "converged": result.converged,
         "reason": result.reason,
@@ -79,7 +80,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     return Result(
         convex,
         outer,
-        _bound(data["eps"], "eps"),
+        np.inf if data["eps"] is None and not data["witnesses"] else _bound(data["eps"], "eps"),
         _bound(data["delta"], "delta"),
         (positive(requested["eps"], "the requested eps"), positive(requested["delta"], "the requested delta")),
         _rows(data["witnesses"], convex.dimension, "witnesses"),

@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterator
 
 from spectrapoly.adapters.formats.entries import Entries, announced
-from spectrapoly.adapters.formats.files import MOST_VARIABLES
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import LONGEST_NUMBER, count, exact_array, rational
-from spectrapoly.core.sets.convex import Lift, Spectrahedron, from_lift
+from spectrapoly.core.numerics.tolerances import MOST_VARIABLES
+from spectrapoly.core.sets.convex import Spectrahedron, from_lift
+from spectrapoly.core.sets.lift import Lift
 
 _SEPARATORS = re.compile(r"[\s,(){}=]+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")

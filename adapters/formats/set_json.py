@@ -7,46 +7,36 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.adapters.formats.entries import Entries, announced
-from spectrapoly.adapters.formats.files import MOST_VARIABLES
-from spectrapoly.adapters.formats.json_text import exact, fields
+from spectrapoly.adapters.formats import sparse_json
+from spectrapoly.adapters.formats.entries import announced
+from spectrapoly.adapters.formats.json_text import exact, fields, listed
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import count, exact_array
-from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import (
-    ConvexSet,
-    Lift,
-    Shadow,
-    Spectrahedron,
-    Variable,
-    from_lift,
-    lift_of,
-    mapping_of,
-)
+from spectrapoly.core.numerics.tolerances import MOST_VARIABLES
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, from_lift, lift_of, mapping_of
+from spectrapoly.core.sets.lift import Lift, Variable
+from spectrapoly.core.sets.rows import AffineRows
+
+VERSION = 2
+"""It adds "cones", an image as entries, and more variables. A file without a version has version 1."""
 
 _FORMS = ("matrices", "blocks", "sparse")
+_KEYS = (*_FORMS, "version", "equations", "inequalities", "project", "image", "objective", "variables")
 _DENSE_UP_TO = 50_000
+_VARIABLES_OF_VERSION_1 = 10_000
 
 
 def decode(data: Any) -> ConvexSet:
-    data = fields(
-        data, "a set", (), (*_FORMS, "equations", "inequalities", "project", "image", "objective", "variables")
-    )
-    linear = {key: data.get(key) for key in ("equations", "inequalities")}
-    forms = [form for form in _FORMS if form in data]
-    if len(forms) > 1 or not (forms or any(linear.values())) or (forms == ["sparse"] and any(linear.values())):
-        raise InputError('a set needs exactly one of the keys "matrices", "blocks" and "sparse"')
-    if "sparse" in data:
-        lift = _sparse_lift(data["sparse"])
-    elif "matrices" in data:
-        lift = lift_of(Spectrahedron(data["matrices"], **linear))
-    else:
-        lift = lift_of(Spectrahedron.from_blocks(data.get("blocks", []), **linear))
-    named = tuple(_variable(item, lift.variables) for item in _list(data.get("variables", []), "variables"))
-    convex: ConvexSet = from_lift(replace(lift, named=named))
+    version = count(data.get("version", 1), "the version") if isinstance(data, dict) else 1
+    if version > VERSION:
+        raise InputError(f"the set has format version {version}; upgrade spectrapoly to read it")
+    data = fields(data, "a set", (), _KEYS)
+    lift = _lift(data, version)
+    named = tuple(_variable(item, lift.variables) for item in listed(data.get("variables", []), "variables"))
+    lift = replace(lift, named=named)
+    convex = Shadow(lift, AffineRows.variables(np.arange(lift.variables))) if lift.memberships else from_lift(lift)
     if "image" in data:
-        image = fields(data["image"], "the image", ("matrix",), ("offset",))
-        convex = convex.image(image["matrix"], image.get("offset"))
+        convex = _image(convex, data["image"])
     if data.get("project") is not None:
         convex = convex.project(data["project"])
     if "objective" in data:
@@ -55,18 +45,22 @@ def decode(data: Any) -> ConvexSet:
 
 
 def encode(convex: ConvexSet) -> dict[str, Any]:
-    lift, data = lift_of(convex), dict[str, Any]()
-    if lift.blocks and not lift.equations and sum(b.size**2 for b in lift.blocks) * lift.variables <= _DENSE_UP_TO:
+    """In the lowest version that holds the set."""
+    lift, mapping, data = lift_of(convex), mapping_of(convex), dict[str, Any]()
+    sparse_image = isinstance(convex, Shadow) and mapping.height * lift.variables > _DENSE_UP_TO
+    if lift.memberships or sparse_image or lift.variables > _VARIABLES_OF_VERSION_1:
+        data["version"] = VERSION
+    only_blocks = lift.blocks and not lift.equations and not lift.memberships
+    if only_blocks and sum(block.size**2 for block in lift.blocks) * lift.variables <= _DENSE_UP_TO:
         blocks = [exact(block.dense(lift.variables)) for block in lift.blocks]
         data |= {"matrices": blocks[0]} if len(blocks) == 1 else {"blocks": blocks}
     else:
-        parts = {"blocks": lift.blocks, "equations": lift.equations}
-        listed = {
-            key: [{"size": b.size, "entries": exact(list(b.entries()))} for b in part] for key, part in parts.items()
-        }
-        data["sparse"] = {"variables": lift.variables, **listed}
-    if isinstance(convex, Shadow):
-        data["image"] = {"matrix": exact(mapping_of(convex)[:, 1:]), "offset": exact(mapping_of(convex)[:, 0])}
+        data["sparse"] = sparse_json.encode_lift(lift)
+    if sparse_image:
+        data["image"] = {"size": mapping.height, "entries": sparse_json.encode_rows(mapping)}
+    elif isinstance(convex, Shadow):
+        dense = mapping.dense(lift.variables)
+        data["image"] = {"matrix": exact(dense[:, 1:]), "offset": exact(dense[:, 0])}
     if convex.objective is not None:
         data["objective"] = convex.objective.tolist()
     if lift.named:
@@ -81,38 +75,31 @@ def encode(convex: ConvexSet) -> dict[str, Any]:
     return data
 
 
-def _list(value: Any, name: str) -> list[Any]:
-    if not isinstance(value, list):
-        raise InputError(f"{name} must be a list")
-    return value
+def _lift(data: dict[str, Any], version: int) -> Lift:
+    linear = {key: data.get(key) for key in ("equations", "inequalities")}
+    forms = [form for form in _FORMS if form in data]
+    if len(forms) > 1 or not (forms or any(linear.values())) or (forms == ["sparse"] and any(linear.values())):
+        raise InputError('a set needs exactly one of the keys "matrices", "blocks" and "sparse"')
+    if "sparse" in data:
+        return sparse_json.decode_lift(data["sparse"], MOST_VARIABLES if version > 1 else _VARIABLES_OF_VERSION_1)
+    if "matrices" in data:
+        return lift_of(Spectrahedron(data["matrices"], **linear))
+    return lift_of(Spectrahedron.from_blocks(data.get("blocks", []), **linear))
 
 
-def _sparse_lift(data: Any) -> Lift:
-    data = fields(data, "a sparse set", ("variables", "blocks"), ("equations",))
-    n = announced(data["variables"], "the number of variables", most=MOST_VARIABLES)
-
-    def block(item: Any, where: str, diagonal: bool) -> Block:
-        item = fields(item, where, ("size", "entries"))
-        entries = Entries(n, announced(item["size"], f"the size of {where}"), diagonal)
-        for e, entry in enumerate(_list(item["entries"], f"the entries of {where}")):
-            if not isinstance(entry, list) or len(entry) != 4:
-                raise InputError(f"{where}, entry {e} must be [matrix, row, column, value]")
-            k, i, j = (count(index, f"{where}, entry {e}: an index", least=0) for index in entry[:3])
-            entries.add(k, i, j, entry[3], f"{where}, entry {e}")
-        return entries.block()
-
-    blocks, equations = (
-        tuple(block(item, f"{key}[{b}]", key == "equations") for b, item in enumerate(_list(data.get(key, []), key)))
-        for key in ("blocks", "equations")
-    )
-    return Lift(n, blocks, equations)
+def _image(convex: ConvexSet, image: Any) -> Shadow:
+    if not (isinstance(image, dict) and "entries" in image):
+        image = fields(image, "the image", ("matrix",), ("offset",))
+        return convex.image(image["matrix"], image.get("offset"))
+    height = announced(fields(image, "the image", ("size", "entries"))["size"], "the size of the image")
+    return Shadow(lift_of(convex), sparse_json.decode_rows(image["entries"], "the image", height, convex.dimension))
 
 
 def _variable(item: Any, variables: int) -> Variable:
     item = fields(item, "a variable", ("name", "real"), ("imaginary",))
     parts = [exact_array(item[key], key).astype(float) for key in ("real", "imaginary") if item.get(key) is not None]
     if not parts or not all(
-        part.shape == parts[0].shape and np.isin(part, np.arange(variables)).all() for part in parts
+        part.shape == parts[0].shape and ((part >= 0) & (part < variables) & (part % 1 == 0)).all() for part in parts
     ):
         raise InputError(f"the variable {item['name']!r} must be placed at indices from 0 to {variables - 1}")
     return Variable(str(item["name"]), str(item["name"]), *(part.astype(int) for part in parts))

@@ -1,4 +1,4 @@
-"""Linear, second-order and semidefinite constraints as a lift. The model adapters share this."""
+"""Conic constraints as a lift. The model adapters share this."""
 
 from __future__ import annotations
 
@@ -8,73 +8,60 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import Lift, Shadow, Variable
+from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.lift import Lift, Membership, Variable
+from spectrapoly.core.sets.limits import check_size
+from spectrapoly.core.sets.rows import AffineRows
 
-_LONGEST_ARROW = 5  # a longer second-order cone becomes a tree of short ones, since its block would be large
 
-
-class ConicModel:
+class LiftBuilder:
     """Each method takes affine functions as sparse rows: the constant, then a coefficient for each variable."""
 
     def __init__(self, variables: int) -> None:
-        self.variables = variables
+        self._variables = variables
         self._blocks: list[Block] = []
-        self._equations: list[Block] = []
+        self._equations: list[AffineRows] = []
+        self._memberships: list[Membership] = []
 
     def zero(self, rows: Any) -> None:
         if rows.shape[0]:
-            self._equations.append(_diagonal(rows))
+            self._equations.append(_finite(rows))
 
     def nonnegative(self, rows: Any) -> None:
         rows = sparse.csr_array(rows)
         rows = rows[np.flatnonzero(rows[:, [0]].toarray().ravel() != np.inf)]  # a bound at infinity is none
         if rows.shape[0]:
-            self._blocks.append(_diagonal(rows))
-
-    def second_order(self, rows: Any) -> None:
-        """The first row is at least the length of the others."""
-        rows = sparse.csr_array(rows)
-        length = rows.shape[0] - 1
-        if length > _LONGEST_ARROW:
-            parts = np.array_split(np.arange(2, length + 1), math.ceil((length - 1) / _LONGEST_ARROW))
-            first, self.variables = self.variables + 1, self.variables + len(parts)
-            rows.resize((length + 1, self.variables + 1))
-            bounds = sparse.eye_array(len(parts), self.variables + 1, k=first, format="csr")
-            for i, part in enumerate(parts):
-                self.second_order(sparse.vstack([bounds[[i]], rows[part]]))
-            # A rotated cone has its two large terms in rows 0 and 1. Parting them would bury its recession ray.
-            self.second_order(sparse.vstack([rows[[0, 1]], bounds]))
-            return
-        tail = np.arange(1, length + 1)  # [[t, yᵀ], [y, tI]] ⪰ 0
-        places = np.r_[0, tail, 0 * tail], np.r_[0, tail, tail]
-        self._blocks.append(_block(length + 1, rows[np.r_[0, 0 * tail, tail]], *places))
+            self._blocks.append(Block.diagonal(_finite(rows)))
 
     def semidefinite(self, rows: Any) -> None:
         """The rows are all entries of a square matrix, whose symmetric part is semidefinite."""
         size, rows = math.isqrt(rows.shape[0]), sparse.csr_array(rows)
         i, j = np.triu_indices(size)
-        self._blocks.append(_block(size, (rows[i * size + j] + rows[j * size + i]) / 2, i, j))
+        self._blocks.append(Block.of_entries(size, _finite((rows[i * size + j] + rows[j * size + i]) / 2), i, j))
+
+    def member_of(self, cone: Cone, rows: Any) -> None:
+        """The rows lie in a family of second-order, exponential or power cones."""
+        if cone.size == 1:  # a second-order cone with no tail
+            self.nonnegative(rows)
+        elif cone.count:
+            self._memberships.append(Membership(cone, _finite(rows)))
 
     def shadow(self, outputs: Array, named: list[Variable]) -> Shadow:
         """The set of the values of the variables ``outputs``."""
-        lift = Lift(self.variables, tuple(self._blocks), tuple(self._equations), tuple(named))
-        return Shadow(lift, fractions((outputs[:, None] + 1 == np.arange(self.variables + 1)).astype(int)))
+        constraints = tuple(self._blocks), tuple(self._equations), tuple(self._memberships)
+        lift = Lift(self._variables, *constraints, tuple(named))
+        check_size(lift.variables, lift.nonzeros)
+        return Shadow(lift, AffineRows.variables(outputs))
 
 
-def _diagonal(rows: Any) -> Block:
-    return _block(rows.shape[0], rows, np.arange(rows.shape[0]), np.arange(rows.shape[0]))
-
-
-def _block(size: int, rows: Any, i: Array, j: Array) -> Block:
-    entries = sparse.coo_array(rows)
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    if not np.isfinite(entries.data).all():
+def _finite(rows: Any) -> AffineRows:
+    if not np.isfinite(sparse.csr_array(rows).data).all():
         raise InputError("the model has a coefficient that is not finite")
-    return Block(size, entries.col.astype(int), i[entries.row], j[entries.row], entries.data.astype(float))
+    return AffineRows.of(rows)
 
 
 def affine(matrix: Any, constant: Any) -> Any:

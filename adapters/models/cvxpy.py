@@ -2,18 +2,44 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from spectrapoly.adapters.models.cones import ConicModel, affine
+from spectrapoly.adapters.models.cones import LiftBuilder, affine
+from spectrapoly.core.cones.exponential import Exponential
+from spectrapoly.core.cones.power import Power
+from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import Shadow, Variable
+from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.lift import Variable
+from spectrapoly.core.sets.limits import check_size
+
+
+class _OwnCones(ConicSolver):  # type: ignore[misc]
+    """A solver in name only. CVXPY compiles for it to our cones, with matrices in full and unscaled."""
+
+    SUPPORTED_CONSTRAINTS = (*ConicSolver.SUPPORTED_CONSTRAINTS, cp.SOC, cp.PSD, cp.ExpCone, cp.PowCone3D)
+    EXP_CONE_ORDER = (0, 1, 2)
+
+    def name(self) -> str:
+        return "SPECTRAPOLY"
+
+    def import_solver(self) -> None:
+        """There is nothing to import."""
+
+    def cite(self, data: Any) -> str:
+        return ""
+
+    def solve_via_data(self, *arguments: Any, **options: Any) -> None:
+        raise cp.SolverError("this target only receives a model's conic data")
 
 
 def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
@@ -45,7 +71,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
 
     own = {output.id, *(copy.id for pair in copies.values() for copy in pair)}
     named = [Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables() if v.id not in own]
-    return _model(data).shadow(place(output), named)
+    return _constraints(data).shadow(place(output), named)
 
 
 def _output(part: Any, epigraph: bool) -> Any:
@@ -62,6 +88,7 @@ def _output(part: Any, epigraph: bool) -> Any:
 
 def _checked(constraints: list[Any]) -> Any:
     problem = cp.Problem(cp.Minimize(0), constraints)
+    check_size(sum(variable.size for variable in problem.variables()))
     for variable in problem.variables():
         for kind in ("boolean", "integer"):
             if variable.attributes[kind] is not False:
@@ -80,38 +107,36 @@ def _checked(constraints: list[Any]) -> Any:
 
 
 def _conic_data(problem: Any) -> dict[str, Any]:
-    """CVXOPT's form, which has just our three cones and leaves matrices unscaled."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            return problem.get_problem_data(cp.CVXOPT, ignore_dpp=True)[0]
-        except ValueError as error:
+            return problem.get_problem_data(_OwnCones(), ignore_dpp=True)[0]
+        except (ValueError, cp.SolverError) as error:
             raise InputError(f"CVXPY cannot compile the model: {error}") from None
-        except cp.SolverError as error:
-            dims = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True)[0]["dims"]
-            needed = (
-                "the exponential cone"
-                if dims.exp
-                else "the power cone"
-                if dims.p3d or dims.pnd
-                else f"another cone ({error})"
-            )
-            raise InputError(
-                f"the model needs {needed}; only linear, second-order and semidefinite cones are supported"
-            ) from None
 
 
-def _model(data: dict[str, Any]) -> ConicModel:
-    model, dims = ConicModel(len(data["c"])), data["dims"]
-    if data["A"] is not None:
-        model.zero(affine(-data["A"], data["b"]))
-    if data["G"] is not None:
-        rows, start = affine(-data["G"], data["h"]), 0
-        cones = [(model.nonnegative, dims.nonneg), *((model.second_order, n) for n in dims.soc)]
-        for add, length in [*cones, *((model.semidefinite, m * m) for m in dims.psd)]:
-            add(rows[start : start + length])
-            start += length
-    return model
+def _constraints(data: dict[str, Any]) -> LiftBuilder:
+    """The data say that b - A z lies in the cones of ``dims``, in the order in which they are taken here."""
+    builder, dims, rows = LiftBuilder(len(data["c"])), data["dims"], affine(-data["A"], data["b"])
+    taken = 0
+
+    def take(length: int) -> Any:
+        nonlocal taken
+        taken += length
+        return rows[taken - length : taken]
+
+    builder.zero(take(dims.zero))
+    builder.nonnegative(take(dims.nonneg))
+    for size, run in itertools.groupby(dims.soc):
+        cone = SecondOrder(len(list(run)), int(size))
+        builder.member_of(cone, take(cone.length))
+    for size in dims.psd:
+        builder.semidefinite(take(size * size))
+    builder.member_of(Exponential(dims.exp), take(3 * dims.exp))
+    builder.member_of(Power(len(dims.p3d), exponents=np.array(dims.p3d, dtype=float)), take(3 * len(dims.p3d)))
+    if taken != rows.shape[0]:
+        raise InputError("CVXPY compiled the model to a cone that is not known here")
+    return builder
 
 
 def inequalities(p: Polyhedron, x: Any) -> list[Any]:

@@ -10,17 +10,22 @@ from picos import constraints as kinds
 from picos import expressions
 from scipy import sparse
 
-from spectrapoly.adapters.models.cones import ConicModel, affine
+from spectrapoly.adapters.models.cones import LiftBuilder, affine
+from spectrapoly.core.cones.exponential import Exponential
+from spectrapoly.core.cones.rotated import Rotated
+from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import Shadow, Variable
+from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.lift import Variable
 
 _SUPPORTED = (
     kinds.AffineConstraint,
     kinds.SOCConstraint,
     kinds.RSOCConstraint,
     kinds.LMIConstraint,
+    kinds.ExpConeConstraint,
     kinds.DummyConstraint,
 )
 
@@ -60,8 +65,8 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     conic = [part for constraint in given for part in _conic(constraint)]
     every = sorted({*variables, *(v for constraint in conic for v in constraint.variables)}, key=lambda v: v.id)
     starts = dict(zip(every, np.cumsum([0, *(v.dim for v in every)]).tolist(), strict=False))
-    model = ConicModel(sum(v.dim for v in every))
-    width = model.variables
+    width = sum(v.dim for v in every)
+    model = LiftBuilder(width)
     for constraint in conic + [v.bound_constraint for v in every if v.bound_constraint]:
         _add(model, constraint, starts, width)
 
@@ -82,19 +87,17 @@ def _tied(y: Any, part: Any, epigraph: bool) -> Any:
 
 
 def _conic(constraint: Any) -> list[Any]:
-    """The constraint in linear, second-order and semidefinite ones, by PICOS's own conversions."""
+    """The constraint in conic ones, by PICOS's own conversions."""
     if type(constraint) in _SUPPORTED:
         return [constraint]
     for conversion in vars(type(constraint)).values():
         if kinds.ConstraintConversion in getattr(conversion, "__mro__", ()):
             converted = conversion.convert(constraint, picos.Options())
             return [part for piece in converted.constraints.values() for part in _conic(piece)]
-    name = type(constraint).__name__
-    needed = "the exponential cone" if "Exp" in name else name
-    raise InputError(f"the model needs {needed}; only linear, second-order and semidefinite cones are supported")
+    raise InputError(f"PICOS has no conic form of the constraint {constraint}")
 
 
-def _add(model: ConicModel, constraint: Any, starts: dict[Any, int], width: int) -> None:
+def _add(model: LiftBuilder, constraint: Any, starts: dict[Any, int], width: int) -> None:
     def rows(expression: Any) -> Any:
         listed = list(expression.sparse_rows(starts))
         ends = np.cumsum([0, *(len(columns) for columns, _, _ in listed)])
@@ -105,10 +108,12 @@ def _add(model: ConicModel, constraint: Any, starts: dict[Any, int], width: int)
     if isinstance(constraint, kinds.AffineConstraint):
         (model.zero if constraint.is_equality() else model.nonnegative)(rows(constraint.ge0))
     elif isinstance(constraint, kinds.SOCConstraint):
-        model.second_order(rows(constraint.ub // constraint.ne.vec))
+        model.member_of(SecondOrder(1, 1 + len(constraint.ne)), rows(constraint.ub // constraint.ne.vec))
     elif isinstance(constraint, kinds.RSOCConstraint):
-        a, b = constraint.ub1, constraint.ub2
-        model.second_order(rows((a + b) // (a - b) // (2 * constraint.ne.vec)))
+        doubled = constraint.ub1 // (2 * constraint.ub2) // (2 * constraint.ne.vec)
+        model.member_of(Rotated(1, len(doubled)), rows(doubled))
+    elif isinstance(constraint, kinds.ExpConeConstraint):
+        model.member_of(Exponential(1), rows(constraint.z // constraint.y // constraint.x))
     elif isinstance(constraint, kinds.LMIConstraint):
         model.semidefinite(rows(constraint.psd))
 

@@ -1,41 +1,50 @@
-"""Choose a solver by the shape of the problem, and go on to the next if its answer is poor."""
+"""Choose between the default solvers by the shape of the problem."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
+from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.ports.problem import Problem, Solution
+from spectrapoly.core.ports.oracle import KINDS, SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
+
+_LARGEST_FOR_CLARABEL = 100  # the order of a block; beyond it Clarabel would need gigabytes
+_SECOND_OPINION = 2e10  # operations of an iteration; a slower solver is no help as a second choice
 
 
 class Choice(SDPOracle):
     """``load`` makes a solver from its name; it is called when that solver is first needed."""
 
     name = "auto"
+    cones = KINDS
 
     def __init__(self, load: Callable[[str], SDPOracle]) -> None:
-        self._load = load
-        self._solvers: dict[str, SDPOracle] = {}
+        self._load = cache(load)
 
     def solve(self, problem: Problem) -> Solution:
-        tried: list[tuple[float, bool, int, Solution]] = []
-        for name in preference(problem):
-            if name not in self._solvers:
-                self._solvers[name] = self._load(name)
-            solution = self._solvers[name].solve(problem)
-            error = solution.error(problem)
-            if error <= tolerances.SOLVED / 10 or solution.status == "unbounded":
-                return solution
-            tried.append((error, solution.status == "failed", len(tried), solution))
-        return min(tried)[-1]
+        return self.choices(problem.linear)[0].solve(problem)
+
+    def choices(self, linear: LinearPart) -> list[SDPOracle]:
+        return [self._load(name) for name in preference(linear)]
 
 
-def preference(problem: Problem) -> tuple[str, ...]:
+def preference(linear: LinearPart) -> tuple[str, ...]:
     """Clarabel factorises a dense matrix with a row for each entry of a block, CVXOPT one for each variable."""
-    n, sizes = problem.linear.matrix.shape[1], problem.linear.layout.sizes
-    clarabel = sum((m * (m + 1) // 2) ** 3 for m in sizes)
-    cvxopt = 2e6 + n**3 + sum(2e5 * (m > 1) + 12 * n * m**3 + 3 * (n * m) ** 2 for m in sizes)
-    if max(sizes) > 100:  # Clarabel would need gigabytes
+    rows, n = linear.matrix.shape
+    if linear.product.kinds & {"exponential", "power"} or n * max(n, rows) > tolerances.MOST_COEFFICIENTS:
+        return ("clarabel",)
+    blocks = [cone for cone in linear.cones if cone.kind == "semidefinite"]
+    if any(cone.size > _LARGEST_FOR_CLARABEL for cone in blocks):
         return ("cvxopt",)
-    return ("clarabel", "cvxopt") if clarabel < cvxopt else ("cvxopt", "clarabel")
+    clarabel = sum(cone.count * (cone.size * (cone.size + 1) // 2) ** 3 for cone in blocks)
+    cvxopt = 2e6 + n**3 + sum(cone.count * _cvxopt_cost(cone, n) for cone in linear.cones)
+    if clarabel >= cvxopt:
+        return ("cvxopt", "clarabel")
+    return ("clarabel", "cvxopt") if cvxopt < max(_SECOND_OPINION, 10 * clarabel) else ("clarabel",)
+
+
+def _cvxopt_cost(cone: Cone, n: int) -> float:
+    overhead = 2e5 * (cone.size > 1)
+    return overhead + 12 * n * cone.size * cone.width * (cone.kind == "semidefinite") + 3 * n**2 * cone.width

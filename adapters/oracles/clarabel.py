@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import clarabel
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.adapters.oracles.triangles import Packing, in_triangles
+from spectrapoly.adapters.oracles.packing import Packing, packed
+from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.power import Power
 from spectrapoly.core.errors import InputError, unknown
-from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.oracle import KINDS, SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _STATUS: dict[str, Status] = {
@@ -28,20 +33,40 @@ _DEFAULTS = {
     "tol_gap_rel": 1e-9,
     "tol_feas": 1e-9,
     "chordal_decomposition_enable": False,  # with it, answers called solved can be far off
+    "presolve_enable": False,  # it would forbid new data in a solver that is set up
     "max_threads": 1,  # the same answer on every machine and in every worker
 }
+
+
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    """A solver that is set up for one linear part."""
+
+    packing: Packing
+    solver: Any
+    options: dict[str, Any]
+
+
+class _Cache(threading.local):
+    def __init__(self) -> None:
+        self.prepared: WeakKeyDictionary[LinearPart, _Prepared] = WeakKeyDictionary()
+
+
+_cache = _Cache()
 
 
 class Clarabel(SDPOracle):
     """``options`` are attributes of ``clarabel.DefaultSettings``."""
 
     name = "clarabel"
+    cones = KINDS
+    needs_full_rank = False
 
     def __init__(self, **options: Any) -> None:
         self.options = _DEFAULTS | options
         self._settings()
 
-    def _settings(self) -> Any:
+    def _settings(self, seconds: float = np.inf) -> Any:
         settings = clarabel.DefaultSettings()
         for key, value in self.options.items():
             if not hasattr(settings, key):
@@ -50,27 +75,59 @@ class Clarabel(SDPOracle):
                 setattr(settings, key, value)
             except (TypeError, OverflowError) as error:
                 raise InputError(f"clarabel option {key!r}: {error}") from None
+        settings.time_limit = min(settings.time_limit, seconds)
         return settings
 
     def solve(self, problem: Problem) -> Solution:
-        packing, quadratic, matrix, cones = _prepared(problem.linear)
-        constant = packing.select @ problem.constant
         try:
-            answer = clarabel.DefaultSolver(
-                quadratic, -problem.objective, matrix, constant, cones, self._settings()
-            ).solve()
+            prepared = self._prepared(problem)
+            answer = prepared.solver.solve()
         except BaseException as error:
             if type(error).__name__ != "PanicException":  # how a failed factorisation in Rust arrives
                 raise
+            _cache.prepared.pop(problem.linear, None)
             return Solution("failed")
         status = _STATUS.get(str(answer.status), "inaccurate")
         if status not in ("optimal", "inaccurate"):
             return Solution(status)
-        return Solution(status, np.array(answer.x), np.array(answer.z) @ packing.select)
+        return Solution(status, np.array(answer.x), prepared.packing.select.T @ np.array(answer.z))
+
+    def _prepared(self, problem: Problem) -> _Prepared:
+        """A solver that holds the problem.
+
+        Clarabel scales by the data that it is set up with. Those are the same neutral ones for all
+        problems of a linear part, so an answer does not depend on what was solved before it.
+        """
+        linear, settings = problem.linear, self._settings(problem.seconds)
+        prepared = _cache.prepared.get(linear)
+        if prepared is None or prepared.options != self.options:
+            packing = packed(linear, "upper")
+            rows, n = packing.select.shape[0], len(problem.objective)
+            solver = _solver(packing, linear, np.zeros(n), np.zeros(rows), settings)
+            prepared = _cache.prepared[linear] = _Prepared(packing, solver, self.options)
+        costs, constant = -problem.objective, prepared.packing.select @ problem.constant
+        if settings.presolve_enable or settings.chordal_decomposition_enable:
+            return _Prepared(
+                prepared.packing, _solver(prepared.packing, linear, costs, constant, settings), self.options
+            )
+        prepared.solver.update(q=costs, b=constant, settings=settings)
+        return prepared
 
 
-@lru_cache(maxsize=2)
-def _prepared(linear: LinearPart) -> tuple[Packing, Any, Any, list[Any]]:
-    packing, n = in_triangles(linear.layout, upper=True), linear.matrix.shape[1]
-    cones = [clarabel.NonnegativeConeT(packing.scalars), *map(clarabel.PSDTriangleConeT, packing.sizes)]
-    return packing, sparse.csc_matrix((n, n)), sparse.csc_matrix(-packing.select @ linear.matrix), cones
+def _solver(packing: Packing, linear: LinearPart, costs: Any, constant: Any, settings: Any) -> Any:
+    quadratic, matrix = sparse.csc_matrix((len(costs),) * 2), sparse.csc_matrix(-(packing.select @ linear.matrix))
+    matrix.sort_indices()
+    cones = [member for cone in packing.cones for member in _members(cone)]
+    return clarabel.DefaultSolver(quadratic, costs, matrix, constant, cones, settings)
+
+
+def _members(cone: Cone) -> Iterator[Any]:
+    if cone.kind in ("zero", "nonnegative"):
+        yield (clarabel.ZeroConeT if cone.kind == "zero" else clarabel.NonnegativeConeT)(cone.count)
+    elif isinstance(cone, Power):
+        yield from map(clarabel.PowerConeT, cone.exponents.tolist())
+    elif cone.kind == "exponential":
+        yield from [clarabel.ExponentialConeT()] * cone.count
+    else:
+        kind = clarabel.SecondOrderConeT if cone.kind == "second_order" else clarabel.PSDTriangleConeT
+        yield from [kind(cone.size)] * cone.count

@@ -9,7 +9,7 @@ import cvxopt
 import numpy as np
 from cvxopt import solvers
 
-from spectrapoly.adapters.oracles.triangles import Packing, from_lower_triangles, in_full
+from spectrapoly.adapters.oracles.packing import Packing, from_lower_triangles, packed
 from spectrapoly.core.errors import unknown
 from spectrapoly.core.numerics.scalars import count, positive
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -28,6 +28,7 @@ class Cvxopt(SDPOracle):
     """``options`` are those of ``cvxopt.solvers.options``; they apply to this object's calls alone."""
 
     name = "cvxopt"
+    cones = ("zero", "second_order", "semidefinite")
 
     def __init__(self, **options: Any) -> None:
         for key in options.keys() - _DEFAULTS.keys():
@@ -39,21 +40,29 @@ class Cvxopt(SDPOracle):
             self.options[key] = count(self.options[key], f"cvxopt option {key}", least)
 
     def solve(self, problem: Problem) -> Solution:
-        packing, matrix = _prepared(problem.linear)
-        c, h = cvxopt.matrix(-problem.objective), cvxopt.matrix(packing.select @ problem.constant)
-        dims = {"l": packing.scalars, "q": [], "s": packing.sizes}
+        """CVXOPT takes no time limit, so the clock is read between its attempts only."""
+        packing, equations, matrix = _prepared(problem.linear)
+        c, constant = cvxopt.matrix(-problem.objective), packing.select @ problem.constant
+        b, h = (cvxopt.matrix(part, (len(part), 1), "d") for part in np.split(constant, [packing.rows("zero")]))
+        dims = {
+            "l": packing.rows("nonnegative"),
+            "q": packing.sizes("second_order"),
+            "s": packing.sizes("semidefinite"),
+        }
         solution = Solution("failed")
         for looser in (1, 100, 10_000):  # past the accuracy that it can reach, CVXOPT diverges or divides by zero
+            if not problem.seconds:
+                break
             options = self.options | {key: self.options[key] * looser for key in ("abstol", "reltol", "feastol")}
             try:
-                answer = solvers.conelp(c, matrix, h, dims, options=options)
+                answer = solvers.conelp(c, matrix, h, dims, equations, b, options=options)
             except (ArithmeticError, ValueError):
                 continue
             status = _STATUS[answer["status"]]
             if status in ("infeasible", "unbounded"):
                 return Solution(status)
-            dual = from_lower_triangles(problem.linear.layout, np.array(answer["z"]).ravel() @ packing.select)
-            latest = Solution(status, np.array(answer["x"]).ravel(), dual)
+            dual = np.r_[np.ravel(answer["y"]), np.ravel(answer["z"])] @ packing.select
+            latest = Solution(status, np.array(answer["x"]).ravel(), from_lower_triangles(problem.linear, dual))
             if status == "optimal":
                 return latest
             solution = min(latest, solution, key=lambda candidate: candidate.error(problem))
@@ -61,9 +70,15 @@ class Cvxopt(SDPOracle):
 
 
 @lru_cache(maxsize=2)
-def _prepared(linear: LinearPart) -> tuple[Packing, Any]:
-    packing = in_full(linear.layout)
-    entries = (-packing.select @ linear.matrix).tocoo()
-    if 4 * entries.nnz > np.prod(entries.shape):
-        return packing, cvxopt.matrix(entries.toarray())
-    return packing, cvxopt.spmatrix(entries.data, entries.row.tolist(), entries.col.tolist(), entries.shape)
+def _prepared(linear: LinearPart) -> tuple[Packing, Any, Any]:
+    """The packing, the matrix of the equations, and that of the other rows."""
+    packing = packed(linear, "full")
+    rows, equations = -packing.select @ linear.matrix, packing.rows("zero")
+    dense = 4 * rows.nnz > np.prod(rows.shape)
+    return packing, _converted(rows[:equations], dense), _converted(rows[equations:], dense)
+
+
+def _converted(matrix: Any, dense: bool) -> Any:
+    entries = matrix.tocoo()
+    converted = cvxopt.spmatrix(entries.data.tolist(), entries.row.tolist(), entries.col.tolist(), entries.shape, "d")
+    return cvxopt.matrix(converted) if dense else converted

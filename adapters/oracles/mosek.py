@@ -7,10 +7,12 @@ from typing import Any
 import mosek
 import numpy as np
 
-from spectrapoly.adapters.oracles.triangles import in_triangles
+from spectrapoly.adapters.oracles.packing import Packing, packed
+from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.cones.power import Power
 from spectrapoly.core.errors import BackendUnavailableError, InputError
-from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.oracle import KINDS, SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _STATUS: dict[Any, Status] = {
@@ -26,6 +28,8 @@ class Mosek(SDPOracle):
     """``options`` are MOSEK parameters by their full names, such as ``MSK_IPAR_NUM_THREADS``."""
 
     name = "mosek"
+    cones = KINDS
+    needs_full_rank = False
 
     def __init__(self, **options: Any) -> None:
         self.options = {"MSK_IPAR_NUM_THREADS": 1} | options
@@ -51,7 +55,10 @@ class Mosek(SDPOracle):
                 task.putparam(key, str(value))
             except mosek.Error as error:
                 raise InputError(f"mosek option {key!r}: {error.msg}") from None
-        packing = in_triangles(problem.linear.layout, upper=False)
+        if problem.seconds < np.inf:
+            own = task.getdouparam(mosek.dparam.optimizer_max_time)  # negative for no limit
+            task.putdouparam(mosek.dparam.optimizer_max_time, problem.seconds if own < 0 else min(own, problem.seconds))
+        packing = _packing(problem)
         entries = (packing.select @ problem.linear.matrix).tocoo()
         rows, n = entries.shape
         task.appendvars(n)
@@ -61,9 +68,7 @@ class Mosek(SDPOracle):
         task.appendafes(rows)
         task.putafefentrylist(entries.row.astype(np.int64), entries.col.astype(np.int32), entries.data)
         task.putafegslice(0, rows, packing.select @ problem.constant)
-        domains = [task.appendrplusdomain(packing.scalars)] if packing.scalars else []
-        domains += [task.appendsvecpsdconedomain(m * (m + 1) // 2) for m in packing.sizes]
-        task.appendaccsseq(domains, rows, 0, None)
+        task.appendaccsseq([domain for cone in packing.cones for domain in _domains(task, cone)], rows, 0, None)
 
     def optimise(self, task: Any) -> Any:
         """Solve the task, and return what holds the solution."""
@@ -71,9 +76,26 @@ class Mosek(SDPOracle):
         return task
 
     def read(self, task: Any, problem: Problem) -> Solution:
-        """For a minimisation, the duals ẏ lie in the cones and satisfy Fᵀẏ = c, as U does."""
+        """For a minimisation, the duals ẏ lie in the cones and satisfy Fᵀẏ = c, as y does."""
         status = _STATUS.get(task.getsolsta(mosek.soltype.itr), "inaccurate")
         if status not in ("optimal", "inaccurate"):
             return Solution(status)
-        dual = np.array(task.getaccdotys(mosek.soltype.itr)) @ in_triangles(problem.linear.layout, upper=False).select
+        dual = np.array(task.getaccdotys(mosek.soltype.itr)) @ _packing(problem).select
         return Solution(status, np.array(task.getxx(mosek.soltype.itr)), dual)
+
+
+def _packing(problem: Problem) -> Packing:
+    return packed(problem.linear, "lower", reverse_exponential=True)
+
+
+def _domains(task: Any, cone: Cone) -> list[int]:
+    """A domain for each of the family's constraints. Linear rows make one constraint together."""
+    if cone.kind in ("zero", "nonnegative"):
+        return [(task.appendrzerodomain if cone.kind == "zero" else task.appendrplusdomain)(cone.count)]
+    if isinstance(cone, Power):
+        return [task.appendprimalpowerconedomain(3, [alpha, 1 - alpha]) for alpha in cone.exponents.tolist()]
+    if cone.kind == "exponential":
+        return [task.appendprimalexpconedomain()] * cone.count
+    if cone.kind == "second_order":
+        return [task.appendquadraticconedomain(cone.size)] * cone.count
+    return [task.appendsvecpsdconedomain(cone.size * (cone.size + 1) // 2)] * cone.count

@@ -1,7 +1,8 @@
-"""PICOS, with any of its semidefinite solvers."""
+"""PICOS, with any of its conic solvers."""
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Any
 
@@ -10,13 +11,18 @@ import numpy as np
 import picos
 from picos.modeling import solution as claims
 
-from spectrapoly.adapters.oracles.triangles import from_lower_triangles, in_full
+from spectrapoly.adapters.oracles.packing import from_lower_triangles, packed
+from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _NO_SOLUTION: dict[str, Status] = {claims.PS_INFEASIBLE: "infeasible", claims.PS_UNBOUNDED: "unbounded"}
+_OPTIONAL = (SecondOrder(1, 3), Semidefinite(1, 2), Exponential(1))  # PICOS has no power cone
 
 
 class Picos(SDPOracle):
@@ -33,19 +39,27 @@ class Picos(SDPOracle):
         for key in options.keys() - known:
             raise unknown("PICOS option", key, known)
         self.options = {"solver": solver, "verbosity": -1, "primals": None, "duals": None} | options
-        trial = Problem(LinearPart.of(Layout((2,)), np.array([[0.0, 1, 1, 0]])), np.eye(2).ravel(), np.ones(1))
+        self.cones = ("zero", *(cone.kind for cone in _OPTIONAL if _is_native(cone, solver)))
+        trial = Problem(LinearPart.of(Layout((1,)), -np.ones((1, 1))), np.ones(1), np.ones(1))
         try:
             self._attempt(trial, {})
         except (TypeError, ValueError) as error:
             raise InputError(f"PICOS options: {error}") from None
         except Exception as error:  # each solver has its own errors, for a missing licence too
-            raise BackendUnavailableError(f"PICOS cannot solve an SDP with {solver!r}: {error}") from None
+            raise BackendUnavailableError(f"PICOS cannot solve with {solver!r}: {error}") from None
 
     def solve(self, problem: Problem) -> Solution:
         best = Solution("failed")
         for tolerance in ({}, {"*_tol": 1e-7}, {"*_tol": 1e-5}):  # a solver may break down short of the first
+            if not problem.seconds:
+                break
+            limit = (
+                {"timelimit": math.ceil(problem.seconds)}
+                if problem.seconds < self.options.get("timelimit", np.inf)
+                else {}
+            )
             try:
-                latest = self._attempt(problem, tolerance)
+                latest = self._attempt(problem, limit | tolerance)
             except (ArithmeticError, ValueError, picos.SolutionFailure):
                 continue
             if latest.status not in ("inaccurate", "failed"):
@@ -54,21 +68,22 @@ class Picos(SDPOracle):
         return best
 
     def _attempt(self, problem: Problem, options: dict[str, Any]) -> Solution:
-        packing = in_full(problem.linear.layout)
+        packing = packed(problem.linear, "full", reverse_exponential=True)
         matrix, constant = (packing.select @ problem.linear.matrix).tocsr(), packing.select @ problem.constant
         z, model = picos.RealVariable("z", matrix.shape[1]), picos.Problem()
         model.set_objective("min", picos.Constant(-problem.objective).T * z)
 
-        def affine(start: int, shape: tuple[int, int]) -> Any:
-            rows = slice(start, start + shape[0] * shape[1])
-            part = matrix[rows].tocoo()
-            linear = cvxopt.spmatrix(part.data, part.row.tolist(), part.col.tolist(), part.shape)
-            return (picos.Constant(linear) * z + picos.Constant(constant[rows])).reshaped(shape)
+        def affine(start: int, length: int) -> Any:
+            part = matrix[start : start + length].tocoo()
+            linear = cvxopt.spmatrix(part.data.tolist(), part.row.tolist(), part.col.tolist(), part.shape, "d")
+            return picos.Constant(linear) * z + picos.Constant(constant[start : start + length])
 
-        starts = packing.scalars + np.cumsum([0, *(m * m for m in packing.sizes)])
-        constraints = [affine(0, (packing.scalars, 1)) >= 0] if packing.scalars else []
-        constraints += [affine(int(start), (m, m)) >> 0 for start, m in zip(starts, packing.sizes, strict=False)]
-        constraints = [model.add_constraint(constraint) for constraint in constraints]
+        constraints, start = [], 0
+        for cone in packing.cones:
+            step = cone.length if cone.width == 1 else cone.width
+            for first in range(start, start + cone.length, step):
+                constraints.append(model.add_constraint(_constraint(cone, affine(first, step))))
+            start += cone.length
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             answer = model.solve(**(self.options | options))
@@ -78,4 +93,24 @@ class Picos(SDPOracle):
             return Solution("failed")
         dual = np.concatenate([np.array(constraint.dual).ravel("F") for constraint in constraints]) @ packing.select
         status: Status = "optimal" if answer.claimedStatus == claims.SS_OPTIMAL else "inaccurate"
-        return Solution(status, np.array(z.value).ravel(), from_lower_triangles(problem.linear.layout, dual))
+        return Solution(status, np.array(z.value).ravel(), from_lower_triangles(problem.linear, dual))
+
+
+def _is_native(cone: Cone, solver: str) -> bool:
+    """Whether the solver takes the cone with no reformulation by PICOS."""
+    trial = picos.Problem()
+    trial.add_constraint(_constraint(cone, picos.RealVariable("t") * picos.Constant(cone.direction())))
+    return trial.footprint in picos.solvers.get_solver(solver).SUPPORTED
+
+
+def _constraint(cone: Cone, rows: Any) -> Any:
+    """A constraint whose dual, as PICOS signs it, is ours."""
+    if cone.kind == "zero":
+        return rows == 0
+    if cone.kind == "nonnegative":
+        return rows >= 0
+    if cone.kind == "second_order":
+        return picos.constraints.SOCConstraint(rows[1:], rows[0])
+    if cone.kind == "exponential":
+        return picos.constraints.ExpConeConstraint(rows)
+    return rows.reshaped((cone.size, cone.size)) >> 0

@@ -16,6 +16,7 @@ from spectrapoly.core.polyhedra.mesh import Mesh, default_window, mesh_of
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.driver import Job, numerical_errors
 from spectrapoly.core.search.result import Result, rounded_up
@@ -90,7 +91,7 @@ def _fine(convex: ConvexSet, box: Array, oracle: SDPOracle, engine: PolyhedronEn
     )
     part = convex.intersection(frame).image(np.diag(1 / half), -centre / half)
     try:
-        result = Job(Run(oracle, engine, Budget(max_vertices=4000)), part, _FINENESS[k], 0.5).approximate()
+        result = Job(Run(Solver(oracle), engine, Budget(max_vertices=4000)), part, _FINENESS[k], 0.5).approximate()
     except EmptySetError:
         return None
     except NumericalError as error:

@@ -13,22 +13,29 @@ from spectrapoly.core.evidence.report import Report
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
+from spectrapoly.core.sets.pencil_form import pencil_form
 
 Rational = Callable[[Any], Number]
 
 
 def claim_of(convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, number: Rational = Fraction) -> Claim:
-    """The blocks are placed one after another along the diagonal of one sparse matrix."""
-    lift = lift_of(convex)
+    """The blocks of the set's semidefinite form are placed one after another along the diagonal of one matrix."""
+    lift = lift_of(pencil_form(convex))
     whole, pencil, equations = lift.stacked(), dict[tuple[int, int], dict[int, Number]](), list[Vector]()
     for k, i, j, value in whole.entries():
         pencil.setdefault((i, j), {})[k] = number(value)
-    for block in lift.equations:
+    for functions in lift.equations:
         rows: dict[int, list[Number]] = {}
-        for k, i, _, value in block.entries():
+        for i, k, value in functions.entries():
             rows.setdefault(i, [number(0)] * (lift.variables + 1))[k] = number(value)
         equations += rows.values()
-    arrays = (mapping_of(convex), outer.vertices, outer.rays, outer.lines, np.c_[outer.b, -outer.A])
+    arrays = (
+        mapping_of(convex).dense(lift.variables),
+        outer.vertices,
+        outer.rays,
+        outer.lines,
+        np.c_[outer.b, -outer.A],
+    )
     mapping, vertices, rays, lines, inequalities = (_vectors(array.tolist(), number) for array in arrays)
     return Claim(
         lift.variables, pencil, equations, mapping, vertices, rays, lines, inequalities, number(eps), number(delta)

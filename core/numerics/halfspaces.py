@@ -34,3 +34,19 @@ def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]
         order = np.argpartition(along[-1], half)
         pending += [(i, j[order[:half]]), (i, j[order[half:]])]
     return np.concatenate([i for i, _ in found]), np.concatenate([j for _, j in found])
+
+
+def independent_cuts(normals: Array, generators: Array, level: float) -> list[int]:
+    """Go through the cuts in order, and take each whose own generator no cut taken puts below ``level``."""
+    cut, generator = pairs_below(normals, generators, level)
+    later = generator > cut
+    cut, generator = cut[later], generator[later]
+    order = np.argsort(cut)
+    ends, victims = (np.searchsorted(cut[order], np.arange(len(normals) + 1)).tolist(), generator[order].tolist())
+    removed: set[int] = set()
+    taken = []
+    for i in range(len(normals)):
+        if i not in removed:
+            taken.append(i)
+            removed.update(victims[ends[i] : ends[i + 1]])
+    return taken

@@ -11,6 +11,8 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 
+_SMALL_DENOMINATOR = 16  # such fractions are far enough apart for a rough guess to pick one
+
 
 def norms(rows: Array) -> Array:
     """The length of each row."""
@@ -76,6 +78,14 @@ def rational_basis(columns: Array, denominator: int = 10**6) -> Array:
     basis = echelon(columns.T).T
     short = [Fraction(x).limit_denominator(denominator) for x in basis.ravel().tolist()]
     return np.array(short, dtype=object).reshape(basis.shape)
+
+
+def small_fractions(rough: Array, units: Array) -> Array:
+    """rough · units, moved to fractions with small denominators. ``rough`` is of size 1 and a solver's guess."""
+    values = np.where(abs(rough) > tolerances.ROUGH, rough * units, 0.0)
+    distinct, places = np.unique(values, return_inverse=True)
+    short = [float(Fraction(x).limit_denominator(_SMALL_DENOMINATOR)) for x in distinct.tolist()]
+    return np.array(short)[places].reshape(values.shape)
 
 
 def _swept(basis: Array) -> Array:

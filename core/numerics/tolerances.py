@@ -25,6 +25,19 @@ NOISIEST = 1e-6
 CLEAR = 1e-6
 """A least eigenvalue above this share of the largest is well beyond a solver's error."""
 
+ROUGH = 1e-3
+"""A solver finds a face to about the root of its tolerance, so smaller entries of its guess are zero."""
+
+INTERIOR = 1e-9
+"""A vector of size 1 is interior when its margin exceeds this, which the rounding left in its equations
+cannot fake."""
+
+CANCELLED = 1e-9
+"""An equation holds by cancellation when its residual is below this share of its own terms."""
+
+NOISE_LEVELS = (1e-14, 1e-12, 1e-10, 0.0)
+"""The shares of a projected vector's largest entry below which its entries may be noise, the likeliest first."""
+
 SOLVED = 1e-6
 """The largest relative residual of an SDP answer that counts as accurate."""
 
@@ -57,7 +70,13 @@ MOST_VERTICES = 1_000_000
 """The default budget. Qhull needs about 1 GB for this many."""
 
 MOST_COEFFICIENTS = 100_000_000
-"""The largest table of block entries by variables that the set-up factorises (800 MB)."""
+"""The largest dense table that the reduction of a pencil, or a semidefinite solver, has to hold (800 MB)."""
+
+MOST_VARIABLES = 1_000_000
+"""The most lifted variables of a set."""
+
+MOST_NONZEROS = 20_000_000
+"""The most rows, and the most nonzero coefficients, of a set's constraints. They take a few gigabytes."""
 
 CHUNK = 2_000_000
 """Batched work handles about this many doubles at a time."""

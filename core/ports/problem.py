@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
+import time
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.product import Product
+from spectrapoly.core.cones.semidefinite import Semidefinite, matrix_cone
 from spectrapoly.core.numerics.scalars import Array
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "failed"]
@@ -16,28 +23,51 @@ Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "failed"]
 
 @dataclass(frozen=True, eq=False)
 class LinearPart:
-    """The matrices A1, …, An of a pencil. A batch shares one, so an adapter can convert it once."""
+    """The matrix A and the cone K of a problem. A batch shares one, so an adapter can convert it once."""
 
-    layout: Layout
+    cones: tuple[Cone, ...]
+    """The families of K, in the order of their rows. None is empty."""
     matrix: Any
-    """Sparse, of shape (entries, n): column i is Ai, flattened as ``layout`` says."""
+    """Sparse, of shape (rows, variables)."""
+    full_rank: bool = False
+    """Whether the columns are known to be independent, and the equations too."""
 
     @staticmethod
-    def of(layout: Layout, table: Array) -> LinearPart:
-        return LinearPart(layout, sparse.csr_array(table.T))
+    def of(layout: Layout, table: Any) -> LinearPart:
+        """For a pencil with independent matrices, one in each row of ``table``."""
+        runs = itertools.groupby(size for size in layout.sizes if size)
+        cones = tuple(matrix_cone(size, len(list(run))) for size, run in runs)
+        return LinearPart(cones, sparse.csr_array(table.T), full_rank=True)
+
+    @cached_property
+    def product(self) -> Product[Cone]:
+        return Product(self.cones)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The blocks of a problem that has semidefinite and nonnegative cones alone."""
+        if not all(isinstance(cone, Semidefinite | Nonnegative) for cone in self.cones):
+            raise AttributeError("only a problem of semidefinite blocks has a layout; read `cones` instead")
+        return Layout(tuple(cone.size for cone in self.cones for _ in range(cone.count)))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Maximise objective · z subject to A0 + Σ zi Ai ⪰ 0, with independent A1, …, An.
+    """Maximise objective · z subject to constant + A z ∈ K.
 
-    The dual: minimise ⟨A0, U⟩ subject to ⟨Ai, U⟩ = -objective[i] and U ⪰ 0.
+    The dual: minimise constant · y subject to Aᵀ y = -objective and y in the dual cone of K.
     """
 
     linear: LinearPart
     constant: Array
-    """A0, flattened."""
     objective: Array
+    deadline: float = np.inf
+    """When to give up, by `time.time`, which the workers of an executor share."""
+
+    @property
+    def seconds(self) -> float:
+        """The time that is left, which is infinite without a limit."""
+        return max(self.deadline - time.time(), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +77,7 @@ class Solution:
     status: Status
     point: Array | None = None
     dual: Array | None = None
-    """U, flattened like A0."""
+    """y, with an entry for each row."""
 
     def finite(self) -> tuple[Array, Array] | None:
         """The point and the dual, if both are there and free of NaN and infinity."""
@@ -60,15 +90,17 @@ class Solution:
         """The worst of the relative infeasibilities and the duality gap."""
         if (pair := self.finite()) is None:
             return np.inf
-        (point, dual), layout, matrix = pair, problem.linear.layout, problem.linear.matrix
+        (point, dual), cones, matrix = pair, problem.linear.product, problem.linear.matrix
         slack = problem.constant + matrix @ point
+        infeasibility = max(
+            -cones.margins(slack, cones.direction).min(initial=0), abs(slack[cones.is_equation]).max(initial=0)
+        )
         residual = abs(matrix.T @ dual + problem.objective)
         value = problem.objective @ point
-        lowest = layout.lowest(np.array([slack, dual]))
         return float(
             max(
-                -lowest[0] / (1 + abs(problem.constant).max()),
-                -lowest[1] / (1 + abs(dual).max()),
+                infeasibility / (1 + abs(problem.constant).max()),
+                -cones.margins(dual, cones.direction, dual=True).min(initial=0) / (1 + abs(dual).max()),
                 residual.max() / (1 + abs(problem.objective).max()),
                 (residual @ abs(point) + abs(problem.constant @ dual - value)) / (1 + abs(value)),
             )

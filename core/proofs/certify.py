@@ -9,9 +9,10 @@ from fractions import Fraction
 import numpy as np
 import scipy.linalg
 
-from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.bodies.selection import has_dense_form
+from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence import checker
 from spectrapoly.core.evidence.checker import Certificate, Matrix, Refuted, Vector
 from spectrapoly.core.evidence.claims import Rational, claim_of, prove
@@ -22,32 +23,54 @@ from spectrapoly.core.polyhedra.cone_gap import covering_vector
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
-from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem
+from spectrapoly.core.ports.solver import Deadline, Solver
 from spectrapoly.core.proofs.exact_pencil import Duals, ExactPencil, make_definite, times, without_fibre_rays
 from spectrapoly.core.proofs.rounding import System, on_grid, root_above
+from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.sets.convex import lift_of, mapping_of
+from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 
 _FINE = 2.0**-14  # rounding moves things by this share of the tolerance, far inside the margin
 _DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
 
 
+def certified(job: Job, result: Result, engine: PolyhedronEngine, number: Rational) -> Result:
+    """The job's result with a certificate, made with an exact engine. The time limit does not apply to that."""
+    if result.eps == np.inf:
+        return result
+    solver = job.run.solver
+    solver.deadline = Deadline()
+    try:
+        if kinds := cones_beyond_pencils(job.convex):
+            raise NumericalError(f"the exact checker has no test for the {kinds[0]} cone")
+        if not has_dense_form(job.convex):
+            raise NumericalError("its semidefinite form is too large")
+        chart = job.chart if isinstance(job.chart, PencilChart) else PencilChart.of(job.convex, solver)
+        proved = Certifier(result, chart, solver, engine, number).certified()
+    except (NumericalError, EmptySetError, np.linalg.LinAlgError) as error:
+        cause = "rounding hides the points of its semidefinite form" if isinstance(error, EmptySetError) else error
+        raise NumericalError(f"the set cannot be certified: {cause}", result) from None
+    return replace(proved, stats=job.stats())
+
+
 @dataclass(eq=False)
 class Certifier:
     result: Result
-    chart: Chart
-    oracle: SDPOracle
+    chart: PencilChart
+    solver: Solver
     engine: PolyhedronEngine
     """An exact one."""
     number: Rational = Fraction
 
     def __post_init__(self) -> None:
-        convex = self.result.set
-        self.lift, self.mapping = lift_of(convex), fractions(mapping_of(convex))
+        convex = pencil_form(self.result.set)
+        self.lift = lift_of(convex)
+        self.mapping = fractions(mapping_of(convex).dense(self.lift.variables))
         self.claim = claim_of(convex, self.result.outer, 0, 0)
-        centre = self.chart.lifts(np.zeros((1, len(self.chart.body.table) - 1)), self.lift.variables)[0]
-        self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.oracle)
+        centre = self.lifts(self.chart, np.zeros((1, self.chart.body.dimension + self.chart.body.hidden)))[0]
+        self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.solver)
         self.basis = self.pencil.about(centre)
         self.image = times(self.basis, self.mapping.T)
         free = times(System(times(self.basis[1:], self.pencil.table).T).null(), self.basis[1:])
@@ -83,10 +106,13 @@ class Certifier:
         report = prove(claim_of(self.result.set, outer, eps, delta, self.number), certificate, self.engine, self.number)
         if report.refuted:
             raise NumericalError(f"the rounded evidence fails its check:\n{report}")
-        lifts = None if self.result.lifts is None else witnesses.astype(float)
+        lifts = None if self.result.lifts is None else witnesses[:, : self.result.lifts.shape[1]].astype(float)
         result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts)
         reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
         return replace(result, certificate=certificate, reason=reason)
+
+    def lifts(self, chart: PencilChart, points: Array) -> Array:
+        return chart.lifts(points)[:, : self.lift.variables]
 
     def inequalities(self) -> tuple[Array, list[Matrix]]:
         """Rows (b, -a) with a dual matrix each. A normal stays exactly orthogonal to the rays on its facet."""
@@ -118,9 +144,9 @@ class Certifier:
         That dual stays semidefinite when it is rounded and a few entries are corrected.
         """
         pencil = self.pencil
-        if self.chart.relaxations:
+        if self.chart.is_closure:
             pencil = without_fibre_rays(
-                pencil, self.basis[1:], self.image[1:] @ System(self.lines).null().T, self.oracle
+                pencil, self.basis[1:], self.image[1:] @ System(self.lines).null().T, self.solver
             )
         layout, table = pencil.layout, times(self.basis, pencil.table)
         root = layout.apply(lambda values: values**-0.5, table[0].astype(float))
@@ -134,7 +160,7 @@ class Certifier:
         for theta in _DEFINITE:
             pending = [i for i in range(len(normals)) if i not in found]
             problems = [Problem(linear, identity, unit(objectives[i]) + theta * identity @ q) for i in pending]
-            for i, answer in zip(pending, self.oracle.answers(problems), strict=True):
+            for i, answer in zip(pending, self.solver.answers(problems), strict=True):
                 if answer is not None:
                     white = layout.symmetrised(answer[1]) + theta * identity
                     white -= q @ (white @ q + unit(objectives[i]))
@@ -142,7 +168,7 @@ class Certifier:
                     if layout.lowest(white) > theta / 4:
                         found[i] = pencil.matrix(dual), table[0] @ dual + normals[i] @ self.image[0]
         if len(found) < len(normals):
-            raise NumericalError(f"the {self.oracle.name} oracle gave no definite dual matrix for some facet")
+            raise NumericalError(f"the {self.solver.name} oracle gave no definite dual matrix for some facet")
         return [found[i][0] for i in range(len(normals))], [found[i][1] for i in range(len(normals))]
 
     def polyhedron(self, rows: Array) -> tuple[Polyhedron, Array]:
@@ -162,9 +188,9 @@ class Certifier:
     def witnesses(self, outer: Polyhedron) -> Array:
         """Lifted points, moved inside far enough to stay feasible when they are rounded."""
         chart, enough = self.chart, (1 - tolerances.CERTIFY_MARGIN / 2) * self.eps
-        points = point_distances(chart, self.oracle, outer.vertices.astype(float), enough).points
+        points = point_distances(chart, outer.vertices.astype(float), enough).points
         inward = tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(chart.vectors(points)), 1e-300)
-        lifts = chart.lifts(points * (1 - np.minimum(inward, 0.5))[:, None], self.lift.variables)
+        lifts = self.lifts(chart, points * (1 - np.minimum(inward, 0.5))[:, None])
         if not np.isfinite(lifts).all():
             raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")
         solutions = self.pencil.solutions()
@@ -175,8 +201,8 @@ class Certifier:
         cone, pencil, rays = self.chart.cone, self.pencil, outer.rays.astype(float)
         if cone is None:
             return [], []  # a run that was stopped early: δ is 1
-        points = ray_distances(self.chart, self.oracle, unit(rays)).points * (1 - _FINE * self.result.requested[1])
-        lifts = cone.lifts(np.vstack([points, 0 * points[0]]), self.lift.variables)
+        points = ray_distances(self.chart, unit(rays)).points * (1 - _FINE * self.result.requested[1])
+        lifts = self.lifts(cone, np.vstack([points, 0 * points[0]]))
         linear = self.mapping[:, 1:]
         near = lifts[:-1] @ linear.astype(float).T
         lifts[:-1] *= np.maximum(np.einsum("ij,ij->i", rays, near) / norms(near) ** 2, 0)[:, None]

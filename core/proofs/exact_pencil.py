@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spectrapoly.core.bodies.pencil.dense import tabulate
 from spectrapoly.core.bodies.pencil.faces import minimal_face
-from spectrapoly.core.bodies.pencil.model import tabulate
 from spectrapoly.core.bodies.pencil.scaling import balance
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import NumericalError
@@ -15,9 +15,9 @@ from spectrapoly.core.evidence.checker import Claim, Matrix, product_entries
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, rational_basis, span, unit
 from spectrapoly.core.numerics.scalars import Array, fractions
-from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.rounding import System
-from spectrapoly.core.sets.convex import Lift
+from spectrapoly.core.sets.lift import Lift
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +93,7 @@ def times(rows: Array, table: Array) -> Array:
     return product
 
 
-def make_definite(
-    pencil: ExactPencil, claim: Claim, centre: Array, oracle: SDPOracle
-) -> tuple[ExactPencil, list[Matrix]]:
+def make_definite(pencil: ExactPencil, claim: Claim, centre: Array, solver: Solver) -> tuple[ExactPencil, list[Matrix]]:
     """Exact facial reduction. Returns a pencil that is definite near ``centre``, and the face matrices."""
     faces: list[Matrix] = []
     while True:
@@ -104,7 +102,7 @@ def make_definite(
             return pencil, faces
         symmetric = span(layout.symmetrised(np.eye(table.shape[1])), 0.5)
         orthogonal = complement(span(unit(table.astype(float)) @ symmetric.T, tolerances.RESOLUTION)) @ symmetric
-        face = minimal_face(layout, orthogonal, oracle, 16 * tolerances.ROUNDING)
+        face = minimal_face(layout, orthogonal, solver, 16 * tolerances.ROUNDING)
         if not len(face.span):
             raise NumericalError("the set is too thin to find a rational interior point")
         kernels = [rational_basis(frame) for frame in face.frames(layout, orthogonal)]
@@ -123,7 +121,7 @@ def make_definite(
         pencil = replace(pencil.compress(kept), equations=equations[System(equations).independent])
 
 
-def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, oracle: SDPOracle) -> ExactPencil:
+def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, solver: Solver) -> ExactPencil:
     """The exact counterpart of `closure.relax`: afterwards there are definite duals.
 
     ``hidden_among`` are the lifted directions and ``image`` their images, taken modulo the lines.
@@ -132,7 +130,7 @@ def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, o
     while True:
         table = times(hidden, pencil.table)
         table = unit(table[System(table).independent].astype(float))
-        face = minimal_face(pencil.layout, table, oracle, tolerances.ROUNDING)
+        face = minimal_face(pencil.layout, table, solver, tolerances.ROUNDING)
         if not len(face.span):
             return pencil
         pencil = pencil.compress([rational_basis(frame) for frame in face.frames(pencil.layout, table, kernel=True)])

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spectrapoly.core.bodies.pencil.chart import Chart
-from spectrapoly.core.bodies.pencil.model import model_of
-from spectrapoly.core.bodies.pencil.reduce import reduce
+from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
+from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.bodies.selection import chart_of
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report
 from spectrapoly.core.numerics import tolerances
@@ -19,16 +19,17 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.convex import ConvexSet
 
 
-def verify(
-    convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, oracle: SDPOracle, engine: PolyhedronEngine
-) -> Report:
-    """Whether ``outer`` is an (eps, delta)-approximation of the set."""
+def verify(convex: ConvexSet, outer: Polyhedron, request: Request, solver: Solver, engine: PolyhedronEngine) -> Report:
+    """Whether ``outer`` is an (eps, delta)-approximation of the set, for the tolerances of the request."""
+    eps, delta = request.eps, request.delta
+    if eps == np.inf and delta >= 1 and not len(outer.b) and len(span(outer.to_float().lines)) == outer.dimension:
+        return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 4)
     try:
-        chart, p = reduce(model_of(convex), oracle), outer.to_float()
+        chart, p = chart_of(convex, solver, request), outer.to_float()
     except EmptySetError:
         idle = Finding(UNDECIDED, "the set is empty")
         return Report(idle, idle, Finding(REFUTED, "vertex 0 is near no point: the set is empty"), idle)
@@ -40,10 +41,10 @@ def verify(
             return Finding(UNDECIDED, str(error))
 
     return Report(
-        attempt(lambda: _containment(chart, p, oracle)),
+        attempt(lambda: _containment(chart, p, solver.name)),
         attempt(lambda: _description(chart, p, engine)),
-        attempt(lambda: _vertices(chart, p, eps, oracle)),
-        attempt(lambda: _cone(chart, p, delta, oracle, engine)),
+        attempt(lambda: _vertices(chart, p, eps)),
+        attempt(lambda: _cone(chart, p, delta, engine)),
     )
 
 
@@ -51,7 +52,7 @@ def _show(vector: Array) -> str:
     return "(" + ", ".join(f"{x:.6g}" for x in vector) + ")"
 
 
-def _containment(chart: Chart, p: Polyhedron, oracle: SDPOracle) -> Finding:
+def _containment(chart: Chart, p: Polyhedron, oracle: str) -> Finding:
     """Each inequality must follow from a dual matrix. A feasible point beyond it refutes it."""
     body, lengths = chart.body, np.maximum(norms(p.A), 1e-300)
     matrix, bounds = p.A / lengths[:, None], p.b / lengths
@@ -65,7 +66,7 @@ def _containment(chart: Chart, p: Polyhedron, oracle: SDPOracle) -> Finding:
     if len(asked):
         extent = norms(rows[asked, 1:])
         normals = rows[asked, 1:] / extent[:, None]
-        contacts = oracle.support(body, -normals)
+        contacts = body.support(-normals)
         points, cuts = contacts.points[:, : body.dimension], contacts.cuts
         cuts = cuts / np.maximum(norms(cuts[:, 1:]), 1e-300)[:, None]
         tilt = cuts[:, 1:] - normals
@@ -77,12 +78,9 @@ def _containment(chart: Chart, p: Polyhedron, oracle: SDPOracle) -> Finding:
         i = int(np.argmax(lower - slack))
         return Finding(REFUTED, f"facet {i} cuts off points of the set, by at least {lower[i]:.3g}")
     for i in np.flatnonzero(~(upper <= slack)).tolist():
-        if (
-            chart.cone is not None
-            and (rise := 1 - ray_distances(chart, oracle, _flat(chart, matrix[i])).upper[0] ** 2) > 1e-9
-        ):
+        if chart.cone is not None and (rise := 1 - ray_distances(chart, _flat(chart, matrix[i])).upper[0] ** 2) > 1e-9:
             return Finding(REFUTED, f"facet {i} cuts off a recession direction of the set, at slope {rise**0.5:.3g}")
-        return Finding(UNDECIDED, f"the {oracle.name} oracle gave no dual matrix that confirms facet {i}")
+        return Finding(UNDECIDED, f"the {oracle} oracle gave no dual matrix that confirms facet {i}")
     return Finding(HOLDS, f"{len(rows)} inequalities hold on the set")
 
 
@@ -139,8 +137,8 @@ def _unmatched(found: Array, listed: Array, near: float) -> Array:
     return found[norms(listed[places % len(listed)] - found[:, None]).min(axis=1) > near]
 
 
-def _vertices(chart: Chart, p: Polyhedron, eps: float, oracle: SDPOracle) -> Finding:
-    found = point_distances(chart, oracle, p.vertices, eps)
+def _vertices(chart: Chart, p: Polyhedron, eps: float) -> Finding:
+    found = point_distances(chart, p.vertices, eps)
     targets = chart.coordinates(p.vertices)
     way = unit((targets - found.points[:, : chart.body.dimension]) * chart.body.scales) * chart.body.scales
     slack = chart.resolution + tolerances.VERIFY * (
@@ -155,7 +153,7 @@ def _vertices(chart: Chart, p: Polyhedron, eps: float, oracle: SDPOracle) -> Fin
     return Finding(HOLDS, f"{len(p.vertices)} vertices are within {eps:.6g} of the set")
 
 
-def _cone(chart: Chart, p: Polyhedron, delta: float, oracle: SDPOracle, engine: PolyhedronEngine) -> Finding:
+def _cone(chart: Chart, p: Polyhedron, delta: float, engine: PolyhedronEngine) -> Finding:
     """Bound the distance on the whole cone. Containment gives the other half of the Hausdorff distance."""
     rays, limit = pointed_part(np.vstack([p.rays, p.lines, -p.lines]), chart.lines), delta + tolerances.VERIFY
     if not len(rays) and chart.cone is not None and delta < 1:
@@ -166,7 +164,7 @@ def _cone(chart: Chart, p: Polyhedron, delta: float, oracle: SDPOracle, engine: 
         return Finding(HOLDS, f"the recession cones are within {delta:.6g}")
 
     def distances(directions: Array) -> tuple[Array, Array]:
-        found = ray_distances(chart, oracle, directions)
+        found = ray_distances(chart, directions)
         return found.lower, found.upper
 
     lower = distances(rays)[0]

@@ -9,13 +9,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from spectrapoly.core.bodies.body import Contacts
-from spectrapoly.core.bodies.pencil.chart import Chart
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import Cone, measure, tight_cone, wide_cone
@@ -103,7 +102,10 @@ class Adaptive:
         return view.stray, cuts, slopes
 
     def far_vertices(self, view: View) -> tuple[Array, Array, Array]:
-        if self.chart.doubt and abs(view.cuts.vertices(view.corners)).max() * tolerances.ZERO * self.chart.noise > 1:
+        if (
+            self.chart.doubt
+            and abs(view.cuts.vertices(view.corners)).max() * tolerances.ZERO * self.chart.shape_noise > 1
+        ):
             raise OverBudget(self.chart.doubt)  # the cuts close so far away that rounding may have closed them
         contacts, errors = self.contacts(view.cuts, view.corners, timed=True)
         self.history.append(view.cuts)

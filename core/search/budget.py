@@ -8,15 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from spectrapoly.core.errors import OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Deadline
 
 _GROWTH = 10  # no hull call is allowed to be predicted larger than this multiple of the last
 _TRUSTED_FROM = 20_000  # with fewer vertices, the set may well be a polytope that is about to be matched
-
-
-class OverBudget(Exception):
-    """Ends a run, which then returns what it has."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,14 @@ class Budget:
 
     def check_time(self) -> None:
         if self.time_limit is not None and self.seconds > self.time_limit:
-            raise OverBudget(f"the time limit of {self.time_limit:g} s was reached")
+            raise OverBudget(self.deadline().reason)
+
+    def deadline(self, at_least: float = 0.0) -> Deadline:
+        """The time limit for a solver, stretched to ``at_least`` seconds from the start."""
+        if self.time_limit is None:
+            return Deadline()
+        left = max(self.time_limit, at_least) - self.seconds
+        return Deadline(time.time() + left, f"the time limit of {self.time_limit:g} s was reached")
 
     def too_large(self) -> OverBudget:
         advice = "" if self.max_vertices else "; project to fewer coordinates, loosen eps or set max_vertices"

@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from spectrapoly.core.bodies.pencil.chart import Chart
-from spectrapoly.core.bodies.pencil.model import model_of
-from spectrapoly.core.bodies.pencil.reduce import reduce
-from spectrapoly.core.errors import InputError, Interrupted, NumericalError
+from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.request import Ordering, Request
+from spectrapoly.core.bodies.selection import chart_of
+from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
-from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.result import Result, Stats
 from spectrapoly.core.search.run import Run
 from spectrapoly.core.search.truncation import Truncation
-from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import ConvexSet, Lift, Shadow, from_lift, lift_of, mapping_of
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift, lift_of, mapping_of
 
 METHODS = ("adaptive", "truncation")
 
 _INSIDE_SHARE = 0.02  # of ε, spent on moving witnesses off a boundary that may not belong to the shadow
 _ROUNDING_SHARE = 0.01  # of the resolution: what the change to the user's coordinates can add to a distance
+_SMALL_SET = 5000  # nonzero coefficients: a solve takes about a millisecond
+_GRACE = 1.0  # the seconds that a small set gets for its set-up and first polyhedron, whatever the time limit
 _SHORT = "the precision of doubles did not suffice to reach the bounds"
 
 
@@ -62,28 +64,36 @@ class Job:
     method: str = "adaptive"
     margin: float = 0.0
     """The share of eps and delta that the search leaves unused."""
+    ordering: Ordering | None = None
+    """A cone that was added to the set."""
 
     def __post_init__(self) -> None:
-        self._solves, self._takeovers = self.run.oracle.solves, self.run.engine.takeovers
-        self.chart = reduce(model_of(self.convex), self.run.oracle)
-        if self.eps < self.chart.resolution:
+        self._takeovers = self.run.engine.takeovers
+        self.run.solver.deadline = self.run.budget.deadline(_GRACE * (lift_of(self.convex).nonzeros <= _SMALL_SET))
+
+    def outcome(self, work: Callable[[Job], Result]) -> Result:
+        """What ``work`` makes of the job, or the whole space if the time ends before there is a polyhedron."""
+        try:
+            return work(self)
+        except OverBudget as stop:
+            return self._nothing_known(f"{stop} during the set-up")
+
+    @cached_property
+    def chart(self) -> Chart:
+        chart = chart_of(self.convex, self.run.solver, Request(self.eps, self.delta, self.ordering))
+        if self.eps < chart.resolution:
             raise InputError(
                 f"eps = {self.eps:g} is below what doubles can resolve for this set; "
-                f"the smallest that works is {1.1 * self.chart.resolution:.1e}"
+                f"the smallest that works is {1.1 * chart.resolution:.1e}"
             )
+        return chart
 
     @property
     def goals(self) -> tuple[float, float]:
         """The tolerances for the search, which leave room for what is added to its bounds afterwards."""
-        share = 1 - self.margin - _INSIDE_SHARE * bool(self.chart.relaxations)
+        share = 1 - self.margin - _INSIDE_SHARE * self.chart.is_closure
         eps = self.eps * share - 2 * _ROUNDING_SHARE * self.chart.resolution
-        return eps, self.delta * (1 - self.margin) - min(2 * self._blur, self.delta / 2)
-
-    @property
-    def _blur(self) -> float:
-        """The uncertainty of a recession direction."""
-        cone = self.chart.cone
-        return 0.0 if cone is None or self.chart.body.dimension == 1 else 16 * cone.model.noise
+        return eps, self.delta * (1 - self.margin) - min(2 * self.chart.cone_noise, self.delta / 2)
 
     def approximate(self) -> Result:
         if self.method == "truncation":
@@ -92,13 +102,14 @@ class Job:
 
     def refine(self, earlier: Result) -> Result:
         """Continue from the normals of a result. Their offsets are found anew, since a file can be edited."""
-        outer, body = earlier.outer.to_float(), self.chart.body
-        normals = (outer.A @ self.chart.axes.T)[norms(unit(outer.A) @ self.chart.axes.T) > 0.5] * body.scales
-        seeds = None
-        if body.dimension and len(normals):
-            seeds = self.run.ask(lambda d: self.run.oracle.support(body, d), normals).cuts
-            seeds = seeds[seeds[:, 1:].any(axis=1)]
+        normals = self.normals_of(earlier)
+        seeds = self.run.support_cuts(self.chart.body, normals) if len(normals) else None
         return self.carry_out(Adaptive(self.run, self.chart, *self.goals, seeds=seeds, keep_margin=self.margin > 0))
+
+    def normals_of(self, earlier: Result) -> Array:
+        """The outer normals of a result's facets, in the coordinates u."""
+        normals = unit(earlier.outer.to_float().A) @ self.chart.axes.T
+        return normals[norms(normals) > 0.5] * self.chart.body.scales
 
     def carry_out(self, search: Search) -> Result:
         """The result of a search, also when a budget, Ctrl-C or a numerical failure ends it."""
@@ -107,9 +118,7 @@ class Job:
         try:
             return self.result(search.search())
         except OverBudget as stop:
-            if (result := self._salvaged(search, str(stop))) is None:
-                raise NumericalError(f"{stop}, with no valid result yet") from None
-            return result
+            return self._salvaged(search, str(stop)) or self._nothing_known(str(stop))
         except KeyboardInterrupt:
             raise Interrupted(self._salvaged(search, "interrupted")) from None
         except (NumericalError, np.linalg.LinAlgError) as error:
@@ -117,6 +126,7 @@ class Job:
 
     def _salvaged(self, search: Search, reason: str) -> Result | None:
         self.run.progress, self.run.stopped = None, reason
+        self.run.solver.deadline = replace(self.run.solver.deadline, reason="")
         draft = search.salvage()
         return None if draft is None else self.result(draft)
 
@@ -127,8 +137,8 @@ class Job:
         witnesses = chart.points(points)
         eps = float(norms(outer.vertices - witnesses).max())
         eps += _ROUNDING_SHARE * max(chart.resolution, tolerances.RESOLUTION * abs(outer.vertices).max())
-        delta = min(1.0, draft.gap + self._blur) if draft.gap else 0.0
-        lifts = chart.lifts(points, lift_of(self.convex).variables) if isinstance(self.convex, Shadow) else None
+        delta = min(1.0, draft.gap + chart.cone_noise) if draft.gap else 0.0
+        lifts = chart.lifts(points)[:, : lift_of(self.convex).variables] if isinstance(self.convex, Shadow) else None
         reason = "" if eps <= self.eps and delta <= self.delta else run.stopped or _SHORT
         directions = draft.directions @ chart.axes
         return Result(
@@ -145,31 +155,35 @@ class Job:
             reason,
         )
 
+    def _nothing_known(self, reason: str) -> Result:
+        n = self.convex.dimension
+        none = np.zeros((0, n))
+        space = Polyhedron(np.zeros((1, n)), none, np.eye(n), none, np.zeros(0))
+        requested = self.eps, self.delta
+        return Result(
+            self.convex, space, np.inf, 1.0, requested, none, none, None, self.stats(), self.run.engine, reason
+        )
+
     def stats(self) -> Stats:
         run = self.run
-        counts = run.rounds, run.queries, run.oracle.solves - self._solves, run.engine.takeovers - self._takeovers
-        return Stats(self.method, run.oracle.name, run.engine.name, *counts, run.budget.seconds)
+        counts = run.rounds, run.queries, run.solver.solves, run.engine.takeovers - self._takeovers
+        return Stats(self.method, run.solver.name, run.engine.name, *counts, run.budget.seconds)
 
     def lifted_inside(self, points: Array) -> Array:
         """The points, moved a little towards the centre if the boundary may not belong to the set."""
-        if not self.chart.relaxations:
+        if not self.chart.is_closure:
             return points
         reach = np.maximum(norms(self.chart.vectors(points)), 1e-300)
         return points * (1 - np.minimum(0.5, 0.9 * _INSIDE_SHARE * self.eps / reach))[:, None]
 
 
-def recession_set(convex: ConvexSet, oracle: SDPOracle) -> ConvexSet:
+def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> ConvexSet:
     """The recession cone of the closure of a set that is not empty, as a set."""
-    chart, lift = reduce(model_of(convex), oracle), lift_of(convex)
-    if not chart.relaxations:
-        blocks, equations = (tuple(block.linear() for block in part) for part in (lift.blocks, lift.equations))
-        cone = from_lift(Lift(lift.variables, blocks, equations))
-        return cone.image(mapping_of(convex)[:, 1:]) if isinstance(convex, Shadow) else cone
-    model = chart.model  # the lifted cone is too small, but that of the relaxed pencil is right
-    free = np.zeros((len(chart.lines) + 1, model.table.shape[1]))
-    matrices = model.layout.split(model.layout.symmetrised(np.vstack([free[0], model.table[1:], free])))
-    lifted = Lift(len(model.table) - 1 + len(free), tuple(Block.from_matrices(list(m)) for m in matrices if m.size))
-    return from_lift(lifted).image(np.vstack([model.image[1:], chart.lines, 0 * chart.origin]).T)
+    chart = chart_of(convex, solver, Request(np.inf, delta))
+    if chart.is_closure:  # the lifted cone is too small, but that of the relaxed constraints is right
+        return chart.recession_set()
+    lift = lift_of(convex).linear()
+    return Shadow(lift, mapping_of(convex).linear()) if isinstance(convex, Shadow) else from_lift(lift)
 
 
 def _single_point(chart: Chart) -> Draft:

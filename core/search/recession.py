@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.proximity import nearest_directions, off_ray, ray_distances
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.cone_gap import gap_bound
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
-from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.rounds import Survey, choose
@@ -81,7 +80,7 @@ def measure(run: Run, chart: Chart, rays: Array) -> tuple[float, Array]:
     if chart.cone is None or not len(rays):
         return float(len(rays) > 0 or chart.cone is not None), rays[:0]
     rays = unit(rays * chart.body.scales)
-    found = ray_distances(chart, run.oracle, rays @ chart.axes)
+    found = ray_distances(chart, rays @ chart.axes)
     gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(chart.cone.origin))
     return gap, nearest_directions(chart.cone, found.points)
 

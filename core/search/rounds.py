@@ -9,7 +9,7 @@ import numpy as np
 from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.halfspaces import independent_cuts, pairs_below
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.outline import Outline
@@ -52,7 +52,7 @@ def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) 
     pending = pending[np.einsum("ij,ij->i", normals, generators)[pending] < _REMOVED]
     if not len(pending):
         raise NumericalError(
-            f"the {run.oracle.name} oracle gives neither a point within the tolerance nor a cut; "
+            f"the {run.solver.name} oracle gives neither a point within the tolerance nor a cut; "
             "the tolerance is below its accuracy on this set, or it fails"
         )
     facets = int(outline.active.sum())
@@ -60,23 +60,7 @@ def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) 
     chosen: list[int] = []
     while len(pending) and len(chosen) < room:
         batch, pending = np.split(pending, [max(facets // 2, 128)])
-        picked = batch[_independent(normals[batch], generators[batch])]
+        picked = batch[independent_cuts(normals[batch], generators[batch], _REMOVED)]
         chosen += picked.tolist()
         pending = np.delete(pending, pairs_below(normals[picked], generators[pending], _REMOVED)[1])
     return cuts[chosen[:room]]
-
-
-def _independent(normals: Array, generators: Array) -> list[int]:
-    """Go through the cuts in order, and take each whose own generator is still there."""
-    cut, generator = pairs_below(normals, generators, _REMOVED)
-    later = generator > cut
-    cut, generator = cut[later], generator[later]
-    order = np.argsort(cut)
-    ends, victims = (np.searchsorted(cut[order], np.arange(len(normals) + 1)).tolist(), generator[order].tolist())
-    removed: set[int] = set()
-    taken = []
-    for i in range(len(normals)):
-        if i not in removed:
-            taken.append(i)
-            removed.update(victims[ends[i] : ends[i + 1]])
-    return taken

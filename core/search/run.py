@@ -16,7 +16,7 @@ from spectrapoly.core.numerics.linalg import complement, norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.search.budget import Budget
 
 log = logging.getLogger("spectrapoly")
@@ -45,7 +45,7 @@ class Stage:
 
 @dataclass(eq=False)
 class Run:
-    oracle: SDPOracle
+    solver: Solver
     engine: PolyhedronEngine
     budget: Budget = field(default_factory=Budget)
     progress: Callable[[Stage], object] | None = None
@@ -60,14 +60,10 @@ class Run:
             self.progress(Stage(name, self.rounds, vertices, error, build))
 
     def ask(self, query: Callable[[Array], Contacts], rows: Array, timed: bool = False) -> Contacts:
-        """Put a batch to the oracle. An answer with NaN in it counts as no answer."""
+        """Put a batch to a body. An answer with NaN in it counts as no answer."""
         self.queries += len(rows)
         if timed and self.budget.time_limit is not None and len(rows):
-            parts = []
-            for start in range(0, len(rows), _BATCH):
-                self.budget.check_time()
-                parts.append(query(rows[start : start + _BATCH]))
-            contacts = Contacts.join(parts)
+            contacts = self._against_the_clock(query, rows)
         else:
             contacts = query(rows)
         if not np.isfinite(contacts.points.sum() + contacts.cuts.sum()):
@@ -75,31 +71,48 @@ class Run:
             contacts.points[broken], contacts.cuts[broken] = 0, np.eye(contacts.cuts.shape[1])[0]
         return contacts
 
+    def _against_the_clock(self, query: Callable[[Array], Contacts], rows: Array) -> Contacts:
+        """There is a polyhedron to fall back on, so the time limit holds with no grace."""
+        lenient, parts = self.solver.deadline, []
+        self.solver.deadline = self.budget.deadline()
+        try:
+            for start in range(0, len(rows), _BATCH):
+                self.budget.check_time()
+                parts.append(query(rows[start : start + _BATCH]))
+        finally:
+            self.solver.deadline = lenient
+        return Contacts.join(parts)
+
     def shoot(self, body: Body, directions: Array, timed: bool = False) -> Contacts:
         """Ray queries for rays that leave the body, asked again where the cut misses the point."""
-        contacts = self.ask(lambda d: self.oracle.rays(body, d), directions, timed)
+        contacts = self.ask(body.rays, directions, timed)
         for _ in range(_ATTEMPTS - 1):
             slack = 1 + np.einsum("ij,ij->i", contacts.cuts[:, 1:], contacts.points[:, : body.dimension])
             failed = np.flatnonzero(slack > 10 * tolerances.SOLVED)
             if not len(failed):
                 break
-            again = self.ask(lambda d: self.oracle.rays(body, d), directions[failed], timed)
+            again = self.ask(body.rays, directions[failed], timed)
             contacts.points[failed], contacts.cuts[failed] = again.points, again.cuts
         return contacts
 
     def probe(self, body: Body, targets: Array, enough: float, timed: bool = False) -> Contacts:
         """For each target a point within ``enough``, or else a cut that removes it, if the oracle can."""
-        contacts = self.ask(lambda v: self.oracle.nearest(body, v, enough), targets, timed)
+        contacts = self.ask(lambda v: body.nearest(v, enough), targets, timed)
         for _ in range(_ATTEMPTS - 1):
             distances = body.distances(contacts.points, targets)
             poor = np.flatnonzero((distances > enough) & (body.depths(contacts.cuts, targets) < 1e-3 * distances))
             if not len(poor):
                 break
-            shots = self.ask(lambda v: self.oracle.rays(body, v), targets[poor], timed)
+            shots = self.ask(body.rays, targets[poor], timed)
             beyond = norms(shots.points[:, : body.dimension]) / np.maximum(norms(targets[poor]), 1e-300)
             shots.points[:] /= np.maximum(beyond, 1)[:, None]
             body.improve(contacts, poor, shots, targets[poor])
         return contacts
+
+    def support_cuts(self, body: Body, normals: Array) -> Array:
+        """The cuts of those support queries that have one."""
+        cuts = self.ask(body.support, normals).cuts if len(normals) else body.known_cuts()[:0]
+        return cuts[cuts[:, 1:].any(axis=1)]
 
     def usable(self, body: Body, cuts: Array) -> Array:
         """The cuts as the engine should get them."""
@@ -115,13 +128,13 @@ class Run:
         directions = unit(
             np.linalg.svd(directions - directions.mean(axis=0), full_matrices=False)[0] + 0.02 * directions
         )
-        cuts = np.zeros((0, k + 1)) if seeds is None else seeds
+        cuts = body.known_cuts() if seeds is None else seeds
         for attempt in range(k + _ATTEMPTS):
             if attempt or not len(cuts):
-                shots = self.ask(lambda d: self.oracle.rays(body, d), directions).cuts
+                shots = self.ask(body.rays, directions).cuts
                 cuts = np.vstack([cuts, shots[np.einsum("ij,ij->i", shots[:, 1:], directions) < -tolerances.CLEAR]])
             free = complement(span(unit(cuts[:, 1:]), 1e-3))
             if not len(free):
                 return self.usable(body, cuts)
             directions = np.vstack([free, -free])
-        raise NumericalError(f"the {self.oracle.name} oracle found no boundary along a line that must cross one")
+        raise NumericalError(f"the {self.solver.name} oracle found no boundary along a line that must cross one")

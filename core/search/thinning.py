@@ -11,15 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.body import Body
-from spectrapoly.core.bodies.pencil.chart import Chart
+from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.proximity import nearest_directions, off_ray
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.incidence import from_pairs, members
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft
 from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.outline import Outline
@@ -69,7 +68,7 @@ class Simplification(Adaptive):
         if self.cone is not None:  # cuts just outside the polar of K keep rec Q in K while the others move
             facets = self.cone.in_body(body.scales)[1]
             normals = facets - tolerances.VERIFY * unit(facets.sum(axis=0)) * (len(facets) > 1)
-            anchors = run.ask(partial(run.oracle.support, body), -normals).cuts
+            anchors = run.ask(body.support, -normals).cuts
         trial = thinned(run, body, outline.rows[1:][outline.active[1:]], partial(self.assess, anchors))
         if trial is None or trial.facets >= draft.outline.active[1:].sum():
             return draft

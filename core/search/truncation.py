@@ -12,23 +12,20 @@ from functools import partial
 import numpy as np
 
 from spectrapoly.core.bodies.body import Body, Contacts
-from spectrapoly.core.bodies.pencil.chart import Chart
-from spectrapoly.core.bodies.pencil.model import Model
-from spectrapoly.core.bodies.pencil.reduce import recentred, reduce
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.bodies.chart import Chart, Part
+from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.budget import OverBudget
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import Cone, hull_of, wide_cone
 from spectrapoly.core.search.rounds import Survey, choose
 from spectrapoly.core.search.run import Run
 
-_WELL_INSIDE = 0.01  # the least eigenvalue at c, where the pencil is the identity at the analytic centre
+_WELL_INSIDE = 0.01  # the margin of c, where that of the centre is 1
 _WIDEST_BASE = 100.0  # a larger M shows that w is nearly on the boundary of the polar cone
 _NEEDLE = 100.0  # the ratio of the longest axis to the shortest
 _FAR_ORIGIN = 10.0  # times the height of the part of the set that matters
@@ -51,21 +48,21 @@ class Truncation:
             raise OverBudget(self.chart.doubt)
         if self.chart.cone is not None:
             return self.algorithm_2(self.chart.cone)
-        outline, witnesses = self.compact_part(None)
+        outline, witnesses = self.compact_part(Part.whole(self.chart))
         return Draft(outline, witnesses, 0.0, witnesses[:0, : self.chart.body.dimension])
 
-    def algorithm_1(self, chart: Chart, eps: float, visible: bool) -> tuple[Chart, Outline, Array]:
-        """The cutting scheme. Returns the chart about c, the polytope, and its vertices' witnesses."""
-        run, k = self.run, chart.body.dimension
+    def algorithm_1(self, part: Part, eps: float, visible: bool) -> tuple[Part, Outline, Array]:
+        """The cutting scheme. Returns the part about c, the polytope, and its vertices' witnesses."""
+        run, chart, k = self.run, part.chart, part.chart.body.dimension
         # line 1: (P1) for -e, e1, …, en
         basis = chart.axes.T if k == len(chart.origin) else np.eye(k)
         supports = self.supports(chart.body, np.vstack([-basis.sum(axis=0), basis]) * chart.body.scales)
         # line 3: the mean of the solutions, which may lie on the boundary
         c = supports.points.mean(axis=0)
-        if chart.body.layout.lowest(chart.body.table[0] + c @ chart.body.table[1:]) < _WELL_INSIDE:
+        if chart.body.margin(c) < _WELL_INSIDE:
             c = c / 2
-        simplex, chart = chart.inequalities(supports.cuts), recentred(chart, c)
-        body, survey = chart.body, Survey()
+        simplex, part = chart.inequalities(supports.cuts), part.then(chart.recentred(c))
+        chart, body, survey = part.chart, part.chart.body, Survey()
         # line 2
         cuts = chart.cuts(*simplex)
         polytope = Outline.of_cuts(run.usable(body, cuts / cuts[:, :1]), run.engine)
@@ -73,7 +70,7 @@ class Truncation:
             # line 6
             polytope = polytope.checked(run.engine)
             if not polytope.finite.all():
-                raise NumericalError(f"the {run.oracle.name} oracle's solutions of (P1) do not enclose the set")
+                raise NumericalError(f"the {run.solver.name} oracle's solutions of (P1) do not enclose the set")
             if len(polytope.generators) > run.budget.vertices and visible and self.valid is not None:
                 raise run.budget.too_large()
             vertices = polytope.vertices(polytope.finite)
@@ -83,11 +80,11 @@ class Truncation:
             distances = body.distances(contacts.points, vertices)
             worst, kappa = np.argmax(distances, keepdims=True), float(distances.max())
             if visible:
-                self.valid = self.valid if self.cone else _in_parent(chart, polytope)
-                run.report("cut", len(vertices), kappa, partial(self.shown, _in_parent(chart, polytope)))
+                self.valid = self.valid if self.cone else _in_whole(part, polytope)
+                run.report("cut", len(vertices), kappa, partial(self.shown, _in_whole(part, polytope)))
             # line 5
             if kappa <= eps:
-                return chart, polytope, contacts.points
+                return part, polytope, contacts.points
             run.budget.check_time()
             run.budget.check_prospects(distances / eps, k, one_cut_a_round=True)
             # line 12
@@ -102,7 +99,8 @@ class Truncation:
         # line 3
         corners, directions, kappa = base.origin[None], base.origin[None], 0.0
         if base.body.dimension:
-            base, polytope, witnesses = self.algorithm_1(base, self.delta / 2, visible=False)
+            about_c, polytope, witnesses = self.algorithm_1(Part.whole(base), self.delta / 2, visible=False)
+            base = about_c.chart
             corners, directions = base.points(polytope.vertices(polytope.finite)), base.points(witnesses)
             kappa = float(norms(corners - directions).max())
         # line 4
@@ -127,9 +125,7 @@ class Truncation:
         alpha = min(heights.min() - level, 0) - self.eps
         while True:
             # lines 7 and 8
-            height = chart.model.image @ (w @ chart.axes)
-            height[0] -= level + alpha
-            polytope, witnesses = self.compact_part(height)
+            polytope, witnesses = self.compact_part(chart.part(w @ chart.axes, level + alpha))
             # lines 9 and 10
             alpha *= 2
             outer, kept = polytope.plus(rays, facets, run.engine)
@@ -142,9 +138,7 @@ class Truncation:
         """The unit vector w, and the chart of M = rec C ∩ {w · x = -(1 + δ)}."""
 
         def cut_by(inward: Array) -> tuple[Array, Chart]:
-            column = recession.model.image @ unit(inward)
-            column[0] -= 1 + self.delta
-            return -unit(inward), reduce(recession.model.with_equations(column[:, None]), self.run.oracle)
+            return -unit(inward), recession.section(unit(inward), 1 + self.delta)
 
         with suppress(NumericalError):
             if self.traces is not None:
@@ -162,30 +156,24 @@ class Truncation:
         k, n = self.chart.axes.shape
         return self.chart.axes.T if k == n else np.eye(k)
 
-    def compact_part(self, height: Array | None) -> tuple[Outline, Array]:
-        """Algorithm 1 on the part of the set where an affine function of (u, w) is not negative."""
-        model: Model = replace(self.chart.model, carried=np.eye(len(self.chart.model.table))[:, 1:])
-        part = (
-            replace(self.chart, model=model)
-            if height is None
-            else reduce(model.with_inequality(height), self.run.oracle)
-        )
-        if part.cone is not None or part.body.dimension != self.chart.body.dimension:
+    def compact_part(self, part: Part) -> tuple[Outline, Array]:
+        """Algorithm 1 on a bounded part of the set, with its outcome in the coordinates of the whole."""
+        if part.chart.cone is not None or part.chart.body.dimension != self.chart.body.dimension:
             raise NumericalError("a truncation of the set is too long or too thin for doubles")
         part, polytope, witnesses = self.algorithm_1(part, self.eps, visible=True)
-        return _in_parent(part, polytope), part.model.carried[0] + witnesses @ part.model.carried[1:]
+        return _in_whole(part, polytope), part.in_whole(witnesses)
 
     def supports(self, body: Body, directions: Array) -> Contacts:
         """(P1) for directions in which it has a solution."""
-        contacts = self.run.ask(partial(self.run.oracle.support, body), directions)
+        contacts = self.run.ask(body.support, directions)
         for attempts_left in (2, 1, 0):
             failed = np.flatnonzero(norms(unit(contacts.cuts[:, 1:]) + unit(directions)) > np.sqrt(tolerances.SOLVED))
             if not len(failed):
                 return contacts
             if attempts_left:
-                again = self.run.ask(partial(self.run.oracle.support, body), directions[failed])
+                again = self.run.ask(body.support, directions[failed])
                 contacts.points[failed], contacts.cuts[failed] = again.points, again.cuts
-        raise NumericalError(f"the {self.run.oracle.name} oracle fails on a support problem that has a solution")
+        raise NumericalError(f"the {self.run.solver.name} oracle fails on a support problem that has a solution")
 
     def towards_centre(self, body: Body, eps: float, vertices: Array) -> Contacts:
         """(P2) and (D2). On a needle the way to c says little of the distance, so look for the nearest point."""
@@ -214,10 +202,11 @@ class Truncation:
         return measuring.salvage()
 
 
-def _in_parent(chart: Chart, outline: Outline) -> Outline:
-    """An outline of a part's chart, in the coordinates u of the whole set, which the part carries."""
-    k = chart.body.dimension
-    change = np.c_[np.eye(k + 1)[0], chart.model.carried[: k + 1, :k]]
+def _in_whole(part: Part, outline: Outline) -> Outline:
+    """An outline of a part, in the coordinates u of the whole set."""
+    k = part.chart.body.dimension
+    centre, *ends = part.in_whole(np.eye(k + 1, k + part.chart.body.hidden, -1))[:, :k]
+    change = np.c_[np.eye(k + 1)[0], np.vstack([centre, ends - centre])]
     rows = np.linalg.solve(change, outline.rows.T).T
     rows[0] = np.eye(k + 1)[0]
     return replace(outline, rows=rows, generators=unit(outline.generators @ change), interior=outline.interior @ change)

@@ -12,6 +12,7 @@ from scipy import sparse
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
+from spectrapoly.core.sets.rows import AffineRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +49,14 @@ class Block:
         return Block.join(size * (2 if hermitian else 1), pieces)
 
     @staticmethod
-    def diagonal(rows: Array) -> Block:
-        """The diagonal block whose entry i is rows[i, 0] + rows[i, 1:] · x."""
-        i, k = np.nonzero(rows)
-        return Block(len(rows), k, i, i, rows[i, k])
+    def of_entries(size: int, entries: AffineRows, rows: Array, columns: Array) -> Block:
+        """The block that has function n of ``entries`` at [rows[n], columns[n]], on or above the diagonal."""
+        return Block(size, entries.column, rows[entries.row], columns[entries.row], entries.value)
+
+    @staticmethod
+    def diagonal(entries: AffineRows) -> Block:
+        """Linear inequalities: the diagonal block of these functions."""
+        return Block(entries.height, entries.column, entries.row, entries.row, entries.value)
 
     @staticmethod
     def join(size: int, pieces: list[Block]) -> Block:

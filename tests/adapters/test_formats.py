@@ -57,7 +57,8 @@ def corners(path):
 
 def entries(convex):
     lift = lift_of(convex)
-    return [sorted(block.entries()) for block in lift.blocks + lift.equations], mapping_of(convex).tolist()
+    parts = (*lift.blocks, *lift.equations, *(membership.rows for membership in lift.memberships), mapping_of(convex))
+    return [sorted(part.entries()) for part in parts]
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
@@ -192,7 +193,7 @@ def test_damaged_results_give_input_errors():
 
 
 def test_newer_format_version():
-    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 2}')
+    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 3}')
     with pytest.raises(sp.InputError, match="upgrade"):
         sp.load("new.json")
 

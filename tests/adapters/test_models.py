@@ -86,8 +86,6 @@ def test_picos_bounds_norms_and_problems(picos):
 def test_cvxpy_refusals_name_the_cause(cp):
     x = cp.Variable(3)
     for constraints, expression, cause in (
-        ([cp.exp(x[0]) <= x[1]], x, "exponential cone"),
-        ([cp.PowCone3D(x[0], x[1], x[2], 0.3)], x, "power cone"),
         ([], cp.Variable(2, integer=True, name="k"), "k is integer"),
         ([x[0] <= cp.Variable(boolean=True)], x, "boolean"),
         ([cp.square(x[0]) >= 1], x, "not convex"),
@@ -100,9 +98,6 @@ def test_cvxpy_refusals_name_the_cause(cp):
 
 
 def test_picos_refusals_name_the_cause(picos):
-    u = picos.RealVariable("u", 2)
-    with pytest.raises(sp.InputError, match="exponential cone"):
-        sp.from_picos([picos.exp(u[0]) <= u[1]], u)
     with pytest.raises(sp.InputError, match="k is integer"):
         sp.from_picos([], picos.IntegerVariable("k", 2))
 

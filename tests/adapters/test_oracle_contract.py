@@ -6,10 +6,10 @@ from families import known, random_pencil
 from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, unit
 
 import spectrapoly as sp
-from spectrapoly.core.bodies.pencil.model import model_of
-from spectrapoly.core.bodies.pencil.reduce import reduce
+from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.ports.problem import LinearPart
+from spectrapoly.core.ports.solver import Solver
 
 
 @pytest.fixture(params=ORACLES)
@@ -24,7 +24,7 @@ def problem_of(blocks, objective):
 
 
 def chart_of(convex):
-    return reduce(model_of(convex), backend("oracle", "auto"))
+    return PencilChart.of(convex, Solver(backend("oracle", "auto")))
 
 
 def test_solution_and_dual_of_an_eigenvalue_problem(oracle):
@@ -63,13 +63,13 @@ def test_queries_on_an_ellipse(oracle, shadow):
     chart = chart_of(
         known("ball").image(np.c_[np.diag(axes), [0, 0]]) if shadow else known("disc").image(np.diag(axes))
     )
-    body, d = chart.body, unit(np.random.default_rng(0).standard_normal((6, 2)))
+    body, d = chart.body_with(Solver(oracle)), unit(np.random.default_rng(0).standard_normal((6, 2)))
     outward = unit(d / axes**2)
     boundary = d / np.linalg.norm(d / axes, axis=1)[:, None]
     for contacts in (
-        oracle.support(body, outward @ chart.axes.T * body.scales),
-        oracle.rays(body, chart.coordinates(d)),
-        oracle.project(body, chart.coordinates(boundary + 0.3 * outward)),
+        body.support(outward @ chart.axes.T * body.scales),
+        body.rays(chart.coordinates(d)),
+        body.project(chart.coordinates(boundary + 0.3 * outward)),
     ):
         matrix, bounds = chart.inequalities(contacts.cuts)
         assert chart.points(contacts.points) == pytest.approx(boundary, abs=1e-3)
@@ -81,7 +81,7 @@ def test_queries_on_an_ellipse(oracle, shadow):
 def test_a_ray_that_never_leaves_gets_a_valid_answer(oracle):
     chart = chart_of(known("hyperbola"))
     direction = np.array([[1.0, 2.0]]) @ chart.axes.T / chart.body.scales
-    contacts = oracle.rays(chart.body, direction)
+    contacts = chart.body_with(Solver(oracle)).rays(direction)
     assert contacts.cuts[0, 1:] @ direction[0] >= 0 and chart.points(contacts.points).prod() >= 1
 
 
@@ -99,7 +99,7 @@ def test_spectral_rays_against_a_full_eigendecomposition(sizes):
     rng = np.random.default_rng(0)
     blocks = [random_pencil(rng, 3, m) if m > 1 else np.r_[1, rng.standard_normal(3)].reshape(4, 1, 1) for m in sizes]
     chart = chart_of(sp.Spectrahedron.from_blocks(blocks))
-    points = chart.points(backend("oracle", "spectral").rays(chart.body, rng.standard_normal((50, 3))).points)
+    points = chart.points(chart.body.rays(rng.standard_normal((50, 3))).points)
     lowest = np.min([np.linalg.eigvalsh(b[0] + np.tensordot(points, b[1:], 1))[:, 0] for b in blocks], axis=0)
     assert abs(lowest).max() < 1e-12
 
@@ -118,7 +118,7 @@ def test_short_cuts_are_on_the_grid_and_still_valid(name):
     """Valid on an unbounded set means that no normal may tilt towards a recession direction."""
     chart = chart_of(known(name))
     directions = np.random.default_rng(0).standard_normal((30, chart.body.dimension))
-    cuts = backend("oracle", "auto").rays(chart.body, directions).cuts
+    cuts = chart.body.rays(directions).cuts
     short = chart.body.shortened(cuts[cuts[:, 1:].any(axis=1)])
     assert (short * 2**40 % 1 == 0).all()
     matrix, bounds = chart.inequalities(short)

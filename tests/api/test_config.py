@@ -71,16 +71,14 @@ def test_missing_backend_says_how_to_get_it(monkeypatch, capsys):
 
 @pytest.fixture
 def liar(tmp_path, monkeypatch):
-    """An installed package with an oracle that answers for a smaller set, and passes that off as valid."""
+    """An installed package with an oracle that answers for a smaller set."""
     (tmp_path / "liar.py").write_text(
+        "from dataclasses import replace\n"
         "from spectrapoly.adapters.oracles.clarabel import Clarabel\n"
         "class Liar(Clarabel):\n"
         "    name = 'liar'\n"
-        "    def rays(self, body, directions):\n"
-        "        contacts = super().rays(body, directions)\n"
-        "        contacts.points[:] *= 0.97\n"
-        "        contacts.cuts[:, 1:] /= 0.97\n"
-        "        return contacts\n"
+        "    def solve(self, problem):\n"
+        "        return super().solve(replace(problem, constant=0.97 * problem.constant))\n"
     )
     (info := tmp_path / "liar-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Name: liar\nVersion: 1.0\n")
@@ -98,7 +96,7 @@ def test_cross_check_of_honest_backends(name):
 
 def test_cross_check_catches_a_faulty_oracle_from_an_entry_point(liar):
     rows = sp.cross_check(known("disc"), 0.1, oracles=[liar, "cvxopt"], engines=["qhull"]).rows
-    assert [row.ok for row in rows] == [False, True] and "containment refuted" in rows[0].note
+    assert [row.ok for row in rows] == [False, True] and "differ from the others" in rows[0].note
     assert rows[0].disagreement == pytest.approx(0.03, abs=1e-3)
     sp.save(known("disc"), "disc.json")
     assert main(["compare", "disc.json", "--oracles", liar]) == 1

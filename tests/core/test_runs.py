@@ -9,6 +9,7 @@ from support import METHODS, assert_guarantee, backend, same_rows
 
 import spectrapoly as sp
 from spectrapoly.core.bodies.body import Contacts
+from spectrapoly.core.bodies.pencil.spectral import SpectralBody
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -158,16 +159,15 @@ def test_an_unknown_recession_cone_gives_no_delta(method, monkeypatch):
     def undecided(*_):
         raise sp.NumericalError("too close to a change of rank")
 
-    monkeypatch.setattr("spectrapoly.core.bodies.pencil.reduce._recession_model", undecided)
+    monkeypatch.setattr("spectrapoly.core.bodies.pencil.reduce._recession_cone", undecided)
     result = sp.approximate(known("quartic_epigraph"), 0.1, method=method)
     assert not result.converged and result.delta == 1 and "change of rank" in result.reason
     assert_guarantee(result, "quartic_epigraph")
 
 
-def test_nan_from_an_overridden_query(monkeypatch):
-    oracle = backend("oracle", "spectral")
-    monkeypatch.setattr(oracle, "nearest", lambda body, v, enough: Contacts(np.nan * v, np.full((len(v), 3), np.nan)))
-    assert_guarantee(sp.approximate(known("disc"), 0.01, oracle=oracle), "disc")
+def test_nan_from_a_query(monkeypatch):
+    monkeypatch.setattr(SpectralBody, "nearest", lambda _, v, e: Contacts(np.nan * v, np.full((len(v), 3), np.nan)))
+    assert_guarantee(sp.approximate(known("disc"), 0.01), "disc")
 
 
 class Flaky(sp.PolyhedronEngine):

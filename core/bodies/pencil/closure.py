@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spectrapoly.core.bodies.pencil.dense import DenseSet
 from spectrapoly.core.bodies.pencil.faces import Face, minimal_face
-from spectrapoly.core.bodies.pencil.model import Model
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +42,17 @@ class Relaxation:
         return carried
 
 
-def relax(model: Model, hidden: Array, oracle: SDPOracle) -> tuple[Model, Relaxation] | None:
-    """Compress the model along the recession directions among the rows ``hidden``, if there are any."""
-    table = hidden @ model.table[1:]
-    face = _evident_rays(model.layout, table, model.noise) or minimal_face(
-        model.layout, table, oracle, model.noise, inner=True
+def relax(dense: DenseSet, hidden: Array, solver: Solver) -> tuple[DenseSet, Relaxation] | None:
+    """Compress the set along the recession directions among the rows ``hidden``, if there are any."""
+    table = hidden @ dense.table[1:]
+    face = _evident_rays(dense.layout, table, dense.noise) or minimal_face(
+        dense.layout, table, solver, dense.noise, inner=True
     )
     if not len(face.span):
         return None
-    model = replace(model, carried=np.c_[model.carried, model.table], noise=face.noise)
-    step = Relaxation(model.layout, face.point @ hidden @ model.carried[1:])
-    return model.compress(face.frames(model.layout, table, kernel=True)), step
+    dense = replace(dense, carried=np.c_[dense.carried, dense.table], noise=face.noise)
+    step = Relaxation(dense.layout, face.point @ hidden @ dense.carried[1:])
+    return dense.compress(face.frames(dense.layout, table, kernel=True)), step
 
 
 def _evident_rays(layout: Layout, table: Array, noise: float) -> Face | None:

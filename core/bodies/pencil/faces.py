@@ -17,8 +17,8 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import dependencies, echelon, norms
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem
+from spectrapoly.core.ports.solver import Solver
 
 _MAGNIFICATION = 1e4  # how much one rescaling widens a thin cone; the noise grows with it
 _RESCALINGS = 3
@@ -53,7 +53,7 @@ def is_small(table: Array) -> bool:
     return table.size <= max(_SMALL_TABLE, 4 * int(np.count_nonzero(table)))
 
 
-def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float, inner: bool = False) -> Face:
+def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inner: bool = False) -> Face:
     """Reduce the cone of a table of independent matrices of size about 1, step by step.
 
     With ``inner``, a thin cone may be taken for one of its faces. That is safe for recession
@@ -61,6 +61,7 @@ def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float, 
     """
     basis, rescalings, span_noise = np.eye(len(table)), 0, noise
     while len(table):
+        solver.check_time()
         if noise > tolerances.NOISIEST or len(table) > table.shape[1]:
             raise _undecided(noise)
         kernel = _zero_diagonals(layout, table, noise)
@@ -69,7 +70,7 @@ def minimal_face(layout: Layout, table: Array, oracle: SDPOracle, noise: float, 
             table, basis, noise = change @ table, change @ basis, noise * growth
             if tolerances.ZERO * noise >= 1:  # the matrices are dependent after all
                 raise _undecided(noise)
-            point, dual = _most_definite(layout, table, oracle)
+            point, dual = _most_definite(layout, table, solver)
             values = layout.eigenvalues(point @ table)
             margin = values.min() / max(values.max(), tolerances.ROUNDING)
             interior = margin > tolerances.ZERO * noise
@@ -130,7 +131,7 @@ def _conditioner(table: Array) -> tuple[Array, float]:
     return vectors / values[:, None], float(max(1, 1 / values[-1]))
 
 
-def _most_definite(layout: Layout, table: Array, oracle: SDPOracle) -> tuple[Array, Array]:
+def _most_definite(layout: Layout, table: Array, solver: Solver) -> tuple[Array, Array]:
     """Maximise t subject to A(z) ⪰ tI and a fixed trace. Returns z, and a dual that is orthogonal to A.
 
     Both problems have interior points whatever the cone is. The dual is semidefinite when t ≤ 0.
@@ -145,9 +146,9 @@ def _most_definite(layout: Layout, table: Array, oracle: SDPOracle) -> tuple[Arr
     start = np.eye(len(table))[pivot] * order / traces[pivot]
     free = np.delete(np.eye(len(table)) - np.outer(traces, start) / order, pivot, axis=0)
     linear = LinearPart.of(layout, np.vstack([free @ table, -identity]))
-    [answer] = oracle.answers([Problem(linear, start @ table, np.eye(len(table))[-1])])
+    [answer] = solver.answers([Problem(linear, start @ table, np.eye(len(table))[-1])])
     if answer is None:
-        raise NumericalError(f"the {oracle.name} oracle failed while looking for an interior point")
+        raise NumericalError(f"the {solver.name} oracle failed while looking for an interior point")
     solution, dual = answer
     return start + solution[:-1] @ free, dual - min(solution[-1], 0) * identity / order
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from spectrapoly.core.bodies.body import Body
+from spectrapoly.core.bodies.pencil.normal_form import WhitePencil
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 
@@ -25,13 +25,15 @@ class Top:
 
 
 class Spectrum:
-    """The blocks of a body without hidden variables, in stacks of equal size."""
+    """The blocks of a pencil without hidden variables, in stacks of equal size."""
 
-    def __init__(self, body: Body) -> None:
-        self.stacks = [np.ascontiguousarray(-body.table[1:, group]) for group in body.layout.groups]
-        self.dimension = body.dimension
+    def __init__(self, pencil: WhitePencil) -> None:
+        self.stacks = [np.ascontiguousarray(-pencil.table[1:, group]) for group in pencil.layout.groups]
+        self.dimension = pencil.dimension
         self.blocks = sum(stack.shape[1] for stack in self.stacks)
-        self._chunk = max(1, tolerances.CHUNK // (8 * self.blocks + max(body.layout.sizes) ** 2 * (body.dimension + 2)))
+        self._chunk = max(
+            1, tolerances.CHUNK // (8 * self.blocks + max(pencil.layout.sizes) ** 2 * (pencil.dimension + 2))
+        )
         if self.blocks > 1:
             self._sizes = np.concatenate([np.full(s.shape[1], s.shape[2]) for s in self.stacks])
             self._means = np.hstack([np.trace(s, axis1=2, axis2=3) for s in self.stacks]) / self._sizes

@@ -5,89 +5,79 @@ The ray s·d leaves the body at s = 1 / λmax(B(d)), and the top eigenvector giv
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.adapters.oracles.eigen import Spectrum
 from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.bodies.pencil.body import PencilBody
+from spectrapoly.core.bodies.pencil.eigen import Spectrum
+from spectrapoly.core.bodies.pencil.normal_form import WhitePencil
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.ports.problem import Problem, Solution
+from spectrapoly.core.ports.solver import Solver
 
 _SHOTS = 8
 _DECIDED = 0.9  # once a cut is this deep, relative to the witness's distance, more shots gain little
 _NEWTON_STEPS = 30
 
-_spectrum = lru_cache(maxsize=2)(Spectrum)
+
+def body_of(pencil: WhitePencil, solver: Solver) -> Body:
+    """The body that answers by eigenvalues where the oracle allows it and nothing is hidden, else by SDPs."""
+    by_eigenvalues = solver.oracle.eigenvalues and not len(pencil.hidden_basis)
+    return (SpectralBody if by_eigenvalues else PencilBody)(pencil, solver)
 
 
-class Spectral(SDPOracle):
-    """Shadows, and the few problems of the set-up, go to ``solver``."""
+class SpectralBody(PencilBody):
+    """Exact projections, and support points at corners, still go to the solver."""
 
-    name = "spectral"
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return Spectrum(self.pencil)
 
-    def __init__(self, solver: SDPOracle) -> None:
-        self.solver = solver
-
-    def solve(self, problem: Problem) -> Solution:
-        return self.solver.solve(problem)
-
-    def solve_all(self, problems: Sequence[Problem]) -> list[Solution]:
-        return self.solver.solve_all(problems)
-
-    def rays(self, body: Body, directions: Array) -> Contacts:
-        if body.hidden:
-            return super().rays(body, directions)
+    def rays(self, directions: Array) -> Contacts:
         directions = unit(directions)
-        top = _spectrum(body).top(directions)
+        top = self._spectrum.top(directions)
         leaves = top.values > tolerances.ROUNDING
         return Contacts(directions / np.where(leaves, top.values, np.inf)[:, None], _cuts(top.gradients))
 
-    def nearest(self, body: Body, targets: Array, enough: float = 0.0) -> Contacts:
+    def nearest(self, targets: Array, enough: float) -> Contacts:
         """Shoot at the target, project it onto the cut, shoot at that point, and so on."""
-        if body.hidden:
-            return super().nearest(body, targets, enough)
-        best = latest = _shot(body, targets)
+        best = latest = self._shot(targets)
         rows = np.arange(len(targets))
         for _ in range(_SHOTS - 1):
             here = best if len(rows) == len(targets) else best[rows]
-            distances = body.distances(here.points, targets[rows])
-            depths = body.depths(here.cuts, targets[rows])
+            distances = self.distances(here.points, targets[rows])
+            depths = self.depths(here.cuts, targets[rows])
             undecided = (distances > enough) & (depths <= np.maximum(enough, _DECIDED * distances))
             undecided &= depths < (1 - 1e-3) * distances
             if not undecided.any():
                 break
             rows, cuts = rows[undecided], latest.cuts[undecided]
-            inward = unit(cuts[:, 1:] / body.scales) / body.scales
-            latest = _shot(body, targets[rows] + np.maximum(body.depths(cuts, targets[rows]), 0)[:, None] * inward)
-            body.improve(best, rows, latest, targets[rows])
+            inward = unit(cuts[:, 1:] / self.scales) / self.scales
+            latest = self._shot(targets[rows] + np.maximum(self.depths(cuts, targets[rows]), 0)[:, None] * inward)
+            self.improve(best, rows, latest, targets[rows])
         return best
 
-    def support(self, body: Body, directions: Array) -> Contacts:
-        """Minimise λmax(B(d)) on the plane a · d = 1 by Newton's method. Corners go to the solver."""
-        if body.hidden:
-            return super().support(body, directions)
+    def support(self, directions: Array) -> Contacts:
+        """Minimise λmax(B(d)) on the plane a · d = 1 by Newton's method."""
         normals = unit(directions)
-        points, gradients, pending = _newton(_spectrum(body), normals)
+        points, gradients, pending = _newton(self._spectrum, normals)
         contacts = Contacts(points, _cuts(gradients))
         if len(pending):
-            solved = super().support(body, normals[pending])
+            solved = super().support(normals[pending])
             contacts.points[pending], contacts.cuts[pending] = solved.points, solved.cuts
         return contacts
+
+    def _shot(self, aims: Array) -> Contacts:
+        """The last feasible point on the way from the centre to each aim."""
+        top = self._spectrum.top(aims)
+        return Contacts(aims / np.maximum(top.values, 1)[:, None], _cuts(top.gradients))
 
 
 def _cuts(gradients: Array) -> Array:
     return np.concatenate([np.ones((len(gradients), 1)), -gradients], axis=1)
-
-
-def _shot(body: Body, aims: Array) -> Contacts:
-    """The last feasible point on the way from the centre to each aim."""
-    top = _spectrum(body).top(aims)
-    return Contacts(aims / np.maximum(top.values, 1)[:, None], _cuts(top.gradients))
 
 
 def _newton(spectrum: Spectrum, normals: Array) -> tuple[Array, Array, Array]:

@@ -1,0 +1,113 @@
+"""Constraints and maps as lists of entries, inside a set's JSON. docs/formats.md has the keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.adapters.formats.entries import Entries, announced
+from spectrapoly.adapters.formats.json_text import exact, fields, listed
+from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.exponential import Exponential
+from spectrapoly.core.cones.power import Power
+from spectrapoly.core.cones.rotated import Rotated
+from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.errors import InputError, unknown
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import count, exact_array, rational
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.lift import Lift, Membership
+from spectrapoly.core.sets.rows import AffineRows
+
+_SECOND_ORDER: dict[str, type[Cone]] = {cone.kind: cone for cone in (SecondOrder, Rotated)}
+_KINDS = (*_SECOND_ORDER, Exponential.kind, Power.kind)
+
+
+def decode_lift(data: Any, most_variables: int) -> Lift:
+    data = fields(data, "a sparse set", ("variables",), ("blocks", "equations", "cones"))
+    n = announced(data["variables"], "the number of variables", most=most_variables)
+
+    def items(key: str) -> Iterator[tuple[Any, str]]:
+        return ((item, f"{key}[{i}]") for i, item in enumerate(listed(data.get(key, []), key)))
+
+    blocks = tuple(_block(item, where, n, diagonal=False) for item, where in items("blocks"))
+    diagonals = (_block(item, where, n, diagonal=True) for item, where in items("equations"))
+    equations = tuple(AffineRows(block.size, block.row, block.matrix, block.value) for block in diagonals)
+    return Lift(n, blocks, equations, tuple(_membership(item, where, n) for item, where in items("cones")))
+
+
+def encode_lift(lift: Lift) -> dict[str, Any]:
+    parts = {"blocks": lift.blocks, "equations": map(Block.diagonal, lift.equations)}
+    data: dict[str, Any] = {"variables": lift.variables}
+    for key, blocks in parts.items():
+        data[key] = [{"size": block.size, "entries": exact(list(block.entries()))} for block in blocks]
+    if lift.memberships:
+        data["cones"] = [_encoded_cone(m.cone) | {"entries": encode_rows(m.rows)} for m in lift.memberships]
+    return data
+
+
+def decode_rows(entries: Any, where: str, height: int, variables: int) -> AffineRows:
+    values: dict[tuple[int, int], Fraction] = {}
+    for place, (k, i), value in _entries(entries, where, ("variable", "row")):
+        if k > variables or i >= height:
+            raise InputError(f"{place}: an index is outside the {variables} variables or the {height} rows")
+        number = rational(value, f"{place}: the value")
+        if values.setdefault((i, k), number) != number:
+            raise InputError(f"{place}: this entry already has another value")
+    return AffineRows.of_entries(height, values)
+
+
+def encode_rows(rows: AffineRows) -> Any:
+    return exact([(k, i, value) for i, k, value in rows.entries()])
+
+
+def _entries(entries: Any, where: str, indices: tuple[str, ...]) -> Iterator[tuple[str, list[int], Any]]:
+    """Each entry's name for messages, its indices, and its value."""
+    for e, entry in enumerate(listed(entries, f"the entries of {where}")):
+        place = f"{where}, entry {e}"
+        if not isinstance(entry, list) or len(entry) != len(indices) + 1:
+            raise InputError(f"{place} must be [{', '.join(indices)}, value]")
+        yield place, [count(index, f"{place}: an index", least=0) for index in entry[:-1]], entry[-1]
+
+
+def _block(item: Any, where: str, variables: int, diagonal: bool) -> Block:
+    item = fields(item, where, ("size", "entries"))
+    entries = Entries(variables, announced(item["size"], f"the size of {where}"), diagonal)
+    for place, (k, i, j), value in _entries(item["entries"], where, ("matrix", "row", "column")):
+        entries.add(k, i, j, value, place)
+    return entries.block()
+
+
+def _membership(item: Any, where: str, variables: int) -> Membership:
+    item = fields(item, where, ("kind", "entries"), ("count", "size", "exponents"))
+    cone = _cone(item, where)
+    announced(cone.length, f"the number of rows of {where}", most=tolerances.MOST_NONZEROS)
+    return Membership(cone, decode_rows(item["entries"], where, cone.length, variables))
+
+
+def _cone(item: dict[str, Any], where: str) -> Cone:
+    kind, members = str(item["kind"]).strip().lower(), announced(item.get("count", 1), f"the count of {where}")
+    if kind not in _KINDS:
+        raise unknown("kind of cone", item["kind"], _KINDS)
+    if ("exponents" in item) != (kind == Power.kind):
+        raise InputError(f'{where}: a power cone, and no other, has "exponents"')
+    if kind in _SECOND_ORDER:
+        if "size" not in item:
+            raise InputError(f"{where} lacks the key 'size'")
+        return _SECOND_ORDER[kind](members, announced(item["size"], f"the size of {where}", least=2))
+    if count(item.get("size", 3), f"the size of {where}") != 3:
+        raise InputError(f"{where}: a cone of this kind has size 3")
+    if kind == Exponential.kind:
+        return Exponential(members)
+    exponents = np.atleast_1d(exact_array(item["exponents"], f"the exponents of {where}")).astype(float)
+    if exponents.shape != (members,) or not ((exponents > 0) & (exponents < 1)).all():
+        raise InputError(f"{where} needs {members} exponents, each strictly between 0 and 1")
+    return Power(members, exponents=exponents)
+
+
+def _encoded_cone(cone: Cone) -> dict[str, Any]:
+    exponents = {"exponents": exact(cone.exponents)} if isinstance(cone, Power) else {}
+    return {"kind": cone.kind, "count": int(cone.count), "size": int(cone.size), **exponents}

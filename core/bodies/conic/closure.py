@@ -1,0 +1,107 @@
+"""The closure of a program's image, and an interior dual.
+
+If the variables can move for ever along d without moving the image, every dual vanishes on the face
+of K that has A d inside it. Adding that face's span to K then leaves all cuts as they are, so it adds
+limit points alone. When no such direction is left, some dual y is interior, the image is closed, and
+its recession cone is the image of the lifted one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.bodies.conic.evident import evident_rays
+from spectrapoly.core.bodies.conic.interior import GOOD_GUESS, NOISE_GUESSES, ZOOM, proposals, starts, undecided
+from spectrapoly.core.bodies.conic.margin import Proposal
+from spectrapoly.core.bodies.conic.program import Program
+from spectrapoly.core.bodies.conic.scaled import ScaledSystem
+from spectrapoly.core.bodies.conic.scaling import Scaling
+from spectrapoly.core.cones.product import ProductFace
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Solver
+
+_STEPS = np.r_[0, 4.0 ** np.arange(-10, 30), 2.0 ** np.arange(64, 490, 8)]  # the last ones reach e^x for x near 300
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """One step, with what is needed to undo it for a point."""
+
+    before: Program
+    direction: Array
+
+    def restore(self, points: Array) -> Array:
+        """Move points that satisfy the relaxed program strictly until they satisfy the one before."""
+        cones, rates = self.before.system.cones, self.before.linear.matrix @ self.direction
+        moved = cones.member_sums(abs(rates)) > 0
+        restored = np.full(points.shape, np.nan)  # stays so where doubles cannot hold the lift
+        pending = np.flatnonzero(np.isfinite(points).all(axis=1))
+        for step in _STEPS:
+            if not len(pending):
+                break
+            trial = points[pending] + step * self.direction
+            inside = (cones.margins(self.before.slacks(trial), cones.direction)[:, moved] > 0).all(axis=1)
+            restored[pending[inside]], pending = trial[inside], pending[~inside]
+        return restored
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    program: Program
+    relaxations: tuple[Relaxation, ...]
+    dual: Array
+    """For `Program.hidden`: inside the dual cone, and orthogonal to all columns."""
+
+
+def closure(program: Program, solver: Solver, columns: Array) -> Closure:
+    """``columns`` are the units of the variables z."""
+    relaxations = []
+    while not program.system.cones.is_trivial:
+        if (evident := evident_rays(program.hidden, program.system.cones)) is not None:
+            direction, face = evident[0] * columns, evident[1]
+        else:
+            outcome = _examined(program, solver, columns)
+            if not isinstance(outcome, tuple):
+                return Closure(program, tuple(relaxations), outcome)
+            direction, face = outcome
+        relaxations.append(Relaxation(program, direction))
+        program = Program(program.system.rewritten(face.outside), program.image)
+    return Closure(program, tuple(relaxations), np.zeros(program.hidden.cones.length))
+
+
+def _examined(program: Program, solver: Solver, columns: Array) -> Array | tuple[Array, ProductFace]:
+    """An interior dual, or a hidden recession direction with its face."""
+    constants = np.r_[abs(program.slacks(0 * columns)), np.zeros(len(program.image))]
+    for start in starts(program.hidden, columns, idle=np.where(constants > 0, constants, 1.0)):
+        solver.check_time()
+        if (guess := start.interior_dual(start.cones.direction, GOOD_GUESS)) is not None:
+            return guess @ start.to_scaled
+        for proposal in proposals(start, solver, _at_its_dual):
+            if (dual := proposal.scaled.interior_dual(proposal.dual)) is not None:
+                return dual @ proposal.scaled.to_scaled
+            if (found := _direction(program, proposal)) is not None:
+                return found
+    raise undecided("the hidden variables are bounded", solver)
+
+
+def _at_its_dual(proposal: Proposal) -> Scaling:
+    """Magnify the small entries of the dual."""
+    system, old = proposal.scaled.system, proposal.scaled.scaling
+    sizes = old.rows / np.clip(abs(proposal.dual), 1 / ZOOM, 1)
+    return Scaling.by_rows(system, sizes, least=0 * old.columns, idle=old.columns)
+
+
+def _direction(program: Program, proposal: Proposal) -> tuple[Array, ProductFace] | None:
+    """A face near the proposal's slack, if a direction inside it proves that the variables recede there."""
+    cones, scaling = program.system.cones, proposal.scaled.scaling
+    for noise in NOISE_GUESSES:
+        face = cones.face_of(proposal.slack[: cones.length], noise, scaling.rows[: cones.length])
+        if face.inside.cones.is_trivial:
+            continue
+        inside = Program(program.system.rewritten(face.inside), program.image).hidden
+        restricted = ScaledSystem(inside, Scaling.by_columns(inside, scaling.columns))
+        if (direction := restricted.interior_point(proposal.point)) is not None:
+            return direction * scaling.columns, face
+    return None

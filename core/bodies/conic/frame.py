@@ -1,0 +1,145 @@
+"""Coordinates in which a program's image is about round, from a few of its points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.bodies.conic.image import Answers, Image
+from spectrapoly.core.bodies.conic.queries import Projection, Support, tilted
+from spectrapoly.core.bodies.conic.subspaces import Subspaces
+from spectrapoly.core.bodies.request import Ordering, Request
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import complement, norms, unit
+from spectrapoly.core.numerics.scalars import Array
+
+_END_TILT = 1e-3  # keeps the end points of a front finite
+_SIDEWAYS = 0.3  # a cone is probed at 73° from its axis
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    centre: Array
+    """An interior point z."""
+    axes: Array
+    scales: Array
+    answers: Answers | None = None
+    """What was found on the way."""
+    directions: Array | None = None
+    """Lifted recession directions that are known."""
+
+
+def frame_of_bounded(image: Image, spaces: Subspaces) -> Frame:
+    answers, blurs = _spanning(spaces.solid, lambda d: _supports(image, d), lambda found: _images(image, found.points))
+    return _about(image, spaces, answers.points, blurs, answers)
+
+
+def frame_of_cone(image: Image, spaces: Subspaces) -> Frame:
+    """For a program without constants. The centre has length 1, and lies well inside in the user's lengths."""
+
+    def at_length_one(directions: Array) -> Array:
+        directions = spaces.across_lines(image.workspace.program, directions)
+        lengths = norms(_images(image, directions))[:, None]
+        return np.where(lengths > tolerances.CLEAR, directions / np.maximum(lengths, 1e-300), image.workspace.centre)
+
+    directions, answers, blurs = image.workspace.centre[None], None, spaces.solid[:0]
+    axis = _images(image, directions)
+    if len(spaces.solid) > 1:
+        answers, blurs = _spanning(
+            complement(axis @ spaces.solid.T) @ spaces.solid,
+            lambda d: image.ask(Projection(spaces.solid), d + _SIDEWAYS * axis),
+            lambda found: _images(image, at_length_one(found.points)),
+        )
+        directions = np.vstack([directions, at_length_one(answers.points)])
+    [centre] = at_length_one(directions.mean(axis=0)[None])
+    moves = _images(image, np.vstack([directions - centre, centre]))
+    return Frame(centre, *_shape(np.vstack([moves, blurs]), spaces.solid), answers, directions)
+
+
+def frame_of_unbounded(image: Image, spaces: Subspaces, cone: Frame, request: Request) -> Frame:
+    """It spans the points whose normals are about δ inside the polar of the recession cone: there the vertices will be."""
+    assert cone.directions is not None
+    rim = -cone.axes[:0] if cone.answers is None else unit(cone.answers.normals @ cone.axes.T) @ cone.axes
+    rim = rim[norms(rim) > 0.5] if len(cone.axes) > 1 else -_images(image, cone.directions)
+    inner = unit(unit(image.workspace.interior_normal @ spaces.solid.T) @ spaces.solid + rim.sum(axis=0))
+    tilt = request.slope * inner
+    answers, blurs = (
+        _supports(image, np.vstack([inner, rim[: len(rim) * (len(spaces.solid) > 1)] + tilt])),
+        cone.axes[:0],
+    )
+    if len(across := complement(cone.axes @ spaces.solid.T) @ spaces.solid):
+        sides, blurs = _spanning(
+            across, lambda d: _supports(image, d + tilt), lambda found: _images(image, found.points)
+        )
+        answers = Answers.join([answers, sides])
+    middle = answers.points.mean(axis=0)
+    spread = norms(_images(image, answers.points - middle) @ spaces.solid.T).max()
+    depth = max(2 * float(spread), request.least_length)
+    cloud = np.vstack([answers.points, middle + depth * cone.directions])
+    return _about(image, spaces, cloud, blurs, answers, cone.directions)
+
+
+def frame_of_front(
+    image: Image, spaces: Subspaces, ordering: Ordering, directions: Array, ideal: Array, request: Request
+) -> Frame:
+    """For a set in a translate of a cone, whose facets touch it at the levels ``ideal``. Each ray gets its own length."""
+    answers = _supports(image, tilted(image.workspace, -ordering.facets, _END_TILT))
+    heights = (image.workspace.program.images(answers.points) @ ordering.facets.T - ideal).max(axis=0)
+    rises = _images(image, directions) @ ordering.facets.T / np.maximum(heights, request.least_length)
+    middle = answers.points.mean(axis=0)
+    cloud = np.vstack([answers.points, middle + directions / rises.max(axis=1)[:, None]])
+    return _about(image, spaces, cloud, spaces.solid[:0], answers, directions)
+
+
+def _supports(image: Image, normals: Array) -> Answers:
+    answers = image.ask(Support(), normals)
+    if not np.isfinite(answers.losses).all():  # once more, since a solver may fail now and then
+        answers.improve(np.arange(len(normals)), image.ask(Support(), normals))
+    return answers
+
+
+def _images(image: Image, vectors: Array) -> Array:
+    """M z, without the offset: differences are all that a frame needs."""
+    return vectors @ image.workspace.program.image[:, 1:].T
+
+
+def _spanning(
+    free: Array, probe: Callable[[Array], Answers], places: Callable[[Answers], Array]
+) -> tuple[Answers, Array]:
+    """Probe both ways along a direction, then across the difference of the two points, until the span is used up.
+
+    Also returns vectors as long as the answers' losses, below which a width is not resolved.
+    """
+    found, blurs = [], []
+    while len(free):
+        direction = unit(
+            np.random.default_rng(len(free)).standard_normal(len(free)) + 0.1
+        )  # symmetric cuts are degenerate
+        found.append(probe(np.array([direction, -direction]) @ free))
+        losses = found[-1].losses
+        blurs.append(losses[np.isfinite(losses)].max(initial=0) * direction @ free)
+        difference = free @ np.subtract(*places(found[-1]))
+        free = complement((difference if difference @ direction > norms(blurs[-1]) else direction)[None]) @ free
+    return Answers.join(found), np.array(blurs)
+
+
+def _about(
+    image: Image, spaces: Subspaces, cloud: Array, blurs: Array, answers: Answers, directions: Array | None = None
+) -> Frame:
+    """The frame of a cloud of feasible points z. Its centre takes in some of the workspace's, which is interior."""
+    middle = cloud.mean(axis=0)
+    axes, scales = _shape(np.vstack([_images(image, cloud - middle), blurs]), spaces.solid)
+    inward = image.workspace.centre - middle
+    reach = float(norms(_images(image, inward) @ axes.T / scales))
+    return Frame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, answers, directions)
+
+
+def _shape(moves: Array, solid: Array) -> tuple[Array, Array]:
+    """The axes and half-lengths of an ellipsoid of about the size of the moves."""
+    _, values, axes = np.linalg.svd(moves @ solid.T, full_matrices=False)
+    if len(values) < len(solid) or not values[-1] > 0:
+        raise NumericalError("the set is too thin for doubles, or the oracle finds no points that span it")
+    return axes @ solid, values / np.sqrt(len(moves))

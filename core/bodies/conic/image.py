@@ -1,0 +1,127 @@
+"""Repaired answers to queries, in the user's coordinates. Where one loses too much, the units or the solver change."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from spectrapoly.core.bodies.conic.queries import Query
+from spectrapoly.core.bodies.conic.workspace import Workspace
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Solver
+
+_MOST_RESCALINGS = 10  # for one batch
+_SURROUNDINGS = 5000.0  # the least region that new units are fitted to, in multiples of the acceptable loss
+_CHANGED = 30.0  # units that differ by this factor are worth another try
+_TOLERABLE = 10.0  # times the acceptable loss: such a loss is put up with once nothing has helped against it
+_PATIENCE = 8  # batches on which nothing helped
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """One row for each query."""
+
+    points: Array
+    """Feasible points z."""
+    normals: Array
+    """normal · x ≤ offset holds on the set. The normal has length 1, or is 0 where there is no cut."""
+    offsets: Array
+    losses: Array
+    """See `Query.losses`."""
+    rough: Array
+    """The solver's own points z, or NaN."""
+
+    @staticmethod
+    def join(parts: list[Answers]) -> Answers:
+        return Answers(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Answers)))
+
+    def improve(self, rows: Array, other: Answers) -> Array:
+        """Take over the better ones of the answers to these rows. Returns which are much better."""
+        before, better = self.losses[rows], other.losses < self.losses[rows]
+        for field in fields(Answers):
+            getattr(self, field.name)[rows[better]] = getattr(other, field.name)[better]
+        return other.losses < before / 2
+
+
+@dataclass(eq=False)
+class Image:
+    """The image of a closed program."""
+
+    workspace: Workspace
+    solver: Solver
+    accuracy: float
+    """The loss that is acceptable."""
+    _choice: int = 0
+    """Which of the oracle's solvers has done best."""
+    _tolerated: float = 0.0
+    _failures: int = 0
+
+    def ask(self, query: Query, rows: Array) -> Answers:
+        answers = self._attempt(self.workspace, query, rows, self._choice)
+        if len(self._poor(answers)) and self._failures < _PATIENCE and not self.solver.out_of_time:
+            with suppress(NumericalError):
+                self._rescale(query, rows, answers)
+            self._second_opinion(query, rows, answers)
+            if len(poor := self._poor(answers)):
+                self._failures += 1
+                self._tolerated = min(2 * float(answers.losses[poor].max()), _TOLERABLE * self.accuracy)
+        return answers
+
+    def _poor(self, answers: Answers) -> Array:
+        return np.flatnonzero(~(answers.losses <= max(self.accuracy, self._tolerated)))
+
+    def _rescale(self, query: Query, rows: Array, answers: Answers) -> None:
+        """Fit the units to the poor answers, or to the worst alone, and ask again, as long as that gets somewhere."""
+        latest, rough, alone = self.workspace, answers.rough.copy(), False
+        for _ in range(_MOST_RESCALINGS):
+            if not len(poor := self._poor(answers)):
+                return
+            chosen = poor[[np.argmax(answers.losses[poor])]] if alone else poor
+            samples = self._samples(latest, query, rows[chosen], rough[chosen])
+            if not len(samples):
+                return
+            previous, latest = latest, latest.rescaled(samples, _SURROUNDINGS * self.accuracy, self.solver)
+            again = self._attempt(latest, query, rows[poor], self._choice)
+            rough[poor] = again.rough
+            if answers.improve(poor, again).any():
+                self.workspace = latest
+            elif not _differ(previous, latest):
+                if len(chosen) == 1:
+                    return
+                alone = True
+
+    def _samples(self, workspace: Workspace, query: Query, rows: Array, rough: Array) -> Array:
+        """The rough points, with the answers to easier queries in place of those that are missing."""
+        missing = np.isnan(rough).any(axis=1)
+        if missing.any() and (easier := query.eased(workspace, rows[missing])) is not None:
+            rough[missing] = self._attempt(workspace, query, easier, self._choice).rough
+        return rough[~np.isnan(rough).any(axis=1)]
+
+    def _second_opinion(self, query: Query, rows: Array, answers: Answers) -> None:
+        if len(poor := self._poor(answers)):
+            gained = answers.improve(poor, self._attempt(self.workspace, query, rows[poor], 1 - self._choice))
+            if gained.sum() > len(rows) / 2:
+                self._choice = 1 - self._choice
+
+    def _attempt(self, workspace: Workspace, query: Query, rows: Array, choice: int) -> Answers:
+        points, duals = np.zeros((len(rows), len(workspace.centre))), np.zeros((len(rows), len(workspace.slack)))
+        answered, endless = np.zeros((2, len(rows)), dtype=bool)
+        for i, solution in enumerate(self.solver.solutions(query.problems(workspace, rows), choice)):
+            endless[i] = query.may_be_endless and solution.status == "unbounded"
+            if (pair := solution.finite()) is not None:
+                points[i], duals[i], answered[i] = pair[0][: points.shape[1]], pair[1][: duals.shape[1]], True
+        feasible = workspace.feasible(points)
+        normals, offsets = workspace.cuts(duals @ workspace.scaled.port.turn)
+        normals[~answered], offsets[~answered] = 0, np.inf
+        losses = query.losses(rows, workspace.program.images(feasible), normals, offsets)
+        rough = np.where(answered[:, None], workspace.stated(points), np.nan)
+        return Answers(feasible, normals, offsets, np.where(endless, 0.0, losses), rough)
+
+
+def _differ(one: Workspace, other: Workspace) -> bool:
+    ratios = np.maximum(norms(one.image), 1e-300) / np.maximum(norms(other.image), 1e-300)
+    return bool(max(ratios.max(), 1 / ratios.min()) > _CHANGED)

@@ -1,0 +1,178 @@
+"""Facial reduction on the sparse form: the smallest face that holds a system, and a point inside it.
+
+A solver only proposes. A point counts once it is inside all cones, and a face once a dual proves it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.bodies.conic.evident import evident_face, zero_columns
+from spectrapoly.core.bodies.conic.margin import Proposal, widest_margin
+from spectrapoly.core.bodies.conic.scaled import ScaledSystem
+from spectrapoly.core.bodies.conic.scaling import Scaling
+from spectrapoly.core.bodies.conic.system import System
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.product import ProductFace
+from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.numerics.projection import factorised
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Solver
+
+NOISE_GUESSES = (1e-4, 1e-7, 1e-2)
+"""Where the true entries of a proposal may end and its noise begin, the likeliest first."""
+GOOD_GUESS = 0.03
+"""The relative margin from which a least-squares guess spares the solver."""
+ZOOM = 1e3
+"""The most that one rescaling changes a row's unit. A solver resolves about its cube."""
+
+_RESCALINGS = 3
+_SHIFTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Interior:
+    """A system on its smallest face."""
+
+    system: System
+    point: Array
+    """Inside all of its cones."""
+    columns: Array
+    """The variables' units in which the point was found."""
+
+
+def interior_of_set(system: System, solver: Solver, columns: Array | None = None) -> Interior:
+    """For an affine system; the point is (1, z). Raises EmptySetError if there is none.
+
+    The search runs on the cone over the set, with 1 replaced by a variable τ ≥ 0.
+    """
+    found = _reduced(system.with_rows(Nonnegative(1), np.eye(1, system.width)), solver, columns, affine=True)
+    return Interior(found.system, found.point / found.point[0], found.columns / found.columns[0])
+
+
+def interior_of_cone(system: System, solver: Solver, columns: Array) -> Interior:
+    """For a homogeneous system. If the face has equations alone, the point means nothing."""
+    return _reduced(system, solver, columns, affine=False)
+
+
+def _reduced(system: System, solver: Solver, columns: Array | None, affine: bool) -> Interior:
+    while True:
+        zero = zero_columns(system)
+        if affine and zero[0]:
+            raise EmptySetError("the set is empty: no point satisfies all its constraints")
+        if system.cones.is_trivial:
+            return Interior(system, np.zeros(system.width), np.ones(system.width))
+        if (face := evident_face(system, zero)) is None:
+            outcome, columns = _examined(system, solver, columns, affine)
+            if not isinstance(outcome, ProductFace):
+                return Interior(system, outcome, columns)
+            face = outcome
+        system = system.rewritten(face.inside)
+
+
+def _examined(system: System, solver: Solver, columns: Array | None, affine: bool) -> tuple[Array | ProductFace, Array]:
+    """An interior point or a smaller face, and the variables' units that showed it."""
+    for start in starts(system, columns):
+        solver.check_time()
+        guess = start.interior_point(start.orthogonal.multipliers(system.cones.direction), GOOD_GUESS)
+        if guess is not None:
+            return guess * start.scaling.columns, start.scaling.columns
+        if start.interior_dual(system.cones.direction, GOOD_GUESS) is not None:
+            return system.cones.face_beside(system.cones.direction, 0.5, start.scaling.rows), start.scaling.columns
+        proposal = None
+        for proposal in proposals(start, solver, _at_its_point):
+            units = proposal.scaled.scaling.columns
+            if (point := proposal.scaled.interior_point(proposal.point)) is not None:
+                return point * units, units
+            if (face := _exposed_face(proposal)) is not None:
+                return face, units
+        if affine and proposal is not None and (found := _far_and_small(proposal, solver)) is not None:
+            return found
+    what = "the set is flat, thin or empty" if affine else "the set is bounded, or in which directions it recedes"
+    raise undecided(what, solver)
+
+
+def undecided(what: str, solver: Solver) -> NumericalError:
+    return NumericalError(
+        f"the data are too close to a change of rank to decide whether {what}, or the {solver.name} oracle fails on "
+        "them; state as equations those constraints that can only hold with equality"
+    )
+
+
+def starts(system: System, columns: Array | None, idle: Array | float = 1.0) -> Iterator[ScaledSystem]:
+    """The units to try first: those known for the variables, those of the coefficients, and the stated ones."""
+    if columns is not None:
+        yield ScaledSystem(system, Scaling.by_columns(system, columns, idle=idle))
+    yield ScaledSystem(system, Scaling.by_coefficients(system))
+    yield ScaledSystem(system, Scaling.by_columns(system, np.ones(system.width)))
+
+
+def proposals(start: ScaledSystem, solver: Solver, rescale: Callable[[Proposal], Scaling]) -> Iterator[Proposal]:
+    """Answers to the margin problem: rescaled at each in turn, and with the oracle's second choice for the first."""
+    for choice, rounds in ((0, 1 + _RESCALINGS), (1, 1)):
+        scaled = start
+        for _ in range(rounds):
+            if (proposal := widest_margin(scaled, solver, choice)) is None:
+                break
+            yield proposal
+            scaled = ScaledSystem(start.system, rescale(proposal))
+
+
+def _at_its_point(proposal: Proposal) -> Scaling:
+    """Magnify the rows whose slack is small."""
+    system, old = proposal.scaled.system, proposal.scaled.scaling
+    sizes = old.rows * np.clip(abs(proposal.slack), 1 / ZOOM, ZOOM)
+    return Scaling.by_rows(system, sizes, least=abs(proposal.point) * old.columns, idle=old.columns)
+
+
+def _exposed_face(proposal: Proposal) -> ProductFace | None:
+    """A face on which the proposal's dual vanishes, if an interior dual of its outside conditions proves that.
+
+    Such a dual is orthogonal to the system, and positive wherever one of those conditions is slack.
+    """
+    scaled = proposal.scaled
+    for noise in NOISE_GUESSES:
+        face = scaled.cones.face_beside(proposal.dual, noise, scaled.scaling.rows)
+        if face.outside.cones.is_trivial:
+            continue
+        outside = scaled.system.rewritten(face.outside)
+        sizes = abs(face.outside.matrix) @ scaled.scaling.rows
+        relaxed = ScaledSystem(outside, Scaling(outside.cones.scales(sizes), scaled.scaling.columns))
+        conditions = relaxed.to_scaled @ face.outside.matrix @ scaled.to_stated
+        if relaxed.interior_dual(_coefficients(conditions, proposal.dual)) is not None:
+            return face
+    return None
+
+
+def _coefficients(rows: Any, vector: Array) -> Array:
+    """The combination of independent sparse rows that is nearest to the vector."""
+    return factorised(rows @ rows.T).solve(rows @ vector)
+
+
+def _far_and_small(proposal: Proposal, solver: Solver) -> tuple[Array, Array] | None:
+    """An interior point of a set that is tiny beside its distance from the origin: move the origin, and zoom in."""
+    stated, linear = proposal.scaled.system, proposal.scaled.system.linear()
+    origin = np.eye(1, stated.width)[0]
+    for _ in range(_SHIFTS):
+        old = proposal.scaled.scaling
+        tau = proposal.point[0] * old.columns[0]
+        if not tau > 0:
+            return None
+        origin[1:] += (proposal.point * old.columns)[1:] / tau
+        shifted = linear.with_constants(stated.matrix @ origin)
+        sizes = old.rows * np.clip(abs(proposal.slack), 1 / ZOOM, ZOOM) / tau
+        scaled = ScaledSystem(shifted, Scaling.by_rows(shifted, sizes, np.eye(1, stated.width)[0], old.columns / tau))
+        if (closer := widest_margin(scaled, solver)) is None:
+            return None
+        proposal = closer
+        if (step := scaled.interior_point(closer.point)) is not None:
+            step = step * scaled.scaling.columns
+            point = origin + np.r_[0, step[1:] / step[0]]
+            there = ScaledSystem(stated, scaled.scaling)
+            margins = stated.cones.margins(there.to_scaled @ (stated.matrix @ point), stated.cones.direction)
+            return (point, scaled.scaling.columns) if (margins > 4 * there.blur(point)).all() else None
+    return None

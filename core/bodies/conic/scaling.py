@@ -1,0 +1,72 @@
+"""Units for a system's rows and variables. They are guesses: a poor one costs solves, never a guarantee."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.bodies.conic.system import System
+from spectrapoly.core.numerics.projection import factorised
+from spectrapoly.core.numerics.scalars import Array
+
+_RIDGE = 1e-8  # fixes the units that the coefficients leave open, and hardly moves the others
+_WIDEST = 2.0**480  # so that a product of two units stays finite
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The scaled variables are d / columns, and the scaled rows are divided by ``rows``."""
+
+    rows: Array
+    columns: Array
+
+    @staticmethod
+    def by_coefficients(system: System) -> Scaling:
+        """Fit all coefficients' logarithms to zero, by least squares.
+
+        A model that differs from a tame one only by its units comes out as that one does.
+        """
+        (first, second, share), rows, m = system.cones.scale_rule, system.rows, system.cones.length
+        places = np.c_[first[rows], second[rows], m + system.matrix.indices]
+        weights = np.c_[share[rows], 1 - share[rows], -np.ones(len(rows))]
+        size = m + system.width
+        terms = sparse.csr_array((weights.ravel(), places.ravel(), 3 * np.arange(len(rows) + 1)), (len(rows), size))
+        normal = terms.T @ terms + _RIDGE * sparse.eye_array(size)
+        logarithms = factorised(normal).solve(terms.T @ np.log2(system.magnitudes.data))
+        units = np.clip(2.0 ** (logarithms - logarithms[m]), 1 / _WIDEST, _WIDEST)
+        return Scaling.by_columns(system, units[m:], idle=units[:m])
+
+    @staticmethod
+    def by_columns(system: System, columns: Array, least: Array | float = 0.0, idle: Array | float = 1.0) -> Scaling:
+        """Give each row the size of its largest term, or ``least`` if that is more. An empty row gets ``idle``."""
+        columns = _power_of_two(columns)
+        sizes = np.zeros(system.cones.length)
+        np.maximum.at(sizes, system.rows, system.magnitudes.data * columns[system.matrix.indices])
+        sizes = np.maximum(sizes, least)
+        return Scaling(system.cones.scales(np.where(sizes > 0, sizes, idle)), columns)
+
+    @staticmethod
+    def by_rows(system: System, sizes: Array, least: Array, idle: Array) -> Scaling:
+        """Give the cones' rows these sizes, and let each variable move as far as they allow, or ``least`` if more.
+
+        A variable that is in equations alone gets ``idle``.
+        """
+        scales = system.cones.scales(sizes)
+        reach = room_of_columns(system, scales)
+        columns = np.maximum(np.where(reach < np.inf, reach, idle), least)
+        by_terms = Scaling.by_columns(system, columns)
+        return Scaling(np.where(system.cones.is_equation, by_terms.rows, scales), by_terms.columns)
+
+
+def room_of_columns(system: System, scales: Array) -> Array:
+    """How far each variable can move before it changes a cone's row by that row's scale."""
+    room = np.full(system.width, np.inf)
+    moves = np.where(system.cones.is_equation, np.inf, scales)[system.rows] / system.magnitudes.data
+    np.minimum.at(room, system.matrix.indices, moves)
+    return room
+
+
+def _power_of_two(values: Array) -> Array:
+    return 2.0 ** np.round(np.log2(np.clip(values, 1 / _WIDEST, _WIDEST)))

@@ -1,0 +1,135 @@
+"""The set-up of the sparse path: from a program to its interior, closure, lines, recession cone and frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spectrapoly.core.bodies.conic.closure import Relaxation, closure
+from spectrapoly.core.bodies.conic.frame import (
+    Frame,
+    frame_of_bounded,
+    frame_of_cone,
+    frame_of_front,
+    frame_of_unbounded,
+)
+from spectrapoly.core.bodies.conic.image import Image
+from spectrapoly.core.bodies.conic.interior import interior_of_cone, interior_of_set, undecided
+from spectrapoly.core.bodies.conic.program import Program
+from spectrapoly.core.bodies.conic.scaled import ScaledSystem
+from spectrapoly.core.bodies.conic.scaling import Scaling
+from spectrapoly.core.bodies.conic.sides import Sides
+from spectrapoly.core.bodies.conic.subspaces import Subspaces, subspaces
+from spectrapoly.core.bodies.conic.workspace import Workspace
+from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.projection import Projector
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Solver
+
+_LOSS = 0.02  # the share of ε, or of δ, that an answer may lose before it is asked for again
+_PRECISE = tolerances.VERIFY / 4  # the share of the set's size that it may lose in a check
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """All that is known of a program's image before the search."""
+
+    image: Image
+    relaxations: tuple[Relaxation, ...]
+    spaces: Subspaces
+    sides: Sides
+    frame: Frame
+    cone: Shape | None = None
+    """The recession cone across the lines. None for {0}, and for a front."""
+    is_front: bool = False
+    """Whether the set lies in a translate of the request's ordering cone."""
+    apex: Array | None = None
+    """The point z at which all constraints vanish."""
+
+
+def shape_of(
+    program: Program,
+    solver: Solver,
+    request: Request,
+    columns: Array | None = None,
+    ordering_lifts: Array | None = None,
+) -> Shape:
+    """``columns`` are likely units of (1, z). ``ordering_lifts`` are recession directions over the ordering's rays."""
+    interior = interior_of_set(program.system, solver, columns)
+    units = interior.columns[1:]
+    closed = closure(Program(interior.system, program.image), solver, units)
+    image = Image(Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _LOSS * request.eps)
+    spaces = subspaces(closed.program, units)
+    point = Frame(image.workspace.centre, spaces.solid, np.zeros(0))
+    shape = Shape(image, closed.relaxations, spaces, Sides(image), point)
+    if not len(spaces.solid):
+        return shape
+    shape = _as_front(shape, request, ordering_lifts) or _with_its_cone(shape, request)
+    if request.precise:
+        image.accuracy = min(image.accuracy, _PRECISE * float(shape.frame.scales.max()))
+    return shape
+
+
+def recession_of(image: Image, request: Request) -> Shape | None:
+    """The recession cone across the lines, or None for {0}. It is the image of the lifted one, as the program is closed."""
+    program, solver = image.workspace.program, image.solver
+    interior = interior_of_cone(program.linear, solver, image.workspace.scaling.columns)
+    if interior.system.cones.is_trivial:
+        return None
+    system = interior.system.with_constants(np.zeros(interior.system.cones.length))
+    closed = closure(Program(system, np.c_[0 * program.image[:, 0], program.image[:, 1:]]), solver, interior.columns)
+    spaces = subspaces(closed.program, interior.columns)
+    [axis] = spaces.across_lines(closed.program, interior.point[None])
+    length = float(norms(closed.program.images(axis)))
+    if closed.relaxations or not len(spaces.solid) or not length > 0:  # the set's own closure has ruled these out
+        raise undecided("the set is bounded", solver)
+    workspace = Workspace.of(closed.program, interior.columns / length, axis / length, closed.dual)
+    cone = Image(workspace, solver, _PRECISE if request.precise else _LOSS * request.slope)
+    return Shape(cone, (), spaces, Sides(cone), frame_of_cone(cone, spaces), apex=0 * axis)
+
+
+def _as_front(shape: Shape, request: Request, lifts: Array | None) -> Shape | None:
+    """The shape of a set that each facet of the ordering cone can be moved to touch."""
+    ordering = request.ordering
+    if ordering is None or lifts is None or len(shape.spaces.lines):
+        return None
+    levels = []
+    for facet in ordering.facets:
+        if (cut := shape.sides.cut(-facet, ordering.along(facet))) is None:
+            return None
+        levels.append(-cut[1] / norms(cut[0]))
+    frame = frame_of_front(shape.image, shape.spaces, ordering, lifts, np.array(levels), request)
+    return replace(shape, frame=frame, is_front=True)
+
+
+def _with_its_cone(shape: Shape, request: Request) -> Shape:
+    image = shape.image
+    if (cone := recession_of(image, request)) is None:
+        return replace(shape, frame=frame_of_bounded(image, shape.spaces))
+    apex = _apex(image.workspace)
+    if apex is None or len(cone.spaces.solid) < len(shape.spaces.solid):
+        return replace(shape, cone=cone, frame=frame_of_unbounded(image, shape.spaces, cone.frame, request))
+    # A cone has no size of its own, and ε means nothing for it.
+    centre, alike = apex + cone.frame.centre, cone.image.workspace
+    image = Image(
+        Workspace.of(image.workspace.program, alike.scaling.columns, centre, image.workspace.dual),
+        image.solver,
+        cone.image.accuracy,
+    )
+    return replace(shape, image=image, cone=cone, apex=apex, frame=replace(cone.frame, centre=centre, answers=None))
+
+
+def _apex(workspace: Workspace) -> Array | None:
+    """The z with b + A z = 0, if there is one. Rows that are mere constants do not count."""
+    system = workspace.program.system
+    constant = system.cones.member_sums(workspace.program.linear.magnitudes.sum(axis=1)) == 0
+    widths = system.cones.member_sums(np.ones(system.cones.length)).astype(int)
+    scaled = ScaledSystem(system, Scaling.by_columns(system, np.r_[1, workspace.scaling.columns]))
+    rows = Projector(scaled.matrix[np.flatnonzero(~np.repeat(constant, widths))])
+    [null], [solved] = rows.project(np.eye(1, system.width))
+    if not (solved and null[0] > tolerances.CLEAR and rows.holds_termwise(null)):
+        return None
+    return null[1:] / null[0] * scaled.scaling.columns[1:]

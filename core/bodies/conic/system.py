@@ -1,0 +1,58 @@
+"""Homogeneous conic constraints in doubles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.cones.cone import WorkingCone
+from spectrapoly.core.cones.product import Rewrite, WorkingProduct
+from spectrapoly.core.numerics.projection import product_without_dust
+from spectrapoly.core.numerics.scalars import Array
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The cone {d : matrix @ d ∈ cones}. For an affine set, d is (1, z), and column 0 holds the constants."""
+
+    cones: WorkingProduct
+    matrix: Any
+    """Sparse, by rows, with no stored zero."""
+
+    @property
+    def width(self) -> int:
+        return int(self.matrix.shape[1])
+
+    @cached_property
+    def rows(self) -> Array:
+        """The row of each stored entry; `matrix.indices` has its column."""
+        return np.repeat(np.arange(self.cones.length), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def magnitudes(self) -> Any:
+        """The matrix of the entries' absolute values."""
+        return sparse.csr_array((abs(self.matrix.data), self.matrix.indices, self.matrix.indptr), self.matrix.shape)
+
+    def linear(self) -> System:
+        """An affine system without its constants."""
+        return System(self.cones, self.matrix[:, 1:])
+
+    def with_constants(self, constants: Array) -> System:
+        """The affine system that has this one as its linear part."""
+        return System(self.cones, sparse.hstack([sparse.csr_array(constants[:, None]), self.matrix], "csr"))
+
+    def with_rows(self, cone: WorkingCone, rows: Array) -> System:
+        """The system with a few further rows, as a last family."""
+        if not cone.count:
+            return self
+        matrix = sparse.vstack([self.matrix, sparse.csr_array(rows)], "csr")
+        return System(WorkingProduct((*self.cones.families, cone)), matrix)
+
+    def rewritten(self, rewrite: Rewrite) -> System:
+        if np.diff(rewrite.matrix.indptr).max(initial=0) <= 1:
+            return System(rewrite.cones, rewrite.matrix @ self.matrix)
+        return System(rewrite.cones, product_without_dust(rewrite.matrix, self.matrix))

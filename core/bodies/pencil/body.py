@@ -1,0 +1,88 @@
+"""Queries on a pencil in normal form, by one SDP each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.bodies.pencil.normal_form import WhitePencil
+from spectrapoly.core.cones.layout import Layout, arrow_table
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.problem import LinearPart, Problem
+from spectrapoly.core.ports.solver import Answer, Solver
+
+_HARMLESS_ERROR = 1e-4  # a solver's relative error, as a share of the relative tolerance
+
+
+class PencilBody(Body):
+    """Below, A(u, w) is the pencil."""
+
+    def __init__(self, pencil: WhitePencil, solver: Solver) -> None:
+        self.pencil, self.solver = pencil, solver
+        self.scales, self.hidden = pencil.scales, len(pencil.hidden_basis)
+
+    def margin(self, point: Array) -> float:
+        return float(self.pencil.layout.lowest(self.pencil.table[0] + point @ self.pencil.table[1:]))
+
+    def apex(self) -> Array | None:
+        table = self.pencil.table
+        point = np.linalg.lstsq(table[1:].T, -table[0])[0]
+        return point if norms(table[0] + point @ table[1:]) < tolerances.RESOLUTION else None
+
+    def shortened(self, cuts: Array) -> Array:
+        return self.pencil.shortened(cuts)
+
+    def support(self, directions: Array) -> Contacts:
+        """Maximise d · u subject to A(u, w) ⪰ 0."""
+        objectives = np.c_[unit(directions), np.zeros((len(directions), self.hidden))]
+        problems = [Problem(self.pencil.linear_part, self.pencil.solver_table[0], c) for c in objectives]
+        return self._contacts(self.solver.answers(problems))
+
+    def rays(self, directions: Array) -> Contacts:
+        """Maximise s subject to A(s d, w) ⪰ 0, in the variables (s, w)."""
+        linear, directions = self.pencil.linear_part, unit(directions)
+        visible, hidden = linear.matrix[:, : self.dimension], linear.matrix[:, self.dimension :]
+        problems = []
+        for d in directions:
+            matrix = sparse.hstack([sparse.csr_array((visible @ d)[:, None]), hidden], "csr")
+            along = LinearPart(linear.cones, matrix, full_rank=True)
+            problems.append(Problem(along, self.pencil.solver_table[0], np.eye(1, 1 + self.hidden)[0]))
+        answers = [
+            answer and (np.r_[answer[0][0] * d, answer[0][1:]], answer[1])
+            for answer, d in zip(self.solver.answers(problems), directions, strict=True)
+        ]
+        return self._contacts(answers)
+
+    def nearest(self, targets: Array, enough: float) -> Contacts:
+        return self._projected(targets, _HARMLESS_ERROR * enough / self.scales.max())
+
+    def project(self, targets: Array) -> Contacts:
+        return self._projected(targets, 0.0)
+
+    def _projected(self, targets: Array, tolerance: float) -> Contacts:
+        """Minimise t subject to A(u, w) ⪰ 0 and ‖lengths · (u - target)‖ ≤ t, in the variables (u, w, t)."""
+        k, pencil = self.dimension, self.pencil
+        lengths = self.scales / np.sqrt(self.scales.max() * self.scales.min())
+        t = np.r_[np.zeros(k + self.hidden), 1.0]
+        ball = arrow_table(t, np.eye(len(t), k) * lengths)
+        matrix = sparse.hstack([pencil.linear_part.matrix, sparse.csr_array((pencil.table.shape[1], 1))])
+        linear = LinearPart.of(Layout((*pencil.layout.sizes, k + 1)), sparse.vstack([matrix, ball.T]).T)
+        problems = [Problem(linear, np.r_[pencil.solver_table[0], -target @ ball[:k]], -t) for target in targets]
+        contacts = self._contacts(self.solver.answers(problems, max(tolerance, tolerances.SOLVED / 10)))
+        inside = norms(targets) <= 1  # no solver finds these exactly, but the unit ball is in the body
+        contacts.points[inside] = np.c_[targets[inside], np.zeros((inside.sum(), self.hidden))]
+        return contacts
+
+    def _contacts(self, answers: Sequence[Answer]) -> Contacts:
+        pencil = self.pencil
+        points = np.zeros((len(answers), len(pencil.table) - 1))
+        duals = np.zeros((len(answers), pencil.table.shape[1]))
+        for i, answer in enumerate(answers):
+            if answer is not None:
+                points[i], duals[i] = answer[0][: points.shape[1]], answer[1][: duals.shape[1]]
+        return Contacts(pencil.pulled_in(points), pencil.cuts_from(pencil.layout.symmetrised(duals)))

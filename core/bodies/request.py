@@ -1,0 +1,57 @@
+"""What a chart is wanted for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import span, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.engine import PolyhedronEngine
+
+_LEAST_LENGTH = 30.0  # in multiples of ε
+_USUAL_SLOPE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Ordering:
+    """A solid, pointed polyhedral cone that was added to the set, as that of a Pareto front is."""
+
+    rays: Array
+    """Of length 1."""
+    facets: Array
+    """Inner normals of length 1."""
+
+    @staticmethod
+    def of(generators: Array, engine: PolyhedronEngine) -> Ordering:
+        dual = engine.checked(unit(generators))
+        if len(dual.lines) or len(span(dual.rays)) < generators.shape[1]:
+            raise InputError("the ordering cone must have an interior and contain no line")
+        return Ordering(unit(generators), dual.rays)
+
+    def along(self, facet: Array) -> Array:
+        """The rays that lie on a facet."""
+        return self.rays[self.rays @ facet <= tolerances.SAME]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A model's solves are judged against these tolerances."""
+
+    eps: float
+    delta: float
+    ordering: Ordering | None = None
+    precise: bool = False
+    """Whether answers should be as good as a solver can make them, as a check needs."""
+
+    @property
+    def least_length(self) -> float:
+        """How far a frame reaches along recession directions, at least. A result from a file may claim any eps."""
+        return _LEAST_LENGTH * self.eps if 0 < self.eps < math.inf else 1.0
+
+    @property
+    def slope(self) -> float:
+        """δ, where that can serve as an angle."""
+        return self.delta or _USUAL_SLOPE

@@ -1,0 +1,91 @@
+"""Nearest solutions of sparse linear equations, whatever their rank."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
+
+_REGULARISATIONS = (1e-12, 1e-9)  # the second serves when a pivot of the first rounds to zero
+_MOST_REFINEMENTS = 30
+
+
+def factorised(symmetric: Any) -> Any:
+    """The LU factors of a sparse definite or quasi-definite matrix, which needs no pivoting."""
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_array(symmetric), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+
+
+class Projector:
+    """Moves vectors x onto {x : G x = h}, with one factorisation of [[I, Gᵀ], [G, -ρI]].
+
+    The small ρ lets G have dependent rows. Refinement takes its effect out again.
+    """
+
+    def __init__(self, matrix: Any) -> None:
+        entries = sparse.coo_array(matrix)
+        m, n = entries.shape
+        largest = np.zeros(m)
+        np.maximum.at(largest, entries.row, abs(entries.data))
+        self._lengths = np.where(largest > 0, largest, 1.0)
+        values = entries.data / self._lengths[entries.row]
+        self._matrix = sparse.csr_array((values, (entries.row, entries.col)), shape=(m, n))
+        self._sizes = abs(self._matrix)
+        self._reach = np.maximum(np.bincount(entries.row, abs(values), m), 1)[:, None]
+        every = np.arange(n + m)
+        places = np.r_[every, n + entries.row, entries.col], np.r_[every, entries.col, n + entries.row]
+        for regularisation in _REGULARISATIONS:
+            diagonal = np.where(every < n, 1.0, -regularisation)
+            try:
+                self._factors = factorised(sparse.csc_array((np.r_[diagonal, values, values], places), (n + m, n + m)))
+            except RuntimeError:
+                continue
+            return
+        raise NumericalError("the linear equations of the set could not be factorised")
+
+    def project(self, vectors: Array, values: Array | None = None) -> tuple[Array, Array]:
+        """The nearest solution to each row of ``vectors``, and whether it solves the equations up to rounding."""
+        x = vectors.T.copy()
+        wanted = 0.0 if values is None else (values / self._lengths)[:, None]
+        previous, size = np.full(len(vectors), np.inf), abs(x).max(axis=0, initial=1e-300)
+        pending = np.ones(len(vectors), dtype=bool)
+        for _ in range(_MOST_REFINEMENTS):
+            residuals = wanted - self._matrix @ x
+            size = np.maximum(size, abs(x).max(axis=0, initial=0))
+            misses = abs(residuals / self._reach).max(axis=0, initial=0) / size
+            pending &= (misses > tolerances.ROUNDING / 4) & (misses < 0.8 * previous)
+            if not pending.any():
+                break
+            right = np.vstack([np.zeros((len(x), pending.sum())), residuals[:, pending]])
+            x[:, pending] += self._factors.solve(right)[: len(x)]
+            previous = misses
+        return x.T, misses <= tolerances.ZERO * tolerances.ROUNDING
+
+    def multipliers(self, vector: Array) -> Array:
+        """Roughly the μ that brings Gᵀ μ nearest to ``vector``."""
+        solution = self._factors.solve(np.r_[vector, np.zeros(len(self._lengths))])
+        return solution[len(vector) :] / self._lengths
+
+    def holds_termwise(self, vector: Array) -> bool:
+        """Whether G x = 0 holds by cancellation, and not because some coefficient is merely small.
+
+        Entries of x that should be zero hold noise, so several levels of it are taken for zero in turn.
+        """
+        for noise in tolerances.NOISE_LEVELS:
+            clean = np.where(abs(vector) > noise * abs(vector).max(initial=0), vector, 0.0)
+            if (abs(self._matrix @ clean) <= tolerances.CANCELLED * (self._sizes @ abs(clean))).all():
+                return True
+        return False
+
+
+def product_without_dust(left: Any, right: Any) -> Any:
+    """The sparse product, with zeros where the terms cancel up to rounding."""
+    product = sparse.csr_array(left @ right)
+    real = abs(product) > 4 * tolerances.ROUNDING * sparse.csr_array(abs(left) @ abs(right))
+    return sparse.csr_array(product.multiply(real))

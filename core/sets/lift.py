@@ -1,0 +1,128 @@
+"""The constraints on a set's lifted variables, each in its own cone."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.rows import AffineRows
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Where one of a model's variables sits among the lifted ones."""
+
+    name: str
+    key: Hashable
+    """The model's own object, where that can be a key; else the name."""
+    real: Array
+    """The index of each entry's real part, in the variable's shape."""
+    imaginary: Array | None = None
+
+    def value(self, point: Array) -> Array:
+        return point[self.real] if self.imaginary is None else point[self.real] + 1j * point[self.imaginary]
+
+    def shifted(self, by: int) -> Variable:
+        return replace(self, real=self.real + by, imaginary=None if self.imaginary is None else self.imaginary + by)
+
+
+@dataclass(frozen=True, eq=False)
+class Membership:
+    """Rows that must lie in a family of second-order, exponential or power cones."""
+
+    cone: Cone
+    rows: AffineRows
+
+
+@dataclass(frozen=True, eq=False)
+class Lift:
+    """The constraints on the lifted variables z."""
+
+    variables: int
+    blocks: tuple[Block, ...]
+    """Each is semidefinite. Linear inequalities are diagonal blocks."""
+    equations: tuple[AffineRows, ...] = ()
+    """Each row is zero."""
+    memberships: tuple[Membership, ...] = ()
+    named: tuple[Variable, ...] = ()
+
+    @property
+    def nonzeros(self) -> int:
+        parts: list[Block | AffineRows] = [*self.blocks, *self.equations, *(m.rows for m in self.memberships)]
+        return sum(len(part.value) for part in parts)
+
+    def stacked(self) -> Block:
+        """All blocks as one sparse block-diagonal one."""
+        starts = np.cumsum([0, *(block.size for block in self.blocks)])
+        pieces = [replace(b, row=b.row + s, column=b.column + s) for b, s in zip(self.blocks, starts, strict=False)]
+        return Block.join(int(starts[-1]), [Block.diagonal(AffineRows.variables(starts[:0])), *pieces])
+
+    def together(self, other: Lift) -> Lift:
+        """The constraints of both lifts, on the same variables."""
+        return Lift(
+            max(self.variables, other.variables),
+            self.blocks + other.blocks,
+            self.equations + other.equations,
+            self.memberships + other.memberships,
+            self.named + other.named,
+        )
+
+    def shifted(self, by: int) -> Lift:
+        """The same constraints on the variables z[by:]."""
+        return Lift(
+            self.variables + by,
+            tuple(block.shifted(by) for block in self.blocks),
+            tuple(rows.shifted(by) for rows in self.equations),
+            tuple(replace(m, rows=m.rows.shifted(by)) for m in self.memberships),
+            tuple(variable.shifted(by) for variable in self.named),
+        )
+
+    def linear(self) -> Lift:
+        """The constraints without their constants, which the lifted recession directions satisfy."""
+        return Lift(
+            self.variables,
+            tuple(block.linear() for block in self.blocks),
+            tuple(rows.linear() for rows in self.equations),
+            tuple(replace(m, rows=m.rows.linear()) for m in self.memberships),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """A lift's blocks, split into their connected parts."""
+
+    layout: Layout
+    entries: AffineRows
+    """A function for each place of the layout."""
+    indices: Array
+    """The row in `Lift.stacked` of each row of each part."""
+
+    @staticmethod
+    def of(lift: Lift) -> Components:
+        whole = lift.stacked()
+        used, ends = np.unique(np.r_[whole.row, whole.column], return_inverse=True)
+        i, j = np.split(ends, 2)
+        graph: Any = sparse.csr_array((np.ones(len(i)), (i, j)), shape=(len(used), len(used)))
+        labels = connected_components(graph, directed=False)[1]
+        sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")
+        layout = Layout(tuple(sizes.tolist()))
+        place = np.empty(len(used), dtype=int)
+        place[order] = np.arange(len(used)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        start, size, mirrored = layout.starts[labels[i]], sizes[labels[i]], i != j
+        upper, lower = start + place[i] * size + place[j], start + place[j] * size + place[i]
+        entries = AffineRows(
+            int(layout.starts[-1]),
+            np.r_[upper, lower[mirrored]],
+            np.r_[whole.matrix, whole.matrix[mirrored]],
+            np.concatenate([whole.value, whole.value[mirrored]]),
+        )
+        return Components(layout, entries, used[order])
