@@ -32,7 +32,7 @@ class ConicBody(Body):
         self.scales, self.hidden = frame.scales, len(frame.centre)
         self.centre = frame.centre - self._program.images(frame.centre) @ spaces.lines.T @ spaces.line_lifts
         self.origin = self._program.images(self.centre)
-        directions = self._moves(np.zeros((0, self.hidden)) if frame.directions is None else frame.directions)
+        directions = self._moves(frame.directions)
         self._rays = unit(directions[:, : self.dimension])
         self._pool = Pool(self.scales, self.hidden, directions)
         self._apex = None if apex is None else self._moves(apex[None] - self.centre)[0]

@@ -78,9 +78,7 @@ class ConicChart(Chart):
         return self._cut_by(Zero(1), normal, level)
 
     def recession_set(self) -> ConvexSet:
-        program = self._shape.image.workspace.program
-        without_constants = program.linear.with_constants(np.zeros(program.system.cones.length))
-        return Program(without_constants, np.c_[0 * program.image[:, 0], program.image[:, 1:]]).as_set()
+        return self._shape.image.workspace.program.recession().as_set()
 
     def _cut_by(self, cone: WorkingCone, normal: Array, level: float) -> ConicChart:
         workspace, lines = self._shape.image.workspace, self._shape.spaces.lines

@@ -90,7 +90,7 @@ def _at_its_dual(proposal: Proposal) -> Scaling:
     """Magnify the small entries of the dual."""
     system, old = proposal.scaled.system, proposal.scaled.scaling
     sizes = old.rows / np.clip(abs(proposal.dual), 1 / ZOOM, 1)
-    return Scaling.by_rows(system, sizes, least=0 * old.columns, idle=old.columns)
+    return Scaling.by_rows(system, sizes, least=old.columns)
 
 
 def _direction(program: Program, proposal: Proposal) -> tuple[Array, ProductFace] | None:

@@ -17,6 +17,8 @@ from spectrapoly.core.numerics.linalg import complement, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 
 _END_TILT = 1e-3  # keeps the end points of a front finite
+_LONG_FRONT = 1e5  # in multiples of the least length: a longer frame would blur the polyhedron's incidences
+_MOST_END_SEARCHES = 8
 _SIDEWAYS = 0.3  # a cone is probed at 73° from its axis
 
 
@@ -26,15 +28,17 @@ class Frame:
     """An interior point z."""
     axes: Array
     scales: Array
+    directions: Array
+    """Lifted recession directions that are known."""
     answers: Answers | None = None
     """What was found on the way."""
-    directions: Array | None = None
-    """Lifted recession directions that are known."""
 
 
 def frame_of_bounded(image: Image, spaces: Subspaces) -> Frame:
-    answers, blurs = _spanning(spaces.solid, lambda d: _supports(image, d), lambda found: _images(image, found.points))
-    return _about(image, spaces, answers.points, blurs, answers)
+    answers, blurs = _spanning(
+        spaces.solid, lambda d: _supports(image, d, Support()), lambda found: _images(image, found.points)
+    )
+    return _about(image, spaces, answers.points, blurs, answers, answers.points[:0])
 
 
 def frame_of_cone(image: Image, spaces: Subspaces) -> Frame:
@@ -56,48 +60,60 @@ def frame_of_cone(image: Image, spaces: Subspaces) -> Frame:
         directions = np.vstack([directions, at_length_one(answers.points)])
     [centre] = at_length_one(directions.mean(axis=0)[None])
     moves = _images(image, np.vstack([directions - centre, centre]))
-    return Frame(centre, *_shape(np.vstack([moves, blurs]), spaces.solid), answers, directions)
+    return Frame(centre, *_shape(np.vstack([moves, blurs]), spaces.solid), directions, answers)
 
 
 def frame_of_unbounded(image: Image, spaces: Subspaces, cone: Frame, request: Request) -> Frame:
-    """It spans the points whose normals are about δ inside the polar of the recession cone: there the vertices will be."""
-    assert cone.directions is not None
-    rim = -cone.axes[:0] if cone.answers is None else unit(cone.answers.normals @ cone.axes.T) @ cone.axes
-    rim = rim[norms(rim) > 0.5] if len(cone.axes) > 1 else -_images(image, cone.directions)
+    """It spans the points whose normals are about δ inside the polar of the recession cone, as the vertices' will be."""
+    rays = _images(image, cone.directions)
+    query, rim = Support(request.least_length * rays), _rim_of_polar(cone, rays)
     inner = unit(unit(image.workspace.interior_normal @ spaces.solid.T) @ spaces.solid + rim.sum(axis=0))
-    tilt = request.slope * inner
-    answers, blurs = (
-        _supports(image, np.vstack([inner, rim[: len(rim) * (len(spaces.solid) > 1)] + tilt])),
-        cone.axes[:0],
-    )
+    tilt, blurs = request.slope * inner, spaces.solid[:0]
+    answers = _supports(image, np.vstack([inner, rim + tilt]) if len(cone.axes) > 1 else inner[None], query)
     if len(across := complement(cone.axes @ spaces.solid.T) @ spaces.solid):
         sides, blurs = _spanning(
-            across, lambda d: _supports(image, d + tilt), lambda found: _images(image, found.points)
+            across, lambda d: _supports(image, d + tilt, query), lambda found: _images(image, found.points)
         )
         answers = Answers.join([answers, sides])
     middle = answers.points.mean(axis=0)
     spread = norms(_images(image, answers.points - middle) @ spaces.solid.T).max()
-    depth = max(2 * float(spread), request.least_length)
-    cloud = np.vstack([answers.points, middle + depth * cone.directions])
+    cloud = np.vstack([answers.points, middle + max(2 * float(spread), request.least_length) * cone.directions])
     return _about(image, spaces, cloud, blurs, answers, cone.directions)
+
+
+def _rim_of_polar(cone: Frame, rays: Array) -> Array:
+    """Unit outer normals of the cone, within its span."""
+    if cone.answers is None:
+        return -rays
+    normals = unit(cone.answers.normals @ cone.axes.T) @ cone.axes
+    return normals[norms(normals) > 0]
 
 
 def frame_of_front(
     image: Image, spaces: Subspaces, ordering: Ordering, directions: Array, ideal: Array, request: Request
 ) -> Frame:
-    """For a set in a translate of a cone, whose facets touch it at the levels ``ideal``. Each ray gets its own length."""
-    answers = _supports(image, tilted(image.workspace, -ordering.facets, _END_TILT))
-    heights = (image.workspace.program.images(answers.points) @ ordering.facets.T - ideal).max(axis=0)
-    rises = _images(image, directions) @ ordering.facets.T / np.maximum(heights, request.least_length)
-    middle = answers.points.mean(axis=0)
-    cloud = np.vstack([answers.points, middle + directions / rises.max(axis=1)[:, None]])
-    return _about(image, spaces, cloud, spaces.solid[:0], answers, directions)
+    """For a set in a translate of a cone, whose facets touch it at the levels ``ideal``. Each ray gets its own length.
+
+    It spans the ends of the front. Where those run off along an asymptote, they are drawn in to where
+    the front is within about ε of it.
+    """
+    normals, found, heights = tilted(image.workspace, -ordering.facets, _END_TILT), [], np.full(len(ideal), np.inf)
+    for _ in range(_MOST_END_SEARCHES):
+        found.append(_supports(image, normals, Support()))
+        above_ideal = image.workspace.program.images(found[-1].points) @ ordering.facets.T - ideal
+        previous, heights = heights, np.maximum(above_ideal.max(axis=0), request.least_length)
+        if heights.max() < _LONG_FRONT * request.least_length or heights.max() > previous.max() / 3:
+            break
+        normals = -ordering.facets - (request.least_length * _END_TILT / heights) @ ordering.facets
+    ends, rises = found[-1].points, _images(image, directions) @ ordering.facets.T / heights
+    cloud = np.vstack([ends, ends.mean(axis=0) + directions / rises.max(axis=1)[:, None]])
+    return _about(image, spaces, cloud, spaces.solid[:0], Answers.join(found), directions)
 
 
-def _supports(image: Image, normals: Array) -> Answers:
-    answers = image.ask(Support(), normals)
+def _supports(image: Image, normals: Array, query: Support) -> Answers:
+    answers = image.ask(query, normals)
     if not np.isfinite(answers.losses).all():  # once more, since a solver may fail now and then
-        answers.improve(np.arange(len(normals)), image.ask(Support(), normals))
+        answers.improve(np.arange(len(normals)), image.ask(query, normals))
     return answers
 
 
@@ -126,15 +142,13 @@ def _spanning(
     return Answers.join(found), np.array(blurs)
 
 
-def _about(
-    image: Image, spaces: Subspaces, cloud: Array, blurs: Array, answers: Answers, directions: Array | None = None
-) -> Frame:
+def _about(image: Image, spaces: Subspaces, cloud: Array, blurs: Array, answers: Answers, directions: Array) -> Frame:
     """The frame of a cloud of feasible points z. Its centre takes in some of the workspace's, which is interior."""
     middle = cloud.mean(axis=0)
     axes, scales = _shape(np.vstack([_images(image, cloud - middle), blurs]), spaces.solid)
     inward = image.workspace.centre - middle
     reach = float(norms(_images(image, inward) @ axes.T / scales))
-    return Frame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, answers, directions)
+    return Frame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, directions, answers)
 
 
 def _shape(moves: Array, solid: Array) -> tuple[Array, Array]:

@@ -15,9 +15,10 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
 _MOST_RESCALINGS = 10  # for one batch
-_SURROUNDINGS = 5000.0  # the least region that new units are fitted to, in multiples of the acceptable loss
+_SURROUNDINGS = 2500.0  # the least region that new units are fitted to, in multiples of the acceptable loss
 _CHANGED = 30.0  # units that differ by this factor are worth another try
-_TOLERABLE = 10.0  # times the acceptable loss: such a loss is put up with once nothing has helped against it
+_MOST_MOVES = 3  # towards good answers that lie far from the workspace
+_TOLERABLE = 5.0  # times the acceptable loss: such a loss is put up with where new units do not help
 _PATIENCE = 8  # batches on which nothing helped
 
 
@@ -57,22 +58,33 @@ class Image:
     """The loss that is acceptable."""
     _choice: int = 0
     """Which of the oracle's solvers has done best."""
-    _tolerated: float = 0.0
+    _lenient: bool = False
+    """Whether new units have failed to help."""
+    _moves: int = 0
     _failures: int = 0
 
     def ask(self, query: Query, rows: Array) -> Answers:
         answers = self._attempt(self.workspace, query, rows, self._choice)
-        if len(self._poor(answers)) and self._failures < _PATIENCE and not self.solver.out_of_time:
-            with suppress(NumericalError):
+        if self._failures >= _PATIENCE or self.solver.out_of_time:
+            return answers
+        with suppress(NumericalError):
+            if len(self._poor(answers)):
                 self._rescale(query, rows, answers)
-            self._second_opinion(query, rows, answers)
-            if len(poor := self._poor(answers)):
-                self._failures += 1
-                self._tolerated = min(2 * float(answers.losses[poor].max()), _TOLERABLE * self.accuracy)
+            else:
+                self._follow(answers.points)
+        self._lenient |= bool(len(self._poor(answers)))
+        self._second_opinion(query, rows, answers)
+        self._failures += bool(len(self._poor(answers)))
         return answers
 
     def _poor(self, answers: Answers) -> Array:
-        return np.flatnonzero(~(answers.losses <= max(self.accuracy, self._tolerated)))
+        return np.flatnonzero(~(answers.losses <= self.accuracy * (_TOLERABLE if self._lenient else 1)))
+
+    def _follow(self, points: Array) -> None:
+        """Move the workspace to a batch of good answers, if they all lie far from it."""
+        if len(points) > 1 and self._moves < _MOST_MOVES and self.workspace.is_far(points).all():
+            self._moves += 1
+            self.workspace = self.workspace.rescaled(points, _SURROUNDINGS * self.accuracy, self.solver)
 
     def _rescale(self, query: Query, rows: Array, answers: Answers) -> None:
         """Fit the units to the poor answers, or to the worst alone, and ask again, as long as that gets somewhere."""

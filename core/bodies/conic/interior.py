@@ -45,10 +45,10 @@ class Interior:
     """The variables' units in which the point was found."""
 
 
-def interior_of_set(system: System, solver: Solver, columns: Array | None = None) -> Interior:
+def interior_of_set(system: System, solver: Solver, columns: Array) -> Interior:
     """For an affine system; the point is (1, z). Raises EmptySetError if there is none.
 
-    The search runs on the cone over the set, with 1 replaced by a variable τ ≥ 0.
+    The search runs on the cone over the set, where a variable τ ≥ 0 takes the place of 1.
     """
     found = _reduced(system.with_rows(Nonnegative(1), np.eye(1, system.width)), solver, columns, affine=True)
     return Interior(found.system, found.point / found.point[0], found.columns / found.columns[0])
@@ -59,7 +59,7 @@ def interior_of_cone(system: System, solver: Solver, columns: Array) -> Interior
     return _reduced(system, solver, columns, affine=False)
 
 
-def _reduced(system: System, solver: Solver, columns: Array | None, affine: bool) -> Interior:
+def _reduced(system: System, solver: Solver, columns: Array, affine: bool) -> Interior:
     while True:
         zero = zero_columns(system)
         if affine and zero[0]:
@@ -74,7 +74,7 @@ def _reduced(system: System, solver: Solver, columns: Array | None, affine: bool
         system = system.rewritten(face.inside)
 
 
-def _examined(system: System, solver: Solver, columns: Array | None, affine: bool) -> tuple[Array | ProductFace, Array]:
+def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> tuple[Array | ProductFace, Array]:
     """An interior point or a smaller face, and the variables' units that showed it."""
     for start in starts(system, columns):
         solver.check_time()
@@ -103,10 +103,9 @@ def undecided(what: str, solver: Solver) -> NumericalError:
     )
 
 
-def starts(system: System, columns: Array | None, idle: Array | float = 1.0) -> Iterator[ScaledSystem]:
+def starts(system: System, columns: Array, idle: Array | float = 1.0) -> Iterator[ScaledSystem]:
     """The units to try first: those known for the variables, those of the coefficients, and the stated ones."""
-    if columns is not None:
-        yield ScaledSystem(system, Scaling.by_columns(system, columns, idle=idle))
+    yield ScaledSystem(system, Scaling.by_columns(system, columns, idle=idle))
     yield ScaledSystem(system, Scaling.by_coefficients(system))
     yield ScaledSystem(system, Scaling.by_columns(system, np.ones(system.width)))
 
@@ -126,7 +125,7 @@ def _at_its_point(proposal: Proposal) -> Scaling:
     """Magnify the rows whose slack is small."""
     system, old = proposal.scaled.system, proposal.scaled.scaling
     sizes = old.rows * np.clip(abs(proposal.slack), 1 / ZOOM, ZOOM)
-    return Scaling.by_rows(system, sizes, least=abs(proposal.point) * old.columns, idle=old.columns)
+    return Scaling.by_rows(system, sizes, least=np.maximum(abs(proposal.point), 1 / ZOOM) * old.columns)
 
 
 def _exposed_face(proposal: Proposal) -> ProductFace | None:
@@ -165,7 +164,7 @@ def _far_and_small(proposal: Proposal, solver: Solver) -> tuple[Array, Array] | 
         origin[1:] += (proposal.point * old.columns)[1:] / tau
         shifted = linear.with_constants(stated.matrix @ origin)
         sizes = old.rows * np.clip(abs(proposal.slack), 1 / ZOOM, ZOOM) / tau
-        scaled = ScaledSystem(shifted, Scaling.by_rows(shifted, sizes, np.eye(1, stated.width)[0], old.columns / tau))
+        scaled = ScaledSystem(shifted, Scaling.by_rows(shifted, sizes, np.r_[1, old.columns[1:] / (ZOOM * tau)]))
         if (closer := widest_margin(scaled, solver)) is None:
             return None
         proposal = closer

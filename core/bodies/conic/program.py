@@ -58,6 +58,11 @@ class Program:
         rows[:, 0] -= levels
         return Program(self.system.with_rows(cone, rows), self.image)
 
+    def recession(self) -> Program:
+        """The program without its constants."""
+        system = self.linear.with_constants(np.zeros(self.system.cones.length))
+        return Program(system, np.c_[np.zeros(len(self.image)), self.image[:, 1:]])
+
     def as_set(self) -> ConvexSet:
         blocks, equations, memberships = [], [], []
         cones = self.system.cones

@@ -36,11 +36,19 @@ class Query(ABC):
         return None
 
 
+@dataclass(frozen=True, eq=False)
 class Support(Query):
     """Maximise a · x(w), for an outer normal a. Only the objective changes."""
 
+    steps: Array | None = None
+    """Long recession directions. If the cut's normal is not the one asked for, its drift along them counts as lost."""
+
     def problems(self, workspace: Workspace, rows: Array) -> list[Problem]:
         return [Problem(workspace.linear_part, workspace.constant, c) for c in unit(rows @ workspace.image)]
+
+    def losses(self, rows: Array, points: Array, normals: Array, offsets: Array) -> Array:
+        drift = 0.0 if self.steps is None else abs((normals - unit(rows)) @ self.steps.T).max(axis=1)
+        return super().losses(rows, points, normals, offsets) + drift
 
     def eased(self, workspace: Workspace, rows: Array) -> Array:
         return tilted(workspace, rows, 1e-3)

@@ -12,6 +12,7 @@ from spectrapoly.core.numerics.projection import factorised
 from spectrapoly.core.numerics.scalars import Array
 
 _RIDGE = 1e-8  # fixes the units that the coefficients leave open, and hardly moves the others
+_PASSES_OVER_EQUATIONS = 2
 _WIDEST = 2.0**480  # so that a product of two units stays finite
 
 
@@ -48,24 +49,25 @@ class Scaling:
         return Scaling(system.cones.scales(np.where(sizes > 0, sizes, idle)), columns)
 
     @staticmethod
-    def by_rows(system: System, sizes: Array, least: Array, idle: Array) -> Scaling:
-        """Give the cones' rows these sizes, and let each variable move as far as they allow, or ``least`` if more.
+    def by_rows(system: System, sizes: Array, least: Array) -> Scaling:
+        """Give the cones' rows these sizes, and let each variable move as far as its rows allow, or ``least`` if more.
 
-        A variable that is in equations alone gets ``idle``.
+        A variable that is in equations alone takes its unit from the others in them.
         """
-        scales = system.cones.scales(sizes)
-        reach = room_of_columns(system, scales)
-        columns = np.maximum(np.where(reach < np.inf, reach, idle), least)
+        is_equation, scales = system.cones.is_equation, system.cones.scales(sizes)
+        columns = _widened(system, np.where(is_equation, np.inf, scales), least)
+        for _ in range(_PASSES_OVER_EQUATIONS):
+            rows = np.where(is_equation, Scaling.by_columns(system, columns).rows, scales)
+            columns = _widened(system, rows, columns)
         by_terms = Scaling.by_columns(system, columns)
-        return Scaling(np.where(system.cones.is_equation, by_terms.rows, scales), by_terms.columns)
+        return Scaling(np.where(is_equation, by_terms.rows, scales), by_terms.columns)
 
 
-def room_of_columns(system: System, scales: Array) -> Array:
-    """How far each variable can move before it changes a cone's row by that row's scale."""
+def _widened(system: System, rows: Array, least: Array) -> Array:
+    """How far each variable can move before it changes some row by that row's size, or ``least`` if that is more."""
     room = np.full(system.width, np.inf)
-    moves = np.where(system.cones.is_equation, np.inf, scales)[system.rows] / system.magnitudes.data
-    np.minimum.at(room, system.matrix.indices, moves)
-    return room
+    np.minimum.at(room, system.matrix.indices, rows[system.rows] / system.magnitudes.data)
+    return np.maximum(least, np.where(room < np.inf, room / 2, 0))
 
 
 def _power_of_two(values: Array) -> Array:

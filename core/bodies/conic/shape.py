@@ -23,13 +23,14 @@ from spectrapoly.core.bodies.conic.sides import Sides
 from spectrapoly.core.bodies.conic.subspaces import Subspaces, subspaces
 from spectrapoly.core.bodies.conic.workspace import Workspace
 from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.projection import Projector
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
-_LOSS = 0.02  # the share of ε, or of δ, that an answer may lose before it is asked for again
+_LOSS = 0.04  # the share of ε, or of δ, that an answer may lose before it is asked for again
 _PRECISE = tolerances.VERIFY / 4  # the share of the set's size that it may lose in a check
 
 
@@ -58,12 +59,15 @@ def shape_of(
     ordering_lifts: Array | None = None,
 ) -> Shape:
     """``columns`` are likely units of (1, z). ``ordering_lifts`` are recession directions over the ordering's rays."""
+    if columns is None:  # the image's rows tie together the units of variables that no constraint does
+        with_image = program.system.with_rows(Zero(len(program.image)), program.recession().image)
+        columns = Scaling.by_coefficients(with_image).columns
     interior = interior_of_set(program.system, solver, columns)
     units = interior.columns[1:]
     closed = closure(Program(interior.system, program.image), solver, units)
     image = Image(Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _LOSS * request.eps)
     spaces = subspaces(closed.program, units)
-    point = Frame(image.workspace.centre, spaces.solid, np.zeros(0))
+    point = Frame(image.workspace.centre, spaces.solid, np.zeros(0), spaces.line_lifts[:0])
     shape = Shape(image, closed.relaxations, spaces, Sides(image), point)
     if not len(spaces.solid):
         return shape
@@ -80,7 +84,7 @@ def recession_of(image: Image, request: Request) -> Shape | None:
     if interior.system.cones.is_trivial:
         return None
     system = interior.system.with_constants(np.zeros(interior.system.cones.length))
-    closed = closure(Program(system, np.c_[0 * program.image[:, 0], program.image[:, 1:]]), solver, interior.columns)
+    closed = closure(Program(system, program.recession().image), solver, interior.columns)
     spaces = subspaces(closed.program, interior.columns)
     [axis] = spaces.across_lines(closed.program, interior.point[None])
     length = float(norms(closed.program.images(axis)))

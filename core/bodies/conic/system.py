@@ -23,6 +23,9 @@ class System:
     matrix: Any
     """Sparse, by rows, with no stored zero."""
 
+    def __post_init__(self) -> None:
+        self.matrix.sum_duplicates()  # SciPy would otherwise sort the entries later, behind the back of `magnitudes`
+
     @property
     def width(self) -> int:
         return int(self.matrix.shape[1])

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.bodies.conic.interior import ZOOM
 from spectrapoly.core.bodies.conic.margin import widest_margin
 from spectrapoly.core.bodies.conic.program import Program
 from spectrapoly.core.bodies.conic.scaled import ScaledSystem
-from spectrapoly.core.bodies.conic.scaling import Scaling, room_of_columns
+from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
@@ -84,12 +86,19 @@ class Workspace:
     def stated(self, points: Array) -> Array:
         return self.centre + points * self.scaling.columns
 
+    def is_far(self, points: Array) -> Array:
+        """Which points z are so large in these units that a solver needs further iterations to reach them."""
+        return abs((points - self.centre) / self.scaling.columns).max(axis=1, initial=0) > ZOOM
+
     def polished(self) -> Workspace:
         """With the centre and the dual on their equations to the rounding of these units, and still interior."""
         cones = self.scaled.cones
-        [step], [solved] = self.scaled.equations.project(0 * self.centre[None], -self.slack[cones.is_equation])
-        moved = self.slack + self.scaled.matrix @ step
-        if not (cones.margins(moved, cones.direction) > self.scaled.blur(self.centre)).all():
+        [step], _ = self.scaled.equations.project(0 * self.centre[None], -self.slack[cones.is_equation])
+        moved, [blur] = self.slack + self.scaled.matrix @ step, self._blur(self.centre[None])
+        solved = abs(moved[cones.is_equation]).max(initial=0) <= tolerances.ZERO * max(
+            blur.max(initial=0), tolerances.ROUNDING
+        )
+        if not (solved and (cones.margins(moved, cones.direction) > blur).all()):
             raise NumericalError("the set is too thin for doubles: rounding moves its centre out of it")
         polished = Workspace(self.program, self.scaling, self.stated(step), self.dual)
         vars(polished).update(scaled=self.scaled)  # with its factorisation
@@ -130,30 +139,39 @@ class Workspace:
         return np.where(valid[:, None], normals / lengths[:, None], 0.0), np.where(valid, offsets / lengths, np.inf)
 
     def rescaled(self, samples: Array, reach: float, solver: Solver) -> Workspace:
-        """A workspace for the region of some rough solutions z, and of their surroundings within about ``reach``."""
+        """A workspace for the region of some rough solutions z, and of their surroundings within about ``reach``.
+
+        If these units fit the samples, it also closes in on them from the centre, by a limited factor.
+        """
         program, middle = self.program, samples.mean(axis=0)
-        images = program.images(np.vstack([samples, self.centre])) - program.images(middle)
-        reach = max(reach, float(norms(images[:-1]).max()))
-        inward = middle + (self.centre - middle) * min(1.0, reach / max(float(norms(images[-1])), 1e-300))
+        *spread_out, way = norms(program.images(np.vstack([samples, self.centre])) - program.images(middle))
+        reach = max(reach, *spread_out, way if self.is_far(samples).any() else way / ZOOM)
+        inward = middle + (self.centre - middle) * min(1.0, reach / max(way, 1e-300))
         cloud = np.vstack([samples, inward])
         slacks = abs(program.slacks(cloud)).max(axis=0)
-        spread = np.maximum(np.ptp(cloud, axis=0), _LEAST_UNIT * abs(middle))
-        rows = Scaling.by_columns(program.linear, spread, least=slacks).rows
-        room = room_of_columns(program.linear, rows)
-        columns = np.maximum(spread, np.where(room < np.inf, room, _LEAST_UNIT * self.scaling.columns))
+        spread = np.maximum(np.ptp(cloud, axis=0), _LEAST_UNIT * np.maximum(abs(middle), self.scaling.columns))
+        columns = Scaling.by_rows(
+            program.linear, Scaling.by_columns(program.linear, spread, slacks).rows, spread
+        ).columns
         rough = Workspace(program, Scaling.by_columns(program.linear, columns, least=slacks), inward, self.dual)
-        centre, dual = rough._own_centre(solver), rough._own_dual(solver)
+        centre, dual = rough._own_centre(2 * reach, solver), rough._own_dual(solver)
         return Workspace.of(
             program, columns, self.centre if centre is None else centre, self.dual if dual is None else dual
         )
 
-    def _own_centre(self, solver: Solver) -> Array | None:
-        """A point that is well inside in these units, near a centre that need not be feasible."""
-        shifted = self.program.linear.with_constants(self.program.slacks(self.centre))
-        scaled = ScaledSystem(shifted, Scaling(self.scaling.rows, np.r_[1, self.scaling.columns]))
+    def _own_centre(self, reach: float, solver: Solver) -> Array | None:
+        """A point that is well inside in these units, with its image within reach of the centre's, which may be infeasible."""
+        moves = self.program.image[:, 1:] / reach
+        box = np.c_[
+            np.ones(2 * len(moves)), np.vstack([moves, -moves])
+        ]  # it also keeps the homogenising variable positive
+        shifted = self.program.linear.with_constants(self.program.slacks(self.centre)).with_rows(
+            Nonnegative(len(box)), box
+        )
+        scaled = ScaledSystem(shifted, Scaling(np.r_[self.scaling.rows, box[:, 0]], np.r_[1, self.scaling.columns]))
         proposal = widest_margin(scaled, solver)
         point = None if proposal is None else scaled.interior_point(proposal.point)
-        return None if point is None or not point[0] > 0 else self.stated(point[1:] / point[0])
+        return None if point is None else self.stated(point[1:] / point[0])
 
     def _own_dual(self, solver: Solver) -> Array | None:
         proposal = widest_margin(self.hidden, solver)
