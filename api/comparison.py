@@ -29,6 +29,7 @@ AGREEMENT = 10 * tolerances.SOLVED
 """Answers that differ by more, relatively, are not both accurate."""
 
 _QUERIES = 12
+_SAME_NORMAL = 1 - 1e-5  # a cosine; where two copies of a facet meet depends on a solver's noise
 _ORACLES = ("spectral", "clarabel", "cvxopt")
 
 
@@ -178,10 +179,13 @@ def _oracle_disagreement(convex: ConvexSet, request: Request, panel: list[SDPOra
     for oracle in panel:
         contacts = chart.body_with(Solver(oracle)).rays(directions)
         by_dual = -np.einsum("ij,ij->i", contacts.cuts[:, 1:], directions) / contacts.cuts[:, 0]
-        answers.append(np.nan_to_num(np.r_[norms(contacts.points[:, : body.dimension]), 1 / by_dual], posinf=1e100))
+        answers.append(
+            np.nan_to_num(np.r_[norms(contacts.points[:, : body.dimension]), 1 / by_dual], posinf=1e100, neginf=1e100)
+        )
     median = np.median(answers, axis=0)
     gaps = (abs(np.array(answers) - median) / np.maximum(abs(median), 1)).max(axis=1, initial=0)
-    return gaps, np.vstack([np.eye(1, body.dimension + 1), cuts[: 2 * body.dimension + 6]])
+    repeated = np.triu(unit(cuts[:, 1:]) @ unit(cuts[:, 1:]).T > _SAME_NORMAL, 1).any(axis=0)
+    return gaps, np.vstack([np.eye(1, body.dimension + 1), cuts[~repeated][: 2 * body.dimension + 6]])
 
 
 def _engine_disagreement(rows: Array, panel: list[PolyhedronEngine]) -> Array:

@@ -184,8 +184,8 @@ def verify(
         return prove(claim, result.certificate, backends.exact_engine(hull), number)
     with computing():
         solver = Solver(backends.oracle(chosen.values["oracle"], chosen))
-        request = Request(result.eps, result.delta, _ordering(_rays_of_front(result), hull), precise=True)
-        return verification.verify(result.set, result.outer, request, solver, hull)
+        request = Request(*result.requested, _ordering(_rays_of_front(result), hull), precise=True)
+        return verification.verify(result, request, solver, hull)
 
 
 @contextmanager

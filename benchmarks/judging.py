@@ -50,10 +50,18 @@ def support_by_solves(model):
         weights.value = np.maximum(-normal, 0) if model[2] == "front" else -normal
         if not solved(problem):
             return None
-        gains = (np.max(c.violation()) * sum(abs(np.asarray(y)).sum() for y in _duals(c)) for c in problem.constraints)
-        return np.array([np.asarray(e.value).item() for e in model[1]]), 2 * sum(gains)
+        gains = (_violation(c) * sum(abs(np.asarray(y)).sum() for y in _duals(c)) for c in problem.constraints)
+        point = np.array([np.asarray(e.value).item() for e in model[1]])
+        return (point, 2 * sum(gains)) if np.isfinite(point).all() else None
 
     return support
+
+
+def _violation(constraint):
+    if isinstance(constraint, cp.PowCone3D):  # CVXPY would measure it by a solve
+        x, y, z, alpha = (part.value for part in (*constraint.args, constraint.alpha))
+        return max(0, -x.min(), -y.min(), np.max(abs(z) - abs(x) ** alpha * abs(y) ** (1 - alpha)))
+    return np.max(constraint.violation())
 
 
 def _duals(constraint):
@@ -67,7 +75,7 @@ def decision_faults(model, result, most=200):
     for i in np.unique(np.linspace(0, len(result.witnesses) - 1, most).astype(int)).tolist():
         decision = result.values(i)
         violation = (_assign_picos if picos else _assign_cvxpy)(constraints, expressions, decision)
-        if violation > FEASIBLE:
+        if not violation <= FEASIBLE:
             yield f"the decision for vertex {i} violates a constraint by {violation:.1e}"
         point, vertex = np.array([np.asarray(e.value).item() for e in expressions]), result.outer.to_float().vertices[i]
         gap = np.maximum(point - vertex, 0) if kind == "front" else point - vertex
@@ -81,7 +89,7 @@ def _assign_cvxpy(constraints, expressions, decision):
     size = max(1.0, *(abs(value).max() for value in decision.values()))
     own = [abs(v.project(v.value) - v.value).max() / size for v in decision]
     sides = [[abs(np.asarray(side.value)).max() for side in constraint.args] for constraint in constraints]
-    return max(own + [np.max(c.violation()) / max(size, *s) for c, s in zip(constraints, sides, strict=True)])
+    return max(own + [_violation(c) / max(size, *s) for c, s in zip(constraints, sides, strict=True)])
 
 
 def _assign_picos(constraints, expressions, decision):
@@ -112,8 +120,8 @@ def ray_faults(model, result):
     tied = [y >= e if kind == "front" else y == e for y, e in zip(point, expressions, strict=True)]
     way = 10 * max(np.ptp(outer.vertices, axis=0).max(), 100 * result.requested[0])
     for i, ray in enumerate(outer.rays / np.linalg.norm(outer.rays, axis=1)[:, None]):
-        if kind == "front" and ray.min() >= -1e-12:
-            continue
+        if kind == "front" and np.linalg.norm(np.minimum(ray, 0)) <= result.delta:
+            continue  # the orthant recedes
         problem = cp.Problem(cp.Minimize(cp.norm(point - result.witnesses[0] - way * ray)), [*constraints, *tied])
         if not solved(problem) or problem.value > (result.delta + 1e-4) * way:
             yield f"ray {i} is {problem.value} from the set after {way:.3g}, and delta is {result.delta:.6g}"

@@ -7,7 +7,7 @@ from functools import cache
 
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.ports.oracle import KINDS, SDPOracle
+from spectrapoly.core.ports.oracle import ASYMMETRIC_KINDS, KINDS, SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
 
 _LARGEST_FOR_CLARABEL = 100  # the order of a block; beyond it Clarabel would need gigabytes
@@ -27,13 +27,13 @@ class Choice(SDPOracle):
         return self.choices(problem.linear)[0].solve(problem)
 
     def choices(self, linear: LinearPart) -> list[SDPOracle]:
-        return [self._load(name) for name in preference(linear)]
+        return [choice for name in preference(linear) for choice in self._load(name).choices(linear)]
 
 
 def preference(linear: LinearPart) -> tuple[str, ...]:
     """Clarabel factorises a dense matrix with a row for each entry of a block, CVXOPT one for each variable."""
     rows, n = linear.matrix.shape
-    if linear.product.kinds & {"exponential", "power"} or n * max(n, rows) > tolerances.MOST_COEFFICIENTS:
+    if linear.product.kinds & ASYMMETRIC_KINDS or n * max(n, rows) > tolerances.MOST_COEFFICIENTS:
         return ("clarabel",)
     blocks = [cone for cone in linear.cones if cone.kind == "semidefinite"]
     if any(cone.size > _LARGEST_FOR_CLARABEL for cone in blocks):

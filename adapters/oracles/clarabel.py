@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -35,7 +37,10 @@ _DEFAULTS = {
     "chordal_decomposition_enable": False,  # with it, answers called solved can be far off
     "presolve_enable": False,  # it would forbid new data in a solver that is set up
     "max_threads": 1,  # the same answer on every machine and in every worker
+    "min_switch_step_length": 1e-3,  # on exponential and power cones, the other scaling often stalls
 }
+_CAREFUL = {"max_step_fraction": 0.8, "static_regularization_constant": 1e-7, "dynamic_regularization_enable": False}
+"""Slower, but these get through most stalls on a model's exponential cones and degenerate matrices."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +70,15 @@ class Clarabel(SDPOracle):
     def __init__(self, **options: Any) -> None:
         self.options = _DEFAULTS | options
         self._settings()
+
+    def choices(self, linear: LinearPart) -> list[SDPOracle]:
+        return [self] if linear.full_rank else [self, self._careful]
+
+    @cached_property
+    def _careful(self) -> Clarabel:
+        careful = copy.copy(self)
+        careful.options = _CAREFUL | self.options
+        return careful
 
     def _settings(self, seconds: float = np.inf) -> Any:
         settings = clarabel.DefaultSettings()

@@ -22,6 +22,7 @@ from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _NO_SOLUTION: dict[str, Status] = {claims.PS_INFEASIBLE: "infeasible", claims.PS_UNBOUNDED: "unbounded"}
+_CVXOPT_ITERATIONS = 100  # its own default; PICOS would let a stalled solve run for a million
 _OPTIONAL = (SecondOrder(1, 3), Semidefinite(1, 2), Exponential(1))  # PICOS has no power cone
 
 
@@ -38,7 +39,8 @@ class Picos(SDPOracle):
         known = {option[0] for option in picos.modeling.options.OPTIONS}
         for key in options.keys() - known:
             raise unknown("PICOS option", key, known)
-        self.options = {"solver": solver, "verbosity": -1, "primals": None, "duals": None} | options
+        self.options = {"solver": solver, "verbosity": -1, "primals": None, "duals": None}
+        self.options |= ({"max_iterations": _CVXOPT_ITERATIONS} if solver == "cvxopt" else {}) | options
         self.cones = ("zero", *(cone.kind for cone in _OPTIONAL if _is_native(cone, solver)))
         trial = Problem(LinearPart.of(Layout((1,)), -np.ones((1, 1))), np.ones(1), np.ones(1))
         try:

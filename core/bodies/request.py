@@ -12,7 +12,6 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _LEAST_LENGTH = 30.0  # in multiples of ε
-_USUAL_SLOPE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +47,5 @@ class Request:
 
     @property
     def least_length(self) -> float:
-        """How far a frame reaches along recession directions, at least. A result from a file may claim any eps."""
-        return _LEAST_LENGTH * self.eps if 0 < self.eps < math.inf else 1.0
-
-    @property
-    def slope(self) -> float:
-        """δ, where that can serve as an angle."""
-        return self.delta or _USUAL_SLOPE
+        """How far a frame reaches along recession directions, at least."""
+        return _LEAST_LENGTH * self.eps if self.eps < math.inf else 1.0

@@ -49,8 +49,11 @@ class Projector:
             return
         raise NumericalError("the linear equations of the set could not be factorised")
 
-    def project(self, vectors: Array, values: Array | None = None) -> tuple[Array, Array]:
-        """The nearest solution to each row of ``vectors``, and whether it solves the equations up to rounding."""
+    def project(self, vectors: Array, values: Array | None = None, unit: float = np.inf) -> tuple[Array, Array]:
+        """The nearest solution to each row of ``vectors``, and whether it solves the equations up to rounding.
+
+        A residual is judged against its own terms, and against the vector's largest entry or ``unit`` if that is less.
+        """
         x = vectors.T.copy()
         wanted = 0.0 if values is None else (values / self._lengths)[:, None]
         previous, size = np.full(len(vectors), np.inf), abs(x).max(axis=0, initial=1e-300)
@@ -58,8 +61,9 @@ class Projector:
         for _ in range(_MOST_REFINEMENTS):
             residuals = wanted - self._matrix @ x
             size = np.maximum(size, abs(x).max(axis=0, initial=0))
-            misses = abs(residuals / self._reach).max(axis=0, initial=0) / size
-            pending &= (misses > tolerances.ROUNDING / 4) & (misses < 0.8 * previous)
+            terms = self._sizes @ abs(x) + self._reach * np.minimum(size, unit)
+            misses = abs(residuals / terms).max(axis=0, initial=0)
+            pending &= (misses > tolerances.ROUNDING / 2) & (misses < 0.8 * previous)
             if not pending.any():
                 break
             right = np.vstack([np.zeros((len(x), pending.sum())), residuals[:, pending]])

@@ -9,6 +9,8 @@ from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
 
 KINDS = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
 """The cones that an oracle can take."""
+ASYMMETRIC_KINDS = frozenset(("exponential", "power"))
+"""Those that have no semidefinite form."""
 
 
 class SDPOracle(ABC):
@@ -19,7 +21,7 @@ class SDPOracle(ABC):
 
     name = "custom"
     cones: Collection[str] = ("semidefinite",)
-    """The kinds that `solve` takes, besides "nonnegative". Equations and second-order cones are rewritten if missing."""
+    """The kinds that `solve` takes, besides "nonnegative". Missing zero and second-order cones are rewritten."""
     needs_full_rank = True
     """Whether dependent variables and equations must be taken out first, which is a dense step."""
     eigenvalues = False

@@ -20,12 +20,12 @@ from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.search.result import Result
 
 
-def verify(convex: ConvexSet, outer: Polyhedron, request: Request, solver: Solver, engine: PolyhedronEngine) -> Report:
-    """Whether ``outer`` is an (eps, delta)-approximation of the set, for the tolerances of the request."""
-    eps, delta = request.eps, request.delta
+def verify(result: Result, request: Request, solver: Solver, engine: PolyhedronEngine) -> Report:
+    """Whether the result's ``outer`` is an (eps, delta)-approximation of its set."""
+    convex, outer, eps, delta = result.set, result.outer, result.eps, result.delta
     if eps == np.inf and delta >= 1 and not len(outer.b) and len(span(outer.to_float().lines)) == outer.dimension:
         return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 4)
     try:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import irredundant, merged
@@ -25,6 +25,8 @@ class Draft:
     gap: float
     directions: Array
     """Recession directions, in the coordinates scales · u."""
+    exact_rays: Array | None = None
+    """The polyhedron's rays in the user's coordinates, if they are known beforehand."""
 
 
 def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> tuple[Polyhedron, Array]:
@@ -48,6 +50,23 @@ def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> tuple[Polyhedro
         np.r_[bounds, flat @ chart.origin],
     )
     return polyhedron, kept
+
+
+def with_exact_rays(polyhedron: Polyhedron, rays: Array, chart: Chart) -> Polyhedron:
+    """The polyhedron with the known rays in place of its computed ones, and its sides exactly parallel to them.
+
+    The change of coordinates turns both by a rounding error times the ratio of the set's axes.
+    """
+    in_body = unit(rays @ chart.axes.T / chart.body.scales)
+    computed = unit(polyhedron.rays @ chart.axes.T / chart.body.scales)
+    matrix = polyhedron.A.copy()
+    parallel = abs(unit(matrix @ chart.axes.T * chart.body.scales) @ in_body.T) <= tolerances.AT_INFINITY
+    for normal, along in zip(matrix, parallel, strict=True):
+        if along.any():
+            basis = span(rays[along])
+            normal -= basis @ normal @ basis
+    bounds = polyhedron.b + (matrix - polyhedron.A) @ chart.origin
+    return replace(polyhedron, rays=rays[np.unique((computed @ in_body.T).argmax(axis=1))], A=matrix, b=bounds)
 
 
 def _clusters(points: Array, radius: float) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.draft import Draft, polyhedron_of
+from spectrapoly.core.search.draft import Draft, polyhedron_of, with_exact_rays
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.result import Result, Stats
 from spectrapoly.core.search.run import Run
@@ -133,6 +133,8 @@ class Job:
     def result(self, draft: Draft) -> Result:
         chart, run = self.chart, self.run
         outer, kept = polyhedron_of(chart, draft.outline, self.eps)
+        if draft.exact_rays is not None:
+            outer = with_exact_rays(outer, draft.exact_rays, chart)
         points = self.lifted_inside(draft.witnesses[kept])
         witnesses = chart.points(points)
         eps = float(norms(outer.vertices - witnesses).max())
@@ -140,7 +142,7 @@ class Job:
         delta = min(1.0, draft.gap + chart.cone_noise) if draft.gap else 0.0
         lifts = chart.lifts(points)[:, : lift_of(self.convex).variables] if isinstance(self.convex, Shadow) else None
         reason = "" if eps <= self.eps and delta <= self.delta else run.stopped or _SHORT
-        directions = draft.directions @ chart.axes
+        directions = draft.directions @ chart.axes if draft.exact_rays is None else draft.exact_rays
         return Result(
             self.convex,
             outer,

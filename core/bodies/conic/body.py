@@ -17,6 +17,7 @@ from spectrapoly.core.numerics.scalars import Array
 _DEEP = 0.3  # a known cut beyond the tolerance spares a solve if it is this deep, relative to the witness's distance
 _DECIDED = 0.7  # and any cut ends the solves for a target if it is this deep
 _SUPPORTS = 4  # for one target; then it is projected
+_APPROACHES = 4
 _LEAST_TILT = 1e-5  # a support problem whose normal is parallel to a ray has no bounded solution set
 
 
@@ -61,16 +62,33 @@ class ConicBody(Body):
         return solved
 
     def rays(self, directions: Array) -> Contacts:
+        """Where the pool leaves a ray in doubt, solve for it. Where that fails, close in on its exit from outside."""
+        found, doubtful = self._known_exits(directions)
+        if doubtful.any():
+            answers = self._image.ask(
+                Ray(self.origin, self._frame.axes), directions[doubtful] * self.scales @ self._frame.axes
+            )
+            solved = self._taken(answers)
+            found.points[doubtful], found.cuts[doubtful] = solved.points, solved.cuts
+            doubtful[doubtful] = self._image.lacking(answers)
+        for _ in range(_APPROACHES if doubtful.any() else 0):
+            self.nearest(self._exits(directions[doubtful])[0], enough=0.0)
+            closer, still = self._known_exits(directions[doubtful])
+            found.points[doubtful], found.cuts[doubtful] = closer.points, closer.cuts
+            doubtful[doubtful] = still
+        return found
+
+    def _exits(self, directions: Array) -> tuple[Array, Array]:
+        """Where each ray leaves the known cuts, or 0 if it never does, and the cut."""
         cuts = self._pool.first_met(directions)
         speeds = -np.einsum("ij,ij->i", cuts[:, 1:], directions)
-        exits = directions / np.where(speeds > 0, speeds, np.inf)[:, None]
-        found = Contacts(self._pool.points(self._pool.nearest(exits)), cuts)
-        [open_] = np.nonzero((speeds <= 0) | (self.distances(found.points, exits) > self._image.accuracy))
-        if len(open_):
-            query = Ray(self.origin, self._frame.axes)
-            solved = self._asked(query, directions[open_] * self.scales @ self._frame.axes)
-            found.points[open_], found.cuts[open_] = solved.points, solved.cuts
-        return found
+        return directions / np.where(speeds > 0, speeds, np.inf)[:, None], cuts
+
+    def _known_exits(self, directions: Array) -> tuple[Contacts, Array]:
+        """The pool's answers to ray queries, and which of them are not accurate."""
+        exits, cuts = self._exits(directions)
+        points = self._pool.points(self._pool.nearest(exits))
+        return Contacts(points, cuts), ~exits.any(axis=1) | (self.distances(points, exits) > self._image.accuracy)
 
     def nearest(self, targets: Array, enough: float) -> Contacts:
         """Solve in waves, for targets that are neither near the hull nor cut off yet."""

@@ -49,7 +49,8 @@ class ConicChart(Chart):
     def cone(self) -> ConicChart | None:
         shape = self._shape
         cone = recession_of(shape.image, self._request) if shape.is_front else shape.cone
-        return None if cone is None else ConicChart(cone, self._request, self._completion, shape.frame.axes)
+        on_unit_vectors = replace(self._request, eps=self._request.delta / 2, ordering=None)
+        return None if cone is None else ConicChart(cone, on_unit_vectors, self._completion, shape.frame.axes)
 
     def body_with(self, solver: Solver) -> Body:
         image = Image(self._shape.image.workspace, solver, self._shape.image.accuracy)

@@ -68,7 +68,7 @@ def frame_of_unbounded(image: Image, spaces: Subspaces, cone: Frame, request: Re
     rays = _images(image, cone.directions)
     query, rim = Support(request.least_length * rays), _rim_of_polar(cone, rays)
     inner = unit(unit(image.workspace.interior_normal @ spaces.solid.T) @ spaces.solid + rim.sum(axis=0))
-    tilt, blurs = request.slope * inner, spaces.solid[:0]
+    tilt, blurs = request.delta * inner, spaces.solid[:0]
     answers = _supports(image, np.vstack([inner, rim + tilt]) if len(cone.axes) > 1 else inner[None], query)
     if len(across := complement(cone.axes @ spaces.solid.T) @ spaces.solid):
         sides, blurs = _spanning(

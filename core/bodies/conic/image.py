@@ -63,6 +63,9 @@ class Image:
     _moves: int = 0
     _failures: int = 0
 
+    def __post_init__(self) -> None:
+        self._low = self._high = self.workspace.centre  # the box of the points z that were found
+
     def ask(self, query: Query, rows: Array) -> Answers:
         answers = self._attempt(self.workspace, query, rows, self._choice)
         if self._failures >= _PATIENCE or self.solver.out_of_time:
@@ -73,12 +76,16 @@ class Image:
             else:
                 self._follow(answers.points)
         self._lenient |= bool(len(self._poor(answers)))
-        self._second_opinion(query, rows, answers)
+        self._second_opinions(query, rows, answers)
         self._failures += bool(len(self._poor(answers)))
         return answers
 
+    def lacking(self, answers: Answers) -> Array:
+        """Which answers lose too much."""
+        return ~(answers.losses <= self.accuracy * (_TOLERABLE if self._lenient else 1))
+
     def _poor(self, answers: Answers) -> Array:
-        return np.flatnonzero(~(answers.losses <= self.accuracy * (_TOLERABLE if self._lenient else 1)))
+        return np.flatnonzero(self.lacking(answers))
 
     def _follow(self, points: Array) -> None:
         """Move the workspace to a batch of good answers, if they all lie far from it."""
@@ -100,7 +107,8 @@ class Image:
             again = self._attempt(latest, query, rows[poor], self._choice)
             rough[poor] = again.rough
             if answers.improve(poor, again).any():
-                self.workspace = latest
+                if 2 * len(chosen) >= len(rows):  # units that fit a few answers would spoil the others
+                    self.workspace = latest
             elif not _differ(previous, latest):
                 if len(chosen) == 1:
                     return
@@ -113,11 +121,13 @@ class Image:
             rough[missing] = self._attempt(workspace, query, easier, self._choice).rough
         return rough[~np.isnan(rough).any(axis=1)]
 
-    def _second_opinion(self, query: Query, rows: Array, answers: Answers) -> None:
-        if len(poor := self._poor(answers)):
-            gained = answers.improve(poor, self._attempt(self.workspace, query, rows[poor], 1 - self._choice))
-            if gained.sum() > len(rows) / 2:
-                self._choice = 1 - self._choice
+    def _second_opinions(self, query: Query, rows: Array, answers: Answers) -> None:
+        """Try the oracle's other solvers. One that does much better on most of a batch goes first from then on."""
+        first = self._choice
+        for choice in range(len(self.solver.oracle.choices(self.workspace.linear_part))):
+            if choice != first and len(poor := self._poor(answers)):
+                gained = answers.improve(poor, self._attempt(self.workspace, query, rows[poor], choice))
+                self._choice = choice if gained.sum() > max(len(rows) / 2, 1) else self._choice
 
     def _attempt(self, workspace: Workspace, query: Query, rows: Array, choice: int) -> Answers:
         points, duals = np.zeros((len(rows), len(workspace.centre))), np.zeros((len(rows), len(workspace.slack)))
@@ -127,7 +137,12 @@ class Image:
             if (pair := solution.finite()) is not None:
                 points[i], duals[i], answered[i] = pair[0][: points.shape[1]], pair[1][: duals.shape[1]], True
         feasible = workspace.feasible(points)
-        normals, offsets = workspace.cuts(duals @ workspace.scaled.port.turn)
+        self._low, self._high = (
+            np.vstack([self._low, feasible]).min(axis=0),
+            np.vstack([self._high, feasible]).max(axis=0),
+        )
+        extent = np.maximum(self._high - workspace.centre, workspace.centre - self._low)
+        normals, offsets = workspace.cuts(duals @ workspace.scaled.port.turn, extent)
         normals[~answered], offsets[~answered] = 0, np.inf
         losses = query.losses(rows, workspace.program.images(feasible), normals, offsets)
         rough = np.where(answered[:, None], workspace.stated(points), np.nan)

@@ -111,8 +111,8 @@ def starts(system: System, columns: Array, idle: Array | float = 1.0) -> Iterato
 
 
 def proposals(start: ScaledSystem, solver: Solver, rescale: Callable[[Proposal], Scaling]) -> Iterator[Proposal]:
-    """Answers to the margin problem: rescaled at each in turn, and with the oracle's second choice for the first."""
-    for choice, rounds in ((0, 1 + _RESCALINGS), (1, 1)):
+    """Answers to the margin problem: rescaled at each in turn, and then with the oracle's other solvers."""
+    for choice, rounds in ((0, 1 + _RESCALINGS), (1, 1), (2, 1)):
         scaled = start
         for _ in range(rounds):
             if (proposal := widest_margin(scaled, solver, choice)) is None:

@@ -19,6 +19,7 @@ from spectrapoly.core.cones.semidefinite import Semidefinite, matrix_cone
 from spectrapoly.core.cones.zero import Zero, vanishing
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.oracle import ASYMMETRIC_KINDS
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
 from spectrapoly.core.sets.lift import Components, Lift, Membership
@@ -109,7 +110,7 @@ def program_of(convex: ConvexSet) -> tuple[Program, Completion]:
 def _system_of(lift: Lift) -> System:
     parts = Components.of(lift)
     _check_blocks(
-        parts.layout, lift.variables, only_symmetric=not any(m.cone.kind in _ASYMMETRIC for m in lift.memberships)
+        parts.layout, lift.variables, only_symmetric=not any(m.cone.kind in ASYMMETRIC_KINDS for m in lift.memberships)
     )
     pieces = [(0, Piece.of_rows(matrix_cone(group.shape[1], len(group)), group)) for group in parts.layout.groups]
     start = parts.entries.height
@@ -130,9 +131,6 @@ def _system_of(lift: Lift) -> System:
     matrix = rewrite.matrix @ stated.floats(lift.variables)
     matrix.eliminate_zeros()
     return System(rewrite.cones, matrix)
-
-
-_ASYMMETRIC = ("exponential", "power")
 
 
 def _check_blocks(layout: Layout, variables: int, only_symmetric: bool) -> None:

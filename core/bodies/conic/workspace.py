@@ -16,12 +16,13 @@ from spectrapoly.core.bodies.conic.scaled import ScaledSystem
 from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart
 from spectrapoly.core.ports.solver import Solver
 
 _SAFETY = 1 + 1e-6  # on a negative margin, for the rounding in its own computation
+_SMALL_DUAL = 1e-10  # entries of a dual down to this share are refined to their own precision, if they can be
 _LEAST_UNIT = 1e-6  # of a variable's size: with a smaller unit, its rounding would show in the scaled equations
 
 
@@ -106,7 +107,7 @@ class Workspace:
 
     def feasible(self, points: Array) -> Array:
         """Stated feasible points from scaled ones: moved onto the equations, and then towards the centre."""
-        points, solved = self.scaled.equations.project(points)
+        points, solved = self.scaled.equations.project(points, unit=1.0)
         points[~solved] = 0
         slacks = self.slack + (self.scaled.matrix @ points.T).T
         margins = self.scaled.cones.margins(slacks, self.slack)
@@ -116,15 +117,17 @@ class Workspace:
         shares = np.where(margins >= needed, 1.0, (1 - needed) / (1 - margins))
         return self.stated(points * np.nan_to_num(shares.min(axis=1, initial=1)).clip(0, 1)[:, None])
 
-    def cuts(self, duals: Array) -> tuple[Array, Array]:
+    def cuts(self, duals: Array, extent: Array) -> tuple[Array, Array]:
         """Valid cuts a · x ≤ β from scaled duals y. Where one cannot be repaired, a = 0.
 
         With Aᵀy + Mᵀa = 0 and y in the dual cone, 0 ≤ y · (b + A z) = y · s0 - a · (x - x0), where s0 and x0
         are the centre's slack and image. So y is moved onto that equation, and mixed with the interior dual.
+        β allows for rounding, and for the rounding left in the equation over moves of z by ``extent``.
         """
         hidden, rows, (inner, room) = self.hidden, len(self.slack), self._scaled_dual
         normals = -(duals @ self.scaled.matrix) @ self._image_inverse
-        duals, solved = hidden.orthogonal.project(np.c_[duals, normals])
+        duals, solved = hidden.orthogonal.project(unit(np.c_[duals, normals]))
+        duals = hidden.orthogonal.project(duals, unit=_SMALL_DUAL)[0]
         margins = hidden.cones.margins(duals, inner, dual=True)
         needed = 4 * tolerances.ROUNDING * hidden.cones.member_sums(abs(duals)) / room
         duals = duals + (needed - np.minimum(margins, _SAFETY * margins)).max(axis=1, initial=0)[:, None] * inner
@@ -134,6 +137,7 @@ class Workspace:
         terms = abs(y) @ (abs(self.scaled.to_scaled) @ (self.program.system.magnitudes @ one_and_centre))
         terms += abs(normals) @ (abs(self.program.image) @ one_and_centre)
         offsets = y @ self.slack + normals @ self.program.images(self.centre) + 2 * tolerances.ROUNDING * terms
+        offsets += abs(duals @ hidden.matrix) @ (extent / self.scaling.columns)
         lengths = norms(normals)
         valid = solved & (lengths > 0) & np.isfinite(offsets + lengths)
         return np.where(valid[:, None], normals / lengths[:, None], 0.0), np.where(valid, offsets / lengths, np.inf)
