@@ -6,6 +6,7 @@ import argparse
 import csv
 import io
 import json
+import math
 import multiprocessing
 import os
 import signal
@@ -144,8 +145,9 @@ def _search(args: argparse.Namespace, convex: ConvexSet, eps: float, search: Cal
                 raise
     if args.output:
         save(result, args.output)
-    print(json.dumps(result.summary()) if args.json else result)
-    if args.plot:
+    figures = {key: None if value == math.inf else value for key, value in result.summary().items()}
+    print(json.dumps(figures) if args.json else result)
+    if args.plot and len(result.witnesses):
         plot(result, path=args.plot)
     if isinstance(failure, NumericalError):
         return _fail(failure, NUMERICAL)

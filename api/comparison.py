@@ -94,7 +94,8 @@ def cross_check(
 ) -> Comparison:
     """Approximate with each oracle and engine, verify each result with others, and compare their answers.
 
-    Of the default oracles, those that lack one of the set's cones are left out. Further options are those of `approximate`.
+    Of the default oracles, those that lack one of the set's cones are left out.
+    Further options are those of `approximate`.
     """
     chosen = settings(config)
     if isinstance(oracles, str) or isinstance(engines, str) or not oracles or not engines:

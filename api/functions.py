@@ -216,7 +216,11 @@ def _continue(
 def _rays_of_front(result: Result) -> Any:
     """The ordering cone of a result with δ = 0, if the set itself shows that it was added."""
     rays = result.directions
-    is_front = result.delta == 0 and len(rays) and np.linalg.matrix_rank(rays) == result.set.dimension
+    is_front = (
+        (result.delta == 0 or result.eps == np.inf)
+        and len(rays)
+        and np.linalg.matrix_rank(rays) == result.set.dimension
+    )
     return rays if is_front and ray_variables(result.set, rays) is not None else None
 
 

@@ -130,8 +130,11 @@ def _constraints(data: dict[str, Any]) -> LiftBuilder:
     for size, run in itertools.groupby(dims.soc):
         cone = SecondOrder(len(list(run)), int(size))
         builder.member_of(cone, take(cone.length))
-    for size in dims.psd:
-        builder.semidefinite(take(size * size))
+    for constraint in data["param_prob"].constraints:
+        if isinstance(constraint, cp.PSD):
+            batch, matrices = take(constraint.size), constraint.size // constraint.shape[-1] ** 2
+            for first in range(matrices):  # the entries of a batch of matrices take turns
+                builder.semidefinite(batch[first::matrices])
     builder.member_of(Exponential(dims.exp), take(3 * dims.exp))
     builder.member_of(Power(len(dims.p3d), exponents=np.array(dims.p3d, dtype=float)), take(3 * len(dims.p3d)))
     if taken != rows.shape[0]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import cvxopt
 import numpy as np
-from cvxopt import solvers
+from cvxopt import misc, solvers
 
 from spectrapoly.adapters.oracles.packing import Packing, from_lower_triangles, packed
 from spectrapoly.core.errors import unknown
@@ -40,7 +40,6 @@ class Cvxopt(SDPOracle):
             self.options[key] = count(self.options[key], f"cvxopt option {key}", least)
 
     def solve(self, problem: Problem) -> Solution:
-        """CVXOPT takes no time limit, so the clock is read between its attempts only."""
         packing, equations, matrix = _prepared(problem.linear)
         c, constant = cvxopt.matrix(-problem.objective), packing.select @ problem.constant
         b, h = (cvxopt.matrix(part, (len(part), 1), "d") for part in np.split(constant, [packing.rows("zero")]))
@@ -49,13 +48,13 @@ class Cvxopt(SDPOracle):
             "q": packing.sizes("second_order"),
             "s": packing.sizes("semidefinite"),
         }
-        solution = Solution("failed")
+        solution, steps = Solution("failed"), _timed_steps(problem, matrix, dims, equations)
         for looser in (1, 100, 10_000):  # past the accuracy that it can reach, CVXOPT diverges or divides by zero
-            if not problem.seconds:
-                break
             options = self.options | {key: self.options[key] * looser for key in ("abstol", "reltol", "feastol")}
             try:
-                answer = solvers.conelp(c, matrix, h, dims, equations, b, options=options)
+                answer = solvers.conelp(c, matrix, h, dims, equations, b, kktsolver=steps, options=options)
+            except TimeoutError:
+                break
             except (ArithmeticError, ValueError):
                 continue
             status = _STATUS[answer["status"]]
@@ -67,6 +66,20 @@ class Cvxopt(SDPOracle):
                 return latest
             solution = min(latest, solution, key=lambda candidate: candidate.error(problem))
         return solution
+
+
+def _timed_steps(problem: Problem, matrix: Any, dims: dict[str, Any], equations: Any) -> Any:
+    """CVXOPT has no time limit. So under one, its default factorisation reads the clock in each iteration."""
+    if problem.seconds == np.inf:
+        return None
+    factorise = (misc.kkt_qr if dims["q"] or dims["s"] else misc.kkt_chol2)(matrix, dims, equations)
+
+    def step(scaling: Any) -> Any:
+        if not problem.seconds:
+            raise TimeoutError
+        return factorise(scaling)
+
+    return step
 
 
 @lru_cache(maxsize=2)

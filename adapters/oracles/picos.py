@@ -39,7 +39,7 @@ class Picos(SDPOracle):
         known = {option[0] for option in picos.modeling.options.OPTIONS}
         for key in options.keys() - known:
             raise unknown("PICOS option", key, known)
-        self.options = {"solver": solver, "verbosity": -1, "primals": None, "duals": None}
+        self.options: dict[str, Any] = {"solver": solver, "verbosity": -1, "primals": None, "duals": None}
         self.options |= ({"max_iterations": _CVXOPT_ITERATIONS} if solver == "cvxopt" else {}) | options
         self.cones = ("zero", *(cone.kind for cone in _OPTIONAL if _is_native(cone, solver)))
         trial = Problem(LinearPart.of(Layout((1,)), -np.ones((1, 1))), np.ones(1), np.ones(1))

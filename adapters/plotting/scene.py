@@ -54,6 +54,8 @@ def _to_scale(window: Array) -> bool:
 
 
 def scene_of(result: Result, coordinates: Any, window: Any, oracle: SDPOracle, engine: PolyhedronEngine) -> Scene:
+    if not len(result.witnesses):
+        raise InputError(f"there is nothing to draw, since {result.reason}")
     convex, outer, chosen = result.set, result.outer.to_float(), list(range(result.set.dimension))
     if coordinates is not None:
         convex, chosen = convex.project(coordinates), [int(c) for c in coordinates]

@@ -6,6 +6,8 @@ import logging
 
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.conic.chart import ConicChart
+from spectrapoly.core.bodies.conic.program import program_of
+from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.pencil.dense import table_size
 from spectrapoly.core.bodies.request import Request
@@ -21,6 +23,7 @@ from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 
 log = logging.getLogger("spectrapoly")
 
+_TAME = 1e6  # the farthest from 1 that a variable's likely size may be
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve
 
 
@@ -33,7 +36,7 @@ def chart_of(convex: ConvexSet, solver: Solver, request: Request) -> Chart:
     try:
         return ConicChart.of(convex, solver, request)
     except NumericalError as error:
-        if not (takes_pencils and has_dense_form(convex)):
+        if not (takes_pencils and has_dense_form(convex) and _suits_the_dense_reduction(convex)):
             raise
         log.info("the sparse set-up stopped (%s); the dense reduction takes over", error)
     return PencilChart.of(convex, solver)
@@ -53,6 +56,14 @@ def has_dense_form(convex: ConvexSet) -> bool:
         return False
     lift = lift_of(pencil_form(convex))
     return table_size(lift, Components.of(lift)) <= tolerances.MOST_COEFFICIENTS
+
+
+def _suits_the_dense_reduction(convex: ConvexSet) -> bool:
+    """Its second-order cones lose their digits when their entries are far from 1, and then it decides wrongly."""
+    if not lift_of(convex).memberships:
+        return True
+    units = Scaling.by_coefficients(program_of(convex)[0].system).columns
+    return bool(max(units.max(), 1 / units.min()) <= _TAME)
 
 
 def _is_pencil(convex: ConvexSet) -> bool:

@@ -54,7 +54,7 @@ class Power(WorkingCone):
 
     def _face(self, tight: Array) -> Face:
         """``tight`` says which of x and y vanish. With either, z does."""
-        whole, apex = ~tight.any(axis=1), tight.all(axis=1)
+        whole, apex = ~tight[:, 0] & ~tight[:, 1], tight[:, 0] & tight[:, 1]
         pairs, on_ray = self.rows()[:, :2], (~whole & ~apex)[:, None]
         inside = [
             self.kept(whole),

@@ -77,6 +77,11 @@ class Rewrite:
     cones: WorkingProduct
     matrix: Any
 
+    @property
+    def is_selection(self) -> bool:
+        """Whether each new row is a multiple of one old row."""
+        return bool(np.diff(self.matrix.indptr).max(initial=0) <= 1)
+
     @staticmethod
     def of(pieces: Sequence[tuple[int, Piece]], length: int) -> Rewrite:
         """Gather pieces, each with the row at which its family starts, into one family for each kind and size."""

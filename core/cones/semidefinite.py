@@ -52,7 +52,8 @@ class Semidefinite(WorkingCone):
 
     def _face(self, vectors: Array, in_kernel: Array, scales: Array) -> Face:
         """The matrices that annihilate the chosen columns of ``vectors``."""
-        whole, apex = ~in_kernel.any(axis=1), in_kernel.all(axis=1)
+        nullities = np.count_nonzero(in_kernel, axis=1)
+        whole, apex = nullities == 0, nullities == self.size
         face = Face([self.kept(whole), vanishing(self.rows(apex))], [self.kept(apex)])
         for member in np.flatnonzero(~whole & ~apex):
             rows = member * self.width + np.arange(self.width)

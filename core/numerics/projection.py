@@ -13,13 +13,37 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 
 _REGULARISATIONS = (1e-12, 1e-9)  # the second serves when a pivot of the first rounds to zero
+_DENSE_ROW = 10  # times the root of the order, as in the AMD ordering
 _MOST_REFINEMENTS = 30
 
 
-def factorised(symmetric: Any) -> Any:
-    """The LU factors of a sparse definite or quasi-definite matrix, which needs no pivoting."""
-    options = {"SymmetricMode": True}
-    return splu(sparse.csc_array(symmetric), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+class Factors:
+    """The LU factors of a sparse definite or quasi-definite matrix, which needs no pivoting.
+
+    SuperLU's ordering takes quadratic time on dense rows. So it orders the others, and those come last.
+    """
+
+    def __init__(self, symmetric: Any) -> None:
+        matrix, self._order = sparse.csc_array(symmetric), None
+        dense = np.diff(matrix.indptr) > _DENSE_ROW * np.sqrt(matrix.shape[0])
+        if not dense.any() or dense.all():
+            self._factors = _lu(matrix, "MMD_AT_PLUS_A")
+            return
+        [others] = np.nonzero(~dense)
+        places = _lu(matrix[:, others][others], "MMD_AT_PLUS_A").perm_c
+        self._order = np.r_[others[np.argsort(places)], np.flatnonzero(dense)]
+        self._factors = _lu(matrix[:, self._order][self._order], "NATURAL")
+
+    def solve(self, right: Array) -> Array:
+        if self._order is None:
+            return self._factors.solve(right)
+        solution = np.empty_like(right)
+        solution[self._order] = self._factors.solve(right[self._order])
+        return solution
+
+
+def _lu(matrix: Any, ordering: str) -> Any:
+    return splu(sparse.csc_array(matrix), permc_spec=ordering, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
 
 class Projector:
@@ -43,7 +67,7 @@ class Projector:
         for regularisation in _REGULARISATIONS:
             diagonal = np.where(every < n, 1.0, -regularisation)
             try:
-                self._factors = factorised(sparse.csc_array((np.r_[diagonal, values, values], places), (n + m, n + m)))
+                self._factors = Factors(sparse.csc_array((np.r_[diagonal, values, values], places), (n + m, n + m)))
             except RuntimeError:
                 continue
             return

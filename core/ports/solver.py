@@ -75,7 +75,7 @@ class Solver:
         ]
 
     def answers(self, problems: Sequence[Problem], tolerance: float = tolerances.SOLVED / 10) -> list[Answer]:
-        """The answer to each problem. The oracle's second choice gets those whose relative error exceeds the tolerance."""
+        """The answer to each problem. Those with a larger relative error also go to the oracle's second choice."""
         found = self.solutions(problems)
         if problems and len(self.oracle.choices(problems[0].linear)) > 1:
             errors = [solution.error(problem) for solution, problem in zip(found, problems, strict=True)]

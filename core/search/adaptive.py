@@ -12,7 +12,7 @@ from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.draft import Draft, polyhedron_of
@@ -60,7 +60,12 @@ class Adaptive:
         self.fix_cone()
         if self.cone is not None and self.apex is not None:
             return self.cone.placed_at(self.apex, body.scales)
-        view = self.view(self.history[-1])
+        view = self.refined(self.view(self.history[-1]))
+        return self.tightest(self.without_slivers(view) if body.hidden else view)
+
+    def refined(self, view: View) -> View:
+        """Cut in rounds until no ray is stray and no vertex is far, on generators that are known to be complete."""
+        run, body = self.run, self.chart.body
         while True:
             bad, cuts, badness = self.stray_rays(view) if len(view.stray) else self.far_vertices(view)
             if len(bad):
@@ -68,8 +73,17 @@ class Adaptive:
                 continue
             checked = self.view(view.cuts.checked(run.engine))
             if checked.cuts.generators is view.cuts.generators and np.array_equal(checked.corners, view.corners):
-                return self.tightest(checked)
+                return checked
             view = checked
+
+    def without_slivers(self, view: View) -> View:
+        """A solver's cut at a corner or an edge of the set shaves off its own noise. Such cuts are dropped."""
+        outline, slivers = view.cuts, view.cuts.slivers()
+        cuts = outline.rows[1:][(outline.active & ~slivers)[1:]]
+        if not slivers[1:].any() or len(span(unit(cuts[:, 1:]))) < self.chart.body.dimension:
+            return view
+        self.survey = Survey()  # the rows get new numbers
+        return self.refined(self.view(Outline.of_cuts(cuts, self.run.engine)))
 
     @cached_property
     def apex(self) -> Array | None:

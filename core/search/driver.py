@@ -158,12 +158,13 @@ class Job:
         )
 
     def _nothing_known(self, reason: str) -> Result:
+        """The whole space, with no witness and no bound."""
         n = self.convex.dimension
-        none = np.zeros((0, n))
+        none, requested = np.zeros((0, n)), (self.eps, self.delta)
         space = Polyhedron(np.zeros((1, n)), none, np.eye(n), none, np.zeros(0))
-        requested = self.eps, self.delta
+        rays = none if self.ordering is None else self.ordering.rays
         return Result(
-            self.convex, space, np.inf, 1.0, requested, none, none, None, self.stats(), self.run.engine, reason
+            self.convex, space, np.inf, 1.0, requested, none, rays, None, self.stats(), self.run.engine, reason
         )
 
     def stats(self) -> Stats:

@@ -15,9 +15,10 @@ from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import paired_dots, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine, is_complete
-from spectrapoly.core.ports.incidence import keys
+from spectrapoly.core.ports.incidence import keys, members
 
 _LOCAL_SHARE = 0.12  # with more new cuts than this share of the old, their neighbours are nearly everything
+_SLIVER = 1e-7  # a solver's noise, with room for the small angle at which two cuts may meet
 _LOCAL_FROM = 200  # with fewer cuts, a whole hull costs less than finding the neighbours
 
 
@@ -63,6 +64,14 @@ class Outline:
     def active(self) -> Array:
         """Which rows some generator lies on."""
         return np.bincount(self.incidence.indices, minlength=len(self.rows)) > 0
+
+    def slivers(self) -> Array:
+        """Which rows are facets of next to no width."""
+        by_row, sides = self.incidence.T.tocsr(), self.rows.shape[1] - 1
+        widths = np.full(len(self.rows), np.inf)
+        for row in np.flatnonzero(np.diff(by_row.indptr) >= sides).tolist():
+            widths[row] = np.linalg.svd(self.generators[members(by_row, row)], compute_uv=False)[sides - 1]
+        return widths < _SLIVER
 
     def vertices(self, which: Array) -> Array:
         chosen = self.generators[which] if which.dtype == bool else self.generators.take(which, axis=0)

@@ -47,7 +47,7 @@ class Result:
     set: ConvexSet
     outer: Polyhedron
     eps: float
-    """An upper bound of the distance from each vertex to the set."""
+    """An upper bound of the distance from each vertex to the set. Infinite if the run ended in its set-up."""
     delta: float
     """An upper bound of the truncated Hausdorff distance between the recession cones."""
     requested: tuple[float, float]
@@ -72,10 +72,12 @@ class Result:
     @cached_property
     def inner(self) -> Polyhedron:
         """The polyhedron of the witnesses and directions, which lies in the closure of the set."""
+        self._require_witnesses()
         return from_generators(self.witnesses, self.directions, self.outer.to_float().lines, self._engine)
 
     def values(self, point: int | Any) -> dict[Hashable, Array]:
         """The values of a model's variables behind a witness, given by its index or its coordinates."""
+        self._require_witnesses()
         named = lift_of(self.set).named
         if not named:
             raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
@@ -88,6 +90,10 @@ class Result:
         if not np.isfinite(lifts[point]).all():
             raise NumericalError("this witness is so near an open end of the set that its lift is beyond doubles")
         return {variable.key: variable.value(lifts[point]) for variable in named}
+
+    def _require_witnesses(self) -> None:
+        if not len(self.witnesses):
+            raise NumericalError(f"no point of the set is known, since {self.reason}", self)
 
     def error_in_ball(self, centre: Any, radius: float) -> float:
         """A bound of the Hausdorff distance between the parts of ``outer`` and of the set in a ball.

@@ -12,7 +12,7 @@ from spectrapoly.core.bodies.chart import Chart, Part
 from spectrapoly.core.bodies.conic.body import ConicBody
 from spectrapoly.core.bodies.conic.frame import Frame
 from spectrapoly.core.bodies.conic.image import Image
-from spectrapoly.core.bodies.conic.program import Completion, Program, program_of
+from spectrapoly.core.bodies.conic.program import Completion, program_of
 from spectrapoly.core.bodies.conic.shape import Shape, recession_of, shape_of
 from spectrapoly.core.bodies.request import Request
 from spectrapoly.core.cones.cone import WorkingCone
@@ -85,7 +85,7 @@ class ConicChart(Chart):
         workspace, lines = self._shape.image.workspace, self._shape.spaces.lines
         program = workspace.program.with_rows(cone, (normal @ self._view)[None], np.array([level]))
         program = program.with_rows(Zero(len(lines)), lines, np.zeros(len(lines)))
-        solver, units = self._shape.image.solver, np.r_[1, workspace.scaling.columns]
+        solver, units = self._shape.image.solver, np.r_[1, workspace.units]
         return self._like(shape_of(program, solver, replace(self._request, ordering=None), columns=units))
 
     def _like(self, shape: Shape) -> ConicChart:

@@ -57,7 +57,7 @@ class Closure:
 
 def closure(program: Program, solver: Solver, columns: Array) -> Closure:
     """``columns`` are the units of the variables z."""
-    relaxations = []
+    relaxations: list[Relaxation] = []
     while not program.system.cones.is_trivial:
         if (evident := evident_rays(program.hidden, program.system.cones)) is not None:
             direction, face = evident[0] * columns, evident[1]

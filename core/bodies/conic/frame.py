@@ -19,6 +19,7 @@ from spectrapoly.core.numerics.scalars import Array
 _END_TILT = 1e-3  # keeps the end points of a front finite
 _LONG_FRONT = 1e5  # in multiples of the least length: a longer frame would blur the polyhedron's incidences
 _MOST_END_SEARCHES = 8
+_HOPELESS = 1e3  # times the acceptable loss
 _SIDEWAYS = 0.3  # a cone is probed at 73° from its axis
 
 
@@ -64,7 +65,7 @@ def frame_of_cone(image: Image, spaces: Subspaces) -> Frame:
 
 
 def frame_of_unbounded(image: Image, spaces: Subspaces, cone: Frame, request: Request) -> Frame:
-    """It spans the points whose normals are about δ inside the polar of the recession cone, as the vertices' will be."""
+    """It spans the points whose normals are about δ inside the polar of the recession cone: the last vertices'."""
     rays = _images(image, cone.directions)
     query, rim = Support(request.least_length * rays), _rim_of_polar(cone, rays)
     inner = unit(unit(image.workspace.interior_normal @ spaces.solid.T) @ spaces.solid + rim.sum(axis=0))
@@ -146,6 +147,10 @@ def _about(image: Image, spaces: Subspaces, cloud: Array, blurs: Array, answers:
     """The frame of a cloud of feasible points z. Its centre takes in some of the workspace's, which is interior."""
     middle = cloud.mean(axis=0)
     axes, scales = _shape(np.vstack([_images(image, cloud - middle), blurs]), spaces.solid)
+    if not answers.losses.max() <= max(_HOPELESS * image.accuracy, tolerances.SOLVED * scales.max()):
+        raise NumericalError(
+            f"the {image.solver.name} oracle finds no support point: the set may recede, or be flat, up to rounding"
+        )
     inward = image.workspace.centre - middle
     reach = float(norms(_images(image, inward) @ axes.T / scales))
     return Frame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, directions, answers)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from spectrapoly.core.bodies.conic.queries import Query
+from spectrapoly.core.bodies.conic.repair import feasible_points, valid_cuts
+from spectrapoly.core.bodies.conic.rescaling import rescaled
 from spectrapoly.core.bodies.conic.workspace import Workspace
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics.linalg import norms
@@ -91,7 +93,7 @@ class Image:
         """Move the workspace to a batch of good answers, if they all lie far from it."""
         if len(points) > 1 and self._moves < _MOST_MOVES and self.workspace.is_far(points).all():
             self._moves += 1
-            self.workspace = self.workspace.rescaled(points, _SURROUNDINGS * self.accuracy, self.solver)
+            self.workspace = rescaled(self.workspace, points, _SURROUNDINGS * self.accuracy, self.solver)
 
     def _rescale(self, query: Query, rows: Array, answers: Answers) -> None:
         """Fit the units to the poor answers, or to the worst alone, and ask again, as long as that gets somewhere."""
@@ -103,7 +105,7 @@ class Image:
             samples = self._samples(latest, query, rows[chosen], rough[chosen])
             if not len(samples):
                 return
-            previous, latest = latest, latest.rescaled(samples, _SURROUNDINGS * self.accuracy, self.solver)
+            previous, latest = latest, rescaled(latest, samples, _SURROUNDINGS * self.accuracy, self.solver)
             again = self._attempt(latest, query, rows[poor], self._choice)
             rough[poor] = again.rough
             if answers.improve(poor, again).any():
@@ -136,13 +138,13 @@ class Image:
             endless[i] = query.may_be_endless and solution.status == "unbounded"
             if (pair := solution.finite()) is not None:
                 points[i], duals[i], answered[i] = pair[0][: points.shape[1]], pair[1][: duals.shape[1]], True
-        feasible = workspace.feasible(points)
+        feasible = feasible_points(workspace, points)
         self._low, self._high = (
             np.vstack([self._low, feasible]).min(axis=0),
             np.vstack([self._high, feasible]).max(axis=0),
         )
         extent = np.maximum(self._high - workspace.centre, workspace.centre - self._low)
-        normals, offsets = workspace.cuts(duals @ workspace.scaled.port.turn, extent)
+        normals, offsets = valid_cuts(workspace, duals @ workspace.scaled.port.turn, extent)
         normals[~answered], offsets[~answered] = 0, np.inf
         losses = query.losses(rows, workspace.program.images(feasible), normals, offsets)
         rough = np.where(answered[:, None], workspace.stated(points), np.nan)

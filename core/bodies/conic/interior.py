@@ -18,8 +18,9 @@ from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.bodies.conic.system import System
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import ProductFace
+from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.errors import EmptySetError, NumericalError
-from spectrapoly.core.numerics.projection import factorised
+from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
@@ -31,6 +32,7 @@ ZOOM = 1e3
 """The most that one rescaling changes a row's unit. A solver resolves about its cube."""
 
 _RESCALINGS = 3
+_KEPT = 0.03  # the share of its size by which a true face may move a solver's point
 _SHIFTS = 4
 
 
@@ -83,12 +85,13 @@ def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> t
             return guess * start.scaling.columns, start.scaling.columns
         if start.interior_dual(system.cones.direction, GOOD_GUESS) is not None:
             return system.cones.face_beside(system.cones.direction, 0.5, start.scaling.rows), start.scaling.columns
-        proposal = None
+        first = proposal = None
         for proposal in proposals(start, solver, _at_its_point):
+            first = first or proposal
             units = proposal.scaled.scaling.columns
             if (point := proposal.scaled.interior_point(proposal.point)) is not None:
                 return point * units, units
-            if (face := _exposed_face(proposal)) is not None:
+            if (face := _exposed_face(proposal)) is not None and _is_sharp(face, first):
                 return face, units
         if affine and proposal is not None and (found := _far_and_small(proposal, solver)) is not None:
             return found
@@ -147,9 +150,26 @@ def _exposed_face(proposal: Proposal) -> ProductFace | None:
     return None
 
 
+def _is_sharp(face: ProductFace, unzoomed: Proposal) -> bool:
+    """Whether a face keeps what the solver took for the system's interior.
+
+    On a second-order or semidefinite cone, a dual feels an error in its face only by the square. So rounding
+    in the data can pass for a proof that a paraboloid is bounded, or that a flat set is empty. A face that
+    rests on the signs of single rows has no such error.
+    """
+    scaled, proof = unzoomed.scaled, face.outside
+    if proof.is_selection and proof.cones.kinds <= {Zero.kind, Nonnegative.kind}:
+        return True
+    inside = scaled.system.rewritten(face.inside)
+    [kept], _ = ScaledSystem(inside, Scaling.by_columns(inside, scaled.scaling.columns)).equations.project(
+        unzoomed.point[None]
+    )
+    return bool(abs(scaled.matrix @ (kept - unzoomed.point)).max() <= _KEPT * max(1.0, abs(unzoomed.slack).max()))
+
+
 def _coefficients(rows: Any, vector: Array) -> Array:
     """The combination of independent sparse rows that is nearest to the vector."""
-    return factorised(rows @ rows.T).solve(rows @ vector)
+    return Factors(rows @ rows.T).solve(rows @ vector)
 
 
 def _far_and_small(proposal: Proposal, solver: Solver) -> tuple[Array, Array] | None:
@@ -173,5 +193,5 @@ def _far_and_small(proposal: Proposal, solver: Solver) -> tuple[Array, Array] | 
             point = origin + np.r_[0, step[1:] / step[0]]
             there = ScaledSystem(stated, scaled.scaling)
             margins = stated.cones.margins(there.to_scaled @ (stated.matrix @ point), stated.cones.direction)
-            return (point, scaled.scaling.columns) if (margins > 4 * there.blur(point)).all() else None
+            return (point, scaled.scaling.columns) if (margins > 4 * there.blur(stated.terms(point))).all() else None
     return None

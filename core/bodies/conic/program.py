@@ -50,6 +50,10 @@ class Program:
         """b + A z for each row z."""
         return (self.system.matrix @ _with_one(points).T).T
 
+    def terms(self, points: Array) -> Array:
+        """|b| + |A| |z| for each row z."""
+        return self.system.terms(_with_one(points))
+
     def images(self, points: Array) -> Array:
         return points @ self.image[:, 1:].T + self.image[:, 0]
 

@@ -59,7 +59,9 @@ class ScaledSystem:
         """The solution of the equations next to a scaled point, if it is inside all cones by that share of its size."""
         [point], [solved] = self.equations.project(point[None])
         margins = self.cones.margins(self.matrix @ point, self.cones.direction)
-        clear = np.maximum(margin * abs(point).max(initial=0), self.blur(point * self.scaling.columns))
+        clear = np.maximum(
+            margin * abs(point).max(initial=0), self.blur(self.system.terms(point * self.scaling.columns))
+        )
         return point if solved and (margins > clear).all() and self.equations.holds_termwise(point) else None
 
     def interior_dual(self, dual: Array, margin: float = tolerances.INTERIOR) -> Array | None:
@@ -70,10 +72,9 @@ class ScaledSystem:
         clear = margin * max(size, abs(dual).max(initial=0))
         return dual if solved and (margins > clear).all() and self.orthogonal.holds_termwise(dual) else None
 
-    def blur(self, points: Array) -> Array:
-        """For each member of the cones, how much rounding can change its scaled slack at stated points."""
-        terms = abs(self.to_scaled) @ (self.system.magnitudes @ abs(points).T)
-        return 4 * tolerances.ROUNDING * self.cones.member_sums(terms.T)
+    def blur(self, terms: Array) -> Array:
+        """How much rounding can change each member's scaled slack, given the sizes of the stated rows' terms."""
+        return 4 * tolerances.ROUNDING * self.cones.member_sums((abs(self.to_scaled) @ terms.T).T)
 
     @cached_property
     def port(self) -> PortForm:

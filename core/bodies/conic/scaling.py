@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.conic.system import System
-from spectrapoly.core.numerics.projection import factorised
+from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
 
 _RIDGE = 1e-8  # fixes the units that the coefficients leave open, and hardly moves the others
@@ -35,7 +35,7 @@ class Scaling:
         size = m + system.width
         terms = sparse.csr_array((weights.ravel(), places.ravel(), 3 * np.arange(len(rows) + 1)), (len(rows), size))
         normal = terms.T @ terms + _RIDGE * sparse.eye_array(size)
-        logarithms = factorised(normal).solve(terms.T @ np.log2(system.magnitudes.data))
+        logarithms = Factors(normal).solve(terms.T @ np.log2(system.magnitudes.data))
         units = np.clip(2.0 ** (logarithms - logarithms[m]), 1 / _WIDEST, _WIDEST)
         return Scaling.by_columns(system, units[m:], idle=units[:m])
 

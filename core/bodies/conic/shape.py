@@ -78,9 +78,9 @@ def shape_of(
 
 
 def recession_of(image: Image, request: Request) -> Shape | None:
-    """The recession cone across the lines, or None for {0}. It is the image of the lifted one, as the program is closed."""
+    """The recession cone across the lines, or None for {0}: the image of the lifted one, by the closure."""
     program, solver = image.workspace.program, image.solver
-    interior = interior_of_cone(program.linear, solver, image.workspace.scaling.columns)
+    interior = interior_of_cone(program.linear, solver, image.workspace.units)
     if interior.system.cones.is_trivial:
         return None
     system = interior.system.with_constants(np.zeros(interior.system.cones.length))
@@ -119,7 +119,7 @@ def _with_its_cone(shape: Shape, request: Request) -> Shape:
     # A cone has no size of its own, and ε means nothing for it.
     centre, alike = apex + cone.frame.centre, cone.image.workspace
     image = Image(
-        Workspace.of(image.workspace.program, alike.scaling.columns, centre, image.workspace.dual),
+        Workspace.of(image.workspace.program, alike.units, centre, image.workspace.dual),
         image.solver,
         cone.image.accuracy,
     )
@@ -131,7 +131,7 @@ def _apex(workspace: Workspace) -> Array | None:
     system = workspace.program.system
     constant = system.cones.member_sums(workspace.program.linear.magnitudes.sum(axis=1)) == 0
     widths = system.cones.member_sums(np.ones(system.cones.length)).astype(int)
-    scaled = ScaledSystem(system, Scaling.by_columns(system, np.r_[1, workspace.scaling.columns]))
+    scaled = ScaledSystem(system, Scaling.by_columns(system, np.r_[1, workspace.units]))
     rows = Projector(scaled.matrix[np.flatnonzero(~np.repeat(constant, widths))])
     [null], [solved] = rows.project(np.eye(1, system.width))
     if not (solved and null[0] > tolerances.CLEAR and rows.holds_termwise(null)):

@@ -51,8 +51,8 @@ class Sides:
         whole, solver = self._whole.workspace, self._whole.solver
         image = product_without_dust(sparse.csr_array(basis), sparse.csr_array(whole.program.image)).toarray()
         try:
-            closed = closure(Program(whole.program.system, image), solver, whole.scaling.columns)
-            workspace = Workspace.of(closed.program, whole.scaling.columns, whole.centre, closed.dual)
+            closed = closure(Program(whole.program.system, image), solver, whole.units)
+            workspace = Workspace.of(closed.program, whole.units, whole.centre, closed.dual)
             return Image(workspace, solver, self._whole.accuracy) if workspace.has_cuts else None
         except NumericalError:
             return None

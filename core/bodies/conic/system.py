@@ -40,6 +40,10 @@ class System:
         """The matrix of the entries' absolute values."""
         return sparse.csr_array((abs(self.matrix.data), self.matrix.indices, self.matrix.indptr), self.matrix.shape)
 
+    def terms(self, points: Array) -> Array:
+        """For each point, the sum of the sizes of each row's terms."""
+        return (self.magnitudes @ abs(points).T).T
+
     def linear(self) -> System:
         """An affine system without its constants."""
         return System(self.cones, self.matrix[:, 1:])
@@ -56,6 +60,6 @@ class System:
         return System(WorkingProduct((*self.cones.families, cone)), matrix)
 
     def rewritten(self, rewrite: Rewrite) -> System:
-        if np.diff(rewrite.matrix.indptr).max(initial=0) <= 1:
+        if rewrite.is_selection:
             return System(rewrite.cones, rewrite.matrix @ self.matrix)
         return System(rewrite.cones, product_without_dust(rewrite.matrix, self.matrix))

@@ -89,7 +89,7 @@ def tabulate(lift: Lift, dtype: type = float) -> tuple[Layout, Array, Array]:
             f"the set is too large: its dense form in {lift.variables} variables has {table_size(lift, parts):,} "
             f"entries, beyond the limit of {tolerances.MOST_COEFFICIENTS:,}"
         )
-    table = np.zeros((lift.variables + 1, parts.entries.height), dtype=dtype)
+    table: Array = np.zeros((lift.variables + 1, parts.entries.height), dtype=dtype)
     table[parts.entries.column, parts.entries.row] = parts.entries.value
     return parts.layout, table, parts.indices
 

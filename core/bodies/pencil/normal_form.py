@@ -100,7 +100,7 @@ class NormalForm:
     dense: DenseSet
     """The same set, in the pencil's variables."""
     noise: float
-    """The uncertainty of the pencil's matrices. On a needle that lies askew they are small differences of large ones."""
+    """The uncertainty of the matrices. On a needle that lies askew they are small differences of large ones."""
     relaxations: tuple[Relaxation, ...] = ()
     cone: NormalForm | None = None
     doubt: str = ""
