@@ -15,7 +15,7 @@ from pathlib import Path
 
 import cvxopt
 import numpy as np
-from judging import approximated, faults, parametrised, solved, support_by_solves
+from judging import CLOSED_FORMS, approximated, faults, parametrised, solved
 from measuring import heading, resident, row, side_by_side, timed
 from models import MODELS
 from real_models import REAL_MODELS
@@ -27,26 +27,6 @@ from spectrapoly.core.sets.convex import lift_of
 
 OPTIMA = {"theta2": 32.87917, "mcp100": 226.1574}
 """As published with SDPLIB."""
-
-
-def impact_support(normal):
-    """Risk and return grow with the wealth, and the cost with its 3/2-th power. So solve at a wealth of 1."""
-    growth = np.array([1e6, 1e6, 1e9])
-    found = support_by_solves(MODELS["market_impact"](wealth=1.0))(normal * growth / 1e6)
-    return found and (found[0] * growth, found[1] * 1e6)
-
-
-def squares_support(normal):
-    x = 1e8 * normal[0] / normal.sum()
-    return np.array([(x - 1e8) ** 2, x**2]), 0.0
-
-
-CLOSED_FORMS = {
-    "orbit_disc": lambda normal: (4.2e7 * normal, 0.0),
-    "two_squares": squares_support,
-    "market_impact": impact_support,
-}
-"""Support functions for the models on which a plain solve fails."""
 
 
 def directions(dimension, kind):

@@ -4,6 +4,7 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
+from models import MODELS
 
 import spectrapoly as sp
 
@@ -68,6 +69,26 @@ def _duals(constraint):
     return constraint.dual_value if isinstance(constraint.dual_value, list) else [constraint.dual_value]
 
 
+def impact_support(normal):
+    """Risk and return grow with the wealth, and the cost with its 3/2-th power. So solve at a wealth of 1."""
+    growth = np.array([1e6, 1e6, 1e9])
+    found = support_by_solves(MODELS["market_impact"](wealth=1.0))(normal * growth / 1e6)
+    return found and (found[0] * growth, found[1] * 1e6)
+
+
+def squares_support(normal):
+    x = 1e8 * normal[0] / normal.sum()
+    return np.array([(x - 1e8) ** 2, x**2]), 0.0
+
+
+CLOSED_FORMS = {
+    "orbit_disc": lambda normal: (4.2e7 * normal, 0.0),
+    "two_squares": squares_support,
+    "market_impact": impact_support,
+}
+"""Support functions for the models on which a plain solve fails."""
+
+
 def decision_faults(model, result, most=200):
     """The decisions behind the vertices must satisfy the constraints, and come within eps of them."""
     constraints, expressions, kind = model
@@ -99,7 +120,7 @@ def _assign_picos(constraints, expressions, decision):
     return max(-(np.linalg.eigvalsh(s) if min(s.shape) > 1 else s.real).min() for s in slacks)
 
 
-def facet_faults(result, support, most=60):
+def facet_faults(result, support, most):
     """No optimum may lie beyond its facet. And some must reach theirs, or the judge has seen nothing."""
     outer, reached = result.outer.to_float(), 0
     for i in np.unique(np.linspace(0, len(outer.b) - 1, min(most, len(outer.b))).astype(int)).tolist():
@@ -127,10 +148,10 @@ def ray_faults(model, result):
             yield f"ray {i} is {problem.value} from the set after {way:.3g}, and delta is {result.delta:.6g}"
 
 
-def faults(model, result, twin=None, support=None):
+def faults(model, result, twin=None, support=None, facets=60):
     """What is wrong with the result. ``twin`` is the model in CVXPY, and ``support`` a closed form."""
     twin = twin or model
     found = [] if result.converged else [f"not converged: {result.reason}"]
     found += decision_faults(model, result)
-    found += facet_faults(result, support or support_by_solves(twin))
+    found += facet_faults(result, support or support_by_solves(twin), facets)
     return found + list(ray_faults(twin, result))

@@ -8,7 +8,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
-from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.bodies.request import Ordering, Request
 from spectrapoly.core.bodies.selection import chart_of
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report
@@ -41,7 +41,7 @@ def verify(result: Result, request: Request, solver: Solver, engine: PolyhedronE
             return Finding(UNDECIDED, str(error))
 
     return Report(
-        attempt(lambda: _containment(chart, p, solver.name)),
+        attempt(lambda: _containment(chart, p, request.ordering, solver.name)),
         attempt(lambda: _description(chart, p, engine)),
         attempt(lambda: _vertices(chart, p, eps)),
         attempt(lambda: _cone(chart, p, delta, engine)),
@@ -52,7 +52,7 @@ def _show(vector: Array) -> str:
     return "(" + ", ".join(f"{x:.6g}" for x in vector) + ")"
 
 
-def _containment(chart: Chart, p: Polyhedron, oracle: str) -> Finding:
+def _containment(chart: Chart, p: Polyhedron, ordering: Ordering | None, oracle: str) -> Finding:
     """Each inequality must follow from a dual matrix. A feasible point beyond it refutes it."""
     body, lengths = chart.body, np.maximum(norms(p.A), 1e-300)
     matrix, bounds = p.A / lengths[:, None], p.b / lengths
@@ -78,10 +78,24 @@ def _containment(chart: Chart, p: Polyhedron, oracle: str) -> Finding:
         i = int(np.argmax(lower - slack))
         return Finding(REFUTED, f"facet {i} cuts off points of the set, by at least {lower[i]:.3g}")
     for i in np.flatnonzero(~(upper <= slack)).tolist():
+        if ordering is not None and _beyond_side(chart, ordering, matrix[i], rows[i]) <= slack[i]:
+            continue
         if chart.cone is not None and (rise := 1 - ray_distances(chart, _flat(chart, matrix[i])).upper[0] ** 2) > 1e-9:
             return Finding(REFUTED, f"facet {i} cuts off a recession direction of the set, at slope {rise**0.5:.3g}")
         return Finding(UNDECIDED, f"the {oracle} oracle gave no dual matrix that confirms facet {i}")
     return Finding(HOLDS, f"{len(rows)} inequalities hold on the set")
+
+
+def _beyond_side(chart: Chart, ordering: Ordering, normal: Array, row: Array) -> float:
+    """How far the set can reach beyond a facet that is parallel to a ray of its ordering cone.
+
+    The support problem of such a facet may have no solution, but the shadow along the ray has the cut.
+    """
+    along = ordering.along(-normal)
+    cut = chart.touching(-normal, along) if len(along) else None
+    if cut is None or norms(unit(cut[1:]) - unit(row[1:])) > tolerances.VERIFY:
+        return np.inf
+    return float(norms(row[1:]) / norms(cut[1:]) - row[0])
 
 
 def _flat(chart: Chart, vector: Array) -> Array:

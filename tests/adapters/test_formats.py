@@ -1,6 +1,7 @@
 """Files in and out."""
 
 import io
+import itertools
 import json
 import shutil
 import subprocess
@@ -92,6 +93,8 @@ def test_sdpa_objective_and_ine_equations():
         (".json", '{"matrices": [[[1]], [["1e-999999999"]]]}', "exponent"),
         (".json", '{"sparse": {"variables": 1e12, "blocks": []}}', "limit"),
         (".json", '{"sparse": {"variables": 900000, "blocks": []}, "project": [0]}', "limit"),
+        (".json", '{"version": 2, "sparse": {"variables": 2e6}}', "limit"),
+        (".json", '{"version": 3, "tensors": []}', "upgrade"),
         (".dat-s", "99999999999\n1\n1\n", "limit"),
         (".dat-s", SDPA + "1 2 3 3 1\n", "line 14: an index"),
         (".dat-s", SDPA + "1 1 1 2 1\n", "line 14: an entry is off the diagonal"),
@@ -173,6 +176,27 @@ def test_files_of_every_format_version_still_open_whole(path):
     sp.save(result, "again.json")
     before, after = (json.loads(file.read_text()) for file in (path, Path("again.json")))
     assert all(after[key] == before[key] for key in before.keys() - {"version"})
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "saved" / "sets").glob("*.json")), ids=lambda path: path.name)
+def test_set_files_of_every_format_version_still_open_whole(path):
+    """Each is the unit disc."""
+    result = sp.approximate(sp.read(path), 0.01)
+    assert result.outer.b.min() >= 1 and np.linalg.norm(result.outer.vertices, axis=1).max() <= 1.01
+    sp.save(result.set, "again.json")
+    assert entries(sp.read("again.json")) == entries(result.set)
+    assert json.loads(Path("again.json").read_text()).get("version", 1) == int(path.name[1])
+
+
+def test_damaged_cones_give_input_errors():
+    text = (ROOT / "tests" / "saved" / "sets" / "v2-disc.json").read_text()
+    for item, junk in itertools.product(range(5), (None, "x", [[1, "y", 2]], {"a": 1}, [[9, 9, 9]], -1, 1e30, [2])):
+        for key in ("kind", "count", "size", "exponents", "entries"):
+            data = json.loads(text)
+            [*data["sparse"]["cones"], data["image"]][item][key] = junk
+            Path("damaged.json").write_text(json.dumps(data))
+            with pytest.raises(sp.InputError):
+                sp.read("damaged.json")
 
 
 def test_damaged_results_give_input_errors():

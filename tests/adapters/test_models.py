@@ -83,6 +83,13 @@ def test_picos_bounds_norms_and_problems(picos):
     )
 
 
+def test_picos_exponential_and_large_rotated_cones(picos):
+    u = picos.RealVariable("u", 2)
+    outer = sp.approximate(sp.from_picos([picos.exp(u[0]) <= u[1], u[1] <= 2, u[0] >= -1], u), 1e-3).outer
+    assert outer.support([[1, 0], [0, -1], [1, -1]]) == pytest.approx([np.log(2), -1 / np.e, -1], abs=1.5e-3)
+    assert_encloses(sp.approximate(sp.from_picos([abs(u) ** 2 <= 1e18], u / 1e9), 0.01), 1)
+
+
 def test_cvxpy_refusals_name_the_cause(cp):
     x = cp.Variable(3)
     for constraints, expression, cause in (

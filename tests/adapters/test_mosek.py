@@ -1,13 +1,22 @@
 """The MOSEK adapter on the real package, as far as that goes without a licence."""
 
+import time
+
 import numpy as np
 import pytest
 from cvxopt import matrix, solvers
 from families import known, random_pencil
+from scipy import sparse
 from support import assert_guarantee, backend
 
 import spectrapoly as sp
+from spectrapoly.adapters.oracles.packing import packed
+from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.power import Power
+from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.ports.problem import LinearPart
 
 
@@ -77,6 +86,29 @@ def test_mosek_itself_confirms_the_order_scaling_and_signs(relayed):
     solution = relayed.solve(problem)
     assert np.abs(relayed.violations).max() < 1e-5 and solution.error(problem) < 1e-5
     assert solution.dual == pytest.approx(backend("oracle", "clarabel").solve(problem).dual, abs=1e-2)
+
+
+def test_mosek_itself_confirms_the_other_cones_and_the_time_limit(mosek, relayed):
+    """Clarabel's solution of a problem with every cone goes into the real task, which then measures it."""
+    rng = np.random.default_rng(1)
+    cones = (Power(2, exponents=np.array([0.2, 0.7])), Exponential(2), Zero(1), SecondOrder(2, 4), Nonnegative(2))
+    linear = LinearPart(cones, sparse.csr_array(rng.standard_normal((23, 8))))
+    problem = sp.Problem(linear, linear.product.direction, rng.standard_normal(8), deadline=time.time() + 100)
+    solution, which = backend("oracle", "clarabel").solve(problem), mosek.soltype.itr
+    with mosek.Task() as task:
+        relayed.fill(task, problem)
+        duals, accs = packed(linear, "lower", reverse_exponential=True).select @ solution.dual, range(task.getnumacc())
+        task.putxx(which, solution.point)
+        for acc in accs:
+            task.putaccdoty(which, acc, duals[task.getaccafeidxlist(acc)])
+        task.updatesolutioninfo(which)
+        violations = [
+            *task.getpviolacc(which, accs),
+            *task.getdviolvar(which, range(8)),
+        ]
+        assert max(violations) < 1e-6 and task.getprimalobj(which) == pytest.approx(task.getdualobj(which))
+        assert len(accs) == 8 and 90 < task.getdouparam(mosek.dparam.optimizer_max_time) <= 100
+        assert relayed.read(task, problem).dual == pytest.approx(solution.dual)
 
 
 def test_whole_run_through_the_real_task(relayed):

@@ -1,13 +1,22 @@
 """What every oracle must do."""
 
+import time
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from families import known, random_pencil
+from scipy import sparse
 from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, unit
 
 import spectrapoly as sp
 from spectrapoly.core.bodies.pencil.chart import PencilChart
+from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.power import Power
+from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.ports.problem import LinearPart
 from spectrapoly.core.ports.solver import Solver
 
@@ -50,6 +59,47 @@ def test_dual_is_whole_when_the_first_iterate_is_optimal(oracle, seed):
 def test_linear_programme(oracle):
     solution = oracle.solve(problem_of([[[[3]], [[-2]]], [[[1]], [[1]]]], [4]))
     assert solution.point == pytest.approx([1.5], abs=1e-6) and solution.dual == pytest.approx([2, 0], abs=1e-6)
+
+
+# kind -> the cone, and the constant, the column and the dual of "maximise t", whose optimum is 2
+CONES = {
+    "zero": (Zero(1), [2], [-1], [1]),
+    "second_order": (SecondOrder(1, 3), [2.5, 0, 1.5], [0, 1, 0], [1.25, -1, -0.75]),
+    "exponential": (Exponential(1), [0, 1, np.e**2], [1, 0, 0], [-1, 1, np.e**-2]),
+    "power": (Power(1, exponents=np.array([0.25])), [16, 1, 0], [0, 0, 1], [1 / 32, 1.5, -1]),
+}
+
+
+@pytest.mark.parametrize("kind", CONES)
+def test_each_cone_is_solved_or_refused_by_name(oracle, kind):
+    """The problem also has the idle row t ≥ 0, and a second variable that only repeats the first."""
+    cone, constant, column, dual = CONES[kind]
+    matrix = sparse.csr_array(np.repeat(np.r_[1.0, column][:, None], 2, axis=1))
+    problem = sp.Problem(LinearPart((Nonnegative(1), cone), matrix), np.r_[0.0, constant], np.ones(2))
+    if kind in oracle.cones:
+        [solution] = Solver(oracle).solutions([problem])
+        assert solution.point.sum() == pytest.approx(2) and solution.dual == pytest.approx([0, *dual], abs=1e-3)
+    else:
+        with pytest.raises(sp.InputError, match=f"{kind} cone, which the {oracle.name} oracle does not take"):
+            Solver(oracle).solutions([problem])
+
+
+def test_picos_takes_the_cones_of_its_solver():
+    pytest.importorskip("picos"), pytest.importorskip("ecos")
+    from spectrapoly.adapters.oracles.picos import Picos
+
+    assert set(Picos().cones) == {"zero", "second_order", "semidefinite"}
+    assert set(Picos("ecos").cones) == {"zero", "second_order", "exponential"}
+    test_each_cone_is_solved_or_refused_by_name(Picos("ecos"), "exponential")
+
+
+def test_a_solver_stops_at_the_deadline(oracle):
+    """The deadline passes during the set-up of the solve, long before its answer."""
+    blocks = [random_pencil(np.random.default_rng(0), 60, 30)]
+    problem = problem_of(blocks, np.ones(60))
+    assert oracle.solve_all([replace(problem, deadline=time.time())])[0].status == "failed"
+    if oracle.name != "picos":  # PICOS passes no limit to CVXOPT
+        assert oracle.solve(replace(problem, deadline=time.time() + 1e-3)).error(problem) > 1e-4
 
 
 def test_infeasible_and_unbounded(oracle):
@@ -111,6 +161,30 @@ def test_auto_goes_on_after_a_bad_answer_but_a_named_solver_is_kept(monkeypatch)
     assert_guarantee(sp.approximate(known("tv_screen"), 0.05), "tv_screen")
     with pytest.raises(sp.NumericalError, match="clarabel"):
         sp.approximate(known("tv_screen"), 0.05, oracle="clarabel")
+
+
+@pytest.mark.parametrize("model", [False, True])
+def test_auto_asks_a_second_solver_only_when_the_loss_matters(model, monkeypatch):
+    from spectrapoly.adapters.oracles.clarabel import Clarabel
+    from spectrapoly.adapters.oracles.cvxopt import Cvxopt
+
+    def rough(self, problem, solve=Clarabel.solve):
+        solution = solve(self, problem)
+        return replace(solution, point=solution.point * (1 - error))
+
+    def counted(self, problem, solve=Cvxopt.solve):
+        calls.append(problem)
+        return solve(self, problem)
+
+    monkeypatch.setattr(Clarabel, "solve", rough)
+    monkeypatch.setattr(Cvxopt, "solve", counted)
+    monkeypatch.setattr("spectrapoly.core.bodies.selection._is_pencil", lambda convex: not model)
+    calls, error = [], 1e-6
+    coarse = sp.approximate(known("tv_screen"), 0.05)
+    assert len(calls) <= (0 if model else 3) < coarse.stats.solves / 4  # a pencil's first three cuts know no ε
+    calls, error = [], 0.5
+    assert_guarantee(sp.approximate(known("tv_screen"), 0.05), "tv_screen")
+    assert len(calls) > 10
 
 
 @pytest.mark.parametrize("name", ["paraboloid", "quartic_epigraph"])

@@ -10,6 +10,7 @@ import numpy as np
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.chart import Chart, Part
 from spectrapoly.core.bodies.conic.body import ConicBody
+from spectrapoly.core.bodies.conic.evident import zero_columns
 from spectrapoly.core.bodies.conic.frame import Frame
 from spectrapoly.core.bodies.conic.image import Image
 from spectrapoly.core.bodies.conic.program import Completion, program_of
@@ -58,6 +59,7 @@ class ConicChart(Chart):
 
     def lifts(self, points: Array) -> Array:
         lifted = self._body.centre + _INWARD * points[:, self.body.dimension :]
+        lifted[:, zero_columns(self._shape.image.workspace.program.system)[1:]] = 0  # -1e-20 may be outside a domain
         for relaxation in reversed(self._shape.relaxations):
             lifted = relaxation.restore(lifted)
         return self._completion.of(lifted)
