@@ -73,7 +73,7 @@ def approximate(
     progress : callable
         Gets a `Stage` after each round.
     executor : concurrent.futures.Executor
-        Solves each round's SDPs.
+        Solves each round's conic problems.
 
     Examples
     --------

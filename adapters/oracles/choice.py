@@ -7,8 +7,8 @@ from functools import cache
 
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.ports.oracle import ASYMMETRIC_KINDS, KINDS, SDPOracle
-from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import ASYMMETRIC_KINDS, KINDS, LinearPart, Problem, Solution
 
 _LARGEST_FOR_CLARABEL = 100  # the order of a block; beyond it Clarabel would need gigabytes
 _SECOND_OPINION = 2e10  # operations of an iteration; a slower solver is no help as a second choice

@@ -18,8 +18,8 @@ from spectrapoly.adapters.oracles.packing import Packing, packed
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.errors import InputError, unknown
-from spectrapoly.core.ports.oracle import KINDS, SDPOracle
-from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import KINDS, LinearPart, Problem, Solution, Status
 
 _STATUS: dict[str, Status] = {
     "Solved": "optimal",

@@ -12,8 +12,8 @@ from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.errors import BackendUnavailableError, InputError
-from spectrapoly.core.ports.oracle import KINDS, SDPOracle
-from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import KINDS, LinearPart, Problem, Solution, Status
 
 _STATUS: dict[Any, Status] = {
     mosek.solsta.optimal: "optimal",

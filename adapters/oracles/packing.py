@@ -11,7 +11,6 @@ from scipy import sparse
 
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.oracle import KINDS
 from spectrapoly.core.ports.problem import LinearPart
 
 Triangle = Literal["upper", "lower", "full"]
@@ -36,13 +35,10 @@ class Packing:
 
 def packed(linear: LinearPart, triangle: Triangle, reverse_exponential: bool = False) -> Packing:
     """A matrix goes in full, or as one triangle, column by column, with √2 off the diagonal."""
-    placed = sorted(
-        zip(linear.cones, linear.product.starts, strict=False),
-        key=lambda pair: (KINDS.index(pair[0].kind), pair[0].size),
-    )
+    product, order = linear.grouped
     first, second = [], []  # each of the solver's rows is a mean of two of ours, which are mostly the same
-    for cone, start in placed:
-        rows = mirrored = start + np.arange(cone.length).reshape(cone.count, cone.width)
+    for cone, rows in zip(product.families, product.split(order), strict=True):
+        mirrored = rows
         if cone.kind == "semidefinite" and triangle != "full":
             i, j = np.tril_indices(cone.size) if triangle == "upper" else np.triu_indices(cone.size)
             rows, mirrored = rows[:, i * cone.size + j], rows[:, j * cone.size + i]
@@ -55,7 +51,7 @@ def packed(linear: LinearPart, triangle: Triangle, reverse_exponential: bool = F
     select = sparse.csr_array(
         (np.r_[weights, weights], (np.r_[places, places], np.r_[a, b])), (len(a), linear.product.length)
     )
-    return Packing([cone for cone, _ in placed], select)
+    return Packing(product.families, select)
 
 
 def from_lower_triangles(linear: LinearPart, columnwise: Array) -> Array:

@@ -27,6 +27,8 @@ class Semidefinite(WorkingCone):
 
     def margins(self, points: Array, centre: Array) -> Array:
         """The least eigenvalue of L⁻¹ P L⁻ᵀ, where the centre is L Lᵀ."""
+        if (centre == self.direction()).all():
+            return np.linalg.eigvalsh(self._matrices(points))[..., 0]
         inverse = np.linalg.inv(np.linalg.cholesky(self._matrices(centre)))
         return np.linalg.eigvalsh(inverse @ self._matrices(points) @ inverse.mT)[..., 0]
 

@@ -7,11 +7,6 @@ from collections.abc import Collection, Sequence
 
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
 
-KINDS = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
-"""The cones that an oracle can take."""
-ASYMMETRIC_KINDS = frozenset(("exponential", "power"))
-"""Those that have no semidefinite form."""
-
 
 class SDPOracle(ABC):
     """Solves conic problems. Only `solve` is mandatory.

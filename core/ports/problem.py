@@ -20,6 +20,11 @@ from spectrapoly.core.numerics.scalars import Array
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "failed"]
 
+KINDS = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
+"""The cones that a problem can have."""
+ASYMMETRIC_KINDS = frozenset(("exponential", "power"))
+"""Those that have no semidefinite form."""
+
 
 @dataclass(frozen=True, eq=False)
 class LinearPart:
@@ -44,11 +49,24 @@ class LinearPart:
         return Product(self.cones)
 
     @cached_property
+    def grouped(self) -> tuple[Product[Cone], Array]:
+        """The same cones as one family for each kind and size, sorted by those, and the rows in that order."""
+        placed = zip(self.cones, self.product.starts, strict=False)
+        ordered = sorted(placed, key=lambda pair: _sort_key(pair[0]))
+        groups = [list(group) for _, group in itertools.groupby((cone for cone, _ in ordered), _sort_key)]
+        rows = np.concatenate([np.arange(start, start + cone.length) for cone, start in ordered])
+        return Product(tuple(group[0].joined(group) for group in groups)), rows
+
+    @cached_property
     def layout(self) -> Layout:
         """The blocks of a problem that has semidefinite and nonnegative cones alone."""
         if not all(isinstance(cone, Semidefinite | Nonnegative) for cone in self.cones):
             raise AttributeError("only a problem of semidefinite blocks has a layout; read `cones` instead")
         return Layout(tuple(cone.size for cone in self.cones for _ in range(cone.count)))
+
+
+def _sort_key(cone: Cone) -> tuple[int, int]:
+    return KINDS.index(cone.kind), cone.size
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +108,8 @@ class Solution:
         """The worst of the relative infeasibilities and the duality gap."""
         if (pair := self.finite()) is None:
             return np.inf
-        (point, dual), cones, matrix = pair, problem.linear.product, problem.linear.matrix
-        slack = problem.constant + matrix @ point
+        (point, dual), (cones, rows), matrix = pair, problem.linear.grouped, problem.linear.matrix
+        slack = (problem.constant + matrix @ point)[rows]
         infeasibility = max(
             -cones.margins(slack, cones.direction).min(initial=0), abs(slack[cones.is_equation]).max(initial=0)
         )
@@ -100,7 +118,7 @@ class Solution:
         return float(
             max(
                 infeasibility / (1 + abs(problem.constant).max()),
-                -cones.margins(dual, cones.direction, dual=True).min(initial=0) / (1 + abs(dual).max()),
+                -cones.margins(dual[rows], cones.direction, dual=True).min(initial=0) / (1 + abs(dual).max()),
                 residual.max() / (1 + abs(problem.objective).max()),
                 (residual @ abs(point) + abs(problem.constant @ dual - value)) / (1 + abs(value)),
             )

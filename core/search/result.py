@@ -34,7 +34,7 @@ class Stats:
     queries: int
     """Support, ray and nearest-point queries, however the oracle answered them."""
     solves: int
-    """SDPs solved, those of the set-up included."""
+    """Conic problems solved, those of the set-up included."""
     takeovers: int
     """Hull calls on which the engine failed, and its fallback took over."""
     seconds: float

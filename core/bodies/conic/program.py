@@ -19,7 +19,7 @@ from spectrapoly.core.cones.semidefinite import Semidefinite, matrix_cone
 from spectrapoly.core.cones.zero import Zero, vanishing
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.oracle import ASYMMETRIC_KINDS
+from spectrapoly.core.ports.problem import ASYMMETRIC_KINDS
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
 from spectrapoly.core.sets.lift import Components, Lift, Membership
