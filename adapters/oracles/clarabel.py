@@ -37,9 +37,13 @@ _DEFAULTS = {
     "chordal_decomposition_enable": False,  # with it, answers called solved can be far off
     "presolve_enable": False,  # it would forbid new data in a solver that is set up
     "max_threads": 1,  # the same answer on every machine and in every worker
-    "min_switch_step_length": 1e-3,  # on exponential and power cones, the other scaling often stalls
 }
-_CAREFUL = {"max_step_fraction": 0.8, "static_regularization_constant": 1e-7, "dynamic_regularization_enable": False}
+_CAREFUL = {
+    "max_step_fraction": 0.8,
+    "min_switch_step_length": 1e-3,
+    "static_regularization_constant": 1e-7,
+    "dynamic_regularization_enable": False,
+}
 """Slower, but these get through most stalls on a model's exponential cones and degenerate matrices."""
 
 
