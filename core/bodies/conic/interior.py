@@ -33,6 +33,7 @@ ZOOM = 1e3
 
 _RESCALINGS = 3
 _KEPT = 0.03  # the share of its size by which a true face may move a solver's point
+_FADINGS = 12
 _SHIFTS = 4
 
 
@@ -132,21 +133,31 @@ def _at_its_point(proposal: Proposal) -> Scaling:
 
 
 def _exposed_face(proposal: Proposal) -> ProductFace | None:
-    """A face on which the proposal's dual vanishes, if an interior dual of its outside conditions proves that.
-
-    Such a dual is orthogonal to the system, and positive wherever one of those conditions is slack.
-    """
-    scaled = proposal.scaled
     for noise in NOISE_GUESSES:
-        face = scaled.cones.face_beside(proposal.dual, noise, scaled.scaling.rows)
-        if face.outside.cones.is_trivial:
-            continue
-        outside = scaled.system.rewritten(face.outside)
+        if (face := _proved_face(proposal.scaled, proposal.dual, noise)) is not None:
+            return face
+    return None
+
+
+def _proved_face(scaled: ScaledSystem, dual: Array, noise: float) -> ProductFace | None:
+    """A face on which a rough dual vanishes, if an interior dual of its outside conditions proves that.
+
+    Such a dual is orthogonal to the system, and positive wherever one of those conditions is slack. Where the
+    rough one only seems so, because the set is thin there, it fades when it is made orthogonal. The rest may do.
+    """
+    conditions = np.inf
+    for _ in range(_FADINGS):
+        face = scaled.cones.face_beside(dual, noise, scaled.scaling.rows)
+        if face.outside.cones.is_trivial or face.outside.cones.length >= conditions:
+            return None
+        conditions, outside = face.outside.cones.length, scaled.system.rewritten(face.outside)
         sizes = abs(face.outside.matrix) @ scaled.scaling.rows
         relaxed = ScaledSystem(outside, Scaling(outside.cones.scales(sizes), scaled.scaling.columns))
-        conditions = relaxed.to_scaled @ face.outside.matrix @ scaled.to_stated
-        if relaxed.interior_dual(_coefficients(conditions, proposal.dual)) is not None:
+        combinations = relaxed.to_scaled @ face.outside.matrix @ scaled.to_stated
+        own = _coefficients(combinations, dual)
+        if relaxed.interior_dual(own) is not None:
             return face
+        dual = relaxed.orthogonal.project(own[None])[0][0] @ combinations
     return None
 
 
