@@ -12,6 +12,7 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
+from spectrapoly.adapters.models.cvxpy_atoms import as_stated
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.cones.second_order import SecondOrder
@@ -62,7 +63,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
             copies[variable.id] = [cp.Variable(variable.shape) for _ in originals]
             constraints += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
     problem = _checked(constraints)
-    data = _conic_data(problem)
+    data = _conic_data(constraints)
 
     def place(variable: Any) -> Array:
         return data["param_prob"].var_id_to_col[variable.id] + np.arange(variable.size).reshape(
@@ -106,10 +107,11 @@ def _checked(constraints: list[Any]) -> Any:
     return problem
 
 
-def _conic_data(problem: Any) -> dict[str, Any]:
+def _conic_data(constraints: list[Any]) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
+            problem = cp.Problem(cp.Minimize(0), as_stated(constraints))
             return problem.get_problem_data(_OwnCones(), ignore_dpp=True)[0]
         except (ValueError, cp.SolverError) as error:
             raise InputError(f"CVXPY cannot compile the model: {error}") from None

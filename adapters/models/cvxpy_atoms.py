@@ -1,0 +1,101 @@
+"""Restate the atoms that CVXPY would change while compiling.
+
+It rounds exponents, drops small pivots, and takes several second-order cones inside a perspective for one.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
+from cvxpy.atoms.geo_mean import GeoMean
+from cvxpy.atoms.quad_form import QuadForm, decomp_quad
+from cvxpy.reductions import Dcp2Cone, EvalParams
+from cvxpy.transforms import indicator
+from scipy import linalg, sparse
+
+from spectrapoly.core.numerics.scalars import Array
+
+_ROUNDING = float(np.finfo(float).eps)
+_INDEFINITE = 1e6 * _ROUNDING
+"""By how much of its largest entry CVXPY lets a matrix miss being semidefinite."""
+
+
+def as_stated(node: Any) -> Any:
+    """The constraint or expression in a form that compiles to what it says; itself, if it does already."""
+    if isinstance(node, cp.perspective):
+        return _perspective(node)
+    before = node if isinstance(node, list) else node.args
+    after = [as_stated(argument) for argument in before]
+    if isinstance(node, QuadForm) and (squares := _squares(*after)) is not None:
+        return squares
+    if _is_rounded(node):
+        return _on_power_cones(node, after[0])
+    if all(new is old for new, old in zip(after, before, strict=True)):
+        return node
+    if isinstance(node, list):
+        return after
+    return indicator(after, node.err_tol) if isinstance(node, indicator) else node.copy(after)
+
+
+def _perspective(atom: Any) -> Any:
+    """s f(x / s) is the conic form of f, with each constant term multiplied by s."""
+    scale, sign = cp.sum(atom.args[0]), 1 if atom.f.is_convex() else -1
+    problem = cp.Problem(cp.Minimize(sign * as_stated(atom.f)))
+    for reduction in (EvalParams(), Dcp2Cone()):
+        problem = reduction.apply(problem)[0]
+
+    def homogeneous(affine: Any) -> Any:
+        origin = {id(variable): cp.Constant(np.zeros(variable.shape)) for variable in affine.variables()}
+        return affine + (scale - 1) * affine.tree_copy(origin).value
+
+    cones = [cone.copy([homogeneous(part) for part in cone.args]) for cone in problem.constraints]
+    value = sign * (homogeneous(problem.objective.expr) + (indicator(cones) if cones else 0))
+    return nonneg_wrap(value) if atom.is_nonneg() else nonpos_wrap(value) if atom.is_nonpos() else value
+
+
+def _is_rounded(node: Any) -> bool:
+    """Whether the fraction that stands for an exponent is further from it than 1/3 is from its double."""
+    if not getattr(node, "approx_error", 0):
+        return False
+    exponent = 1 if isinstance(node, GeoMean) else node.p if isinstance(node, cp.Pnorm) else node.p.value
+    return bool(node.approx_error > 4 * _ROUNDING * abs(exponent))
+
+
+def _on_power_cones(atom: Any, argument: Any) -> Any:
+    if isinstance(atom, cp.Pnorm):
+        return cp.pnorm(argument, atom.original_p, axis=atom.axis, keepdims=atom.keepdims, approx=False)
+    if isinstance(atom, GeoMean):
+        weights = np.zeros(len(atom._keep))  # the atom lists the positive ones only
+        weights[atom._keep] = atom.p
+        return cp.geo_mean(argument, weights, axis=atom.axis, keepdims=atom.keepdims, approx=False)
+    return cp.power(argument, float(atom.p.value), approx=False)
+
+
+def _squares(x: Any, constant: Any) -> Any:
+    """The quadratic form as a sum of squares, or None if CVXPY's factors lose nothing.
+
+    CVXPY measures each pivot against the largest, and so drops a variable for its unit alone.
+    """
+    matrix = constant.value
+    used = np.flatnonzero(matrix.diagonal())
+    kept = sum(factor.shape[1] for factor in decomp_quad(matrix)[1:])
+    if kept >= len(used):
+        return None
+    sign = np.sign(matrix.diagonal().real.sum())
+    part = sign * (sparse.csr_array(matrix)[used][:, used].toarray())
+    factor = _factor(part)
+    if len(factor) <= kept or abs(factor.conj().T @ factor - part).max() > _INDEFINITE * abs(part).max():
+        return None
+    return sign * cp.sum_squares(factor @ cp.vec(x, order="F")[used])
+
+
+def _factor(matrix: Array) -> Array:
+    """R with RᴴR = matrix, by a pivoted Cholesky factorisation that measures each pivot against its own entry."""
+    units = np.sqrt(abs(matrix.diagonal()))
+    balanced = matrix / np.outer(units, units)
+    factorise = linalg.get_lapack_funcs("pstrf", [balanced])
+    upper, order, rank, _ = factorise(balanced, tol=20 * len(matrix) * _ROUNDING)
+    return np.triu(upper)[:rank, np.argsort(order)] * units
