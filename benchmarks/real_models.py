@@ -1,19 +1,14 @@
 """Models on the real data sets that scikit-learn ships, in their raw units. They have the form of `models`."""
 
+from functools import partial
+
 import cvxpy as cp
+import models
 import numpy as np
 from sklearn import datasets
 
 REAL_MODELS = {}
-
-
-def model(eps):
-    def register(function):
-        function.eps = eps
-        REAL_MODELS[function.__name__] = function
-        return function
-
-    return register
+model = partial(models.model, among=REAL_MODELS)
 
 
 @model(eps=50)
