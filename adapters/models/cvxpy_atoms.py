@@ -16,10 +16,10 @@ from cvxpy.reductions import Dcp2Cone, EvalParams
 from cvxpy.transforms import indicator
 from scipy import linalg, sparse
 
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 
-_ROUNDING = float(np.finfo(float).eps)
-_INDEFINITE = 1e6 * _ROUNDING
+_INDEFINITE = 1e6 * tolerances.ROUNDING
 """By how much of its largest entry CVXPY lets a matrix miss being semidefinite."""
 
 
@@ -61,7 +61,7 @@ def _is_rounded(node: Any) -> bool:
     if not getattr(node, "approx_error", 0):
         return False
     exponent = 1 if isinstance(node, GeoMean) else node.p if isinstance(node, cp.Pnorm) else node.p.value
-    return bool(node.approx_error > 4 * _ROUNDING * abs(exponent))
+    return bool(node.approx_error > 4 * tolerances.ROUNDING * abs(exponent))
 
 
 def _on_power_cones(atom: Any, argument: Any) -> Any:
@@ -97,5 +97,5 @@ def _factor(matrix: Array) -> Array:
     units = np.sqrt(abs(matrix.diagonal()))
     balanced = matrix / np.outer(units, units)
     factorise = linalg.get_lapack_funcs("pstrf", [balanced])
-    upper, order, rank, _ = factorise(balanced, tol=20 * len(matrix) * _ROUNDING)
+    upper, order, rank, _ = factorise(balanced, tol=20 * len(matrix) * tolerances.ROUNDING)
     return np.triu(upper)[:rank, np.argsort(order)] * units

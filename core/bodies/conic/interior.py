@@ -125,11 +125,16 @@ def proposals(start: ScaledSystem, solver: Solver, rescale: Callable[[Proposal],
             scaled = ScaledSystem(start.system, rescale(proposal))
 
 
+def _zoomed_rows(proposal: Proposal) -> Array:
+    """Units for the rows that magnify those whose slack is small."""
+    return proposal.scaled.scaling.rows * np.clip(abs(proposal.slack), 1 / ZOOM, ZOOM)
+
+
 def _at_its_point(proposal: Proposal) -> Scaling:
-    """Magnify the rows whose slack is small."""
     system, old = proposal.scaled.system, proposal.scaled.scaling
-    sizes = old.rows * np.clip(abs(proposal.slack), 1 / ZOOM, ZOOM)
-    return Scaling.by_rows(system, sizes, least=np.maximum(abs(proposal.point), 1 / ZOOM) * old.columns)
+    return Scaling.by_rows(
+        system, _zoomed_rows(proposal), least=np.maximum(abs(proposal.point), 1 / ZOOM) * old.columns
+    )
 
 
 def _exposed_face(proposal: Proposal) -> ProductFace | None:
@@ -194,7 +199,7 @@ def _far_and_small(proposal: Proposal, solver: Solver) -> tuple[Array, Array] | 
             return None
         origin[1:] += (proposal.point * old.columns)[1:] / tau
         shifted = linear.with_constants(stated.matrix @ origin)
-        sizes = old.rows * np.clip(abs(proposal.slack), 1 / ZOOM, ZOOM) / tau
+        sizes = _zoomed_rows(proposal) / tau
         scaled = ScaledSystem(shifted, Scaling.by_rows(shifted, sizes, np.r_[1, old.columns[1:] / (ZOOM * tau)]))
         if (closer := widest_margin(scaled, solver)) is None:
             return None
