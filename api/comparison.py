@@ -13,7 +13,7 @@ import numpy as np
 from spectrapoly import backends
 from spectrapoly.config import Settings, Source, settings
 from spectrapoly.core.bodies.request import Request
-from spectrapoly.core.bodies.selection import chart_of, cone_kinds
+from spectrapoly.core.bodies.selection import audited_chart, cone_kinds
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
@@ -168,7 +168,7 @@ def _other(panel: list[Any], own: int, gaps: Array) -> Any:
 
 def _oracle_disagreement(convex: ConvexSet, request: Request, panel: list[SDPOracle]) -> tuple[Array, Array]:
     """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
-    chart = chart_of(convex, Solver(backends.oracle("auto", Settings({}))), request)
+    chart, _ = audited_chart(convex, Solver(backends.oracle("auto", Settings({}))), request)
     body = chart.body
     if not body.dimension:
         return np.zeros(len(panel)), np.ones((1, 1))

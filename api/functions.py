@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,10 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs import verification
 from spectrapoly.core.proofs.certify import certified
 from spectrapoly.core.search import pareto, thinning
+from spectrapoly.core.search.attempts import outcome
 from spectrapoly.core.search.budget import Budget
-from spectrapoly.core.search.driver import METHODS, Job, numerical_errors, recession_set
+from spectrapoly.core.search.driver import METHODS, Job, numerical_errors
+from spectrapoly.core.search.recession_set import recession_set
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Run, Stage
 from spectrapoly.core.sets.convex import ConvexSet, ray_variables
@@ -114,8 +117,10 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> R
     check_set(convex)
     chosen = settings(options.get("config"), oracle=options.get("oracle"))
     with computing():
-        cone = recession_set(convex, Solver(backends.oracle(chosen.values["oracle"], chosen)), checked_delta(delta))
-    return approximate(cone, tolerances.VERIFY, delta, **options)
+        solver = Solver(backends.oracle(chosen.values["oracle"], chosen))
+        cone, perturbation = recession_set(convex, solver, checked_delta(delta))
+    result = approximate(cone, tolerances.VERIFY, delta, **options)
+    return replace(result, perturbation=max(result.perturbation, perturbation))
 
 
 def refine(result: Result, eps: float | None = None, delta: float | None = None, **options: Any) -> Result:
@@ -265,8 +270,7 @@ def _carry_out(
     run = Run(solver, backends.engine(values["engine"], chosen), budget, progress)
     with computing():
         margin = tolerances.CERTIFY_MARGIN if certify else 0.0
-        job = Job(run, convex, eps, delta, method, margin, _ordering(rays, run.engine))
-        result = job.outcome(work)
+        job, result = outcome(Job(run, convex, eps, delta, method, margin, _ordering(rays, run.engine)), work)
         return (
             certified(job, result, backends.exact_engine(run.engine), backends.rational_type()) if certify else result
         )

@@ -16,7 +16,11 @@ class InputError(SpectrapolyError, ValueError):
 
 
 class EmptySetError(SpectrapolyError):
-    """The set has no point."""
+    """The set has no point. If ``perturbation`` is not 0, that holds for data within this share of those stated."""
+
+    def __init__(self, message: str, perturbation: float = 0.0) -> None:
+        super().__init__(message)
+        self.perturbation = perturbation
 
 
 class BackendUnavailableError(SpectrapolyError):

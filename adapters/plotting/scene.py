@@ -17,6 +17,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.search.attempts import outcome
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.driver import Job, numerical_errors
 from spectrapoly.core.search.result import Result, rounded_up
@@ -93,7 +94,8 @@ def _fine(convex: ConvexSet, box: Array, oracle: SDPOracle, engine: PolyhedronEn
     )
     part = convex.intersection(frame).image(np.diag(1 / half), -centre / half)
     try:
-        result = Job(Run(Solver(oracle), engine, Budget(max_vertices=4000)), part, _FINENESS[k], 0.5).approximate()
+        run = Run(Solver(oracle), engine, Budget(max_vertices=4000))
+        _, result = outcome(Job(run, part, _FINENESS[k], 0.5), Job.approximate)
     except EmptySetError:
         return None
     except NumericalError as error:

@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from spectrapoly.core.bodies.body import Body
+from spectrapoly.core.bodies.ledger import Source
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.audit.existence import Guess
+from spectrapoly.core.evidence.audit.verdict import Structure
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import complement, norms, unit
+from spectrapoly.core.numerics.linalg import complement, norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.sets.convex import ConvexSet
+
+
+class SeemsEmpty(NumericalError):
+    """A reduction has found no point. The audit must confirm its chain of duals."""
+
+    def __init__(self, chain: Sequence[Guess]) -> None:
+        super().__init__("the set seems empty")
+        self.chain = chain
 
 
 class Chart(ABC):
@@ -33,8 +44,6 @@ class Chart(ABC):
     """The uncertainty of the set's points, relative to their distance from the user's origin."""
     shape_noise: float = tolerances.ROUNDING
     """The uncertainty of the body, relative to its size."""
-    cone_noise: float = 0.0
-    """The uncertainty of a unit recession direction."""
 
     @property
     @abstractmethod
@@ -47,7 +56,15 @@ class Chart(ABC):
 
     @abstractmethod
     def lifts(self, points: Array) -> Array:
-        """The lifted variables behind points (u, w), which must be interior if the body is a closure."""
+        """The lifted variables behind points (u, w). If the body is a closure, they meet its wider constraints."""
+
+    @abstractmethod
+    def structure(self) -> Structure:
+        """The audit's evidence of the set's interior, closure, lines and hidden equations."""
+
+    @abstractmethod
+    def sources(self) -> list[Source]:
+        """The duals of all cuts made so far: by the body, and then by `touching`, `recentred` and `cone`."""
 
     @abstractmethod
     def touching(self, normal: Array, along: Array) -> Array | None:
@@ -69,14 +86,20 @@ class Chart(ABC):
     def section(self, normal: Array, level: float) -> Chart:
         """The points x of the set, across its lines, with normal · x = level."""
 
-    @abstractmethod
-    def recession_set(self) -> ConvexSet:
-        """The recession cone of the closure, lines included, stated as a set."""
-
     @property
     def normals(self) -> Array:
         """Orthonormal rows across which the set is flat."""
         return complement(np.vstack([self.axes, self.lines]))
+
+    @property
+    def equations(self) -> Array:
+        """The rows (b, -a) of the equations a · x = b along those."""
+        normals = self.normals
+        return np.c_[normals @ self.origin, -normals]
+
+    @property
+    def lifted_centre(self) -> Array:
+        return self.lifts(np.zeros((1, self.body.dimension + self.body.hidden)))[0]
 
     @property
     def resolution(self) -> float:
@@ -95,15 +118,18 @@ class Chart(ABC):
         """The u of the nearest points in the set's affine hull."""
         return (points - self.origin) @ self.axes.T / self.body.scales
 
-    def inequalities(self, cuts: Array) -> tuple[Array, Array]:
-        """The cuts as A x ≤ b, with rows of length 1."""
-        normals = -cuts[:, 1:] / self.body.scales
-        matrix = unit(normals) @ self.axes
-        return matrix, cuts[:, 0] / norms(normals) + matrix @ self.origin
+    def rows(self, cuts: Array) -> Array:
+        """The cuts as rows (b, -a) for a · x ≤ b, with the same values."""
+        slopes = (cuts[:, 1:] / self.body.scales) @ self.axes
+        return np.c_[cuts[:, 0] - slopes @ self.origin, slopes]
 
-    def cuts(self, matrix: Array, bounds: Array) -> Array:
-        """The inequalities A x ≤ b in the body's coordinates."""
-        return np.c_[bounds - matrix @ self.origin, -(matrix @ self.axes.T) * self.body.scales]
+    def cuts(self, rows: Array) -> Array:
+        """The inverse of `rows`."""
+        return np.c_[rows[:, 0] + rows[:, 1:] @ self.origin, (rows[:, 1:] @ self.axes.T) * self.body.scales]
+
+    def unit_cuts(self, cuts: Array) -> Array:
+        """The cuts, scaled so that their values are distances in the user's coordinates."""
+        return cuts / norms(cuts[:, 1:] / self.body.scales)[:, None]
 
 
 @dataclass(frozen=True, eq=False)

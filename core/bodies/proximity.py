@@ -8,7 +8,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 
 
@@ -39,10 +39,26 @@ def point_distances(chart: Chart, points: Array, enough: float) -> Distances:
     return Distances(lower, upper, contacts.points)
 
 
-def nearest_directions(cone: Chart, points: Array) -> Array:
-    """The unit directions of points (u, w) of a cone; its axis for a point too near the apex to tell."""
-    directions = cone.points(points)
-    return unit(np.where(norms(directions)[:, None] > tolerances.CLEAR * norms(cone.origin), directions, cone.origin))
+@dataclass(frozen=True, eq=False)
+class Directions:
+    """Recession directions, one a row."""
+
+    units: Array
+    """Of length 1, in the coordinates scales · u of the set's body."""
+    lifts: Array
+    """In the lifted variables, at the same length."""
+
+    @staticmethod
+    def at(cone: Chart, points: Array) -> Directions:
+        """For points (u, w) of a cone; its axis stands for a point too near the apex to tell."""
+        is_clear = norms(cone.points(points)) > tolerances.CLEAR * norms(cone.origin)
+        points = np.where(is_clear[:, None], points, 0.0)
+        lengths = norms(cone.points(points))[:, None]
+        return Directions(cone.points(points) / lengths, cone.lifts(points) / lengths)
+
+    @staticmethod
+    def axis(cone: Chart) -> Directions:
+        return Directions.at(cone, np.zeros((1, cone.body.dimension + cone.body.hidden)))
 
 
 def off_ray(rays: Array, directions: Array) -> Array:
@@ -57,5 +73,5 @@ def ray_distances(chart: Chart, rays: Array) -> Distances:
     if cone is None:
         return Distances(np.ones(len(rays)), np.ones(len(rays)), np.zeros((len(rays), 0)))
     found = point_distances(cone, rays @ chart.axes.T, 0.0)
-    upper = off_ray(rays, nearest_directions(cone, found.points) @ chart.axes)
+    upper = off_ray(rays, Directions.at(cone, found.points).units @ chart.axes)
     return Distances(np.hypot(found.lower, norms(rays @ chart.normals.T)), upper, found.points)

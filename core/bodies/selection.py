@@ -1,45 +1,72 @@
-"""Which path a set takes: the dense reduction of a pencil, or the sparse one of a model."""
+"""Which routes a set may take to its chart: the dense reduction of a pencil, or the sparse set-up of a model."""
 
 from __future__ import annotations
 
-import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from spectrapoly.core.bodies.chart import Chart
+import numpy as np
+
+from spectrapoly.core.bodies.chart import Chart, SeemsEmpty
 from spectrapoly.core.bodies.conic.chart import ConicChart
-from spectrapoly.core.bodies.conic.program import program_of
-from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.pencil.dense import table_size
 from spectrapoly.core.bodies.request import Request
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.audit.verdict import Audit, emptiness
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import require_cones
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.sets.lift import Components
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 
-log = logging.getLogger("spectrapoly")
-
-_TAME = 1e6  # the farthest from 1 that a variable's likely size may be
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve
 
 
-def chart_of(convex: ConvexSet, solver: Solver, request: Request) -> Chart:
-    """Raises EmptySetError if the set has no point."""
+@dataclass(frozen=True)
+class Route:
+    """One way to try a set."""
+
+    dense: bool
+
+    def chart(self, convex: ConvexSet, solver: Solver, request: Request) -> Chart:
+        """Raises EmptySetError if the audit confirms that the set has no point."""
+        try:
+            return PencilChart.of(convex, solver) if self.dense else ConicChart.of(convex, solver, request)
+        except SeemsEmpty as finding:
+            raise emptiness(ConicForm.of(pencil_form(convex) if self.dense else convex), finding.chain) from None
+
+
+def routes(convex: ConvexSet, solver: Solver) -> Iterator[Route]:
+    """The likeliest first."""
     require_cones(cone_kinds(convex), solver.oracle)
     takes_pencils = "semidefinite" in solver.oracle.cones
-    if takes_pencils and _is_pencil(convex):
-        return PencilChart.of(convex, solver)
-    try:
-        return ConicChart.of(convex, solver, request)
-    except NumericalError as error:
-        if not (takes_pencils and has_dense_form(convex) and _suits_the_dense_reduction(convex)):
-            raise
-        log.info("the sparse set-up stopped (%s); the dense reduction takes over", error)
-    return PencilChart.of(convex, solver)
+    dense_first = takes_pencils and _is_pencil(convex)
+    if dense_first:
+        yield Route(dense=True)
+    yield Route(dense=False)
+    if takes_pencils and not dense_first and has_dense_form(convex):
+        yield Route(dense=True)
+
+
+def audited_chart(convex: ConvexSet, solver: Solver, request: Request) -> tuple[Chart, Audit]:
+    """The first chart whose centre, lines and equations pass the audit."""
+    failures = []
+    for route in routes(convex, solver):
+        try:
+            chart = route.chart(convex, solver, request)
+            audit = Audit(chart.structure())
+            audit.primal.points(np.zeros((0, audit.variables)))
+            audit.check_lines(chart.lines)
+            audit.equations(chart.equations)
+            return chart, audit
+        except NumericalError as error:
+            failures.append(error)
+    raise failures[0]
 
 
 def cone_kinds(convex: ConvexSet) -> frozenset[str]:
@@ -56,14 +83,6 @@ def has_dense_form(convex: ConvexSet) -> bool:
         return False
     lift = lift_of(pencil_form(convex))
     return table_size(lift, Components.of(lift)) <= tolerances.MOST_COEFFICIENTS
-
-
-def _suits_the_dense_reduction(convex: ConvexSet) -> bool:
-    """Its second-order cones lose their digits when their entries are far from 1, and then it decides wrongly."""
-    if not lift_of(convex).memberships:
-        return True
-    units = Scaling.by_coefficients(program_of(convex)[0].system).columns
-    return bool(max(units.max(), 1 / units.min()) <= _TAME)
 
 
 def _is_pencil(convex: ConvexSet) -> bool:

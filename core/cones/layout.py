@@ -105,6 +105,12 @@ class Layout:
         ]
         return Layout(tuple(frame.shape[1] for frame in frames)), np.hstack([table[:, :0], *parts])
 
+    def expand(self, table: Array, frames: Sequence[Array]) -> Array:
+        """V U Vᵀ for each block U of a table in the layout that `compress` gives: the adjoint of that."""
+        blocks = Layout(tuple(frame.shape[1] for frame in frames)).split(table)
+        parts = [(v @ u @ v.T).reshape(len(table), len(v) ** 2) for v, u in zip(frames, blocks, strict=True)]
+        return np.hstack([table[:, :0], *parts])
+
 
 def arrow_table(t: Array, y: Array) -> Array:
     """The table of [[t, yᵀ], [y, tI]], which is semidefinite when t ≥ ‖y‖. Both have a row for each matrix."""

@@ -79,7 +79,7 @@ class Projector:
         A residual is judged against its own terms, and against the vector's largest entry or ``unit`` if that is less.
         """
         x = vectors.T.copy()
-        wanted = 0.0 if values is None else (values / self._lengths)[:, None]
+        wanted = 0.0 if values is None else np.atleast_2d(values / self._lengths).T
         previous, size = np.full(len(vectors), np.inf), abs(x).max(axis=0, initial=1e-300)
         pending = np.ones(len(vectors), dtype=bool)
         for _ in range(_MOST_REFINEMENTS):

@@ -56,6 +56,12 @@ AT_INFINITY = 1e-11
 """A unit generator whose homogenising coordinate is below this is a ray: facets that are parallel up
 to rounding, or up to ``SHORT_GRID``, meet that far away."""
 
+NEARBY = 1e-9
+"""The largest share by which the audit lets an entry of the data change, where an answer holds for nearby data only."""
+
+PARALLEL = 1e-11
+"""A normal in doubles is rarely orthogonal to a ray, a line or a flat set. The audit allows this angle."""
+
 SHORT_GRID = 2.0**-40
 """Exact engines get cuts on this grid: 40-bit integers, and still far finer than ``SAME``."""
 

@@ -9,11 +9,13 @@ from fractions import Fraction
 import numpy as np
 import scipy.linalg
 
+from spectrapoly.core.bodies.chart import SeemsEmpty
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
 from spectrapoly.core.bodies.selection import has_dense_form
-from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence import checker
+from spectrapoly.core.evidence.audit.verdict import Audit
 from spectrapoly.core.evidence.checker import Certificate, Matrix, Refuted, Vector
 from spectrapoly.core.evidence.claims import Rational, claim_of, prove
 from spectrapoly.core.numerics import tolerances
@@ -49,8 +51,8 @@ def certified(job: Job, result: Result, engine: PolyhedronEngine, number: Ration
             raise NumericalError("its semidefinite form is too large")
         chart = job.chart if isinstance(job.chart, PencilChart) else PencilChart.of(job.convex, solver)
         proved = Certifier(result, chart, solver, engine, number).certified()
-    except (NumericalError, EmptySetError, np.linalg.LinAlgError) as error:
-        cause = "rounding hides the points of its semidefinite form" if isinstance(error, EmptySetError) else error
+    except (NumericalError, np.linalg.LinAlgError) as error:
+        cause = "rounding hides the points of its semidefinite form" if isinstance(error, SeemsEmpty) else error
         raise NumericalError(f"the set cannot be certified: {cause}", result) from None
     return replace(proved, stats=job.stats())
 
@@ -69,7 +71,8 @@ class Certifier:
         self.lift = lift_of(convex)
         self.mapping = fractions(mapping_of(convex).dense(self.lift.variables))
         self.claim = claim_of(convex, self.result.outer, 0, 0)
-        centre = self.lifts(self.chart, np.zeros((1, self.chart.body.dimension + self.chart.body.hidden)))[0]
+        self.primal = Audit(self.chart.structure()).primal
+        [centre] = self.primal.restored(self.chart.lifted_centre[None])
         self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.solver)
         self.basis = self.pencil.about(centre)
         self.image = times(self.basis, self.mapping.T)
@@ -108,11 +111,9 @@ class Certifier:
             raise NumericalError(f"the rounded evidence fails its check:\n{report}")
         lifts = None if self.result.lifts is None else witnesses[:, : self.result.lifts.shape[1]].astype(float)
         result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts)
+        perturbation = self.result.perturbation if certificate.missing else 0.0
         reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
-        return replace(result, certificate=certificate, reason=reason)
-
-    def lifts(self, chart: PencilChart, points: Array) -> Array:
-        return chart.lifts(points)[:, : self.lift.variables]
+        return replace(result, certificate=certificate, reason=reason, perturbation=perturbation)
 
     def inequalities(self) -> tuple[Array, list[Matrix]]:
         """Rows (b, -a) with a dual matrix each. A normal stays exactly orthogonal to the rays on its facet."""
@@ -190,7 +191,7 @@ class Certifier:
         chart, enough = self.chart, (1 - tolerances.CERTIFY_MARGIN / 2) * self.eps
         points = point_distances(chart, outer.vertices.astype(float), enough).points
         inward = tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(chart.vectors(points)), 1e-300)
-        lifts = self.lifts(chart, points * (1 - np.minimum(inward, 0.5))[:, None])
+        lifts = self.primal.restored(chart.lifts(points * (1 - np.minimum(inward, 0.5))[:, None]))
         if not np.isfinite(lifts).all():
             raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")
         solutions = self.pencil.solutions()
@@ -202,7 +203,7 @@ class Certifier:
         if cone is None:
             return [], []  # a run that was stopped early: δ is 1
         points = ray_distances(self.chart, unit(rays)).points * (1 - _FINE * self.result.requested[1])
-        lifts = self.lifts(cone, np.vstack([points, 0 * points[0]]))
+        lifts = cone.lifts(np.vstack([points, 0 * points[0]]))
         linear = self.mapping[:, 1:]
         near = lifts[:-1] @ linear.astype(float).T
         lifts[:-1] *= np.maximum(np.einsum("ij,ij->i", rays, near) / norms(near) ** 2, 0)[:, None]

@@ -17,7 +17,7 @@ from spectrapoly.core.numerics.linalg import complement, rational_basis, span, u
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.rounding import System
-from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.lift import Components, Lift
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,8 @@ class ExactPencil:
 
     @staticmethod
     def of(lift: Lift, claim: Claim) -> ExactPencil:
-        layout, table, indices = tabulate(lift, object)
+        parts = Components.of(lift)
+        layout, table, indices = parts.layout, tabulate(lift, parts, object), parts.indices
         equations = np.array(claim.equations, dtype=object).reshape(-1, lift.variables + 1)
         places = np.split(indices, np.cumsum(layout.sizes)[:-1])[: len(layout.sizes)]
         return ExactPencil(layout, fractions(table), places, [np.eye(m, dtype=object) for m in layout.sizes], equations)

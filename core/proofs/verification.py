@@ -9,7 +9,7 @@ import numpy as np
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
 from spectrapoly.core.bodies.request import Ordering, Request
-from spectrapoly.core.bodies.selection import chart_of
+from spectrapoly.core.bodies.selection import audited_chart
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report
 from spectrapoly.core.numerics import tolerances
@@ -29,7 +29,7 @@ def verify(result: Result, request: Request, solver: Solver, engine: PolyhedronE
     if eps == np.inf and delta >= 1 and not len(outer.b) and len(span(outer.to_float().lines)) == outer.dimension:
         return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 4)
     try:
-        chart, p = chart_of(convex, solver, request), outer.to_float()
+        chart, p = audited_chart(convex, solver, request)[0], outer.to_float()
     except EmptySetError:
         idle = Finding(UNDECIDED, "the set is empty")
         return Report(idle, idle, Finding(REFUTED, "vertex 0 is near no point: the set is empty"), idle)
@@ -59,7 +59,7 @@ def _containment(chart: Chart, p: Polyhedron, ordering: Ordering | None, oracle:
     crossing = np.flatnonzero(norms(matrix @ chart.lines.T) > tolerances.SAME)
     if len(crossing):
         return Finding(REFUTED, f"facet {crossing[0]} crosses a line of the set")
-    rows = chart.cuts(matrix, bounds)
+    rows = chart.cuts(np.c_[bounds, -matrix])
     asked = np.flatnonzero(norms(matrix @ chart.axes.T) > tolerances.SAME)  # the others are constant on the set
     lower, upper = -rows[:, 0], -rows[:, 0]  # bounds of how far the set reaches beyond each facet
     slack = np.full(len(rows), chart.resolution)

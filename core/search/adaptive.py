@@ -153,13 +153,13 @@ class Adaptive:
         raise self.run.budget.too_large()
 
     def polyhedron(self, view: View) -> Polyhedron:
-        return polyhedron_of(self.chart, view.outer, self.eps)[0]
+        return polyhedron_of(self.chart, view.outer, self.eps)
 
     def draft(self, view: View) -> Draft:
         """The view with its bounds, whatever they are."""
         witnesses = self.contacts(view.cuts, view.corners)[0].points
         if self.cone is not None and view.outer is not view.cuts:
-            return Draft(view.outer, witnesses, self.cone.gap, self.cone.directions)
+            return Draft(view.outer, witnesses, self.cone.gap, self.cone.directions.lifts)
         rays = view.outer.generators[~view.outer.finite, 1:]
         return Draft(view.outer, witnesses, *measure(self.run, self.chart, rays))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.evidence.audit.cover import Hull
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -23,50 +24,74 @@ class Draft:
     witnesses: Array
     """A point (u, w) of the body for each vertex, in order."""
     gap: float
-    directions: Array
-    """Recession directions, in the coordinates scales · u."""
+    directions: Array | None = None
+    """Lifted recession directions near the rays, if the set is known to have any."""
     exact_rays: Array | None = None
     """The polyhedron's rays in the user's coordinates, if they are known beforehand."""
 
 
-def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> tuple[Polyhedron, Array]:
-    """The irredundant polyhedron in the user's coordinates, and which of the outline's vertices it keeps."""
-    finite, k = outline.finite, chart.body.dimension
-    vertices, rays = outline.vertices(finite), unit(outline.generators[~finite, 1:])
-    labels = np.empty(len(finite), dtype=int)
-    near = min(tolerances.SAME, 1e-3 * eps / chart.body.scales.max(initial=1e-300))
-    labels[finite], kept = _clusters(vertices, near)
-    ray_labels, kept_rays = _clusters(rays, tolerances.SAME)
-    labels[~finite] = len(kept) + ray_labels
-    incidence = outline.incidence if labels.max() + 1 == len(labels) else merged(outline.incidence, labels)
-    facets = irredundant(incidence, k + 1) & (np.arange(len(outline.rows)) > 0)
-    matrix, bounds = chart.inequalities(outline.rows[facets])
-    flat = np.vstack([chart.normals, -chart.normals])
-    polyhedron = Polyhedron(
-        chart.points(vertices[kept]),
-        unit(chart.vectors(rays[kept_rays])),
-        chart.lines,
-        np.vstack([matrix, flat]),
-        np.r_[bounds, flat @ chart.origin],
-    )
-    return polyhedron, kept
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """An outline in the user's coordinates, without its redundant parts."""
+
+    hull: Hull
+    kept: Array
+    """Which of the outline's vertices the hull has."""
+    vertices: Array
+    """Those, as points u."""
+    cuts: Array
+    """The facets in the coordinates u, at the same scale."""
+
+    @staticmethod
+    def of(chart: Chart, outline: Outline, eps: float) -> Placed:
+        finite, k = outline.finite, chart.body.dimension
+        vertices, rays = outline.vertices(finite), unit(outline.generators[~finite, 1:])
+        labels = np.empty(len(finite), dtype=int)
+        near = min(tolerances.SAME, 1e-3 * eps / chart.body.scales.max(initial=1e-300))
+        labels[finite], kept = _clusters(vertices, near)
+        ray_labels, kept_rays = _clusters(rays, tolerances.SAME)
+        labels[~finite] = len(kept) + ray_labels
+        incidence = outline.incidence if len(kept) == len(labels) else merged(outline.incidence, labels)
+        facets = np.flatnonzero(irredundant(incidence, k + 1)[1:]) + 1
+        cuts = chart.unit_cuts(outline.rows[facets])
+        hull = Hull(
+            chart.points(vertices[kept]),
+            unit(chart.vectors(rays[kept_rays])),
+            chart.lines,
+            chart.rows(cuts),
+            chart.equations,
+            incidence[:, facets],
+        )
+        return Placed(hull, kept, vertices[kept], cuts)
+
+    def with_exact_rays(self, rays: Array, chart: Chart) -> Placed:
+        """With the known rays in place of the computed ones, and the sides exactly parallel to them.
+
+        The change of coordinates turns both by a rounding error times the ratio of the set's axes.
+        """
+        hull, vertices = self.hull, len(self.vertices)
+        in_body, computed = (unit(given @ chart.axes.T / chart.body.scales) for given in (rays, hull.rays))
+        used, labels = np.unique((computed @ in_body.T).argmax(axis=1), return_inverse=True)
+        facets, parallel = hull.facets.copy(), abs(unit(self.cuts[:, 1:]) @ in_body.T) <= tolerances.AT_INFINITY
+        for slopes, along in zip(facets[:, 1:], parallel, strict=True):
+            if along.any():
+                basis = span(rays[along])
+                slopes -= basis @ slopes @ basis
+        facets[:, 0] -= (facets - hull.facets)[:, 1:] @ chart.origin
+        incidence = merged(hull.incidence, np.r_[np.arange(vertices), vertices + labels])
+        return replace(self, hull=replace(hull, rays=rays[used], facets=facets, incidence=incidence))
+
+    @property
+    def corners(self) -> Array:
+        """A vertex u on each facet."""
+        corners, (vertex, facet) = np.zeros(len(self.cuts), dtype=int), self.hull.corners
+        corners[facet] = vertex
+        return self.vertices[corners]
 
 
-def with_exact_rays(polyhedron: Polyhedron, rays: Array, chart: Chart) -> Polyhedron:
-    """The polyhedron with the known rays in place of its computed ones, and its sides exactly parallel to them.
-
-    The change of coordinates turns both by a rounding error times the ratio of the set's axes.
-    """
-    in_body = unit(rays @ chart.axes.T / chart.body.scales)
-    computed = unit(polyhedron.rays @ chart.axes.T / chart.body.scales)
-    matrix = polyhedron.A.copy()
-    parallel = abs(unit(matrix @ chart.axes.T * chart.body.scales) @ in_body.T) <= tolerances.AT_INFINITY
-    for normal, along in zip(matrix, parallel, strict=True):
-        if along.any():
-            basis = span(rays[along])
-            normal -= basis @ normal @ basis
-    bounds = polyhedron.b + (matrix - polyhedron.A) @ chart.origin
-    return replace(polyhedron, rays=rays[np.unique((computed @ in_body.T).argmax(axis=1))], A=matrix, b=bounds)
+def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> Polyhedron:
+    """A stage of the search, as it is shown before any audit."""
+    return Placed.of(chart, outline, eps).hull.polyhedron()
 
 
 def _clusters(points: Array, radius: float) -> tuple[Array, Array]:

@@ -82,4 +82,4 @@ class GivenCone(Adaptive):
 
     def draft(self, view: View) -> Draft:
         witnesses = self.contacts(view.cuts, view.corners)[0].points
-        return Draft(view.outer, witnesses, 0.0, self.rays @ self.chart.axes.T, self.rays)
+        return Draft(view.outer, witnesses, 0.0, exact_rays=self.rays)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.bodies.proximity import nearest_directions, off_ray, ray_distances
+from spectrapoly.core.bodies.proximity import Directions, off_ray, ray_distances
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -41,11 +41,11 @@ class Cone:
     """Sparse, of rays by facets."""
     gap: float
     """A bound of the truncated Hausdorff distance from the recession cone."""
-    directions: Array
+    directions: Directions
     """Recession directions near the rays."""
 
     @staticmethod
-    def of(rays: Array, dual: Generators, gap: float, directions: Array) -> Cone:
+    def of(rays: Array, dual: Generators, gap: float, directions: Directions) -> Cone:
         """The solid cone of the rays, of which some may be redundant, from its facets."""
         extreme = irredundant(dual.incidence, rays.shape[1]) if rays.shape[1] > 1 else np.arange(len(rays)) == 0
         return Cone(rays[extreme], dual.rays, dual.incidence[:, extreme].T.tocsr(), gap, directions)
@@ -58,7 +58,7 @@ class Cone:
         on_all, at_infinity = np.ones((1, len(facets)), np.int32), np.ones((len(rays), 1), np.int32)
         incidence = sparse.block_array([[None, on_all], [at_infinity, self.incidence]], format="csr")
         outline = Outline(rows, generators, incidence, rows[0], len(rows), sound=True)
-        return Draft(outline, apex[None], self.gap, self.directions)
+        return Draft(outline, apex[None], self.gap, self.directions.lifts)
 
     def in_body(self, scales: Array) -> tuple[Array, Array]:
         """The rays and facets in the coordinates u."""
@@ -75,17 +75,17 @@ def hull_of(rays: Array, engine: PolyhedronEngine) -> Generators:
     return engine.checked(rays, shortest_above(rays, np.ones(len(rays))))
 
 
-def measure(run: Run, chart: Chart, rays: Array) -> tuple[float, Array]:
-    """The gap of the pointed cone of rays (in u) that contains the recession cone, and directions near them."""
+def measure(run: Run, chart: Chart, rays: Array) -> tuple[float, Array | None]:
+    """The gap of the pointed cone of rays (in u) that contains the recession cone, and lifts near them."""
     if chart.cone is None or not len(rays):
-        return float(len(rays) > 0 or chart.cone is not None), rays[:0]
+        return float(len(rays) > 0 or chart.cone is not None), None
     rays = unit(rays * chart.body.scales)
     found = ray_distances(chart, rays @ chart.axes)
     gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(chart.cone.origin))
-    return gap, nearest_directions(chart.cone, found.points)
+    return gap, Directions.at(chart.cone, found.points).lifts
 
 
-def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Array, float]:
+def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Directions, float]:
     """Cut a cone about the recession cone, in its span, until the gap is within ``goal`` or the budget ends.
 
     Returns the outline, a recession direction for each generator, and the gap.
@@ -95,8 +95,8 @@ def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Array, f
     while True:
         rays = unit(cone.vectors(outline.generators))
         contacts = survey.contacts(outline.keys, cone.coordinates(rays), partial(run.probe, body, enough=enough / 4))
-        directions = nearest_directions(cone, contacts.points)
-        errors = off_ray(rays, directions)
+        directions = Directions.at(cone, contacts.points)
+        errors = off_ray(rays, directions.units)
         try:
             if errors.max() > enough:
                 run.budget.check_time()
@@ -131,19 +131,19 @@ def tight_cone(run: Run, cone: Chart, delta: float) -> Cone:
 def wide_cone(run: Run, cone: Chart, delta: float) -> Cone:
     """The cone K. Its gap is within δ unless the budget ended first."""
     if cone.body.dimension == 1:
-        axis = unit(cone.origin)[None]
-        return widen(run, cone, axis, axis, 0.0, delta)
+        axis = Directions.axis(cone)
+        return widen(run, cone, axis.units, axis, 0.0, delta)
     outline, directions, gap = tight_outline(run, cone, TIGHT_SHARE * delta)
     return widen(run, cone, unit(cone.vectors(outline.generators)), directions, gap, delta)
 
 
-def widen(run: Run, cone: Chart, rays: Array, directions: Array, gap: float, delta: float) -> Cone:
+def widen(run: Run, cone: Chart, rays: Array, directions: Directions, gap: float, delta: float) -> Cone:
     """Turn each ray away from the axis, and out of the span both ways, until the gap is nearly δ."""
     axis = unit(cone.origin)
     outward = unit(rays * (rays @ axis)[:, None] - axis) * (len(rays) > 1)
     across = np.vstack([cone.normals, -cone.normals]) if len(cone.normals) else np.zeros((1, len(axis)))
     moves = unit(outward[:, None] + across).reshape(-1, len(axis))
-    rays, directions = np.repeat(rays, len(across), axis=0), np.repeat(directions, len(across), axis=0)
+    rays, nearest = np.repeat(rays, len(across), axis=0), np.repeat(directions.units, len(across), axis=0)
     moves *= 1 - _JITTER * np.random.default_rng(0).random((len(moves), 1))
     front = shortest_above(rays, np.ones(len(rays)))  # K stays pointed while its rays stay in front
     if front is None:
@@ -155,9 +155,9 @@ def widen(run: Run, cone: Chart, rays: Array, directions: Array, gap: float, del
     for attempt in range(40):
         wider = unit(rays + np.minimum(step, longest)[:, None] * moves)
         dual = hull_of(wider, run.engine)
-        reached = gap_bound(wider, off_ray(wider, directions), dual, axis)
+        reached = gap_bound(wider, off_ray(wider, nearest), dual, axis)
         if reached <= aim and (rays @ dual.rays.T).min() > 0 and (best is None or reached > best.gap):
-            best = Cone.of(wider, dual, reached, directions[:: len(across)])
+            best = Cone.of(wider, dual, reached, directions)
         if best is not None and (attempt >= 2 or best.gap > 0.98 * aim or not norms(moves).any()):
             return best
         step *= min(0.995 * (aim - gap) / max(reached - gap, 1e-300), 2 if attempt < 2 else 0.7)

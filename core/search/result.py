@@ -61,8 +61,10 @@ class Result:
     stats: Stats
     _engine: PolyhedronEngine = field(compare=False)
     reason: str = ""
-    """Why the request was not met, if it was not."""
+    """Why the request was not met, or why a row of ``lifts`` is NaN."""
     certificate: Certificate | None = None
+    perturbation: float = 0.0
+    """0 if all of this holds for the set as stated. Else it needs each coefficient to change by up to this share."""
 
     @property
     def converged(self) -> bool:
@@ -117,6 +119,7 @@ class Result:
             "dimension": p.dimension,
             **counts,
             **bounds,
+            "perturbation": self.perturbation,
             "certified": self.certificate is not None,
             **vars(self.stats),
         }
@@ -130,6 +133,11 @@ class Result:
             ("converged", "yes" if self.converged else f"no: {self.reason}"),
             ("run", "{method} on {oracle} and {engine}; {queries} queries, {solves} SDPs, {seconds:.3g} s".format(**s)),
         ]
+        if self.perturbation:
+            change = rounded_up(self.perturbation, 2)
+            rows.append(("holds for", f"nearby data only: each coefficient within {change} of its own size"))
+        if self.reason and self.converged:
+            rows.append(("note", self.reason))
         if self.stats.takeovers:
             rows.append(("note", "{engine} failed on {takeovers} hull calls, which its fallback took over".format(**s)))
         return rows + [("certificate", "attached")] * (self.certificate is not None)

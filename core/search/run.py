@@ -54,6 +54,13 @@ class Run:
     stopped: str = ""
     """Why the search ended early, if it did."""
 
+    def __post_init__(self) -> None:
+        self._earlier_takeovers = self.engine.takeovers
+
+    @property
+    def takeovers(self) -> int:
+        return self.engine.takeovers - self._earlier_takeovers
+
     def report(self, name: str, vertices: int, error: float, build: Callable[[], Polyhedron]) -> None:
         log.debug("%s %d: %d vertices, error %.3g", name, self.rounds, vertices, error)
         if self.progress is not None:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.bodies.proximity import nearest_directions, off_ray
+from spectrapoly.core.bodies.proximity import Directions, off_ray
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import span, unit
@@ -95,18 +95,18 @@ class Simplification(Adaptive):
         run, body = self.run, cone.body
         goal = self.delta * (TIGHT_SHARE if self.apex is None else _CONE_SHARE)
 
-        def measured(outline: Outline) -> tuple[Array, Array]:
+        def measured(outline: Outline) -> tuple[Array, Directions]:
             rays = unit(cone.vectors(outline.generators))
-            return rays, nearest_directions(cone, run.probe(body, cone.coordinates(rays), goal / 4).points)
+            return rays, Directions.at(cone, run.probe(body, cone.coordinates(rays), goal / 4).points)
 
         def gap(outline: Outline) -> float:
             rays, directions = measured(outline)
-            return outline_gap(outline, rays, off_ray(rays, directions), cone)
+            return outline_gap(outline, rays, off_ray(rays, directions.units), cone)
 
         def assess(cuts: Array) -> Trial:
             outline = Outline.of(run.usable(body, cuts)[:, 1:], start.interior, run.engine)
             rays, directions = measured(outline)
-            errors, every = off_ray(rays, directions) / goal, np.arange(len(rays))
+            errors, every = off_ray(rays, directions.units) / goal, np.arange(len(rays))
             return Trial(
                 outline,
                 every,

@@ -13,6 +13,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.body import Body, Contacts
 from spectrapoly.core.bodies.chart import Chart, Part
+from spectrapoly.core.bodies.proximity import Directions
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
@@ -49,7 +50,7 @@ class Truncation:
         if self.chart.cone is not None:
             return self.algorithm_2(self.chart.cone)
         outline, witnesses = self.compact_part(Part.whole(self.chart))
-        return Draft(outline, witnesses, 0.0, witnesses[:0, : self.chart.body.dimension])
+        return Draft(outline, witnesses, 0.0)
 
     def algorithm_1(self, part: Part, eps: float, visible: bool) -> tuple[Part, Outline, Array]:
         """The cutting scheme. Returns the part about c, the polytope, and its vertices' witnesses."""
@@ -61,10 +62,10 @@ class Truncation:
         c = supports.points.mean(axis=0)
         if chart.body.margin(c) < _WELL_INSIDE:
             c = c / 2
-        simplex, part = chart.inequalities(supports.cuts), part.then(chart.recentred(c))
+        simplex, part = chart.rows(supports.cuts), part.then(chart.recentred(c))
         chart, body, survey = part.chart, part.chart.body, Survey()
         # line 2
-        cuts = chart.cuts(*simplex)
+        cuts = chart.cuts(simplex)
         polytope = Outline.of_cuts(run.usable(body, cuts / cuts[:, :1]), run.engine)
         while True:
             # line 6
@@ -97,18 +98,18 @@ class Truncation:
         # lines 1 and 2
         w, base = self.base(recession)
         # line 3
-        corners, directions, kappa = base.origin[None], base.origin[None], 0.0
+        corners, directions, kappa = base.origin[None], Directions.axis(base), 0.0
         if base.body.dimension:
             about_c, polytope, witnesses = self.algorithm_1(Part.whole(base), self.delta / 2, visible=False)
-            base = about_c.chart
-            corners, directions = base.points(polytope.vertices(polytope.finite)), base.points(witnesses)
-            kappa = float(norms(corners - directions).max())
+            corners = about_c.chart.points(polytope.vertices(polytope.finite))
+            directions = Directions.at(base, about_c.in_whole(witnesses))
+            kappa = float(norms(corners - about_c.chart.points(witnesses)).max())
         # line 4
         ball = np.vstack([np.eye(len(w)), -np.eye(len(w))]) * self.delta / 2
         rays = unit((corners[:, None] + ball @ self.user_axes()).reshape(-1, len(w)))
         # line 5, and the bound from the proof of the theorem
         gap = (kappa + self.delta / 2) / (1 + self.delta / 2)
-        cone = self.cone = Cone.of(rays, hull_of(rays, run.engine), gap, unit(directions))
+        cone = self.cone = Cone.of(rays, hull_of(rays, run.engine), gap, directions)
         run.report("cone", 1, gap, partial(cone.polyhedron, chart))
         rays, facets = cone.in_body(body.scales)
 
@@ -132,7 +133,7 @@ class Truncation:
             run.report("truncation", len(kept), self.eps, partial(self.shown, outer))
             # line 11
             if self.contains_set(outer):
-                return Draft(outer, witnesses[kept], gap, cone.directions)
+                return Draft(outer, witnesses[kept], gap, cone.directions.lifts)
 
     def base(self, recession: Chart) -> tuple[Array, Chart]:
         """The unit vector w, and the chart of M = rec C ∩ {w · x = -(1 + δ)}."""
@@ -192,7 +193,7 @@ class Truncation:
         return bool((np.einsum("ij,ij->i", cuts - facets, points) <= tolerances.VERIFY / 4 * facets[:, 0]).all())
 
     def shown(self, outline: Outline) -> Polyhedron:
-        return polyhedron_of(self.chart, outline, self.eps)[0]
+        return polyhedron_of(self.chart, outline, self.eps)
 
     def salvage(self) -> Draft | None:
         """The latest polyhedron that contains the set, with its bounds measured."""

@@ -32,6 +32,11 @@ def problem_of(blocks, objective):
     return sp.Problem(LinearPart.of(layout, table[1:]), table[0], np.array(objective, dtype=float))
 
 
+def inequalities(chart, cuts):
+    rows = chart.rows(chart.unit_cuts(cuts))
+    return -rows[:, 1:], rows[:, 0]
+
+
 def chart_of(convex):
     return PencilChart.of(convex, Solver(backend("oracle", "auto")))
 
@@ -121,7 +126,7 @@ def test_queries_on_an_ellipse(oracle, shadow):
         body.rays(chart.coordinates(d)),
         body.project(chart.coordinates(boundary + 0.3 * outward)),
     ):
-        matrix, bounds = chart.inequalities(contacts.cuts)
+        matrix, bounds = inequalities(chart, contacts.cuts)
         assert chart.points(contacts.points) == pytest.approx(boundary, abs=1e-3)
         assert matrix == pytest.approx(outward, abs=1e-3)
         assert (np.linalg.norm(chart.points(contacts.points) / axes, axis=1) <= 1 + 1e-14).all()
@@ -195,7 +200,7 @@ def test_short_cuts_are_on_the_grid_and_still_valid(name):
     cuts = chart.body.rays(directions).cuts
     short = chart.body.shortened(cuts[cuts[:, 1:].any(axis=1)])
     assert (short * 2**40 % 1 == 0).all()
-    matrix, bounds = chart.inequalities(short)
+    matrix, bounds = inequalities(chart, short)
     slope = np.linalg.norm(matrix[:, :-1], axis=1) / -matrix[:, -1]
     support = slope**2 / 4 if name == "paraboloid" else 3 * (slope / 4) ** (4 / 3)
     assert (matrix[:, -1] < 0).all() and (bounds >= support * -matrix[:, -1]).all()

@@ -10,59 +10,72 @@ import numpy as np
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.chart import Chart, Part
 from spectrapoly.core.bodies.conic.body import ConicBody
-from spectrapoly.core.bodies.conic.evident import zero_columns
 from spectrapoly.core.bodies.conic.frame import Frame
 from spectrapoly.core.bodies.conic.image import Image
 from spectrapoly.core.bodies.conic.program import Completion, program_of
 from spectrapoly.core.bodies.conic.shape import Shape, recession_of, shape_of
+from spectrapoly.core.bodies.ledger import Source
 from spectrapoly.core.bodies.request import Request
 from spectrapoly.core.cones.cone import WorkingCone
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.zero import Zero
-from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.evidence.audit.primal import Interior
+from spectrapoly.core.evidence.audit.verdict import Structure
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, ray_variables
-
-_INWARD = 1 - 64 * tolerances.ROUNDING  # outweighs the rounding of centre + w
 
 
 class ConicChart(Chart):
-    def __init__(self, shape: Shape, request: Request, completion: Completion, view: Array | None = None) -> None:
+    def __init__(
+        self, shape: Shape, request: Request, exact: ConicForm, completion: Completion, view: Array | None = None
+    ) -> None:
         """With a ``view``, the chart's coordinates are those along its orthonormal rows, which lie across the lines."""
-        self._shape, self._request, self._completion = shape, request, completion
+        self._shape, self._request, self._exact, self._completion = shape, request, exact, completion
         self._view = np.eye(shape.spaces.solid.shape[1]) if view is None else view
         self._body = self.body = _body(shape, shape.image, shape.frame)
         self.origin, self.axes = self._view @ self._body.origin, shape.frame.axes @ self._view.T
         self.lines = shape.spaces.lines if view is None else np.zeros((0, len(view)))
-        self.is_closure = bool(shape.relaxations)
-        if self.body.dimension > 1:
-            self.cone_noise = tolerances.zero(tolerances.ROUNDING)
+        self.is_closure = bool(shape.receding)
 
     @staticmethod
     def of(convex: ConvexSet, solver: Solver, request: Request) -> ConicChart:
-        program, completion = program_of(convex)
+        exact = ConicForm.of(convex)
+        program, completion = program_of(exact)
         variables = None if request.ordering is None else ray_variables(convex, request.ordering.rays)
         directions = None if variables is None else (completion.kept == variables[:, None]).astype(float)
-        return ConicChart(shape_of(program, solver, request, ordering_lifts=directions), request, completion)
+        return ConicChart(shape_of(program, solver, request, ordering_lifts=directions), request, exact, completion)
 
     @cached_property
     def cone(self) -> ConicChart | None:
         shape = self._shape
         cone = recession_of(shape.image, self._request) if shape.is_front else shape.cone
+        if cone is None:
+            return None
         on_unit_vectors = replace(self._request, eps=self._request.delta / 2, ordering=None)
-        return None if cone is None else ConicChart(cone, on_unit_vectors, self._completion, shape.frame.axes)
+        return ConicChart(cone, on_unit_vectors, self._exact, self._completion.linear, shape.frame.axes)
 
     def body_with(self, solver: Solver) -> Body:
         image = Image(self._shape.image.workspace, solver, self._shape.image.accuracy)
         return _body(self._shape, image, replace(self._shape.frame, answers=None))
 
     def lifts(self, points: Array) -> Array:
-        lifted = self._body.centre + _INWARD * points[:, self.body.dimension :]
-        lifted[:, zero_columns(self._shape.image.workspace.program.system)[1:]] = 0  # -1e-20 may be outside a domain
-        for relaxation in reversed(self._shape.relaxations):
-            lifted = relaxation.restore(lifted)
-        return self._completion.of(lifted)
+        return self._completion.of(self._body.centre + points[:, self.body.dimension :])
+
+    def structure(self) -> Structure:
+        shape, whole, linear = self._shape, self._completion, self._completion.linear
+        units = abs(linear.matrix) @ shape.interior.columns
+        receding = [linear.of(direction) for direction in shape.receding]
+        interior = Interior(whole.of(shape.interior.point[1:]), receding, whole.of(self._body.centre), units)
+        return Structure(self._exact, interior, linear.of(shape.spaces.line_lifts), shape.interior.exposing)
+
+    def sources(self) -> list[Source]:
+        shape = self._shape
+        sources = [shape.image.source(), *shape.sides.sources()]
+        if shape.apex is not None and shape.cone is not None:
+            sources.append(shape.cone.image.source().moved(shape.image.workspace.program.images(shape.apex)))
+        return sources
 
     def touching(self, normal: Array, along: Array) -> Array | None:
         if (found := self._shape.sides.cut(-normal, along)) is None:
@@ -80,9 +93,6 @@ class ConicChart(Chart):
     def section(self, normal: Array, level: float) -> Chart:
         return self._cut_by(Zero(1), normal, level)
 
-    def recession_set(self) -> ConvexSet:
-        return self._shape.image.workspace.program.recession().as_set()
-
     def _cut_by(self, cone: WorkingCone, normal: Array, level: float) -> ConicChart:
         workspace, lines = self._shape.image.workspace, self._shape.spaces.lines
         program = workspace.program.with_rows(cone, (normal @ self._view)[None], np.array([level]))
@@ -91,7 +101,7 @@ class ConicChart(Chart):
         return self._like(shape_of(program, solver, replace(self._request, ordering=None), columns=units))
 
     def _like(self, shape: Shape) -> ConicChart:
-        return ConicChart(shape, self._request, self._completion, self._view)
+        return ConicChart(shape, self._request, self._exact, self._completion, self._view)
 
     def _as_part(self, inner: ConicChart) -> Part:
         def in_whole(points: Array) -> Array:

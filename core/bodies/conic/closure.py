@@ -22,53 +22,30 @@ from spectrapoly.core.cones.product import ProductFace
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
-_STEPS = np.r_[0, 4.0 ** np.arange(-10, 30), 2.0 ** np.arange(64, 490, 8)]  # the last ones reach e^x for x near 300
-
-
-@dataclass(frozen=True, eq=False)
-class Relaxation:
-    """One step, with what is needed to undo it for a point."""
-
-    before: Program
-    direction: Array
-
-    def restore(self, points: Array) -> Array:
-        """Move points that satisfy the relaxed program strictly until they satisfy the one before."""
-        cones, rates = self.before.system.cones, self.before.linear.matrix @ self.direction
-        moved = cones.member_sums(abs(rates)) > 0
-        restored = np.full(points.shape, np.nan)  # stays so where doubles cannot hold the lift
-        pending = np.flatnonzero(np.isfinite(points).all(axis=1))
-        for step in _STEPS:
-            if not len(pending):
-                break
-            trial = points[pending] + step * self.direction
-            inside = (cones.margins(self.before.slacks(trial), cones.direction)[:, moved] > 0).all(axis=1)
-            restored[pending[inside]], pending = trial[inside], pending[~inside]
-        return restored
-
 
 @dataclass(frozen=True, eq=False)
 class Closure:
     program: Program
-    relaxations: tuple[Relaxation, ...]
+    receding: list[Array]
+    """The directions along which it was closed, one after another."""
     dual: Array
     """For `Program.hidden`: inside the dual cone, and orthogonal to all columns."""
 
 
 def closure(program: Program, solver: Solver, columns: Array) -> Closure:
     """``columns`` are the units of the variables z."""
-    relaxations: list[Relaxation] = []
+    receding: list[Array] = []
     while not program.system.cones.is_trivial:
         if (evident := evident_rays(program.hidden, program.system.cones)) is not None:
             direction, face = evident[0] * columns, evident[1]
         else:
             outcome = _examined(program, solver, columns)
             if not isinstance(outcome, tuple):
-                return Closure(program, tuple(relaxations), outcome)
+                return Closure(program, receding, outcome)
             direction, face = outcome
-        relaxations.append(Relaxation(program, direction))
+        receding.append(direction)
         program = Program(program.system.rewritten(face.outside), program.image)
-    return Closure(program, tuple(relaxations), np.zeros(program.hidden.cones.length))
+    return Closure(program, receding, np.zeros(program.hidden.cones.length))
 
 
 def _examined(program: Program, solver: Solver, columns: Array) -> Array | tuple[Array, ProductFace]:

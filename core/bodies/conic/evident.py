@@ -26,12 +26,15 @@ def zero_columns(system: System) -> Array:
     return zero
 
 
-def evident_face(system: System, zero: Array) -> ProductFace | None:
-    """The face that holds the system because a row of one sign, such as a diagonal entry, has only ``zero`` columns."""
-    cones = system.cones
-    empty = np.bincount(system.rows[~zero[system.matrix.indices]], minlength=cones.length) == 0
-    dual = cones.dual_ray_signs * empty
-    return cones.face_beside(dual, _HALF, np.ones(cones.length)) if dual.any() else None
+def evident_dual(system: System, zero: Array) -> Array:
+    """The sign of each row that has one sign on its cone, as a diagonal entry has, and only ``zero`` columns."""
+    empty = np.bincount(system.rows[~zero[system.matrix.indices]], minlength=system.cones.length) == 0
+    return system.cones.dual_ray_signs * empty
+
+
+def face_of_signs(cones: WorkingProduct, dual: Array) -> ProductFace:
+    """The face on which an `evident_dual` vanishes."""
+    return cones.face_beside(dual, _HALF, np.ones(cones.length))
 
 
 def evident_rays(system: System, cones: WorkingProduct) -> tuple[Array, ProductFace] | None:

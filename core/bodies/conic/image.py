@@ -11,7 +11,9 @@ from spectrapoly.core.bodies.conic.queries import Query
 from spectrapoly.core.bodies.conic.repair import feasible_points, valid_cuts
 from spectrapoly.core.bodies.conic.rescaling import rescaled
 from spectrapoly.core.bodies.conic.workspace import Workspace
+from spectrapoly.core.bodies.ledger import Ledger, Source
 from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
@@ -67,6 +69,19 @@ class Image:
 
     def __post_init__(self) -> None:
         self._low = self._high = self.workspace.centre  # the box of the points z that were found
+        self._ledger = Ledger(len(self.workspace.program.image) + 1)
+
+    def source(self) -> Source:
+        """The cuts of all answers so far."""
+        program, normal = self.workspace.program, self.workspace.interior_normal
+        inner = self.workspace.dual[: program.system.cones.length]
+        anchor_row = np.r_[inner @ program.slacks(0 * self.workspace.centre) + normal @ program.image[:, 0], -normal]
+        anchor = Guess(program.system.stated_duals(inner[None])[0])
+
+        def duals(indices: Array) -> Array:
+            return program.system.stated_duals(self._ledger.proofs(indices))
+
+        return Source(self._ledger.cuts, duals, anchor_row, anchor, lack_multipliers=False)
 
     def ask(self, query: Query, rows: Array) -> Answers:
         answers = self._attempt(self.workspace, query, rows, self._choice)
@@ -144,8 +159,9 @@ class Image:
             np.vstack([self._high, feasible]).max(axis=0),
         )
         extent = np.maximum(self._high - workspace.centre, workspace.centre - self._low)
-        normals, offsets = valid_cuts(workspace, duals @ workspace.scaled.port.turn, extent)
+        normals, offsets, duals = valid_cuts(workspace, duals @ workspace.scaled.port.turn, extent)
         normals[~answered], offsets[~answered] = 0, np.inf
+        self._ledger.add(np.c_[offsets, -normals][offsets < np.inf], duals[offsets < np.inf])
         losses = query.losses(rows, workspace.program.images(feasible), normals, offsets)
         rough = np.where(answered[:, None], workspace.stated(points), np.nan)
         return Answers(feasible, normals, offsets, np.where(endless, 0.0, losses), rough)

@@ -6,12 +6,13 @@ A solver only proposes. A point counts once it is inside all cones, and a face o
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.conic.evident import evident_face, zero_columns
+from spectrapoly.core.bodies.chart import SeemsEmpty
+from spectrapoly.core.bodies.conic.evident import evident_dual, face_of_signs, zero_columns
 from spectrapoly.core.bodies.conic.margin import Proposal, widest_margin
 from spectrapoly.core.bodies.conic.scaled import ScaledSystem
 from spectrapoly.core.bodies.conic.scaling import Scaling
@@ -19,7 +20,8 @@ from spectrapoly.core.bodies.conic.system import System
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import ProductFace
 from spectrapoly.core.cones.zero import Zero
-from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
@@ -46,15 +48,25 @@ class Interior:
     """Inside all of its cones."""
     columns: Array
     """The variables' units in which the point was found."""
+    exposing: list[Guess]
+    """The stated duals that showed the face, one after another."""
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """A face that holds a system, and the dual of the stated rows that shows it."""
+
+    face: ProductFace
+    dual: Array
 
 
 def interior_of_set(system: System, solver: Solver, columns: Array) -> Interior:
-    """For an affine system; the point is (1, z). Raises EmptySetError if there is none.
+    """For an affine system; the point is (1, z). Raises SeemsEmpty if none is found.
 
     The search runs on the cone over the set, where a variable τ ≥ 0 takes the place of 1.
     """
     found = _reduced(system.with_rows(Nonnegative(1), np.eye(1, system.width)), solver, columns, affine=True)
-    return Interior(found.system, found.point / found.point[0], found.columns / found.columns[0])
+    return replace(found, point=found.point / found.point[0], columns=found.columns / found.columns[0])
 
 
 def interior_of_cone(system: System, solver: Solver, columns: Array) -> Interior:
@@ -63,37 +75,42 @@ def interior_of_cone(system: System, solver: Solver, columns: Array) -> Interior
 
 
 def _reduced(system: System, solver: Solver, columns: Array, affine: bool) -> Interior:
+    exposing: list[Guess] = []
     while True:
         zero = zero_columns(system)
         if affine and zero[0]:
-            raise EmptySetError("the set is empty: no point satisfies all its constraints")
+            raise SeemsEmpty(exposing)
         if system.cones.is_trivial:
-            return Interior(system, np.zeros(system.width), np.ones(system.width))
-        if (face := evident_face(system, zero)) is None:
+            return Interior(system, np.zeros(system.width), np.ones(system.width), exposing)
+        outcome: Array | Exposure
+        if (signs := evident_dual(system, zero)).any():
+            outcome = Exposure(face_of_signs(system.cones, signs), system.stated_duals(signs[None])[0])
+        else:
             outcome, columns = _examined(system, solver, columns, affine)
-            if not isinstance(outcome, ProductFace):
-                return Interior(system, outcome, columns)
-            face = outcome
-        system = system.rewritten(face.inside)
+        if not isinstance(outcome, Exposure):
+            return Interior(system, outcome, columns, exposing)
+        exposing.append(Guess(outcome.dual))
+        system = system.rewritten(outcome.face.inside)
 
 
-def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> tuple[Array | ProductFace, Array]:
+def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> tuple[Array | Exposure, Array]:
     """An interior point or a smaller face, and the variables' units that showed it."""
     for start in starts(system, columns):
         solver.check_time()
         guess = start.interior_point(start.orthogonal.multipliers(system.cones.direction), GOOD_GUESS)
         if guess is not None:
             return guess * start.scaling.columns, start.scaling.columns
-        if start.interior_dual(system.cones.direction, GOOD_GUESS) is not None:
-            return system.cones.face_beside(system.cones.direction, 0.5, start.scaling.rows), start.scaling.columns
+        if (dual := start.interior_dual(system.cones.direction, GOOD_GUESS)) is not None:
+            apex = system.cones.face_beside(system.cones.direction, 0.5, start.scaling.rows)
+            return Exposure(apex, start.stated_dual(dual)), start.scaling.columns
         first = proposal = None
         for proposal in proposals(start, solver, _at_its_point):
             first = first or proposal
             units = proposal.scaled.scaling.columns
             if (point := proposal.scaled.interior_point(proposal.point)) is not None:
                 return point * units, units
-            if (face := _exposed_face(proposal)) is not None and _is_sharp(face, first):
-                return face, units
+            if (exposure := _exposure(proposal)) is not None and _is_sharp(exposure.face, first):
+                return exposure, units
         if affine and proposal is not None and (found := _far_and_small(proposal, solver)) is not None:
             return found
     what = "the set is flat, thin or empty" if affine else "the set is bounded, or in which directions it recedes"
@@ -137,14 +154,14 @@ def _at_its_point(proposal: Proposal) -> Scaling:
     )
 
 
-def _exposed_face(proposal: Proposal) -> ProductFace | None:
+def _exposure(proposal: Proposal) -> Exposure | None:
     for noise in NOISE_GUESSES:
-        if (face := _proved_face(proposal.scaled, proposal.dual, noise)) is not None:
-            return face
+        if (exposure := _proved_face(proposal.scaled, proposal.dual, noise)) is not None:
+            return exposure
     return None
 
 
-def _proved_face(scaled: ScaledSystem, dual: Array, noise: float) -> ProductFace | None:
+def _proved_face(scaled: ScaledSystem, dual: Array, noise: float) -> Exposure | None:
     """A face on which a rough dual vanishes, if an interior dual of its outside conditions proves that.
 
     Such a dual is orthogonal to the system, and positive wherever one of those conditions is slack. Where the
@@ -160,8 +177,8 @@ def _proved_face(scaled: ScaledSystem, dual: Array, noise: float) -> ProductFace
         relaxed = ScaledSystem(outside, Scaling(outside.cones.scales(sizes), scaled.scaling.columns))
         combinations = relaxed.to_scaled @ face.outside.matrix @ scaled.to_stated
         own = _coefficients(combinations, dual)
-        if relaxed.interior_dual(own) is not None:
-            return face
+        if (inner := relaxed.interior_dual(own)) is not None:
+            return Exposure(face, relaxed.stated_dual(inner))
         dual = relaxed.orthogonal.project(own[None])[0][0] @ combinations
     return None
 

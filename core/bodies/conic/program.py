@@ -1,4 +1,4 @@
-"""A stated set as one sparse conic program in doubles, and back."""
+"""A stated set as one sparse conic program in doubles."""
 
 from __future__ import annotations
 
@@ -10,21 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.conic.system import System
-from spectrapoly.core.cones.cone import Piece, WorkingCone
+from spectrapoly.core.cones.cone import WorkingCone
 from spectrapoly.core.cones.layout import Layout
-from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import Rewrite
-from spectrapoly.core.cones.second_order import TO_ROTATED, head_mixed
-from spectrapoly.core.cones.semidefinite import Semidefinite, matrix_cone
-from spectrapoly.core.cones.zero import Zero, vanishing
+from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import ASYMMETRIC_KINDS
-from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
-from spectrapoly.core.sets.lift import Components, Lift, Membership
-from spectrapoly.core.sets.limits import check_size, refuse_beyond
-from spectrapoly.core.sets.rows import AffineRows
+from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.limits import refuse_beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,24 +62,6 @@ class Program:
         system = self.linear.with_constants(np.zeros(self.system.cones.length))
         return Program(system, np.c_[np.zeros(len(self.image)), self.image[:, 1:]])
 
-    def as_set(self) -> ConvexSet:
-        blocks, equations, memberships = [], [], []
-        cones = self.system.cones
-        for cone, start in zip(cones.families, cones.starts, strict=False):
-            rows = AffineRows.of(self.system.matrix[start : start + cone.length])
-            if isinstance(cone, Zero):
-                equations.append(rows)
-            elif isinstance(cone, Nonnegative | Semidefinite):
-                member, i, j = np.nonzero(np.triu(np.ones((cone.count, cone.size, cone.size))))
-                upper = rows.taken(member * cone.width + i * cone.size + j)
-                blocks.append(
-                    Block.of_entries(cone.count * cone.size, upper, member * cone.size + i, member * cone.size + j)
-                )
-            else:
-                memberships.append(Membership(cone, rows))
-        lift = Lift(self.system.width - 1, tuple(blocks), tuple(equations), tuple(memberships))
-        return Shadow(lift, AffineRows.of(self.image))
-
 
 @dataclass(frozen=True, eq=False)
 class Completion:
@@ -99,42 +75,20 @@ class Completion:
     def of(self, points: Array) -> Array:
         return (self.matrix @ _with_one(points).T).T
 
+    @cached_property
+    def linear(self) -> Completion:
+        """The completion of directions."""
+        return Completion(self.kept, sparse.csr_array(self.matrix.multiply(np.arange(self.matrix.shape[1]) > 0)))
 
-def program_of(convex: ConvexSet) -> tuple[Program, Completion]:
+
+def program_of(form: ConicForm) -> tuple[Program, Completion]:
     """The set in doubles, without the variables that nothing depends on."""
-    lift = lift_of(convex)
-    check_size(lift.variables, lift.nonzeros)
-    refuse_beyond(
-        convex.dimension * max(lift.variables, convex.dimension), tolerances.MOST_COEFFICIENTS, "entries in its map"
-    )
-    image = mapping_of(convex).floats(lift.variables).toarray()
-    return _without_idle_variables(Program(_system_of(lift), image))
-
-
-def _system_of(lift: Lift) -> System:
-    parts = Components.of(lift)
-    _check_blocks(
-        parts.layout, lift.variables, only_symmetric=not any(m.cone.kind in ASYMMETRIC_KINDS for m in lift.memberships)
-    )
-    pieces = [(0, Piece.of_rows(matrix_cone(group.shape[1], len(group)), group)) for group in parts.layout.groups]
-    start = parts.entries.height
-    for rows in lift.equations:
-        pieces.append((start, vanishing(np.arange(rows.height))))
-        start += rows.height
-    for cone in (membership.cone for membership in lift.memberships):
-        piece = (
-            Piece.of_rows(cone, np.arange(cone.length))
-            if isinstance(cone, WorkingCone)
-            else head_mixed(cone, TO_ROTATED)
-        )
-        pieces.append((start, piece))
-        start += cone.length
-    refuse_beyond(start, tolerances.MOST_NONZEROS, "rows")
-    stated = AffineRows.stacked([parts.entries, *lift.equations, *(m.rows for m in lift.memberships)])
-    rewrite = Rewrite.of(pieces, start)
-    matrix = rewrite.matrix @ stated.floats(lift.variables)
+    dimension, variables = form.mapping.height, form.variables
+    refuse_beyond(dimension * max(variables, dimension), tolerances.MOST_COEFFICIENTS, "entries in its map")
+    _check_blocks(form.parts.layout, variables, only_symmetric=not form.cones.kinds & ASYMMETRIC_KINDS)
+    matrix = form.rows.floats(variables)
     matrix.eliminate_zeros()
-    return System(rewrite.cones, matrix)
+    return _without_idle_variables(Program(System(form.cones, matrix), form.mapping.floats(variables).toarray()))
 
 
 def _check_blocks(layout: Layout, variables: int, only_symmetric: bool) -> None:

@@ -29,8 +29,8 @@ def feasible_points(workspace: Workspace, rough: Array) -> Array:
     return workspace.stated(points * np.nan_to_num(shares).clip(0, 1)[:, None])
 
 
-def valid_cuts(workspace: Workspace, rough: Array, extent: Array) -> tuple[Array, Array]:
-    """Unit normals a and offsets β of cuts a · x ≤ β, from scaled duals. One that cannot be repaired is 0 · x ≤ ∞.
+def valid_cuts(workspace: Workspace, rough: Array, extent: Array) -> tuple[Array, Array, Array]:
+    """Unit normals a and offsets β of cuts a · x ≤ β, and their duals, from scaled ones. The last resort is 0 · x ≤ ∞.
 
     Let y be in the dual cone, with Aᵀy + Mᵀa = 0, and let s0 and x0 be the centre's slack and image.
     Then 0 ≤ y · (b + A z) = y · s0 - a · (x - x0) for every feasible z. β also allows for the rounding
@@ -49,7 +49,8 @@ def valid_cuts(workspace: Workspace, rough: Array, extent: Array) -> tuple[Array
 
     lengths = norms(normals)
     valid = solved & (lengths > 0) & np.isfinite(offsets + lengths)
-    return np.where(valid[:, None], normals / lengths[:, None], 0.0), np.where(valid, offsets / lengths, np.inf)
+    normals, y = (np.where(valid[:, None], part / lengths[:, None], 0.0) for part in (normals, y))
+    return normals, np.where(valid, offsets / lengths, np.inf), y @ workspace.scaled.to_scaled
 
 
 def _orthogonal_duals(workspace: Workspace, rough: Array) -> tuple[Array, Array]:

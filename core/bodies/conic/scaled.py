@@ -72,6 +72,11 @@ class ScaledSystem:
         clear = margin * max(size, abs(dual).max(initial=0))
         return dual if solved and (margins > clear).all() and self.orthogonal.holds_termwise(dual) else None
 
+    def stated_dual(self, dual: Array) -> Array:
+        """The dual of the stated rows for a scaled one of size about 1, without the noise in it."""
+        clean = np.where(abs(dual) > tolerances.NOISE_LEVELS[0] * abs(dual).max(initial=0), dual, 0.0)
+        return self.system.stated_duals((clean @ self.to_scaled)[None])[0]
+
     def blur(self, terms: Array) -> Array:
         """How much rounding can change each member's scaled slack, given the sizes of the stated rows' terms."""
         return 4 * tolerances.ROUNDING * self.cones.member_sums((abs(self.to_scaled) @ terms.T).T)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.conic.closure import Relaxation, closure
+from spectrapoly.core.bodies.conic.closure import closure
 from spectrapoly.core.bodies.conic.frame import (
     Frame,
     frame_of_bounded,
@@ -15,7 +15,7 @@ from spectrapoly.core.bodies.conic.frame import (
     frame_of_unbounded,
 )
 from spectrapoly.core.bodies.conic.image import Image
-from spectrapoly.core.bodies.conic.interior import interior_of_cone, interior_of_set, undecided
+from spectrapoly.core.bodies.conic.interior import Interior, interior_of_cone, interior_of_set, undecided
 from spectrapoly.core.bodies.conic.program import Program
 from spectrapoly.core.bodies.conic.scaled import ScaledSystem
 from spectrapoly.core.bodies.conic.scaling import Scaling
@@ -39,7 +39,9 @@ class Shape:
     """All that is known of a program's image before the search."""
 
     image: Image
-    relaxations: tuple[Relaxation, ...]
+    interior: Interior
+    receding: list[Array]
+    """As in `Closure`."""
     spaces: Subspaces
     sides: Sides
     frame: Frame
@@ -68,7 +70,7 @@ def shape_of(
     image = Image(Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _LOSS * request.eps)
     spaces = subspaces(closed.program, units)
     point = Frame(image.workspace.centre, spaces.solid, np.zeros(0), spaces.line_lifts[:0])
-    shape = Shape(image, closed.relaxations, spaces, Sides(image), point)
+    shape = Shape(image, interior, closed.receding, spaces, Sides(image), point)
     if not len(spaces.solid):
         return shape
     shape = _as_front(shape, request, ordering_lifts) or _with_its_cone(shape, request)
@@ -88,11 +90,11 @@ def recession_of(image: Image, request: Request) -> Shape | None:
     spaces = subspaces(closed.program, interior.columns)
     [axis] = spaces.across_lines(closed.program, interior.point[None])
     length = float(norms(closed.program.images(axis)))
-    if closed.relaxations or not len(spaces.solid) or not length > 0:  # the set's own closure has ruled these out
+    if closed.receding or not len(spaces.solid) or not length > 0:  # the set's own closure has ruled these out
         raise undecided("the set is bounded", solver)
     workspace = Workspace.of(closed.program, interior.columns / length, axis / length, closed.dual)
     cone = Image(workspace, solver, _PRECISE if request.precise else _LOSS * request.delta)
-    return Shape(cone, (), spaces, Sides(cone), frame_of_cone(cone, spaces), apex=0 * axis)
+    return Shape(cone, interior, [], spaces, Sides(cone), frame_of_cone(cone, spaces), apex=0 * axis)
 
 
 def _as_front(shape: Shape, request: Request, lifts: Array | None) -> Shape | None:

@@ -14,6 +14,7 @@ from spectrapoly.core.bodies.conic.image import Image
 from spectrapoly.core.bodies.conic.program import Program
 from spectrapoly.core.bodies.conic.queries import Support
 from spectrapoly.core.bodies.conic.workspace import Workspace
+from spectrapoly.core.bodies.ledger import Source
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, echelon, span, unit
@@ -33,6 +34,9 @@ class Sides:
         if key not in self._cuts:
             self._cuts[key] = self._found(normal, along)
         return self._cuts[key]
+
+    def sources(self) -> list[Source]:
+        return [shadow.source().mapped(basis) for basis, shadow in self._shadows.values() if shadow is not None]
 
     def _found(self, normal: Array, along: Array) -> tuple[Array, float] | None:
         if along.tobytes() not in self._shadows:

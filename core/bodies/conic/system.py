@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,8 @@ class System:
     cones: WorkingProduct
     matrix: Any
     """Sparse, by rows, with no stored zero."""
+    history: tuple[Any, ...] = ()
+    """How the rows came from the stated ones: a matrix for each rewrite, and the earlier height for added rows."""
 
     def __post_init__(self) -> None:
         self.matrix.sum_duplicates()  # SciPy would otherwise sort the entries later, behind the back of `magnitudes`
@@ -46,20 +48,28 @@ class System:
 
     def linear(self) -> System:
         """An affine system without its constants."""
-        return System(self.cones, self.matrix[:, 1:])
+        return replace(self, matrix=self.matrix[:, 1:])
 
     def with_constants(self, constants: Array) -> System:
         """The affine system that has this one as its linear part."""
-        return System(self.cones, sparse.hstack([sparse.csr_array(constants[:, None]), self.matrix], "csr"))
+        return replace(self, matrix=sparse.hstack([sparse.csr_array(constants[:, None]), self.matrix], "csr"))
 
     def with_rows(self, cone: WorkingCone, rows: Array) -> System:
         """The system with a few further rows, as a last family."""
         if not cone.count:
             return self
         matrix = sparse.vstack([self.matrix, sparse.csr_array(rows)], "csr")
-        return System(WorkingProduct((*self.cones.families, cone)), matrix)
+        return System(WorkingProduct((*self.cones.families, cone)), matrix, (*self.history, self.cones.length))
 
     def rewritten(self, rewrite: Rewrite) -> System:
-        if rewrite.is_selection:
-            return System(rewrite.cones, rewrite.matrix @ self.matrix)
-        return System(rewrite.cones, product_without_dust(rewrite.matrix, self.matrix))
+        matrix = (
+            rewrite.matrix @ self.matrix if rewrite.is_selection else product_without_dust(rewrite.matrix, self.matrix)
+        )
+        return System(rewrite.cones, matrix, (*self.history, rewrite.matrix))
+
+    def stated_duals(self, duals: Array) -> Array:
+        """Duals of the stated rows, for duals of these, one a row. Added rows are left out."""
+        duals = np.where(self.cones.is_equation & (np.diff(self.matrix.indptr) == 0), 0.0, duals)  # 0 = 0 says nothing
+        for step in reversed(self.history):
+            duals = duals[:, :step] if isinstance(step, int) else (step.T @ duals.T).T
+        return duals

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.bodies.ledger import Ledger
 from spectrapoly.core.bodies.pencil.normal_form import WhitePencil
 from spectrapoly.core.cones.layout import Layout, arrow_table
 from spectrapoly.core.numerics import tolerances
@@ -25,6 +26,11 @@ class PencilBody(Body):
     def __init__(self, pencil: WhitePencil, solver: Solver) -> None:
         self.pencil, self.solver = pencil, solver
         self.scales, self.hidden = pencil.scales, len(pencil.hidden_basis)
+        self._solved = Ledger(self.dimension + 1)
+
+    def ledgers(self) -> list[tuple[Array, Callable[[Array], Array]]]:
+        """The cuts made so far, each list with the function from its indices to dual matrices of the pencil."""
+        return [(self._solved.cuts, self._solved.proofs)]
 
     def margin(self, point: Array) -> float:
         return float(self.pencil.layout.lowest(self.pencil.table[0] + point @ self.pencil.table[1:]))
@@ -85,4 +91,12 @@ class PencilBody(Body):
         for i, answer in enumerate(answers):
             if answer is not None:
                 points[i], duals[i] = answer[0][: points.shape[1]], answer[1][: duals.shape[1]]
-        return Contacts(pencil.pulled_in(points), pencil.cuts_from(pencil.layout.symmetrised(duals)))
+        duals = pencil.valid_duals(pencil.layout.symmetrised(duals))
+        cuts = pencil.cuts_of(duals)
+        is_cut = cuts[:, :1] > 0
+        duals, cuts = (
+            np.where(is_cut, duals / cuts[:, :1], 0),
+            np.where(is_cut, cuts / cuts[:, :1], np.eye(1, cuts.shape[1])),
+        )
+        self._solved.add(cuts[is_cut[:, 0]], duals[is_cut[:, 0]])
+        return Contacts(pencil.pulled_in(points), cuts)

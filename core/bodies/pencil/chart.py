@@ -2,60 +2,86 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.chart import Chart, Part
+from spectrapoly.core.bodies.ledger import Source
 from spectrapoly.core.bodies.pencil.dense import DenseSet, dense_form
 from spectrapoly.core.bodies.pencil.normal_form import NormalForm
 from spectrapoly.core.bodies.pencil.reduce import recentred, reduce
 from spectrapoly.core.bodies.pencil.spectral import body_of
+from spectrapoly.core.evidence.audit.existence import Guess
+from spectrapoly.core.evidence.audit.primal import Interior
+from spectrapoly.core.evidence.audit.verdict import Structure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import ConvexSet, from_lift
-from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.pencil_form import pencil_form
 
 
 class PencilChart(Chart):
-    def __init__(self, form: NormalForm, solver: Solver, stated: DenseSet | None = None) -> None:
-        """``stated`` is the same set before its reduction, where that is at hand."""
-        self._form, self._solver, self._stated = form, solver, stated or form.dense
-        self.body = body_of(form.pencil, solver)
+    def __init__(self, form: NormalForm, solver: Solver, exact: ConicForm, stated: DenseSet | None = None) -> None:
+        """``exact`` is the whole set as it was given, and ``stated`` this one before its reduction."""
+        self._form, self._solver, self._exact, self._stated = form, solver, exact, stated or form.dense
+        self._body = self.body = body_of(form.pencil, solver)
         self.origin, self.axes, self.lines = form.dense.image[0], form.axes, form.lines
-        self.is_closure, self.doubt = bool(form.relaxations), form.doubt
+        self.is_closure, self.doubt = bool(form.trail and form.trail.receding), form.doubt
         self.place_noise, self.shape_noise = form.dense.noise, form.noise
-        if form.cone is not None and self.body.dimension > 1:
-            self.cone_noise = 16 * form.cone.dense.noise
+        self._relatives: list[tuple[PencilChart, Array]] = []
+        """Charts whose cuts hold on this set too, each with the map to its coordinates."""
 
     @staticmethod
     def of(convex: ConvexSet, solver: Solver) -> PencilChart:
         """The chart of the set's semidefinite form, whose lifted variables begin with the set's own."""
-        return PencilChart._reduced(dense_form(pencil_form(convex)), solver)
+        exact = ConicForm.of(pencil_form(convex))
+        dense = dense_form(exact)
+        return PencilChart(reduce(dense, solver), solver, exact, dense)
 
-    @staticmethod
-    def _reduced(dense: DenseSet, solver: Solver) -> PencilChart:
-        return PencilChart(reduce(dense, solver), solver, dense)
+    def _reduced(self, dense: DenseSet) -> PencilChart:
+        return PencilChart(reduce(dense, self._solver), self._solver, self._exact, dense)
 
     @cached_property
     def cone(self) -> PencilChart | None:
-        return None if self._form.cone is None else PencilChart(self._form.cone, self._solver)
+        return None if self._form.cone is None else PencilChart(self._form.cone, self._solver, self._exact)
 
     def body_with(self, solver: Solver) -> Body:
         return body_of(self._form.pencil, solver)
 
     def lifts(self, points: Array) -> Array:
-        dense = self._form.dense
-        carried = dense.carried[0] + points @ dense.carried[1:]
-        for relaxation in reversed(self._form.relaxations):
-            carried = relaxation.restore(carried)
-        return carried
+        carried = self._form.dense.carried[:, : self._exact.variables]
+        return carried[0] + points @ carried[1:]
+
+    def structure(self) -> Structure:
+        dense, trail = self._form.dense, self._form.trail
+        assert trail is not None
+        interior = Interior(trail.interior, trail.receding, dense.carried[0], dense.units)
+        return Structure(self._exact, interior, trail.line_lifts, dense.exposing)
+
+    def sources(self) -> list[Source]:
+        sources = self._own_sources()
+        sources += [source.mapped(slopes) for chart, slopes in self._relatives for source in chart._own_sources()]
+        if self.cone is not None and (apex := self.body.apex()) is not None:
+            sources += [source.mapped(self.axes).moved(self.points(apex)) for source in self.cone._own_sources()]
+        return sources
+
+    def _own_sources(self) -> list[Source]:
+        form, central = self._form, self._form.pencil.central_dual[0][None]
+        anchor = self.rows(form.pencil.cuts_of(central))[0], Guess(form.pull_back(central)[0], form.dense.dual_units)
+
+        def stated(duals: Callable[[Array], Array], indices: Array) -> Array:
+            return form.pull_back(duals(indices))
+
+        return [
+            Source(self.rows(cuts), partial(stated, duals), *anchor, True, cuts) for cuts, duals in self._body.ledgers()
+        ]
 
     def touching(self, normal: Array, along: Array) -> Array | None:
         """The shadow on the normal's line has no other normal."""
@@ -63,33 +89,28 @@ class PencilChart(Chart):
             abs(unit(normal)) < tolerances.RESOLUTION, 0, unit(normal)
         )  # an objective left out is so exactly
         heights = self._stated.image @ direction
-        line = self._reduced(
-            replace(self._stated, image=heights[:, None], carried=self._stated.carried[:, :0]), self._solver
-        )
+        line = self._reduced(replace(self._stated, image=heights[:, None], carried=self._stated.carried[:, :0]))
         if not line.body.dimension:
             return None
         cuts = line.body.rays(-line.axes).cuts
         if not cuts[0, 1] * line.axes[0, 0] > 0:
             return None
-        cut = self.cuts(-direction[None], line.inequalities(cuts)[1])[0]
+        self._relatives.append((line, direction[None]))
+        [[constant, slope]] = line.rows(cuts)
+        [cut] = self.cuts(np.r_[constant, slope * direction][None])
         return cut / cut[0]
 
     def recentred(self, point: Array) -> Part:
         form = recentred(replace(self._form, dense=self._carrying_points()), point)
-        return _part(PencilChart(form, self._solver))
+        chart = PencilChart(form, self._solver, self._exact)
+        self._relatives.append((chart, np.eye(len(self.origin))))
+        return _part(chart)
 
     def part(self, normal: Array, level: float) -> Part:
-        return _part(self._reduced(self._carrying_points().with_inequality(self._height(normal, level)), self._solver))
+        return _part(self._reduced(self._carrying_points().with_inequality(self._height(normal, level))))
 
     def section(self, normal: Array, level: float) -> Chart:
-        return self._reduced(self._form.dense.with_equations(self._height(normal, level)[:, None]), self._solver)
-
-    def recession_set(self) -> ConvexSet:
-        dense = self._form.dense
-        free = np.zeros((len(self.lines) + 1, dense.table.shape[1]))  # a variable for each line, and a spare one
-        matrices = dense.layout.split(dense.layout.symmetrised(np.vstack([free[0], dense.table[1:], free])))
-        lift = Lift(len(dense.table) - 1 + len(free), tuple(Block.from_matrices(list(m)) for m in matrices if m.size))
-        return from_lift(lift).image(np.vstack([dense.image[1:], self.lines, 0 * self.origin]).T)
+        return self._reduced(self._form.dense.with_equations(self._height(normal, level)[:, None]))
 
     def _carrying_points(self) -> DenseSet:
         """The set, carrying this chart's (u, w) in place of the lifted variables."""

@@ -8,7 +8,7 @@ shadow is closed, and its recession cone is the image of the lifted one.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,39 +20,16 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxation:
-    """One compression, with what is needed to undo it for a point."""
-
-    layout: Layout
-    direction: Array
-    """The direction in the carried columns, which end with the pencil before the compression."""
-
-    def restore(self, carried: Array) -> Array:
-        """Move points that satisfy the compressed pencil strictly until they satisfy the whole one."""
-        carried = carried[:, : len(self.direction)].copy()
-        start = len(self.direction) - self.layout.starts[-1]
-        pending = np.flatnonzero(np.isfinite(carried[:, 0]))
-        for power in range(-4, 60):
-            pending = pending[self.layout.lowest(carried[pending, start:]) <= 0]
-            if not len(pending):
-                return carried
-            carried[pending] += 2.0**power * self.direction
-        carried[pending] = np.nan  # so near an open end of the shadow that doubles cannot hold the lift
-        return carried
-
-
-def relax(dense: DenseSet, hidden: Array, solver: Solver) -> tuple[DenseSet, Relaxation] | None:
-    """Compress the set along the recession directions among the rows ``hidden``, if there are any."""
+def relax(dense: DenseSet, hidden: Array, solver: Solver) -> tuple[DenseSet, Array] | None:
+    """The set compressed along a recession direction among the rows ``hidden``, if there is one, and its lift."""
     table = hidden @ dense.table[1:]
     face = _evident_rays(dense.layout, table, dense.noise) or minimal_face(
         dense.layout, table, solver, dense.noise, inner=True
     )
     if not len(face.span):
         return None
-    dense = replace(dense, carried=np.c_[dense.carried, dense.table], noise=face.noise)
-    step = Relaxation(dense.layout, face.point @ hidden @ dense.carried[1:])
-    return dense.compress(face.frames(dense.layout, table, kernel=True)), step
+    compressed = replace(dense, noise=face.noise).compress(face.frames(dense.layout, table, kernel=True))
+    return compressed, face.point @ hidden @ dense.carried[1:]
 
 
 def _evident_rays(layout: Layout, table: Array, noise: float) -> Face | None:
@@ -67,4 +44,5 @@ def _evident_rays(layout: Layout, table: Array, noise: float) -> Face | None:
     if not signs.any():
         return None
     spectra = [np.linalg.eigvalsh(block) for block in layout.split(signs @ table)]
-    return Face(signs[None], signs, tuple(int((values > tolerances.CLEAR / 1e3).sum()) for values in spectra), noise)
+    ranks = tuple(int((values > tolerances.CLEAR / 1e3).sum()) for values in spectra)
+    return Face(signs[None], signs, ranks, noise, table[:0])

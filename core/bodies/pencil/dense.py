@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.bodies.pencil.scaling import balance, equalise
+from spectrapoly.core.bodies.chart import SeemsEmpty
+from spectrapoly.core.bodies.pencil.scaling import balance, equalisers
 from spectrapoly.core.cones.layout import Layout
-from spectrapoly.core.errors import EmptySetError, InputError
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import decide_rank, dependencies, norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.lift import Components, Lift
 
 
@@ -28,6 +31,14 @@ class DenseSet:
     """Further affine functions of z that follow each change of variables: the lifted point first."""
     noise: float
     """The uncertainty of the table's entries, where rows have length about 1."""
+    pull_back: Callable[[Array], Array]
+    """Takes dual matrices, one a row, to duals of the stated rows that have the same value on the set."""
+    units: Array
+    """The size of each lifted variable at which its matrix is balanced."""
+    dual_units: Array
+    """The same for the duals of the stated rows."""
+    exposing: tuple[Guess, ...] = ()
+    """The stated duals that have shown hidden equations so far."""
 
     def substitute(self, rows: Array) -> DenseSet:
         """The set in new variables, each a combination of the old rows."""
@@ -41,7 +52,22 @@ class DenseSet:
 
     def compress(self, frames: list[Array]) -> DenseSet:
         layout, table = self.layout.compress(self.table, frames)
-        return replace(self, layout=layout, table=table)
+        return replace(self.after(lambda duals: self.layout.expand(duals, frames)), layout=layout, table=table)
+
+    def after(self, step: Callable[[Array], Array]) -> DenseSet:
+        """The set with a further step that its duals take first, on their way back."""
+        earlier = self.pull_back
+        return replace(self, pull_back=lambda duals: earlier(step(duals)))
+
+    def stated_duals(self, duals: Array) -> tuple[Guess, ...]:
+        return tuple(Guess(dual, self.dual_units) for dual in self.pull_back(duals)) if len(duals) else ()
+
+    def balanced(self) -> tuple[DenseSet, Array]:
+        """The set after `balance`, and the factor of each old variable, the constant first."""
+        table, sizes, weights = balance(self.layout, self.table)
+        factors = sizes[0] / sizes[:, None]
+        scaled = replace(self, table=table, image=factors * self.image, carried=factors * self.carried)
+        return scaled.after(lambda duals: duals * (weights / sizes[0])), factors
 
     def recession(self) -> DenseSet:
         """The set without its constants."""
@@ -49,7 +75,8 @@ class DenseSet:
 
     def with_inequality(self, row: Array) -> DenseSet:
         """The set with the further constraint (1, z) · row ≥ 0."""
-        return replace(self, layout=Layout((*self.layout.sizes, 1)), table=np.c_[self.table, unit(row)])
+        longer = self.after(lambda duals: duals[:, :-1])
+        return replace(longer, layout=Layout((*self.layout.sizes, 1)), table=np.c_[self.table, unit(row)])
 
     def with_equations(self, columns: Array) -> DenseSet:
         """The set on the solutions of (1, z) @ columns = 0, in as many variables as remain free."""
@@ -61,29 +88,35 @@ class DenseSet:
         size = max(norms(columns[0]), norms(point), 1e-300)
         miss = norms(columns[0] + point @ columns[1:]) / size
         if decide_rank(np.array([miss]), self.noise, "whether the equations have a solution"):
-            raise EmptySetError("the set is empty: its linear equations contradict each other")
+            raise SeemsEmpty(())
         dense = self.affine(point, null)
         terms = abs(self.table[0]) + abs(point) @ abs(self.table[1:])
         dense.table[0, abs(dense.table[0]) <= tolerances.zero(self.noise) * terms] = 0  # mere cancellation
         return replace(dense, noise=self.noise / pivot)
 
 
-def dense_form(convex: ConvexSet) -> DenseSet:
-    """A set in doubles: its blocks split as far as they go and balanced, its equations eliminated."""
-    lift = lift_of(convex)
-    layout, table, _ = tabulate(lift)
+def dense_form(form: ConicForm) -> DenseSet:
+    """A pencil's set in doubles: its blocks split as far as they go and balanced, its equations eliminated."""
+    lift = form.lift
+    layout, table = form.parts.layout, tabulate(lift, form.parts)
     equations = np.hstack([table[:, :0], *(rows.floats(lift.variables).toarray().T for rows in lift.equations)])
-    table, sizes = balance(layout, table)
-    layout, table, sizes, loss = equalise(layout, table, sizes)
-    scale = sizes[0] / sizes[:, None]
-    image, carried = mapping_of(convex).floats(lift.variables).toarray().T, np.eye(lift.variables + 1)[:, 1:]
-    dense = DenseSet(layout, table, scale * image, scale * carried, loss * tolerances.ROUNDING)
-    return dense.with_equations(scale * equations) if equations.any() else dense
+    image, carried = form.mapping.floats(lift.variables).toarray().T, np.eye(lift.variables + 1)[:, 1:]
+
+    def in_stated_order(duals: Array) -> Array:
+        return np.hstack([duals, np.zeros((len(duals), equations.shape[1]))])[:, form.places]
+
+    stated = DenseSet(layout, table, image, carried, tolerances.ROUNDING, in_stated_order, carried[0], carried[0])
+    dense, factors = stated.balanced()
+    dense = replace(dense, dual_units=dense.pull_back(np.ones((1, table.shape[1])))[0])
+    if (magnifying := equalisers(dense.layout, dense.table)) is not None:
+        dense, further = dense.compress(magnifying[0]).balanced()
+        dense, factors = replace(dense, noise=magnifying[1] * tolerances.ROUNDING), factors * further
+    dense = replace(dense, units=factors[1:, 0])
+    return dense.with_equations(factors * equations) if equations.any() else dense
 
 
-def tabulate(lift: Lift, dtype: type = float) -> tuple[Layout, Array, Array]:
-    """The layout and table of the pencil's connected components, and their indices in `Lift.stacked`."""
-    parts = Components.of(lift)
+def tabulate(lift: Lift, parts: Components, dtype: type = float) -> Array:
+    """The table of the pencil's connected components."""
     if table_size(lift, parts) > tolerances.MOST_COEFFICIENTS:
         raise InputError(
             f"the set is too large: its dense form in {lift.variables} variables has {table_size(lift, parts):,} "
@@ -91,7 +124,7 @@ def tabulate(lift: Lift, dtype: type = float) -> tuple[Layout, Array, Array]:
         )
     table: Array = np.zeros((lift.variables + 1, parts.entries.height), dtype=dtype)
     table[parts.entries.column, parts.entries.row] = parts.entries.value
-    return parts.layout, table, parts.indices
+    return table
 
 
 def table_size(lift: Lift, parts: Components) -> int:

@@ -22,6 +22,8 @@ class Top:
     gradients: Array
     """The qᵀ(-Bi)q. Whatever the unit vector q, gradient · u ≤ 1 holds on the body."""
     hessians: Array | None
+    vectors: Array
+    """The number of the block, and then q, filled up with zeros."""
 
 
 class Spectrum:
@@ -29,7 +31,7 @@ class Spectrum:
 
     def __init__(self, pencil: WhitePencil) -> None:
         self.stacks = [np.ascontiguousarray(-pencil.table[1:, group]) for group in pencil.layout.groups]
-        self.dimension = pencil.dimension
+        self.dimension, self._layout = pencil.dimension, pencil.layout
         self.blocks = sum(stack.shape[1] for stack in self.stacks)
         self._chunk = max(
             1, tolerances.CHUNK // (8 * self.blocks + max(pencil.layout.sizes) ** 2 * (pencil.dimension + 2))
@@ -46,7 +48,8 @@ class Spectrum:
 
     def top(self, directions: Array, curvature: bool = False) -> Top:
         n, k = directions.shape
-        top = Top(np.full(n, -np.inf), np.zeros((n, k)), np.zeros((n, k, k)) if curvature else None)
+        hessians, vectors = np.zeros((n, k, k)) if curvature else None, np.zeros((n, 1 + self.stacks[-1].shape[2]))
+        top = Top(np.full(n, -np.inf), np.zeros((n, k)), hessians, vectors)
         for start in range(0, n, self._chunk):
             rows = np.arange(start, min(start + self._chunk, n))
             if self.blocks == 1:
@@ -67,6 +70,16 @@ class Spectrum:
                 )
         return top
 
+    def duals(self, vectors: Array) -> Array:
+        """The matrices q qᵀ for rows of `Top.vectors`."""
+        duals, first = np.zeros((len(vectors), self._layout.starts[-1])), 0
+        for group in self._layout.groups:
+            mine = np.flatnonzero((vectors[:, 0] >= first) & (vectors[:, 0] < first + len(group)))
+            q = vectors[mine, 1 : 1 + group.shape[1]]
+            duals[mine[:, None, None], group[vectors[mine, 0].astype(int) - first]] = q[:, :, None] * q[:, None]
+            first += len(group)
+        return duals
+
     def _raise_to(self, top: Top, directions: Array, rows: Array, blocks: Array) -> None:
         """Solve the given block for each given row, and keep the answer where it is the highest so far."""
         first = 0
@@ -78,6 +91,8 @@ class Spectrum:
                 np.maximum.at(top.values, where, found.values)
                 best = found.values == top.values[where]
                 top.gradients[where[best]] = found.gradients[best]
+                top.vectors[where[best], 0] = blocks[mine[best]]
+                top.vectors[where[best], 1 : 1 + stack.shape[2]] = found.vectors[best]
                 if top.hessians is not None and found.hessians is not None:
                     top.hessians[where[best]] = found.hessians[best]
             first += stack.shape[1]
@@ -97,7 +112,7 @@ def _solve(stack: Array, blocks: Array, directions: Array, curvature: bool) -> T
         coupling = images @ vectors[:, :, :-1]
         least_gap = np.maximum(tolerances.RESOLUTION * abs(spectrum).max(axis=1), 1e-300)[:, None]
         hessians = 2 * (coupling / np.maximum(values[:, None] - spectrum[:, :-1], least_gap)[:, None]) @ coupling.mT
-    return Top(values, np.einsum("nix,nx->ni", images, q), hessians)
+    return Top(values, np.einsum("nix,nx->ni", images, q), hessians, q)
 
 
 def _top_only(stack: Array, blocks: Array, directions: Array) -> Top:
@@ -118,4 +133,4 @@ def _top_only(stack: Array, blocks: Array, directions: Array) -> Top:
             values[n], vectors[n] = w[0], z[:, 0]
         images = (vectors[rows] @ own.reshape(k * m, m).T).reshape(-1, k, m)
         gradients[rows] = np.einsum("nix,nx->ni", images, vectors[rows])
-    return Top(values, gradients, None)
+    return Top(values, gradients, None, vectors)

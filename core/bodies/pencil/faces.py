@@ -6,7 +6,9 @@ closure of a shadow.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import numpy as np
 import scipy.linalg
@@ -15,7 +17,7 @@ from spectrapoly.core.bodies.pencil.polish import Polisher
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import dependencies, echelon, norms
+from spectrapoly.core.numerics.linalg import dependencies, echelon, norms, span
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart, Problem
 from spectrapoly.core.ports.solver import Solver
@@ -37,6 +39,8 @@ class Face:
     """The rank of each block at that point."""
     noise: float
     """The relative uncertainty of the span."""
+    exposing: Array
+    """The duals that showed the face, one a row. Each is semidefinite on the face that the earlier ones leave."""
 
     def frames(self, layout: Layout, table: Array, kernel: bool = False) -> list[Array]:
         """For each block, columns that span the range of the face's matrices, or else their kernel."""
@@ -60,11 +64,17 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
     directions, since only cuts, never these, are used to show containment.
     """
     basis, rescalings, span_noise = np.eye(len(table)), 0, noise
+    steps, exposing = list[Callable[[Array], Array]](), np.zeros((0, table.shape[1]))
+
+    def noting(dual: Array) -> Array:
+        return np.vstack([exposing, reduce(lambda duals, step: step(duals), reversed(steps), dual[None])])
+
     while len(table):
         solver.check_time()
         if noise > tolerances.NOISIEST or len(table) > table.shape[1]:
             raise _undecided(noise)
         kernel = _zero_diagonals(layout, table, noise)
+        dual = layout.identity
         if kernel is None:
             change, growth = _conditioner(table)
             table, basis, noise = change @ table, change @ basis, noise * growth
@@ -75,21 +85,26 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
             margin = values.min() / max(values.max(), tolerances.ROUNDING)
             interior = margin > tolerances.ZERO * noise
             if interior and (margin > tolerances.CLEAR or rescalings == _RESCALINGS):
-                return Face(basis, point @ basis, layout.sizes, span_noise)
+                return Face(basis, point @ basis, layout.sizes, span_noise, exposing)
             if _separates(layout, table, dual, noise):
+                exposing = noting(_orthogonal(table, dual))
                 break
             polished = None if interior else Polisher(layout, table, point, dual, noise).kernel(inner)
             if polished is None:
                 if (rescalings := rescalings + 1) > _RESCALINGS or values.max() <= 0:
                     raise _undecided(noise)
-                table = layout.whiten(table, _magnifier(layout, point @ table / values.max())) / _MAGNIFICATION
+                magnifier = _magnifier(layout, point @ table / values.max())
+                table = layout.whiten(table, magnifier) / _MAGNIFICATION
+                steps.append(partial(layout.whiten, definite=magnifier))
                 continue
             kernel, noise = polished[0], max(noise, polished[1])
         rank, null, pivot = dependencies(layout.times(table, kernel), noise, "the equations that hold on the set")
-        layout, table = layout.compress(null @ table, [_beside(w) for w in kernel])
+        exposing, frames = noting(_on_kernel(layout, table, dual, kernel, noise)), [_beside(w) for w in kernel]
+        steps.append(partial(layout.expand, frames=frames))
+        layout, table = layout.compress(null @ table, frames)
         basis, noise = null @ basis, noise / pivot
         span_noise = noise if len(rank) else span_noise
-    return Face(basis[:0], np.zeros(basis.shape[1]), (0,) * len(layout.sizes), span_noise)
+    return Face(basis[:0], np.zeros(basis.shape[1]), (0,) * len(layout.sizes), span_noise, exposing)
 
 
 def _undecided(noise: float) -> NumericalError:
@@ -155,5 +170,15 @@ def _most_definite(layout: Layout, table: Array, solver: Solver) -> tuple[Array,
 
 def _separates(layout: Layout, table: Array, dual: Array, noise: float) -> bool:
     """Whether the dual, made orthogonal to the table, is definite: then the cone is {0}."""
-    orthogonal = dual - np.linalg.solve(table @ table.T, table @ dual) @ table
-    return bool(layout.lowest(orthogonal) > tolerances.ZERO * noise * norms(dual))
+    return bool(layout.lowest(_orthogonal(table, dual)) > tolerances.ZERO * noise * norms(dual))
+
+
+def _orthogonal(table: Array, dual: Array) -> Array:
+    return dual - np.linalg.solve(table @ table.T, table @ dual) @ table
+
+
+def _on_kernel(layout: Layout, table: Array, dual: Array, kernel: list[Array], noise: float) -> Array:
+    """The nearest dual to a rough one that has its range in the kernel, and is orthogonal to the table."""
+    part = layout.compress(np.vstack([dual, table]), kernel)[1]
+    felt = span(part[1:], tolerances.zero(noise))
+    return layout.expand(part[:1] - part[:1] @ felt.T @ felt, kernel)[0]

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.pencil.closure import Relaxation
 from spectrapoly.core.bodies.pencil.dense import DenseSet
 from spectrapoly.core.bodies.pencil.faces import is_small
 from spectrapoly.core.cones.layout import Layout
@@ -49,7 +49,8 @@ class WhitePencil:
         return self.layout.apply(np.sqrt, self.solver_table[0])
 
     @cached_property
-    def _central_dual(self) -> tuple[Array, float]:
+    def central_dual(self) -> tuple[Array, float]:
+        """A definite dual, and its least eigenvalue."""
         dual = self._without_hidden(self.layout.identity)
         return dual, float(self.layout.lowest(dual))
 
@@ -60,20 +61,20 @@ class WhitePencil:
         """The points (u, w), each moved towards the centre until it is feasible."""
         return points / np.maximum(-self.layout.lowest(points @ self.table[1:]), 1)[:, None]
 
-    def cuts_from(self, duals: Array) -> Array:
-        """Valid cuts from approximate dual matrices of ``solver_table``.
+    def valid_duals(self, duals: Array) -> Array:
+        """Dual matrices of ``table`` from approximate ones of ``solver_table``.
 
         Each dual is made orthogonal to the hidden matrices, and then positive semidefinite by adding
         a multiple of a definite one. ⟨U, pencil⟩ ≥ 0 then holds on the body and involves u alone.
         """
         if self.solver_table is not self.table:
             duals = self.layout.sandwich(duals, self._root)
-        central, margin = self._central_dual
+        central, margin = self.central_dual
         duals = self._without_hidden(duals)
-        duals = duals + np.maximum(-self.layout.lowest(duals), 0)[:, None] / margin * central
-        cuts = duals @ self.table[: self.dimension + 1].T
-        cuts[cuts[:, 0] <= 0] = np.eye(self.dimension + 1)[0]
-        return cuts / cuts[:, :1]
+        return duals + np.maximum(-self.layout.lowest(duals), 0)[:, None] / margin * central
+
+    def cuts_of(self, duals: Array) -> Array:
+        return duals @ self.table[: self.dimension + 1].T
 
     def shortened(self, cuts: Array) -> Array:
         """Cuts on a coarse binary grid that are still valid, also when the body is unbounded.
@@ -82,12 +83,23 @@ class WhitePencil:
         least eigenvalue 1 beforehand keeps it positive semidefinite.
         """
         grid = tolerances.SHORT_GRID
-        central, margin = self._central_dual
+        central, margin = self.central_dual
         rows = self.table[: self.dimension + 1]
         theta = grid * np.sqrt(self.dimension)
         short = np.round((cuts + theta / margin * (rows @ central)) / grid) * grid
         short[:, 0] += grid * np.ceil(1 + theta / grid * norms(rows[1:] @ rows[0]))
         return short
+
+
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """What a reduction met on its way, in the carried variables."""
+
+    interior: Array
+    """A point in the relative interior, before any closure."""
+    receding: list[Array]
+    """The directions along which the set was closed."""
+    line_lifts: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +113,9 @@ class NormalForm:
     """The same set, in the pencil's variables."""
     noise: float
     """The uncertainty of the matrices. On a needle that lies askew they are small differences of large ones."""
-    relaxations: tuple[Relaxation, ...] = ()
+    pull_back: Callable[[Array], Array]
+    """`DenseSet.pull_back` for the pencil's own table."""
+    trail: Trail | None = None
     cone: NormalForm | None = None
     doubt: str = ""
 
@@ -111,6 +125,7 @@ def form_at_centre(dense: DenseSet, visible: int, lines: Array) -> NormalForm:
     if not dense.layout.is_definite(dense.table[0]):
         raise NumericalError("the set is too thin for doubles: rounding moves its centre out of it")
     white = dense.layout.whiten(dense.table, dense.table[0])
+    whitening = partial(dense.layout.whiten, definite=dense.table[0])
     hidden = len(white) - 1 - visible
     q, r = np.linalg.qr(np.vstack([white[1 + visible :], white[1 : 1 + visible]]).T)
     change = np.roll(np.linalg.inv(r).T, visible, axis=1)  # rows: hidden, then visible; all orthonormal
@@ -122,4 +137,7 @@ def form_at_centre(dense: DenseSet, visible: int, lines: Array) -> NormalForm:
     table = np.vstack([dense.layout.identity, rows @ white[1:]])
     pencil = WhitePencil(dense.layout, table, scales, q.T[:hidden], table if filled else dense.table)
     cancellation = float((abs(rows[:visible]) @ norms(white[1:])).max(initial=1))
-    return NormalForm(pencil, axes, lines, replace(dense, table=pencil.solver_table), dense.noise * cancellation)
+    whitened = replace(dense.after(whitening), table=table)
+    return NormalForm(
+        pencil, axes, lines, whitened if filled else dense, dense.noise * cancellation, whitened.pull_back
+    )

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from spectrapoly.core.bodies.chart import SeemsEmpty
 from spectrapoly.core.bodies.pencil.centring import analytic_centre, definite_guess
-from spectrapoly.core.bodies.pencil.closure import Relaxation, relax
+from spectrapoly.core.bodies.pencil.closure import relax
 from spectrapoly.core.bodies.pencil.dense import DenseSet
 from spectrapoly.core.bodies.pencil.faces import minimal_face
-from spectrapoly.core.bodies.pencil.normal_form import NormalForm, form_at_centre
+from spectrapoly.core.bodies.pencil.normal_form import NormalForm, Trail, form_at_centre
 from spectrapoly.core.cones.layout import Layout, arrow_table
-from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import decide_rank, dependencies, echelon, norms, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -23,18 +24,19 @@ _GAIN = 1.4  # near a curved boundary, a step to four times the depth doubles th
 
 
 def reduce(dense: DenseSet, solver: Solver) -> NormalForm:
-    """The normal form of a set, with its recession cone. Raises EmptySetError if there is no point."""
+    """The normal form of a set, with its recession cone. Raises SeemsEmpty if it finds no point."""
     extent = _extent(dense)
-    dense, lines = _split_lines(dense, np.zeros((0, dense.image.shape[1])), extent)
+    dense, lines, line_lifts = _split_lines(dense, extent)
     centred = _centred_without_solver(dense)
     dense = centred or _relative_interior(dense, solver)
     dense, visible = _visible_first(dense, extent)
-    relaxations: list[Relaxation] = []
+    interior, receding = dense.carried[0], []
     while not centred and (relaxed := relax(dense, np.eye(len(dense.table) - 1)[visible:], solver)):
-        relaxations.append(relaxed[1])
-        dense, lines = _split_lines(relaxed[0], lines, extent)
+        receding.append(relaxed[1])
+        dense, further, their_lifts = _split_lines(relaxed[0], extent)
+        lines, line_lifts = np.vstack([lines, further]), np.vstack([line_lifts, their_lifts])
         dense, visible = _visible_first(dense, extent)
-    cone, doubt = None, ""
+    cone, doubt, trail = None, "", Trail(interior, receding, line_lifts)
     try:
         if not centred:
             cone = _recession_cone(dense, solver)
@@ -42,9 +44,9 @@ def reduce(dense: DenseSet, solver: Solver) -> NormalForm:
     except NumericalError as error:
         cone, doubt, dense = None, f"the recession cone is unknown: {error}", _centre(dense, visible)
     if cone is None:
-        return replace(form_at_centre(dense, visible, lines), relaxations=tuple(relaxations), doubt=doubt)
+        return replace(form_at_centre(dense, visible, lines), trail=trail, doubt=doubt)
     inward = cone.carried[0, dense.carried.shape[1] :]
-    form = replace(_form_well_inside(dense, inward, visible, lines), relaxations=tuple(relaxations))
+    form = replace(_form_well_inside(dense, inward, visible, lines), trail=trail)
     cone, across = _visible_first(replace(cone, image=cone.image @ form.axes.T), np.full(visible, extent.max()))
     return replace(form, cone=form_at_centre(_centre(cone, across), across, np.zeros((0, visible))))
 
@@ -61,11 +63,14 @@ def _extent(dense: DenseSet) -> Array:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _split_lines(dense: DenseSet, lines: Array, extent: Array) -> tuple[DenseSet, Array]:
-    """Drop the variables that the pencil does not feel, and project the set along their images."""
+def _split_lines(dense: DenseSet, extent: Array) -> tuple[DenseSet, Array, Array]:
+    """Drop the variables that the pencil does not feel, and project the set along their images.
+
+    Also returns those lines, and their lifts.
+    """
     kept, null, pivot = dependencies(dense.table[1:], dense.noise, "whether the set contains a line")
     if not len(null):
-        return dense, lines
+        return dense, dense.image[:0], dense.carried[:0]
     free = dense.affine(np.zeros(null.shape[1]), unit(null))
     mix, values, _ = np.linalg.svd(free.image[1:] / extent, full_matrices=False)
     mix = mix[:, : decide_rank(values, dense.noise / pivot, "whether the set contains a line")].T
@@ -74,7 +79,7 @@ def _split_lines(dense: DenseSet, lines: Array, extent: Array) -> tuple[DenseSet
     dense = dense.affine(np.zeros(null.shape[1]), np.eye(null.shape[1])[kept])
     along = dense.image @ q
     dense = replace(dense, image=dense.image - along @ q.T, carried=dense.carried - along @ carried)
-    return dense, np.vstack([lines, q.T])
+    return dense, q.T, carried
 
 
 def _visible_first(dense: DenseSet, extent: Array) -> tuple[DenseSet, int]:
@@ -151,8 +156,9 @@ def _relative_interior(dense: DenseSet, solver: Solver) -> DenseSet:
     weights = np.r_[min(1.0, size / terms), np.ones(len(shift))]  # so that all rows carry the same noise
     table = weights[:, None] * cone.table
     face = minimal_face(cone.layout, table, solver, dense.noise)
+    dense = replace(dense, exposing=cone.stated_duals(face.exposing))
     if not face.ranks[-1]:
-        raise EmptySetError("the set is empty: no point satisfies all its constraints")
+        raise SeemsEmpty(dense.exposing)
     point = weights * face.point / (weights[0] * face.point[0])
     directions = np.eye(len(point) - 1)
     if len(face.span) < len(point):
@@ -168,7 +174,8 @@ def _inside_cone(dense: DenseSet, solver: Solver, inner: bool = False) -> DenseS
     reach = norms(face.point @ dense.image[1:])
     seen = reach > tolerances.CLEAR * norms(abs(face.point) @ abs(dense.image[1:]))
     inside = dense.affine(face.point / reach if seen else face.point, echelon(face.span))
-    return replace(inside.compress(face.frames(dense.layout, dense.table[1:])), noise=face.noise)
+    inside = replace(inside, noise=face.noise, exposing=dense.stated_duals(face.exposing))
+    return inside.compress(face.frames(dense.layout, dense.table[1:]))
 
 
 def _recession_cone(dense: DenseSet, solver: Solver) -> DenseSet | None:

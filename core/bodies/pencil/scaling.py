@@ -18,36 +18,34 @@ _HARMLESS = 1e4  # a block that has lost less than this factor keeps its zeros a
 _SWEEPS = 20
 
 
-def balance(layout: Layout, table: Array) -> tuple[Array, Array]:
+def balance(layout: Layout, table: Array) -> tuple[Array, Array, Array]:
     """Scale the diagonal entries, and then the matrices, to size about 1, by powers of two.
 
-    Returns the new table and what each matrix was divided by. This takes out the user's units and
-    the sizes of the blocks, and rounds nothing.
+    Returns the new table, what each matrix was divided by, and what each entry was multiplied by. This
+    takes out the user's units and the sizes of the blocks, and rounds nothing.
     """
-    sizes = np.ones(len(table))
+    sizes, weights = np.ones(len(table)), np.ones(table.shape[1])
     table = table.copy()
-    for sweep in range(2):
+    for _ in range(2):
         largest = abs(table).max(axis=0)
         for group in layout.groups:
             diagonal = np.diagonal(largest[group], axis1=1, axis2=2)
             reference = np.where(diagonal > 0, diagonal, largest[group].max(axis=2))
             factor = 1 / _power_of_two(np.sqrt(reference))
             table[:, group] *= factor[:, :, None] * factor[:, None, :]
-        lengths = norms(table)
-        if sweep == 0:  # a matrix that is mere rounding next to the others must not be blown up
-            table[1:][lengths[1:] <= 4 * tolerances.ROUNDING * lengths[1:].max(initial=0)] = 0
+            weights[group] *= factor[:, :, None] * factor[:, None, :]
         step = _power_of_two(norms(table))
         table, sizes = table / step[:, None], sizes * step
     unused = ~table.any(axis=1)
     sizes[unused] = _power_of_two(np.median(sizes[~unused])) if not unused.all() else 1.0
-    return table, sizes
+    return table, sizes, weights
 
 
-def equalise(layout: Layout, table: Array, sizes: Array) -> tuple[Layout, Array, Array, float]:
-    """Magnify the directions in which all matrices of a block are tiny, and `balance` the table again.
+def equalisers(layout: Layout, table: Array) -> tuple[list[Array], float] | None:
+    """Frames that magnify the directions in which all matrices of a block are tiny, and the growth of the noise.
 
     An ill-conditioned congruence hides whole constraints there, below the tolerances of later rank
-    decisions. Returns the new layout, table and sizes, and the growth of the noise.
+    decisions. None if there is nothing to gain.
     """
     frames, loss = {}, 1.0
     for group in layout.groups:
@@ -58,19 +56,19 @@ def equalise(layout: Layout, table: Array, sizes: Array) -> tuple[Layout, Array,
             if (growth := float(np.linalg.cond(frame)) ** 2) > _HARMLESS:
                 frames[group[b, 0, 0]], loss = frame, max(loss, growth)
     if not frames:
-        return layout, table, sizes, 1.0
+        return None
     pairs = zip(layout.starts, layout.sizes, strict=False)
-    smaller, magnified = layout.compress(table, [frames.get(start, np.eye(m)) for start, m in pairs])
-    magnified, again = balance(smaller, magnified)
+    every = [frames.get(start, np.eye(m)) for start, m in pairs]
+    magnified = balance(*layout.compress(table, every))[0]
     rank = len(span(table, tolerances.zero(tolerances.ROUNDING)))
     if (np.linalg.svd(magnified, compute_uv=False) > _SUSPECT).sum() < rank:
-        return layout, table, sizes, 1.0  # the matrices are still nearly dependent: the set itself is thin
+        return None  # the matrices are still nearly dependent: the set itself is thin
     if loss * tolerances.ROUNDING > tolerances.NOISIEST:
         raise NumericalError(
             f"the data are too close to a change of rank: in one direction, all matrices of a block are {1 / loss:.1e} "
             f"of their size, and the tolerance is {tolerances.ROUNDING / tolerances.NOISIEST:.1e}"
         )
-    return smaller, magnified, sizes * again, loss
+    return every, loss
 
 
 def _equaliser(matrices: Array) -> Array:

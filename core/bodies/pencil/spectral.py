@@ -5,13 +5,15 @@ The ray s·d leaves the body at s = 1 / λmax(B(d)), and the top eigenvector giv
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.bodies.body import Contacts
+from spectrapoly.core.bodies.ledger import Ledger
 from spectrapoly.core.bodies.pencil.body import PencilBody
-from spectrapoly.core.bodies.pencil.eigen import Spectrum
+from spectrapoly.core.bodies.pencil.eigen import Spectrum, Top
 from spectrapoly.core.bodies.pencil.normal_form import WhitePencil
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
@@ -23,7 +25,7 @@ _DECIDED = 0.9  # once a cut is this deep, relative to the witness's distance, m
 _NEWTON_STEPS = 30
 
 
-def body_of(pencil: WhitePencil, solver: Solver) -> Body:
+def body_of(pencil: WhitePencil, solver: Solver) -> PencilBody:
     """The body that answers by eigenvalues where the oracle allows it and nothing is hidden, else by SDPs."""
     by_eigenvalues = solver.oracle.eigenvalues and not len(pencil.hidden_basis)
     return (SpectralBody if by_eigenvalues else PencilBody)(pencil, solver)
@@ -36,11 +38,21 @@ class SpectralBody(PencilBody):
     def _spectrum(self) -> Spectrum:
         return Spectrum(self.pencil)
 
+    @cached_property
+    def _shots(self) -> Ledger:
+        return Ledger(self.dimension + 1)
+
+    def ledgers(self) -> list[tuple[Array, Callable[[Array], Array]]]:
+        return [
+            (self._shots.cuts, lambda indices: self._spectrum.duals(self._shots.proofs(indices))),
+            *super().ledgers(),
+        ]
+
     def rays(self, directions: Array) -> Contacts:
         directions = unit(directions)
         top = self._spectrum.top(directions)
         leaves = top.values > tolerances.ROUNDING
-        return Contacts(directions / np.where(leaves, top.values, np.inf)[:, None], _cuts(top.gradients))
+        return Contacts(directions / np.where(leaves, top.values, np.inf)[:, None], self._cuts(top))
 
     def nearest(self, targets: Array, enough: float) -> Contacts:
         """Shoot at the target, project it onto the cut, shoot at that point, and so on."""
@@ -63,8 +75,8 @@ class SpectralBody(PencilBody):
     def support(self, directions: Array) -> Contacts:
         """Minimise λmax(B(d)) on the plane a · d = 1 by Newton's method."""
         normals = unit(directions)
-        points, gradients, pending = _newton(self._spectrum, normals)
-        contacts = Contacts(points, _cuts(gradients))
+        aims, pending = _newton(self._spectrum, normals)
+        contacts = self.rays(aims)
         if len(pending):
             solved = super().support(normals[pending])
             contacts.points[pending], contacts.cuts[pending] = solved.points, solved.cuts
@@ -73,17 +85,18 @@ class SpectralBody(PencilBody):
     def _shot(self, aims: Array) -> Contacts:
         """The last feasible point on the way from the centre to each aim."""
         top = self._spectrum.top(aims)
-        return Contacts(aims / np.maximum(top.values, 1)[:, None], _cuts(top.gradients))
+        return Contacts(aims / np.maximum(top.values, 1)[:, None], self._cuts(top))
+
+    def _cuts(self, top: Top) -> Array:
+        cuts = np.concatenate([np.ones((len(top.gradients), 1)), -top.gradients], axis=1)
+        self._shots.add(cuts, top.vectors)
+        return cuts
 
 
-def _cuts(gradients: Array) -> Array:
-    return np.concatenate([np.ones((len(gradients), 1)), -gradients], axis=1)
-
-
-def _newton(spectrum: Spectrum, normals: Array) -> tuple[Array, Array, Array]:
-    """Support points and their gradients, and the rows for which none was found."""
+def _newton(spectrum: Spectrum, normals: Array) -> tuple[Array, Array]:
+    """The directions of the support points, and the rows for which none was found."""
     n, k = normals.shape
-    d, steps, values, gradients = normals.copy(), np.zeros((n, k)), np.full(n, np.inf), np.zeros((n, k))
+    d, steps, values = normals.copy(), np.zeros((n, k)), np.full(n, np.inf)
     found, rows = np.zeros(n, dtype=bool), np.arange(n)
     for _ in range(_NEWTON_STEPS):
         top = spectrum.top(d[rows] + steps[rows], curvature=True)
@@ -92,7 +105,7 @@ def _newton(spectrum: Spectrum, normals: Array) -> tuple[Array, Array, Array]:
         steps[rows[~lower]] /= 3
         moved, a, g = rows[lower], normals[rows[lower]], top.gradients[lower]
         d[moved] += steps[moved]
-        values[moved], gradients[moved] = top.values[lower], g
+        values[moved] = top.values[lower]
         across = np.eye(k) - a[:, :, None] * a[:, None]
         slope = (across @ g[..., None])[..., 0]
         found[moved] = (norms(slope) <= tolerances.RESOLUTION * norms(g)) & (values[moved] > 0)
@@ -105,4 +118,4 @@ def _newton(spectrum: Spectrum, normals: Array) -> tuple[Array, Array, Array]:
         rows = rows[~found[rows] & (values[rows] > 0)]
         if not len(rows):
             break
-    return d / np.where(found, values, np.inf)[:, None], gradients, np.flatnonzero(~found)
+    return d, np.flatnonzero(~found)

@@ -1,0 +1,148 @@
+"""The duals behind a body's cuts, kept for the audit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.evidence.audit.existence import Guess
+from spectrapoly.core.evidence.audit.verdict import Duals
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
+from spectrapoly.core.numerics.scalars import Array
+
+_SAME_CUT = 1e-11  # at length 1; rounding and `Body.shortened` change a cut by less
+_TIGHT = 1e-7  # a cut this near a vertex may be one of those that make it
+
+
+class Ledger:
+    """Cuts, each with a row of numbers from which its dual can be made."""
+
+    def __init__(self, width: int) -> None:
+        self._cuts, self._proofs = [np.zeros((0, width))], list[Array]()
+
+    def add(self, cuts: Array, proofs: Array) -> None:
+        self._cuts.append(cuts.copy())
+        self._proofs.append(proofs)
+
+    @property
+    def cuts(self) -> Array:
+        self._cuts = [np.vstack(self._cuts)] if len(self._cuts) > 1 else self._cuts
+        return self._cuts[0]
+
+    def proofs(self, indices: Array) -> Array:
+        self._proofs = [np.vstack(self._proofs)] if len(self._proofs) > 1 else self._proofs
+        return self._proofs[0].take(indices, axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Valid inequalities a · x ≤ b as rows (b, -a), with their duals y for the stated rows."""
+
+    rows: Array
+    duals: Callable[[Array], Array]
+    """For some of the rows, by their indices."""
+    anchor_row: Array
+    anchor: Guess
+    """A dual y that is interior where the others are, and whose inequality is ``anchor_row``."""
+    lack_multipliers: bool
+    cuts: Array | None = None
+    """The rows in the coordinates u, where a change of coordinates would lose digits."""
+
+    def mapped(self, slopes: Array) -> Source:
+        """The source for the set whose image under x ↦ slopes @ x it belongs to."""
+        return self.changed(lambda rows: np.c_[rows[:, 0], rows[:, 1:] @ slopes])
+
+    def moved(self, by: Array) -> Source:
+        """The source for the set that is moved by a vector."""
+        return self.changed(lambda rows: np.c_[rows[:, 0] - rows[:, 1:] @ by, rows[:, 1:]])
+
+    def changed(self, change: Callable[[Array], Array]) -> Source:
+        return replace(self, rows=change(self.rows), anchor_row=change(self.anchor_row[None])[0], cuts=None)
+
+    @property
+    def whole_anchor(self) -> Guess:
+        units = None if self.anchor.units is None else np.r_[self.anchor.units, 0 * self.anchor_row]
+        return Guess(np.r_[self.anchor.vector, self.anchor_row], units)
+
+
+class Recipes:
+    """Cuts as combinations, with no negative weight, of those that some sources have duals for."""
+
+    def __init__(self, sources: Sequence[Source], in_body: Callable[[Array], Array]) -> None:
+        """``in_body`` takes rows to the coordinates u. The first source's anchor serves mixtures of several."""
+        self._sources = sources
+        parts = [in_body(source.rows) if source.cuts is None else source.cuts for source in sources]
+        self._starts = np.cumsum([0, *map(len, parts)])
+        known = np.vstack([*parts, np.eye(1, parts[0].shape[1])])  # 1 ≥ 0 needs no dual
+        self._lengths = np.maximum(norms(known), np.finfo(float).tiny)
+        self._known = np.nan_to_num(known / self._lengths[:, None], posinf=0, neginf=0)
+
+    def weights(self, cuts: Array, corners: Array | None = None) -> tuple[Any, Array]:
+        """Sparse weights for the cuts, and by what share they miss each. ``corners`` has a point u on each cut."""
+        targets = unit(cuts)
+        twins = self._twins(targets)
+        misses = norms(targets - self._known[twins])
+        same = np.flatnonzero(misses <= _SAME_CUT)
+        rows, columns, weights = [same], [twins[same]], [np.ones(len(same))]
+        for i in np.flatnonzero(misses > _SAME_CUT).tolist():
+            used, found, misses[i] = self._combination(targets[i], None if corners is None else corners[i])
+            rows.append(np.full(len(used), i))
+            columns.append(used)
+            weights.append(found)
+        row, column = np.concatenate(rows), np.concatenate(columns)
+        values = np.concatenate(weights) * norms(cuts)[row] / self._lengths[column]
+        return sparse.csr_array((values, (row, column)), (len(cuts), len(self._known))), misses
+
+    def duals(self, weights: Any) -> list[Duals]:
+        """The audit's evidence for the cuts with these weights, in a group for each anchor."""
+        row, column = weights.nonzero()
+        origin = np.searchsorted(self._starts, column, side="right") - 1
+        row, origin = row[origin < len(self._sources)], origin[origin < len(self._sources)]
+        owners = np.zeros(weights.shape[0], dtype=int)
+        owners[row] = origin
+        owners[row[owners[row] != origin]] = 0
+        vectors = partial(self._vectors, weights)
+        return [
+            Duals(np.flatnonzero(owners == number), vectors, source.whole_anchor, source.lack_multipliers)
+            for number, source in enumerate(self._sources)
+            if (owners == number).any()
+        ]
+
+    def _twins(self, targets: Array) -> Array:
+        """For each unit cut, the nearest of its neighbours when all are sorted along a fixed direction."""
+        probe = np.sqrt(np.arange(2, targets.shape[1] + 2))
+        heights = self._known @ probe
+        order = np.argsort(heights)
+        places = np.searchsorted(heights[order], targets @ probe)
+        below, above = order.take(places - 1, mode="clip"), order.take(places, mode="clip")
+        return np.where(norms(targets - self._known[below]) < norms(targets - self._known[above]), below, above)
+
+    def _combination(self, target: Array, corner: Array | None) -> tuple[Array, Array, float]:
+        """The known cuts through the corner are tried first."""
+        groups = [np.arange(len(self._known))]
+        if corner is not None:
+            groups.insert(0, np.flatnonzero(self._known @ unit(np.r_[1, corner]) <= _TIGHT))
+        found = []
+        for group in groups:
+            weights = cone_weights(self._known[group], target)
+            used, weights = group[weights > 0], weights[weights > 0]
+            found.append((used, weights, float(norms(target - weights @ self._known[used]))))
+            if found[-1][2] <= tolerances.RESOLUTION:
+                break
+        return min(found, key=lambda combination: combination[2])
+
+    def _vectors(self, weights: Any, indices: Array) -> Array:
+        first = self._sources[0]
+        entries, total = sparse.coo_array(weights[indices]), np.zeros((len(indices), len(first.whole_anchor.vector)))
+        for source, start, end in zip(self._sources, self._starts, self._starts[1:], strict=False):
+            if (own := (entries.col >= start) & (entries.col < end)).any():
+                used, column = np.unique(entries.col[own] - start, return_inverse=True)
+                mixing = sparse.csr_array((entries.data[own], (entries.row[own], column)), (len(indices), len(used)))
+                total += mixing @ np.hstack([source.duals(used), source.rows[used]])
+        return total

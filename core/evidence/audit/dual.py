@@ -1,0 +1,133 @@
+"""Inequalities and equations that hold on a set, and its emptiness, from dual vectors.
+
+A dual vector is (y, f): an entry of y for each stated row s(z), and an affine function f of the image,
+as (b, -a) for a · x ≤ b. If y is in the dual cone and y · s(z) = f(1, x(z)) for all z, then f ≥ 0 on the set.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from spectrapoly.core.evidence.audit.conditions import Conditions
+from spectrapoly.core.evidence.audit.existence import Guess, Proof, Unproved, prove
+from spectrapoly.core.evidence.audit.membership import DUAL_POWER, EXPONENTIAL, POWER
+from spectrapoly.core.evidence.audit.multipliers import with_multipliers
+from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
+from spectrapoly.core.evidence.audit.stated import families_of
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.conic_form import ConicForm
+
+
+class Dual:
+    """A dual with f = 0 *exposes* a face: all slacks of the set are orthogonal to it.
+
+    Later duals then need only meet the `outside` conditions of its own face. Inside this class, y has one
+    entry for each pair of mirrored rows of a matrix.
+    """
+
+    def __init__(self, form: ConicForm) -> None:
+        self._form, self._size = form, form.mapping.height + 1
+        equations, families = families_of(form)
+        mirror = np.arange(form.rows.height)
+        for family in families:
+            mirror[family.rows[:, :1] + np.arange(family.rows.shape[1])] = family.rows
+        self._upper, self._place = np.unique(mirror, return_inverse=True)
+        self._lower = np.zeros(len(self._upper), dtype=int)
+        np.maximum.at(self._lower, self._place, np.arange(len(mirror)))
+        self._is_function = np.arange(len(self._upper) + self._size) >= len(self._upper)
+        cones = [replace(family, rows=self._place[family.rows]) for family in families]
+        cones = [replace(family, kind=DUAL_POWER) if family.kind == POWER else family for family in cones]
+        exponential = np.vstack([np.zeros((0, 3), dtype=int), *(f.rows for f in cones if f.kind == EXPONENTIAL)])
+        in_cones = Conditions(self._cone_rows(exponential), equations[:0], tuple(cones), self._constraint_name)
+        self._conditions = in_cones.with_equations(self._pairing(), self._variable_name)
+        self.perturbation = 0.0
+
+    def expose(self, dual: Guess) -> None:
+        """Widen the dual cone by a vector y whose f is 0."""
+        proof = self._alone(dual, np.zeros(self._size), self._is_function, with_constant=True)
+        self._conditions = proof.face.outside()
+
+    def inequalities(self, anchor: Guess, duals: Array, lack_multipliers: bool) -> Enclosure:
+        """Valid functions f, next to those of the rows (y, f)."""
+        return self._with_anchor(anchor, duals, lack_multipliers).vectors[-self._size :].transposed()
+
+    def degrees(self, anchor: Guess, lack_multipliers: bool) -> tuple[int, int]:
+        """Those of the dual cone, and of its face that the anchor is inside."""
+        inside = self._with_anchor(anchor, np.zeros((0, len(anchor.vector))), lack_multipliers).inside
+        return self._conditions.degree, inside.degree
+
+    def _with_anchor(self, anchor: Guess, duals: Array, lack_multipliers: bool) -> Proof:
+        cloud = self._folded(np.vstack([anchor.vector, duals]))
+        if lack_multipliers:
+            cloud = with_multipliers(self._conditions, cloud, self._is_function, with_constant=False)
+        units = None if anchor.units is None else self._folded(anchor.units[None])[:, 0]
+        return self._proved(self._conditions, Guess(cloud[:, 0], units), cloud[:, 1:], np.zeros(len(cloud), dtype=bool))
+
+    def equations(self, functions: Array) -> Enclosure:
+        """Functions that vanish on the set, next to the given rows."""
+        cloud = np.vstack([np.zeros((len(self._upper), len(functions))), functions.T])
+        cloud = with_multipliers(self._conditions, cloud, self._is_function, with_constant=False)
+        flat, nowhere = self._conditions.flattened(), np.zeros(len(cloud), dtype=bool)
+        return self._proved(flat, Guess(np.zeros(len(cloud))), cloud, nowhere).vectors[-self._size :].transposed()
+
+    def show_empty(self, chain: Sequence[Guess]) -> None:
+        """Follow exposing duals until one has a negative constant for its f, or the equations contradict."""
+        for dual in chain:
+            with suppress(Unproved):
+                return self._contradiction(dual, with_constant=False)
+            self.expose(dual)
+        return self._contradiction(Guess(np.zeros(self._form.rows.height)), with_constant=True)
+
+    def _contradiction(self, dual: Guess, with_constant: bool) -> None:
+        slopes, before = self._is_function.copy(), self.perturbation
+        slopes[-self._size] = False
+        constant = self._alone(dual, -np.eye(1, self._size)[0], slopes, with_constant).anchor[-self._size, 0]
+        if not constant.high < 0:
+            self.perturbation = before
+            raise Unproved("no combination of the constraints is shown to contradict itself")
+
+    def _alone(self, dual: Guess, function: Array, zero: Array, with_constant: bool) -> Proof:
+        vector = self._folded(np.r_[dual.vector, function][None])
+        vector = with_multipliers(self._conditions, vector, self._is_function, with_constant)
+        units = None if dual.units is None else self._folded(np.r_[dual.units, 0 * function][None])[:, 0]
+        return self._proved(self._conditions, Guess(vector[:, 0], units), vector[:, :0], zero)
+
+    def _proved(self, conditions: Conditions, anchor: Guess, vectors: Array, zero: Array) -> Proof:
+        proof = prove(conditions, anchor, vectors, zero, fixed=np.zeros(len(zero), dtype=bool))
+        self.perturbation = max(self.perturbation, proof.perturbation)
+        return proof
+
+    def _folded(self, duals: Array) -> Array:
+        """Rows (y, f) as columns, with the mean of each mirrored pair."""
+        columns = np.ascontiguousarray(duals.T)
+        return np.vstack([(columns[self._upper] + columns[self._lower]) / 2, columns[-self._size :]])
+
+    def _cone_rows(self, exponential: Array) -> Rows:
+        """y itself, but (b - a, -a, c) for an exponential cone's (a, b, c): that maps the dual cone onto the cone."""
+        a, b, _ = exponential.T
+        plain = np.delete(np.arange(len(self._upper)), np.r_[a, b])
+        values = np.repeat([1.0, 1.0, -1.0, -1.0], [len(plain), len(a), len(a), len(a)])
+        return Rows.of((len(self._upper), len(self._is_function)), np.r_[plain, a, a, b], np.r_[plain, b, a, a], values)
+
+    def _pairing(self) -> Rows:
+        """The coefficients of y · s(z) - f(1, x(z)), with a row for each entry of (1, z)."""
+        rows, mapping, first = self._form.rows, self._form.mapping, len(self._upper)
+        own = self._upper[self._place[rows.row]] == rows.row
+        place = self._place[rows.row[own]]
+        values = rows.value[own] * np.where(self._upper == self._lower, 1, 2)[place]
+        return Rows.of(
+            (self._form.variables + 1, len(self._is_function)),
+            np.r_[rows.column[own], 0, mapping.column],
+            np.r_[place, first, first + 1 + mapping.row],
+            np.concatenate([values, [-1.0], -mapping.value]),
+        )
+
+    def _constraint_name(self, row: int) -> str:
+        return self._form.constraint_name(int(self._upper[row]))
+
+    def _variable_name(self, row: int) -> str:
+        return f"the coefficients of {self._form.variable_name(row - 1)}" if row else "the constants"

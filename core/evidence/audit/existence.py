@@ -1,0 +1,156 @@
+"""Proofs that exact solutions of conic conditions lie next to approximate ones.
+
+An *anchor* is a solution that is strictly inside all cones, on the face that holds the vectors in
+question. Each vector is mixed with as little of the anchor as lets its whole enclosure fit in the cones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.audit.conditions import Conditions
+from spectrapoly.core.evidence.audit.equations import Equations
+from spectrapoly.core.evidence.audit.faces import Face
+from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
+
+_NOISES = ((1e-14, False), (1e-13, True), (1e-10, False), (1e-10, True), (1e-7, False), (1e-7, True))
+"""Guesses of an anchor's noise as a share of each row's terms, without or with those of the variables' units."""
+_SHARES = np.r_[0, 8.0 ** np.arange(-17, 1)]  # of the anchor in a mixture
+_SAMPLE = 16
+
+
+class Unproved(NumericalError):
+    """The evidence does not show its claim on the stated data. The message names what is in doubt."""
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """An approximate anchor."""
+
+    vector: Array
+    units: Array | None = None
+    """The relative sizes of its entries, against which one may be mere noise."""
+
+    def blurred(self) -> Array:
+        """The entries' sizes, raised to their units."""
+        if self.units is None:
+            return abs(self.vector)
+        return self.units * (abs(self.vector) / np.where(self.units > 0, self.units, np.inf)).max() + abs(self.vector)
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """Exact solutions, each within an enclosure."""
+
+    anchor: Enclosure
+    """One column."""
+    vectors: Enclosure
+    face: Face
+    inside: Conditions
+    """The face's conditions, of which the anchor is a strict solution."""
+    perturbation: float
+    """The solutions are exact if each entry of the data may change by this share."""
+
+
+def prove(conditions: Conditions, guess: Guess, vectors: Array, zero: Array, fixed: Array) -> Proof:
+    """Exact solutions next to the guess and the vectors, in which the entries ``zero`` vanish and ``fixed`` stay."""
+    cloud = np.where(zero[:, None], 0.0, np.c_[guess.vector, vectors])
+    if not np.isfinite(cloud).all():
+        raise Unproved("the evidence has an entry beyond the range of doubles")
+    failures = []
+    for face in _faces(conditions, Guess(cloud[:, 0], guess.units)):
+        try:
+            return _on_face(face, cloud, zero, fixed)
+        except Unproved as failure:
+            failures.append(failure)
+    raise failures[0]
+
+
+def _faces(conditions: Conditions, guess: Guess) -> Iterator[Face]:
+    """The distinct faces that the guess may be inside, the largest first."""
+    rows, seen = conditions.rows, set()
+    values = rows.values @ guess.vector
+    for noise, with_units in _NOISES:
+        face = Face.of(
+            conditions, values, noise * (rows.sizes @ (guess.blurred() if with_units else abs(guess.vector)))
+        )
+        if face.signature not in seen:
+            seen.add(face.signature)
+            yield face
+
+
+def _on_face(face: Face, cloud: Array, zero: Array, fixed: Array) -> Proof:
+    """The first column of ``cloud`` is the anchor."""
+    inside = face.inside()
+    equations, cloud = _solved(inside, cloud, zero, fixed)
+    anchor = equations.enclosed(cloud[:, :1])
+    if (row := inside.tight_row(anchor)) is not None:
+        raise Unproved(f"rounding hides whether {inside.name(row)} holds strictly or with equality")
+    proved = equations.enclosed(_mixed(inside, equations, anchor.middle, cloud[:, 1:]))
+    changes = np.maximum(equations.backward_errors(anchor), equations.backward_errors(proved))
+    if not changes.max(initial=0) <= tolerances.NEARBY:
+        row = inside.equations[equations.loose[np.argmax(changes)]]
+        raise Unproved(f"the evidence fails on {inside.name(row)}, by {min(changes.max(), 1):.1g} of its terms")
+    return Proof(anchor, proved, face, inside, inside.perturbation + float(changes.max(initial=0)))
+
+
+def _solved(conditions: Conditions, cloud: Array, zero: Array, fixed: Array) -> tuple[Equations, Array]:
+    """The equations that leave the least to nearby data, and the cloud refined by them.
+
+    Setting further variables to zero is always sound. It helps where they are zero, or zero but for noise.
+    """
+    rows = conditions.rows.taken(conditions.equations)
+    room = _room(conditions, rows, cloud)
+    attempts: list[tuple[float, Equations, Array]] = []
+
+    def is_exact(zeros: Array) -> bool:
+        equations = Equations(rows, zeros & ~fixed, fixed, room)
+        refined = equations.refined(cloud)
+        change = equations.backward_errors(equations.enclosed(refined)).max() if len(equations.loose) else 0.0
+        attempts.append((float(np.nan_to_num(change, nan=np.inf)), equations, refined))
+        return not change
+
+    unused = np.all(cloud == 0, axis=1)
+    if not is_exact(unused) and not ((unused & ~zero).any() and is_exact(zero)):
+        _, equations, refined = attempts[-1]
+        noise = np.all(abs(refined) <= 4 * equations.enclosed(refined).radius, axis=1)
+        if (noise & ~equations.zero).any():
+            is_exact(noise)
+    return min(attempts, key=lambda attempt: attempt[0])[1:]
+
+
+def _room(conditions: Conditions, equations: Rows, cloud: Array) -> Array:
+    """How far each variable can move before it changes some cone at the anchor, or some equation, by its own size."""
+    cones, families = conditions.cones
+    values, sizes = cones.values @ cloud[:, 0], np.zeros(cones.shape[0])
+    for family in families:
+        sizes[family.rows] = family.row_sizes(values)
+    room = np.full(len(cloud), np.inf)
+    for rows, own in ((cones, sizes), (equations, equations.sizes @ abs(cloud).max(axis=1))):
+        np.minimum.at(room, rows.column, np.where(own > 0, own, np.inf)[rows.row] / rows.size)
+    return np.where(room < np.inf, room, 1.0)
+
+
+def _mixed(conditions: Conditions, equations: Equations, anchor: Array, vectors: Array) -> Array:
+    """Each vector with just enough of the anchor. A sample shows which share to start from."""
+
+    def climb(vectors: Array, first: int) -> tuple[Array, Array]:
+        mixed, rungs = np.repeat(anchor, vectors.shape[1], axis=1), np.full(vectors.shape[1], len(_SHARES) - 1)
+        pending = np.arange(vectors.shape[1])
+        for rung in range(first, len(_SHARES) - 1):
+            if not len(pending):
+                break
+            trial = vectors + _SHARES[rung] * (anchor - vectors)
+            holds = conditions.hold(trial, equations.radii(trial))
+            mixed[:, pending[holds]], rungs[pending[holds]] = trial.compress(holds, axis=1), rung
+            pending, vectors = pending[~holds], vectors.compress(~holds, axis=1)
+        return mixed, rungs
+
+    many = vectors.shape[1] > 16 * _SAMPLE
+    return climb(vectors, int(np.median(climb(vectors[:, :: vectors.shape[1] // _SAMPLE], 0)[1])) if many else 0)[0]

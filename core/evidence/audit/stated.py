@@ -1,0 +1,66 @@
+"""A set's exact rows as the audit's conditions, and back."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spectrapoly.core.evidence.audit.conditions import Conditions
+from spectrapoly.core.evidence.audit.membership import EXPONENTIAL, LINEAR, MATRIX, Family
+from spectrapoly.core.evidence.audit.rows import Rows
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.conic_form import ConicForm, membership
+from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.rows import AffineRows
+
+
+def families_of(form: ConicForm) -> tuple[Array, list[Family]]:
+    """The rows that are equations, and the families of the others. A matrix is read from its upper triangle."""
+    equations, families = [np.zeros(0, dtype=int)], []
+    for cone, start in zip(form.cones.families, form.cones.starts, strict=False):
+        rows = start + np.arange(cone.length).reshape(cone.count, cone.width)
+        if cone.kind == MATRIX:
+            squares = rows.reshape(cone.count, cone.size, cone.size)
+            rows = np.minimum(squares, squares.mT).reshape(rows.shape)
+        if cone.kind == "zero":
+            equations.append(rows.ravel())
+        else:
+            families.append(Family(cone.kind, rows, getattr(cone, "exponents", None)))
+    return np.concatenate(equations), families
+
+
+def conditions_of(form: ConicForm) -> Conditions:
+    """The conditions on a vector (1, z)."""
+    equations, families = families_of(form)
+    negated = np.zeros(form.rows.height, dtype=bool)
+    for family in families:
+        negated[family.rows[:, 0]] = family.kind == EXPONENTIAL
+    values = np.where(negated[form.rows.row], -form.rows.value, form.rows.value)
+    rows = Rows.of((form.rows.height, form.variables + 1), form.rows.row, form.rows.column, values)
+    return Conditions(rows, equations, tuple(families), form.constraint_name)
+
+
+def recession_shadow(conditions: Conditions, mapping: AffineRows) -> Shadow:
+    """The image of the vectors (0, z) that meet the conditions, stated exactly."""
+
+    def functions(indices: Array, signs: tuple[int, ...] = (1,)) -> AffineRows:
+        rows = enumerate(map(conditions.rows.exact, indices.ravel().tolist()))
+        entries = {(i, j): signs[i % len(signs)] * value for i, terms in rows for j, value in terms.items() if j}
+        return AffineRows.of_entries(indices.size, entries)
+
+    blocks, memberships = [], []
+    for family in conditions.families:
+        count, width = family.rows.shape
+        if family.kind in (LINEAR, MATRIX):
+            size = math.isqrt(width)
+            member, i, j = np.nonzero(np.triu(np.ones((count, size, size))))
+            upper = functions(family.rows[member, i * size + j])
+            blocks.append(Block.of_entries(count * size, upper, member * size + i, member * size + j))
+        else:
+            rows = functions(family.rows, (-1, 1, 1) if family.kind == EXPONENTIAL else (1,))
+            memberships.append(membership(family.kind, width, rows, family.exponents))
+    equations = (functions(conditions.equations),) if len(conditions.equations) else ()
+    return Shadow(Lift(conditions.rows.shape[1] - 1, tuple(blocks), equations, tuple(memberships)), mapping)

@@ -1,0 +1,55 @@
+"""The evidence for a draft, gathered from the chart and handed to the audit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.ledger import Recipes
+from spectrapoly.core.bodies.proximity import Directions
+from spectrapoly.core.evidence.audit.verdict import Audit, Duals, Evidence, Verdict
+from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.search.draft import Draft, Placed
+from spectrapoly.core.search.run import Run
+from spectrapoly.core.sets.convex import ConvexSet, ray_variables
+
+INSIDE_SHARE = 0.02
+"""The share of ε that is spent on moving witnesses off a boundary that may not belong to the shadow."""
+
+_CLOSE = 1e-7  # a facet that no combination of known cuts is this near gets a solve of its own
+
+
+def audited(audit: Audit, run: Run, convex: ConvexSet, chart: Chart, draft: Draft, eps: float) -> Verdict:
+    """Raises Unproved if the evidence does not show that the draft contains the set."""
+    placed, directions, axis = Placed.of(chart, draft.outline, eps), np.zeros((0, audit.variables)), None
+    if draft.exact_rays is not None:
+        placed = placed.with_exact_rays(draft.exact_rays, chart)
+        if (variables := ray_variables(convex, draft.exact_rays)) is not None:
+            directions = (np.arange(audit.variables) == variables[:, None]).astype(float)
+            axis = directions.sum(axis=0)
+    elif draft.directions is not None and chart.cone is not None:
+        directions, axis = draft.directions, Directions.axis(chart.cone).lifts[0]
+    witnesses = chart.lifts(_inside(chart, draft.witnesses[placed.kept], eps))
+    evidence = Evidence(_duals(run, chart, placed), witnesses, directions, axis, draft.exact_rays is not None)
+    return audit.verdict(placed.hull, evidence, eps)
+
+
+def _duals(run: Run, chart: Chart, placed: Placed) -> list[Duals]:
+    if not len(placed.cuts):
+        return []
+    recipes = Recipes(chart.sources(), chart.cuts)
+    weights, misses = recipes.weights(placed.cuts, placed.corners)
+    if (misses > _CLOSE).any():
+        run.ask(chart.body.support, -placed.cuts[misses > _CLOSE, 1:])
+        recipes = Recipes(chart.sources(), chart.cuts)
+        weights = recipes.weights(placed.cuts, placed.corners)[0]
+    return recipes.duals(weights)
+
+
+def _inside(chart: Chart, points: Array, eps: float) -> Array:
+    """The points, moved a little towards the centre if the boundary may not belong to the set."""
+    if not chart.is_closure:
+        return points
+    reach = np.maximum(norms(chart.vectors(points)), 1e-300)
+    return points * (1 - np.minimum(0.5, 0.9 * INSIDE_SHARE * eps / reach))[:, None]
