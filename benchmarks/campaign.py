@@ -1,132 +1,230 @@
-"""Approximate seeded, generated sets, and verify each with other backends.
+"""Approximate sets with closed forms in random units, and judge each answer by those forms alone.
 
-python benchmarks/campaign.py [COUNT] [METHOD]
+python benchmarks/campaign.py [COUNT] [FIRST SEED]
 """
 
+import itertools
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from fractions import Fraction
 
+import cvxpy as cp
 import numpy as np
-from families import ball, in_one_block, moved, random_pencil, rotation
+from scipy.optimize import nnls
+from truths import TRUTHS, Truth
 
 import spectrapoly as sp
 
-KINDS = ("bounded", "unbounded", "lines", "flat", "scaled")
-TIME_LIMIT = 3
+FORMS = ("pencils", "shadows", "models", "fronts")
+SCHEDULE = ("pencils", "models", "shadows", "models", "pencils", "models", "fronts")
+DECADES = (9, 15)
+TIME_LIMIT = 5
+ROUNDING = 1e-14
+"""The share of its terms by which the judge's own arithmetic, or the constants of a model, may be off."""
+PARALLEL = 1e-11
+"""The angle that docs/audit.md allows between a facet and a ray, a line or a flat set that it runs along."""
 
 
 @dataclass
 class Case:
-    kind: str
-    convex: sp.Spectrahedron
+    """The set of points x = units · (u + shifts), for u in the truth."""
+
+    truth: Truth
+    form: str
+    decades: int
+    units: np.ndarray
+    shifts: np.ndarray
     eps: float
     delta: float
-    inside: np.ndarray
-    """A point of the set, known from the construction."""
-    lines: int
-    equations: int
-    bounded: bool
+    run: object = None
+    """The function from options to the result."""
 
-
-def bounded_blocks(rng, n):
-    choice = rng.integers(4)
-    if choice == 0:
-        return [ball(n)]
-    if choice == 1:  # a polytope
-        normals = np.vstack([np.eye(n), -np.ones(n), rng.standard_normal((4, n))])
-        return [np.r_[1, -a].reshape(-1, 1, 1) for a in normals]
-    return [ball(n) * np.r_[1, np.full(n, 0.7)][:, None, None]] + [
-        random_pencil(rng, n, rng.integers(2, 6)) for _ in range(choice - 1)
-    ]
-
-
-def unbounded_blocks(rng, n):
-    """A set with 0 in its interior and the last axis among its recession directions."""
-    choice, block = rng.integers(4), ball(n)
-    if choice == 0:  # a paraboloid
-        block[n] = np.diag(np.eye(n + 1)[0]) / 4
-    elif choice == 1:  # a hyperboloid
-        block[n] = rng.uniform(0.3, 3) * np.eye(n + 1)
-        block[0, 0, n] = block[0, n, 0] = 0.5
-    elif choice == 2:  # a random pencil with one semidefinite matrix of any rank
-        block = random_pencil(rng, n, n + 1)
-        factor = rng.standard_normal((n + 1, rng.integers(1, n + 2)))
-        block[n] = factor @ factor.T / (n + 1)
-    else:  # a polyhedron
-        normals = rng.standard_normal((n + 3, n))
-        normals[:, -1] = abs(normals[:, -1]) * (np.arange(n + 3) < 3)
-        return [np.r_[1, a].reshape(-1, 1, 1) for a in normals]
-    return [block]
+    def placed(self, u):
+        return self.units * (u + self.shifts)
 
 
 def generate(seed):
     rng = np.random.default_rng(seed)
-    kind, n = KINDS[seed % len(KINDS)], 1 + seed // len(KINDS) % 4
-    extra = int(rng.integers(1, max(n, 2))) if kind in ("lines", "flat") else 0
-    k = n - extra
-    bounded = k == 0 or kind == "bounded" or (kind != "unbounded" and rng.random() < 0.6)
-    blocks = [np.ones((1, 1, 1))] if k == 0 else (bounded_blocks if bounded else unbounded_blocks)(rng, k)
-    blocks = [np.concatenate([block, np.zeros((extra, *block.shape[1:]))]) for block in blocks]
-    for axis in range(k + 1, n + 1) if kind == "flat" else ():
-        hidden = np.zeros((n + 1, 2, 2))  # [[0, x], [x, 1]] ⪰ 0, or [[x, 0], [0, -x]] ⪰ 0
-        hidden[0], hidden[axis] = ([[0, 0], [0, 1]], [[0, 1], [1, 0]]) if rng.random() < 0.5 else (0, [[1, 0], [0, -1]])
-        blocks.append(hidden)
-    if rng.random() < 0.3:  # so that the congruence hides the blocks too
-        blocks = [in_one_block(blocks)]
-    matrix, shift, size = rotation(rng, n), rng.standard_normal(n), 1.0
-    if kind == "scaled":
-        size = 10 ** rng.uniform(-4, 4)
-        matrix = matrix * size * 10 ** -rng.uniform(0, 4 if bounded else 1, n)
-        shift *= size * 10 ** rng.uniform(0, 4 if bounded else 2)
-        blocks = [block * 10 ** rng.uniform(-4, 4) for block in blocks]
-    eps, delta = size * (0.02, 0.02, 0.02, 0.1, 0.3)[k], (0.1, 0.1, 0.1, 0.2, 0.4)[k]
-    convex = sp.Spectrahedron.from_blocks(moved(rng, blocks, matrix, shift))
-    return Case(kind, convex, eps, delta, shift, extra * (kind == "lines"), extra * (kind == "flat"), bounded)
+    form, decades = SCHEDULE[seed % len(SCHEDULE)], DECADES[seed % len(DECADES)]
+    truth = rng.choice([truth for truth in TRUTHS if getattr(truth, form)])
+    statement = getattr(truth, form)[rng.integers(len(getattr(truth, form)))]
+    k = truth.dimension
+    units = 10 ** rng.uniform(-decades, decades, k if rng.random() < 0.75 else 1) * np.ones(k)
+    shifts = np.round(rng.standard_normal(k) * 10 ** rng.uniform(0, 6)) * (rng.random() < 0.5)
+    eps = truth.size(units) * 10 ** (rng.uniform(-2.5, -1) if k < 3 else rng.uniform(-1.5, -1))
+    eps = max(eps, 1e-9 * np.linalg.norm(units * shifts))
+    case = Case(truth, form, decades, units, shifts, eps, rng.uniform(0.05, 0.3))
+    case.run = {"models": _model, "fronts": _front}.get(form, _pencil)(case, statement, rng)
+    return case
 
 
-def outcome(seed, method="adaptive"):
-    """ "verified", "refused", "stopped", "undecided" or "FALSE", a detail, and the seconds taken."""
+def _redundant_bounds(case, rng):
+    """Rows G and bounds h up to 10²⁰ with G x ≤ h on the set."""
+    k, rays = case.truth.dimension, np.reshape(case.truth.rays, (-1, case.truth.dimension))
+    rows = np.vstack([np.eye(k), -np.eye(k)])
+    if "power" in case.truth.name or "exp" in case.truth.name:  # these have no bound across their ray
+        rows = rows[-1:]
+    least = np.log10(abs(rows) @ (case.units * (abs(case.shifts) + 2)))
+    chosen = (rows @ rays.T <= 0).all(axis=1) & (least < 20) & (rng.random(len(rows)) < 0.5) & (rng.random() < 0.5)
+    return rows[chosen], 10 ** rng.uniform(least[chosen], 20)
+
+
+def _pencil(case, blocks, rng):
+    """Further variables get units of their own, and the blocks' rows are scaled by powers of two."""
+    k, n = case.truth.dimension, len(blocks[0]) - 1
+    units = np.r_[case.units, 10 ** rng.uniform(-case.decades, case.decades, n - k)]
+    stated = []
+    for block in blocks:
+        moved = np.concatenate(
+            [[block[0] - np.tensordot(case.shifts, block[1 : k + 1], 1)], block[1:] / units[:, None, None]]
+        )
+        factors = 2.0 ** rng.integers(-20, 21, block.shape[1]) if rng.random() < 0.3 else np.ones(block.shape[1])
+        stated.append(moved * np.outer(factors, factors))
+    rows, bounds = _redundant_bounds(case, rng)
+    inequalities = (np.c_[rows, np.zeros((len(rows), n - k))], bounds) if len(rows) else None
+    convex = sp.Spectrahedron.from_blocks(stated, inequalities=inequalities)
+    convex = convex.project(range(k)) if n > k else convex
+    return lambda **options: sp.approximate(convex, case.eps, case.delta, **options)
+
+
+def _model(case, model, rng):
+    """A round ball is also stated with its radius as a constant, which is where CVXPY's cones lose their digits."""
+    x, (rows, bounds) = cp.Variable(case.truth.dimension), _redundant_bounds(case, rng)
+    constraints = model(cp.multiply(x, 1 / case.units) - case.shifts)
+    if case.truth.name.startswith("2-ball") and not np.ptp(case.units):
+        constraints = [cp.sum_squares(x - case.placed(0)) <= case.units[0] ** 2]
+    convex = sp.from_cvxpy(constraints + [rows @ x <= bounds] * bool(len(rows)), x)
+    return lambda **options: sp.approximate(convex, case.eps, case.delta, **options)
+
+
+def _front(case, front, rng):
+    bounds = []
+
+    def new(size):
+        """A vector of size 1 that is a variable in units of its own."""
+        x, units = cp.Variable(size), 10 ** rng.uniform(-case.decades, case.decades, size)
+        if rng.random() < 0.3:
+            bounds.append(x >= -(10 ** rng.uniform(np.log10(2 * units.max()), 20)))
+        return cp.multiply(x, 1 / units)
+
+    constraints, objectives = front(new)
+    objectives = [unit * (f + shift) for f, unit, shift in zip(objectives, case.units, case.shifts, strict=True)]
+    return lambda **options: sp.pareto_front(constraints + bounds, objectives, case.eps, case.delta, **options)
+
+
+def faults(case, result):
+    """What a result claims and the truth denies. The bounds are judged as they stand, converged or not."""
+    truth, outer = case.truth, result.outer.to_float()
+    if result.eps == np.inf:
+        yield from ["a result with no bound is not the whole space"] * len(outer.b)
+        return
+    if not len(truth.points):
+        yield "an empty set has a result"
+        return
+    if result.converged and (len(outer.lines), outer.bounded) != (truth.lines, not len(truth.rays)):
+        yield f"it has {len(outer.lines)} lines and {len(outer.rays)} rays"
+    yield from _facet_faults(case, outer)
+    yield from _vertex_faults(case, result, outer)
+    if len(outer.rays) and result.delta < 1:
+        yield from _cone_faults(case, result, outer)
+
+
+def _facet_faults(case, outer):
+    truth = case.truth
+    with np.errstate(all="ignore"):
+        farthest = truth.farthest(outer.A * case.units)
+    for i, (a, b) in enumerate(zip(outer.A, outer.b, strict=True)):
+        is_found = np.isfinite(farthest[i]).all() and abs(farthest[i]).max() < 1e100
+        points = case.placed(np.vstack([truth.points, farthest[i]]) if is_found else truth.points)
+        allowed = ROUNDING * (abs(points) @ abs(a) + abs(b))
+        if truth.equations and (np.abs(outer.A + a).max(axis=1) == 0).any():
+            allowed += PARALLEL * abs(outer.vertices).max()
+        if len(truth.rays):
+            allowed += PARALLEL * np.linalg.norm(np.maximum(abs(points) - abs(outer.vertices).max(axis=0), 0), axis=1)
+        if (points @ a - b > allowed).any():
+            yield f"facet {i} cuts off a point by {(points @ a - b - allowed).max():.3g}"
+
+
+def _vertex_faults(case, result, outer):
+    """A witness is stored in doubles, so one of its neighbours must be in the set."""
+    if not np.linalg.norm(outer.vertices - result.witnesses, axis=1).max() <= result.eps:
+        yield "a vertex is farther than eps from its witness"
+    exact = np.vectorize(Fraction)
+    u = (exact(result.witnesses) / exact(case.units) - exact(case.shifts)).astype(float)
+    steps = 10 * ROUNDING * (1 + abs(u) + abs(case.shifts))
+    with np.errstate(all="ignore"):
+        near = [case.truth.contains(u + steps * signs) for signs in itertools.product((-1, 0, 1), repeat=u.shape[1])]
+        if case.truth.equations:
+            near.append(case.truth.contains(_onto_the_plane(case, u, steps) * (1 - 1e-12 - 3 * steps[:, :2].max())))
+    if not np.any(near, axis=0).all():
+        yield f"witness {np.argmin(np.any(near, axis=0))} is not in the set"
+
+
+def _onto_the_plane(case, u, steps):
+    """The points with the third coordinate of the truth, where that is within rounding of their own."""
+    third = case.truth.farthest(np.eye(3)[:1])[0, 2] * u[:, 0]
+    return np.c_[u[:, :2], np.where(abs(u[:, 2] - third) <= steps[:, 2] + steps[:, 0], third, np.inf)]
+
+
+def _cone_faults(case, result, outer):
+    generators = np.reshape(case.truth.rays, (-1, outer.dimension)) * case.units
+    generators /= np.linalg.norm(generators, axis=1, keepdims=True)
+    weights = np.random.default_rng(0).dirichlet(np.full(len(outer.rays), 0.5), 20)
+    for direction in np.vstack([outer.rays, outer.rays.mean(axis=0), weights @ outer.rays]):
+        if not len(generators):
+            yield "a bounded set has rays, and delta below 1"
+        elif (gap := _off_the_cone(generators, direction / np.linalg.norm(direction))) > result.delta + PARALLEL:
+            yield f"a direction is {gap:.6g} from the recession cone, and delta is {result.delta:.6g}"
+
+
+def _off_the_cone(generators, direction):
+    """Two generators in the plane may be opposite but for their last digits, so there the signs of areas decide."""
+    if generators.shape == (2, 2) and (np.linalg.solve(generators.T, direction) >= 0).all():
+        return 0.0
+    if generators.shape == (2, 2):
+        return min(np.linalg.norm(direction - max(direction @ ray, 0) * ray) for ray in generators)
+    return nnls(generators.T, direction)[1]
+
+
+def outcome(seed, **options):
+    """ "answered", "short" of the request, "refused" or "FALSE"; a detail; and the seconds taken."""
     case, started = generate(seed), time.perf_counter()
     try:
-        result = sp.approximate(case.convex, case.eps, case.delta, method=method, time_limit=TIME_LIMIT)
+        result, status = case.run(time_limit=TIME_LIMIT, **options), "answered"
+        detail = f"for data within {result.perturbation:.1e}" if result.perturbation else ""
+        if not result.converged:
+            status, detail = "short", result.reason
     except sp.EmptySetError as error:
-        return "FALSE", str(error), time.perf_counter() - started
+        result, status, detail = None, "FALSE" if len(case.truth.points) else "answered", str(error)
     except (sp.NumericalError, sp.InputError) as error:
-        return "refused", str(error), time.perf_counter() - started
-    outer, seconds = result.outer, result.stats.seconds
-    flat = (
-        (abs(outer.A @ outer.A.T + 1) < 1e-9) & (abs(outer.b + outer.b[:, None]) < 1e-9 * case.eps)
-        if case.kind == "flat"
-        else 0
-    )
-    shape = len(outer.lines), np.count_nonzero(flat) // 2, not len(outer.rays)
-    if shape != (case.lines, case.equations, case.bounded) or not outer.contains(case.inside, 1e-9 * case.eps):
-        return "FALSE", f"lines, equations and boundedness are {shape}, or the known point is missed", seconds
-    try:
-        report = sp.verify(
-            result, oracle="clarabel" if seed % 3 else "cvxopt", engine="sympy" if len(outer.b) < 300 else "qhull"
-        )
-    except sp.NumericalError as error:
-        return "undecided", str(error), seconds
-    if not report.ok:
-        return "FALSE" if report.refuted else "undecided", repr(report), seconds
-    return "verified" if result.converged else "stopped", result.reason, seconds
+        result, status, detail = getattr(error, "result", None), "refused", str(error)
+    seconds = time.perf_counter() - started
+    if result is not None and (found := list(faults(case, result))):
+        return "FALSE", f"{found[0]} {detail}", seconds
+    return status, detail, seconds
 
 
-def main(count=1000, method="adaptive"):
+def main(count=20_000, first=0):
+    seeds = range(int(first), int(first) + int(count))
     with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(outcome, range(int(count)), [method] * int(count), chunksize=5))
-    for seed, (status, detail, _) in enumerate(outcomes):
-        if status != "verified":
-            print(f"seed {seed}: {status}: {detail}")
-    for i, kind in enumerate(KINDS):
-        mine = outcomes[i :: len(KINDS)]
-        seconds = [s for _, _, s in mine]
-        counts = dict(Counter(status for status, _, _ in mine))
-        print(f"{kind:<10} {counts}  median {np.median(seconds):.3f} s, longest {max(seconds):.2f} s")
+        outcomes = list(pool.map(outcome, seeds, chunksize=5))
+    table = {}
+    for seed, (status, detail, seconds) in zip(seeds, outcomes, strict=True):
+        form, decades = SCHEDULE[seed % len(SCHEDULE)], DECADES[seed % len(DECADES)]
+        if status != "answered":
+            print(f"seed {seed}: {form}, {generate(seed).truth.name}, ±{decades} decades: {status}: {detail}")
+        for key in ((decades, form), (decades, "all")):
+            table.setdefault(key, []).append((status, "nearby" in detail or "within" in detail, seconds))
+    for decades, form in itertools.product(DECADES, (*FORMS, "all")):
+        statuses, nearby, seconds = zip(*table[decades, form], strict=True)
+        share = statuses.count("answered") / len(statuses)
+        print(
+            f"±{decades:<2} {form:<8} {share:7.2%} answered {dict(Counter(statuses))}, {sum(nearby)} for nearby data; "
+            f"median {np.median(seconds):.3f} s, longest {max(seconds):.1f} s"
+        )
     return any(status == "FALSE" for status, _, _ in outcomes)
 
 

@@ -125,15 +125,14 @@ class Recipes:
 
     def _combination(self, target: Array, corner: Array | None) -> tuple[Array, Array, float]:
         """The known cuts through the corner are tried first."""
-        groups = [np.arange(len(self._known))]
-        if corner is not None:
-            groups.insert(0, np.flatnonzero(self._known @ unit(np.r_[1, corner]) <= _TIGHT))
+        every = np.arange(len(self._known))
+        near = every if corner is None else np.flatnonzero(self._known @ unit(np.r_[1, corner]) <= _TIGHT)
         found = []
-        for group in groups:
-            weights = cone_weights(self._known[group], target)
+        for group, solve in ((near, cone_weights), (every, _fine_cone_weights)):
+            weights = solve(self._known[group], target)
             used, weights = group[weights > 0], weights[weights > 0]
             found.append((used, weights, float(norms(target - weights @ self._known[used]))))
-            if found[-1][2] <= tolerances.RESOLUTION:
+            if found[-1][2] <= tolerances.RESOLUTION / 100:
                 break
         return min(found, key=lambda combination: combination[2])
 
@@ -146,3 +145,13 @@ class Recipes:
                 mixing = sparse.csr_array((entries.data[own], (entries.row[own], column)), (len(indices), len(used)))
                 total += mixing @ np.hstack([source.duals(used), source.rows[used]])
         return total
+
+
+def _fine_cone_weights(generators: Array, target: Array) -> Array:
+    """SciPy's method also tells apart generators that are within the root of the rounding."""
+    from scipy.optimize import nnls  # slow to import, and seldom needed
+
+    try:
+        return nnls(generators.T, target)[0]
+    except RuntimeError:
+        return cone_weights(generators, target)

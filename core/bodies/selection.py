@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from spectrapoly.core.bodies.conic.chart import ConicChart
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.pencil.dense import table_size
 from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.bodies.stand_in import StandIn, can_be_restated
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import NumericalError
@@ -32,13 +34,22 @@ class Route:
     """One way to try a set."""
 
     dense: bool
+    stand_in: Literal["itself", "thickened", "restated"] = "itself"
 
-    def chart(self, convex: ConvexSet, solver: Solver, request: Request) -> Chart:
+    def searched(self, convex: ConvexSet, eps: float) -> StandIn:
+        if self.stand_in == "thickened":
+            return StandIn.thickened(convex, eps)
+        return StandIn.restated(convex) if self.stand_in == "restated" else StandIn.itself(convex)
+
+    def chart(self, searched: StandIn, solver: Solver, request: Request) -> Chart:
         """Raises EmptySetError if the audit confirms that the set has no point."""
+        convex = searched.convex
         try:
             return PencilChart.of(convex, solver) if self.dense else ConicChart.of(convex, solver, request)
         except SeemsEmpty as finding:
-            raise emptiness(ConicForm.of(pencil_form(convex) if self.dense else convex), finding.chain) from None
+            error = emptiness(ConicForm.of(pencil_form(convex) if self.dense else convex), finding.chain)
+        searched.check_perturbation(error.perturbation)
+        raise error
 
 
 def routes(convex: ConvexSet, solver: Solver) -> Iterator[Route]:
@@ -46,27 +57,35 @@ def routes(convex: ConvexSet, solver: Solver) -> Iterator[Route]:
     require_cones(cone_kinds(convex), solver.oracle)
     takes_pencils = "semidefinite" in solver.oracle.cones
     dense_first = takes_pencils and _is_pencil(convex)
-    if dense_first:
-        yield Route(dense=True)
-    yield Route(dense=False)
-    if takes_pencils and not dense_first and has_dense_form(convex):
-        yield Route(dense=True)
+    yield Route(dense_first)
+    paths = [True, False] if dense_first else [False, True] if takes_pencils and has_dense_form(convex) else [False]
+    yield from (Route(dense) for dense in paths[1:])
+    yield from (Route(dense, "thickened") for dense in paths)
+    yield from (Route(dense, "restated") for dense in paths if can_be_restated(convex))
 
 
 def audited_chart(convex: ConvexSet, solver: Solver, request: Request) -> tuple[Chart, Audit]:
-    """The first chart whose centre, lines and equations pass the audit."""
-    failures = []
-    for route in routes(convex, solver):
+    """The first chart of the set whose centre, lines and equations pass the audit."""
+    return next(audited_charts(convex, solver, request))
+
+
+def audited_charts(convex: ConvexSet, solver: Solver, request: Request) -> Iterator[tuple[Chart, Audit]]:
+    """Each such chart. Raises the first failure if there is none."""
+    failures, tried = [], 0
+    for route in (route for route in routes(convex, solver) if route.stand_in == "itself"):
+        tried += 1
         try:
-            chart = route.chart(convex, solver, request)
+            chart = route.chart(StandIn.itself(convex), solver, request)
             audit = Audit(chart.structure())
             audit.primal.points(np.zeros((0, audit.variables)))
             audit.check_lines(chart.lines)
             audit.equations(chart.equations)
-            return chart, audit
         except NumericalError as error:
             failures.append(error)
-    raise failures[0]
+            continue
+        yield chart, audit
+    if len(failures) == tried:
+        raise failures[0]
 
 
 def cone_kinds(convex: ConvexSet) -> frozenset[str]:

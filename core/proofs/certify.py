@@ -49,7 +49,9 @@ def certified(job: Job, result: Result, engine: PolyhedronEngine, number: Ration
             raise NumericalError(f"the exact checker has no test for the {kinds[0]} cone")
         if not has_dense_form(job.convex):
             raise NumericalError("its semidefinite form is too large")
-        chart = job.chart if isinstance(job.chart, PencilChart) else PencilChart.of(job.convex, solver)
+        chart = job.chart
+        if job.route.stand_in != "itself" or not isinstance(chart, PencilChart):
+            chart = PencilChart.of(job.convex, solver)
         proved = Certifier(result, chart, solver, engine, number).certified()
     except (NumericalError, np.linalg.LinAlgError) as error:
         cause = "rounding hides the points of its semidefinite form" if isinstance(error, SeemsEmpty) else error

@@ -41,6 +41,8 @@ def outcome(request: Job, work: Work) -> tuple[Job, Result]:
         except (NumericalError, BelowResolution) as error:
             failures.append(error)
             log.info("%s stopped: %s", route, error)
+            if isinstance(error, BelowResolution) and error.is_final and len(failures) == 1:
+                break
             continue
         valid.append((job, result))
         if result.converged or job.run.stopped not in ("", job.chart.doubt):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -13,6 +13,7 @@ import numpy as np
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.request import Ordering, Request
 from spectrapoly.core.bodies.selection import Route
+from spectrapoly.core.bodies.stand_in import THICKNESS, StandIn
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.verdict import Audit
@@ -40,6 +41,14 @@ _NO_LIFT = "some witnesses are so near an open end of the set that their lifts a
 
 class BelowResolution(InputError):
     """ε is smaller than a chart can deliver."""
+
+    def __init__(self, eps: float, chart: Chart) -> None:
+        super().__init__(
+            f"eps = {eps:g} is below what doubles can resolve for this set; "
+            f"the smallest that works is {1.1 * chart.resolution:.1e}"
+        )
+        self.is_final = chart.cone is None and not chart.doubt
+        """The size of a bounded set is its own. That of an unbounded one depends on the route."""
 
 
 class Search(Protocol):
@@ -71,41 +80,46 @@ class Job:
     """The share of eps and delta that the search leaves for a certificate."""
     ordering: Ordering | None = None
     """A cone that was added to the set."""
-    route: Route | None = None
-    reserve: float = 1e-6
+    route: Route = field(default_factory=lambda: Route(dense=True))
+    reserve: float = 1e-8
     """The share that it leaves for the audit."""
 
     def start_clock(self) -> None:
         self.run.solver.deadline = self.run.budget.deadline(_GRACE * (lift_of(self.convex).nonzeros <= _SMALL_SET))
 
     @cached_property
+    def searched(self) -> StandIn:
+        return self.route.searched(self.convex, self.eps)
+
+    @property
+    def keep_margin(self) -> bool:
+        """A certificate needs a cone with a margin. So does a set whose own facets are too nearly parallel."""
+        return self.margin > 0 or self.route.stand_in == "restated"
+
+    @cached_property
     def chart(self) -> Chart:
-        assert self.route is not None
-        chart = self.route.chart(self.convex, self.run.solver, Request(self.eps, self.delta, self.ordering))
+        chart = self.route.chart(self.searched, self.run.solver, Request(self.eps, self.delta, self.ordering))
         if self.eps < chart.resolution:
-            raise BelowResolution(
-                f"eps = {self.eps:g} is below what doubles can resolve for this set; "
-                f"the smallest that works is {1.1 * chart.resolution:.1e}"
-            )
+            raise BelowResolution(self.eps, chart)
         return chart
 
     @property
     def goals(self) -> tuple[float, float]:
         """The tolerances for the search, which leave room for what is added to its bounds afterwards."""
         share = 1 - self.margin - self.reserve
-        eps = self.eps * (share - INSIDE_SHARE * self.chart.is_closure) - _ROUNDING_SHARE * self.chart.resolution
-        return eps, self.delta * share
+        spent = INSIDE_SHARE * self.chart.is_closure + THICKNESS * (self.route.stand_in == "thickened")
+        return self.eps * (share - spent) - _ROUNDING_SHARE * self.chart.resolution, self.delta * share
 
     def approximate(self) -> Result:
         if self.method == "truncation":
             return self.carry_out(Truncation(self.run, self.chart, *self.goals, _traces(self.convex)))
-        return self.carry_out(Adaptive(self.run, self.chart, *self.goals, keep_margin=self.margin > 0))
+        return self.carry_out(Adaptive(self.run, self.chart, *self.goals, keep_margin=self.keep_margin))
 
     def refine(self, earlier: Result) -> Result:
         """Continue from the normals of a result. Their offsets are found anew, since a file can be edited."""
         normals = self.normals_of(earlier)
         seeds = self.run.support_cuts(self.chart.body, normals) if len(normals) else None
-        return self.carry_out(Adaptive(self.run, self.chart, *self.goals, seeds=seeds, keep_margin=self.margin > 0))
+        return self.carry_out(Adaptive(self.run, self.chart, *self.goals, seeds=seeds, keep_margin=self.keep_margin))
 
     def normals_of(self, earlier: Result) -> Array:
         """The outer normals of a result's facets, in the coordinates u."""
@@ -138,12 +152,15 @@ class Job:
     def result(self, draft: Draft) -> Result:
         """The draft with the audit's bounds."""
         self.run.solver.deadline = replace(self.run.solver.deadline, reason="")
-        audit = Audit(self.chart.structure())
-        verdict = audited(audit, self.run, self.convex, self.chart, draft, self.eps)
+        audit = Audit(self.chart.structure(), self.searched.mapping)
+        verdict = audited(audit, self.run, self.searched.convex, self.chart, draft, self.eps)
+        self.searched.check_perturbation(audit.perturbation)
         reasons = [] if verdict.eps <= self.eps and verdict.delta <= self.delta else [self.run.stopped or _SHORT]
         lifts = None
         if isinstance(self.convex, Shadow):
-            lifts = audit.primal.restored(verdict.witnesses.lifts)[:, : lift_of(self.convex).variables]
+            lifts = self.searched.stated_lifts(
+                audit.primal.restored(verdict.witnesses.lifts), lift_of(self.convex).variables
+            )
             reasons += [_NO_LIFT] * bool(np.isnan(lifts).any())
         return Result(
             self.convex,

@@ -28,7 +28,7 @@ def with_given_cone(job: Job, earlier: Result | None = None) -> Result:
     With an ``earlier`` result, the search continues from its normals.
     """
     chart, ordering = job.chart, job.ordering
-    if ordering is not None and not job.margin and job.method == "adaptive" and not len(chart.lines):
+    if ordering is not None and not job.keep_margin and job.method == "adaptive" and not len(chart.lines):
         sides = [chart.touching(facet, ordering.along(facet)) for facet in ordering.facets]
         if all(side is not None for side in sides):
             search = GivenCone(job.run, chart, *job.goals, seeds=np.array(sides), rays=ordering.rays)

@@ -23,6 +23,7 @@ log = logging.getLogger("spectrapoly")
 
 _BATCH = 64  # queries between two looks at the clock
 _ATTEMPTS = 3
+_APART = 1e-3  # the angle between the first cuts, unless the set has no wider one
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +141,7 @@ class Run:
             if attempt or not len(cuts):
                 shots = self.ask(body.rays, directions).cuts
                 cuts = np.vstack([cuts, shots[np.einsum("ij,ij->i", shots[:, 1:], directions) < -tolerances.CLEAR]])
-            free = complement(span(unit(cuts[:, 1:]), 1e-3))
+            free = complement(span(unit(cuts[:, 1:]), _APART if attempt <= k else tolerances.SAME))
             if not len(free):
                 return self.usable(body, cuts)
             directions = np.vstack([free, -free])

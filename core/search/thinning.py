@@ -52,7 +52,7 @@ Assess = Callable[[Array], Trial | None]
 
 
 def simplified(job: Job) -> Result:
-    return job.carry_out(Simplification(job.run, job.chart, *job.goals, keep_margin=job.margin > 0))
+    return job.carry_out(Simplification(job.run, job.chart, *job.goals, keep_margin=job.keep_margin))
 
 
 @dataclass(eq=False)

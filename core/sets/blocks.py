@@ -77,6 +77,12 @@ class Block:
         """The same block in the variables x[by:]."""
         return replace(self, matrix=np.where(self.matrix > 0, self.matrix + by, 0))
 
+    def substituted(self, variables: AffineRows) -> Block:
+        """The block in new variables, of which the old ones are the given functions."""
+        places, entry = np.unique(self.row * self.size + self.column, return_inverse=True)
+        entries = AffineRows(len(places), entry, self.matrix, self.value).after(variables)
+        return Block.of_entries(self.size, entries, *np.divmod(places, self.size))
+
     def dense(self, variables: int) -> Array:
         """The matrices as an array of shape (variables + 1, size, size)."""
         matrices = np.zeros((variables + 1, self.size, self.size), dtype=self.value.dtype)

@@ -86,6 +86,15 @@ class Lift:
             tuple(variable.shifted(by) for variable in self.named),
         )
 
+    def substituted(self, variables: AffineRows) -> Lift:
+        """The constraints on new variables, of which the old ones are the given functions. Nothing is rounded."""
+        return Lift(
+            self.variables,
+            tuple(block.substituted(variables) for block in self.blocks),
+            tuple(rows.after(variables) for rows in self.equations),
+            tuple(replace(m, rows=m.rows.after(variables)) for m in self.memberships),
+        )
+
     def linear(self) -> Lift:
         """The constraints without their constants, which the lifted recession directions satisfy."""
         return Lift(

@@ -8,11 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.conic.system import System
+from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
 
 _RIDGE = 1e-8  # fixes the units that the coefficients leave open, and hardly moves the others
 _PASSES_OVER_EQUATIONS = 2
+_MOST_FITS = 8
+_NEAR_BOUND = 6.0  # bits by which a bound may exceed its terms and still count in full
+_LEAST_WEIGHT = 1e-5
 _WIDEST = 2.0**480  # so that a product of two units stays finite
 
 
@@ -24,18 +28,25 @@ class Scaling:
     columns: Array
 
     @staticmethod
-    def by_coefficients(system: System) -> Scaling:
+    def by_coefficients(system: System, affine: bool = False) -> Scaling:
         """Fit all coefficients' logarithms to zero, by least squares.
 
-        A model that differs from a tame one only by its units comes out as that one does.
+        A model that differs from a tame one only by its units comes out as that one does. In an ``affine``
+        system, a linear inequality whose constant dwarfs its other terms is a bound that is far away. It says
+        little of the units, so the fit is repeated with less weight on it.
         """
         (first, second, share), rows, m = system.cones.scale_rule, system.rows, system.cones.length
         places = np.c_[first[rows], second[rows], m + system.matrix.indices]
-        weights = np.c_[share[rows], 1 - share[rows], -np.ones(len(rows))]
+        factors = np.c_[share[rows], 1 - share[rows], -np.ones(len(rows))]
         size = m + system.width
-        terms = sparse.csr_array((weights.ravel(), places.ravel(), 3 * np.arange(len(rows) + 1)), (len(rows), size))
-        normal = terms.T @ terms + _RIDGE * sparse.eye_array(size)
-        logarithms = Factors(normal).solve(terms.T @ np.log2(system.magnitudes.data))
+        terms = sparse.csr_array((factors.ravel(), places.ravel(), 3 * np.arange(len(rows) + 1)), (len(rows), size))
+        sizes, weights = np.log2(system.magnitudes.data), np.ones(len(rows))
+        for _ in range(_MOST_FITS):
+            weighted = terms.T.multiply(weights)
+            logarithms = Factors(weighted @ terms + _RIDGE * sparse.eye_array(size)).solve(weighted @ sizes)
+            previous, weights = weights, _bound_weights(system, sizes + logarithms[m:][system.matrix.indices], affine)
+            if (abs(np.log2(weights / previous)) <= 1).all():
+                break
         units = np.clip(2.0 ** (logarithms - logarithms[m]), 1 / _WIDEST, _WIDEST)
         return Scaling.by_columns(system, units[m:], idle=units[:m])
 
@@ -61,6 +72,17 @@ class Scaling:
             columns = _widened(system, rows, columns)
         by_terms = Scaling.by_columns(system, columns)
         return Scaling(np.where(is_equation, by_terms.rows, scales), by_terms.columns)
+
+
+def _bound_weights(system: System, terms: Array, affine: bool) -> Array:
+    """A weight for each entry, given the logarithms of the entries' terms."""
+    is_constant = system.matrix.indices == 0
+    is_linear = system.cones.tiled([np.full(1, cone.kind == Nonnegative.kind) for cone in system.cones.families]) > 0
+    largest = np.full(system.cones.length, -np.inf)
+    np.maximum.at(largest, system.rows[~is_constant], terms[~is_constant])
+    is_bound = affine & is_constant & (system.matrix.data > 0) & (is_linear & (largest > -np.inf))[system.rows]
+    excess = np.where(is_bound, terms - largest[system.rows], 0.0)
+    return np.clip(2.0 ** (_NEAR_BOUND - np.maximum(excess, 0)), _LEAST_WEIGHT, 1)
 
 
 def _widened(system: System, rows: Array, least: Array) -> Array:

@@ -63,7 +63,7 @@ def shape_of(
     """``columns`` are likely units of (1, z). ``ordering_lifts`` are recession directions over the ordering's rays."""
     if columns is None:  # the image's rows tie together the units of variables that no constraint does
         with_image = program.system.with_rows(Zero(len(program.image)), program.recession().image)
-        columns = Scaling.by_coefficients(with_image).columns
+        columns = Scaling.by_coefficients(with_image, affine=True).columns
     interior = interior_of_set(program.system, solver, columns)
     units = interior.columns[1:]
     closed = closure(Program(interior.system, program.image), solver, units)

@@ -20,6 +20,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
 _ROUND = 10.0  # a ratio of longest to shortest axis that needs no better centre
+_SLIVER = 1e3  # a ratio that is worth lowering even where the longest axis does not grow, as in a wide strip
 _GAIN = 1.4  # near a curved boundary, a step to four times the depth doubles the length and halves that ratio
 
 
@@ -134,7 +135,8 @@ def _form_well_inside(dense: DenseSet, inward: Array, visible: int, lines: Array
             break
         growth = deeper.pencil.scales / scales
         longest = np.argmax(growth >= _GAIN)
-        if not (_GAIN <= growth[longest] <= growth[-1] / _GAIN and scales[longest] > _ROUND * scales[-1]):
+        is_rounder = _GAIN <= growth[longest] <= growth[-1] / _GAIN and scales[longest] > _ROUND * scales[-1]
+        if not (is_rounder or (scales[0] > _SLIVER * scales[-1] and growth[-1] >= _GAIN * growth[0])):
             break
         form = deeper
     return form

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.evidence.audit.existence import Unproved
-from spectrapoly.core.evidence.audit.rows import ERROR, Enclosure
+from spectrapoly.core.evidence.audit.functions import Functions
+from spectrapoly.core.evidence.audit.rows import ERROR
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, paired_dots, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -61,45 +62,44 @@ class Hull:
         return mean + max(float(norms(self.vertices - mean).max()), least_reach) * self.rays.mean(axis=0)
 
 
-def flattened(hull: Hull, equations: Enclosure, least_size: float) -> Hull:
+def flattened(hull: Hull, equations: Functions, least_size: float) -> Hull:
     """The hull in the affine subspace of exact equations, which must be known to rounding at its size."""
-    normals, size = equations.middle[:, 1:], abs(hull.vertices).max(axis=0)
-    blur = equations.radius @ np.r_[1, size]
-    if not blur.max() <= tolerances.PARALLEL * max(float(norms(size)), least_size):
+    normals, size = equations.slopes, abs(hull.vertices).max(axis=0)
+    blur = equations.errors(hull.vertices)
+    if not blur.max() <= tolerances.PARALLEL * max(float(norms(size + abs(equations.origin))), least_size):
         raise Unproved(f"rounding hides where the set lies in coordinate {_worst(abs(normals[[np.argmax(blur)]]))}")
 
     def onto(generators: Array, lead: float, rounding: float) -> Array:
-        misses = lead * equations.middle[:, 0] + generators @ normals.T
+        misses = lead * equations.rows[:, 0] + generators @ normals.T
         return generators if abs(misses).max(initial=0) <= rounding else generators - misses @ normals
 
     rounding = tolerances.RESOLUTION / 4
     vertices = onto(hull.vertices, 1.0, rounding * size.max())
     rays, lines = onto(hull.rays, 0.0, rounding), onto(hull.lines, 0.0, rounding)
-    return replace(hull, vertices=vertices, rays=rays, lines=lines, equations=equations.middle)
+    return replace(hull, vertices=vertices, rays=rays, lines=lines, equations=equations.rows)
 
 
-def covering(hull: Hull, valid: Enclosure, centre: Array, keep_rays: bool) -> Hull:
+def covering(hull: Hull, valid: Functions, centre: Array, keep_rays: bool) -> Hull:
     """A hull that contains the set, given a valid inequality for each facet, in that facet's own scale."""
     dimension = hull.vertices.shape[1] - len(hull.lines) - len(hull.equations)
     if np.diff(hull.incidence.indptr)[: len(hull.vertices)].min() < dimension:
         raise Unproved("a vertex of the polyhedron lies on too few facets")
     if not len(hull.facets):
         return hull
-    valid = Enclosure(valid.middle, valid.radius + (len(centre) + 4) * ERROR * abs(valid.middle))
     if len(hull.rays) or len(hull.lines):
         hull = _along_its_rays(hull if keep_rays else _widened(hull, valid, centre), valid)
     return _blown_up(hull, valid, centre)
 
 
-def _rises(hull: Hull, valid: Enclosure) -> Array:
+def _rises(hull: Hull, valid: Functions) -> Array:
     """For each ray on a facet, how fast the valid inequality can leave the facet behind."""
     ray, facet = hull.edges
     own = np.minimum(paired_dots(hull.facets[:, 1:], facet, hull.rays, ray), 0)
-    rises = paired_dots(valid.middle[:, 1:], facet, hull.rays, ray) - own
-    return rises + paired_dots(valid.radius[:, 1:], facet, abs(hull.rays), ray)
+    rises = paired_dots(valid.slopes, facet, hull.rays, ray) - own
+    return rises + paired_dots(valid.slope_errors, facet, abs(hull.rays), ray)
 
 
-def _widened(hull: Hull, valid: Enclosure, centre: Array) -> Hull:
+def _widened(hull: Hull, valid: Functions, centre: Array) -> Hull:
     """The hull, stretched away from the line through the centre along the mean of its rays."""
     (ray, facet), rises = hull.edges, _rises(hull, valid)
     beyond = rises > tolerances.PARALLEL / 8
@@ -122,14 +122,14 @@ def _widened(hull: Hull, valid: Enclosure, centre: Array) -> Hull:
     return replace(hull, vertices=vertices, rays=unit(stretched(hull.rays)), facets=facets / norms(turned)[:, None])
 
 
-def _along_its_rays(hull: Hull, valid: Enclosure) -> Hull:
+def _along_its_rays(hull: Hull, valid: Functions) -> Hull:
     """No blowing up mends a facet that is not parallel to its rays or to the lines. So it must be, to rounding.
 
     Such a facet takes the valid normal if that differs by rounding alone, since a tiny entry of it may be data.
     """
     ray, facet = hull.edges
-    differences = valid.middle[:, 1:] - hull.facets[:, 1:]
-    across = np.maximum(abs(valid.middle[:, 1:] @ hull.lines.T), abs(hull.facets[:, 1:] @ hull.lines.T))
+    differences = valid.slopes - hull.facets[:, 1:]
+    across = np.maximum(abs(valid.slopes @ hull.lines.T), abs(hull.facets[:, 1:] @ hull.lines.T))
     for tilts, directions in ((_rises(hull, valid), hull.rays[ray]), (across.max(axis=0), hull.lines)):
         if not tilts.max(initial=0) <= tolerances.PARALLEL:
             along = _worst(abs(directions[[np.argmax(tilts)]]))
@@ -138,23 +138,27 @@ def _along_its_rays(hull: Hull, valid: Enclosure) -> Hull:
     taken = is_endless & (norms(differences) <= tolerances.RESOLUTION)
     touching = np.zeros(len(hull.facets), dtype=int)
     touching[hull.corners[1]] = hull.corners[0]
-    moved = np.c_[hull.facets[:, 0] - np.einsum("ij,ij->i", differences, hull.vertices[touching]), valid.middle[:, 1:]]
+    moved = np.c_[hull.facets[:, 0] - np.einsum("ij,ij->i", differences, hull.vertices[touching]), valid.slopes]
     return replace(hull, facets=np.where(taken[:, None], moved, hull.facets))
 
 
-def _blown_up(hull: Hull, valid: Enclosure, centre: Array) -> Hull:
+def _blown_up(hull: Hull, valid: Functions, centre: Array) -> Hull:
     """Let f exceed p by at most e on a box about the vertices, and p be at most r at its own ones.
 
     Growing by the share (e + r) / p(centre) then takes the facet to f = 0, in first order. Twice that is taken.
     """
     vertex, facet = hull.corners
-    offsets, excess = hull.vertices - centre, valid.middle - hull.facets
+    offsets, excess = hull.vertices - centre, valid.rows - hull.facets
     depths = hull.facets[:, 0] + hull.facets[:, 1:] @ centre
     residuals = np.zeros(len(depths))
     np.maximum.at(residuals, facet, abs(depths[facet] + paired_dots(hull.facets[:, 1:], facet, offsets, vertex)))
-    sizes = np.r_[1, np.maximum(abs(hull.vertices).max(axis=0), abs(centre))]
     spreads = abs(excess[:, 1:] @ _box(offsets).T).sum(axis=1)
-    errors = np.maximum(excess @ np.r_[1, centre], 0) + spreads + valid.radius @ sizes + residuals
+    errors = (
+        np.maximum(excess @ np.r_[1, centre], 0)
+        + spreads
+        + valid.errors(np.vstack([hull.vertices, centre]))
+        + residuals
+    )
     shares = np.where(depths > 0, errors / depths, np.inf)
     if not shares.max() <= _MOST_GROWTH / 2:
         normal = abs(hull.facets[[np.argmax(shares)], 1:])

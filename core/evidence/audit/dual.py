@@ -9,17 +9,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from spectrapoly.core.evidence.audit.conditions import Conditions
 from spectrapoly.core.evidence.audit.existence import Guess, Proof, Unproved, prove
+from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.membership import DUAL_POWER, EXPONENTIAL, POWER
 from spectrapoly.core.evidence.audit.multipliers import with_multipliers
-from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
+from spectrapoly.core.evidence.audit.rows import Rows
 from spectrapoly.core.evidence.audit.stated import families_of
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.rows import AffineRows
 
 
 class Dual:
@@ -31,6 +34,10 @@ class Dual:
 
     def __init__(self, form: ConicForm) -> None:
         self._form, self._size = form, form.mapping.height + 1
+        constants = form.mapping.column == 0
+        self.origin = np.zeros(form.mapping.height)
+        """Functions f are held as functions of x - origin, so that an error in a slope stays small near the set."""
+        self.origin[form.mapping.row[constants]] = form.mapping.value[constants].astype(float)
         equations, families = families_of(form)
         mirror = np.arange(form.rows.height)
         for family in families:
@@ -51,9 +58,9 @@ class Dual:
         proof = self._alone(dual, np.zeros(self._size), self._is_function, with_constant=True)
         self._conditions = proof.face.outside()
 
-    def inequalities(self, anchor: Guess, duals: Array, lack_multipliers: bool) -> Enclosure:
+    def inequalities(self, anchor: Guess, duals: Array, lack_multipliers: bool) -> Functions:
         """Valid functions f, next to those of the rows (y, f)."""
-        return self._with_anchor(anchor, duals, lack_multipliers).vectors[-self._size :].transposed()
+        return self._functions(self._with_anchor(anchor, duals, lack_multipliers))
 
     def degrees(self, anchor: Guess, lack_multipliers: bool) -> tuple[int, int]:
         """Those of the dual cone, and of its face that the anchor is inside."""
@@ -67,12 +74,12 @@ class Dual:
         units = None if anchor.units is None else self._folded(anchor.units[None])[:, 0]
         return self._proved(self._conditions, Guess(cloud[:, 0], units), cloud[:, 1:], np.zeros(len(cloud), dtype=bool))
 
-    def equations(self, functions: Array) -> Enclosure:
+    def equations(self, functions: Array) -> Functions:
         """Functions that vanish on the set, next to the given rows."""
-        cloud = np.vstack([np.zeros((len(self._upper), len(functions))), functions.T])
+        cloud = self._folded(np.hstack([np.zeros((len(functions), self._form.rows.height)), functions]))
         cloud = with_multipliers(self._conditions, cloud, self._is_function, with_constant=False)
         flat, nowhere = self._conditions.flattened(), np.zeros(len(cloud), dtype=bool)
-        return self._proved(flat, Guess(np.zeros(len(cloud))), cloud, nowhere).vectors[-self._size :].transposed()
+        return self._functions(self._proved(flat, Guess(np.zeros(len(cloud))), cloud, nowhere))
 
     def show_empty(self, chain: Sequence[Guess]) -> None:
         """Follow exposing duals until one has a negative constant for its f, or the equations contradict."""
@@ -104,7 +111,14 @@ class Dual:
     def _folded(self, duals: Array) -> Array:
         """Rows (y, f) as columns, with the mean of each mirrored pair."""
         columns = np.ascontiguousarray(duals.T)
-        return np.vstack([(columns[self._upper] + columns[self._lower]) / 2, columns[-self._size :]])
+        folded = np.vstack([(columns[self._upper] + columns[self._lower]) / 2, columns[-self._size :]])
+        folded[-self._size] += self.origin @ columns[1 - self._size :]
+        return folded
+
+    def _functions(self, proof: Proof) -> Functions:
+        found = proof.vectors[-self._size :].transposed()
+        constants = found.middle[:, 0] - found.middle[:, 1:] @ self.origin
+        return Functions(np.c_[constants, found.middle[:, 1:]], found.radius, self.origin)
 
     def _cone_rows(self, exponential: Array) -> Rows:
         """y itself, but (b - a, -a, c) for an exponential cone's (a, b, c): that maps the dual cone onto the cone."""
@@ -116,14 +130,17 @@ class Dual:
     def _pairing(self) -> Rows:
         """The coefficients of y · s(z) - f(1, x(z)), with a row for each entry of (1, z)."""
         rows, mapping, first = self._form.rows, self._form.mapping, len(self._upper)
+        offsets = {(i, 0): Fraction(value) - Fraction(self.origin[i]) for i, j, value in mapping.entries() if not j}
+        left = AffineRows.of_entries(mapping.height, offsets)
+        slopes = mapping.linear()
         own = self._upper[self._place[rows.row]] == rows.row
         place = self._place[rows.row[own]]
         values = rows.value[own] * np.where(self._upper == self._lower, 1, 2)[place]
         return Rows.of(
             (self._form.variables + 1, len(self._is_function)),
-            np.r_[rows.column[own], 0, mapping.column],
-            np.r_[place, first, first + 1 + mapping.row],
-            np.concatenate([values, [-1.0], -mapping.value]),
+            np.r_[rows.column[own], 0, left.column, slopes.column],
+            np.r_[place, first, first + 1 + left.row, first + 1 + slopes.row],
+            np.concatenate([values, [-1.0], -left.value, -slopes.value]),
         )
 
     def _constraint_name(self, row: int) -> str:

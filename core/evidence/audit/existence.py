@@ -65,11 +65,20 @@ def prove(conditions: Conditions, guess: Guess, vectors: Array, zero: Array, fix
         raise Unproved("the evidence has an entry beyond the range of doubles")
     failures = []
     for face in _faces(conditions, Guess(cloud[:, 0], guess.units)):
-        try:
-            return _on_face(face, cloud, zero, fixed)
-        except Unproved as failure:
-            failures.append(failure)
+        inside = face.inside()
+        for anchor in _anchors(cloud):
+            try:
+                return _on_face(face, inside, np.c_[anchor, cloud[:, 1:]], zero, fixed)
+            except Unproved as failure:
+                failures.append(failure)
     raise failures[0]
+
+
+def _anchors(cloud: Array) -> Iterator[Array]:
+    """Halfway to the mean of the vectors, an anchor has their proportions. But wrong vectors would spoil it."""
+    if cloud.shape[1] > 1:
+        yield cloud[:, 0] + (cloud[:, 1:].mean(axis=1) - cloud[:, 0]) / 2
+    yield cloud[:, 0]
 
 
 def _faces(conditions: Conditions, guess: Guess) -> Iterator[Face]:
@@ -85,9 +94,8 @@ def _faces(conditions: Conditions, guess: Guess) -> Iterator[Face]:
             yield face
 
 
-def _on_face(face: Face, cloud: Array, zero: Array, fixed: Array) -> Proof:
+def _on_face(face: Face, inside: Conditions, cloud: Array, zero: Array, fixed: Array) -> Proof:
     """The first column of ``cloud`` is the anchor."""
-    inside = face.inside()
     equations, cloud = _solved(inside, cloud, zero, fixed)
     anchor = equations.enclosed(cloud[:, :1])
     if (row := inside.tight_row(anchor)) is not None:

@@ -21,7 +21,8 @@ from spectrapoly.core.evidence.audit.rows import Terms
 from spectrapoly.core.numerics.scalars import Array
 
 _LARGEST_DENOMINATOR = 4096
-_SNAP = 1e-10  # an entry of a kernel this near a short fraction, relatively, is taken for it
+_SNAP = 1e-10  # the noise of a kernel; about this share of all numbers is as near a short fraction by chance
+_HARMLESS = 1e-14  # a relative change that is rounding in any case
 _ONE = Fraction(1)
 
 Place = Callable[[Terms], int]
@@ -223,7 +224,7 @@ def _snapped(value: float) -> Fraction:
         return exact
     large = max(exact, 1 / exact, key=abs)
     short = large.limit_denominator(_LARGEST_DENOMINATOR)
-    if abs(short - large) > _SNAP * abs(large) or abs(large) * short.denominator * _SNAP > 1e-3:
+    if abs(short - large) > max(_SNAP / short.denominator**2, _HARMLESS * abs(large)):
         return exact
     return short if large is exact else 1 / short
 

@@ -15,6 +15,7 @@ from spectrapoly.core.evidence.audit.stated import conditions_of
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.rows import AffineRows
 
 _STEPS = np.r_[0, 8.0 ** np.arange(-8, 22), 2.0 ** np.arange(72, 960, 8)]  # the last ones reach e^x for x near 660
 
@@ -52,9 +53,8 @@ class Primal:
     wider constraints add limit points alone.
     """
 
-    def __init__(self, form: ConicForm, interior: Interior) -> None:
+    def __init__(self, form: ConicForm, mapping: AffineRows, interior: Interior) -> None:
         self._form, self._interior, self._width = form, interior, form.variables + 1
-        mapping = form.mapping
         self._mapping = Rows.of((mapping.height, self._width), mapping.row, mapping.column, mapping.value)
         self._constant = np.arange(self._width) == 0
         self.perturbation = 0.0

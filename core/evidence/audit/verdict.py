@@ -12,14 +12,16 @@ from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.evidence.audit.cover import Hull, covering, flattened
 from spectrapoly.core.evidence.audit.dual import Dual
 from spectrapoly.core.evidence.audit.existence import Guess, Unproved
+from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.gap import cone_gap
 from spectrapoly.core.evidence.audit.primal import Images, Interior, Primal
-from spectrapoly.core.evidence.audit.rows import ERROR, Enclosure
+from spectrapoly.core.evidence.audit.rows import ERROR
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.rows import AffineRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +76,10 @@ class Verdict:
 class Audit:
     """Each method returns enclosures of exact objects, or raises Unproved."""
 
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: Structure, mapping: AffineRows | None = None) -> None:
+        """With a ``mapping``, the form is that of the set plus one that contains 0, and the mapping gives the first."""
         self._structure, self.variables = structure, structure.form.variables
-        self.primal = Primal(structure.form, structure.interior)
+        self.primal = Primal(structure.form, mapping or structure.form.mapping, structure.interior)
         self._plain = Dual(structure.form)
 
     @cached_property
@@ -101,12 +104,15 @@ class Audit:
             raise Unproved(f"rounding hides whether the set contains a line along coordinate {along}")
         return float(np.linalg.norm(errors))
 
-    def equations(self, rows: Array) -> Enclosure:
-        """Rows (b, -a) of equations that hold on the set, next to the given orthonormal ones."""
+    def equations(self, rows: Array) -> Functions:
+        """Functions that vanish on the set, next to the given rows (b, -a) with orthonormal a."""
         if not len(rows):
-            return Enclosure(rows, rows)
-        found = self.dual.equations(rows)
-        errors = np.maximum(abs(found.middle - rows) / tolerances.CLEAR, found.radius / tolerances.PARALLEL)[:, 1:]
+            return Functions(rows, rows, self._plain.origin)
+        rough = self.dual.equations(rows)
+        found = rough.combined(np.linalg.pinv(rough.slopes @ rows[:, 1:].T))
+        errors = np.maximum(
+            abs(found.slopes - rows[:, 1:]) / tolerances.CLEAR, found.slope_errors / tolerances.PARALLEL
+        )
         if not errors.max() <= 1:
             along = np.argmax(abs(rows[np.argmax(errors.max(axis=1)), 1:]))
             raise Unproved(f"rounding hides whether the set is flat in coordinate {along}")
@@ -120,18 +126,17 @@ class Audit:
         if degrees != (self.primal.stated_degree, self.primal.conditions.degree):
             raise Unproved("rounding hides whether the lifted variables are bounded where the set is")
 
-    def inequalities(self, groups: Sequence[Duals], count: int, centre: Array) -> Enclosure:
+    def inequalities(self, groups: Sequence[Duals], count: int, centre: Array) -> Functions:
         """The valid rows f. A dual is mixed with its anchor at the scale where both are 1 at the centre."""
         point, size = np.r_[1, centre], len(centre) + 1
-        valid = Enclosure(np.full((count, size), np.nan), np.zeros((count, size)))
+        valid = Functions(np.full((count, size), np.nan), np.zeros((count, size)), self._plain.origin)
         for group in groups:
             anchor = Guess(group.anchor.vector / abs(group.anchor.vector[-size:] @ point), group.anchor.units)
             for chunk in np.array_split(group.indices, 1 + len(group.indices) * len(anchor.vector) // tolerances.CHUNK):
                 vectors = group.vectors(chunk)
                 scales = np.maximum(abs(vectors[:, -size:] @ point), np.finfo(float).tiny)[:, None]
                 found = self.dual.inequalities(anchor, vectors / scales, group.lack_multipliers)
-                valid.middle[chunk] = found.middle * scales
-                valid.radius[chunk] = (found.radius + ERROR * abs(found.middle)) * scales
+                valid.rows[chunk], valid.radii[chunk] = found.rows * scales, found.radii * scales
         return valid
 
     def verdict(self, hull: Hull, evidence: Evidence, length: float) -> Verdict:
