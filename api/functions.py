@@ -16,14 +16,14 @@ from spectrapoly.config import Source, settings
 from spectrapoly.core.bodies.request import Ordering, Request
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.evidence.claims import claim_of, prove
-from spectrapoly.core.evidence.report import NOT_PROVABLE, Finding, Report
+from spectrapoly.core.evidence.report import NOT_PROVABLE, Finding, Report, beside_request
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import count, exact_array, positive
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.proofs import verification
 from spectrapoly.core.proofs.certify import certified
+from spectrapoly.core.proofs.verification.findings import Verification
 from spectrapoly.core.search import pareto, thinning
 from spectrapoly.core.search.attempts import outcome
 from spectrapoly.core.search.budget import Budget
@@ -172,7 +172,7 @@ def pareto_front(
 def verify(
     result: Result, exact: bool = False, *, oracle: Oracle = None, engine: Engine = None, config: Source = None
 ) -> Report:
-    """Check a result's ``eps`` and ``delta`` and its containment afresh, from its set and its polyhedron.
+    """Check a result's containment, its ``eps`` and ``delta``, and its ``inner``, by fresh solves and the audit.
 
     With ``exact``, check its certificate in rational arithmetic instead, with no float and no solver.
     """
@@ -181,16 +181,25 @@ def verify(
         raise InputError(f"the polyhedron has dimension {result.outer.dimension}, but the set {result.set.dimension}")
     chosen = settings(config, oracle=oracle, engine=engine)
     hull = backends.engine(chosen.values["engine"], chosen)
-    if exact and result.certificate is None:
-        return Report(*[Finding(NOT_PROVABLE, "the result has no certificate; approximate with certify")] * 4)
-    if exact and result.certificate is not None:
-        number = backends.rational_type()
-        claim = claim_of(result.set, result.outer, result.eps, result.delta, number)
-        return prove(claim, result.certificate, backends.exact_engine(hull), number)
-    with computing():
+
+    def numerical() -> Verification:
         solver = Solver(backends.oracle(chosen.values["oracle"], chosen))
         request = Request(*result.requested, _ordering(_rays_of_front(result), hull), precise=True)
-        return verification.verify(result, request, solver, hull)
+        return Verification(result, request, solver, hull)
+
+    if not exact:
+        with computing():
+            report = numerical().report()
+    elif result.certificate is None:
+        return Report(*[Finding(NOT_PROVABLE, "the result has no certificate; approximate with certify")] * 5)
+    else:
+        number, inner = backends.rational_type(), (result.witnesses, result.directions)
+        claim = claim_of(result.set, result.outer, result.eps, result.delta, number, inner)
+        report = prove(claim, result.certificate, backends.exact_engine(hull), number)
+        if report.inner.status == NOT_PROVABLE and not report.refuted:  # the certificate does not cover it
+            with computing():
+                report = replace(report, inner=numerical().inner())
+    return beside_request(report, (result.eps, result.delta), result.requested)
 
 
 @contextmanager

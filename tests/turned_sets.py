@@ -1,12 +1,5 @@
-"""Approximate seeded, generated sets, and verify each with other backends.
+"""Seeded random pencils, turned and mixed in doubles, of which only the shape is known."""
 
-python benchmarks/campaign.py [COUNT] [METHOD]
-"""
-
-import sys
-import time
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +8,6 @@ from families import ball, in_one_block, moved, random_pencil, rotation
 import spectrapoly as sp
 
 KINDS = ("bounded", "unbounded", "lines", "flat", "scaled")
-TIME_LIMIT = 3
 
 
 @dataclass
@@ -85,50 +77,3 @@ def generate(seed):
     eps, delta = size * (0.02, 0.02, 0.02, 0.1, 0.3)[k], (0.1, 0.1, 0.1, 0.2, 0.4)[k]
     convex = sp.Spectrahedron.from_blocks(moved(rng, blocks, matrix, shift))
     return Case(kind, convex, eps, delta, shift, extra * (kind == "lines"), extra * (kind == "flat"), bounded)
-
-
-def outcome(seed, method="adaptive"):
-    """ "verified", "refused", "stopped", "undecided" or "FALSE", a detail, and the seconds taken."""
-    case, started = generate(seed), time.perf_counter()
-    try:
-        result = sp.approximate(case.convex, case.eps, case.delta, method=method, time_limit=TIME_LIMIT)
-    except sp.EmptySetError as error:
-        return "FALSE", str(error), time.perf_counter() - started
-    except (sp.NumericalError, sp.InputError) as error:
-        return "refused", str(error), time.perf_counter() - started
-    outer, seconds = result.outer, result.stats.seconds
-    flat = (
-        (abs(outer.A @ outer.A.T + 1) < 1e-9) & (abs(outer.b + outer.b[:, None]) < 1e-9 * case.eps)
-        if case.kind == "flat"
-        else 0
-    )
-    shape = len(outer.lines), np.count_nonzero(flat) // 2, not len(outer.rays)
-    if shape != (case.lines, case.equations, case.bounded) or not outer.contains(case.inside, 1e-9 * case.eps):
-        return "FALSE", f"lines, equations and boundedness are {shape}, or the known point is missed", seconds
-    try:
-        report = sp.verify(
-            result, oracle="clarabel" if seed % 3 else "cvxopt", engine="sympy" if len(outer.b) < 300 else "qhull"
-        )
-    except sp.NumericalError as error:
-        return "undecided", str(error), seconds
-    if not report.ok:
-        return "FALSE" if report.refuted else "undecided", repr(report), seconds
-    return "verified" if result.converged else "stopped", result.reason, seconds
-
-
-def main(count=1000, method="adaptive"):
-    with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(outcome, range(int(count)), [method] * int(count), chunksize=5))
-    for seed, (status, detail, _) in enumerate(outcomes):
-        if status != "verified":
-            print(f"seed {seed}: {status}: {detail}")
-    for i, kind in enumerate(KINDS):
-        mine = outcomes[i :: len(KINDS)]
-        seconds = [s for _, _, s in mine]
-        counts = dict(Counter(status for status, _, _ in mine))
-        print(f"{kind:<10} {counts}  median {np.median(seconds):.3f} s, longest {max(seconds):.2f} s")
-    return any(status == "FALSE" for status, _, _ in outcomes)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

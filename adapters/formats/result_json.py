@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,14 @@ from spectrapoly.adapters.formats import set_json
 from spectrapoly.adapters.formats.json_text import exact, fields
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.checker import Certificate, Matrix
-from spectrapoly.core.numerics.scalars import Array, count, exact_array, fractions, positive, rational
+from spectrapoly.core.numerics.scalars import Array, Stated, count, exact_array, fractions, positive, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.search.result import Result, Stats
 from spectrapoly.core.sets.convex import lift_of
 
-FORMAT, VERSION = "spectrapoly-result", 2
-"""Version 2 may hold a set of version 2, and null for an eps that is not known."""
+FORMAT, VERSION = "spectrapoly-result", 3
+"""Version 2 may hold a set of version 2, and null for an eps that is not known. Version 3 has the perturbation."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
 _PARTS = ("vertices", "rays", "lines", "A", "b")
@@ -32,8 +33,9 @@ def encode(result: Result) -> dict[str, Any]:
     data = {
         "format": FORMAT,
         "version": VERSION,
-        "eps": result.eps if result.eps < np.inf else None,
-        "delta": result.delta,
+        "eps": _written(result.eps) if result.eps < np.inf else None,
+        "delta": _written(result.delta),
+        "perturbation": result.perturbation,
         "converged": result.converged,
         "reason": result.reason,
         "requested": dict(zip(("eps", "delta"), result.requested, strict=True)),
@@ -64,10 +66,11 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         raise InputError(f'this is not a result file: it lacks "format": "{FORMAT}"')
     if count(data.get("version"), "the version") > VERSION:
         raise InputError(f"the file has format version {data['version']}; upgrade spectrapoly to read it")
-    data = fields(data, "a result", _KEYS, ("converged", "reason", "rational", "lifts", "certificate"))
+    data = fields(data, "a result", _KEYS, ("perturbation", "converged", "reason", "rational", "lifts", "certificate"))
+    has_proof = data.get("certificate") is not None
     convex = set_json.decode(data["set"])
     given = fields(data["outer"], "outer", [part.lower() for part in _PARTS])
-    read = (lambda values, name: fractions(exact_array(values, name))) if data.get("rational") else _floats
+    read = _fractions if data.get("rational") or has_proof else _floats
     outer = Polyhedron(*(read(given[part.lower()], part) for part in _PARTS))
     if outer.dimension != convex.dimension:
         raise InputError(f"the polyhedron has dimension {outer.dimension}, but the set {convex.dimension}")
@@ -80,8 +83,8 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     return Result(
         convex,
         outer,
-        np.inf if data["eps"] is None and not data["witnesses"] else _bound(data["eps"], "eps"),
-        _bound(data["delta"], "delta"),
+        np.inf if data["eps"] is None and not data["witnesses"] else _bound(data["eps"], "eps", has_proof),
+        _bound(data["delta"], "delta", has_proof),
         (positive(requested["eps"], "the requested eps"), positive(requested["delta"], "the requested delta")),
         _rows(data["witnesses"], convex.dimension, "witnesses"),
         _rows(data["directions"], convex.dimension, "directions"),
@@ -89,12 +92,24 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         Stats(**stats, seconds=0.0),
         engine,
         str(data.get("reason", "")),
-        _certificate(data["certificate"]) if data.get("certificate") is not None else None,
+        _certificate(data["certificate"]) if has_proof else None,
+        _bound(data.get("perturbation", 0), "the perturbation", False),
     )
 
 
-def _bound(value: Any, name: str) -> float:
-    return 0.0 if rational(value, name) == 0 else positive(value, name)
+def _bound(value: Any, name: str, has_proof: bool) -> float:
+    stated = rational(value, name)
+    rounded = positive(value, name) if stated else 0.0
+    return Stated.of(stated) if has_proof else rounded
+
+
+def _written(bound: float) -> float | str:
+    is_long = isinstance(bound, Stated) and Fraction(repr(float(bound))) != bound.exact
+    return str(bound.exact) if isinstance(bound, Stated) and is_long else float(bound)
+
+
+def _fractions(values: Any, name: str) -> Array:
+    return fractions(exact_array(values, name))
 
 
 def _floats(values: Any, name: str) -> Array:

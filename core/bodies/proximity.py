@@ -20,6 +20,8 @@ class Distances:
     """To a witness."""
     points: Array
     """The witnesses, as points (u, w) of the body."""
+    cuts: Array
+    """Those of the lower bounds, as rows (1, h) of the body."""
 
 
 def point_distances(chart: Chart, points: Array, enough: float) -> Distances:
@@ -27,7 +29,7 @@ def point_distances(chart: Chart, points: Array, enough: float) -> Distances:
     body, targets = chart.body, chart.coordinates(points)
     off = norms((points - chart.origin) @ chart.normals.T)
     if not body.dimension:
-        return Distances(off, off, np.zeros((len(points), body.hidden)))
+        return Distances(off, off, np.zeros((len(points), body.hidden)), np.ones((len(points), 1)))
     contacts = body.nearest(targets, enough)
     for precise in (False, True):
         lower = np.hypot(off, np.maximum(body.depths(contacts.cuts, targets), 0))
@@ -36,7 +38,7 @@ def point_distances(chart: Chart, points: Array, enough: float) -> Distances:
         if precise or not len(loose):
             break
         body.improve(contacts, loose, body.project(targets[loose]), targets[loose])
-    return Distances(lower, upper, contacts.points)
+    return Distances(lower, upper, contacts.points, contacts.cuts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ def ray_distances(chart: Chart, rays: Array) -> Distances:
     """Bracket the distance from the recession cone of unit rays that are orthogonal to the lines."""
     cone = chart.cone
     if cone is None:
-        return Distances(np.ones(len(rays)), np.ones(len(rays)), np.zeros((len(rays), 0)))
+        return Distances(np.ones(len(rays)), np.ones(len(rays)), *np.zeros((2, len(rays), 0)))
     found = point_distances(cone, rays @ chart.axes.T, 0.0)
     upper = off_ray(rays, Directions.at(cone, found.points).units @ chart.axes)
-    return Distances(np.hypot(found.lower, norms(rays @ chart.normals.T)), upper, found.points)
+    return Distances(np.hypot(found.lower, norms(rays @ chart.normals.T)), upper, found.points, found.cuts)

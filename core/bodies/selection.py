@@ -51,6 +51,15 @@ class Route:
         searched.check_perturbation(error.perturbation)
         raise error
 
+    def audited(self, searched: StandIn, solver: Solver, request: Request) -> tuple[Chart, Audit]:
+        """A chart whose centre, lines and equations have passed its audit."""
+        chart = self.chart(searched, solver, request)
+        audit = Audit(chart.structure(), searched.mapping)
+        audit.primal.points(np.zeros((0, audit.variables)))
+        audit.check_lines(chart.lines)
+        audit.equations(chart.equations)
+        return chart, audit
+
 
 def routes(convex: ConvexSet, solver: Solver) -> Iterator[Route]:
     """The likeliest first."""
@@ -65,27 +74,14 @@ def routes(convex: ConvexSet, solver: Solver) -> Iterator[Route]:
 
 
 def audited_chart(convex: ConvexSet, solver: Solver, request: Request) -> tuple[Chart, Audit]:
-    """The first chart of the set whose centre, lines and equations pass the audit."""
-    return next(audited_charts(convex, solver, request))
-
-
-def audited_charts(convex: ConvexSet, solver: Solver, request: Request) -> Iterator[tuple[Chart, Audit]]:
-    """Each such chart. Raises the first failure if there is none."""
-    failures, tried = [], 0
+    """By the first route that gives one for the set itself."""
+    failures = []
     for route in (route for route in routes(convex, solver) if route.stand_in == "itself"):
-        tried += 1
         try:
-            chart = route.chart(StandIn.itself(convex), solver, request)
-            audit = Audit(chart.structure())
-            audit.primal.points(np.zeros((0, audit.variables)))
-            audit.check_lines(chart.lines)
-            audit.equations(chart.equations)
+            return route.audited(StandIn.itself(convex), solver, request)
         except NumericalError as error:
             failures.append(error)
-            continue
-        yield chart, audit
-    if len(failures) == tried:
-        raise failures[0]
+    raise failures[0]
 
 
 def cone_kinds(convex: ConvexSet) -> frozenset[str]:

@@ -1,7 +1,7 @@
 """Check a certificate in rational arithmetic, with no float and no SDP solver.
 
 The set is C = {M(z) : A(z) ⪰ 0, e(z) = 0 for each equation e}, with A and M affine. The claim is that
-P = conv(vertices) + cone(rays) + span(lines) is an (ε, δ)-approximation of C. Each of the four
+P = conv(vertices) + cone(rays) + span(lines) is an (ε, δ)-approximation of C. Each of the five
 checks below carries its proof. They rely on this file, and on an exact enumeration of extreme rays.
 
 An affine function of z is the vector of its coefficients, the constant first. A point z is written
@@ -40,6 +40,9 @@ class Claim:
     """Rows (b, -a) for a · x ≤ b."""
     eps: Number
     delta: Number
+    inner_points: Sequence[Vector] = ()
+    inner_rays: Sequence[Vector] = ()
+    """The inner polyhedron has these, rounded to doubles, and the lines."""
 
 
 @dataclass(frozen=True)
@@ -213,6 +216,13 @@ def check_eps(claim: Claim, certificate: Certificate) -> str:
     return f"{len(claim.vertices)} vertices are within eps of rational points of the set"
 
 
+def check_lines(claim: Claim, certificate: Certificate) -> None:
+    require(len(certificate.line_lifts) == len(claim.lines), "the lines and their lifts differ in number")
+    for i, (line, lifted) in enumerate(zip(claim.lines, certificate.line_lifts, strict=True)):
+        image(claim, [0, *(-a for a in lifted)], f"the reverse of line {i}")
+        require(image(claim, [0, *lifted], f"line {i}") == list(line), f"line {i} is not the image of its lift")
+
+
 def check_delta(claim: Claim, certificate: Certificate) -> str:
     """Every x in K = rec P is within δ‖x‖ of R = rec C. Containment gives R ⊆ K.
 
@@ -222,10 +232,7 @@ def check_delta(claim: Claim, certificate: Certificate) -> str:
     w · rj ≥ ‖rj - dj‖ for directions dj in R. Then t g + Σ λj dj + l is in R, and within w · x of x.
     """
     require(claim.delta >= 0, "delta is negative")
-    require(len(certificate.line_lifts) == len(claim.lines), "the lines and their lifts differ in number")
-    for i, (line, lifted) in enumerate(zip(claim.lines, certificate.line_lifts, strict=True)):
-        image(claim, [0, *(-a for a in lifted)], f"the reverse of line {i}")
-        require(image(claim, [0, *lifted], f"line {i}") == list(line), f"line {i} is not the image of its lift")
+    check_lines(claim, certificate)
     if not claim.rays or claim.delta >= 1:
         return "the recession cones are equal" if not claim.rays else "no two cones are more than 1 apart"
     require(len(certificate.directions) == len(claim.rays) + 1, "the rays and the directions differ in number")
@@ -246,14 +253,31 @@ def check_delta(claim: Claim, certificate: Certificate) -> str:
     return f"the whole cone of {len(claim.rays)} rays is within delta of the recession cone"
 
 
-def check(claim: Claim, certificate: Certificate, enumerate_rays: Enumerate, one: Number = Fraction(1)) -> Report:
-    """Run the four checks. All numbers must be of the rational type of ``one``."""
+def check_inner(claim: Claim, certificate: Certificate) -> str:
+    """Its points are those that `check_eps` has shown to be feasible, and its rays are along recession directions."""
+    points = [[dot(row, [1, *lifted]) for row in claim.mapping] for lifted in certificate.witnesses]
+    require(len(points) == len(claim.inner_points), "the witnesses are not those of the certificate")
+    for i, (exact, listed) in enumerate(zip(points, claim.inner_points, strict=True)):
+        is_rounded = all(abs(a - b) * 2**52 <= abs(a) for a, b in zip(exact, listed, strict=True))
+        require(is_rounded, f"witness {i} is not that of the certificate")
+    check_lines(claim, certificate)
+    directions = [image(claim, [0, *lifted], "a direction") for lifted in certificate.directions[:-1]]
+    directions = [d for d in directions if any(d)]
+    require(len(directions) == len(claim.inner_rays), "the directions are not those of the certificate")
+    for i, (d, ray) in enumerate(zip(directions, claim.inner_rays, strict=True)):
+        along, squares = dot(d, ray), dot(d, d) * dot(ray, ray)
+        require(along > 0 and (squares - along**2) * 2**100 <= squares, f"direction {i} is not that of the certificate")
+    return "the witnesses and directions are rational ones of the set, rounded to doubles"
 
-    def finding(test: Callable[[], str]) -> Finding:
+
+def check(claim: Claim, certificate: Certificate, enumerate_rays: Enumerate, one: Number = Fraction(1)) -> Report:
+    """Run the five checks. All numbers must be of the rational type of ``one``."""
+
+    def finding(test: Callable[[], str], otherwise: str = REFUTED) -> Finding:
         try:
             return Finding(PROVED, test())
         except Refuted as failure:
-            return Finding(REFUTED, str(failure))
+            return Finding(otherwise, str(failure))
 
     containment = finding(lambda: check_containment(claim, certificate))
     description = finding(lambda: check_description(claim, enumerate_rays, one))
@@ -264,4 +288,7 @@ def check(claim: Claim, certificate: Certificate, enumerate_rays: Enumerate, one
     )
     if delta.status == PROVED and REFUTED in (containment.status, description.status):
         delta = Finding(NOT_PROVABLE, "its proof rests on containment and on the description")
-    return Report(containment, description, finding(lambda: check_eps(claim, certificate)), delta)
+    eps, inner = finding(lambda: check_eps(claim, certificate)), Finding(NOT_PROVABLE, "its proof rests on that of eps")
+    if eps.status == PROVED:
+        inner = finding(lambda: check_inner(claim, certificate), otherwise=NOT_PROVABLE)
+    return Report(containment, description, eps, delta, inner)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from spectrapoly.core.evidence.checker import Certificate, Claim, Matrix, Number, Vector, check
-from spectrapoly.core.evidence.report import Report
+from spectrapoly.core.evidence.report import Finding, Report
+from spectrapoly.core.numerics.scalars import Array, Stated
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
@@ -18,8 +20,18 @@ from spectrapoly.core.sets.pencil_form import pencil_form
 Rational = Callable[[Any], Number]
 
 
-def claim_of(convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, number: Rational = Fraction) -> Claim:
-    """The blocks of the set's semidefinite form are placed one after another along the diagonal of one matrix."""
+def claim_of(
+    convex: ConvexSet,
+    outer: Polyhedron,
+    eps: float,
+    delta: float,
+    number: Rational = Fraction,
+    inner: tuple[Array, ...] = (),
+) -> Claim:
+    """``inner`` has the witnesses and the directions.
+
+    The blocks of the set's semidefinite form are placed one after another along the diagonal of one matrix.
+    """
     lift = lift_of(pencil_form(convex))
     whole, pencil, equations = lift.stacked(), dict[tuple[int, int], dict[int, Number]](), list[Vector]()
     for k, i, j, value in whole.entries():
@@ -37,9 +49,9 @@ def claim_of(convex: ConvexSet, outer: Polyhedron, eps: float, delta: float, num
         np.c_[outer.b, -outer.A],
     )
     mapping, vertices, rays, lines, inequalities = (_vectors(array.tolist(), number) for array in arrays)
-    return Claim(
-        lift.variables, pencil, equations, mapping, vertices, rays, lines, inequalities, number(eps), number(delta)
-    )
+    bounds = (number(bound.exact if isinstance(bound, Stated) else bound) for bound in (eps, delta))
+    inside = (_vectors(array.tolist(), number) for array in inner)
+    return Claim(lift.variables, pencil, equations, mapping, vertices, rays, lines, inequalities, *bounds, *inside)
 
 
 def prove(claim: Claim, certificate: Certificate, engine: PolyhedronEngine, number: Rational = Fraction) -> Report:
@@ -57,7 +69,12 @@ def prove(claim: Claim, certificate: Certificate, engine: PolyhedronEngine, numb
     converted = Certificate(
         matrices(c.faces), matrices(c.duals), vectors[0], vectors[1], vectors[2], vectors[3], c.missing
     )
-    return check(claim, converted, enumerate_rays, number(1))
+    report = check(claim, converted, enumerate_rays, number(1))
+    return replace(report, eps=_naming(report.eps, "eps", claim.eps), delta=_naming(report.delta, "delta", claim.delta))
+
+
+def _naming(finding: Finding, name: str, bound: Number) -> Finding:
+    return replace(finding, detail=f"{finding.detail}, for {name} = {float(bound)}")
 
 
 def _vectors(rows: list[Vector], number: Rational) -> list[Vector]:

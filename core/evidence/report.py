@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 HOLDS, PROVED, REFUTED, UNDECIDED, NOT_PROVABLE = "holds", "proved", "refuted", "undecided", "not provable"
 
@@ -25,6 +26,8 @@ class Report:
     """The generators and the inequalities describe one polyhedron."""
     eps: Finding
     delta: Finding
+    inner: Finding = Finding(HOLDS, "no inner polyhedron is claimed")
+    """The witnesses and directions, and so the inner polyhedron, lie in the closure of the set."""
 
     @property
     def ok(self) -> bool:
@@ -40,3 +43,17 @@ class Report:
 
     def __repr__(self) -> str:
         return "\n".join(f"{name:<12}{found.status}: {found.detail}" for name, found in vars(self).items())
+
+
+def beside_request(report: Report, claimed: tuple[float, float], requested: tuple[float, float]) -> Report:
+    """The report, saying where the claimed eps and delta miss those that were asked for."""
+    missed = {}
+    for name, bound, asked in zip(("eps", "delta"), claimed, requested, strict=True):
+        if bound > asked:
+            found = getattr(report, name)
+            missed[name] = replace(found, detail=f"{found.detail}; this misses the request of {asked:g}")
+    return replace(report, **missed)
+
+
+def shown(vector: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{x:.6g}" for x in vector) + ")"

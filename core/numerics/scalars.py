@@ -24,6 +24,18 @@ _LARGEST_EXPONENT = 400
 _LARGEST = 1e150  # squares must not overflow
 
 
+class Stated(float):
+    """A double that stands for a number in a file, which is what a proof must be about."""
+
+    exact: Fraction
+
+    @staticmethod
+    def of(exact: Fraction) -> Stated:
+        stated = Stated(exact)
+        stated.exact = exact
+        return stated
+
+
 def rational(value: Any, where: str) -> Fraction:
     """The exact value of an integer, float, fraction, decimal or a string such as ``"1/3"``."""
     try:
@@ -33,7 +45,7 @@ def rational(value: Any, where: str) -> Fraction:
             raise TypeError
         if isinstance(value, numbers.Rational):
             return Fraction(int(value.numerator), int(value.denominator))
-        return Fraction(float(value))
+        return Fraction(*(value if isinstance(value, np.longdouble) else float(value)).as_integer_ratio())
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError, ZeroDivisionError):
@@ -53,7 +65,7 @@ def exact_array(values: Any, name: str) -> Array:
     """An array that holds ``values`` exactly: of doubles where they suffice, else of Fractions."""
     if hasattr(values, "toarray"):
         values = values.toarray()
-    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.dtype.itemsize <= 8:
         array = np.array(values, dtype=float)
     else:
         try:

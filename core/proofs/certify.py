@@ -113,6 +113,9 @@ class Certifier:
             raise NumericalError(f"the rounded evidence fails its check:\n{report}")
         lifts = None if self.result.lifts is None else witnesses[:, : self.result.lifts.shape[1]].astype(float)
         result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts)
+        if certificate.directions:
+            moves = times(np.array(certificate.directions[:-1], dtype=object), self.mapping[:, 1:].T).astype(float)
+            result = replace(result, directions=unit(moves[moves.any(axis=1)]))
         perturbation = self.result.perturbation if certificate.missing else 0.0
         reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
         return replace(result, certificate=certificate, reason=reason, perturbation=perturbation)

@@ -93,21 +93,32 @@ class Block:
 
 def _real_and_imaginary(matrix: Any, name: str) -> tuple[Block, Block | None]:
     """The symmetric real part and the skew imaginary part of one matrix."""
-    if not sparse.issparse(matrix) and not isinstance(matrix, np.ndarray) and _has_complex(matrix):
-        try:
-            matrix = np.array(matrix, dtype=complex)
-        except (ValueError, TypeError):
-            raise InputError(f"{name} is ragged or has an entry that is not a number") from None
-    if getattr(getattr(matrix, "dtype", None), "kind", "") != "c":
+    if getattr(getattr(matrix, "dtype", None), "kind", "") == "c":
+        real, imaginary = matrix.real, matrix.imag
+    elif _has_complex(matrix):
+        real = exact_array([[x.real if _is_complex(x) else x for x in row] for row in _rows(matrix, name)], name)
+        imaginary = exact_array([[x.imag if _is_complex(x) else 0 for x in row] for row in matrix], name)
+    else:
         return _upper_triangle(matrix, name, 1, 0.0), None
-    scale = float(abs(matrix).max()) if matrix.size else 0.0
-    imaginary = _upper_triangle(matrix.imag, f"the imaginary part of {name}", -1, scale)
-    return _upper_triangle(matrix.real, name, 1, scale), imaginary if len(imaginary.value) else None
+    scale = float(max(abs(real).max(), abs(imaginary).max())) if real.size else 0.0
+    skew = _upper_triangle(imaginary, f"the imaginary part of {name}", -1, scale)
+    return _upper_triangle(real, name, 1, scale), skew if len(skew.value) else None
 
 
 def _has_complex(matrix: Any) -> bool:
-    rows = matrix if isinstance(matrix, list | tuple) else ()
-    return any(isinstance(x, complex) for row in rows if np.iterable(row) for x in row)
+    """For a matrix whose entries are Python objects. They are taken one by one, so that a Fraction stays exact."""
+    is_listed = isinstance(matrix, list | tuple) or (getattr(matrix, "dtype", None) == np.dtype(object) and matrix.ndim)
+    return bool(is_listed) and any(_is_complex(x) for row in matrix if np.iterable(row) for x in row)
+
+
+def _is_complex(entry: Any) -> bool:
+    return isinstance(entry, complex | np.complexfloating)
+
+
+def _rows(matrix: Any, name: str) -> Any:
+    if not all(map(np.iterable, matrix)):
+        raise InputError(f"{name} is ragged: its rows differ in length")
+    return matrix
 
 
 def _upper_triangle(matrix: Any, name: str, sign: int, scale: float) -> Block:

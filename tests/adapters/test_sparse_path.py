@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from campaign import generate
 from families import known
 from support import FACTS, METHODS, assert_guarantee, same_rows, unit
+from turned_sets import generate
 
 import spectrapoly as sp
 from spectrapoly.core.bodies import selection

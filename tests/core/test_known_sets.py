@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from campaign import outcome
 from families import PUBLISHED, blocks_of, in_one_block, known, moved, rotation
 from support import DEGENERATE, FACTS, METHODS, SHADOWS, SOLID, assert_guarantee, same_rows
+from turned_sets import generate
 
 import spectrapoly as sp
 
@@ -122,6 +122,13 @@ def test_recession_cone(name, rays):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_campaign_slice(seed):
-    status, detail, _ = outcome(seed, METHODS[seed % 20 < 10 and seed >= 20])
-    assert status == "verified", detail
+def test_turned_random_pencils_keep_their_shape(seed):
+    case = generate(seed)
+    result = sp.approximate(case.convex, case.eps, case.delta, method=METHODS[seed % 20 < 10 and seed >= 20])
+    outer = result.outer
+    opposite = (abs(outer.A @ outer.A.T + 1) < 1e-9) & (abs(outer.b + outer.b[:, None]) < 1e-9 * case.eps)
+    equations = np.count_nonzero(opposite) // 2 if case.kind == "flat" else 0
+    assert (len(outer.lines), equations, not len(outer.rays)) == (case.lines, case.equations, case.bounded)
+    assert result.converged and outer.contains(case.inside, 1e-9 * case.eps)
+    engine = "sympy" if len(outer.b) < 300 else "qhull"
+    assert sp.verify(result, oracle="clarabel" if seed % 3 else "cvxopt", engine=engine).ok

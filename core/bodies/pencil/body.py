@@ -93,10 +93,8 @@ class PencilBody(Body):
                 points[i], duals[i] = answer[0][: points.shape[1]], answer[1][: duals.shape[1]]
         duals = pencil.valid_duals(pencil.layout.symmetrised(duals))
         cuts = pencil.cuts_of(duals)
-        is_cut = cuts[:, :1] > 0
-        duals, cuts = (
-            np.where(is_cut, duals / cuts[:, :1], 0),
-            np.where(is_cut, cuts / cuts[:, :1], np.eye(1, cuts.shape[1])),
-        )
-        self._solved.add(cuts[is_cut[:, 0]], duals[is_cut[:, 0]])
+        is_cut = cuts[:, 0] > 0
+        constants = cuts[is_cut, :1]
+        cuts[is_cut], cuts[~is_cut] = cuts[is_cut] / constants, np.eye(1, cuts.shape[1])
+        self._solved.add(cuts[is_cut], duals[is_cut] / constants)
         return Contacts(pencil.pulled_in(points), cuts)

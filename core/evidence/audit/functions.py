@@ -41,6 +41,10 @@ class Functions:
         rounding[:, 0] += rounding[:, 1:] @ abs(self.origin)
         return Functions(weights @ self.rows, abs(weights) @ (self.radii + rounding), self.origin)
 
+    def plus(self, other: Functions) -> Functions:
+        """The sum with functions of the same origin. `errors` allows for its rounding."""
+        return Functions(self.rows + other.rows, self.radii + other.radii, self.origin)
+
     @property
     def _rounding(self) -> float:
         """That of an evaluation, of moving the constant from the origin to 0, and of scaling a row."""

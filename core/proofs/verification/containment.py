@@ -1,0 +1,81 @@
+"""Whether a polyhedron's inequalities hold on the set."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from spectrapoly.core.bodies.proximity import ray_distances
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.audit.functions import Functions
+from spectrapoly.core.evidence.audit.rows import Enclosure
+from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.proofs.verification.examiner import Examiner
+
+
+def containment(examiner: Examiner, p: Polyhedron) -> Finding:
+    """A point or a direction of the set beyond a facet refutes it. A valid row along it confirms it."""
+    chart = examiner.chart
+    rows = np.c_[p.b, -p.A] / np.where(p.A.any(axis=1), norms(p.A), 1)[:, None]
+    if len(crossing := np.flatnonzero(norms(rows[:, 1:] @ chart.lines.T) > tolerances.VERIFY)):
+        return Finding(REFUTED, f"facet {crossing[0]} crosses a line of the set")
+    if not len(rows):
+        return Finding(HOLDS, "the polyhedron is the whole space")
+    depths = abs(rows @ np.r_[1, chart.origin])
+    valid, contacts = examiner.supporting(rows[:, 1:])
+    excess = _least_excess(rows, examiner.points(contacts))
+    if (excess > (margin := examiner.margin(depths))).any():
+        i = int(np.argmax(excess - margin))
+        return Finding(REFUTED, f"facet {i} cuts off points of the set, by at least {excess[i]:.3g}")
+    reaches, slack = _reaches(valid, rows, p), examiner.slack(depths)
+    doubtful = np.flatnonzero(~(reaches <= slack))
+    if len(doubtful) and (finding := _direction_cut_off(examiner, rows, doubtful)):
+        return finding
+    for i in doubtful.tolist():
+        along = p.rays[abs(unit(p.rays) @ rows[i, 1:]) <= tolerances.SAME]
+        if (exact := examiner.parallel(rows[i, 1:], along)) is not None:
+            [reaches[i]] = _reaches(exact, rows[[i]], p)
+        if not reaches[i] <= slack[i]:
+            return Finding(UNDECIDED, f"no fresh solve confirms facet {i} to within {slack[i]:.1g}")
+    return Finding(HOLDS, f"{len(rows)} inequalities hold on the set, to within {max(reaches.max(), 0):.1g}")
+
+
+def _least_excess(rows: Array, points: Enclosure) -> Array:
+    """How far each exact point is beyond its own row, at least, and more than a stored normal's angle explains."""
+    values = rows[:, 0] + np.einsum("ij,ij->i", rows[:, 1:], points.middle)
+    return -values - norms(points.radius) - tolerances.PARALLEL * norms(points.middle)
+
+
+def _reaches(valid: Functions, rows: Array, p: Polyhedron) -> Array:
+    """How far the set can reach beyond each facet.
+
+    The valid row f is nowhere negative on the set. If f ≤ 2 q + r on the polyhedron, for the facet's own
+    row q, then f ≤ r on the facet, so the set passes through it by no more than r. This needs f to be about q.
+    """
+    excess, centre = valid.rows - 2 * rows, p.vertices.mean(axis=0)
+    pieces = np.array_split(excess, 1 + len(excess) * len(p.vertices) // tolerances.CHUNK)
+    reaches = np.concatenate([(piece[:, 1:] @ (p.vertices - centre).T).max(axis=1) for piece in pieces])
+    reaches += excess @ np.r_[1, centre] + valid.errors(p.vertices)
+    rises = excess[:, 1:] @ unit(np.vstack([p.rays, p.lines, -p.lines])).T
+    is_like = np.einsum("ij,ij->i", valid.slopes, rows[:, 1:]) >= 0.9 * norms(rows[:, 1:]) ** 2
+    return np.where(is_like & (rises <= tolerances.VERIFY).all(axis=1), reaches, np.inf)
+
+
+def _direction_cut_off(examiner: Examiner, rows: Array, chosen: Array) -> Finding | None:
+    """The recession direction nearest to a facet's outer normal is the one that rises most across it."""
+    chart = examiner.chart
+    if chart.cone is None:
+        return None
+    with suppress(NumericalError):
+        normals = unit(-rows[chosen, 1:] @ chart.axes.T @ chart.axes)
+        found = examiner.directions(chart.cone, ray_distances(chart, normals).points)
+        rises = (-np.einsum("ij,ij->i", rows[chosen, 1:], found.middle) - norms(found.radius)) / norms(found.middle)
+        if rises.max() > tolerances.VERIFY:
+            i = chosen[np.argmax(rises)]
+            return Finding(REFUTED, f"facet {i} cuts off a recession direction of the set, at slope {rises.max():.3g}")
+    return None

@@ -1,0 +1,105 @@
+"""Whether a polyhedron's generators and inequalities describe the same set. The convex set plays no part."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, shown
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, span, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+
+_CLEARLY_SOLID = 1e3  # a spread of this many times the resolution is not rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded:
+    """The cone over a polyhedron, in coordinates u in which it is about round: x = centre + u @ basis."""
+
+    centre: Array
+    basis: Array
+    generators: Array
+    """Unit rows (1, u) for the vertices, then (0, u) for the rays, and for the lines in both senses."""
+    rows: Array
+    """Unit rows (b, -a), and last the one that keeps the first coordinate positive."""
+    near: float
+    """Rounding can move a generator this far."""
+    is_blurred: bool
+    """Whether the polyhedron is so thin that rounding can hide a facet's slope."""
+
+    @staticmethod
+    def of(p: Polyhedron, length: float) -> Rounded:
+        centre, directions = p.vertices.mean(axis=0), unit(np.vstack([p.rays, p.lines, -p.lines]))
+        resolution = tolerances.RESOLUTION * max(norms(p.vertices).max(), length)
+        offsets = (p.vertices - centre) / np.sqrt(len(p.vertices))
+        reach = max(float(np.linalg.norm(offsets)), 1e6 * resolution)
+        _, spreads, axes = np.linalg.svd(np.vstack([offsets, reach * directions]), full_matrices=False)
+        resolution = max(resolution, tolerances.RESOLUTION * reach * bool(len(directions)))
+        solid = spreads > resolution / 100
+        is_blurred = bool((spreads[solid] < _CLEARLY_SOLID * resolution).any())
+        scales = np.r_[
+            np.maximum(spreads[solid], _CLEARLY_SOLID * resolution), np.full(p.dimension - solid.sum(), reach)
+        ]
+        axes = np.vstack([axes[solid], complement(axes[solid])])
+        given = np.vstack([p.vertices - centre, directions]) @ axes.T / scales
+        generators = unit(np.c_[np.arange(len(given)) < len(p.vertices), given])
+        rows = np.vstack([np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * scales], np.eye(1, p.dimension + 1)])
+        near = max(100 * tolerances.SAME, resolution / scales.min())
+        return Rounded(centre, scales[:, None] * axes, generators, unit(rows), near, is_blurred)
+
+
+def description(p: Polyhedron, engine: PolyhedronEngine, length: float) -> Finding:
+    """The generators must satisfy the inequalities, and generate all that an enumeration of those finds.
+
+    ``length`` is a size that the polyhedron counts as having at least, such as the ε that was asked for.
+    """
+    cone, vertices, rays = Rounded.of(p, length), len(p.vertices), len(p.rays)
+    facet, item = pairs_below(cone.rows, cone.generators, -cone.near)
+    if len(facet):
+        i = item[0]
+        name = f"vertex {i}" if i < vertices else f"ray {i - vertices}" if i < vertices + rays else "a line"
+        return Finding(REFUTED, f"{name} violates facet {facet[0]}")
+    if not (missing := _missing(cone, vertices + rays, engine)):
+        return Finding(HOLDS, "the generators and the inequalities describe one polyhedron")
+    if cone.is_blurred:
+        return Finding(UNDECIDED, f"the polyhedron is too thin for doubles to tell whether {missing}")
+    return Finding(REFUTED, missing)
+
+
+def _missing(cone: Rounded, pointed: int, engine: PolyhedronEngine) -> str:
+    """What the inequalities allow beyond the generators, of which the first ``pointed`` are no lines.
+
+    Pairs of rows that are equations, and components along lines, hold only to rounding, so they are taken out.
+    """
+    size, near = cone.rows.shape[1], cone.near
+    lines = span(cone.generators[pointed:])
+    room = span(span(cone.generators, near) @ (np.eye(size) - lines.T @ lines), 0.5)
+    is_equation = norms(cone.rows @ room.T) <= near
+    equations = cone.rows[is_equation]
+    if len(span(equations, near)) < size - len(room) - len(lines) or _one_sided(equations):
+        return "the generators are flat, but the inequalities are not: a vertex or ray is missing"
+    found, listed = engine.checked(unit(cone.rows[~is_equation] @ room.T)), unit(cone.generators[:pointed] @ room.T)
+    for generator in _unmatched(np.vstack([found.rays, found.lines, -found.lines]), listed, near):
+        if norms(generator - cone_weights(listed, generator) @ listed) > near:
+            lead, vector = (generator @ room)[0], (generator @ room)[1:] @ cone.basis
+            what = f"vertex {shown(cone.centre + vector / lead)}" if lead > near else f"ray {shown(unit(vector))}"
+            return f"the inequalities have the {what}, which is not listed"
+    return ""
+
+
+def _one_sided(equations: Array) -> bool:
+    """Whether rows that should pin down a subspace leave a way out of it."""
+    return any(norms(row + cone_weights(equations, -row) @ equations) > tolerances.VERIFY for row in equations)
+
+
+def _unmatched(found: Array, listed: Array, near: float) -> Array:
+    """The unit vectors of ``found`` that do not coincide with a neighbour of ``listed`` in a sorted order."""
+    probe = np.random.default_rng(0).standard_normal(found.shape[1])
+    listed = listed[np.argsort(listed @ probe)]
+    places = np.searchsorted(listed @ probe, found @ probe)[:, None] + np.arange(-2, 2)
+    return found[norms(listed[places % len(listed)] - found[:, None]).min(axis=1) > near]

@@ -1,0 +1,107 @@
+"""Exact points, directions and inequalities of a set, from fresh solves and the audit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.ledger import Recipes
+from spectrapoly.core.bodies.proximity import Directions
+from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.bodies.selection import Route
+from spectrapoly.core.bodies.stand_in import StandIn
+from spectrapoly.core.evidence.audit.existence import Unproved
+from spectrapoly.core.evidence.audit.functions import Functions
+from spectrapoly.core.evidence.audit.rows import Enclosure
+from spectrapoly.core.evidence.audit.verdict import Audit
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import complement, norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.search.result import Result
+
+_MOST_SLACK = 0.05  # of the ε that was asked for
+
+
+@dataclass(frozen=True, eq=False)
+class Examiner:
+    """The chart proposes, and only what the audit returns is used. An inequality a · x ≤ b is the row (b, -a)."""
+
+    result: Result
+    searched: StandIn
+    chart: Chart
+    audit: Audit
+
+    @staticmethod
+    def of(result: Result, route: Route, solver: Solver, request: Request) -> Examiner:
+        searched = route.searched(result.set, request.eps)
+        return Examiner(result, searched, *route.audited(searched, solver, request))
+
+    def slack(self, extents: Array) -> Array:
+        """By how much a confirmed distance may exceed the claimed one, where the set has these extents."""
+        share = tolerances.PARALLEL if len(self.chart.normals) else tolerances.RESOLUTION
+        rounding = share * norms(self.result.outer.to_float().vertices).max()
+        return rounding + np.minimum(self._solver_error(extents), _MOST_SLACK * self.result.requested[0])
+
+    def margin(self, extents: Array) -> Array:
+        """By how much a claim must fail to be refuted. Two changes of the data need not be the same one."""
+        self.searched.check_perturbation(self.audit.perturbation)
+        is_nearby = self.audit.perturbation > 0 or self.result.perturbation > 0
+        return self.slack(extents) + is_nearby * self._solver_error(extents)
+
+    def _solver_error(self, extents: Array) -> Array:
+        return tolerances.VERIFY * extents + self.chart.resolution
+
+    def across_lines(self, vectors: Array) -> Array:
+        return vectors - vectors @ self.chart.lines.T @ self.chart.lines
+
+    def points(self, in_body: Array) -> Enclosure:
+        """Points of the closure next to points (u, w)."""
+        return self.audit.primal.points(self.chart.lifts(in_body)).images
+
+    def points_at(self, lifts: Array) -> Enclosure:
+        """Points of the closure, next to the images of those stated variables that are feasible."""
+        if self.searched.variables is not None:
+            raise Unproved("the stated variables are not those of the chart")
+        whole = np.tile(self.chart.lifted_centre, (len(lifts), 1))
+        is_known = np.isfinite(lifts).all(axis=1)
+        whole[is_known, : lifts.shape[1]] = lifts[is_known]
+        return self.audit.primal.points(whole).images
+
+    def directions(self, cone: Chart, in_cone: Array) -> Enclosure:
+        """Recession directions next to points (u, w) of the chart's cone."""
+        return self.audit.primal.directions(Directions.axis(cone).lifts[0], Directions.at(cone, in_cone).lifts).images
+
+    def valid(self, cuts: Array, slopes: Array) -> Functions:
+        """Valid rows from cuts of the body, scaled and completed by the set's equations to be near the slopes."""
+        chart, is_cut = self.chart, cuts[:, 1:].any(axis=1)
+        equations = self.audit.equations(chart.equations)
+        shape = len(cuts), slopes.shape[1] + 1
+        valid = Functions(np.zeros(shape), np.zeros(shape), equations.origin)
+        if is_cut.any():
+            factors = norms(slopes[is_cut] @ chart.axes.T * chart.body.scales) / norms(cuts[is_cut, 1:])
+            recipes = Recipes(chart.sources(), chart.cuts)
+            duals = recipes.duals(recipes.weights(cuts[is_cut] * factors[:, None])[0])
+            found = self.audit.inequalities(duals, int(is_cut.sum()), chart.origin)
+            valid.rows[is_cut], valid.radii[is_cut] = found.rows, found.radii
+        return valid.plus(equations.combined((slopes - valid.slopes) @ equations.slopes.T))
+
+    def supporting(self, slopes: Array) -> tuple[Functions, Array]:
+        """For each slope a valid row that has about that slope, and the point (u, w) where it touches."""
+        body = self.chart.body
+        normals = slopes @ self.chart.axes.T * body.scales
+        asked = norms(normals) > tolerances.RESOLUTION * norms(slopes) * body.scales.min(initial=np.inf)
+        cuts = np.zeros((len(slopes), body.dimension + 1))
+        points = np.zeros((len(slopes), body.dimension + body.hidden))
+        if asked.any():
+            contacts = body.support(-unit(normals[asked]))
+            cuts[asked], points[asked] = contacts.cuts, contacts.points
+        return self.valid(cuts, slopes), points
+
+    def parallel(self, slope: Array, along: Array) -> Functions | None:
+        """A valid row with just this slope, from the shadow along the given rays, or else on the slope's line."""
+        normal = unit(slope)
+        cut = self.chart.touching(normal, along if len(along) else complement(normal[None]))
+        return None if cut is None else self.valid(cut[None], slope[None])

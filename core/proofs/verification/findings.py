@@ -1,0 +1,162 @@
+"""The findings on a result. Each is sought by one route after another, until one decides it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.bodies.selection import routes
+from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, shortest_above, span
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.proofs.verification import distances
+from spectrapoly.core.proofs.verification.containment import containment
+from spectrapoly.core.proofs.verification.description import description
+from spectrapoly.core.proofs.verification.examiner import Examiner
+from spectrapoly.core.search.result import Result, rounded_up
+
+Check = Callable[[Examiner], Finding]
+
+
+class Verification:
+    """Whether a result's ``outer`` is an (eps, delta)-approximation of its set, and its ``inner`` lies in it."""
+
+    def __init__(self, result: Result, request: Request, solver: Solver, engine: PolyhedronEngine) -> None:
+        self._result, self._outer, self._engine = result, result.outer.to_float(), engine
+        self._request, self._solver, self._routes = request, solver, routes(result.set, solver)
+        self._examiners: list[Examiner] = []
+        self._failures: list[str] = []
+
+    def report(self) -> Report:
+        result, p = self._result, self._outer
+        is_everything = not len(p.b) and len(span(p.lines)) == p.dimension and not len(result.witnesses)
+        if is_everything and result.eps == np.inf and result.delta >= 1:
+            return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 5)
+        described = _attempt(lambda: description(p, self._engine, result.requested[0]))
+        try:
+            contains = self._decided(lambda examiner: containment(examiner, p))
+        except EmptySetError as error:
+            far = Finding(UNDECIDED if error.perturbation else REFUTED, f"no point is near vertex 0: {error}")
+            idle = Finding(UNDECIDED, str(error))
+            return Report(idle, described, far, idle, idle)
+        eps = self._decided(lambda examiner: _vertices(examiner, p, result.eps))
+        delta = self._decided(lambda examiner: _cone(examiner, p, result.delta, self._engine))
+        return Report(contains, described, eps, delta, self.inner())
+
+    def inner(self) -> Finding:
+        try:
+            return self._decided(lambda examiner: _inner(examiner, self._result))
+        except EmptySetError as error:
+            return Finding(UNDECIDED if error.perturbation else REFUTED, str(error))
+
+    def _decided(self, check: Check) -> Finding:
+        undecided = []
+        for examiner in self._each_examiner():
+            if (finding := _attempt(partial(check, examiner))).status != UNDECIDED:
+                return finding
+            undecided.append(finding)
+        return undecided[0] if undecided else Finding(UNDECIDED, self._failures[0])
+
+    def _each_examiner(self) -> Iterator[Examiner]:
+        """Those that are set up already, and then new ones."""
+        yield from list(self._examiners)
+        for route in self._routes:
+            try:
+                self._examiners.append(Examiner.of(self._result, route, self._solver, self._request))
+            except (NumericalError, np.linalg.LinAlgError) as error:
+                self._failures.append(str(error))
+            except EmptySetError:
+                if not self._examiners:
+                    raise
+            else:
+                yield self._examiners[-1]
+
+
+def _attempt(check: Callable[[], Finding]) -> Finding:
+    try:
+        return check()
+    except (NumericalError, np.linalg.LinAlgError) as error:
+        return Finding(UNDECIDED, str(error))
+
+
+def _near(examiner: Examiner, points: Array, bound: float, noun: str) -> Finding | float:
+    """The distance within which all points are confirmed to be, if that is the bound; else the finding."""
+    extents = norms(points - examiner.chart.origin) + examiner.chart.body.scales.max(initial=0)
+    enough = bound + examiner.slack(extents)
+    lower, upper = distances.from_the_set(examiner, points, enough)
+    if (beyond := lower - bound - examiner.margin(extents)).max() > 0:
+        i = int(np.argmax(beyond))
+        return Finding(REFUTED, f"{noun} {i} {shown(points[i])} is at least {lower[i]:.6g} from the set")
+    if not (upper <= enough).all():
+        i = int(np.argmin(upper <= enough))
+        return Finding(UNDECIDED, f"{noun} {i} is between {lower[i]:.6g} and {upper[i]:.6g} from the set")
+    return max(bound, float(upper.max()))
+
+
+def _vertices(examiner: Examiner, p: Polyhedron, eps: float) -> Finding:
+    if eps == np.inf:
+        return Finding(HOLDS, "the result claims no bound")
+    if isinstance(found := _near(examiner, p.vertices, eps, "vertex"), Finding):
+        return found
+    return Finding(HOLDS, f"{len(p.vertices)} vertices are within {rounded_up(found, 6)} of the set")
+
+
+def _inner(examiner: Examiner, result: Result) -> Finding:
+    """``inner`` is made of the witnesses, the directions and the lines of ``outer``."""
+    if not len(result.witnesses):
+        return Finding(HOLDS, "the result has no inner polyhedron")
+    if isinstance(found := _near(examiner, result.witnesses, 0.0, "witness"), Finding):
+        return found
+    lines = result.outer.to_float().lines
+    rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.chart.lines)
+    if len(rays) and not distances.recede_evidently(examiner, rays):
+        upper = distances.from_the_cone(examiner, rays)[1]
+        if not upper.max() <= tolerances.VERIFY:
+            worst = rays[np.argmax(upper)]
+            return _too_far(examiner, f"the direction {shown(worst)}", worst, upper.max(), tolerances.VERIFY)
+    counts = f"{len(result.witnesses)} witnesses are within {found:.1g} of the set"
+    return Finding(HOLDS, counts + f", and {len(result.directions)} directions recede in it" * bool(len(rays)))
+
+
+def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEngine) -> Finding:
+    """Bound the distance on the whole cone. Containment gives the other half of the Hausdorff distance."""
+    cone, limit = examiner.chart.cone, delta + tolerances.VERIFY
+    rays = pointed_part(np.vstack([p.rays, p.lines, -p.lines]), examiner.chart.lines)
+    holds = Finding(HOLDS, f"the recession cones are within {rounded_up(delta, 6)}")
+    if not len(rays) and cone is not None and delta < 1:
+        axis = examiner.directions(cone, np.zeros((1, cone.body.dimension + cone.body.hidden)))
+        if norms(examiner.across_lines(axis.middle)) > 2 * norms(axis.radius):
+            return Finding(REFUTED, "the set has a recession direction, and the polyhedron has no ray")
+    if not len(rays) or delta >= 1 or distances.recede_evidently(examiner, rays):
+        return holds
+    if examiner.chart.doubt:
+        return Finding(UNDECIDED, examiner.chart.doubt)
+    lower, upper = distances.from_the_cone(examiner, rays)
+    if lower[i := int(np.argmax(lower))] > limit:
+        return _too_far(examiner, f"ray {i} {shown(rays[i])}", rays[i], upper[i], limit)
+    if shortest_above(rays, np.ones(len(rays))) is None:
+        return Finding(UNDECIDED, "the polyhedron has a line that the set has not, so it has no vertices")
+    excess = bracket_excess(
+        rays, partial(distances.from_the_cone, examiner), engine, lambda low, uppers: (uppers <= limit) | (low > limit)
+    )
+    if excess.upper <= limit:
+        return holds
+    between = f"the direction {shown(excess.direction)}, between the extreme rays,"
+    return _too_far(examiner, between, excess.direction, excess.upper, limit)
+
+
+def _too_far(examiner: Examiner, name: str, ray: Array, upper: float, limit: float) -> Finding:
+    """The finding on a unit ray that is not confirmed to be within the limit."""
+    lower = max(distances.least_from_the_cone(examiner, ray), 0.0)
+    if lower > limit:
+        return Finding(REFUTED, f"{name} is at least {lower:.6g} from the recession cone")
+    return Finding(UNDECIDED, f"{name} is between {lower:.6g} and {upper:.6g} from the recession cone")
