@@ -11,12 +11,13 @@ import numpy as np
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.ledger import Source
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.evidence.audit.existence import Guess
+from spectrapoly.core.evidence.audit.existence import Guess, Unproved
 from spectrapoly.core.evidence.audit.verdict import Structure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.conic_form import ConicForm
 
 
 class SeemsEmpty(NumericalError):
@@ -25,6 +26,19 @@ class SeemsEmpty(NumericalError):
     def __init__(self, chain: Sequence[Guess]) -> None:
         super().__init__("the set seems empty")
         self.chain = chain
+
+
+class InDoubt(NumericalError):
+    """The sparse set-up cannot decide something. ``rows`` are the stated ones on which the question hangs."""
+
+    def __init__(self, question: str, rows: Sequence[int] = ()) -> None:
+        super().__init__(f"the data are too close to a change of rank to decide whether {question}")
+        self.rows = rows
+
+    def named(self, form: ConicForm) -> NumericalError:
+        members = np.unique(form.first_rows[np.array(self.rows, dtype=int)])[:2].tolist()
+        names = " and ".join(dict.fromkeys(map(form.constraint_name, members)))
+        return Unproved(f"{self}, which hangs on {names}") if names else self
 
 
 class Chart(ABC):

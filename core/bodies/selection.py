@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from spectrapoly.core.bodies.chart import Chart, SeemsEmpty
+from spectrapoly.core.bodies.chart import Chart, InDoubt, SeemsEmpty
 from spectrapoly.core.bodies.conic.chart import ConicChart
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.pencil.dense import table_size
@@ -36,6 +36,11 @@ class Route:
     dense: bool
     stand_in: Literal["itself", "thickened", "restated"] = "itself"
 
+    @property
+    def needs_solves(self) -> bool:
+        """Whether even a spectrahedron costs a solve for each vertex."""
+        return not self.dense or self.stand_in == "thickened"
+
     def searched(self, convex: ConvexSet, eps: float) -> StandIn:
         if self.stand_in == "thickened":
             return StandIn.thickened(convex, eps)
@@ -48,6 +53,8 @@ class Route:
             return PencilChart.of(convex, solver) if self.dense else ConicChart.of(convex, solver, request)
         except SeemsEmpty as finding:
             error = emptiness(ConicForm.of(pencil_form(convex) if self.dense else convex), finding.chain)
+        except InDoubt as doubt:
+            raise doubt.named(ConicForm.of(convex)) from None
         searched.check_perturbation(error.perturbation)
         raise error
 

@@ -174,7 +174,7 @@ class Certifier:
                     if layout.lowest(white) > theta / 4:
                         found[i] = pencil.matrix(dual), table[0] @ dual + normals[i] @ self.image[0]
         if len(found) < len(normals):
-            raise NumericalError(f"the {self.solver.name} oracle gave no definite dual matrix for some facet")
+            raise NumericalError("no dual matrix is found for some facet that is definite enough to be rounded")
         return [found[i][0] for i in range(len(normals))], [found[i][1] for i in range(len(normals))]
 
     def polyhedron(self, rows: Array) -> tuple[Polyhedron, Array]:

@@ -8,16 +8,14 @@ from dataclasses import replace
 
 from spectrapoly.core.bodies.selection import routes
 from spectrapoly.core.errors import InputError, NumericalError, OverBudget
-from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.search.driver import BelowResolution, Job, numerical_errors
+from spectrapoly.core.search.refusal import refusal
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import log
 
 _MOST_RESERVE = 0.5
-_ADVICE = (
-    "State the set in units in which it is about as wide as long and lies near the origin, "
-    "and state as equations those constraints that can only hold with equality"
-)
+_RESERVE_TRIES = 3
+_MOST_SOLVED = 2000  # a valid result with more vertices is not sought again by a route that solves for each
 
 Work = Callable[[Job], Result]
 
@@ -31,6 +29,8 @@ def outcome(request: Job, work: Work) -> tuple[Job, Result]:
     valid: list[tuple[Job, Result]] = []
     failures: list[NumericalError | InputError] = []
     for route in routes(request.convex, request.run.solver):
+        if route.needs_solves and any(len(result.outer.vertices) > _MOST_SOLVED for _, result in valid):
+            continue
         job = replace(request, route=route)
         job.run.stopped, job.run.progress = "", progress
         try:
@@ -49,7 +49,7 @@ def outcome(request: Job, work: Work) -> tuple[Job, Result]:
             break
         log.info("%s fell short: %s", route, result.reason)
     if not valid:
-        raise _refusal(failures)
+        raise refusal(request, failures)
     job, result = min(valid, key=_shortfall)
     return job, replace(result, stats=job.stats())
 
@@ -58,13 +58,14 @@ def _with_enough_reserve(job: Job, work: Work) -> Result:
     """The audit adds a little to the search's own bounds. If that was too much, search again for tighter ones."""
     job.start_clock()
     result = work(job)
-    excess = _shortfall((job, result)) - 1
-    if excess <= 0 or job.run.stopped or job.reserve + 4 * excess > _MOST_RESERVE:
-        return result
-    job.reserve += 4 * excess
-    job.start_clock()
     with suppress(NumericalError, OverBudget):
-        return min((job, result), (job, work(job)), key=_shortfall)[1]
+        for _ in range(_RESERVE_TRIES):
+            excess = _shortfall((job, result)) - 1
+            job.reserve = 4 * (job.reserve + max(excess, 0))
+            if excess <= 0 or job.run.stopped or job.reserve > _MOST_RESERVE:
+                break
+            job.start_clock()
+            result = min((job, result), (job, work(job)), key=_shortfall)[1]
     return result
 
 
@@ -72,13 +73,3 @@ def _shortfall(attempt: tuple[Job, Result]) -> float:
     """The larger of the two bounds, in multiples of what was asked for."""
     result = attempt[1]
     return max(result.eps / result.requested[0], result.delta / result.requested[1])
-
-
-def _refusal(failures: list[NumericalError | InputError]) -> NumericalError | InputError:
-    """The first failure, with the best polyhedron that any attempt has left."""
-    first = failures[0]
-    if isinstance(first, InputError):
-        return first
-    results = [failure.result for failure in failures if isinstance(failure, NumericalError) and failure.result]
-    message = f"no guarantee can be given: {first}. {_ADVICE}" if isinstance(first, Unproved) else str(first)
-    return NumericalError(message, min(results, key=lambda result: result.eps, default=None))

@@ -51,10 +51,7 @@ def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) 
     pending = np.argsort(-badness)
     pending = pending[np.einsum("ij,ij->i", normals, generators)[pending] < _REMOVED]
     if not len(pending):
-        raise NumericalError(
-            f"the {run.solver.name} oracle gives neither a point within the tolerance nor a cut; "
-            "the tolerance is below its accuracy on this set, or it fails"
-        )
+        raise NumericalError("no answer is accurate enough to give a point within the tolerance, or else a cut")
     facets = int(outline.active.sum())
     room = run.budget.room(facets, len(outline.generators), len(outline.interior) - 1)
     chosen: list[int] = []

@@ -145,4 +145,4 @@ class Run:
             if not len(free):
                 return self.usable(body, cuts)
             directions = np.vstack([free, -free])
-        raise NumericalError(f"the {self.solver.name} oracle found no boundary along a line that must cross one")
+        raise NumericalError("no boundary is found along a line that must cross one")

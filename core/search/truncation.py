@@ -174,7 +174,7 @@ class Truncation:
             if attempts_left:
                 again = self.run.ask(body.support, directions[failed])
                 contacts.points[failed], contacts.cuts[failed] = again.points, again.cuts
-        raise NumericalError(f"the {self.run.solver.name} oracle fails on a support problem that has a solution")
+        raise NumericalError("no accurate support point is found in a direction that has one")
 
     def towards_centre(self, body: Body, eps: float, vertices: Array) -> Contacts:
         """(P2) and (D2). On a needle the way to c says little of the distance, so look for the nearest point."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -62,12 +63,18 @@ class ConicForm:
     def variables(self) -> int:
         return self.lift.variables
 
+    @cached_property
+    def first_rows(self) -> Array:
+        """For each row, the first one of the same cone."""
+        widths = np.array([cone.width for cone in self.cones.families], dtype=int)
+        widths = np.repeat(widths, [cone.count for cone in self.cones.families])
+        return np.repeat(np.cumsum(widths) - widths, widths)
+
     def constraint_name(self, row: int) -> str:
         """The constraint that a row belongs to, for a message."""
         family = int(np.searchsorted(self.cones.starts, row, side="right")) - 1
         cone = self.cones.families[family]
-        first = row - (row - self.cones.starts[family]) % cone.width
-        columns = np.unique(self.rows.column[(self.rows.row >= first) & (self.rows.row < first + cone.width)])
+        columns = np.unique(self.rows.column[self.first_rows[self.rows.row] == self.first_rows[row]])
         names = [self.variable_name(column - 1) for column in columns[columns > 0][: _NAMES_SHOWN + 1].tolist()]
         listed = ", ".join(names[:_NAMES_SHOWN] + ["…"] * (len(names) > _NAMES_SHOWN)) or "constants alone"
         kinds = {"zero": "equation", "nonnegative": "linear inequality", "semidefinite": "matrix inequality"}

@@ -217,7 +217,7 @@ def test_damaged_results_give_input_errors():
 
 
 def test_newer_format_version():
-    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 3}')
+    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 4}')
     with pytest.raises(sp.InputError, match="upgrade"):
         sp.load("new.json")
 

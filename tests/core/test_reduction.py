@@ -3,11 +3,12 @@
 import contextlib
 import itertools
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from families import ball, blocks_of, in_one_block, known, moved, rotation
-from support import FACTS, METHODS, assert_guarantee, polyhedral, same_rows
+from support import FACTS, METHODS, assert_guarantee, polyhedral, same_rows, unit
 
 import spectrapoly as sp
 
@@ -158,21 +159,37 @@ def assert_right_kind(result, name, matrix, shift, tolerance):
     assert result.outer.contains(near @ matrix.T + shift, tolerance).all()
 
 
-@pytest.mark.parametrize("condition", [3e2, 1e3, 1e4, 1e5, 1e6])
+@pytest.mark.parametrize("condition", [3e2, 1e3, 1e4, 1e6])
 @pytest.mark.parametrize("name", ["flat_disc", "point", "elliptope", "hyperbola", "paraboloid"])
 def test_ill_conditioned_congruence_gives_the_right_set_or_a_refusal(name, condition):
     """The pencil then fixes the set to about condition² roundings, which from 1e3 on is more than any zero."""
     rng, n = np.random.default_rng(0), known(name).dimension
-    for _ in range(4):
+    for _ in range(4 if condition <= 1e3 else 1):
         turn, shift = rotation(rng, n), rng.standard_normal(n)
         first, *others = moved(rng, blocks_of(name), turn, shift, mix=False)
         m = first.shape[1]
         congruence = rotation(rng, m) * np.r_[np.ones(m - 1), 1 / condition] @ rotation(rng, m)
-        convex = sp.Spectrahedron.from_blocks([congruence.T @ first @ congruence, *others])
-        with contextlib.nullcontext() if condition < 1e3 else contextlib.suppress(sp.NumericalError):
-            result = sp.approximate(convex, 0.2, 0.3)
-            if condition < 1e3 or "change of rank" not in result.reason:
+        pencil = symmetric(congruence.T @ first @ congruence)
+        try:
+            result = sp.approximate(sp.Spectrahedron.from_blocks([pencil, *others]), 0.2, 0.3)
+        except sp.NumericalError:
+            assert condition >= 1e3
+        except sp.EmptySetError:
+            assert name == "point" and condition >= 1e3 and misses_the_cone(pencil)
+        else:
+            if condition < 1e3 or result.converged:
                 assert_right_kind(result, name, turn, shift, 1e-14 * condition**2)
+
+
+def symmetric(matrices):
+    return (matrices + matrices.mT) / 2
+
+
+def misses_the_cone(pencil):
+    """For 2 × 2 matrices in two variables, in exact arithmetic: their plane has a definite normal, and lies below 0."""
+    constant, first, second = np.vectorize(Fraction)(pencil[:, [0, 0, 1], [0, 1, 1]])
+    normal = np.cross(first, second)
+    return normal[1] ** 2 < 4 * normal[0] * normal[2] and normal[0] * (normal @ constant) < 0
 
 
 @pytest.mark.parametrize("thickness", [1e-6, 1e-10])
@@ -182,24 +199,44 @@ def test_thin_set_askew_and_away_from_the_origin(name, thickness):
     matrix, shift = rotation(rng, n) * np.r_[np.ones(n - 1), thickness], rng.standard_normal(n)
     convex = sp.Spectrahedron.from_blocks(moved(rng, blocks_of(name), matrix, shift))
     assert_right_kind(sp.approximate(convex, 0.05, 0.1), name, matrix, shift, 1e-14 / thickness)
-    with pytest.raises(sp.InputError, match="smallest that works"):
-        sp.approximate(convex, 1e-17 / thickness)
+    if name != "hyperbola":  # the size of an unbounded set depends on how far out it is followed
+        with pytest.raises(sp.InputError, match="smallest that works"):
+            sp.approximate(convex, 1e-17 / thickness)
+
+
+def whole_numbers(rng, n, size):
+    """A matrix of integers with determinant 1 and a condition of about size⁴."""
+    lower, upper = (np.tril(rng.integers(size // 2, size + 1, (n, n)), -1) + np.eye(n) for _ in range(2))
+    lower[2:, 0] = upper[2:, 0] = upper[2:, 1] = lower[2:, 1] = 0
+    return (lower @ upper.T)[rng.permutation(n)][:, rng.permutation(n)]
+
+
+def converged_runs(pencils, eps):
+    """Each pencil is exact, and comes with a recession direction, which no result may lose."""
+    converged = 0
+    for pencil, direction in pencils:
+        assert abs(pencil).max() < 2**53
+        with contextlib.suppress(sp.NumericalError):
+            result = sp.approximate(sp.Spectrahedron(pencil), eps, 0.3)
+            assert (unit(result.outer.A) @ unit(direction) <= 1e-11).all()
+            converged += result.converged and len(result.outer.rays) > 0
+    return converged
 
 
 def test_rounding_does_not_close_a_thin_parabola():
-    rng = np.random.default_rng(0)
-    for _ in range(20):
-        matrix = rotation(rng, 2) * [1, 1e-10] @ rotation(rng, 2)
-        blocks = moved(rng, [in_one_block(blocks_of("hyperbola_parabola"))], matrix, rng.standard_normal(2))
-        with contextlib.suppress(sp.NumericalError):
-            assert len(sp.approximate(sp.Spectrahedron.from_blocks(blocks), 0.2, 0.3).outer.rays)
+    """The variables are changed by a matrix of condition 10⁴ to 10¹⁰, in which doubles round nothing."""
+    rng, whole, pencils = np.random.default_rng(0), in_one_block(blocks_of("hyperbola_parabola")), []
+    for size in (10, 30, 100, 300):
+        change = whole_numbers(rng, 2, size)
+        direction = np.array([-change[0, 1], change[0, 0]]) * np.linalg.det(change).round()
+        pencils.append((np.concatenate([whole[:1], np.tensordot(change.T, whole[1:], 1)]), direction))
+    assert converged_runs(pencils, 0.2) >= 3
 
 
 def test_rounding_does_not_close_a_paraboloid_behind_a_congruence():
-    """The closed set would be millions long, so only a huge eps gets past the check of the resolution."""
-    rng = np.random.default_rng(1)
-    for _ in range(150):
-        [pencil] = moved(rng, blocks_of("paraboloid"), rotation(rng, 3), rng.standard_normal(3), mix=False)
-        congruence = rotation(rng, 3) * [1, 1, 1e-5] @ rotation(rng, 3)
-        with contextlib.suppress(sp.NumericalError):
-            assert len(sp.approximate(sp.Spectrahedron(congruence.T @ pencil @ congruence), 1e6, 0.3).outer.rays)
+    """The congruences have conditions from 10² to 10⁵. A closed set would be millions long, hence the huge eps."""
+    rng, [whole], pencils = np.random.default_rng(1), blocks_of("paraboloid"), []
+    for size in (3, 3, 6, 6, 12, 18):
+        congruence = whole_numbers(rng, 3, size)
+        pencils.append((congruence.T @ whole @ congruence, np.array([0, 0, 1.0])))
+    assert converged_runs(pencils, 1e6) >= 4

@@ -156,10 +156,12 @@ def test_a_solver_that_dies_leaves_the_last_valid_result(fault, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_an_unknown_recession_cone_gives_no_delta(method, monkeypatch):
-    def undecided(*_):
+    def undecided(*_, **__):
         raise sp.NumericalError("too close to a change of rank")
 
     monkeypatch.setattr("spectrapoly.core.bodies.pencil.reduce._recession_cone", undecided)
+    assert sp.approximate(known("quartic_epigraph"), 0.1, method=method).converged  # by the sparse route
+    monkeypatch.setattr("spectrapoly.core.bodies.conic.chart.shape_of", undecided)
     result = sp.approximate(known("quartic_epigraph"), 0.1, method=method)
     assert not result.converged and result.delta == 1 and "change of rank" in result.reason
     assert_guarantee(result, "quartic_epigraph")

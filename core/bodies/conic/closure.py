@@ -50,6 +50,7 @@ def closure(program: Program, solver: Solver, columns: Array) -> Closure:
 
 def _examined(program: Program, solver: Solver, columns: Array) -> Array | tuple[Array, ProductFace]:
     """An interior dual, or a hidden recession direction with its face."""
+    proposal = None
     constants = np.r_[abs(program.slacks(0 * columns)), np.zeros(len(program.image))]
     for start in starts(program.hidden, columns, idle=np.where(constants > 0, constants, 1.0)):
         solver.check_time()
@@ -60,7 +61,7 @@ def _examined(program: Program, solver: Solver, columns: Array) -> Array | tuple
                 return dual @ proposal.scaled.to_scaled
             if (found := _direction(program, proposal)) is not None:
                 return found
-    raise undecided("the hidden variables are bounded", solver)
+    raise undecided("the hidden variables are bounded", proposal)
 
 
 def _at_its_dual(proposal: Proposal) -> Scaling:

@@ -148,9 +148,7 @@ def _about(image: Image, spaces: Subspaces, cloud: Array, blurs: Array, answers:
     middle = cloud.mean(axis=0)
     axes, scales = _shape(np.vstack([_images(image, cloud - middle), blurs]), spaces.solid)
     if not answers.losses.max() <= max(_HOPELESS * image.accuracy, tolerances.SOLVED * scales.max()):
-        raise NumericalError(
-            f"the {image.solver.name} oracle finds no support point: the set may recede, or be flat, up to rounding"
-        )
+        raise NumericalError("no support point is found: the set may recede, or be flat, up to rounding")
     inward = image.workspace.centre - middle
     reach = float(norms(_images(image, inward) @ axes.T / scales))
     return Frame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, directions, answers)
@@ -160,5 +158,5 @@ def _shape(moves: Array, solid: Array) -> tuple[Array, Array]:
     """The axes and half-lengths of an ellipsoid of about the size of the moves."""
     _, values, axes = np.linalg.svd(moves @ solid.T, full_matrices=False)
     if len(values) < len(solid) or not values[-1] > 0:
-        raise NumericalError("the set is too thin for doubles, or the oracle finds no points that span it")
+        raise NumericalError("no points are found that span the set: it may be too thin for doubles")
     return axes @ solid, values / np.sqrt(len(moves))

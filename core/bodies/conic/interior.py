@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.chart import SeemsEmpty
+from spectrapoly.core.bodies.chart import InDoubt, SeemsEmpty
 from spectrapoly.core.bodies.conic.evident import evident_dual, face_of_signs, zero_columns
 from spectrapoly.core.bodies.conic.margin import Proposal, widest_margin
 from spectrapoly.core.bodies.conic.scaled import ScaledSystem
@@ -20,7 +20,6 @@ from spectrapoly.core.bodies.conic.system import System
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import ProductFace
 from spectrapoly.core.cones.zero import Zero
-from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
@@ -114,14 +113,15 @@ def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> t
         if affine and proposal is not None and (found := _far_and_small(proposal, solver)) is not None:
             return found
     what = "the set is flat, thin or empty" if affine else "the set is bounded, or in which directions it recedes"
-    raise undecided(what, solver)
+    raise undecided(what, proposal)
 
 
-def undecided(what: str, solver: Solver) -> NumericalError:
-    return NumericalError(
-        f"the data are too close to a change of rank to decide whether {what}, or the {solver.name} oracle fails on "
-        "them; state as equations those constraints that can only hold with equality"
-    )
+def undecided(question: str, last: Proposal | None) -> InDoubt:
+    """The large entries of a proposal's dual mark the constraints that it takes to be tight."""
+    if last is None:
+        return InDoubt(question)
+    large = np.where(abs(last.dual) >= 0.1 * abs(last.dual).max(initial=0), last.dual, 0.0)
+    return InDoubt(question, np.flatnonzero(last.scaled.stated_dual(large)).tolist())
 
 
 def starts(system: System, columns: Array, idle: Array | float = 1.0) -> Iterator[ScaledSystem]:

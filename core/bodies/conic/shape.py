@@ -91,7 +91,7 @@ def recession_of(image: Image, request: Request) -> Shape | None:
     [axis] = spaces.across_lines(closed.program, interior.point[None])
     length = float(norms(closed.program.images(axis)))
     if closed.receding or not len(spaces.solid) or not length > 0:  # the set's own closure has ruled these out
-        raise undecided("the set is bounded", solver)
+        raise undecided("the set is bounded", None)
     workspace = Workspace.of(closed.program, interior.columns / length, axis / length, closed.dual)
     cone = Image(workspace, solver, _PRECISE if request.precise else _LOSS * request.delta)
     return Shape(cone, interior, [], spaces, Sides(cone), frame_of_cone(cone, spaces), apex=0 * axis)

@@ -163,7 +163,7 @@ def _most_definite(layout: Layout, table: Array, solver: Solver) -> tuple[Array,
     linear = LinearPart.of(layout, np.vstack([free @ table, -identity]))
     [answer] = solver.answers([Problem(linear, start @ table, np.eye(len(table))[-1])])
     if answer is None:
-        raise NumericalError(f"the {solver.name} oracle failed while looking for an interior point")
+        raise NumericalError("neither an interior point nor a hidden equation is found")
     solution, dual = answer
     return start + solution[:-1] @ free, dual - min(solution[-1], 0) * identity / order
 
