@@ -13,7 +13,7 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import Shadow
-from spectrapoly.core.sets.lift import Lift, Membership, Variable
+from spectrapoly.core.sets.lift import Expressions, Lift, Membership, Variable
 from spectrapoly.core.sets.limits import check_size
 from spectrapoly.core.sets.rows import AffineRows
 
@@ -50,10 +50,10 @@ class LiftBuilder:
         elif cone.count:
             self._memberships.append(Membership(cone, _finite(rows)))
 
-    def shadow(self, outputs: Array, named: list[Variable]) -> Shadow:
+    def shadow(self, outputs: Array, named: list[Variable], model: Expressions) -> Shadow:
         """The set of the values of the variables ``outputs``."""
         constraints = tuple(self._blocks), tuple(self._equations), tuple(self._memberships)
-        lift = Lift(self._variables, *constraints, tuple(named))
+        lift = Lift(self._variables, *constraints, tuple(named), ((0, model),))
         check_size(lift.variables, lift.nonzeros)
         return Shadow(lift, AffineRows.variables(outputs))
 

@@ -13,6 +13,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
 from spectrapoly.adapters.models.cvxpy_atoms import as_stated
+from spectrapoly.adapters.models.cvxpy_values import CvxpyExpressions
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.cones.second_order import SecondOrder
@@ -71,8 +72,9 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         )
 
     own = {output.id, *(copy.id for pair in copies.values() for copy in pair)}
-    named = [Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables() if v.id not in own]
-    return _constraints(data).shadow(place(output), named)
+    placed = {v.id: Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables()}
+    named = [variable for key, variable in placed.items() if key not in own]
+    return _constraints(data).shadow(place(output), named, CvxpyExpressions(problem, placed))
 
 
 def _output(part: Any, epigraph: bool) -> Any:
@@ -113,6 +115,8 @@ def _conic_data(constraints: list[Any]) -> dict[str, Any]:
         try:
             problem = cp.Problem(cp.Minimize(0), as_stated(constraints))
             return problem.get_problem_data(_OwnCones(), ignore_dpp=True)[0]
+        except InputError:
+            raise
         except (ValueError, cp.SolverError) as error:
             raise InputError(f"CVXPY cannot compile the model: {error}") from None
 

@@ -14,13 +14,11 @@ from cvxpy.atoms.geo_mean import GeoMean
 from cvxpy.atoms.quad_form import QuadForm, decomp_quad
 from cvxpy.reductions import Dcp2Cone, EvalParams
 from cvxpy.transforms import indicator
-from scipy import linalg, sparse
+from scipy import sparse
 
+from spectrapoly.adapters.models.quadratic import root
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import Array
-
-_INDEFINITE = 1e6 * tolerances.ROUNDING
-"""By how much of its largest entry CVXPY lets a matrix miss being semidefinite."""
 
 
 def as_stated(node: Any) -> Any:
@@ -31,8 +29,8 @@ def as_stated(node: Any) -> Any:
     after = [as_stated(argument) for argument in before]
     if isinstance(node, QuadForm) and (squares := _squares(*after)) is not None:
         return squares
-    if _is_rounded(node):
-        return _on_power_cones(node, after[0])
+    if is_rounded(node):
+        return on_power_cones(node, after[0])
     if all(new is old for new, old in zip(after, before, strict=True)):
         return node
     if isinstance(node, list):
@@ -56,7 +54,7 @@ def _perspective(atom: Any) -> Any:
     return nonneg_wrap(value) if atom.is_nonneg() else nonpos_wrap(value) if atom.is_nonpos() else value
 
 
-def _is_rounded(node: Any) -> bool:
+def is_rounded(node: Any) -> bool:
     """Whether the fraction that stands for an exponent is further from it than 1/3 is from its double."""
     if not getattr(node, "approx_error", 0):
         return False
@@ -64,7 +62,7 @@ def _is_rounded(node: Any) -> bool:
     return bool(node.approx_error > 4 * tolerances.ROUNDING * abs(exponent))
 
 
-def _on_power_cones(atom: Any, argument: Any) -> Any:
+def on_power_cones(atom: Any, argument: Any) -> Any:
     if isinstance(atom, cp.Pnorm):
         return cp.pnorm(argument, atom.original_p, axis=atom.axis, keepdims=atom.keepdims, approx=False)
     if isinstance(atom, GeoMean):
@@ -80,22 +78,14 @@ def _squares(x: Any, constant: Any) -> Any:
     CVXPY measures each pivot against the largest, and so drops a variable for its unit alone.
     """
     matrix = constant.value
-    used = np.flatnonzero(matrix.diagonal())
+    used = np.flatnonzero(abs(matrix).sum(axis=0))
     kept = sum(factor.shape[1] for factor in decomp_quad(matrix)[1:])
     if kept >= len(used):
         return None
     sign = np.sign(matrix.diagonal().real.sum())
-    part = sign * (sparse.csr_array(matrix)[used][:, used].toarray())
-    factor = _factor(part)
-    if len(factor) <= kept or abs(factor.conj().T @ factor - part).max() > _INDEFINITE * abs(part).max():
+    factor = root(sign * sparse.csr_array(matrix)[used][:, used].toarray())
+    if factor is None:
+        raise InputError(f"the matrix of quad_form({x}, …) is slightly indefinite; state the form with sum_squares")
+    if len(factor) <= kept:
         return None
     return sign * cp.sum_squares(factor @ cp.vec(x, order="F")[used])
-
-
-def _factor(matrix: Array) -> Array:
-    """R with RᴴR = matrix, by a pivoted Cholesky factorisation that measures each pivot against its own entry."""
-    units = np.sqrt(abs(matrix.diagonal()))
-    balanced = matrix / np.outer(units, units)
-    factorise = linalg.get_lapack_funcs("pstrf", [balanced])
-    upper, order, rank, _ = factorise(balanced, tol=20 * len(matrix) * tolerances.ROUNDING)
-    return np.triu(upper)[:rank, np.argsort(order)] * units

@@ -11,6 +11,9 @@ from picos import expressions
 from scipy import sparse
 
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
+from spectrapoly.adapters.models.picos_constraints import as_conic
+from spectrapoly.adapters.models.picos_signs import starts_of
+from spectrapoly.adapters.models.picos_values import PicosExpressions
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
@@ -19,15 +22,6 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.convex import Shadow
 from spectrapoly.core.sets.lift import Variable
-
-_SUPPORTED = (
-    kinds.AffineConstraint,
-    kinds.SOCConstraint,
-    kinds.RSOCConstraint,
-    kinds.LMIConstraint,
-    kinds.ExpConeConstraint,
-    kinds.DummyConstraint,
-)
 
 
 def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
@@ -62,12 +56,11 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
                 picos.RealVariable(f"spectrapoly_{variable.name}_{i}", variable.shape) for i in range(len(originals))
             ]
             given += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
-    conic = [part for constraint in given for part in _conic(constraint)]
-    every = sorted({*variables, *(v for constraint in conic for v in constraint.variables)}, key=lambda v: v.id)
-    starts = dict(zip(every, np.cumsum([0, *(v.dim for v in every)]).tolist(), strict=False))
-    width = sum(v.dim for v in every)
+    conic = as_conic(given, variables)
+    starts = starts_of(conic, variables)
+    width = sum(v.dim for v in starts)
     model = LiftBuilder(width)
-    for constraint in conic + [v.bound_constraint for v in every if v.bound_constraint]:
+    for constraint in conic + [v.bound_constraint for v in starts if v.bound_constraint]:
         _add(model, constraint, starts, width)
 
     def place(variable: Any) -> Array:
@@ -75,7 +68,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         return indices if variable.shape[1] > 1 else indices[:, 0] if len(variable) > 1 else indices[0, 0]
 
     named = [Variable(v.name, v.name, *map(place, copies.get(v.id, [v]))) for v in variables]
-    return model.shadow(np.hstack([place(y) for y in outputs]), named)
+    return model.shadow(np.hstack([place(y) for y in outputs]), named, PicosExpressions(given, starts))
 
 
 def _tied(y: Any, part: Any, epigraph: bool) -> Any:
@@ -84,17 +77,6 @@ def _tied(y: Any, part: Any, epigraph: bool) -> Any:
     if epigraph and len(part) == 1 and part.convex:
         return part <= y
     raise InputError(f"the expression {part.string} is not {'convex' if epigraph else 'real and affine'}")
-
-
-def _conic(constraint: Any) -> list[Any]:
-    """The constraint in conic ones, by PICOS's own conversions."""
-    if type(constraint) in _SUPPORTED:
-        return [constraint]
-    for conversion in vars(type(constraint)).values():
-        if kinds.ConstraintConversion in getattr(conversion, "__mro__", ()):
-            converted = conversion.convert(constraint, picos.Options())
-            return [part for piece in converted.constraints.values() for part in _conic(piece)]
-    raise InputError(f"PICOS has no conic form of the constraint {constraint}")
 
 
 def _add(model: LiftBuilder, constraint: Any, starts: dict[Any, int], width: int) -> None:

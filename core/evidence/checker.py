@@ -56,7 +56,7 @@ class Certificate:
     witnesses: list[Vector]
     """A lifted point for each vertex."""
     line_lifts: list[Vector]
-    """A lifted direction for each line."""
+    """A lifted direction for each line. Then one for the reverse of each, unless the negatives serve."""
     directions: list[Vector]
     """A lifted recession direction for each ray, and then one more: the axis."""
     covers: list[Vector]
@@ -217,10 +217,13 @@ def check_eps(claim: Claim, certificate: Certificate) -> str:
 
 
 def check_lines(claim: Claim, certificate: Certificate) -> None:
-    require(len(certificate.line_lifts) == len(claim.lines), "the lines and their lifts differ in number")
-    for i, (line, lifted) in enumerate(zip(claim.lines, certificate.line_lifts, strict=True)):
-        image(claim, [0, *(-a for a in lifted)], f"the reverse of line {i}")
-        require(image(claim, [0, *lifted], f"line {i}") == list(line), f"line {i} is not the image of its lift")
+    """Both senses of each line are recession directions."""
+    lifts, count = certificate.line_lifts, len(claim.lines)
+    require(len(lifts) in (count, 2 * count), "the lines and their lifts differ in number")
+    reverses = lifts[count:] or [[-a for a in lifted] for lifted in lifts]
+    for i, (line, lifted, reverse) in enumerate(zip(claim.lines, lifts[:count], reverses, strict=True)):
+        back = [-a for a in image(claim, [0, *reverse], f"the reverse of line {i}")]
+        require(image(claim, [0, *lifted], f"line {i}") == list(line) == back, f"line {i} is not the image of its lift")
 
 
 def check_delta(claim: Claim, certificate: Certificate) -> str:

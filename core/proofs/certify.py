@@ -9,10 +9,11 @@ from fractions import Fraction
 import numpy as np
 import scipy.linalg
 
-from spectrapoly.core.bodies.chart import SeemsEmpty
+from spectrapoly.core.bodies.chart import Chart, SeemsEmpty
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
-from spectrapoly.core.bodies.selection import has_dense_form
+from spectrapoly.core.bodies.selection import Route, has_dense_form
+from spectrapoly.core.bodies.stand_in import StandIn, can_be_restated
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence import checker
 from spectrapoly.core.evidence.audit.verdict import Audit
@@ -27,7 +28,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
 from spectrapoly.core.ports.problem import LinearPart, Problem
 from spectrapoly.core.ports.solver import Deadline, Solver
-from spectrapoly.core.proofs.exact_pencil import Duals, ExactPencil, make_definite, times, without_fibre_rays
+from spectrapoly.core.proofs.exact_pencil import Duals, ExactPencil, lines_of, make_definite, times, without_fibre_rays
 from spectrapoly.core.proofs.rounding import System, on_grid, root_above
 from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.result import Result
@@ -44,32 +45,41 @@ def certified(job: Job, result: Result, engine: PolyhedronEngine, number: Ration
         return result
     solver = job.run.solver
     solver.deadline = Deadline()
-    try:
-        if kinds := cones_beyond_pencils(job.convex):
-            raise NumericalError(f"the exact checker has no test for the {kinds[0]} cone")
-        if not has_dense_form(job.convex):
-            raise NumericalError("its semidefinite form is too large")
-        chart = job.chart
-        if job.route.stand_in != "itself" or not isinstance(chart, PencilChart):
-            chart = PencilChart.of(job.convex, solver)
-        proved = Certifier(result, chart, solver, engine, number).certified()
-    except (NumericalError, np.linalg.LinAlgError) as error:
-        cause = "rounding hides the points of its semidefinite form" if isinstance(error, SeemsEmpty) else error
-        raise NumericalError(f"the set cannot be certified: {cause}", result) from None
-    return replace(proved, stats=job.stats())
+    if kinds := cones_beyond_pencils(job.convex):
+        raise _uncertified(f"the exact checker has no test for the {kinds[0]} cone", result)
+    if not has_dense_form(job.convex):
+        raise _uncertified("its semidefinite form is too large", result)
+    causes = []
+    for route in [Route(dense=True)] + [Route(True, "restated")] * can_be_restated(job.convex):
+        try:
+            searched = job.searched if route == job.route else route.searched(job.convex, job.eps)
+            chart = job.chart if route == job.route else PencilChart.of(searched.convex, solver)
+            return replace(Certifier(result, searched, chart, solver, engine, number).certified(), stats=job.stats())
+        except SeemsEmpty:
+            causes.append("rounding hides the points of its semidefinite form")
+        except (NumericalError, np.linalg.LinAlgError) as error:
+            causes.append(str(error))
+    raise _uncertified(causes[0], result)
+
+
+def _uncertified(cause: str, result: Result) -> NumericalError:
+    return NumericalError(f"the set cannot be certified: {cause}. The error's `result` is audited in doubles", result)
 
 
 @dataclass(eq=False)
 class Certifier:
     result: Result
-    chart: PencilChart
+    searched: StandIn
+    """The result's set, or the same in other variables, with the same matrices."""
+    chart: Chart
+    """A dense one of that."""
     solver: Solver
     engine: PolyhedronEngine
     """An exact one."""
     number: Rational = Fraction
 
     def __post_init__(self) -> None:
-        convex = pencil_form(self.result.set)
+        convex = pencil_form(self.searched.convex)
         self.lift = lift_of(convex)
         self.mapping = fractions(mapping_of(convex).dense(self.lift.variables))
         self.claim = claim_of(convex, self.result.outer, 0, 0)
@@ -78,9 +88,8 @@ class Certifier:
         self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.solver)
         self.basis = self.pencil.about(centre)
         self.image = times(self.basis, self.mapping.T)
-        free = times(System(times(self.basis[1:], self.pencil.table).T).null(), self.basis[1:])
-        self.line_lifts = free[System(times(free, self.mapping.T)).independent]
-        self.lines = times(self.line_lifts, self.mapping.T)
+        closing = self.solver if self.chart.is_closure and len(self.chart.lines) else None
+        self.lines, self.line_lifts = lines_of(self.pencil, self.basis[1:], self.mapping, closing)
         self.normals = System(self.image[1:]).null()
         if len(self.lines) != len(self.chart.lines) or len(self.normals) != len(self.chart.normals):
             raise NumericalError("its lines or its flatness hold up to rounding or in the limit, but not exactly")
@@ -93,14 +102,16 @@ class Certifier:
         points = times(np.c_[np.ones(len(witnesses), dtype=object), witnesses], self.mapping.T)
         eps = root_above(((outer.vertices - points) ** 2).sum(axis=1).max())
         eps += 4 * tolerances.ROUNDING * float(abs(outer.vertices).max())  # so that it also holds in doubles
-        certificate = Certificate(
-            self.faces, [duals[i] for i in kept], witnesses.tolist(), self.line_lifts[:, 1:].tolist(), [], []
-        )
+        witnesses, line_lifts = self.stated(witnesses, 1), self.stated(self.line_lifts[:, 1:], 0)
+        certificate = Certificate(self.faces, [duals[i] for i in kept], witnesses.tolist(), line_lifts.tolist(), [], [])
+        inner_rays = self.result.directions
         delta = 0.0
         if len(outer.rays):
             try:
                 directions, covers = self.cone_evidence(outer)
-                certificate = replace(certificate, directions=directions, covers=covers)
+                certificate = replace(certificate, directions=self.stated(directions, 0).tolist(), covers=covers)
+                moves = times(directions[:-1], self.mapping[:, 1:].T).astype(float)
+                inner_rays = unit(moves[moves.any(axis=1)])
                 delta = min(1.0, root_above(max((checker.dot(w, w) for w in covers), default=0)))
             except Refuted:
                 missing = "no rational directions of the recession cone were found near the rays"
@@ -113,12 +124,17 @@ class Certifier:
             raise NumericalError(f"the rounded evidence fails its check:\n{report}")
         lifts = None if self.result.lifts is None else witnesses[:, : self.result.lifts.shape[1]].astype(float)
         result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts)
-        if certificate.directions:
-            moves = times(np.array(certificate.directions[:-1], dtype=object), self.mapping[:, 1:].T).astype(float)
-            result = replace(result, directions=unit(moves[moves.any(axis=1)]))
         perturbation = self.result.perturbation if certificate.missing else 0.0
         reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
-        return replace(result, certificate=certificate, reason=reason, perturbation=perturbation)
+        return replace(result, directions=inner_rays, certificate=certificate, reason=reason, perturbation=perturbation)
+
+    def stated(self, lifted: Array, lead: int) -> Array:
+        """Points, for the lead 1, or directions, in the stated variables. Those of second-order cones come after."""
+        if (variables := self.searched.variables) is None:
+            return lifted
+        own, further = np.hsplit(lifted, [variables.height])
+        change = fractions(variables.dense(variables.height))
+        return np.c_[times(np.c_[np.full(len(own), lead, dtype=object), own], change.T), further]
 
     def inequalities(self) -> tuple[Array, list[Matrix]]:
         """Rows (b, -a) with a dual matrix each. A normal stays exactly orthogonal to the rays on its facet."""
@@ -202,11 +218,11 @@ class Certifier:
         solutions = self.pencil.solutions()
         return np.array([self.pencil.point(z, solutions) for z in lifts])
 
-    def cone_evidence(self, outer: Polyhedron) -> tuple[list[Vector], list[Vector]]:
+    def cone_evidence(self, outer: Polyhedron) -> tuple[Array, list[Vector]]:
         """Lifted directions for the rays and the axis, and a covering vector for each cell."""
         cone, pencil, rays = self.chart.cone, self.pencil, outer.rays.astype(float)
         if cone is None:
-            return [], []  # a run that was stopped early: δ is 1
+            return self.line_lifts[:0, 1:], []  # a run that was stopped early: δ is 1
         points = ray_distances(self.chart, unit(rays)).points * (1 - _FINE * self.result.requested[1])
         lifts = cone.lifts(np.vstack([points, 0 * points[0]]))
         linear = self.mapping[:, 1:]
@@ -238,4 +254,4 @@ class Certifier:
             if w is None:
                 raise Refuted("a cell is not pointed")
             covers.append(System(self.lines).nearest(w * (1 + _FINE)).tolist())
-        return directions, covers
+        return np.array(directions, dtype=object), covers

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from spectrapoly.core.bodies.pencil.faces import minimal_face
 from spectrapoly.core.bodies.pencil.scaling import balance
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.evidence.checker import Claim, Matrix, product_entries
+from spectrapoly.core.evidence.checker import Claim, Matrix, is_semidefinite, product_entries
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import complement, rational_basis, span, unit
+from spectrapoly.core.numerics.linalg import complement, norms, rational_basis, span, unit
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.rounding import System
@@ -120,6 +121,42 @@ def make_definite(pencil: ExactPencil, claim: Claim, centre: Array, solver: Solv
         )
         kept = [np.delete(np.eye(len(k), dtype=object), System(k.T).pivots, axis=1) for k in kernels]
         pencil = replace(pencil.compress(kept), equations=equations[System(equations).independent])
+
+
+def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Solver | None) -> tuple[Array, Array]:
+    """A basis of the set's lines, and their lifts among the lifted ``directions``.
+
+    With a solver, a line may have one lift for each of its senses, as when two opposite rays were added. Their
+    sum is a hidden recession direction, so both vanish on the kernel of an interior such direction r. And any l
+    that does gives the lifts t r + l and t r - l for large t. The lifts of the reverses then follow the others.
+    """
+    table, inner = times(directions, pencil.table), None
+    if solver is not None:
+        hidden = times(System(times(directions, mapping.T).T).null(), directions)
+        hidden = hidden[System(times(hidden, pencil.table)).independent]
+        matrices = times(hidden, pencil.table).astype(float)
+        face = minimal_face(pencil.layout, unit(matrices), solver, tolerances.ROUNDING)
+        kernels = [rational_basis(frame) for frame in face.frames(pencil.layout, unit(matrices), kernel=True)]
+        products = [
+            (block @ k).reshape(len(block), -1)
+            for block, k in zip(pencil.layout.split(pencil.table), kernels, strict=True)
+        ]
+        table = times(directions, np.hstack(products))
+        weights = System(times(hidden, np.hstack(products)).T).nearest(face.point / norms(matrices))
+        [inner] = times(weights[None], hidden)
+    free = times(System(table.T).null(), directions)
+    lifts = free[System(times(free, mapping.T)).independent]
+    lines = times(lifts, mapping.T)
+    if inner is not None and len(lifts):
+        lifts = np.array([_made_feasible(pencil, lift, inner) for lift in np.vstack([lifts, -lifts])])
+    return lines, lifts
+
+
+def _made_feasible(pencil: ExactPencil, lift: Array, inner: Array) -> Array:
+    for step in (0, *(Fraction(4) ** power for power in range(-8, 40))):
+        if is_semidefinite(pencil.matrix(times((lift + step * inner)[None], pencil.table)[0])):
+            return lift + step * inner
+    raise NumericalError("a line of the set has no rational lift")
 
 
 def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, solver: Solver) -> ExactPencil:

@@ -17,6 +17,7 @@ from spectrapoly.core.bodies.stand_in import THICKNESS, StandIn
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.verdict import Audit
+from spectrapoly.core.evidence.expressions import check_witnesses
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -152,15 +153,17 @@ class Job:
     def result(self, draft: Draft) -> Result:
         """The draft with the audit's bounds."""
         self.run.solver.deadline = replace(self.run.solver.deadline, reason="")
-        audit = Audit(self.chart.structure(), self.searched.mapping)
+        structure = self.chart.structure()
+        audit = Audit(structure, self.searched.mapping)
         verdict = audited(audit, self.run, self.searched.convex, self.chart, draft, self.eps)
         self.searched.check_perturbation(audit.perturbation)
         reasons = [] if verdict.eps <= self.eps and verdict.delta <= self.delta else [self.run.stopped or _SHORT]
         lifts = None
         if isinstance(self.convex, Shadow):
-            lifts = self.searched.stated_lifts(
-                audit.primal.restored(verdict.witnesses.lifts), lift_of(self.convex).variables
-            )
+            lift = lift_of(self.convex)
+            lifts = self.searched.stated_lifts(audit.primal.restored(verdict.witnesses.lifts), lift.variables)
+            [units] = self.searched.stated_lifts(structure.interior.units[None], lift.variables)
+            check_witnesses(lift.models, lifts, abs(units))
             reasons += [_NO_LIFT] * bool(np.isnan(lifts).any())
         return Result(
             self.convex,

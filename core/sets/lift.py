@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,6 +35,17 @@ class Variable:
         return replace(self, real=self.real + by, imaginary=None if self.imaginary is None else self.imaginary + by)
 
 
+class Expressions:
+    """A model's constraints as its own library evaluates them. This base has none, and stands in for a pickled one."""
+
+    def slacks(self, point: Array) -> Sequence[tuple[Any, Array, Array]]:
+        """For a lifted point: each constraint, values that it keeps from being negative, and the sizes of its sides."""
+        return []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expressions, ()
+
+
 @dataclass(frozen=True, eq=False)
 class Membership:
     """Rows that must lie in a family of second-order, exponential or power cones."""
@@ -54,6 +65,8 @@ class Lift:
     """Each row is zero."""
     memberships: tuple[Membership, ...] = ()
     named: tuple[Variable, ...] = ()
+    models: tuple[tuple[int, Expressions], ...] = ()
+    """Those that were compiled into it, each with the place of its first variable."""
 
     @property
     def nonzeros(self) -> int:
@@ -74,6 +87,7 @@ class Lift:
             self.equations + other.equations,
             self.memberships + other.memberships,
             self.named + other.named,
+            self.models + other.models,
         )
 
     def shifted(self, by: int) -> Lift:
@@ -84,6 +98,7 @@ class Lift:
             tuple(rows.shifted(by) for rows in self.equations),
             tuple(replace(m, rows=m.rows.shifted(by)) for m in self.memberships),
             tuple(variable.shifted(by) for variable in self.named),
+            tuple((start + by, model) for start, model in self.models),
         )
 
     def substituted(self, variables: AffineRows) -> Lift:

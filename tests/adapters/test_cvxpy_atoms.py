@@ -1,5 +1,7 @@
 """The set is the model as it was stated, also where CVXPY's own compilation would change it."""
 
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -76,6 +78,32 @@ def test_a_singular_quadratic_form_keeps_its_line_and_its_small_direction(stored
     outer = sp.approximate(sp.from_cvxpy([form <= 1], x[1:]), 0.01).outer
     assert np.allclose(abs(outer.lines), [[1, 0]])
     assert np.allclose(np.sort(outer.vertices[:, 1]), [-(1e7**0.5), 1e7**0.5], rtol=0, atol=0.01)
+
+
+def test_a_negative_direction_is_not_dropped_for_being_small():
+    x = cp.Variable(2, name="x")
+    with pytest.raises(sp.InputError, match=r"quad_form\(x.*indefinite"):
+        sp.from_cvxpy([cp.quad_form(x, np.diag([1e5, -1e-12])) <= 1], x)
+
+
+@pytest.mark.parametrize("front", [False, True])
+def test_a_model_that_is_compiled_to_a_larger_set_is_caught_by_its_own_expressions(front, monkeypatch):
+    monkeypatch.setattr("spectrapoly.adapters.models.cvxpy.as_stated", lambda constraints: constraints)
+    x = cp.Variable(name="x")
+    constraint = cp.power(x, 2.0004) <= 100  # CVXPY takes it for a square, which allows x = 10
+    with pytest.raises(sp.InputError, match=r"\(x, 2.0004\).*compiled to something else"):
+        if front:
+            sp.pareto_front([constraint], [-x, -2 * x], 1e-4)
+        else:
+            sp.approximate(sp.Spectrahedron([[[1]], [[1]]]).product(sp.from_cvxpy([constraint], [x])), 1e-4)
+
+
+def test_checking_the_witnesses_leaves_the_model_alone_and_ignores_later_changes():
+    x, radius = cp.Variable(2, value=np.array([7.0, 8])), cp.Parameter(value=2.0)
+    convex = sp.from_cvxpy([cp.norm(x) <= radius], x)
+    radius.value = 1.0
+    assert 2 <= sp.approximate(convex, 0.01).outer.support([1, 0]) <= 2.01 and x.value.tolist() == [7, 8]
+    assert sp.approximate(pickle.loads(pickle.dumps(convex)), 0.1).converged
 
 
 def test_a_hermitian_form_keeps_its_small_direction():

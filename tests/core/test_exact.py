@@ -9,18 +9,19 @@ import numpy as np
 import pytest
 import sympy
 from families import PUBLISHED, known
-from support import DEGENERATE, SOLID, assert_guarantee, backend
+from support import DEGENERATE, ROOT, SOLID, assert_guarantee, backend
 
 import spectrapoly as sp
 from spectrapoly.cli import main
 from spectrapoly.core.evidence import checker
+from spectrapoly.core.sets.convex import lift_of
 
 
 def proved(convex, eps=0.2, delta=0.2, **options):
     result = sp.approximate(convex, eps, delta, certify=True, **options)
     sp.save(result, "result.json")
     report = sp.verify(sp.load("result.json"), exact=True)
-    assert result.converged and report.ok and report.eps.status == "proved", report
+    assert result.converged and report.ok and {report.eps.status, report.inner.status} == {"proved"}, report
     assert all(isinstance(x, Fraction) for array in vars(result.outer).values() for x in array.ravel())
     return result
 
@@ -51,6 +52,82 @@ def test_decimal_literals_and_floats_are_different_numbers():
     assert proved(sp.read("tenth.json")).outer.vertices.tolist() == [[Fraction(1, 10)]]
     binary = sp.Spectrahedron([np.diag([0.1, -0.1]), np.diag([-1, 1])])
     assert proved(binary).outer.vertices.tolist() == [[Fraction(0.1)]]
+
+
+def test_fractions_in_a_hermitian_matrix_stay_exact():
+    """The set is [0, 1], and rounding 1 + q would move its end by 1e-7."""
+    q = Fraction(1, 10**9)
+    segment = sp.Spectrahedron([[[1 + q, 1j], [-1j, 1]], [[-q, 0], [0, 0]]], inequalities=([[-1]], [0]))
+    result = proved(segment, 1e-3)
+    assert 1 <= result.outer.vertices.max() <= 1 + result.eps and result.witnesses.max() <= 1
+    assert Fraction(10**9 + 1, 10**9) in lift_of(segment).blocks[0].value
+
+
+@pytest.mark.parametrize(
+    "rays", [[[1, 0, 0], [-1, 0, 0]], [[1, 2, 0], [-3, -6, 0]], [[1, 0, 0], [0, 1, 0], [-1, -1, 0]]]
+)
+def test_lines_made_of_added_rays_are_proved(rays):
+    outer = proved(known("ball").add_cone(rays)).outer
+    assert len(outer.lines) == len(rays) - 1 and not len(outer.rays) and not (outer.A @ np.array(rays).T).any()
+    assert 1 <= outer.support([0, 0, 1]) <= 1.2
+
+
+def test_a_parabola_far_out_is_proved():
+    parabola = [[[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]]
+    outer = proved(sp.Spectrahedron(parabola, inequalities=([[-1, 0]], [-(10**7)])), 1e6).outer
+    assert outer.contains([[x, x * x] for x in (10**7, 10**7 + 1, 10**9)]).all()
+    assert not outer.contains([10**7, 10**14 - 2 * 10**13])
+
+
+def interval_report(end, vertex, eps, **changes):
+    """The exact check of a file that approximates [0, end] by [0, vertex]."""
+    evidence = {"duals": [[[0, 0, 1]], [[1, 1, 1]]], "witnesses": [[0], [end]]}
+    data = json.loads((ROOT / "tests" / "saved" / "v1-certified.json").read_text()) | {
+        "eps": eps,
+        "delta": 0,
+        "requested": {"eps": 1, "delta": 0.1},
+        "set": {"matrices": [[[0, 0], [0, end]], [[1, 0], [0, -1]]]},
+        "outer": {"vertices": [[0], [vertex]], "rays": [], "lines": [], "A": [[-1], [1]], "b": [0, vertex]},
+        "witnesses": [[0], [end]],
+        "directions": [],
+        "certificate": evidence | {key: [] for key in ("faces", "line_lifts", "directions", "covers")},
+    }
+    Path("interval.json").write_text(json.dumps(data | changes))
+    sp.save(sp.load("interval.json"), "again.json")
+    report = sp.verify(sp.load("interval.json"), exact=True)
+    assert report == sp.verify(sp.load("again.json"), exact=True)
+    return report
+
+
+@pytest.mark.parametrize(
+    ("vertex", "eps", "status"),
+    [
+        ("1.1", 0.1, "proved"),
+        ("1.100000000000000005", 0.1, "refuted"),  # the double next to 0.1 is larger than it
+        ("1.3", 0.3, "proved"),  # and the one next to 0.3 is smaller
+        ("4/3", "1/3", "proved"),
+        ("1.1", "0.09999999999999999999", "refuted"),
+    ],
+)
+def test_the_eps_of_a_file_is_proved_as_it_stands(vertex, eps, status):
+    assert interval_report(1, vertex, eps).eps.status == status
+
+
+def test_the_polyhedron_of_a_file_is_proved_as_it_stands():
+    assert interval_report(10**20, 10**20 - 8000, 0, rational=False).containment.status == "refuted"
+    assert interval_report(10**20 + 1, 10**20 + 1, 0, rational=False).ok
+
+
+def test_an_inner_polyhedron_is_proved_only_if_it_is_that_of_the_certificate():
+    assert interval_report(1, 1, 0).inner.status == "proved"
+    assert interval_report(1, 1, 0, witnesses=[[0.25], [0.5]]).inner.status == "holds"
+    assert interval_report(1, 1, 0, witnesses=[[-5], [7]]).inner.status == "refuted"
+    assert interval_report(1, 1, 0, directions=[[1]]).inner.status == "refuted"
+
+
+def test_the_report_names_the_bound_and_the_request_that_it_misses():
+    report = interval_report(1, 1000, 999, converged=True, requested={"eps": 1e-9, "delta": 0.1})
+    assert report.ok and "eps = 999" in report.eps.detail and "misses the request of 1e-09" in report.eps.detail
 
 
 def test_irrational_recession_direction_is_not_provable():

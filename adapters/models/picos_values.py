@@ -1,0 +1,44 @@
+"""PICOS's constraints at a lifted point."""
+
+from __future__ import annotations
+
+import threading
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from picos import constraints as kinds
+
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.lift import Expressions
+
+_VALUES = threading.Lock()  # PICOS evaluates by the values that its variables hold
+
+
+class PicosExpressions(Expressions):
+    """Linear and matrix inequalities have nothing to compile, and are left out."""
+
+    def __init__(self, constraints: list[Any], starts: dict[Any, int]) -> None:
+        linear = kinds.AffineConstraint, kinds.ComplexAffineConstraint, kinds.LMIConstraint
+        self._constraints = [c for c in constraints if not isinstance(c, linear)]
+        self._starts = {v: starts[v] for c in self._constraints for v in c.variables if v in starts}
+
+    def slacks(self, point: Array) -> list[tuple[Any, Array, Array]]:
+        with _VALUES:
+            before = {variable: variable.internal_value if variable.valued else None for variable in self._starts}
+            try:
+                for variable, start in self._starts.items():
+                    variable.internal_value = point[start : start + variable.dim]
+                return [(constraint, *_slack(constraint)) for constraint in self._constraints]
+            finally:
+                for variable, value in before.items():
+                    variable.internal_value = value
+
+
+def _slack(constraint: Any) -> tuple[Array, Array]:
+    """NaN outside an expression's domain, where rounding can put a point."""
+    with suppress(ArithmeticError, ValueError, NotImplementedError):
+        if (slack := constraint.slack) is not None:
+            sizes = (np.max(np.abs(np.array(part.value))) for part in constraint.expressions)
+            return np.ravel(slack).min(keepdims=True), np.array([sum(sizes)])
+    return np.array([np.nan]), np.array([np.nan])
