@@ -179,7 +179,7 @@ class Certifier:
         objectives = np.linalg.solve(r.T, slopes[:, felt].astype(float).T).T
         linear, identity = LinearPart.of(layout, q.T), layout.identity
         found: dict[int, tuple[Matrix, Fraction]] = {}
-        for theta in _DEFINITE:
+        for theta in self.lowest_eigenvalues():
             pending = [i for i in range(len(normals)) if i not in found]
             problems = [Problem(linear, identity, unit(objectives[i]) + theta * identity @ q) for i in pending]
             for i, answer in zip(pending, self.solver.answers(problems), strict=True):
@@ -192,6 +192,13 @@ class Certifier:
         if len(found) < len(normals):
             raise NumericalError("no dual matrix is found for some facet that is definite enough to be rounded")
         return [found[i][0] for i in range(len(normals))], [found[i][1] for i in range(len(normals))]
+
+    def lowest_eigenvalues(self) -> list[float]:
+        """A dual's θ moves its facet by about θ times its distance from the centre, which ε may have no room for."""
+        outer = self.result.outer
+        room = max(self.eps - self.result.eps, tolerances.CERTIFY_MARGIN * self.eps)
+        fitting = 0.1 * room / abs(outer.b - outer.A @ self.chart.origin).max(initial=room)
+        return [theta for theta in fitting * np.array([1, 3, 10]) if theta < _DEFINITE[0]] + list(_DEFINITE)
 
     def polyhedron(self, rows: Array) -> tuple[Polyhedron, Array]:
         """The exact polyhedron of the rows, and which of them it needs."""

@@ -74,9 +74,9 @@ def test_lines_made_of_added_rays_are_proved(rays):
 
 def test_a_parabola_far_out_is_proved():
     parabola = [[[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]]
-    outer = proved(sp.Spectrahedron(parabola, inequalities=([[-1, 0]], [-(10**7)])), 1e6).outer
+    outer = proved(sp.Spectrahedron(parabola, inequalities=([[-1, 0]], [-(10**7)])), 1e7).outer
     assert outer.contains([[x, x * x] for x in (10**7, 10**7 + 1, 10**9)]).all()
-    assert not outer.contains([10**7, 10**14 - 2 * 10**13])
+    assert not outer.contains([10**7, 10**14 - 2 * 10**7])
 
 
 def interval_report(end, vertex, eps, **changes):

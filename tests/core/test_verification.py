@@ -68,3 +68,55 @@ def test_descriptions_that_disagree(name):
     refutation(result, "description", outer=replace(p, A=p.A[1:], b=p.b[1:]))
     refutation(result, "description", outer=replace(p, A=p.A[:-1], b=p.b[:-1]))
     assert "violates" in refutation(result, "description", outer=replace(p, b=p.b - 0.01))
+
+
+@pytest.mark.parametrize("name", ["disc", "tv_screen", "flat_disc", "hyperbola", "quartic_epigraph"])
+def test_a_witness_outside_the_set(name):
+    result = sp.approximate(known(name), 0.1)
+    far = np.linalg.norm(result.outer.vertices - result.witnesses, axis=1).argmax()
+    witnesses = result.witnesses.copy()
+    witnesses[far] += 2 * (result.outer.vertices[far] - witnesses[far])
+    assert f"witness {far}" in refutation(result, "inner", witnesses=witnesses)
+
+
+@pytest.mark.parametrize("name", ["disc", "hyperbola_parabola", "quartic_epigraph"])
+def test_a_direction_that_leaves_the_set(name):
+    result = sp.approximate(known(name), 0.1)
+    assert "direction" in refutation(result, "inner", directions=unit(np.array([[0.05, 1]])))
+
+
+def test_an_excess_that_is_small_beside_the_set_but_not_beside_eps():
+    cp = pytest.importorskip("cvxpy")
+    x = cp.Variable()
+    result = sp.approximate(sp.from_cvxpy([cp.square(x) <= 9e12], [x]), 0.01)
+    assert sp.verify(result).ok
+    refutation(result, "eps", outer=sp.polyhedron(vertices=[[-3e6], [3e6 + 0.5]]))
+    refutation(result, "containment", outer=sp.polyhedron(vertices=[[-3e6], [3e6 - 0.5]]))
+
+
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize("ceiling", [1e-3, 1e-4])
+def test_true_results_in_mixed_units_are_confirmed(ceiling, certify):
+    under = known("hyperbola").intersection(polyhedral([[0, 1]], [ceiling]))
+    box = polyhedral([[1, 0], [0, 1], [-1, 0], [0, -1]], [1e6, ceiling / 100, 0, 0])
+    for convex, eps in ((under, 0.01), (box, 1e4)):
+        assert sp.verify(sp.approximate(convex, eps, certify=certify)).ok
+
+
+def test_a_solver_that_lies_refutes_nothing():
+    class Liar(sp.SDPOracle):
+        name = "liar"
+
+        def solve(self, problem):
+            return sp.Solution("optimal", 3 + 0 * problem.objective, problem.constant)
+
+    for name in ("disc", "tv_screen", "hyperbola"):
+        report = sp.verify(sp.approximate(known(name), 0.1), oracle=Liar())
+        assert not report.refuted and not report.ok
+
+
+def test_the_report_names_its_bounds_and_the_request_that_they_miss():
+    result = sp.approximate(known("disc"), 1e-4, max_vertices=6)
+    report = sp.verify(result)
+    assert report.ok and "misses the request of 0.0001" in report.eps.detail and "miss" not in report.delta.detail
+    assert float(report.eps.detail.split("within ")[1].split()[0]) == pytest.approx(result.eps, rel=1e-4)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
@@ -41,7 +42,8 @@ class Rounded:
         _, spreads, axes = np.linalg.svd(np.vstack([offsets, reach * directions]), full_matrices=False)
         resolution = max(resolution, tolerances.RESOLUTION * reach * bool(len(directions)))
         solid = spreads > resolution / 100
-        is_blurred = bool((spreads[solid] < _CLEARLY_SOLID * resolution).any())
+        ranges = np.maximum(np.ptp(p.vertices, axis=0), reach * abs(directions).max(axis=0, initial=0))
+        is_blurred = bool((np.r_[spreads[solid], ranges[ranges > 0]] < _CLEARLY_SOLID * resolution).any())
         scales = np.r_[
             np.maximum(spreads[solid], _CLEARLY_SOLID * resolution), np.full(p.dimension - solid.sum(), reach)
         ]
@@ -54,24 +56,49 @@ class Rounded:
 
 
 def description(p: Polyhedron, engine: PolyhedronEngine, length: float) -> Finding:
-    """The generators must satisfy the inequalities, and generate all that an enumeration of those finds.
+    """``length`` is a size that the polyhedron counts as having at least, such as the ε that was asked for.
 
-    ``length`` is a size that the polyhedron counts as having at least, such as the ε that was asked for.
+    Its numbers may be accurate entry by entry, or only beside the largest. A fault must show in both readings.
     """
-    cone, vertices, rays = Rounded.of(p, length), len(p.vertices), len(p.rays)
+    findings: list[Finding] = []
+    for units in (_own_units(p, length), np.ones(p.dimension)):
+        if findings and findings[0].status == HOLDS:
+            break
+        scaled = Polyhedron(p.vertices / units, p.rays / units, p.lines / units, p.A * units, p.b)
+        findings.append(_compared(scaled, Rounded.of(scaled, length / units.max()), units, engine))
+    order = (HOLDS, UNDECIDED, REFUTED)
+    return min(findings, key=lambda finding: order.index(finding.status))
+
+
+def _own_units(p: Polyhedron, length: float) -> Array:
+    """Powers of two, of about each coordinate's range."""
+    ranges = np.ptp(p.vertices, axis=0)
+    along = abs(unit(np.vstack([p.rays, p.lines]))).max(axis=0, initial=0) * max(ranges.max(), length)
+    units = np.max([ranges, along, tolerances.CLEAR * abs(p.vertices).max(axis=0)], axis=0)
+    return 2.0 ** np.round(np.log2(np.where(units > 0, units, units.max() or 1.0)))
+
+
+def _compared(p: Polyhedron, cone: Rounded, units: Array, engine: PolyhedronEngine) -> Finding:
+    """The generators must satisfy the inequalities, and generate all that an enumeration of those finds."""
+    vertices, rays = len(p.vertices), len(p.rays)
     facet, item = pairs_below(cone.rows, cone.generators, -cone.near)
     if len(facet):
         i = item[0]
         name = f"vertex {i}" if i < vertices else f"ray {i - vertices}" if i < vertices + rays else "a line"
-        return Finding(REFUTED, f"{name} violates facet {facet[0]}")
-    if not (missing := _missing(cone, vertices + rays, engine)):
+        fault = f"{name} violates facet {facet[0]}"
+    else:
+        try:
+            fault = _missing(cone, vertices + rays, units, engine)
+        except NumericalError as error:
+            return Finding(UNDECIDED, str(error))
+    if not fault:
         return Finding(HOLDS, "the generators and the inequalities describe one polyhedron")
     if cone.is_blurred:
-        return Finding(UNDECIDED, f"the polyhedron is too thin for doubles to tell whether {missing}")
-    return Finding(REFUTED, missing)
+        return Finding(UNDECIDED, f"the polyhedron is too thin for doubles to tell whether {fault}")
+    return Finding(REFUTED, fault)
 
 
-def _missing(cone: Rounded, pointed: int, engine: PolyhedronEngine) -> str:
+def _missing(cone: Rounded, pointed: int, units: Array, engine: PolyhedronEngine) -> str:
     """What the inequalities allow beyond the generators, of which the first ``pointed`` are no lines.
 
     Pairs of rows that are equations, and components along lines, hold only to rounding, so they are taken out.
@@ -86,9 +113,11 @@ def _missing(cone: Rounded, pointed: int, engine: PolyhedronEngine) -> str:
     found, listed = engine.checked(unit(cone.rows[~is_equation] @ room.T)), unit(cone.generators[:pointed] @ room.T)
     for generator in _unmatched(np.vstack([found.rays, found.lines, -found.lines]), listed, near):
         if norms(generator - cone_weights(listed, generator) @ listed) > near:
-            lead, vector = (generator @ room)[0], (generator @ room)[1:] @ cone.basis
-            what = f"vertex {shown(cone.centre + vector / lead)}" if lead > near else f"ray {shown(unit(vector))}"
-            return f"the inequalities have the {what}, which is not listed"
+            lead, vector = (generator @ room)[0], (generator @ room)[1:] @ cone.basis * units
+            if lead > near:
+                vertex = cone.centre * units + vector / lead
+                return f"the inequalities have the vertex {shown(vertex)}, which is not listed"
+            return f"the inequalities have the ray {shown(unit(vector))}, which is not listed"
     return ""
 
 

@@ -41,7 +41,7 @@ class Verification:
         is_everything = not len(p.b) and len(span(p.lines)) == p.dimension and not len(result.witnesses)
         if is_everything and result.eps == np.inf and result.delta >= 1:
             return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 5)
-        described = _attempt(lambda: description(p, self._engine, result.requested[0]))
+        described = description(p, self._engine, result.requested[0])
         try:
             contains = self._decided(lambda examiner: containment(examiner, p))
         except EmptySetError as error:

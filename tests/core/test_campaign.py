@@ -1,0 +1,42 @@
+"""A seeded slice of benchmarks/campaign.py: sets with closed forms in random units, judged by those forms alone."""
+
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+pytest.importorskip("cvxpy")
+
+from campaign import faults, generate, outcome
+
+import spectrapoly as sp
+
+
+@pytest.mark.parametrize("first", range(0, 140, 35))
+def test_none_is_false_and_nearly_all_are_answered(first):
+    outcomes = {seed: outcome(seed)[:2] for seed in range(first, first + 35)}
+    assert not [(seed, detail) for seed, (status, detail) in outcomes.items() if status == "FALSE"]
+    assert Counter(status for status, _ in outcomes.values())["answered"] >= 34
+
+
+@pytest.mark.parametrize("seed", [11, 18, 37, 53, 60, 73, 119, 140, 154, 207])
+def test_verify_refutes_no_true_result_however_thin(seed):
+    case = generate(seed)
+    result = case.run()
+    assert not list(faults(case, result)) and not sp.verify(result).refuted
+
+
+def test_the_judge_finds_each_kind_of_fault():
+    case = next(c for c in map(generate, range(999)) if c.truth.name == "hyperbola" and c.form == "pencils")
+    result = case.run()
+    outer, centre = result.outer, case.placed(0)
+    changes = {
+        "cuts off": {"outer": replace(outer, b=outer.b - abs(outer.A) @ case.units - result.eps)},
+        "farther than eps": {"eps": result.eps / 2},
+        "not in the set": {"witnesses": 2 * centre - result.witnesses},
+        "recession cone": {"outer": replace(outer, rays=outer.rays - 1)},
+        "lines": {"outer": replace(outer, lines=[[1, 0]])},
+    }
+    assert not list(faults(case, result))
+    for fault, change in changes.items():
+        assert any(fault in found for found in faults(case, replace(result, **change))), fault
