@@ -1,6 +1,6 @@
 """Approximate sets with closed forms in random units, and judge each answer by those forms alone.
 
-python benchmarks/campaign.py [COUNT] [FIRST SEED]
+python benchmarks/campaign.py [COUNT] [FIRST SEED] [WORKERS]
 """
 
 import itertools
@@ -207,9 +207,9 @@ def outcome(seed, **options):
     return status, detail, seconds
 
 
-def main(count=20_000, first=0):
+def main(count=20_000, first=0, workers=None):
     seeds = range(int(first), int(first) + int(count))
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(workers and int(workers)) as pool:
         outcomes = list(pool.map(outcome, seeds, chunksize=5))
     table = {}
     for seed, (status, detail, seconds) in zip(seeds, outcomes, strict=True):

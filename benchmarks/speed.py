@@ -2,12 +2,13 @@
 
 python benchmarks/speed.py [SECTION ...]
 
-The sections are sets, scaling, published, sweep, floor, large, size and plot. Plot writes docs/time-error.png.
+The sections are sets, scaling, published, sweep, floor, audit, large, size and plot. Plot writes docs/time-error.png.
 """
 
 import sys
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import sweep as by_hand
@@ -18,6 +19,8 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
+from spectrapoly.core.evidence.audit.verdict import Audit
+from spectrapoly.core.search import auditing
 
 
 def pencil(size):
@@ -84,6 +87,32 @@ def floor():
         row(n, eps, hull, eigh, seconds, seconds / (hull + eigh))
 
 
+def audit(eps=1e-3):
+    """The audit's time is that of setting it up, gathering the duals, and reaching its verdict."""
+    heading("The audit", "set", "ε", "audit s", "the rest s", "ratio (target 0.25)")
+    spent = []
+
+    def clocked(function):
+        def call(*given):
+            seconds, value = timed(partial(function, *given), 1)
+            spent[-1] += seconds
+            return value
+
+        return call
+
+    totals = []
+    with (
+        patch.object(Audit, "__init__", clocked(Audit.__init__)),
+        patch.object(Audit, "verdict", clocked(Audit.verdict)),
+        patch.object(auditing, "_duals", clocked(auditing._duals)),
+    ):
+        for _ in range(21):
+            spent.append(0.0)
+            totals.append(timed(partial(sp.approximate, known("ball"), eps), 1)[0])
+    own, rest = np.median(spent), np.median(np.subtract(totals, spent))
+    row("ball", eps, own, rest, own / rest)
+
+
 def large(queries=100):
     heading("One ray query on a large pencil", "size", "full eigh ms", "ours ms", "ratio (target 3)")
     directions = by_hand.spread(queries)
@@ -132,6 +161,8 @@ def plot():
 
 if __name__ == "__main__":
     warm_up()
-    sections = {section.__name__: section for section in (sets, scaling, published, sweep, floor, large, size, plot)}
+    sections = {
+        section.__name__: section for section in (sets, scaling, published, sweep, floor, audit, large, size, plot)
+    }
     for name in sys.argv[1:] or sections:
         sections[name]()

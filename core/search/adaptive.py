@@ -18,7 +18,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.draft import Draft, polyhedron_of
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import Cone, measure, tight_cone, wide_cone
-from spectrapoly.core.search.rounds import Survey, choose
+from spectrapoly.core.search.rounds import Headway, Survey, choose
 from spectrapoly.core.search.run import Run
 
 _ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show that the set is bounded
@@ -50,6 +50,7 @@ class Adaptive:
     keep_margin: bool = False
     """Whether the result must have K as its recession cone, as a certificate needs."""
     survey: Survey = field(default_factory=Survey)
+    headway: Headway = field(default_factory=Headway)
     history: list[Outline] = field(default_factory=list)
     """The first outline and the latest ones, to fall back on."""
 
@@ -128,6 +129,7 @@ class Adaptive:
         if far.any():
             self.run.budget.check_time()
             depths = self.chart.body.depths(contacts.cuts, view.cuts.vertices(view.corners))
+            self.headway.check(errors[far], depths[far])
             self.run.budget.check_prospects(depths / self.eps, self.chart.body.dimension)
         return view.corners[far], contacts.cuts[far], errors[far]
 

@@ -16,6 +16,9 @@ from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.run import Run
 
 _REMOVED = -16 * tolerances.ROUNDING  # a unit generator must be this far beyond a unit cut
+_SHALLOW = 1e-2  # the depth of a cut, as a share of its vertex's distance from its witness
+_MOST_IDLE_GROWTH = 8
+_STALLED = "no answer is accurate enough to give a point within the tolerance, or else a cut"
 
 
 class Survey:
@@ -45,13 +48,26 @@ class Survey:
         return found
 
 
+class Headway:
+    """Ends a search in which the far vertices multiply, but their cuts are shallow and their errors do not fall."""
+
+    def __init__(self) -> None:
+        self._error, self._vertices = np.inf, 0
+
+    def check(self, errors: Array, depths: Array) -> None:
+        if errors.max() < 0.9 * self._error or (depths > _SHALLOW * errors).any():
+            self._error, self._vertices = errors.max(), len(errors)
+        elif len(errors) > _MOST_IDLE_GROWTH * self._vertices:
+            raise NumericalError(_STALLED)
+
+
 def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) -> Array:
     """The cuts for one round: worst generator first, skipping those that a chosen cut removes."""
     generators, normals = outline.generators[bad], unit(cuts)
     pending = np.argsort(-badness)
     pending = pending[np.einsum("ij,ij->i", normals, generators)[pending] < _REMOVED]
     if not len(pending):
-        raise NumericalError("no answer is accurate enough to give a point within the tolerance, or else a cut")
+        raise NumericalError(_STALLED)
     facets = int(outline.active.sum())
     room = run.budget.room(facets, len(outline.generators), len(outline.interior) - 1)
     chosen: list[int] = []

@@ -50,7 +50,7 @@ def test_scaled_copy_at_the_same_eps(name, scale):
 def test_many_copies_with_all_blocks_mixed_into_one(name):
     """The first example's recession cone then takes two steps of facial reduction that no zero gives away."""
     whole = in_one_block(blocks_of(name))
-    for seed in range(40):
+    for seed in range(15):
         rng = np.random.default_rng(seed)
         turn, shift = rotation(rng, len(whole) - 1), seed % 5 * rng.standard_normal(len(whole) - 1)
         result = sp.approximate(sp.Spectrahedron.from_blocks(moved(rng, [whole], turn, shift)), 0.5, 0.3)

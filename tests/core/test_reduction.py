@@ -90,7 +90,7 @@ def test_eps_below_resolution_names_one_that_works():
 def test_nearly_dependent_matrices_are_not_guessed_at():
     matrices = np.concatenate([ball(3)[:3], [ball(3)[1] + 2e-13 * ball(3)[3]]])
     with pytest.raises(sp.NumericalError, match=r"change of rank.*tolerance"):
-        sp.approximate(sp.Spectrahedron(matrices), 0.1)
+        sp.approximate(sp.Spectrahedron(matrices), 1e-3)
 
 
 @pytest.mark.parametrize("n", [2, 3, 5])

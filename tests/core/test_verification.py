@@ -111,7 +111,7 @@ def test_a_solver_that_lies_refutes_nothing():
             return sp.Solution("optimal", 3 + 0 * problem.objective, problem.constant)
 
     for name in ("disc", "tv_screen", "hyperbola"):
-        report = sp.verify(sp.approximate(known(name), 0.1), oracle=Liar())
+        report = sp.verify(sp.approximate(known(name), 0.5, 0.3), oracle=Liar())
         assert not report.refuted and not report.ok
 
 

@@ -54,12 +54,10 @@ def _depths(examiner: Examiner, points: Array, cuts: Array) -> Array:
     return np.maximum(-values, 0) / np.maximum(norms(abs(valid.slopes) + valid.slope_errors), np.finfo(float).tiny)
 
 
-def from_the_cone(examiner: Examiner, rays: Array) -> tuple[Array, Array]:
-    """For unit rays across the lines: a guess of a lower bound, which `least_from_the_cone` confirms, and an upper."""
+def from_the_cone(examiner: Examiner, rays: Array) -> Array:
+    """An upper bound for each unit ray across the lines."""
     cone, found = examiner.chart.cone, ray_distances(examiner.chart, rays)
-    if cone is None:
-        return found.lower, found.upper
-    return found.lower, _off(examiner, rays, examiner.directions(cone, found.points))
+    return found.upper if cone is None else _off(examiner, rays, examiner.directions(cone, found.points))
 
 
 def recede_evidently(examiner: Examiner, rays: Array) -> bool:

@@ -119,7 +119,7 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
     lines = result.outer.to_float().lines
     rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.chart.lines)
     if len(rays) and not distances.recede_evidently(examiner, rays):
-        upper = distances.from_the_cone(examiner, rays)[1]
+        upper = distances.from_the_cone(examiner, rays)
         if not upper.max() <= tolerances.VERIFY:
             worst = rays[np.argmax(upper)]
             return _too_far(examiner, f"the direction {shown(worst)}", worst, upper.max(), tolerances.VERIFY)
@@ -140,14 +140,18 @@ def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEng
         return holds
     if examiner.chart.doubt:
         return Finding(UNDECIDED, examiner.chart.doubt)
-    lower, upper = distances.from_the_cone(examiner, rays)
-    if lower[i := int(np.argmax(lower))] > limit:
+    upper = distances.from_the_cone(examiner, rays)
+    if upper[i := int(np.argmax(upper))] > limit:
         return _too_far(examiner, f"ray {i} {shown(rays[i])}", rays[i], upper[i], limit)
     if shortest_above(rays, np.ones(len(rays))) is None:
         return Finding(UNDECIDED, "the polyhedron has a line that the set has not, so it has no vertices")
-    excess = bracket_excess(
-        rays, partial(distances.from_the_cone, examiner), engine, lambda low, uppers: (uppers <= limit) | (low > limit)
-    )
+
+    def bounds(directions: Array) -> tuple[Array, Array]:
+        """No bisection confirms a cone with a direction that is not confirmed, so the upper bound serves as both."""
+        upper = distances.from_the_cone(examiner, directions)
+        return upper, upper
+
+    excess = bracket_excess(rays, bounds, engine, lambda worst, cells: (cells <= limit) | (worst > limit))
     if excess.upper <= limit:
         return holds
     between = f"the direction {shown(excess.direction)}, between the extreme rays,"
