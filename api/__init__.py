@@ -16,21 +16,12 @@ from spectrapoly.core.ports.problem import Problem, Solution
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Stage
 from spectrapoly.core.sets.convex import Shadow, Spectrahedron
-from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify, verify
-from spectrapoly.interchange import (
-    from_cvxpy,
-    from_picos,
-    from_sympy,
-    load,
-    plot,
-    read,
-    save,
-    to_cdd,
-    to_cvxpy,
-    to_picos,
-    to_scipy,
-)
+from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
+from spectrapoly.interchange import load, read, save
 from spectrapoly.measures import polyhedron
+from spectrapoly.models import from_cvxpy, from_picos, from_sympy, to_cdd, to_cvxpy, to_picos, to_scipy
+from spectrapoly.pictures import plot
+from spectrapoly.verification import verify
 
 __all__ = [
     "BackendUnavailableError",

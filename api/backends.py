@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib import metadata
+from types import ModuleType
 from typing import Any
 
 from spectrapoly.adapters.oracles.choice import Choice
@@ -16,6 +17,9 @@ from spectrapoly.config import Settings
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
+
+Oracle = str | SDPOracle | None
+Engine = str | PolyhedronEngine | None
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,22 @@ def engine(choice: str | PolyhedronEngine, settings: Settings) -> PolyhedronEngi
     name = _lookup("engines", choice)[0]
     made: PolyhedronEngine = _make("engines", settings, "qhull" if name == "auto" else name)
     return made
+
+
+def default_oracle() -> SDPOracle:
+    return oracle("auto", Settings({}))
+
+
+def default_engine() -> PolyhedronEngine:
+    return engine("auto", Settings({}))
+
+
+def adapter(name: str, extra: str = "") -> ModuleType:
+    """Import an adapter when it is first needed."""
+    try:
+        return importlib.import_module(f"{_HERE}.{name}")
+    except ImportError as error:
+        raise BackendUnavailableError(f"{error}: pip install 'spectrapoly{extra and f'[{extra}]'}'") from None
 
 
 def exact_engine(preferred: PolyhedronEngine) -> PolyhedronEngine:

@@ -9,11 +9,13 @@ import json
 import math
 import multiprocessing
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -26,9 +28,11 @@ from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.numerics.scalars import count
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.functions import DELTA, approximate, refine, simplify, verify
-from spectrapoly.interchange import OUTPUTS, PICTURES, adapter, load, plot, read, save, suffix
-from spectrapoly.terminal import progress_bar
+from spectrapoly.functions import approximate, refine, simplify
+from spectrapoly.interchange import OUTPUTS, load, read, save, suffix
+from spectrapoly.pictures import PICTURES, plot
+from spectrapoly.running import DELTA
+from spectrapoly.verification import verify
 
 DONE, REFUTED, BAD_INPUT, STOPPED, NUMERICAL = range(5)
 
@@ -70,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices --jobs --json"
     for run, summary, names in (
-        (_approximate, "approximate a set", f"set --eps --delta --project --method {search}"),
+        (_approximate, "approximate a set", f"set --eps --delta --scale --project --method {search}"),
         (_refine, "continue from a saved result", f"result --eps --delta {search}"),
         (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
         (
@@ -79,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
             "set --eps --delta --project --method --oracles --engines --config --json --csv",
         ),
         (_backends, "list the backends", "--config --json"),
-        (_plot, "draw a saved result", "result --output --coordinates --window"),
+        (_plot, "draw a saved result", "result --output --coordinates --window --labels --outline"),
     ):
         command = commands.add_parser(run.__name__[1:], help=summary, description=summary, allow_abbrev=False)
         command.set_defaults(command=run)
@@ -91,9 +95,17 @@ def _parser() -> argparse.ArgumentParser:
 
 def _items(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     def comma_separated(text: str) -> list[Any]:
-        return [convert(item.strip()) for item in text.split(",")]
+        return [convert(item.strip()) for item in re.split(r",(?![^\[(]*[\])])", text)]  # a name may be x[0,1]
 
     return comma_separated
+
+
+def _scale(text: str) -> Any:
+    return "auto" if text.strip().lower() == "auto" else _items(float)(text)
+
+
+def _coordinate(text: str) -> int | str:
+    return int(text) if text.lstrip("+-").isdecimal() else text
 
 
 def _read(args: argparse.Namespace) -> ConvexSet:
@@ -104,10 +116,7 @@ def _read(args: argparse.Namespace) -> ConvexSet:
 def _approximate(args: argparse.Namespace) -> int:
     convex = _read(args)
     return _search(
-        args,
-        convex,
-        args.eps,
-        lambda **options: approximate(convex, args.eps, args.delta, method=args.method, **options),
+        args, convex, partial(approximate, convex, args.eps, args.delta, scale=args.scale, method=args.method)
     )
 
 
@@ -115,16 +124,13 @@ def _refine(args: argparse.Namespace) -> int:
     earlier = load(args.result)
     args.certify |= earlier.certificate is not None
     return _search(
-        args,
-        earlier.set,
-        args.eps or earlier.requested[0],
-        lambda **options: refine(earlier, args.eps, args.delta, **options),
+        args, earlier.set, partial(refine, earlier, args.eps, args.delta), is_front=earlier.front is not None
     )
 
 
-def _search(args: argparse.Namespace, convex: ConvexSet, eps: float, search: Callable[..., Result]) -> int:
+def _search(args: argparse.Namespace, convex: ConvexSet, search: Callable[..., Result], is_front: bool = False) -> int:
     """Run a search, and save and print its result, also when it is stopped."""
-    _check_targets(args, convex.dimension)
+    _check_targets(args, convex.dimension, is_front)
     options = {
         key: getattr(args, key) for key in ("oracle", "engine", "config", "certify", "time_limit", "max_vertices")
     }
@@ -134,7 +140,7 @@ def _search(args: argparse.Namespace, convex: ConvexSet, eps: float, search: Cal
             ignore_interrupt = (signal.SIGINT, signal.SIG_IGN)  # this process handles Ctrl-C for all
             pool = ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt)
             options["executor"] = stack.enter_context(pool)
-        options["progress"] = stack.enter_context(progress_bar(eps))
+        options["progress"] = sys.stderr.isatty()
         try:
             result = search(**options)
             if args.simplify and result.converged:
@@ -154,12 +160,14 @@ def _search(args: argparse.Namespace, convex: ConvexSet, eps: float, search: Cal
     return DONE if result.converged and failure is None else STOPPED
 
 
-def _check_targets(args: argparse.Namespace, dimension: int) -> None:
+def _check_targets(args: argparse.Namespace, dimension: int, is_front: bool) -> None:
     for path, kinds in ((args.output, OUTPUTS), (args.plot, PICTURES)):
         if path is not None:
             check_writable(Path(path))
             if (kind := suffix(path, kinds)) == ".html":
-                adapter("plotting.plotly", "html")
+                backends.adapter("plotting.plotly", "html")
+            if kind == ".csv" and not is_front:
+                raise InputError("only a front can be saved as .csv")
             if kind == ".obj" and dimension != 3:
                 raise InputError(f"an .obj mesh needs dimension 3, not {dimension}")
     if args.plot and dimension > 3:
@@ -204,7 +212,14 @@ def _backends(args: argparse.Namespace) -> int:
 
 def _plot(args: argparse.Namespace) -> int:
     path = args.output or Path(args.result).with_suffix(".png")
-    plot(load(args.result), window=args.window, coordinates=args.coordinates, path=path)
+    plot(
+        load(args.result),
+        window=args.window,
+        coordinates=args.coordinates,
+        labels=args.labels,
+        outline=args.outline or None,
+        path=path,
+    )
     print(f"wrote {path}")
     return DONE
 
@@ -213,16 +228,26 @@ _FLAG = {"action": "store_true"}
 _ARGUMENTS: dict[str, dict[str, Any]] = {
     "set": {"metavar": "SET", "help": "a .json, .dat-s, .ine, .npz or .mat file"},
     "result": {"metavar": "RESULT", "help": "a result saved as .json"},
-    "--eps": {"type": float, "required": True, "help": "the largest distance from a vertex to the set"},
+    "--eps": {
+        "type": float,
+        "help": "the largest distance from a vertex to the set (default: smooth, with --scale auto)",
+    },
+    "--scale": {
+        "type": _scale,
+        "metavar": "S,T",
+        "help": "a unit for each coordinate, or auto for the set's own ranges",
+    },
+    "--labels": {"type": _items(str), "metavar": "X,Y", "help": "the names of the axes"},
+    "--outline": _FLAG | {"help": "search for a model's own outline too"},
     "--delta": {
         "type": float,
         "default": DELTA,
         "help": f"the largest distance of the recession cones (default {DELTA})",
     },
     "--project": {
-        "type": _items(int),
+        "type": _items(_coordinate),
         "metavar": "I,J",
-        "help": "take the shadow on these coordinates, counted from 0",
+        "help": "take the shadow on these coordinates, by name or counted from 0",
     },
     "--method": {"help": "adaptive (default) or truncation"},
     "--output": {"metavar": "FILE", "help": f"save as {' '.join(OUTPUTS)}"},
@@ -240,7 +265,11 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "processes for the SDPs"},
     "--json": _FLAG | {"help": "print JSON"},
     "--csv": {"nargs": "?", "const": "-", "metavar": "FILE", "help": "print CSV, or write it to a file"},
-    "--coordinates": {"type": _items(int), "metavar": "I,J", "help": "draw the projection on up to three coordinates"},
+    "--coordinates": {
+        "type": _items(_coordinate),
+        "metavar": "I,J",
+        "help": "draw the projection on up to three coordinates",
+    },
     "--window": {
         "type": _items(float),
         "metavar": "X0,X1,Y0,Y1",
@@ -248,10 +277,9 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     },
 }
 _SPECIAL: dict[tuple[Any, str], dict[str, Any]] = {
-    (_refine, "--eps"): {"required": False, "help": "default: the result's own request"},
+    (_refine, "--eps"): {"help": "default: the result's own request"},
     (_refine, "--delta"): {"default": None, "help": "default: the result's own request"},
     (_compare, "--eps"): {
-        "required": False,
         "default": 0.1,
         "help": "the largest distance from a vertex to the set (default 0.1)",
     },

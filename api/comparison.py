@@ -23,7 +23,9 @@ from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import missing_cones, require_cones
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.functions import DELTA, approximate, check_set, checked_delta, computing, verify
+from spectrapoly.functions import approximate
+from spectrapoly.running import DELTA, check_set, checked_delta, computing
+from spectrapoly.verification import verify
 
 AGREEMENT = 10 * tolerances.SOLVED
 """Answers that differ by more, relatively, are not both accurate."""
@@ -94,8 +96,19 @@ def cross_check(
 ) -> Comparison:
     """Approximate with each oracle and engine, verify each result with others, and compare their answers.
 
-    Of the default oracles, those that lack one of the set's cones are left out.
-    Further options are those of `approximate`.
+    Parameters
+    ----------
+    convex, eps, delta, config, **options
+        As for `approximate`.
+    oracles, engines : lists of names or instances
+        Of the default oracles, those that lack one of the set's cones are left out.
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> disc = sp.Spectrahedron([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]])
+    >>> sp.cross_check(disc, 0.1, oracles=["spectral", "clarabel"], engines=["qhull"]).ok
+    True
     """
     chosen = settings(config)
     if isinstance(oracles, str) or isinstance(engines, str) or not oracles or not engines:

@@ -28,7 +28,20 @@ def polyhedron(
     b: Any = None,
     engine: str | PolyhedronEngine | None = None,
 ) -> Polyhedron:
-    """The irredundant polyhedron of the given generators (one a row), or of A x ≤ b, in doubles."""
+    """The irredundant polyhedron of the given generators (one a row), or of A x ≤ b, in doubles.
+
+    Parameters
+    ----------
+    vertices, rays, lines : (N, n), optional
+    A, b : (m, n) and (m,), optional
+    engine : name or instance, optional
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> sp.polyhedron(A=[[-1, 0], [0, -1], [1, 1], [1, 0]], b=[0, 0, 1, 5])
+    <Polyhedron in dimension 2: 3 vertices, 0 rays, 0 lines, 3 inequalities>
+    """
     if (vertices is None) == (A is None) or (A is not None and np.size(rays) + np.size(lines)):
         raise InputError("give either vertices, with any rays and lines, or A and b")
     if A is not None:
@@ -40,34 +53,106 @@ def polyhedron(
 
 
 def excess(p: Polyhedron, q: Polyhedron) -> float:
-    """The largest distance from a point of p to q; infinite unless rec p ⊆ rec q."""
+    """The largest distance from a point of p to q; infinite unless rec p ⊆ rec q.
+
+    Parameters
+    ----------
+    p, q : Polyhedron
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> short, long = sp.polyhedron(vertices=[[0], [1]]), sp.polyhedron(vertices=[[0], [3]])
+    >>> sp.measures.excess(long, short)
+    2.0
+    """
     return measures.excess(*_floats(p, q))
 
 
 def hausdorff(p: Polyhedron, q: Polyhedron) -> float:
-    """The Hausdorff distance; infinite when the recession cones differ."""
+    """The Hausdorff distance; infinite when the recession cones differ.
+
+    Parameters
+    ----------
+    p, q : Polyhedron
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> short, long = sp.polyhedron(vertices=[[0], [1]]), sp.polyhedron(vertices=[[0], [3]])
+    >>> sp.measures.hausdorff(short, long)
+    2.0
+    """
     return max(excess(p, q), excess(q, p))
 
 
 def truncated_hausdorff(p: Polyhedron, q: Polyhedron) -> Bracket:
-    """The Hausdorff distance between the parts of rec p and rec q in the unit ball, between two bounds."""
+    """The Hausdorff distance between the parts of rec p and rec q in the unit ball, between two bounds.
+
+    Parameters
+    ----------
+    p, q : Polyhedron
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> quadrant = sp.polyhedron(vertices=[[0, 0]], rays=[[1, 0], [0, 1]])
+    >>> diagonal = sp.polyhedron(vertices=[[0, 0]], rays=[[1, 1]])
+    >>> round(sp.measures.truncated_hausdorff(quadrant, diagonal).upper, 3)
+    0.707
+    """
     p, q = _floats(p, q)
     one, other = measures.cone_excess(p, q, _engine()), measures.cone_excess(q, p, _engine())
     return Bracket(max(one.lower, other.lower), max(one.upper, other.upper))
 
 
 def polar(p: Polyhedron) -> Polyhedron:
-    """The polar cone {y : y · x ≤ 0 for all x in p}."""
+    """The polar cone {y : y · x ≤ 0 for all x in p}.
+
+    Parameters
+    ----------
+    p : Polyhedron
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> quadrant = sp.polyhedron(vertices=[[0, 0]], rays=[[1, 0], [0, 1]])
+    >>> sp.measures.polar(quadrant).contains([-1, -2])
+    True
+    """
     return measures.polar(_floats(p)[0], _engine())
 
 
 def is_self_bounded(p: Polyhedron) -> bool:
-    """Whether p is unbounded, is not the whole space, and lies in a translate of its recession cone."""
+    """Whether p is unbounded, is not the whole space, and lies in a translate of its recession cone.
+
+    Parameters
+    ----------
+    p : Polyhedron
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> quadrant = sp.polyhedron(vertices=[[0, 0]], rays=[[1, 0], [0, 1]])
+    >>> sp.measures.is_self_bounded(quadrant)
+    True
+    """
     return measures.is_self_bounded(*_floats(p))
 
 
 def recession_excess(p: Polyhedron) -> float:
-    """The excess of p over its own recession cone."""
+    """The excess of p over its own recession cone.
+
+    Parameters
+    ----------
+    p : Polyhedron
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> sp.measures.recession_excess(sp.polyhedron(vertices=[[-2]], rays=[[1]]))
+    2.0
+    """
     [p] = _floats(p)
     return measures.excess(p, measures.recession(p, _engine()))
 

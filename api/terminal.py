@@ -3,34 +3,29 @@
 from __future__ import annotations
 
 import math
-import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from spectrapoly.core.search.run import Stage
 
-_WIDTH = 24
-
 
 @contextmanager
-def progress_bar(eps: float) -> Iterator[Callable[[Stage], None] | None]:
-    """A callback that keeps one line on standard error up to date; None if that is not a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
+def progress_bar(eps: float) -> Iterator[Callable[[Stage], None]]:
+    """A callback that moves a bar, on standard error or in a notebook, by the digits of the error that are gained."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a notebook without widgets gets a bar of text, and needs no advice
+        from tqdm.auto import tqdm
+
     largest = eps
+    with tqdm(total=100, leave=False, bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}") as bar:
 
-    def show(stage: Stage) -> None:
-        nonlocal largest
-        if stage.name == "cone" or not math.isfinite(stage.error):
-            return
-        largest = max(largest, stage.error)
-        done = 1.0 if stage.error <= eps else math.log(largest / stage.error) / math.log(largest / eps)
-        bar = ("#" * int(done * _WIDTH)).ljust(_WIDTH, "-")
-        line = f"[{bar}] round {stage.round}, {stage.vertices} vertices, error {stage.error:.2g}"
-        print(f"\r{line}\033[K", end="", file=sys.stderr, flush=True)
+        def show(stage: Stage) -> None:
+            nonlocal largest
+            if stage.name == "cone" or not math.isfinite(stage.error):
+                return
+            largest = max(largest, stage.error)
+            bar.n = 100 if stage.error <= eps else int(100 * math.log(largest / stage.error, largest / eps))
+            bar.set_description_str(f"round {stage.round}, {stage.vertices} vertices, error {stage.error:.2g}")
 
-    try:
         yield show
-    finally:
-        print("\r\033[K", end="", file=sys.stderr, flush=True)

@@ -6,6 +6,8 @@ import difflib
 from collections.abc import Iterable
 from typing import Any
 
+_MOST_LISTED = 60
+
 
 class SpectrapolyError(Exception):
     """Base of every error of the library."""
@@ -52,4 +54,5 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     names = sorted(known)
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.4)
     hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
-    return InputError(f"unknown {kind} {name!r}{hint} Known: {', '.join(names) or 'none'}")
+    listed = ", ".join(names[:_MOST_LISTED] + ["…"] * (len(names) > _MOST_LISTED))
+    return InputError(f"unknown {kind} {name!r}{hint} Known: {listed or 'none'}")

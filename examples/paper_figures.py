@@ -18,9 +18,7 @@ def outline(polyhedron, window):
     """The corners of a polygon's part in a window, in order."""
     (left, right), (bottom, top) = window
     rows = np.vstack([polyhedron.A, np.eye(2), -np.eye(2)])
-    corners = sp.polyhedron(A=rows, b=np.r_[polyhedron.b, right, top, -left, -bottom]).vertices
-    x, y = (corners - corners.mean(axis=0)).T
-    return corners[np.argsort(np.arctan2(y, x))].T
+    return sp.polyhedron(A=rows, b=np.r_[polyhedron.b, right, top, -left, -bottom]).vertices.T
 
 
 def panel(ax, title, polyhedron, window, with_set=True):

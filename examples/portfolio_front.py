@@ -12,9 +12,9 @@ exposures = 0.6 * returns * rng.standard_normal((assets, assets))
 held = np.full(assets, 1 / assets)
 
 weights = cp.Variable(assets, nonneg=True)
-objectives = [-returns @ weights, cp.norm(exposures @ weights), 0.05 * cp.norm1(weights - held)]
+objectives = [cp.Maximize(returns @ weights), cp.norm(exposures @ weights), 0.05 * cp.norm1(weights - held)]
 front = sp.pareto_front([cp.sum(weights) == 1], objectives, eps=0.001)
 
 print(front)
-for point in sorted(front.inner.vertices.tolist())[:5]:
-    print(f"return {-point[0]:.3f}, risk {point[1]:.3f}:", front.values(point)[weights].round(2))
+for point, decision in zip(front.front.points[-5:], front.front.values[weights][-5:], strict=True):
+    print(f"return {point[0]:.3f}, risk {point[1]:.3f}:", decision.round(2))

@@ -120,16 +120,16 @@ def _pencil(array: Array, stacked_last: bool) -> Spectrahedron:
     return Spectrahedron(cells)
 
 
-def _arrays(p: Polyhedron, bounds: dict[str, float]) -> dict[str, Any]:
+def _arrays(p: Polyhedron, bounds: dict[str, Any]) -> dict[str, Any]:
     return {**vars(p.to_float()), **bounds}
 
 
-def encode_npz(p: Polyhedron, bounds: dict[str, float]) -> bytes:
+def encode_npz(p: Polyhedron, bounds: dict[str, Any]) -> bytes:
     np.savez_compressed(buffer := io.BytesIO(), **_arrays(p, bounds))
     return buffer.getvalue()
 
 
-def encode_mat(p: Polyhedron, bounds: dict[str, float]) -> bytes:
+def encode_mat(p: Polyhedron, bounds: dict[str, Any]) -> bytes:
     import scipy.io
 
     scipy.io.savemat(buffer := io.BytesIO(), _arrays(p, bounds), oned_as="column")

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from spectrapoly.adapters.formats import set_json
-from spectrapoly.adapters.formats.json_text import exact, fields
+from spectrapoly.adapters.formats.json_text import exact, fields, listed
+from spectrapoly.core.bodies.request import Ordering
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.checker import Certificate, Matrix
 from spectrapoly.core.numerics.scalars import Array, Stated, count, exact_array, fractions, positive, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.search.front import Samples, TradeOff, efficient
 from spectrapoly.core.search.result import Result, Stats
-from spectrapoly.core.sets.convex import lift_of
+from spectrapoly.core.search.units import checked_scale
+from spectrapoly.core.sets.convex import lift_of, ray_variables
 
 FORMAT, VERSION = "spectrapoly-result", 3
-"""Version 2 may hold a set of version 2, and null for an eps that is not known. Version 3 has the perturbation."""
+"""Version 2 may hold a set of version 2, and null for an eps that is not known.
+Version 3 has the perturbation, the scale and the front, and may hold a set of version 3."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
+_OPTIONAL = ("perturbation", "converged", "reason", "rational", "lifts", "certificate", "scale", "front")
 _PARTS = ("vertices", "rays", "lines", "A", "b")
 _MATRICES = ("faces", "duals")
 _VECTORS = ("witnesses", "line_lifts", "directions", "covers")
@@ -46,6 +51,11 @@ def encode(result: Result) -> dict[str, Any]:
         "witnesses": result.witnesses.tolist(),
         "directions": result.directions.tolist(),
     }
+    if result._scale is not None:
+        data["scale"] = exact(result._scale)
+    if (trade_off := result._trade_off) is not None:
+        arrays = {"cone": trade_off.rays, "signs": trade_off.signs, **vars(trade_off.samples)}
+        data["front"] = {key: array.tolist() for key, array in arrays.items()} | {"names": list(trade_off.names)}
     if result.lifts is not None:
         data["lifts"] = [row.tolist() if np.isfinite(row).all() else None for row in result.lifts]
     if (certificate := result.certificate) is not None:
@@ -66,7 +76,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         raise InputError(f'this is not a result file: it lacks "format": "{FORMAT}"')
     if count(data.get("version"), "the version") > VERSION:
         raise InputError(f"the file has format version {data['version']}; upgrade spectrapoly to read it")
-    data = fields(data, "a result", _KEYS, ("perturbation", "converged", "reason", "rational", "lifts", "certificate"))
+    data = fields(data, "a result", _KEYS, _OPTIONAL)
     has_proof = data.get("certificate") is not None
     convex = set_json.decode(data["set"])
     given = fields(data["outer"], "outer", [part.lower() for part in _PARTS])
@@ -76,11 +86,11 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         raise InputError(f"the polyhedron has dimension {outer.dimension}, but the set {convex.dimension}")
     requested = fields(data["requested"], "requested", ("eps", "delta"))
     names, counts = ("method", "oracle", "engine"), ("rounds", "queries", "solves", "takeovers")
-    listed = fields(data["stats"], "stats", names + counts)
+    given = fields(data["stats"], "stats", names + counts)
     stats: dict[str, Any] = {
-        key: str(listed[key]) if key in names else count(listed[key], key, 0) for key in names + counts
+        key: str(given[key]) if key in names else count(given[key], key, 0) for key in names + counts
     }
-    return Result(
+    result = Result(
         convex,
         outer,
         np.inf if data["eps"] is None and not data["witnesses"] else _bound(data["eps"], "eps", has_proof),
@@ -94,7 +104,47 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         str(data.get("reason", "")),
         _certificate(data["certificate"]) if has_proof else None,
         _bound(data.get("perturbation", 0), "the perturbation", False),
+        _scale(data["scale"], convex.dimension) if "scale" in data else None,
     )
+    if "front" in data:
+        return replace(result, _trade_off=_trade_off(data["front"], result))
+    return _with_its_front(result) if count(data["version"], "the version") < 3 else result
+
+
+def _scale(values: Any, dimension: int) -> Array:
+    scale = checked_scale(values, dimension)
+    if (exact_array(values, "scale") != scale).any():
+        raise InputError("each unit of the scale must be a double, written exactly")
+    return scale
+
+
+def _trade_off(data: Any, result: Result) -> TradeOff:
+    data, n = fields(data, "the front", ("cone", "signs", "names", "points", "lifts", "normals")), result.set.dimension
+    rays, points, normals = (_rows(data[key], n, f"{key} of the front") for key in ("cone", "points", "normals"))
+    lifts = _rows(data["lifts"], lift_of(result.set).variables, "lifts of the front")
+    [signs], names = _rows([data["signs"]], n, "signs"), tuple(map(str, listed(data["names"], "names")))
+    if not (len(points) == len(lifts) == len(normals) and len(names) == n and (abs(signs) == 1).all()):
+        raise InputError("the front needs a sign and a name for each objective, and a lift and a normal for each point")
+    if not len(rays) or not normals.any(axis=1).all() or ray_variables(result.set, rays) is None:
+        raise InputError("the front's cone must be one that was added to the set, and no normal may be zero")
+    return TradeOff(rays, signs, names, Samples(points, lifts, normals))
+
+
+def _with_its_front(result: Result) -> Result:
+    """Before version 3, a front showed by its δ = 0, and by directions that were added to the set."""
+    rays, outer = result.directions, result.outer.to_float()
+    if (result.delta and result.eps < np.inf) or not len(rays) or ray_variables(result.set, rays) is None:
+        return result
+    try:
+        ordering = Ordering.of(rays, result._engine)
+    except InputError:
+        return result
+    samples = Samples.none(outer.dimension)
+    if result.lifts is not None and len(result.lifts) == len(result.witnesses) > 0:
+        samples = Samples.on_facets(outer, result.witnesses, result.lifts)
+        samples = samples[efficient(samples.points, ordering, result.eps)]
+        samples = samples[np.isfinite(samples.lifts).all(axis=1)]
+    return replace(result, _trade_off=TradeOff.plain(rays, samples))
 
 
 def _bound(value: Any, name: str, has_proof: bool) -> float:

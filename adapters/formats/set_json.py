@@ -13,15 +13,16 @@ from spectrapoly.adapters.formats.json_text import exact, fields, listed
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import count, exact_array
 from spectrapoly.core.numerics.tolerances import MOST_VARIABLES
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, from_lift, lift_of, mapping_of
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, from_lift, lift_of, mapping_of, with_names
 from spectrapoly.core.sets.lift import Lift, Variable
 from spectrapoly.core.sets.rows import AffineRows
 
-VERSION = 2
-"""It adds "cones", an image as entries, and more variables. A file without a version has version 1."""
+VERSION = 3
+"""Version 2 adds "cones", an image as entries, and more variables; 3 adds "names".
+A file without a version has version 1."""
 
 _FORMS = ("matrices", "blocks", "sparse")
-_KEYS = (*_FORMS, "version", "equations", "inequalities", "project", "image", "objective", "variables")
+_KEYS = (*_FORMS, "version", "equations", "inequalities", "project", "image", "objective", "variables", "names")
 _DENSE_UP_TO = 50_000
 _VARIABLES_OF_VERSION_1 = 10_000
 
@@ -37,6 +38,11 @@ def decode(data: Any) -> ConvexSet:
     convex = Shadow(lift, AffineRows.variables(np.arange(lift.variables))) if lift.memberships else from_lift(lift)
     if "image" in data:
         convex = _image(convex, data["image"])
+    if "names" in data:
+        names = listed(data["names"], "names")
+        if len(names) != convex.dimension or not all(isinstance(name, str) for name in names):
+            raise InputError(f"names must be {convex.dimension} strings, one for each coordinate")
+        convex = with_names(convex, names)
     if data.get("project") is not None:
         convex = convex.project(data["project"])
     if "objective" in data:
@@ -49,7 +55,9 @@ def encode(convex: ConvexSet) -> dict[str, Any]:
     lift, mapping, data = lift_of(convex), mapping_of(convex), dict[str, Any]()
     sparse_image = isinstance(convex, Shadow) and mapping.height * lift.variables > _DENSE_UP_TO
     if lift.memberships or sparse_image or lift.variables > _VARIABLES_OF_VERSION_1:
-        data["version"] = VERSION
+        data["version"] = 2
+    if convex.names:
+        data |= {"version": 3, "names": list(convex.names)}
     only_blocks = lift.blocks and not lift.equations and not lift.memberships
     if only_blocks and sum(block.size**2 for block in lift.blocks) * lift.variables <= _DENSE_UP_TO:
         blocks = [exact(block.dense(lift.variables)) for block in lift.blocks]

@@ -13,6 +13,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
 from spectrapoly.adapters.models.cvxpy_atoms import as_stated
+from spectrapoly.adapters.models.cvxpy_text import brief, names, not_affine, not_an_objective, not_convex
 from spectrapoly.adapters.models.cvxpy_values import CvxpyExpressions
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.power import Power
@@ -20,7 +21,7 @@ from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.convex import Shadow, with_names
 from spectrapoly.core.sets.lift import Variable
 from spectrapoly.core.sets.limits import check_size
 
@@ -50,7 +51,11 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     constraints = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     if not all(isinstance(constraint, cp.Constraint) for constraint in constraints):
         raise InputError("constraints must be a list of CVXPY constraints")
-    parts = [_output(part, epigraph) for part in (expression if isinstance(expression, list | tuple) else [expression])]
+    for number, constraint in enumerate(constraints):
+        if not constraint.is_dcp():
+            raise not_convex(constraint, number)
+    given = list(expression) if isinstance(expression, list | tuple) else [expression]
+    parts = [_output(part, epigraph) for part in given]
     if not parts:
         raise InputError("at least one expression is needed")
     output = cp.Variable(sum(part.size for part in parts))
@@ -74,18 +79,24 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     own = {output.id, *(copy.id for pair in copies.values() for copy in pair)}
     placed = {v.id: Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables()}
     named = [variable for key, variable in placed.items() if key not in own]
-    return _constraints(data).shadow(place(output), named, CvxpyExpressions(problem, placed))
+    convex = _constraints(data).shadow(place(output), named, CvxpyExpressions(problem, placed))
+    return with_names(convex, [name for part in given for name in names(part)])
+
+
+def objective(given: Any) -> tuple[Any, int]:
+    """The expression, and -1 if it is maximised, else 1."""
+    if isinstance(given, cp.Minimize | cp.Maximize):
+        return given.expr, -1 if isinstance(given, cp.Maximize) else 1
+    return given, 1
 
 
 def _output(part: Any, epigraph: bool) -> Any:
-    if epigraph and isinstance(part, cp.Minimize | cp.Maximize):
-        part = part.expr if isinstance(part, cp.Minimize) else -part.expr
     if not isinstance(part, cp.Expression):
         raise InputError(f"expected a CVXPY expression, not {type(part).__name__}")
     if part.is_complex():
-        raise InputError(f"the expression {part} is complex; give its real and imaginary parts")
+        raise InputError(f"the expression {brief(part)} is complex; give its real and imaginary parts")
     if not (part.is_convex() if epigraph else part.is_affine()):
-        raise InputError(f"the expression {part} is not {'convex' if epigraph else 'affine'}")
+        raise not_an_objective(part) if epigraph else not_affine(part)
     return cp.vec(part, order="C")
 
 
@@ -104,8 +115,6 @@ def _checked(constraints: list[Any]) -> Any:
     for constraint in constraints:
         if isinstance(constraint, cp.constraints.FiniteSet):
             raise InputError("a FiniteSet constraint needs integer variables")
-        if not constraint.is_dcp():
-            raise InputError(f"the constraint {constraint} is not convex by CVXPY's rules (DCP)")
     return problem
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,10 @@ from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.convex import Shadow, with_names
 from spectrapoly.core.sets.lift import Variable
+
+_LONGEST_NAME = 32
 
 
 def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
@@ -68,7 +71,23 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         return indices if variable.shape[1] > 1 else indices[:, 0] if len(variable) > 1 else indices[0, 0]
 
     named = [Variable(v.name, v.name, *map(place, copies.get(v.id, [v]))) for v in variables]
-    return model.shadow(np.hstack([place(y) for y in outputs]), named, PicosExpressions(given, starts))
+    convex = model.shadow(np.hstack([place(y) for y in outputs]), named, PicosExpressions(given, starts))
+    return with_names(convex, [name for part in parts for name in names(part)])
+
+
+def objective(given: Any) -> tuple[Any, int]:
+    """The expression, and -1 if it is maximised, else 1."""
+    if isinstance(given, picos.Objective):
+        return given.function, -1 if given.direction == "max" else 1
+    return given, 1
+
+
+def names(expression: Any) -> list[str]:
+    """One for each entry, row by row. It is empty if PICOS's own is long or mentions data with no name."""
+    if len(expression.string) > _LONGEST_NAME or re.search(r"\[\d+×\d+\]", expression.string):
+        return [""] * len(expression)
+    places = np.ndindex(*(size for size in expression.shape if size > 1))
+    return [expression.string + (str(list(place)) if place else "") for place in places]
 
 
 def _tied(y: Any, part: Any, epigraph: bool) -> Any:
@@ -76,7 +95,14 @@ def _tied(y: Any, part: Any, epigraph: bool) -> Any:
         return y == part.T.vec
     if epigraph and len(part) == 1 and part.convex:
         return part <= y
-    raise InputError(f"the expression {part.string} is not {'convex' if epigraph else 'real and affine'}")
+    if epigraph:
+        raise InputError(
+            f"the objective to minimise, {part.string:.90}, is not convex. For a concave one, use Objective('max', …)"
+        )
+    raise InputError(
+        f"the expression {part.string:.90} is not real and affine. Take a new variable that a constraint bounds by it, "
+        "or for a trade-off use pareto_front without `cone`"
+    )
 
 
 def _add(model: LiftBuilder, constraint: Any, starts: dict[Any, int], width: int) -> None:

@@ -54,7 +54,10 @@ def _converted(constraint: Any) -> list[Any]:
         if kinds.ConstraintConversion in getattr(conversion, "__mro__", ()):
             converted = conversion.convert(constraint, picos.Options())
             return [part for piece in converted.constraints.values() for part in _converted(piece)]
-    raise InputError(f"PICOS has no conic form of the constraint {constraint}")
+    raise InputError(
+        f"the constraint {constraint!s:.90} is not convex by PICOS's rules. It must read convex <= concave; "
+        "check its direction, or state it with a norm"
+    )
 
 
 def _squares_below(terms: Any, bound: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.sets.convex import Spectrahedron
+from spectrapoly.core.sets.convex import Spectrahedron, with_names
 
 
 def spectrahedron(matrix: Any, symbols: Any) -> Spectrahedron:
@@ -20,7 +20,7 @@ def spectrahedron(matrix: Any, symbols: Any) -> Spectrahedron:
     blocks = list(matrix) if isinstance(matrix, list | tuple) else [matrix]
     if not all(isinstance(block, sympy.MatrixBase) for block in blocks):
         raise InputError("expected a SymPy Matrix, or a list of them")
-    return Spectrahedron.from_blocks([_pencil(block, symbols) for block in blocks])
+    return with_names(Spectrahedron.from_blocks([_pencil(block, symbols) for block in blocks]), list(map(str, symbols)))
 
 
 def _pencil(matrix: Any, symbols: list[Any]) -> Any:

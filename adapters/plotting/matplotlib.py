@@ -1,173 +1,196 @@
-"""Pictures with Matplotlib."""
+"""Pictures with Matplotlib: the axes, the legend, and results on a line or in the plane."""
 
 from __future__ import annotations
 
 import io
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb
+from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 
-from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Scene
+from spectrapoly.adapters.plotting import matplotlib_space
+from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Layer, Picture, Scene, marker_size
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics.linalg import unit
-from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.mesh import Mesh
 
-_ELEVATION, _AZIMUTHS = 22, (-55, -145, 35, 125)
+_RECORD = "_spectrapoly_drawing"
+_SHARED_ALPHA = 0.22  # of a region that others may lie behind
 
 
-def picture(scene: Scene, ax: Any, kind: str | None) -> tuple[Any, bytes]:
-    """The axes, and the file's contents if ``kind`` is an extension. A file needs no pyplot, so no display."""
+@dataclass(frozen=True, eq=False)
+class _Drawing:
+    """What is on some axes. A further result may need a larger window, so all are then drawn anew."""
+
+    request: Picture
+    artists: list[Any]
+    is_logarithmic: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, ()  # a pickled figure does not carry the results
+
+
+def with_earlier(request: Picture, ax: Any) -> Picture:
+    """The request, after the results that are on the axes already."""
+    if not isinstance(drawing := getattr(ax, _RECORD, None), _Drawing) or not any(a.axes for a in drawing.artists):
+        return request
+    earlier = drawing.request
+    window = earlier.window if request.window is None else request.window
+    labels = earlier.labels if request.labels is None else request.labels
+    return Picture(earlier.subjects + request.subjects, window, labels)
+
+
+def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[Any, bytes]:
+    """The axes, and the file's contents if ``kind`` is an extension."""
     k = len(scene.window)
-    if ax is None:
-        size = (6.4, 2.6 if k == 1 else 5.6)
-        if kind is None:
-            from matplotlib import pyplot
-
-            figure = pyplot.figure(figsize=size, layout="constrained")
-        else:
-            figure = Figure(figsize=size, layout="constrained")
-        ax = figure.add_subplot(projection="3d" if k == 3 else None)
+    for layer in scene.layers:
+        if layer.colour is not None and not is_color_like(layer.colour):
+            raise InputError(f"{layer.colour!r} is not a colour")
+    ax = _new_axes(scene, for_file=kind is not None) if ax is None else ax
     if (getattr(ax, "name", "") == "3d") != (k == 3) or not hasattr(ax, "add_collection"):
         raise InputError(f"ax must be Matplotlib axes {'with' if k == 3 else 'without'} projection='3d'")
-    ax.set_title(scene.title, pad=6 if k == 1 else 26)
+    for artist in getattr(getattr(ax, _RECORD, None), "artists", []):
+        if artist.axes is not None:
+            artist.remove()
+    others = set(ax.get_children())
+    if getattr(getattr(ax, _RECORD, None), "is_logarithmic", False):
+        ax.set(xscale="linear", yscale="linear")
     for axis, label, limits in zip("xyz", scene.labels, scene.window, strict=False):
-        ax.set(**{f"{axis}label": label, f"{axis}lim": limits})
-    (_line, _plane, _space)[k - 1](ax, scene)  # after the limits: Matplotlib cannot autoscale ragged polygons in space
-    ax.locator_params(axis="x" if k == 1 else "both", nbins=5)
-    if k > 1:
-        handles = [
-            Patch(color=SET, label="set"),
-            Line2D([], [], color=OUTER, marker="o" if len(scene.vertices) else "", markersize=4, label="outer"),
-            Line2D([], [], color=INNER, linestyle="--" if k == 2 else "-", linewidth=0.9, label="inner"),
-        ]
-        ax.legend(
-            handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small", frameon=False
-        )
+        ax.set(**{f"{axis}label": label, f"{axis}lim": limits})  # first: ragged polygons in space cannot be autoscaled
+    (_line, _plane, matplotlib_space.draw)[k - 1](ax, scene)
+    if scene.is_logarithmic:
+        ax.set(xscale="log", yscale="log")
+    for name in "xyz"[:k]:
+        if getattr(ax, f"get_{name}scale")() == "linear":
+            ax.locator_params(axis=name, nbins=5 if k < 3 else 4)
+    handles = [handle for layer in scene.layers for handle in _legend_entries(ax, layer, k)]
+    setattr(
+        ax,
+        _RECORD,
+        _Drawing(request, [artist for artist in ax.get_children() if artist not in others], scene.is_logarithmic),
+    )
+    if handles:
+        columns = 3 if sum(len(handle.get_label()) for handle in handles[:3]) < 60 else 1
+        style = {"ncols": columns, "fontsize": "small", "frameon": False}
+        ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), **style)
+    ax.set_title(scene.title, pad=26 if handles else 6, fontsize="medium")
     buffer = io.BytesIO()
     if kind is not None:
         ax.figure.savefig(buffer, format=kind[1:], dpi=150)
     return ax, buffer.getvalue()
 
 
-def _arrow(ax: Any, tail: Any, tip: Any, colour: str = OUTER) -> None:
+def _new_axes(scene: Scene, for_file: bool) -> Any:
+    """A file needs no pyplot, so no display."""
+    k = len(scene.window)
+    size = (6.4, 2.6 if k == 1 else 5.6 if k == 3 or scene.is_to_scale else 5.0)
+    if for_file:
+        figure = Figure(figsize=size, layout="constrained")
+    else:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="constrained")
+    return figure.add_subplot(projection="3d" if k == 3 else None)
+
+
+def _legend_entries(ax: Any, layer: Layer, k: int) -> list[Any]:
+    """A named layer's entry is on the axes, so that the user's own legend has it too."""
+    fill, outer, inner = layer.colours
+    if layer.name is not None:
+        return list(ax.plot(*[[]] * max(k, 2), color=layer.colour, label=layer.name))
+    if k == 1:
+        return []
+    if layer.front is not None:
+        points = Line2D([], [], color=inner, marker="o", markersize=4, label="efficient points")
+        if k == 3:
+            return [points, Patch(color=fill, label="inner"), Line2D([], [], color=outer, alpha=0.5, label="outer")]
+        return [points, Patch(color=outer, alpha=0.4, label="band that holds the front")]
+    entries = [
+        Patch(color=fill, label="inner" if layer.convex is None else "set"),
+        Line2D([], [], color=outer, marker="o" if len(layer.vertices) else "", markersize=4, label="outer"),
+        Line2D([], [], color=inner, linestyle="--" if k == 2 else "-", linewidth=0.9, label="inner"),
+    ]
+    return entries[: 2 if layer.convex is None else 3]
+
+
+def _arrow(ax: Any, tail: Any, tip: Any, colour: Any) -> None:
     style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.4, "mutation_scale": 16, "shrinkB": 0}
     ax.annotate("", xy=tip, xytext=tail, arrowprops=style)
 
 
 def _line(ax: Any, scene: Scene) -> None:
-    """The three intervals, one above another. An end at the window's border is an arrow."""
-    low, high = scene.window[0]
-    for level, (mesh, colour) in enumerate(((scene.inner, INNER), (scene.convex, SET), (scene.outer, OUTER))):
-        ends = np.zeros(0) if mesh is None else mesh.points[:, 0]
+    """The intervals, one above another. An end at the window's border is an arrow."""
+    (low, high), rows = scene.window[0], list[tuple[str, Mesh, Any]]()
+    for layer in scene.layers:
+        parts = (("inner", layer.inner, INNER), ("set", layer.convex, SET), ("outer", layer.outer, OUTER))
+        rows += [(name, mesh, layer.colour or colour) for name, mesh, colour in parts if mesh is not None]
+    for level, (_, mesh, colour) in enumerate(rows):
+        ends = mesh.points[:, 0]
         ax.plot(ends, 0 * ends + level, color=colour, linewidth=2.5)
         for end in ends:
             if min(end - low, high - end) < 1e-6 * (high - low):
                 _arrow(ax, (0.9 * end + 0.05 * (low + high), level), (float(np.clip(end, low, high)), level), colour)
             else:
                 ax.plot(end, level, "o", color=colour)
-    ax.set_yticks([0, 1, 2], ["inner", "set", "outer"])
-    ax.set_ylim(-0.6, 2.6)
-
-
-def _marker_size(scene: Scene) -> float:
-    return float(np.clip(45 / np.sqrt(len(scene.vertices) + 1), 1, 4.5))
+    ax.set_yticks(range(len(rows)), [name for name, _, _ in rows])
+    ax.set_ylim(-0.6, len(rows) - 0.4)
 
 
 def _plane(ax: Any, scene: Scene) -> None:
-    outer, inner = scene.outer, scene.inner
-    ax.add_collection(
-        PolyCollection([outer.points[f] for f in outer.faces], facecolors=OUTER, alpha=0.18, linewidths=0)
-    )
-    if (convex := scene.convex) is not None:
-        ax.add_collection(PolyCollection([convex.points[f] for f in convex.faces], facecolors=SET, linewidths=0))
-        if not convex.faces:
-            ax.plot(
-                *convex.points.T, color=SET, linewidth=6, marker="o", markersize=11 if len(convex.points) == 1 else 0
-            )
-    ax.add_collection(LineCollection(list(outer.points[outer.edges]), colors=OUTER, linewidths=1.4, zorder=3))
-    ax.add_collection(
-        LineCollection(list(inner.points[inner.edges]), colors=INNER, linewidths=0.9, linestyles="--", zorder=3)
-    )
-    ax.plot(*scene.vertices.T, "o", color=OUTER, markersize=_marker_size(scene), zorder=4)
-    for tail, tip in scene.arrows:
-        _arrow(ax, tail, tip)
-    ax.set_box_aspect(scene.aspect[1] / scene.aspect[0])
+    for layer in scene.layers:
+        (_region if layer.front is None else _front)(ax, layer)
+    ax.set_box_aspect(scene.aspect[1] / scene.aspect[0] if scene.is_to_scale else None)
 
 
-def _space(ax: Any, scene: Scene) -> None:
-    """Matplotlib hides nothing behind anything, so far edges are faded by hand, for the first view."""
-    ax.computed_zorder = False
-    stretch = scene.aspect / np.ptp(scene.window, axis=1)
-    eyes = np.c_[
-        np.cos(np.radians(_AZIMUTHS)), np.sin(np.radians(_AZIMUTHS)), np.full(4, np.tan(np.radians(_ELEVATION)))
+def _edges(ax: Any, mesh: Mesh, colour: Any, width: float, style: str = "-") -> None:
+    lines = LineCollection(list(mesh.points[mesh.edges]), colors=[colour], linewidths=width, linestyles=style, zorder=3)
+    ax.add_collection(lines)
+
+
+def _fill(ax: Any, mesh: Mesh, colour: Any, alpha: float) -> None:
+    polygons = [mesh.points[face] for face in mesh.faces]
+    ax.add_collection(PolyCollection(polygons, facecolors=[colour], alpha=alpha, linewidths=0))
+
+
+def _region(ax: Any, layer: Layer) -> None:
+    (fill, outer, inner), body = layer.colours, layer.convex or layer.inner
+    _fill(ax, layer.outer, outer, 0.18 if layer.colour is None else _SHARED_ALPHA / 2)
+    _fill(ax, body, fill, 1 if layer.colour is None else _SHARED_ALPHA)
+    if not body.faces:
+        ax.plot(*body.points.T, color=fill, linewidth=6, marker="o", markersize=11 if len(body.points) == 1 else 0)
+    _edges(ax, layer.outer, outer, 1.4)
+    if layer.convex is not None:
+        _edges(ax, layer.inner, inner, 0.9, "--")
+    ax.plot(*layer.vertices.T, "o", color=outer, markersize=0.8 * marker_size(layer.vertices), zorder=4)
+    for tail, tip in layer.arrows:
+        _arrow(ax, tail, tip, outer)
+
+
+def _front(ax: Any, layer: Layer) -> None:
+    """The band is the outer polygon with the inner one as a hole, which runs the other way round."""
+    assert layer.front is not None
+    fill, outer, inner = layer.colours
+    rings = [
+        ring if _turns_left(ring) == (mesh is layer.outer) else ring[::-1]
+        for mesh in (layer.outer, layer.inner)
+        for ring in (mesh.points[face] for face in mesh.faces)
     ]
-    view = (
-        np.argmax(abs(eyes @ _normals(scene.outer, stretch)[0])) if len(scene.outer.faces) == 1 else 0
-    )  # face a flat set
-    eye = eyes[view]
-    ax.view_init(elev=_ELEVATION, azim=_AZIMUTHS[view])
-    ax.set_box_aspect(scene.aspect, zoom=0.9)
-    ax.zaxis.labelpad = 9
-    if scene.outer.faces:
-        shell = [scene.outer.points[face] for face in scene.outer.faces]
-        ax.add_collection3d(Poly3DCollection(shell, facecolors=OUTER, alpha=0.08, linewidths=0))
-    if (convex := scene.convex) is not None and convex.faces:
-        light = 0.62 + 0.43 * abs(_normals(convex, stretch) @ unit(eye + np.array([-0.5, -0.2, 0.7])))
-        colours = np.minimum(np.outer(light, to_rgb(SET)) * 1.1, 1)
-        ax.add_collection3d(
-            Poly3DCollection(
-                [convex.points[f] for f in convex.faces], facecolors=colours, edgecolors=colours, linewidths=0.3
-            )
-        )
-    elif convex is not None:
-        ax.plot(*convex.points.T, color=SET, linewidth=6, marker="o", markersize=11 if len(convex.points) == 1 else 0)
-    near = scene.vertices
-    for mesh, colour, width in ((scene.inner, INNER, 0.35), (scene.outer, OUTER, 1.0)):
-        front = _in_front(mesh, stretch, eye)
-        width *= float(np.clip(20 / np.sqrt(len(mesh.edges) + 1), 0.3, 1.2))
-        for edges, alpha, style in (
-            (mesh.edges[front], 0.9, "-"),
-            (mesh.edges[~front], 0.13, "-"),
-            (mesh.rims, 0.5, ":"),
-        ):
-            if len(edges) and (mesh is scene.outer or alpha > 0.5):
-                ax.add_collection3d(
-                    Line3DCollection(mesh.points[edges], colors=colour, linewidths=width, alpha=alpha, linestyles=style)
-                )
-        near = mesh.points[np.unique(mesh.edges[front])] if len(mesh.edges) else mesh.points
-    if len(scene.vertices):
-        near = near[
-            ((near > scene.window[:, 0] + 1e-6 / stretch) & (near < scene.window[:, 1] - 1e-6 / stretch)).all(axis=1)
-        ]
-        ax.plot(*near.T, "o", color=OUTER, markersize=0.75 * _marker_size(scene))
-    for tail, tip in scene.arrows:
-        _arrow_in_space(ax, tail * stretch, tip * stretch, eye, stretch)
+    if rings:
+        band = Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
+        ax.add_patch(PathPatch(band, facecolor=outer, alpha=0.4, linewidth=0))
+    _edges(ax, layer.outer, outer, 0.6)
+    if layer.convex is not None:
+        _edges(ax, layer.convex, fill, 1.4)
+    _edges(ax, layer.inner, inner, 1.0)
+    ax.plot(*layer.front.T, "o", color=inner, markersize=0.8 * marker_size(layer.front), zorder=4)
+    ax.grid(True, alpha=0.25)
 
 
-def _arrow_in_space(ax: Any, tail: Array, tip: Array, eye: Array, stretch: Array) -> None:
-    """A flat head that faces the eye; ``quiver`` distorts its heads on unequal axes."""
-    along = unit(tip - tail)
-    barbs = tip - 0.06 * along + np.outer([0.018, -0.018], unit(np.cross(along, eye)))
-    ax.plot(*(np.array([tail, tip]) / stretch).T, color=OUTER, linewidth=1.2)
-    ax.add_collection3d(Poly3DCollection([np.vstack([tip, barbs]) / stretch], facecolors=OUTER))
-
-
-def _normals(mesh: Mesh, stretch: Array) -> Array:
-    corners = [(mesh.points[face] - mesh.points[face[0]]) * stretch for face in mesh.faces]
-    return unit(np.array([np.cross(c[:-1], c[1:]).sum(axis=0) for c in corners]))
-
-
-def _in_front(mesh: Mesh, stretch: Array, eye: Array) -> Array:
-    """Which edges belong to a face that looks at the eye."""
-    if len(mesh.faces) <= 1:
-        return np.ones(len(mesh.edges), dtype=bool)
-    facing = [face for face, side in zip(mesh.faces, _normals(mesh, stretch) @ eye, strict=True) if side > 0]
-    seen = {frozenset(pair) for face in facing for pair in np.c_[face, np.roll(face, 1)].tolist()}
-    return np.array([frozenset(edge) in seen or not facing for edge in mesh.edges.tolist()], dtype=bool)
+def _turns_left(ring: Any) -> bool:
+    x, y = (ring - ring[0]).T
+    return bool(x[:-1] @ y[1:] > y[:-1] @ x[1:])

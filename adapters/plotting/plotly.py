@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from matplotlib.colors import to_hex
 
-from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Scene
+from spectrapoly.adapters.plotting.scene import Layer, Scene
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.mesh import Mesh
@@ -17,56 +19,63 @@ from spectrapoly.core.polyhedra.mesh import Mesh
 def page(scene: Scene) -> tuple[Any, bytes]:
     """The figure, and a page that holds Plotly's script too."""
     k, figure = len(scene.window), go.Figure()
-    layers = (
-        ("set", scene.convex, SET, 7, 1),
-        ("inner", scene.inner, INNER, 1.5, 0),
-        ("outer", scene.outer, OUTER, 3, 2),
-    )
-    for name, mesh, colour, width, level in layers:
-        if mesh is not None and name == "set" and mesh.faces:
-            figure.add_trace(_surface(mesh))
-        elif mesh is not None and len(mesh.points):
-            segments = mesh.points[mesh.edges] if len(mesh.edges) else mesh.points[:, None]
-            style = {"line": {"color": colour, "width": width}, "mode": "lines" if len(mesh.points) > 1 else "markers"}
-            figure.add_trace(_trace(_broken(segments), level, name=name, marker={"color": colour}, **style))
-    figure.add_trace(
-        _trace(scene.vertices, 2, name="vertices", mode="markers", marker={"color": OUTER, "size": 3 if k == 3 else 7})
-    )
+    for layer in scene.layers:
+        traces = _traces(layer, k) + [_arrowhead(scene, tail, tip, layer) for tail, tip in layer.arrows if k == 3]
+        for trace in traces if layer.name is not None else []:
+            trace.update(name=layer.name, legendgroup=layer.name, showlegend=trace is traces[0])
+        figure.add_traces(traces)
+        for tail, tip in np.pad(layer.arrows, ((0, 0), (0, 0), (0, 2 - k)), constant_values=2) if k < 3 else []:
+            style = {"axref": "x", "ayref": "y", "arrowhead": 2, "arrowwidth": 2.5, "arrowcolor": _colours(layer)[1]}
+            figure.add_annotation(x=tip[0], y=tip[1], ax=tail[0], ay=tail[1], **style)
     axes = {
         f"{a}axis": {"title": label, "range": limits.tolist()}
+        | ({"type": "log", "range": np.log10(limits).tolist()} if scene.is_logarithmic else {})
         for a, label, limits in zip("xyz", scene.labels, scene.window, strict=False)
     }
     if k == 3:
-        figure.add_traces([_arrowhead(scene, tail, tip) for tail, tip in scene.arrows])
-        ratio = dict(zip("xyz", scene.aspect.tolist(), strict=True))
-        figure.update_layout(
-            scene={
-                **axes,
-                "aspectmode": "manual",
-                "aspectratio": ratio,
-                "camera": {"eye": {"x": 1.2, "y": -1.7, "z": 0.85}},
-            }
-        )
+        ratio, eye = dict(zip("xyz", scene.aspect.tolist(), strict=True)), {"x": 1.2, "y": -1.7, "z": 0.85}
+        figure.update_layout(scene={**axes, "aspectmode": "manual", "aspectratio": ratio, "camera": {"eye": eye}})
     else:
-        for tail, tip in np.concatenate([scene.arrows, np.full((len(scene.arrows), 2, 2 - k), 2)], axis=2):
-            figure.add_annotation(
-                x=tip[0],
-                y=tip[1],
-                ax=tail[0],
-                ay=tail[1],
-                axref="x",
-                ayref="y",
-                arrowhead=2,
-                arrowwidth=2.5,
-                arrowcolor=OUTER,
-            )
-        figure.update_layout(**axes)
-        to_scale = k == 2 and np.allclose(unit(scene.aspect), unit(np.ptp(scene.window, axis=1)))
-        figure.update_yaxes(visible=k == 2, scaleanchor="x" if to_scale else None, constrain="domain").update_xaxes(
-            constrain="domain"
+        figure.update_layout(**axes).update_xaxes(constrain="domain")
+        figure.update_yaxes(
+            visible=k == 2, scaleanchor="x" if k == 2 and scene.is_to_scale else None, constrain="domain"
         )
     figure.update_layout(title=scene.title, template="plotly_white")
     return figure, figure.to_html(include_plotlyjs=True, div_id="spectrapoly").encode()
+
+
+def _colours(layer: Layer) -> list[str]:
+    try:
+        return [to_hex(colour) for colour in layer.colours]
+    except ValueError:
+        raise InputError(f"{layer.colour!r} is not a colour") from None
+
+
+def _traces(layer: Layer, k: int) -> list[Any]:
+    (fill, outer, inner), traces = _colours(layer), []
+    for name, mesh, colour, width, level in (
+        ("outer", layer.outer, outer, 3 if layer.front is None else 1, 2),
+        ("inner", layer.inner, inner, 1.5, 0),
+        ("set", None if layer.convex is None or layer.convex.faces else layer.convex, fill, 7, 1),
+    ):
+        if mesh is not None and len(mesh.points):
+            segments = mesh.points[mesh.edges] if len(mesh.points) > 1 else mesh.points[:, None]
+            style = {"line": {"color": colour, "width": width}, "mode": "lines" if len(mesh.points) > 1 else "markers"}
+            traces.append(_trace(_broken(segments), level, name=name, marker={"color": colour}, **style))
+    if (body := layer.convex or layer.inner).faces and (layer.front is None or k == 3):
+        traces.append(_surface(body, "inside" if layer.convex is None else "set", fill))
+    elif layer.front is not None:
+        rings = [mesh.points[np.r_[face, face[0]]] for mesh in (layer.outer, layer.inner) for face in mesh.faces]
+        band = {"mode": "none", "fill": "toself", "fillcolor": outer, "opacity": 0.4}
+        traces += (
+            [_trace(np.vstack([rings[0], *(ring[::-1] for ring in rings[1:])]), 0, name="band", **band)]
+            if rings
+            else []
+        )
+    points, name, colour = (
+        (layer.vertices, "vertices", outer) if layer.front is None else (layer.front, "efficient points", inner)
+    )
+    return [*traces, _trace(points, 2, name=name, mode="markers", marker={"color": colour, "size": 3 if k == 3 else 7})]
 
 
 def _trace(points: Array, level: int, **style: Any) -> Any:
@@ -81,19 +90,23 @@ def _broken(segments: Array) -> Array:
     return np.concatenate([segments, np.nan * segments[:, :1]], axis=1).reshape(-1, segments.shape[2])
 
 
-def _surface(mesh: Mesh) -> Any:
+def _surface(mesh: Mesh, name: str, colour: str) -> Any:
     if mesh.points.shape[1] == 2:
-        return _trace(mesh.points[mesh.faces[0]], 0, name="set", mode="none", fill="toself", fillcolor=SET)
+        return _trace(
+            mesh.points[mesh.faces[0]], 0, name=name, mode="none", fill="toself", fillcolor=colour, opacity=0.6
+        )
     i, j, k = np.array([(face[0], a, b) for face in mesh.faces for a, b in pairwise(face[1:])]).T
     x, y, z = mesh.points.T
     return go.Mesh3d(
-        x=x, y=y, z=z, i=i, j=j, k=k, color=SET, opacity=0.75, name="set", showlegend=True, hoverinfo="skip"
+        x=x, y=y, z=z, i=i, j=j, k=k, color=colour, opacity=0.75, name=name, showlegend=True, hoverinfo="skip"
     )
 
 
-def _arrowhead(scene: Scene, tail: Array, tip: Array) -> Any:
+def _arrowhead(scene: Scene, tail: Array, tip: Array, layer: Layer) -> Any:
     stretch = scene.aspect / np.ptp(scene.window, axis=1)
     along = unit((tip - tail) * stretch)
     across = np.linalg.svd(along[None])[2][1:]
     x, y, z = np.vstack([tip, tip + (0.016 * np.vstack([across, -across]) - 0.06 * along) / stretch]).T
-    return go.Mesh3d(x=x, y=y, z=z, i=[0] * 4, j=[1, 2, 3, 4], k=[2, 3, 4, 1], color=OUTER, hoverinfo="skip")
+    return go.Mesh3d(
+        x=x, y=y, z=z, i=[0] * 4, j=[1, 2, 3, 4], k=[2, 3, 4, 1], color=_colours(layer)[1], hoverinfo="skip"
+    )

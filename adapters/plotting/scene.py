@@ -2,32 +2,60 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from spectrapoly.adapters.threads import single_thread
-from spectrapoly.core.errors import EmptySetError, InputError, NumericalError
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.adapters.plotting.outline import outline_of
+from spectrapoly.adapters.plotting.subject import Shapes, Subject
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array, exact_array
-from spectrapoly.core.polyhedra.conversion import from_generators
-from spectrapoly.core.polyhedra.mesh import Mesh, default_window, mesh_of
+from spectrapoly.core.polyhedra.mesh import Mesh, mesh_of
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.search.attempts import outcome
-from spectrapoly.core.search.budget import Budget
-from spectrapoly.core.search.driver import Job, numerical_errors
-from spectrapoly.core.search.result import Result, rounded_up
-from spectrapoly.core.search.run import Run
-from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
 
 SET, OUTER, INNER = "#6baed6", "#d94801", "#08306b"
 
-_FINENESS = {1: 1e-4, 2: 3e-4, 3: 3e-3}  # of the set's outline, in half windows
+_COLOURS = ("#1f77b4", "#d94801", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#7f7f7f", "#17becf")
 _MOST_ARROWS = 40
+_LOGARITHMIC_MARGIN = 1.4
+_PIECES = 24  # of a straight edge, which logarithmic axes bend
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """What the user has asked to see."""
+
+    subjects: list[Subject]
+    window: Any
+    labels: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One result, clipped to the window."""
+
+    name: str | None
+    """Its one legend entry. Without that, each of its parts has its own."""
+    colour: Any
+    """The one colour of all its parts, or None."""
+    outer: Mesh
+    inner: Mesh
+    """Of a front in space, only the efficient faces and edges; and so for ``outer``."""
+    convex: Mesh | None
+    """The set's own outline."""
+    vertices: Array
+    arrows: Array
+    """Shape (arrows, 2, k): tail and tip."""
+    front: Array | None
+
+    @property
+    def colours(self) -> tuple[Any, Any, Any]:
+        """Those of the set, of the outer polyhedron and of the inner one."""
+        return (SET, OUTER, INNER) if self.colour is None else (self.colour,) * 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,89 +63,123 @@ class Scene:
     title: str
     labels: list[str]
     window: Array
-    convex: Mesh | None
-    """A polytope that the eye cannot tell from the set; None if the window misses it."""
-    outer: Mesh
-    inner: Mesh
-    vertices: Array
-    arrows: Array
-    """Shape (arrows, 2, k): tail and tip."""
+    layers: list[Layer]
+    is_to_scale: bool
+    is_logarithmic: bool
 
     @property
     def aspect(self) -> Array:
-        """The sides of the drawing: true to scale unless that would make it a sliver."""
+        """The sides of the drawing."""
         sides = np.ptp(self.window, axis=1)
-        return sides / sides.max() if _to_scale(self.window) else np.ones(len(sides))
-
-
-def _to_scale(window: Array) -> bool:
-    return bool(np.ptp(window, axis=1).max() <= 2 * np.ptp(window, axis=1).min())
-
-
-def scene_of(result: Result, coordinates: Any, window: Any, oracle: SDPOracle, engine: PolyhedronEngine) -> Scene:
-    if not len(result.witnesses):
-        raise InputError(f"there is nothing to draw, since {result.reason}")
-    convex, outer, chosen = result.set, result.outer.to_float(), list(range(result.set.dimension))
-    if coordinates is not None:
-        convex, chosen = convex.project(coordinates), [int(c) for c in coordinates]
-    if len(chosen) > 3:
-        raise InputError(f"a picture has at most 3 dimensions, not {len(chosen)}: choose coordinates, such as [0, 1]")
-    with single_thread(), numerical_errors():
-        inner = from_generators(
-            result.witnesses[:, chosen], result.directions[:, chosen], outer.lines[:, chosen], engine
+        return (
+            sides / sides.max() if self.is_to_scale else np.array([1, 0.72] if len(sides) == 2 else [1.0] * len(sides))
         )
-        if coordinates is not None:
-            outer = from_generators(outer.vertices[:, chosen], outer.rays[:, chosen], outer.lines[:, chosen], engine)
-        box = default_window(outer, inner) if window is None else _window(window, len(chosen))
-        fine = _fine(convex, box, oracle, engine)
-        meshes = mesh_of(outer, box, engine), mesh_of(inner, box, engine)
-        shown = None if fine is None else mesh_of(fine, box, engine)
-    title = f"ε ≤ {rounded_up(result.eps, 2)}" + (f", δ ≤ {rounded_up(result.delta, 2)}" if result.delta else "")
-    title += " before projection" * (len(chosen) < result.set.dimension) + " (axes not to scale)" * (not _to_scale(box))
-    seen = outer.vertices[((outer.vertices >= box[:, 0]) & (outer.vertices <= box[:, 1])).all(axis=1)]
-    labels = [f"x[{c}]" for c in chosen]
-    return Scene(title, labels, box, shown, *meshes, seen[:0] if len(outer.lines) else seen, _arrows(outer, box))
 
 
-def _window(window: Any, k: int) -> Array:
-    box = exact_array(window, "the window").astype(float)
+def scene_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> Scene:
+    subjects, shapes = picture.subjects, [subject.shapes(engine) for subject in picture.subjects]
+    if len({len(own.labels) for own in shapes}) > 1:
+        raise InputError(
+            "results that share axes need the same dimension; one in space needs axes with projection='3d'"
+        )
+    box, labels = _window(picture.window, shapes), shapes[0].labels if picture.labels is None else picture.labels
+    if isinstance(labels, str) or not np.iterable(labels) or len(labels := list(labels)) != len(box):
+        raise InputError(f"labels must be a list of {len(box)}, one for each axis")
+    is_logarithmic = picture.window is None and all(own.needs_logarithms for own in shapes)
+    if is_logarithmic:
+        points = np.vstack([own.front for own in shapes if own.front is not None])
+        box = np.c_[points.min(axis=0) / _LOGARITHMIC_MARGIN, points.max(axis=0) * _LOGARITHMIC_MARGIN]
+    layers = []
+    for number, (subject, own) in enumerate(zip(subjects, shapes, strict=True)):
+        name, colour = subject.label, subject.colour
+        if len(subjects) > 1:
+            name, own = name or f"{number + 1}: {subject.bounds}", own if subject.outline else replace(own, convex=None)
+        if colour is None and name is not None:
+            colour = _COLOURS[number % len(_COLOURS)]
+        layer = _layer(name, colour, own, box, oracle, engine)
+        layers.append(
+            replace(layer, outer=_bendable(layer.outer), inner=_bendable(layer.inner)) if is_logarithmic else layer
+        )
+    sides, has_front = np.ptp(box, axis=1), any(own.front is not None for own in shapes)
+    is_to_scale = not has_front and bool(sides.max() <= 2 * sides.min())
+    title = subjects[0].bounds + " before projection" * shapes[0].is_projected if len(subjects) == 1 else ""
+    if title and not is_to_scale and not has_front and subjects[0].result._scale is None:
+        title += " (axes not to scale)"
+    return Scene(title, list(map(str, labels)), box, layers, is_to_scale, is_logarithmic)
+
+
+def _window(window: Any, shapes: list[Shapes]) -> Array:
+    if window is None:
+        boxes = np.array([own.window() for own in shapes])
+        return np.c_[boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)]
+    box, k = exact_array(window, "the window").astype(float), len(shapes[0].labels)
     if box.size != 2 * k or not (np.diff(box.reshape(k, 2)) > 0).all():
         raise InputError(f"the window must have {k} ranges (low, high)")
     return box.reshape(k, 2)
 
 
-def _fine(convex: ConvexSet, box: Array, oracle: SDPOracle, engine: PolyhedronEngine) -> Polyhedron | None:
-    """A fine inner approximation of the set's part in a box a little larger than the window."""
-    centre, half, k = box.mean(axis=1), np.ptp(box, axis=1) / 2, len(box)
-    frame = Spectrahedron.from_blocks(
-        [], inequalities=(np.vstack([np.eye(k), -np.eye(k)]), np.r_[centre, -centre] + 1.1 * np.r_[half, half])
-    )
-    part = convex.intersection(frame).image(np.diag(1 / half), -centre / half)
-    try:
-        run = Run(Solver(oracle), engine, Budget(max_vertices=4000))
-        _, result = outcome(Job(run, part, _FINENESS[k], 0.5), Job.approximate)
-    except EmptySetError:
-        return None
-    except NumericalError as error:
-        if (result := error.result) is None:
-            raise
-    nothing = np.zeros((0, k))
-    return from_generators(centre + result.witnesses * half, nothing, nothing, engine)
+def _layer(
+    name: str | None, colour: Any, own: Shapes, box: Array, oracle: SDPOracle, engine: PolyhedronEngine
+) -> Layer:
+    outer, inner = mesh_of(own.outer, box, engine), mesh_of(own.inner, box, engine)
+    fine = None if own.convex is None else outline_of(own.convex, box, oracle, engine)
+    convex = None if fine is None else mesh_of(fine, box, engine)
+    vertices = own.outer.vertices[((own.outer.vertices >= box[:, 0]) & (own.outer.vertices <= box[:, 1])).all(axis=1)]
+    if own.front is None:
+        return Layer(
+            name,
+            colour,
+            outer,
+            inner,
+            convex,
+            vertices[: 0 if len(own.outer.lines) else None],
+            _arrows(own.outer, box),
+            None,
+        )
+    if len(box) == 3:
+        outer, inner, convex = (
+            _bounded_part(outer, box),
+            _bounded_part(inner, box),
+            convex and _bounded_part(convex, box),
+        )
+    return Layer(name, colour, outer, inner, convex, vertices[:0], np.zeros((0, 2, len(box))), own.front)
+
+
+def _bounded_part(mesh: Mesh, box: Array) -> Mesh:
+    """The faces and edges that do not reach the window. Of an upper image, those are the efficient ones."""
+    is_inside = (abs(mesh.points - box.mean(axis=1)) < (0.5 - 1e-6) * np.ptp(box, axis=1)).all(axis=1)
+    faces = [face for face in mesh.faces if is_inside[face].all()]
+    return Mesh(mesh.points, faces, mesh.edges[is_inside[mesh.edges].all(axis=1)], mesh.rims[:0])
+
+
+def _bendable(mesh: Mesh) -> Mesh:
+    """A polygon with each of its sides in many pieces."""
+    if not mesh.faces:
+        return mesh
+    ring, steps = mesh.faces[0], np.sin(np.linspace(0, np.pi / 2, _PIECES, endpoint=False))[:, None] ** 2
+    sides, own = np.c_[ring, np.roll(ring, -1)], set(map(frozenset, mesh.edges.tolist()))
+    points = np.vstack([start + steps * (end - start) for start, end in mesh.points[sides]])
+    pieces = np.c_[np.arange(len(points)), np.roll(np.arange(len(points)), -1)]
+    is_own = np.repeat([frozenset(side) in own for side in sides.tolist()], _PIECES)
+    return Mesh(points, [pieces[:, 0]], pieces[is_own], pieces[~is_own])
 
 
 def _arrows(p: Polyhedron, box: Array) -> Array:
     """An arrow along the unbounded edge of each ray, and both ways along each line, as far as the window shows them."""
-    tight = abs(p.vertices @ p.A.T - p.b) <= 1e-7 * norms(np.ptp(box, axis=1)) if len(p.rays) else None
-    pairs = [
-        (p.vertices[np.argmax(tight @ (abs(unit(p.A) @ r) < 1e-7).astype(int))], r)
-        for r in unit(p.rays)
-        if tight is not None
-    ]
-    pairs += [(p.vertices[-1], sign * line) for line in p.lines for sign in (1, -1)]
+    sides = np.ptp(box, axis=1)
+    p, box = p.stretched(1 / sides), box / sides[:, None]
+    pairs = [(p.vertices[-1], sign * line) for line in p.lines for sign in (1, -1)]
+    if len(p.rays):
+        tight = abs(p.vertices @ p.A.T - p.b) <= 1e-7
+        pairs += [(p.vertices[np.argmax(tight @ (abs(p.A @ ray) < 1e-7).astype(int))], ray) for ray in unit(p.rays)]
     arrows = []
     for start, direction in pairs[:: 1 + len(pairs) // _MOST_ARROWS]:
         crossings = (box - start[:, None]) / np.where(abs(direction) > 1e-12, direction, 1e-12)[:, None]
         enter, leave = max(crossings.min(axis=1).max(), 0), crossings.max(axis=1).min()
         if enter < leave:
             arrows.append(start + np.outer([0.35 * enter + 0.65 * leave, 0.07 * enter + 0.93 * leave], direction))
-    return np.array(arrows).reshape(-1, 2, len(box))
+    return np.array(arrows).reshape(-1, 2, len(box)) * sides
+
+
+def marker_size(points: Array) -> float:
+    return float(np.clip(45 / np.sqrt(len(points) + 1), 1, 4.5))

@@ -72,6 +72,10 @@ class Body(ABC):
         """Valid cuts that cost nothing more."""
         return np.zeros((0, self.dimension + 1))
 
+    def solved(self) -> Contacts | None:
+        """The points that solves have found, each with its own cut, if the witnesses are only mixtures of those."""
+        return None
+
     def shortened(self, cuts: Array) -> Array:
         """Valid cuts near the given ones, with as few digits as the body can vouch for."""
         return cuts

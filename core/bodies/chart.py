@@ -10,6 +10,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.ledger import Source
+from spectrapoly.core.bodies.request import Ordering
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Guess, Unproved
 from spectrapoly.core.evidence.audit.verdict import Structure
@@ -99,6 +100,11 @@ class Chart(ABC):
     @abstractmethod
     def section(self, normal: Array, level: float) -> Chart:
         """The points x of the set, across its lines, with normal · x = level."""
+
+    def sides(self, ordering: Ordering) -> Array | None:
+        """A cut for each facet of an ordering cone, if the set lies in a translate of that cone."""
+        cuts = [self.touching(facet, ordering.along(facet)) for facet in ordering.facets if not len(self.lines)]
+        return np.array(cuts) if cuts and all(cut is not None for cut in cuts) else None
 
     @property
     def normals(self) -> Array:

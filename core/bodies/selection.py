@@ -13,12 +13,13 @@ from spectrapoly.core.bodies.conic.chart import ConicChart
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.pencil.dense import table_size
 from spectrapoly.core.bodies.request import Request
-from spectrapoly.core.bodies.stand_in import StandIn, can_be_restated
+from spectrapoly.core.bodies.stand_in import StandIn, can_be_restated, likely_units
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.verdict import Audit, emptiness
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import require_cones
 from spectrapoly.core.sets.conic_form import ConicForm
@@ -89,6 +90,18 @@ def audited_chart(convex: ConvexSet, solver: Solver, request: Request) -> tuple[
         except NumericalError as error:
             failures.append(error)
     raise failures[0]
+
+
+def plain_chart(convex: ConvexSet, solver: Solver, request: Request) -> Chart:
+    """By the likeliest route, and not audited."""
+    return next(routes(convex, solver)).chart(StandIn.itself(convex), solver, request)
+
+
+def likely_sizes(convex: ConvexSet) -> Array:
+    """The size of each coordinate, judged by the coefficients alone."""
+    form = ConicForm.of(convex)
+    sizes = abs(form.mapping.floats(form.variables)[:, 1:]) @ likely_units(form)[1:]
+    return np.where(sizes > 0, sizes, 1.0)
 
 
 def cone_kinds(convex: ConvexSet) -> frozenset[str]:

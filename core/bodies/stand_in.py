@@ -72,15 +72,20 @@ def can_be_restated(convex: ConvexSet) -> bool:
     return lift.nonzeros > 0 and (lift.nonzeros + lift.variables**2) * lift.variables**2 <= _MOST_PRODUCTS
 
 
+def likely_units(form: ConicForm) -> Array:
+    """Those of (1, z), fitted to the coefficients."""
+    matrix = form.rows.floats(form.variables)
+    matrix.eliminate_zeros()
+    return Scaling.by_coefficients(System(form.cones, matrix), affine=True).columns
+
+
 def _better_variables(form: ConicForm) -> AffineRows:
     """z = z0 + T w, such that the scaled rows are about orthonormal in w, and as small as they get at w = 0.
 
     T is triangular with no zero on its diagonal, so every z has its w.
     """
-    matrix = form.rows.floats(form.variables)
-    matrix.eliminate_zeros()
-    units = Scaling.by_coefficients(System(form.cones, matrix), affine=True).columns
-    rows = unit(matrix.toarray() * units)
+    units = likely_units(form)
+    rows = unit(form.rows.floats(form.variables).toarray() * units)
     q, r = np.linalg.qr(np.vstack([rows[:, 1:], _RIDGE * np.eye(form.variables)]))
     change = np.triu(scipy.linalg.solve_triangular(r, np.eye(form.variables))) * units[1:, None] / units[0]
     functions = np.c_[change @ (-rows[:, 0] @ q[: len(rows)]), change]

@@ -11,10 +11,10 @@ import numpy as np
 
 from spectrapoly.core.evidence.checker import Certificate, Claim, Matrix, Number, Vector, check
 from spectrapoly.core.evidence.report import Finding, Report
-from spectrapoly.core.numerics.scalars import Array, Stated
+from spectrapoly.core.numerics.scalars import Array, Stated, fractions
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
 from spectrapoly.core.sets.pencil_form import pencil_form
 
 Rational = Callable[[Any], Number]
@@ -27,11 +27,15 @@ def claim_of(
     delta: float,
     number: Rational = Fraction,
     inner: tuple[Array, ...] = (),
+    scale: Array | None = None,
 ) -> Claim:
-    """``inner`` has the witnesses and the directions.
+    """``inner`` has the witnesses and the directions. With a ``scale``, the claim is about all points divided by it.
 
     The blocks of the set's semidefinite form are placed one after another along the diagonal of one matrix.
     """
+    if scale is not None and (scale != 1).any():
+        convex, outer = set_in_units(convex, scale), outer.stretched(1 / fractions(scale))
+        inner = tuple(fractions(array) / fractions(scale) for array in inner)
     lift = lift_of(pencil_form(convex))
     whole, pencil, equations = lift.stacked(), dict[tuple[int, int], dict[int, Number]](), list[Vector]()
     for k, i, j, value in whole.entries():

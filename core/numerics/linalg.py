@@ -97,6 +97,16 @@ def complement(orthonormal: Array) -> Array:
     return np.linalg.qr(orthonormal.T, mode="complete").Q.T[len(orthonormal) :]
 
 
+def orthonormal(independent: Array) -> Array:
+    """An orthonormal basis of the span of rows, by Gram and Schmidt's method. It keeps the digits of tiny entries."""
+    basis = independent[:0]
+    for row in unit(independent):
+        for _ in range(2):
+            row = unit(row - basis @ row @ basis)
+        basis = np.vstack([basis, row])
+    return basis
+
+
 def span(rows: Array, tolerance: float = tolerances.SAME) -> Array:
     """An orthonormal basis of the span of rows of length about 1."""
     _, values, basis = np.linalg.svd(rows, full_matrices=False)

@@ -9,6 +9,7 @@ from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
@@ -28,7 +29,9 @@ def from_generators(vertices: Array, rays: Array, lines: Array, engine: Polyhedr
     matrix = np.vstack([unit(normals), flat, -flat])
     bounds = np.r_[facets[:, 0] / norms(normals), np.zeros(2 * len(flat))] + matrix @ centre
     kept = vertices[extreme[finite]]
-    return Polyhedron(kept, unit(given[extreme & ~finite]), span(unit(given[both_ways])), matrix, bounds)
+    return anticlockwise(
+        Polyhedron(kept, unit(given[extreme & ~finite]), span(unit(given[both_ways])), matrix, bounds)
+    )[0]
 
 
 def from_inequalities(matrix: Array, bounds: Array, engine: PolyhedronEngine) -> Polyhedron:
@@ -47,7 +50,7 @@ def from_inequalities(matrix: Array, bounds: Array, engine: PolyhedronEngine) ->
     flat = span(unit(matrix[equations[:-1]]))
     flat = np.vstack([flat, -flat])
     matrix, bounds = np.vstack([matrix[facets[:-1]], flat]), np.r_[bounds[facets[:-1]], flat @ vertices[0]]
-    return Polyhedron(vertices, unit(cone.rays[~finite, 1:]), span(cone.lines[:, 1:]), matrix, bounds)
+    return anticlockwise(Polyhedron(vertices, unit(cone.rays[~finite, 1:]), span(cone.lines[:, 1:]), matrix, bounds))[0]
 
 
 def round_basis(points: Array, directions: Array) -> Array:

@@ -32,19 +32,28 @@ class Bracket:
 
 
 def distance(point: Array, vertices: Array, rays: Array, lines: Array) -> float:
-    """The distance from a point to conv(vertices) + cone(rays) + span(lines).
+    """The distance from a point to conv(vertices) + cone(rays) + span(lines)."""
+    return nearest_weights(point, vertices, _directions(rays, lines))[1]
+
+
+def nearest_weights(point: Array, vertices: Array, rays: Array) -> tuple[Array, float]:
+    """The vertices' weights in the nearest point of conv(vertices) + cone(rays), and its distance.
 
     The nearest point of the cone over the polyhedron to (1, 0), with the point as the origin, lies
     on the ray over the nearest point of the polyhedron.
     """
     offsets = vertices - point
-    scale = norms(offsets).min()
-    if not scale:
-        return 0.0
-    given = np.vstack([offsets / scale, _directions(rays, lines)])
+    closest = int(np.argmin(norms(offsets)))
+    reach, alone = float(norms(offsets[closest])), np.eye(1, len(vertices), closest)[0]
+    if not reach:
+        return alone, 0.0
+    given = np.vstack([offsets / reach, unit(rays)])
     generators = np.c_[np.arange(len(given)) < len(vertices), given]
-    nearest = cone_weights(generators, np.eye(generators.shape[1])[0]) @ generators
-    return float(scale * norms(nearest[1:]) / nearest[0])
+    weights = cone_weights(unit(generators), np.eye(generators.shape[1])[0]) / norms(generators)
+    total = weights[: len(vertices)].sum()
+    if not norms(weights @ given) < total:
+        return alone, reach
+    return weights[: len(vertices)] / total, float(reach * norms(weights @ given) / total)
 
 
 def _directions(rays: Array, lines: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
 from spectrapoly.core.ports.incidence import from_pairs, simplices
 
@@ -67,6 +67,18 @@ class Polyhedron:
         if self.vertices.dtype != object:
             return self
         return Polyhedron(*(x.astype(float) for x in (self.vertices, self.rays, self.lines, self.A, self.b)))
+
+    def stretched(self, factors: Array) -> Polyhedron:
+        """The polyhedron with each coordinate multiplied by a positive factor; exactly so if it is rational."""
+        if self.vertices.dtype == object:
+            f = fractions(factors)
+            return Polyhedron(self.vertices * f, self.rays * f, self.lines * f, self.A / f, self.b)
+        f = factors.astype(float)
+        lengths = np.maximum(norms(self.A / f), np.finfo(float).tiny)
+        lines = orthonormal(self.lines * f)
+        return Polyhedron(
+            self.vertices * f, unit(self.rays * f), lines, self.A / f / lengths[:, None], self.b / lengths
+        )
 
     def contains(self, points: Any, tolerance: float | None = None) -> Any:
         """Whether a point (n,), or each row of (N, n), satisfies the inequalities.

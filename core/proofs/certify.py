@@ -23,6 +23,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, rational_basis, unit
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.polyhedra.cone_gap import covering_vector
+from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
@@ -32,7 +33,7 @@ from spectrapoly.core.proofs.exact_pencil import Duals, ExactPencil, lines_of, m
 from spectrapoly.core.proofs.rounding import System, on_grid, root_above
 from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.result import Result
-from spectrapoly.core.sets.convex import lift_of, mapping_of
+from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 
 _FINE = 2.0**-14  # rounding moves things by this share of the tolerance, far inside the margin
@@ -94,6 +95,9 @@ class Certifier:
         if len(self.lines) != len(self.chart.lines) or len(self.normals) != len(self.chart.normals):
             raise NumericalError("its lines or its flatness hold up to rounding or in the limit, but not exactly")
         self.eps = max(self.result.eps, self.result.requested[0])
+        is_exact = self.result.delta == 0 and len(self.result.outer.rays) and self.searched.variables is None
+        self.added = ray_variables(convex, self.result.outer.rays) if is_exact else None
+        """The variables that `add_cone` made for the rays, if the recession cone is exactly theirs."""
 
     def certified(self) -> Result:
         rows, duals = self.inequalities()
@@ -142,16 +146,22 @@ class Certifier:
         reach = max(norms(outer.vertices - chart.origin).max(), self.eps)
         step = _FINE * min(self.eps / reach, self.result.requested[1] * _FINE if len(outer.rays) else 1)
         rays = [System(self.normals).nearest(ray) for ray in on_grid(outer.rays, step)]
-        normals = []
+        if self.added is not None:
+            rays = list(self.mapping[:, 1 + self.added].T)
+        normals, sides = list[Array](), dict[tuple[int, ...], list[int]]()
         for a in outer.A[norms(outer.A @ chart.axes.T) > 0.5]:
             along = np.flatnonzero(abs(outer.rays @ a) <= tolerances.SAME)
+            sides.setdefault(() if self.added is None else tuple(along), []).append(len(normals))
             if len(along) >= chart.body.dimension:
                 along = along[
                     scipy.linalg.qr(outer.rays[along].T, mode="r", pivoting=True)[1][: chart.body.dimension - 1]
                 ]
             normals.append(System(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step)))
         matrix = np.array(normals, dtype=object).reshape(-1, outer.dimension)
-        duals, bounds = self.duals(matrix) if normals else ([], [])
+        found: dict[int, tuple[Matrix, Fraction]] = {}
+        for side, indices in sides.items():
+            found |= zip(indices, self.duals(matrix[indices], [rays[j] for j in side]), strict=True)
+        duals, bounds = [found[i][0] for i in sorted(found)], [found[i][1] for i in sorted(found)]
         if chart.body.apex() is None:  # a cone's facets must keep meeting in one point
             grid = Fraction(2) ** math.floor(math.log2(_FINE * self.eps))
             bounds = [math.ceil(bound / grid) * grid for bound in bounds]
@@ -159,17 +169,17 @@ class Certifier:
         rows = np.c_[np.array([*bounds, *(flat @ self.image[0])], dtype=object), -np.vstack([matrix, flat])]
         return rows, duals + [{}] * len(flat)
 
-    def duals(self, normals: Array) -> tuple[list[Matrix], list[Fraction]]:
+    def duals(self, normals: Array, along: list[Array]) -> list[tuple[Matrix, Fraction]]:
         """For each normal a, a rational U ⪰ 0 that makes a · x + ⟨U, A⟩ constant, and that constant.
 
         The SDP is solved for a tilted objective, so that adding θI gives a definite dual for a itself.
-        That dual stays semidefinite when it is rounded and a few entries are corrected.
+        That dual stays semidefinite when it is rounded and a few entries are corrected. Normals that are orthogonal
+        to recession directions ``along`` have definite duals only for the shadow along those.
         """
         pencil = self.pencil
-        if self.chart.is_closure:
-            pencil = without_fibre_rays(
-                pencil, self.basis[1:], self.image[1:] @ System(self.lines).null().T, self.solver
-            )
+        if self.chart.is_closure or along:
+            across = System(np.vstack([self.lines, *along])).null()
+            pencil = without_fibre_rays(pencil, self.basis[1:], self.image[1:] @ across.T, self.solver)
         layout, table = pencil.layout, times(self.basis, pencil.table)
         root = layout.apply(lambda values: values**-0.5, table[0].astype(float))
         rounder = Duals(layout, table[1:], layout.sandwich(np.ones(len(root)), abs(root)))
@@ -191,7 +201,7 @@ class Certifier:
                         found[i] = pencil.matrix(dual), table[0] @ dual + normals[i] @ self.image[0]
         if len(found) < len(normals):
             raise NumericalError("no dual matrix is found for some facet that is definite enough to be rounded")
-        return [found[i][0] for i in range(len(normals))], [found[i][1] for i in range(len(normals))]
+        return [found[i] for i in range(len(normals))]
 
     def lowest_eigenvalues(self) -> list[float]:
         """A dual's θ moves its facet by about θ times its distance from the centre, which ε may have no room for."""
@@ -212,7 +222,7 @@ class Certifier:
         rays = generators[~finite, 1:]
         rays = rays / np.array([2 ** int(abs(ray).max()).bit_length() for ray in rays], dtype=object)[:, None]
         vertices = generators[finite, 1:] / generators[finite, :1]
-        return Polyhedron(vertices, rays, self.lines, -rows[kept, 1:], rows[kept, 0]), kept
+        return anticlockwise(Polyhedron(vertices, rays, self.lines, -rows[kept, 1:], rows[kept, 0]))[0], kept
 
     def witnesses(self, outer: Polyhedron) -> Array:
         """Lifted points, moved inside far enough to stay feasible when they are rounded."""
@@ -225,8 +235,19 @@ class Certifier:
         solutions = self.pencil.solutions()
         return np.array([self.pencil.point(z, solutions) for z in lifts])
 
+    def added_directions(self, outer: Polyhedron) -> Array:
+        """For each ray the multiple of its own variable, and their sum."""
+        if (variables := ray_variables(self.searched.convex, outer.rays.astype(float))) is None:
+            raise Refuted("a ray is none of those that were added")
+        directions = np.zeros((len(variables), self.lift.variables), dtype=object)
+        for direction, ray, variable in zip(directions, outer.rays, variables, strict=True):
+            direction[variable] = abs(ray).max() / abs(self.mapping[:, 1 + variable]).max()
+        return np.vstack([directions, directions.sum(axis=0)])
+
     def cone_evidence(self, outer: Polyhedron) -> tuple[Array, list[Vector]]:
         """Lifted directions for the rays and the axis, and a covering vector for each cell."""
+        if self.added is not None:
+            return self.added_directions(outer), [[0] * outer.dimension]
         cone, pencil, rays = self.chart.cone, self.pencil, outer.rays.astype(float)
         if cone is None:
             return self.line_lifts[:0, 1:], []  # a run that was stopped early: δ is 1

@@ -97,6 +97,14 @@ class Adaptive:
             self.cone = (tight_cone if plain else wide_cone)(self.run, self.chart.cone, self.delta)
             self.run.report("cone", 1, self.cone.gap, partial(self.cone.polyhedron, self.chart))
 
+    def movable(self, cuts: Array) -> tuple[Array, Array]:
+        """The cuts that may slide, and others that keep the recession cone meanwhile: here, just outside K's polar."""
+        if self.cone is None:
+            return cuts, cuts[:0]
+        facets = self.cone.in_body(self.chart.body.scales)[1]
+        normals = facets - tolerances.VERIFY * unit(facets.sum(axis=0)) * (len(facets) > 1)
+        return cuts, self.run.ask(self.chart.body.support, -normals).cuts
+
     def view(self, outline: Outline) -> View:
         stray = np.flatnonzero(~outline.finite)
         if self.cone is not None:

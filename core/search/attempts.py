@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from spectrapoly.core.bodies.selection import routes
 from spectrapoly.core.errors import InputError, NumericalError, OverBudget
-from spectrapoly.core.search.driver import BelowResolution, Job, numerical_errors
+from spectrapoly.core.search.driver import BelowResolution, Job, numerical_errors, start_clock
 from spectrapoly.core.search.refusal import refusal
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import log
@@ -56,7 +56,7 @@ def outcome(request: Job, work: Work) -> tuple[Job, Result]:
 
 def _with_enough_reserve(job: Job, work: Work) -> Result:
     """The audit adds a little to the search's own bounds. If that was too much, search again for tighter ones."""
-    job.start_clock()
+    start_clock(job.run, job.convex)
     result = work(job)
     with suppress(NumericalError, OverBudget):
         for _ in range(_RESERVE_TRIES):
@@ -64,7 +64,7 @@ def _with_enough_reserve(job: Job, work: Work) -> Result:
             job.reserve = 4 * (job.reserve + max(excess, 0))
             if excess <= 0 or job.run.stopped or job.reserve > _MOST_RESERVE:
                 break
-            job.start_clock()
+            start_clock(job.run, job.convex)
             result = min((job, result), (job, work(job)), key=_shortfall)[1]
     return result
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.ledger import Recipes
 from spectrapoly.core.bodies.proximity import Directions
+from spectrapoly.core.bodies.request import Ordering
+from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.verdict import Audit, Duals, Evidence, Verdict
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.draft import Draft, Placed
+from spectrapoly.core.search.front import Samples, efficient, telling
 from spectrapoly.core.search.run import Run
 from spectrapoly.core.sets.convex import ConvexSet, ray_variables
 
@@ -30,9 +35,23 @@ def audited(audit: Audit, run: Run, convex: ConvexSet, chart: Chart, draft: Draf
             axis = directions.sum(axis=0)
     elif draft.directions is not None and chart.cone is not None:
         directions, axis = draft.directions, Directions.axis(chart.cone).lifts[0]
-    witnesses = chart.lifts(_inside(chart, draft.witnesses[placed.kept], eps))
+    witnesses = chart.lifts(inside(chart, draft.witnesses[placed.kept], eps))
     evidence = Evidence(_duals(run, chart, placed), witnesses, directions, axis, draft.exact_rays is not None)
     return audit.verdict(placed.hull, evidence, eps)
+
+
+def audited_samples(audit: Audit, chart: Chart, verdict: Verdict, ordering: Ordering, eps: float) -> Samples:
+    """A front's efficient points: those that solves have found, or else the witnesses. Their lifts are not restored."""
+    witnesses, solved = verdict.witnesses, chart.body.solved()
+    samples = Samples.on_facets(verdict.outer, witnesses.images.middle, witnesses.lifts)
+    if solved is not None:
+        solved = solved[np.flatnonzero(-chart.body.depths(solved.cuts, solved.points[:, : chart.body.dimension]) < eps)]
+    if solved is not None and len(solved.cuts):
+        with suppress(Unproved):
+            solved = solved[telling(chart.points(solved.points), verdict.outer)]
+            found = audit.primal.points(chart.lifts(inside(chart, solved.points, eps)))
+            samples = Samples(found.images.middle, found.lifts, unit(chart.rows(solved.cuts)[:, 1:]))
+    return samples[efficient(samples.points, ordering, eps)]
 
 
 def _duals(run: Run, chart: Chart, placed: Placed) -> list[Duals]:
@@ -47,7 +66,7 @@ def _duals(run: Run, chart: Chart, placed: Placed) -> list[Duals]:
     return recipes.duals(weights)
 
 
-def _inside(chart: Chart, points: Array, eps: float) -> Array:
+def inside(chart: Chart, points: Array, eps: float) -> Array:
     """The points, moved a little towards the centre if the boundary may not belong to the set."""
     if not chart.is_closure:
         return points

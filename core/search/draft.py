@@ -11,6 +11,7 @@ from spectrapoly.core.evidence.audit.cover import Hull
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import irredundant, merged
 from spectrapoly.core.search.outline import Outline
@@ -91,7 +92,7 @@ class Placed:
 
 def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> Polyhedron:
     """A stage of the search, as it is shown before any audit."""
-    return Placed.of(chart, outline, eps).hull.polyhedron()
+    return anticlockwise(Placed.of(chart, outline, eps).hull.polyhedron())[0]
 
 
 def _clusters(points: Array, radius: float) -> tuple[Array, Array]:

@@ -20,11 +20,13 @@ from spectrapoly.core.evidence.audit.verdict import Audit
 from spectrapoly.core.evidence.expressions import check_witnesses
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.auditing import INSIDE_SHARE, audited
+from spectrapoly.core.search.auditing import INSIDE_SHARE, audited, audited_samples
 from spectrapoly.core.search.draft import Draft
+from spectrapoly.core.search.front import Samples, TradeOff
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.result import Result, Stats
 from spectrapoly.core.search.run import Run
@@ -68,6 +70,10 @@ def numerical_errors() -> Iterator[None]:
         raise NumericalError(f"a matrix factorisation failed on these data: {error}") from error
 
 
+def start_clock(run: Run, convex: ConvexSet) -> None:
+    run.solver.deadline = run.budget.deadline(_GRACE * (lift_of(convex).nonzeros <= _SMALL_SET))
+
+
 @dataclass(eq=False)
 class Job:
     """One request, by one route."""
@@ -84,9 +90,6 @@ class Job:
     route: Route = field(default_factory=lambda: Route(dense=True))
     reserve: float = 1e-8
     """The share that it leaves for the audit."""
-
-    def start_clock(self) -> None:
-        self.run.solver.deadline = self.run.budget.deadline(_GRACE * (lift_of(self.convex).nonzeros <= _SMALL_SET))
 
     @cached_property
     def searched(self) -> StandIn:
@@ -156,39 +159,46 @@ class Job:
         structure = self.chart.structure()
         audit = Audit(structure, self.searched.mapping)
         verdict = audited(audit, self.run, self.searched.convex, self.chart, draft, self.eps)
-        self.searched.check_perturbation(audit.perturbation)
+        outer, order = anticlockwise(verdict.outer)
         reasons = [] if verdict.eps <= self.eps and verdict.delta <= self.delta else [self.run.stopped or _SHORT]
-        lifts = None
+        lifts, trade_off = None, None
         if isinstance(self.convex, Shadow):
-            lift = lift_of(self.convex)
-            lifts = self.searched.stated_lifts(audit.primal.restored(verdict.witnesses.lifts), lift.variables)
-            [units] = self.searched.stated_lifts(structure.interior.units[None], lift.variables)
-            check_witnesses(lift.models, lifts, abs(units))
+            lifts = self._stated(audit, verdict.witnesses.lifts[order])
+            [units] = self.searched.stated_lifts(structure.interior.units[None], lifts.shape[1])
+            check_witnesses(lift_of(self.convex).models, lifts, abs(units))
             reasons += [_NO_LIFT] * bool(np.isnan(lifts).any())
+        if self.ordering is not None:
+            samples = audited_samples(audit, self.chart, verdict, self.ordering, self.eps)
+            samples = replace(samples, lifts=self._stated(audit, samples.lifts))
+            trade_off = TradeOff.plain(self.ordering.rays, samples[np.isfinite(samples.lifts).all(axis=1)])
+        self.searched.check_perturbation(audit.perturbation)
         return Result(
             self.convex,
-            verdict.outer,
+            outer,
             verdict.eps,
             verdict.delta,
             (self.eps, self.delta),
-            verdict.witnesses.images.middle,
+            verdict.witnesses.images.middle[order],
             verdict.directions if draft.exact_rays is None else draft.exact_rays,
             lifts,
             self.stats(),
             self.run.engine,
             "; ".join(reasons),
             perturbation=audit.perturbation,
+            _trade_off=trade_off,
         )
+
+    def _stated(self, audit: Audit, lifts: Array) -> Array:
+        return self.searched.stated_lifts(audit.primal.restored(lifts), lift_of(self.convex).variables)
 
     def nothing_known(self, reason: str) -> Result:
         """The whole space, with no witness and no bound."""
         n = self.convex.dimension
         none, requested = np.zeros((0, n)), (self.eps, self.delta)
         space = Polyhedron(np.zeros((1, n)), none, np.eye(n), none, np.zeros(0))
-        rays = none if self.ordering is None else self.ordering.rays
-        return Result(
-            self.convex, space, np.inf, 1.0, requested, none, rays, None, self.stats(), self.run.engine, reason
-        )
+        trade_off = None if self.ordering is None else TradeOff.plain(self.ordering.rays, Samples.none(n))
+        known = space, np.inf, 1.0, requested, none, none if trade_off is None else trade_off.rays, None
+        return Result(self.convex, *known, self.stats(), self.run.engine, reason, _trade_off=trade_off)
 
     def stats(self) -> Stats:
         run = self.run

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.adaptive import Adaptive, View
@@ -27,24 +28,35 @@ def with_given_cone(job: Job, earlier: Result | None = None) -> Result:
 
     With an ``earlier`` result, the search continues from its normals.
     """
-    chart, ordering = job.chart, job.ordering
-    if ordering is not None and not job.keep_margin and job.method == "adaptive" and not len(chart.lines):
-        sides = [chart.touching(facet, ordering.along(facet)) for facet in ordering.facets]
-        if all(side is not None for side in sides):
-            search = GivenCone(job.run, chart, *job.goals, seeds=np.array(sides), rays=ordering.rays)
-            if earlier is not None:
-                search.seeds = np.vstack([np.array(sides), search.cuts_like(job.normals_of(earlier))])
-            return job.carry_out(search)
-    return job.approximate() if earlier is None else job.refine(earlier)
+    if (search := given_cone(job)) is None:
+        return job.approximate() if earlier is None else job.refine(earlier)
+    if earlier is not None:
+        search.seeds = np.vstack([search.sides, search.cuts_like(job.normals_of(earlier))])
+    return job.carry_out(search)
+
+
+def given_cone(job: Job) -> GivenCone | None:
+    """The search for δ = 0, where it applies. After a change of variables, no facet stays parallel to a ray."""
+    if job.ordering is None or job.route.stand_in == "restated" or job.method != "adaptive":
+        return None
+    if (sides := job.chart.sides(job.ordering)) is None:
+        return None
+    return GivenCone(job.run, job.chart, *job.goals, seeds=sides, rays=job.ordering.rays, sides=sides)
 
 
 @dataclass(eq=False)
 class GivenCone(Adaptive):
     rays: Array = field(kw_only=True)
     """The cone's generators, in the user's coordinates."""
+    sides: Array = field(kw_only=True)
+    """A cut for each of its facets."""
 
     def fix_cone(self) -> None:
         """The seeds have fixed it."""
+
+    def movable(self, cuts: Array) -> tuple[Array, Array]:
+        is_side = (unit(cuts[:, 1:]) @ self.rays_in_body.T <= tolerances.SAME).any(axis=1)
+        return cuts[~is_side], cuts[is_side]
 
     def view(self, outline: Outline) -> View:
         return View(outline, np.zeros(0, dtype=int), outline, np.flatnonzero(outline.finite))

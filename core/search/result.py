@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from decimal import ROUND_UP, Context
 from functools import cached_property
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.core.bodies.request import Request
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.numerics import tolerances
@@ -20,7 +21,10 @@ from spectrapoly.core.polyhedra.conversion import from_generators
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.search.decisions import Decisions
+from spectrapoly.core.search.front import Front, TradeOff
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,20 @@ class Result:
     certificate: Certificate | None = None
     perturbation: float = 0.0
     """0 if all of this holds for the set as stated. Else it needs each coefficient to change by up to this share."""
+    _scale: Array | None = None
+    _trade_off: TradeOff | None = None
+    _oracle: Callable[[], SDPOracle] | None = None
+    """Makes the oracle for a decision that takes a solve."""
+
+    @property
+    def scale(self) -> Array:
+        """The unit of each coordinate: eps and delta are measured in x / scale. All are 1 unless it was asked for."""
+        return np.ones(self.set.dimension) if self._scale is None else self._scale
+
+    @cached_property
+    def front(self) -> Front | None:
+        """The efficient points, their weights and their decisions, for a result of `pareto_front`."""
+        return None if self._trade_off is None else self._trade_off.front(lift_of(self.set).named)
 
     @property
     def converged(self) -> bool:
@@ -73,25 +91,55 @@ class Result:
 
     @cached_property
     def inner(self) -> Polyhedron:
-        """The polyhedron of the witnesses and directions, which lies in the closure of the set."""
+        """The polyhedron of the witnesses, a front's points and the directions. It lies in the closure of the set."""
         self._require_witnesses()
-        return from_generators(self.witnesses, self.directions, self.outer.to_float().lines, self._engine)
+        points = self.witnesses if self.certificate is not None else self._points()
+        return from_generators(points, self.directions, self.outer.to_float().lines, self._engine)
 
     def values(self, point: int | Any) -> dict[Hashable, Array]:
-        """The values of a model's variables behind a witness, given by its index or its coordinates."""
+        """A feasible decision: the values of a model's variables.
+
+        Parameters
+        ----------
+        point : int or (n,)
+            The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. For a front,
+            the decision may be better than the point.
+        """
         self._require_witnesses()
         named = lift_of(self.set).named
         if not named:
             raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
-        if not isinstance(point, int | np.integer):
-            gaps = norms(self.witnesses - exact_array(point, "the point").astype(float))
-            if gaps.min() > tolerances.SAME * abs(self.witnesses).max():
-                raise InputError("the point is neither a witness nor a vertex of the inner polyhedron")
-            point = int(np.argmin(gaps))
         lifts = self.witnesses if self.lifts is None else self.lifts
-        if not np.isfinite(lifts[point]).all():
-            raise NumericalError("this witness is so near an open end of the set that its lift is beyond doubles")
-        return {variable.key: variable.value(lifts[point]) for variable in named}
+        if not isinstance(point, int | np.integer):
+            with np.errstate(all="ignore"):
+                lift = self._decisions(lifts).at(self._in_units(point, "the point"))
+        elif -len(lifts) <= point < len(lifts):
+            lift = lifts[point]
+        else:
+            raise InputError(f"there are {len(lifts)} witnesses, so none has the index {point}")
+        if not np.isfinite(lift).all():
+            raise NumericalError("this point is so near an open end of the set that its lift is beyond doubles")
+        return {variable.key: variable.value(lift) for variable in named}
+
+    def _points(self) -> Array:
+        """The witnesses, and then a front's points."""
+        return np.vstack([self.witnesses, *([] if self._trade_off is None else [self._trade_off.samples.points])])
+
+    def _decisions(self, lifts: Array) -> Decisions:
+        assert self._oracle is not None
+        worse, scale = self.directions[:0], self.scale
+        if self._trade_off is not None:
+            worse, lifts = self._trade_off.rays, np.vstack([lifts, *self._trade_off.samples.lifts])
+        points, directions, lines = self._points() / scale, self.directions / scale, self.outer.to_float().lines / scale
+        request = Request(max(self.eps, self.requested[0]), self.requested[1])
+        convex = set_in_units(self.set, scale)
+        return Decisions(convex, points, lifts, directions, lines, worse / scale, request, self._oracle)
+
+    def _in_units(self, point: Any, name: str) -> Array:
+        vector = exact_array(point, name).astype(float).ravel()
+        if len(vector) != self.set.dimension:
+            raise InputError(f"{name} needs {self.set.dimension} coordinates, not {len(vector)}")
+        return vector / self.scale
 
     def _require_witnesses(self) -> None:
         if not len(self.witnesses):
@@ -102,10 +150,11 @@ class Result:
 
         The centre must lie in the convex hull of the vertices, and the radius be at least eps. The
         bound is 2 (eps + delta (radius + ‖centre - v‖)) for the farthest vertex v (Dörfler, section 4).
+        The radius and the bound are measured in x / scale.
         """
-        p, x = self.outer.to_float(), exact_array(centre, "the centre").astype(float).ravel()
-        if len(x) != p.dimension or positive(radius, "the radius") < self.eps:
-            raise InputError(f"the centre needs {p.dimension} coordinates, and the radius must be at least eps")
+        p, x = self.outer.to_float().stretched(1 / self.scale), self._in_units(centre, "the centre")
+        if positive(radius, "the radius") < self.eps:
+            raise InputError("the radius must be at least eps")
         if distance(x, p.vertices, p.lines[:0], p.lines) > tolerances.SAME * max(abs(p.vertices).max(), radius):
             raise InputError("the centre must lie in the convex hull of the vertices")
         return 2 * (self.eps + self.delta * (radius + float(norms(p.vertices - x).max())))
@@ -120,6 +169,7 @@ class Result:
             **counts,
             **bounds,
             "perturbation": self.perturbation,
+            **({} if self._scale is None else {"scale": self._scale.tolist()}),
             "certified": self.certificate is not None,
             **vars(self.stats),
         }
@@ -133,6 +183,10 @@ class Result:
             ("converged", "yes" if self.converged else f"no: {self.reason}"),
             ("run", "{method} on {oracle} and {engine}; {queries} queries, {solves} SDPs, {seconds:.3g} s".format(**s)),
         ]
+        if self._scale is not None:
+            rows.insert(3, ("scale", ", ".join(f"{size:.4g}" for size in self._scale) + " (the units of both bounds)"))
+        if self._trade_off is not None:
+            rows.insert(0, ("front", f"{len(self._trade_off.samples.points)} efficient points"))
         if self.perturbation:
             change = rounded_up(self.perturbation, 2)
             rows.append(("holds for", f"nearby data only: each coefficient within {change} of its own size"))
@@ -148,6 +202,12 @@ class Result:
     def _repr_html_(self) -> str:
         cell = '<td style="text-align:left">'
         return "<table>" + "".join(f"<tr><th>{k}</th>{cell}{escape(v)}</td></tr>" for k, v in self._rows()) + "</table>"
+
+
+def outer_of(item: Result | Polyhedron) -> Polyhedron:
+    if not isinstance(item, Result | Polyhedron):
+        raise InputError(f"expected a Polyhedron or a Result, not {type(item).__name__}")
+    return item.outer if isinstance(item, Result) else item
 
 
 def rounded_up(value: float, digits: int = 4) -> str:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.scalars import Array, count
+from spectrapoly.core.numerics.scalars import Array, count, exact_array, fractions
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.lift import Lift, Variable
 from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
 
 
@@ -22,6 +22,8 @@ class ConvexSet:
 
     objective: Array | None = None
     """The objective vector of the SDPA file that the set was read from, else None."""
+    names: tuple[str, ...] | None = None
+    """The coordinates' names, if a model or a file gave any. One that is not known is empty."""
 
     def __init__(self, lift: Lift, mapping: AffineRows | None = None) -> None:
         self._lift = lift
@@ -39,19 +41,18 @@ class ConvexSet:
             parts.append(f"{sum(membership.cone.count for membership in lift.memberships)} other cones")
         return f"<{type(self).__name__} in dimension {self.dimension}: {lift.variables} variables, {', '.join(parts)}>"
 
-    def project(self, coordinates: Sequence[int]) -> Shadow:
-        """The shadow on the given coordinates, which are counted from 0."""
-        chosen = [count(c, "a coordinate", least=0) for c in _listed(coordinates, "the coordinates")]
-        if max(chosen) >= self.dimension or len(set(chosen)) < len(chosen):
-            raise InputError(f"coordinates must be distinct and from 0 to {self.dimension - 1}, not {chosen}")
-        return Shadow(self._lift, mapping_of(self).taken(np.array(chosen)))
+    def project(self, coordinates: Sequence[int | str]) -> Shadow:
+        """The shadow on the given coordinates: indices, counted from 0, or `names`."""
+        chosen = indices_of(self, coordinates)
+        names = self.names and [self.names[i] for i in chosen]
+        return with_names(Shadow(self._lift, mapping_of(self).taken(np.array(chosen))), names)
 
     def image(self, matrix: Any, offset: Any = None) -> Shadow:
         """The image under x ↦ matrix · x + offset, for a matrix of shape (k, dimension)."""
         outer = checked_rows(matrix, self.dimension, "the map")[0]
         if offset is not None:
             outer = with_constants(outer, offset, "offset")
-        return Shadow(self._lift, outer if self._mapping is None else outer.after(self._mapping))
+        return _mapped(self, outer)
 
     def product(self, other: ConvexSet) -> Shadow:
         """The set of pairs (x, y) with x in this set and y in ``other``."""
@@ -59,18 +60,19 @@ class ConvexSet:
             raise InputError(f"expected a spectrahedron or a shadow, not {type(other).__name__}")
         n = self._lift.variables
         mapping = AffineRows.stacked([mapping_of(self), mapping_of(other).shifted(n)])
-        return Shadow(self._lift.together(other._lift.shifted(n)), mapping)
+        names = [name for part in (self, other) for name in part.names or [""] * part.dimension]
+        return with_names(Shadow(self._lift.together(other._lift.shifted(n)), mapping), names)
 
     def minkowski_sum(self, other: ConvexSet) -> Shadow:
         """The set of sums x + y with x in this set and y in ``other``."""
-        return Shadow(*self._combined(other, 1.0))
+        return with_names(Shadow(*self._combined(other, 1.0)), self.names)
 
     def intersection(self, other: ConvexSet) -> ConvexSet:
         """The points in both sets. Two spectrahedra give a spectrahedron."""
         lift, difference = self._combined(other, -1.0)
         if self._mapping is None and other._mapping is None:
-            return from_lift(self._lift.together(other._lift))
-        return Shadow(replace(lift, equations=(*lift.equations, difference)), mapping_of(self))
+            return with_names(from_lift(self._lift.together(other._lift)), self.names)
+        return with_names(Shadow(replace(lift, equations=(*lift.equations, difference)), mapping_of(self)), self.names)
 
     def add_cone(self, rays: Any) -> Shadow:
         """The sum of this set and the cone that the rows of ``rays`` generate."""
@@ -124,6 +126,53 @@ def from_lift(lift: Lift) -> Spectrahedron:
     spectrahedron = Spectrahedron.__new__(Spectrahedron)
     ConvexSet.__init__(spectrahedron, lift)
     return spectrahedron
+
+
+Named = TypeVar("Named", bound=ConvexSet)
+
+
+def with_names(convex: Named, names: Sequence[str] | None) -> Named:
+    """Names a set that has just been made."""
+    convex.names = tuple(names) if names and any(names) else None
+    return convex
+
+
+def _mapped(convex: ConvexSet, functions: AffineRows) -> Shadow:
+    """The image under affine functions of the coordinates."""
+    return Shadow(convex._lift, functions if convex._mapping is None else functions.after(convex._mapping))
+
+
+def set_in_units(convex: ConvexSet, scale: Array) -> Shadow:
+    """The set of the points x / scale, exactly, with the same lifted variables."""
+    places = np.arange(len(scale))
+    return _mapped(convex, AffineRows(len(scale), places, places + 1, exact_array(1 / fractions(scale), "scale")))
+
+
+def with_decision(convex: ConvexSet) -> ConvexSet:
+    """The set with a variable "x" for all its lifted ones, unless it has a model's."""
+    if convex._lift.named:
+        return convex
+    named = (Variable("x", "x", np.arange(convex._lift.variables)),)
+    return Shadow(replace(convex._lift, named=named), mapping_of(convex))
+
+
+def indices_of(convex: ConvexSet, coordinates: Any) -> list[int]:
+    """Distinct coordinates, each given by its index or its name."""
+    chosen = [_index(convex, coordinate) for coordinate in _listed(coordinates, "the coordinates")]
+    if max(chosen) >= convex.dimension or len(set(chosen)) < len(chosen):
+        raise InputError(f"coordinates must be distinct and from 0 to {convex.dimension - 1}, not {chosen}")
+    return chosen
+
+
+def _index(convex: ConvexSet, coordinate: Any) -> int:
+    if not isinstance(coordinate, str) or not convex.names:
+        return count(coordinate, "a coordinate", least=0)
+    matches = [i for i, name in enumerate(convex.names) if name and name == coordinate]
+    if len(matches) > 1:
+        raise InputError(f"the coordinates {matches} are all named {coordinate!r}; choose one by its index")
+    if not matches and not coordinate.strip().isdecimal():
+        raise unknown("coordinate", coordinate, filter(None, convex.names))
+    return matches[0] if matches else count(coordinate, "a coordinate", least=0)
 
 
 def lift_of(convex: ConvexSet) -> Lift:

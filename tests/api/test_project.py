@@ -1,6 +1,7 @@
 """The package as a whole: its modules, its manual and its examples."""
 
 import doctest
+import inspect
 import itertools
 import os
 import re
@@ -17,8 +18,7 @@ import pytest
 from support import ROOT
 
 import spectrapoly as sp
-from spectrapoly import cli, functions
-from spectrapoly.core.sets import convex as sets
+from spectrapoly import cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -55,9 +55,19 @@ def test_the_reference_has_every_public_name_and_flag():
     assert not [name for name in (*sp.__all__, *sp.measures.__all__, *flags) if not re.search(rf"[`. ]{name}\b", text)]
 
 
-@pytest.mark.parametrize("module", [functions, sets])
-def test_docstring_examples(module):
-    results = doctest.testmod(module)
+PUBLIC = [getattr(module, name) for module in (sp, sp.measures) for name in module.__all__]
+
+
+@pytest.mark.parametrize("function", [sp.Spectrahedron, *filter(inspect.isfunction, PUBLIC)], ids=lambda f: f.__name__)
+def test_each_public_function_lists_its_parameters_and_has_an_example_that_runs(function):
+    text = inspect.getdoc(function)
+    parameters = text.split("Parameters")[1].split("Examples")[0]
+    assert not [name for name in inspect.signature(function).parameters if not re.search(rf"\b{name}\b", parameters)]
+    for library in ("cvxpy", "picos", "cdd"):
+        if library in text.split("Examples")[1]:
+            pytest.importorskip(library)
+    example = doctest.DocTestParser().get_doctest(text, {function.__name__: function}, function.__name__, None, 0)
+    results = doctest.DocTestRunner().run(example)
     assert results.attempted and not results.failed
 
 
@@ -67,7 +77,7 @@ def test_links_and_code_of_the_manual(page):
     text, names = page.read_text(), {}
     assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!http)([^)#]+)", text))
     shutil.copytree(ROOT / "examples", "examples")
-    for module in re.findall(r"^(?:import|from) (cvxpy|picos|distributed)", text, re.MULTILINE):
+    for module in re.findall(r"^(?:import|from) (cvxpy|picos|distributed|sklearn)", text, re.MULTILINE):
         pytest.importorskip(module)
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
@@ -103,9 +113,9 @@ def test_portfolio_example(monkeypatch):
     names = example("portfolio_front", monkeypatch)
     front = names["front"]
     assert front.converged and front.delta == 0 and front.outer.support([-1, 0, 0]) == pytest.approx(0.12)
-    for vertex in front.inner.vertices:
-        names["weights"].value = np.maximum(front.values(vertex)[names["weights"]], 0)
-        assert (np.array([objective.value for objective in names["objectives"]]) <= vertex + 1e-9).all()
+    for point, weights in zip(front.front.points, front.front.values[names["weights"]], strict=True):
+        names["weights"].value = np.maximum(weights, 0)
+        assert [objective.value for objective in names["objectives"]] == pytest.approx(point, abs=1e-4)
 
 
 def test_chsh_example_reaches_tsirelsons_bound(monkeypatch):

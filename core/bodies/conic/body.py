@@ -45,6 +45,9 @@ class ConicBody(Body):
     def known_cuts(self) -> Array:
         return self._pool.cuts
 
+    def solved(self) -> Contacts:
+        return self._pool.contacts()
+
     def apex(self) -> Array | None:
         return self._apex
 

@@ -32,10 +32,16 @@ class Pool:
         self._visible = np.vstack([batch[:, : len(scales)] for batch in self._batches])
         self._is_point = np.arange(len(self._visible)) == 0
         self.cuts = np.zeros((0, len(scales) + 1))
+        self._touching = np.zeros(0, dtype=int)  # for each cut, the generator that was found with it
 
     def add(self, contacts: Contacts) -> None:
+        has_cut = contacts.cuts[:, 1:].any(axis=1)
+        self._touching = np.r_[self._touching, len(self._visible) + np.flatnonzero(has_cut)]
         self.add_generators(contacts.points, are_points=True)
-        self.cuts = np.vstack([self.cuts, contacts.cuts[contacts.cuts[:, 1:].any(axis=1)]])
+        self.cuts = np.vstack([self.cuts, contacts.cuts[has_cut]])
+
+    def contacts(self) -> Contacts:
+        return Contacts(self.points(Combinations(self._touching[:, None], np.ones((len(self.cuts), 1)))), self.cuts)
 
     def add_generators(self, generators: Array, are_points: bool) -> None:
         self._batches.append(generators.copy())

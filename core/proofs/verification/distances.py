@@ -19,11 +19,9 @@ from spectrapoly.core.sets.convex import Shadow, ray_variables
 _TILTS = np.array([0, 1e-5, 1e-3, 1e-2, 1e-1])  # a normal on the edge of the polar cone may have no support point
 
 
-def from_the_set(examiner: Examiner, points: Array, enough: Array) -> tuple[Array, Array]:
-    """A lower and an upper bound for each point. The result's own witnesses are tried before any solve."""
+def from_the_set(examiner: Examiner, points: Array, own: Array | None, enough: Array) -> tuple[Array, Array]:
+    """A lower and an upper bound for each point. The result's ``own`` lifted points are tried before any solve."""
     chart, lower, upper = examiner.chart, np.zeros(len(points)), np.full(len(points), np.inf)
-    result = examiner.result
-    own = result.lifts if isinstance(result.set, Shadow) else result.witnesses
     if own is not None and len(own) == len(points):
         with suppress(NumericalError):
             upper = _apart(examiner, points, examiner.points_at(own))

@@ -23,6 +23,7 @@ from spectrapoly.core.proofs.verification.containment import containment
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.proofs.verification.examiner import Examiner
 from spectrapoly.core.search.result import Result, rounded_up
+from spectrapoly.core.sets.convex import Shadow
 
 Check = Callable[[Examiner], Finding]
 
@@ -88,11 +89,15 @@ def _attempt(check: Callable[[], Finding]) -> Finding:
         return Finding(UNDECIDED, str(error))
 
 
-def _near(examiner: Examiner, points: Array, bound: float, noun: str) -> Finding | float:
+def _lifts(result: Result) -> Array | None:
+    return result.lifts if isinstance(result.set, Shadow) else result.witnesses
+
+
+def _near(examiner: Examiner, points: Array, lifts: Array | None, bound: float, noun: str) -> Finding | float:
     """The distance within which all points are confirmed to be, if that is the bound; else the finding."""
     extents = norms(points - examiner.chart.origin) + examiner.chart.body.scales.max(initial=0)
     enough = bound + examiner.slack(extents)
-    lower, upper = distances.from_the_set(examiner, points, enough)
+    lower, upper = distances.from_the_set(examiner, points, lifts, enough)
     if (beyond := lower - bound - examiner.margin(extents)).max() > 0:
         i = int(np.argmax(beyond))
         return Finding(REFUTED, f"{noun} {i} {shown(points[i])} is at least {lower[i]:.6g} from the set")
@@ -105,7 +110,7 @@ def _near(examiner: Examiner, points: Array, bound: float, noun: str) -> Finding
 def _vertices(examiner: Examiner, p: Polyhedron, eps: float) -> Finding:
     if eps == np.inf:
         return Finding(HOLDS, "the result claims no bound")
-    if isinstance(found := _near(examiner, p.vertices, eps, "vertex"), Finding):
+    if isinstance(found := _near(examiner, p.vertices, _lifts(examiner.result), eps, "vertex"), Finding):
         return found
     return Finding(HOLDS, f"{len(p.vertices)} vertices are within {rounded_up(found, 6)} of the set")
 
@@ -114,8 +119,12 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
     """``inner`` is made of the witnesses, the directions and the lines of ``outer``."""
     if not len(result.witnesses):
         return Finding(HOLDS, "the result has no inner polyhedron")
-    if isinstance(found := _near(examiner, result.witnesses, 0.0, "witness"), Finding):
+    if isinstance(found := _near(examiner, result.witnesses, _lifts(result), 0.0, "witness"), Finding):
         return found
+    if result._trade_off is not None and len((samples := result._trade_off.samples).points):
+        if isinstance(on_front := _near(examiner, samples.points, samples.lifts, 0.0, "front point"), Finding):
+            return on_front
+        found = max(found, on_front)
     lines = result.outer.to_float().lines
     rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.chart.lines)
     if len(rays) and not distances.recede_evidently(examiner, rays):

@@ -14,7 +14,6 @@ from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.proximity import Directions, off_ray
 from spectrapoly.core.errors import NumericalError, OverBudget
-from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.incidence import from_pairs, members
@@ -22,6 +21,7 @@ from spectrapoly.core.search.adaptive import Adaptive
 from spectrapoly.core.search.draft import Draft
 from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.pareto import GivenCone, given_cone
 from spectrapoly.core.search.recession import TIGHT_SHARE, Cone, outline_gap, tight_outline, widen
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.rounds import Survey
@@ -52,48 +52,51 @@ Assess = Callable[[Array], Trial | None]
 
 
 def simplified(job: Job) -> Result:
-    return job.carry_out(Simplification(job.run, job.chart, *job.goals, keep_margin=job.keep_margin))
+    search = given_cone(job) or Adaptive(job.run, job.chart, *job.goals, keep_margin=job.keep_margin)
+    return job.carry_out(Simplification(search))
 
 
 @dataclass(eq=False)
-class Simplification(Adaptive):
+class Simplification:
+    plain: Adaptive
+    """The search whose result is thinned."""
+
+    def salvage(self) -> Draft | None:
+        return self.plain.salvage()
+
     def search(self) -> Draft:
-        run, body, anchors = self.run, self.chart.body, np.zeros((0, self.chart.body.dimension + 1))
-        if self.chart.cone is not None and self.chart.cone.body.dimension > 2:
-            self.cone = self.thin_cone(self.chart.cone)
-        draft = super().search()
-        if self.apex is not None:
+        plain, run, body = self.plain, self.plain.run, self.plain.chart.body
+        if not isinstance(plain, GivenCone) and plain.chart.cone is not None and plain.chart.cone.body.dimension > 2:
+            plain.cone = self.thin_cone(plain.chart.cone)
+        draft = plain.search()
+        if plain.apex is not None:
             return draft
-        outline = self.history[-1]
-        if self.cone is not None:  # cuts just outside the polar of K keep rec Q in K while the others move
-            facets = self.cone.in_body(body.scales)[1]
-            normals = facets - tolerances.VERIFY * unit(facets.sum(axis=0)) * (len(facets) > 1)
-            anchors = run.ask(body.support, -normals).cuts
-        trial = thinned(run, body, outline.rows[1:][outline.active[1:]], partial(self.assess, anchors))
+        outline = plain.history[-1]
+        cuts, anchors = plain.movable(outline.rows[1:][outline.active[1:]])
+        trial = thinned(run, body, cuts, partial(self.assess, anchors)) if len(cuts) else None
         if trial is None or trial.facets >= draft.outline.active[1:].sum():
             return draft
-        self.survey = Survey()
-        thinner = self.draft(self.view(trial.outline.checked(run.engine)))
+        plain.survey = Survey()
+        thinner = plain.draft(plain.view(trial.outline.checked(run.engine)))
         errors = body.distances(thinner.witnesses, thinner.outline.vertices(thinner.outline.finite))
-        return thinner if errors.max() <= self.eps else draft
+        return thinner if errors.max() <= plain.eps else draft
 
     def assess(self, anchors: Array, cuts: Array) -> Trial | None:
-        body, rows = self.chart.body, np.vstack([cuts, anchors])
-        view = self.view(Outline.of_cuts(self.run.usable(body, rows), self.run.engine))
+        plain, run, body = self.plain, self.plain.run, self.plain.chart.body
+        rows = run.usable(body, np.vstack([cuts, anchors]))
+        if len(span(unit(rows[:, 1:]))) < body.dimension:
+            return None
+        view = plain.view(Outline.of_cuts(rows, run.engine))
         if len(view.stray):
             return None
         vertices = view.cuts.vertices(view.corners)
-        errors = (
-            body.distances(self.run.probe(body, vertices, 0.0 if body.hidden else self.eps / 2).points, vertices)
-            / self.eps
-        )
-        return Trial(
-            view.cuts, view.corners, vertices, errors, int(view.outer.active[1:].sum()), lambda: errors.max() <= 1
-        )
+        witnesses = run.probe(body, vertices, 0.0 if body.hidden else plain.eps / 2).points
+        errors, facets = body.distances(witnesses, vertices) / plain.eps, int(view.outer.active[1:].sum())
+        return Trial(view.cuts, view.corners, vertices, errors, facets, lambda: errors.max() <= 1)
 
     def thin_cone(self, cone: Chart) -> Cone:
-        run, body = self.run, cone.body
-        goal = self.delta * (TIGHT_SHARE if self.apex is None else _CONE_SHARE)
+        run, body, delta = self.plain.run, cone.body, self.plain.delta
+        goal = delta * (TIGHT_SHARE if self.plain.apex is None else _CONE_SHARE)
 
         def measured(outline: Outline) -> tuple[Array, Directions]:
             rays = unit(cone.vectors(outline.generators))
@@ -103,7 +106,9 @@ class Simplification(Adaptive):
             rays, directions = measured(outline)
             return outline_gap(outline, rays, off_ray(rays, directions.units), cone)
 
-        def assess(cuts: Array) -> Trial:
+        def assess(cuts: Array) -> Trial | None:
+            if len(span(unit(cuts[:, 1:]))) < body.dimension:
+                return None
             outline = Outline.of(run.usable(body, cuts)[:, 1:], start.interior, run.engine)
             rays, directions = measured(outline)
             errors, every = off_ray(rays, directions.units) / goal, np.arange(len(rays))
@@ -120,14 +125,14 @@ class Simplification(Adaptive):
         rows = start.rows[start.active]
         trial = thinned(run, body, np.c_[rows @ start.interior, rows], assess)
         outline = (start if trial is None else trial.outline).checked(run.engine)
-        return widen(run, cone, *measured(outline), gap(outline), self.delta)
+        return widen(run, cone, *measured(outline), gap(outline), delta)
 
 
 def thinned(run: Run, body: Body, cuts: Array, assess: Assess) -> Trial | None:
     """The passing trial with the fewest facets that was found, by ever smaller drops."""
     best, share = None, _FIRST_DROP
     with suppress(OverBudget):
-        best = _attempt(body, cuts, assess)
+        best = _attempt(cuts, assess)
         current = best
         while current is not None and share >= _LAST_DROP:
             number = max(1, int(share * len(cuts)))
@@ -142,9 +147,9 @@ def thinned(run: Run, body: Body, cuts: Array, assess: Assess) -> Trial | None:
     return best if best is not None and best.passes() else None
 
 
-def _attempt(body: Body, cuts: Array, assess: Assess) -> Trial | None:
+def _attempt(cuts: Array, assess: Assess) -> Trial | None:
     try:
-        return assess(cuts) if len(span(unit(cuts[:, 1:]))) == body.dimension else None
+        return assess(cuts) if len(cuts) else None
     except NumericalError:
         return None
 
@@ -174,7 +179,7 @@ def _slid(run: Run, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Tri
     contacts, velocity, lowest, idle = None, np.zeros((len(cuts), body.dimension)), np.inf, 0
     for slide in range(_SLIDES):
         run.budget.check_time()
-        trial = _attempt(body, cuts, assess)
+        trial = _attempt(cuts, assess)
         if trial is None or trial.passes():
             return None if trial is None else (cuts, trial)
         lowest, idle = (trial.errors.max(), 0) if trial.errors.max() < 0.998 * lowest else (lowest, idle + 1)

@@ -1,0 +1,93 @@
+"""CVXPY's expressions in few words: names for coordinates, and messages."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.index import index, special_index
+
+from spectrapoly.core.errors import InputError
+
+_LONGEST_NAME, _LONGEST_QUOTE = 32, 90
+_ARRAY = "[…]"
+_PLAINER = (
+    (r"(?<![\w\])])\[\[.*?\]\]+|(?<![\w\])])\[[^\[\]]*\]", _ARRAY),
+    (r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1"),
+    (r", None, False", ""),
+    (r"quad_over_lin\((.*?), 1\.0\)", r"sum_squares(\1)"),
+    (r"Pnorm(Approx)?\(", "norm("),
+    (r"Power(Approx)?\(", "power("),
+    (r"QuadForm\(", "quad_form("),
+    (r"\bSum\(", "sum("),
+    (r"\+ -", "- "),
+)
+
+
+def _plain(node: Any) -> str:
+    text = " ".join(str(node).split())
+    for pattern, replacement in _PLAINER:
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
+def brief(node: Any) -> str:
+    text = _plain(node)
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[: _LONGEST_QUOTE - 25]} … {text[-22:]}"
+
+
+def names(expression: Any) -> list[str]:
+    """One for each entry, row by row. It is empty unless the user has named the expression or its variables."""
+    if label := getattr(expression, "label", None):
+        return _entries(label, expression.shape)
+    if any(variable.name() == f"{cp.settings.VAR_PREFIX}{variable.id}" for variable in expression.variables()):
+        return [""] * expression.size
+    if isinstance(expression, index | special_index) and isinstance(whole := expression.args[0], cp.Variable):
+        places = expression.numeric([np.arange(whole.size).reshape(whole.shape)])
+        return [whole.name() + str(list(map(int, np.unravel_index(i, whole.shape)))) for i in np.ravel(places)]
+    text = _plain(expression)
+    return [""] * expression.size if _ARRAY in text or len(text) > _LONGEST_NAME else _entries(text, expression.shape)
+
+
+def _entries(name: str, shape: tuple[int, ...]) -> list[str]:
+    return [name] if np.prod(shape) == 1 else [name + str(list(i)) for i in np.ndindex(shape)]
+
+
+def not_convex(constraint: Any, number: int) -> InputError:
+    if (culprit := _first_unknown(constraint)) is not None:
+        advice = _advice(culprit)
+    elif isinstance(constraint, cp.constraints.Equality | cp.constraints.Zero):
+        advice = "An equation needs affine sides; try an inequality"
+    elif isinstance(constraint, cp.constraints.Inequality):
+        advice = "It must read convex <= concave; check its direction"
+    else:
+        advice = "Its arguments must be affine; bound the others by new variables"
+    return InputError(f"constraint {number}, {brief(constraint)}, is not convex by CVXPY's rules (DCP). {advice}")
+
+
+def not_an_objective(expression: Any) -> InputError:
+    culprit = _first_unknown(expression)
+    advice = _advice(culprit) if culprit is not None else "Use Maximize for a concave one, Minimize for a convex one"
+    return InputError(f"the objective to minimise, {brief(expression)}, is not convex. {advice}")
+
+
+def not_affine(expression: Any) -> InputError:
+    bound = "t <= it" if expression.is_concave() else "t >= it"
+    return InputError(
+        f"the expression {brief(expression)} is not affine. Take a new variable t with the constraint {bound}, "
+        "or for a trade-off use pareto_front without `cone`"
+    )
+
+
+def _first_unknown(node: Any) -> Any:
+    """The innermost part that is neither convex nor concave by the rules."""
+    for argument in node.args:
+        if isinstance(argument, cp.Expression) and not argument.is_dcp():
+            return argument if (inner := _first_unknown(argument)) is None else inner
+    return node if isinstance(node, cp.Expression) and not node.is_dcp() else None
+
+
+def _advice(culprit: Any) -> str:
+    return f"The rules fail at {brief(culprit)}; try an atom for it, such as norm, quad_form, geo_mean or inv_pos"

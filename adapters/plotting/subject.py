@@ -1,0 +1,116 @@
+"""A result as it is drawn: projected, and a front in its objectives' own signs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.conversion import from_generators
+from spectrapoly.core.polyhedra.mesh import default_window
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.search.result import Result, rounded_up
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_of
+
+_MARGIN = 0.05  # about a front, as a share of its ranges
+_KNEE = 0.015  # a front that comes this near a corner of the window looks like the axes themselves
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What the user has asked to see of one result."""
+
+    result: Result
+    label: str | None
+    colour: Any
+    coordinates: Any
+    outline: bool | None
+
+    @property
+    def bounds(self) -> str:
+        result = self.result
+        text = f"ε ≤ {rounded_up(result.eps, 2)}" + (f", δ ≤ {rounded_up(result.delta, 2)}" if result.delta else "")
+        if result._scale is not None and result.set.dimension <= 3:
+            return f"{text} in units of ({', '.join(f'{size:.3g}' for size in result.scale)})"
+        return text + " in the result's units" * (result._scale is not None)
+
+    def shapes(self, engine: PolyhedronEngine) -> Shapes:
+        result, front = self.result, self.result.front
+        if not len(result.witnesses):
+            raise InputError(f"there is nothing to draw, since {result.reason}")
+        n = result.set.dimension
+        chosen = list(range(n)) if self.coordinates is None else indices_of(result.set, self.coordinates)
+        if len(chosen) > 3:
+            raise InputError(
+                f"a picture has at most 3 dimensions, not {len(chosen)}: choose coordinates, such as [0, 1]"
+            )
+        is_front = front is not None and len(front.points) > 0 and len(chosen) > 1
+        is_front &= result.delta == 0 or len(result.outer.vertices) > 1  # a cone's efficient part is all rays
+        signs = result._trade_off.signs if result._trade_off is not None else np.ones(n)
+        view, outer = (np.eye(n) * signs)[chosen], result.outer.to_float()
+
+        def seen(vertices: Array, rays: Array) -> Polyhedron:
+            return from_generators(vertices @ view.T, rays @ view.T, outer.lines @ view.T, engine)
+
+        inner = seen(result._points(), result.directions)
+        points = None
+        if front is not None and is_front:
+            points = (
+                front.points[:, chosen] if len(chosen) == n else seen(front.points * signs, result.directions).vertices
+            )
+        shown = seen(outer.vertices, outer.rays) if len(chosen) < n else _viewed(outer, view)
+        wants_outline = self.outline or (
+            self.outline is None and not isinstance(result.set, Shadow) and len(chosen) == n
+        )
+        names = front.names if front is not None else result.set.names or [""] * n
+        labels = [names[i] or f"x[{i}]" for i in chosen]
+        convex = result.set.image(view) if wants_outline else None
+        return Shapes(shown, inner, points, convex, labels, result.scale[chosen], len(chosen) < n)
+
+
+def _viewed(p: Polyhedron, view: Array) -> Polyhedron:
+    """For a view that only swaps and mirrors the coordinates."""
+    return Polyhedron(p.vertices @ view.T, p.rays @ view.T, p.lines @ view.T, p.A @ view.T, p.b)
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """A subject in the coordinates of the picture."""
+
+    outer: Polyhedron
+    inner: Polyhedron
+    front: Array | None
+    """The efficient points."""
+    convex: ConvexSet | None
+    """The set, if its outline is wanted."""
+    labels: list[str]
+    scale: Array
+    is_projected: bool
+
+    @property
+    def needs_logarithms(self) -> bool:
+        """Whether it is a positive front in the plane that hugs two sides of its window, as along asymptotes."""
+        if self.front is None or self.front.shape[1] != 2 or len(self.front) < 5 or self.front.min() <= 0:
+            return False
+        shares = (self.front - self.front.min(axis=0)) / np.ptp(self.front, axis=0)
+        return bool(
+            (shares < _KNEE).all(axis=1).any()
+            and shares[0].max() > 0.5 < shares[-1].max()
+            and (self.front.max(axis=0) > 20 * self.front.min(axis=0)).all()
+        )
+
+    def window(self) -> Array:
+        if self.front is not None:
+            low, high = self.front.min(axis=0), self.front.max(axis=0)
+            floor = abs(self.outer.vertices - self.front[0]).min(axis=0)
+            if len(self.front) > 1 and (high - low > np.maximum(floor, tolerances.SAME * abs(high))).all():
+                margin = _MARGIN * (high - low)
+                near = (self.outer.vertices > low - 8 * margin) & (self.outer.vertices < high + 8 * margin)
+                corners = np.vstack([self.front, self.outer.vertices[near.all(axis=1)]])
+                return np.c_[corners.min(axis=0) - margin, corners.max(axis=0) + margin]
+        return default_window(*(p.stretched(1 / self.scale) for p in (self.outer, self.inner))) * self.scale[:, None]

@@ -1,0 +1,139 @@
+"""What all searches share: the checks of the arguments, the backends, the units and the certificate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from spectrapoly import backends
+from spectrapoly.adapters.threads import single_thread
+from spectrapoly.config import Source, settings
+from spectrapoly.core.bodies.request import Ordering
+from spectrapoly.core.errors import InputError, Interrupted, NumericalError, unknown
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array, count, positive
+from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.proofs.certify import certified
+from spectrapoly.core.search import units
+from spectrapoly.core.search.attempts import Work, outcome
+from spectrapoly.core.search.budget import Budget
+from spectrapoly.core.search.driver import METHODS, Job, numerical_errors, start_clock
+from spectrapoly.core.search.front import TradeOff
+from spectrapoly.core.search.ranges import own_ranges, smooth_eps
+from spectrapoly.core.search.result import Result
+from spectrapoly.core.search.run import Run, Stage
+from spectrapoly.core.sets.convex import ConvexSet, set_in_units
+from spectrapoly.terminal import progress_bar
+
+Progress = Callable[[Stage], object] | bool | None
+
+DELTA = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A request as the user made it."""
+
+    convex: ConvexSet
+    eps: float | None
+    delta: float
+    scale: Any = None
+    objectives: TradeOff | None = None
+    """For a front. Its samples do not count."""
+
+
+def carry_out(
+    work: Work,
+    task: Task,
+    /,
+    *,
+    config: Source = None,
+    certify: bool = False,
+    progress: Progress = None,
+    executor: Executor | None = None,
+    **named: Any,
+) -> Result:
+    """``work`` gets the set in the task's units. All that the user sees of it is in the user's coordinates."""
+    check_set(task.convex)
+    eps = smooth_eps(task.convex.dimension) if task.eps is None else positive(task.eps, "eps")
+    delta = checked_delta(task.delta)
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise InputError("progress must be True, or a function that takes a Stage")
+    run, method = _run(config, executor, named)
+    with computing(), ExitStack() as stack:
+        show = stack.enter_context(progress_bar(eps)) if progress is True else progress or None
+        scale = _scale(task, run, delta)
+        run.progress = show if scale is None or show is None else partial(_show_stretched, show, scale)
+        convex = task.convex if scale is None else set_in_units(task.convex, scale)
+        rays = None if task.objectives is None else task.objectives.rays / (1 if scale is None else scale)
+        ordering = None if rays is None else Ordering.of(rays, run.engine)
+        margin = tolerances.CERTIFY_MARGIN if certify else 0.0
+        try:
+            job, result = outcome(Job(run, convex, eps, delta, method, margin, ordering), work)
+            if certify:
+                result = certified(job, result, backends.exact_engine(run.engine), backends.rational_type())
+        except (NumericalError, Interrupted) as stop:
+            stop.result = stop.result and _for_the_user(stop.result, task, scale)
+            raise
+        return _for_the_user(result, task, scale)
+
+
+def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tuple[Run, str]:
+    """The backends and the budget, and the name of the method."""
+    chosen = settings(config, **named)
+    values, method = chosen.values, str(chosen.values["method"]).strip().lower()
+    if method not in METHODS:
+        raise unknown("method", values["method"], METHODS)
+    budget = Budget(
+        None if values["time_limit"] is None else positive(values["time_limit"], "time_limit"),
+        None if values["max_vertices"] is None else count(values["max_vertices"], "max_vertices"),
+    )
+    solver = Solver(backends.oracle(values["oracle"], chosen, executor))
+    return Run(solver, backends.engine(values["engine"], chosen), budget), method
+
+
+def _scale(task: Task, run: Run, delta: float) -> Array | None:
+    scale = "auto" if task.eps is None and task.scale is None else task.scale
+    if isinstance(scale, str) and scale.strip().lower() == "auto":
+        start_clock(run, task.convex)
+        return own_ranges(task.convex, None if task.objectives is None else task.objectives.rays, run, delta)
+    return None if scale is None else units.checked_scale(scale, task.convex.dimension)
+
+
+def _show_stretched(show: Callable[[Stage], object], scale: Array, stage: Stage) -> None:
+    show(replace(stage, _build=lambda: stage.polyhedron.stretched(scale)))
+
+
+def _for_the_user(result: Result, task: Task, scale: Array | None) -> Result:
+    if scale is not None:
+        result = units.from_units(result, task.convex, scale)
+    if task.objectives is not None and result._trade_off is not None:
+        result = replace(result, _trade_off=replace(task.objectives, samples=result._trade_off.samples))
+    return replace(result, _oracle=backends.default_oracle)
+
+
+@contextmanager
+def computing() -> Iterator[None]:
+    with single_thread(), numerical_errors():
+        yield
+
+
+def check_set(convex: object) -> None:
+    if not isinstance(convex, ConvexSet):
+        raise InputError(f"expected a Spectrahedron or a Shadow, not {type(convex).__name__}")
+
+
+def check_result(result: object) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"expected a Result, not {type(result).__name__}; `load` reads a saved one")
+
+
+def checked_delta(delta: float) -> float:
+    delta = positive(delta, "delta")
+    if not tolerances.SMALLEST_DELTA <= delta < 1:
+        raise InputError(f"delta must be at least {tolerances.SMALLEST_DELTA:g} and below 1, not {delta:g}")
+    return delta

@@ -1,0 +1,64 @@
+"""Checking a result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from spectrapoly import backends
+from spectrapoly.backends import Engine, Oracle
+from spectrapoly.config import Source, settings
+from spectrapoly.core.bodies.request import Ordering, Request
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.claims import claim_of, prove
+from spectrapoly.core.evidence.report import NOT_PROVABLE, Finding, Report, beside_request
+from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.proofs.verification.findings import Verification
+from spectrapoly.core.search.result import Result
+from spectrapoly.core.search.units import in_units
+from spectrapoly.running import check_result, computing
+
+
+def verify(
+    result: Result, exact: bool = False, *, oracle: Oracle = None, engine: Engine = None, config: Source = None
+) -> Report:
+    """Check a result's containment, its ``eps`` and ``delta``, and its ``inner``, by fresh solves and the audit.
+
+    Parameters
+    ----------
+    result : Result
+    exact : bool
+        Check its certificate in rational arithmetic instead, with no float and no solver.
+    oracle, engine, config
+        As for `approximate`.
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> interval = sp.Spectrahedron([[[1, 0], [0, 1]], [[0, 1], [1, 0]]])
+    >>> sp.verify(sp.approximate(interval, 0.01, certify=True), exact=True).ok
+    True
+    """
+    check_result(result)
+    if result.outer.dimension != result.set.dimension:
+        raise InputError(f"the polyhedron has dimension {result.outer.dimension}, but the set {result.set.dimension}")
+    chosen = settings(config, oracle=oracle, engine=engine)
+    hull = backends.engine(chosen.values["engine"], chosen)
+
+    def numerical() -> Verification:
+        plain, solver = in_units(result), Solver(backends.oracle(chosen.values["oracle"], chosen))
+        ordering = None if plain._trade_off is None else Ordering.of(plain._trade_off.rays, hull)
+        return Verification(plain, Request(*plain.requested, ordering, precise=True), solver, hull)
+
+    if not exact:
+        with computing():
+            report = numerical().report()
+    elif result.certificate is None:
+        return Report(*[Finding(NOT_PROVABLE, "the result has no certificate; approximate with certify")] * 5)
+    else:
+        number, inner = backends.rational_type(), (result.witnesses, result.directions)
+        claim = claim_of(result.set, result.outer, result.eps, result.delta, number, inner, result.scale)
+        report = prove(claim, result.certificate, backends.exact_engine(hull), number)
+        if report.inner.status == NOT_PROVABLE and not report.refuted:  # the certificate does not cover it
+            with computing():
+                report = replace(report, inner=numerical().inner())
+    return beside_request(report, (result.eps, result.delta), result.requested)

@@ -1,0 +1,74 @@
+"""A request in the user's units is the plain request for the set x / scale. Nothing of the set is rounded."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.search.front import Samples, TradeOff
+from spectrapoly.core.search.result import Result
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, set_in_units
+
+_WIDEST = 1e100
+_ROUNDINGS = 4 * tolerances.ROUNDING  # what changing the units of a vertex and of a normal can cost together
+_SHORT = "the change of units used up the last digits of eps"
+
+
+def checked_scale(scale: Any, dimension: int) -> Array:
+    """A positive unit for each coordinate. One number serves for all."""
+    if isinstance(scale, str):
+        raise InputError(f'scale must be "auto" or a positive unit for each coordinate, not {scale!r}')
+    units = exact_array(scale, "scale").astype(float)
+    if units.shape not in ((), (1,), (dimension,)) or not ((units >= 1 / _WIDEST) & (units <= _WIDEST)).all():
+        raise InputError(f"scale must have {dimension} positive numbers, from {1 / _WIDEST:g} to {_WIDEST:g}")
+    return units * np.ones(dimension)
+
+
+def in_units(result: Result) -> Result:
+    """The result for the set x / scale, in which eps and delta are plain distances."""
+    if result._scale is None:
+        return result
+    lifts = result.lifts if isinstance(result.set, Shadow) else result.witnesses
+    moved = _stretched(result, 1 / fractions(result.scale))
+    return replace(moved, set=set_in_units(result.set, result.scale), lifts=lifts, _scale=None)
+
+
+def from_units(result: Result, convex: ConvexSet, scale: Array) -> Result:
+    """The result for ``convex``, given that for its points divided by the scale. It allows for its own rounding."""
+    if result.outer.vertices.dtype != object and result.eps < np.inf:
+        eps = result.eps + _ROUNDINGS * float(norms(result.outer.vertices).max())
+        reason = result.reason or _SHORT * (eps > result.requested[0])
+        result = replace(result, outer=_loosened(result.outer), eps=eps, reason=reason)
+    moved = _stretched(result, fractions(scale))
+    return replace(moved, set=convex, lifts=result.lifts if isinstance(convex, Shadow) else None, _scale=scale)
+
+
+def _loosened(p: Polyhedron) -> Polyhedron:
+    """The facets moved out by a few roundings. The two rows of an equation stay opposite."""
+    rows = np.c_[p.b, p.A]
+    opposites = {(0.0 - row).tobytes() for row in rows}
+    is_facet = np.array([(row + 0.0).tobytes() not in opposites for row in rows], dtype=bool)
+    return replace(p, b=p.b + is_facet * _ROUNDINGS * (abs(p.A) @ abs(p.vertices).max(axis=0)))
+
+
+def _stretched(result: Result, factors: Array) -> Result:
+    """The result's geometry, with each coordinate multiplied by an exact factor."""
+    floats, trade_off = factors.astype(float), result._trade_off
+    if trade_off is not None:
+        samples = trade_off.samples
+        samples = Samples(samples.points * floats, samples.lifts, unit(samples.normals / floats))
+        trade_off = TradeOff(unit(trade_off.rays * floats), trade_off.signs, trade_off.names, samples)
+    return replace(
+        result,
+        outer=result.outer.stretched(factors),
+        witnesses=result.witnesses * floats,
+        directions=unit(result.directions * floats),
+        _trade_off=trade_off,
+    )
