@@ -43,6 +43,7 @@ _BUILT_IN = {
         "spectral": Backend("", "numpy"),
         "clarabel": Backend(f"{_HERE}.oracles.clarabel:Clarabel", "clarabel"),
         "cvxopt": Backend(f"{_HERE}.oracles.cvxopt:Cvxopt", "cvxopt"),
+        "highs": Backend(f"{_HERE}.oracles.highs:Highs", "highspy"),
         "mosek": Backend(f"{_HERE}.oracles.mosek:Mosek", "mosek", _extra("mosek")),
         "picos": Backend(f"{_HERE}.oracles.picos:Picos", "picos", _extra("picos")),
     },

@@ -8,15 +8,18 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.config import settings
-from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics.scalars import exact_array
-from spectrapoly.core.polyhedra import conversion, measures
+from spectrapoly.core.errors import EmptySetError, InputError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array, exact_array
+from spectrapoly.core.polyhedra import conversion, exact_conversion, measures
 from spectrapoly.core.polyhedra.measures import Bracket
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.rows import slack_rows
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
+
+_FEW_GENERATORS = 200  # rays give no units, so with few enough of them doubles are not even tried
 
 
 def polyhedron(
@@ -44,12 +47,35 @@ def polyhedron(
     """
     if (vertices is None) == (A is None) or (A is not None and np.size(rays) + np.size(lines)):
         raise InputError("give either vertices, with any rays and lines, or A and b")
+    hull = _engine(engine)
     if A is not None:
         slacks, variables = slack_rows((A, b), None, "inequalities")
-        rows = slacks.dense(variables).astype(float)
-        return conversion.from_inequalities(-rows[:, 1:], rows[:, 0], _engine(engine))
-    given = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0)).to_float()
-    return conversion.from_generators(given.vertices, given.rays, given.lines, _engine(engine))
+        return _of_inequalities(slacks.dense(variables), hull)
+    given = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0))
+    rounded = given.to_float()
+    is_exact = hull.exact or (not given.bounded and len(given.vertices) + len(given.rays) <= _FEW_GENERATORS)
+    if not is_exact and (found := conversion.clear_hull(rounded.vertices, rounded.rays, rounded.lines, hull)):
+        return found
+    generators = np.vstack([given.vertices, given.rays, given.lines, -given.lines])
+    leads = (np.arange(len(generators)) < len(given.vertices)).astype(int)
+    return exact_conversion.of_generators(np.c_[leads, generators], backends.exact_engine(hull), tidy=not hull.exact)
+
+
+def _of_inequalities(rows: Array, engine: PolyhedronEngine) -> Polyhedron:
+    """Doubles propose, and where they leave a doubt, exact arithmetic decides."""
+    if engine.exact:
+        return exact_conversion.of_inequalities(rows, engine, tidy=False)
+    matrix, bounds = -rows[:, 1:].astype(float), rows[:, 0].astype(float)
+    if (found := conversion.solid_polytope(matrix, bounds, engine)) is not None:
+        return found
+    try:
+        return exact_conversion.of_inequalities(rows, backends.exact_engine(engine), tidy=True)
+    except EmptySetError:  # perhaps only by rounding, as x = 0.1, y = 0.2 and x + y = 0.3 are
+        if (found := conversion.from_inequalities(matrix, bounds, engine)) is not None:
+            points = np.c_[np.ones(len(found.vertices)), found.vertices]
+            if (points @ rows.T >= -tolerances.ZERO * tolerances.ROUNDING * (abs(points) @ abs(rows).T)).all():
+                return found
+        raise
 
 
 def excess(p: Polyhedron, q: Polyhedron) -> float:
@@ -120,7 +146,9 @@ def polar(p: Polyhedron) -> Polyhedron:
     >>> sp.measures.polar(quadrant).contains([-1, -2])
     True
     """
-    return measures.polar(_floats(p)[0], _engine())
+    [p] = _floats(p)
+    rows = np.vstack([p.vertices, p.rays, p.lines, -p.lines])
+    return _of_inequalities(np.c_[np.zeros(len(rows)), -rows], _engine())
 
 
 def is_self_bounded(p: Polyhedron) -> bool:

@@ -14,24 +14,32 @@ from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
 from spectrapoly.core.bodies.request import Ordering
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, unknown
+from spectrapoly.core.evidence.audit.existence import Unproved
+from spectrapoly.core.linear.finding import Rationals
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import Array, count, positive
+from spectrapoly.core.numerics.scalars import Array, count, positive, rational
+from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.certify import certified
+from spectrapoly.core.proofs.linear import certified_image
 from spectrapoly.core.search import units
 from spectrapoly.core.search.attempts import Work, outcome
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.driver import METHODS, Job, numerical_errors, start_clock
 from spectrapoly.core.search.front import TradeOff
+from spectrapoly.core.search.polyhedral import Polyhedral
 from spectrapoly.core.search.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Run, Stage
 from spectrapoly.core.sets.convex import ConvexSet, set_in_units
+from spectrapoly.core.sets.linear_form import is_linear
 from spectrapoly.terminal import progress_bar
 
 Progress = Callable[[Stage], object] | bool | None
 
 DELTA = 0.1
+
+_INSTEAD_OF_ZERO = 1e-5  # of the set's size: the ε to work towards when a budget has stopped the search for the image
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +67,7 @@ def carry_out(
 ) -> Result:
     """``work`` gets the set in the task's units. All that the user sees of it is in the user's coordinates."""
     check_set(task.convex)
-    eps = smooth_eps(task.convex.dimension) if task.eps is None else positive(task.eps, "eps")
+    eps = smooth_eps(task.convex.dimension) if task.eps is None else _checked_eps(task.eps, task.convex)
     delta = checked_delta(task.delta)
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError("progress must be True, or a function that takes a Stage")
@@ -73,13 +81,42 @@ def carry_out(
         ordering = None if rays is None else Ordering.of(rays, run.engine)
         margin = tolerances.CERTIFY_MARGIN if certify else 0.0
         try:
-            job, result = outcome(Job(run, convex, eps, delta, method, margin, ordering), work)
-            if certify:
-                result = certified(job, result, backends.exact_engine(run.engine), backends.rational_type())
+            result = _answered(Job(run, convex, eps, delta, method, margin, ordering), work, certify)
         except (NumericalError, Interrupted) as stop:
             stop.result = stop.result and _for_the_user(stop.result, task, scale)
             raise
         return _for_the_user(result, task, scale)
+
+
+def _answered(job: Job, work: Work, certify: bool) -> Result:
+    """A linear set gets its image, if that is wanted or is quick. Any other request goes to ``work``."""
+    exact = rationals(job.run.engine)
+    linear = Polyhedral(job, exact)
+    if linear.applies and (found := linear.find(must_be_exact=certify)) is not None:
+        try:
+            result = linear.result(found)
+            return certified_image(result, found, exact.engine(), exact.number()) if certify else result
+        except Unproved as doubt:
+            linear.failure = str(doubt)
+    done, result = outcome(replace(job, eps=job.eps or _INSTEAD_OF_ZERO * (linear.size or 1.0)), work)
+    if certify:
+        result = certified(done, result, exact.engine(), exact.number())
+    return result if job.eps else replace(result, requested=(0.0, job.delta), reason=linear.failure)
+
+
+def rationals(preferred: PolyhedronEngine) -> Rationals:
+    return Rationals(partial(backends.exact_engine, preferred), backends.rational_type)
+
+
+def _checked_eps(eps: float, convex: ConvexSet) -> float:
+    if rational(eps, "eps"):
+        return positive(eps, "eps")
+    if not is_linear(convex):
+        raise InputError(
+            "eps = 0 asks for the set itself, which needs linear constraints alone. This set has a matrix "
+            "inequality or a curved cone: give a positive eps"
+        )
+    return 0.0
 
 
 def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tuple[Run, str]:

@@ -23,9 +23,10 @@ def progress_bar(eps: float) -> Iterator[Callable[[Stage], None]]:
         def show(stage: Stage) -> None:
             nonlocal largest
             if stage.name == "cone" or not math.isfinite(stage.error):
+                bar.set_description_str(f"round {stage.round}, {stage.vertices} vertices")
                 return
             largest = max(largest, stage.error)
-            bar.n = 100 if stage.error <= eps else int(100 * math.log(largest / stage.error, largest / eps))
+            bar.n = 100 if stage.error <= eps or not eps else int(100 * math.log(largest / stage.error, largest / eps))
             bar.set_description_str(f"round {stage.round}, {stage.vertices} vertices, error {stage.error:.2g}")
 
         yield show

@@ -15,7 +15,7 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.verification.findings import Verification
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.units import in_units
-from spectrapoly.running import check_result, computing
+from spectrapoly.running import check_result, computing, rationals
 
 
 def verify(
@@ -47,7 +47,9 @@ def verify(
     def numerical() -> Verification:
         plain, solver = in_units(result), Solver(backends.oracle(chosen.values["oracle"], chosen))
         ordering = None if plain._trade_off is None else Ordering.of(plain._trade_off.rays, hull)
-        return Verification(plain, Request(*plain.requested, ordering, precise=True), solver, hull)
+        return Verification(
+            plain, Request(plain._tolerance, plain.requested[1], ordering, precise=True), solver, hull, rationals(hull)
+        )
 
     if not exact:
         with computing():

@@ -41,6 +41,10 @@ class OverBudget(Exception):
     """Ends a run, which then returns what it has."""
 
 
+class TooLarge(Exception):
+    """An attempt takes more work than it was allowed, so another is made."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a run. ``result`` is the valid result reached so far."""
 

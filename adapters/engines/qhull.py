@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from scipy import sparse
 from scipy.spatial import ConvexHull, QhullError
 
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, shortest_above, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_pairs, merged
+
+_TRANSFORMING = re.compile(r"(?<!\S)(Q\S*?(?:[bB]|R(?!-1(?!\d)))\S*|[dvH]\S*)")
+"""Scaling, dropping and rotating coordinates, and the Delaunay, Voronoi and halfspace modes. QR-1 only seeds."""
 
 
 class Qhull(PolyhedronEngine):
@@ -24,6 +29,8 @@ class Qhull(PolyhedronEngine):
 
     def __init__(self, options: str = "Q5") -> None:
         self.options = str(options)
+        if moving := _TRANSFORMING.search(self.options):
+            raise InputError(f"the qhull option {moving[0]} changes the coordinates, so the rays would be wrong")
 
     def fallback(self) -> PolyhedronEngine:
         if "QJ" not in self.options:

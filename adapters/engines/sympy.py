@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import copy
+import math
 import random
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
 from operator import mul
@@ -13,6 +16,7 @@ import numpy as np
 from sympy import QQ, ZZ
 from sympy.polys.matrices import DomainMatrix
 
+from spectrapoly.core.errors import TooLarge
 from spectrapoly.core.numerics.scalars import Array, integers
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_sets
@@ -23,11 +27,18 @@ Vector = list[Any]
 class Sympy(PolyhedronEngine):
     name = "sympy"
     exact = True
+    _most_rays = math.inf
+    _check_time: Callable[[], None] | None = None
+
+    def within(self, rays: float, check_time: Callable[[], None]) -> Sympy:
+        limited = copy.copy(self)
+        limited._most_rays, limited._check_time = rays, check_time
+        return limited
 
     def enumerate(self, rows: Array, interior: Array | None = None) -> Generators:
         m, n = rows.shape
         table = [[ZZ(x) for x in row] for row in integers(rows).tolist()]
-        order = random.Random(0).sample(range(m), m)  # a random order keeps the intermediate cones small
+        order = _order(table)
         matrix = DomainMatrix([table[i] for i in order], (m, n), ZZ)
         basic = _independent_rows(matrix)
         square = matrix.extract(basic, list(range(n))).convert_to(QQ)
@@ -36,8 +47,23 @@ class Sympy(PolyhedronEngine):
         cone = _Cone(_integer_rows(first, n).tolist(), {order[i]: table[order[i]] for i in basic})
         for i in order:
             cone.intersect(i, table[i])
+            if len(cone.rays) > self._most_rays:
+                raise TooLarge
+            if self._check_time is not None:
+                self._check_time()
         rays = _integer_rows(list(cone.rays.values()), n)
         return Generators(rays, _integer_rows(lines.to_list(), n), from_sets((cone.tight[i] for i in cone.rays), m))
+
+
+def _order(table: list[Vector]) -> list[int]:
+    """One that keeps the intermediate cones small: random, but lexicographic for rows as regular as a cube's."""
+    columns = list(zip(*table, strict=True))
+    is_regular = all(len(set(map(abs, column))) ** 2 <= len(table) for column in columns)
+    return (
+        sorted(range(len(table)), key=table.__getitem__)
+        if is_regular
+        else random.Random(0).sample(range(len(table)), len(table))
+    )
 
 
 def _independent_rows(matrix: Any) -> list[int]:

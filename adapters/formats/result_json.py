@@ -47,7 +47,11 @@ def encode(result: Result) -> dict[str, Any]:
         "stats": {key: value for key, value in asdict(result.stats).items() if key != "seconds"},
         "set": set_json.encode(result.set),
         "rational": bool(is_exact),
-        "outer": {part: exact(array) if is_exact else array.tolist() for part, array in vars(result.outer).items()},
+        "outer": {
+            part: exact(array) if is_exact else array.tolist()
+            for part in _PARTS
+            for array in [getattr(result.outer, part)]
+        },
         "witnesses": result.witnesses.tolist(),
         "directions": result.directions.tolist(),
     }
@@ -95,7 +99,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         outer,
         np.inf if data["eps"] is None and not data["witnesses"] else _bound(data["eps"], "eps", has_proof),
         _bound(data["delta"], "delta", has_proof),
-        (positive(requested["eps"], "the requested eps"), positive(requested["delta"], "the requested delta")),
+        (_bound(requested["eps"], "the requested eps", False), positive(requested["delta"], "the requested delta")),
         _rows(data["witnesses"], convex.dimension, "witnesses"),
         _rows(data["directions"], convex.dimension, "directions"),
         _rows(data["lifts"], lift_of(convex).variables, "lifts") if "lifts" in data else None,

@@ -33,6 +33,8 @@ class Choice(SDPOracle):
 def preference(linear: LinearPart) -> tuple[str, ...]:
     """Clarabel factorises a dense matrix with a row for each entry of a block, CVXOPT one for each variable."""
     rows, n = linear.matrix.shape
+    if linear.recurring and linear.product.kinds <= {"zero", "nonnegative"}:
+        return ("highs", "clarabel")
     if linear.product.kinds & ASYMMETRIC_KINDS or n * max(n, rows) > tolerances.MOST_COEFFICIENTS:
         return ("clarabel",)
     blocks = [cone for cone in linear.cones if cone.kind == "semidefinite"]

@@ -22,7 +22,7 @@ class Parallel(SDPOracle):
     def __init__(self, solver: SDPOracle, executors: list[Executor]) -> None:
         """``executors`` holds one, and is emptied when that loses its workers. The oracle's choices share it."""
         self.solver, self._executors = solver, executors
-        self.name, self.cones = solver.name, solver.cones
+        self.name, self.cones, self.simplex = solver.name, solver.cones, solver.simplex
         self.needs_full_rank, self.eigenvalues = solver.needs_full_rank, solver.eigenvalues
         self._spread = cache(lambda choice: Parallel(choice, executors))
 
@@ -33,7 +33,7 @@ class Parallel(SDPOracle):
         return self.solver.solve(problem)
 
     def solve_all(self, problems: Sequence[Problem]) -> list[Solution]:
-        if not self._executors or len(problems) < 2:
+        if not self._executors or len(problems) < 2 or self.simplex:
             return self.solver.solve_all(problems)
         size = -(-len(problems) // _MOST_TASKS)
         futures = []

@@ -75,7 +75,7 @@ def require(condition: bool, failure: str) -> None:
 
 
 def dot(u: Vector, v: Vector) -> Number:
-    return sum(a * b for a, b in zip(u, v, strict=True))
+    return sum(a * b for a, b in zip(u, v, strict=True) if a)
 
 
 def is_semidefinite(matrix: Matrix) -> bool:
@@ -109,7 +109,7 @@ class Span:
         """The one vector that differs from ``vector`` by a member, and is zero at all pivots."""
         for pivot in sorted(self.basis, reverse=True):
             if factor := vector[pivot]:
-                vector = [a - factor * b for a, b in zip(vector, self.basis[pivot], strict=True)]
+                vector = [a - factor * b if b else a for a, b in zip(vector, self.basis[pivot], strict=True)]
         return vector
 
     def add(self, vector: Vector) -> None:

@@ -97,7 +97,14 @@ def _rationals(given: Array, name: str) -> Array:
 def fractions(array: Any) -> Array:
     """The same numbers as Fractions."""
     given = np.asarray(array)
-    return np.array([Fraction(x) for x in given.ravel().tolist()], dtype=object).reshape(given.shape)
+    return np.array(list(map(_fraction, given.ravel().tolist())), dtype=object).reshape(given.shape)
+
+
+def _fraction(value: Any) -> Fraction:
+    """GMP's numbers would leave their own integers in a Fraction."""
+    if type(value) is Fraction:
+        return value
+    return Fraction(value) if isinstance(value, int | float) else Fraction(int(value.numerator), int(value.denominator))
 
 
 def integers(rows: Array) -> Array:

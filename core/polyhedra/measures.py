@@ -10,7 +10,8 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
-from spectrapoly.core.polyhedra.conversion import from_generators, from_inequalities
+from spectrapoly.core.polyhedra.conversion import from_generators
+from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
@@ -33,18 +34,18 @@ class Bracket:
 
 def distance(point: Array, vertices: Array, rays: Array, lines: Array) -> float:
     """The distance from a point to conv(vertices) + cone(rays) + span(lines)."""
-    return nearest_weights(point, vertices, _directions(rays, lines))[1]
+    return nearest_combination(point, vertices, _directions(rays, lines))[1]
 
 
-def nearest_weights(point: Array, vertices: Array, rays: Array) -> tuple[Array, float]:
-    """The vertices' weights in the nearest point of conv(vertices) + cone(rays), and its distance.
+def nearest_combination(point: Array, vertices: Array, rays: Array) -> tuple[Array, float]:
+    """The weights that make the nearest point of conv(vertices) + cone(rays), and its distance.
 
     The nearest point of the cone over the polyhedron to (1, 0), with the point as the origin, lies
     on the ray over the nearest point of the polyhedron.
     """
     offsets = vertices - point
     closest = int(np.argmin(norms(offsets)))
-    reach, alone = float(norms(offsets[closest])), np.eye(1, len(vertices), closest)[0]
+    reach, alone = float(norms(offsets[closest])), np.eye(1, len(vertices) + len(rays), closest)[0]
     if not reach:
         return alone, 0.0
     given = np.vstack([offsets / reach, unit(rays)])
@@ -53,7 +54,8 @@ def nearest_weights(point: Array, vertices: Array, rays: Array) -> tuple[Array, 
     total = weights[: len(vertices)].sum()
     if not norms(weights @ given) < total:
         return alone, reach
-    return weights[: len(vertices)] / total, float(reach * norms(weights @ given) / total)
+    lengths = np.r_[np.ones(len(vertices)), np.maximum(norms(rays), np.finfo(float).tiny) / reach]
+    return weights / lengths / total, float(reach * norms(weights @ given) / total)
 
 
 def _directions(rays: Array, lines: Array) -> Array:
@@ -66,7 +68,9 @@ def _off_cone(directions: Array, generators: Array) -> Array:
 
 def excess(p: Polyhedron, q: Polyhedron) -> float:
     """The largest distance from a point of p to q."""
-    if (_off_cone(_directions(p.rays, p.lines), _directions(q.rays, q.lines)) > tolerances.SAME).any():
+    own, other = _directions(p.rays, p.lines), _directions(q.rays, q.lines)
+    units = own_units(np.zeros((1, p.dimension)), np.vstack([own, other]))
+    if (_off_cone(unit(own / units), unit(other / units)) > tolerances.SAME).any():
         return np.inf
     return max(distance(vertex, q.vertices, q.rays, q.lines) for vertex in p.vertices)
 
@@ -100,12 +104,6 @@ def recession(p: Polyhedron, engine: PolyhedronEngine) -> Polyhedron:
     return from_generators(np.zeros((1, p.dimension)), p.rays, p.lines, engine)
 
 
-def polar(p: Polyhedron, engine: PolyhedronEngine) -> Polyhedron:
-    """The cone of the y with y · x ≤ 0 for all x in p."""
-    rows = np.vstack([p.vertices, _directions(p.rays, p.lines)])
-    return from_inequalities(rows, np.zeros(len(rows)), engine)
-
-
 def is_self_bounded(p: Polyhedron) -> bool:
     """Whether p is unbounded, is not the whole space, and lies in y + rec p for some y.
 
@@ -113,7 +111,8 @@ def is_self_bounded(p: Polyhedron) -> bool:
     """
     if p.bounded or not len(p.b):
         return False
-    basis = span(_directions(p.rays, p.lines))
-    differences = p.vertices - p.vertices[0]
+    units = own_units(p.vertices, _directions(p.rays, p.lines))
+    basis = span(_directions(p.rays / units, p.lines / units))
+    differences = (p.vertices - p.vertices[0]) / units
     outside = norms(differences - differences @ basis.T @ basis).max()
     return bool(outside <= tolerances.SAME * norms(differences).max())

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -50,10 +49,8 @@ def mesh_of(p: Polyhedron, window: Array, engine: PolyhedronEngine) -> Mesh:
     if len(p.b) and p.bounded and (abs(p.vertices - centre) < half).all():
         points, matrix, bounds = (p.vertices - centre) / half, p.A * half, p.b - p.A @ centre
     else:
-        try:
-            matrix = np.vstack([p.A * half, np.eye(k), -np.eye(k)])
-            part = from_inequalities(matrix, np.r_[p.b - p.A @ centre, np.ones(2 * k)], engine)
-        except EmptySetError:
+        matrix = np.vstack([p.A * half, np.eye(k), -np.eye(k)])
+        if (part := from_inequalities(matrix, np.r_[p.b - p.A @ centre, np.ones(2 * k)], engine)) is None:
             return Mesh(p.vertices[:0], [], np.zeros((0, 2), dtype=int), np.zeros((0, 2), dtype=int))
         points, matrix, bounds = part.vertices, part.A, part.b
     sides = np.c_[points > 1 - _ON, points < _ON - 1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
-from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
+from spectrapoly.core.numerics.linalg import norms, orthonormal, paired_dots, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
+from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.ports.incidence import from_pairs, simplices
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
@@ -91,11 +93,29 @@ class Polyhedron:
             inside: Any = (fractions(x) @ self.A.T <= self.b).all(axis=1)
         else:
             p, x = self.to_float(), x.astype(float)
-            if tolerance is None:
-                tolerance = tolerances.RESOLUTION * max(abs(p.vertices).max(), np.finfo(float).tiny)
-            rows = np.c_[p.b + tolerance * norms(p.A), -p.A]
-            inside = ~np.isin(np.arange(len(x)), pairs_below(rows, np.c_[np.ones(len(x)), x], 0.0)[1])
+            allowed = p._rounding if tolerance is None else np.c_[tolerance * norms(p.A), 0 * p.A, 0 * p.b]
+            rows = np.c_[p.b + allowed[:, 0], -p.A, allowed[:, 1:]]
+            points_and_sizes = np.c_[np.ones(len(x)), x, abs(x), norms(x)]
+            inside = np.concatenate(
+                [(chunk @ rows.T >= 0).all(axis=1) for chunk in _chunks(points_and_sizes, len(rows))]
+            )
         return bool(inside[0]) if np.ndim(points) < 2 else inside
+
+    @cached_property
+    def _rounding(self) -> Array:
+        """By how much a point x may miss each row, as coefficients of 1, of each |x[j]| and of ‖x‖.
+
+        That is a share of the row's own terms, and twice what the polyhedron's own generators miss it by.
+        """
+        rows, endless = np.c_[self.b, -self.A], unit(np.vstack([self.rays, self.lines, -self.lines]))
+        corners, misses = np.c_[np.ones(len(self.vertices)), self.vertices], np.zeros(len(rows))
+        row, vertex = pairs_below(rows, corners, 0.0)
+        np.maximum.at(misses, row, -paired_dots(rows, row, corners, vertex))
+        tilts = np.minimum((endless @ self.A.T).max(axis=0, initial=0), tolerances.PARALLEL * norms(self.A))
+        misses = np.minimum(
+            misses, tolerances.RESOLUTION * (abs(self.A) @ abs(self.vertices).max(axis=0) + abs(self.b))
+        )
+        return np.c_[_BLUR * abs(self.b) + 2 * misses, _BLUR * abs(self.A), 2 * tilts]
 
     def support(self, directions: Any) -> Any:
         """The largest d · x on the polyhedron, possibly infinite, for a direction (n,) or each row of (N, n)."""
@@ -106,7 +126,8 @@ class Polyhedron:
             rising = d @ endless.T > 0
         else:
             d = d.astype(float)
-            rising = unit(d) @ unit(endless).T > tolerances.RESOLUTION
+            units = own_units(self.vertices, endless)
+            rising = unit(d * units) @ unit(endless / units).T > tolerances.RESOLUTION
         values = np.array(
             [np.inf if up.any() else (self.vertices @ row).max() for row, up in zip(d, rising, strict=True)]
         )
@@ -115,6 +136,8 @@ class Polyhedron:
     def volume(self) -> float:
         """The n-dimensional volume: 0 for a flat polyhedron, else infinite for an unbounded one."""
         p, n = self.to_float(), self.dimension
+        units = own_units(p.vertices, np.vstack([p.rays, p.lines]))
+        p = p.stretched(1 / units)
         centre = p.vertices.mean(axis=0)
         _, spread, axes = np.linalg.svd(p.vertices - centre, full_matrices=False)
         solid = spread > _BLUR * abs(p.vertices).max() * np.sqrt(len(p.vertices))
@@ -131,10 +154,14 @@ class Polyhedron:
         while batch := list(itertools.islice(pieces, 10_000)):
             corners = points[np.array(batch)]
             total += abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum()
-        return float(total * spread.prod() / math.factorial(n))
+        return float(total * (spread * units).prod() / math.factorial(n))
 
     def _vectors(self, values: Any, name: str) -> Array:
         vectors = np.atleast_2d(exact_array(values, name))
         if vectors.ndim != 2 or vectors.shape[1] != self.dimension:
             raise InputError(f"{name} must have {self.dimension} coordinates, but the shape is {vectors.shape}")
         return vectors
+
+
+def _chunks(points: Array, rows: int) -> list[Array]:
+    return np.array_split(points, 1 + len(points) * rows // tolerances.CHUNK)

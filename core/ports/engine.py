@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +54,10 @@ class PolyhedronEngine(ABC):
     def fallback(self) -> PolyhedronEngine | None:
         """The engine that takes over a call on which this one fails."""
         return None
+
+    def within(self, rays: float, check_time: Callable[[], None]) -> PolyhedronEngine:
+        """The same engine, which if it can raises TooLarge beyond so many rays, and looks at the clock as it goes."""
+        return self
 
     def in_floats(self, rows: Array, interior: Array | None = None) -> Generators:
         """`enumerate` with rays of length 1 in doubles, and not yet checked."""

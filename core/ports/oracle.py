@@ -21,6 +21,8 @@ class SDPOracle(ABC):
     """Whether dependent variables and equations must be taken out first, which is a dense step."""
     eigenvalues = False
     """Whether a spectrahedron's queries may bypass `solve`."""
+    simplex = False
+    """Whether it answers a linear problem by a vertex, found from its last answer. Such problems are not spread."""
 
     @abstractmethod
     def solve(self, problem: Problem) -> Solution:

@@ -36,6 +36,8 @@ class LinearPart:
     """Sparse, of shape (rows, variables)."""
     full_rank: bool = False
     """Whether the columns are known to be independent, and the equations too."""
+    recurring: bool = False
+    """Whether many objectives will follow, and any optimum will do. The set-up needs central ones."""
 
     @staticmethod
     def of(layout: Layout, table: Any) -> LinearPart:

@@ -35,11 +35,11 @@ class Budget:
         if self.time_limit is not None and self.seconds > self.time_limit:
             raise OverBudget(self.deadline().reason)
 
-    def deadline(self, at_least: float = 0.0) -> Deadline:
-        """The time limit for a solver, stretched to ``at_least`` seconds from the start."""
+    def deadline(self, at_least: float = 0.0, share: float = 1.0) -> Deadline:
+        """A share of the time limit for a solver, stretched to ``at_least`` seconds from the start."""
         if self.time_limit is None:
             return Deadline()
-        left = max(self.time_limit, at_least) - self.seconds
+        left = share * max(self.time_limit, at_least) - self.seconds
         return Deadline(time.time() + left, f"the time limit of {self.time_limit:g} s was reached")
 
     def too_large(self) -> OverBudget:

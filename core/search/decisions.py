@@ -12,7 +12,7 @@ from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.polyhedra.measures import distance, nearest_weights
+from spectrapoly.core.polyhedra.measures import distance, nearest_combination
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.search.auditing import inside
@@ -38,7 +38,8 @@ class Decisions:
     def at(self, target: Array) -> Array:
         """By convexity, the weights that mix the points also mix their lifts. Beyond their hull, it takes a solve."""
         rounding = tolerances.RESOLUTION * max(abs(self.points).max(), abs(target).max())
-        weights, off_hull = nearest_weights(target, self.points, self.worse)
+        weights, off_hull = nearest_combination(target, self.points, self.worse)
+        weights = weights[: len(self.points)]
         if off_hull > rounding:
             off_inner = distance(target, self.points, self.directions, self.lines)
             if off_inner > self.request.eps + rounding:

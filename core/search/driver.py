@@ -70,8 +70,9 @@ def numerical_errors() -> Iterator[None]:
         raise NumericalError(f"a matrix factorisation failed on these data: {error}") from error
 
 
-def start_clock(run: Run, convex: ConvexSet) -> None:
-    run.solver.deadline = run.budget.deadline(_GRACE * (lift_of(convex).nonzeros <= _SMALL_SET))
+def start_clock(run: Run, convex: ConvexSet, share: float = 1.0) -> None:
+    """The solver gets this share of the time limit."""
+    run.solver.deadline = run.budget.deadline(_GRACE * (lift_of(convex).nonzeros <= _SMALL_SET), share)
 
 
 @dataclass(eq=False)

@@ -16,9 +16,11 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.driver import BelowResolution, Job
+from spectrapoly.core.search.polyhedral import has_simplex, programs_of
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Run
 from spectrapoly.core.sets.convex import ConvexSet, mapping_of, set_in_units
+from spectrapoly.core.sets.linear_form import is_linear
 
 _PASSES = 3  # each sets the set up again, in the units that the last has found
 _ROUGH = 1e-3  # the ε of a later pass
@@ -38,6 +40,10 @@ def smooth_eps(dimension: int) -> float:
 
 def own_ranges(convex: ConvexSet, rays: Array | None, run: Run, delta: float) -> Array:
     """The range of each coordinate on the set, or with the ``rays`` of an ordering cone on its efficient part."""
+    if is_linear(convex) and rays is None and has_simplex(run.solver):
+        with suppress(OverBudget):
+            if (ranges := _of_polytope(convex, run)) is not None:
+                return _shortened(ranges)
     scale, eps, is_endless = likely_sizes(convex), np.inf, False
     with suppress(OverBudget):
         for _ in range(_PASSES):
@@ -55,7 +61,28 @@ def own_ranges(convex: ConvexSet, rays: Array | None, run: Run, delta: float) ->
                 break
         if is_endless:
             scale = scale * _reach(set_in_units(convex, scale), run, delta)
+    return _shortened(scale)
+
+
+def _shortened(scale: Array) -> Array:
     return np.array([float(f"{size:.{_DIGITS}g}") for size in np.clip(scale, 1e-100, 1e100)])
+
+
+def _of_polytope(convex: ConvexSet, run: Run) -> Array | None:
+    """By two linear programmes for each coordinate, unless one of them has no optimum."""
+    programs, axes = programs_of(convex, run.solver), np.eye(convex.dimension)
+    ends = [outcome.lifted for outcome in programs.lowest(np.vstack([axes, -axes]))]
+    if any(end is None for end in ends):
+        return None
+    points = programs.generators_of(np.array(ends))[:, 1:]
+    ranges = np.ptp(points, axis=0)
+    return _filled(ranges * (ranges > tolerances.RESOLUTION * abs(points).max(axis=0)), points.mean(axis=0))
+
+
+def _filled(ranges: Array, point: Array) -> Array:
+    """A coordinate with no range has the size of its value, or else that of the others."""
+    sizes = np.where(abs(point) > tolerances.RESOLUTION * ranges.max(), abs(point), ranges.max() or 1.0)
+    return np.where(ranges > 0, np.maximum(ranges, _LEAST * abs(point)), sizes)
 
 
 def _measured(convex: ConvexSet, run: Run, request: Request) -> tuple[Array, bool, bool]:
@@ -75,9 +102,7 @@ def _measured(convex: ConvexSet, run: Run, request: Request) -> tuple[Array, boo
         part = _cap(chart, inner) if is_endless else chart
         points, is_settled = _supports(part, np.vstack([np.eye(convex.dimension), -np.eye(convex.dimension)]), run)
         ranges = np.ptp(points, axis=0) * (norms(chart.axes.T) > tolerances.RESOLUTION)
-    # A coordinate with no range has the size of its value, or else that of the others.
-    sizes = np.where(abs(inner) > tolerances.RESOLUTION * ranges.max(), abs(inner), ranges.max() or 1.0)
-    return np.where(ranges > 0, np.maximum(ranges, _LEAST * abs(inner)), sizes), is_settled, is_endless
+    return _filled(ranges, inner), is_settled, is_endless
 
 
 def _reach(convex: ConvexSet, run: Run, delta: float) -> float:

@@ -18,6 +18,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array, exact_array, positive
 from spectrapoly.core.polyhedra.conversion import from_generators
+from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -86,15 +87,22 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether the bounds are within the request."""
-        return self.eps <= self.requested[0] and self.delta <= self.requested[1]
+        """Whether the bounds are within the request. One for eps = 0 is met by the image itself, up to rounding."""
+        return (
+            self.eps <= self.requested[0] or not (self.requested[0] or self.reason)
+        ) and self.delta <= self.requested[1]
 
     @cached_property
     def inner(self) -> Polyhedron:
         """The polyhedron of the witnesses, a front's points and the directions. It lies in the closure of the set."""
         self._require_witnesses()
         points = self.witnesses if self.certificate is not None else self._points()
-        return from_generators(points, self.directions, self.outer.to_float().lines, self._engine)
+        outer = self.outer.to_float()
+        units = own_units(outer.vertices, np.vstack([outer.rays, outer.lines]))
+        units = np.maximum(
+            units, min(self.eps, self._tolerance) * self.scale
+        )  # a smaller range may be a solver's noise
+        return from_generators(points, self.directions, outer.lines, self._engine, units)
 
     def values(self, point: int | Any) -> dict[Hashable, Array]:
         """A feasible decision: the values of a model's variables.
@@ -121,6 +129,13 @@ class Result:
             raise NumericalError("this point is so near an open end of the set that its lift is beyond doubles")
         return {variable.key: variable.value(lift) for variable in named}
 
+    @property
+    def _tolerance(self) -> float:
+        """The eps that was asked for, or in place of 0 one that a solver can work with."""
+        return self.requested[0] or tolerances.VERIFY * (
+            float(abs(self.outer.to_float().vertices / self.scale).max()) or 1
+        )
+
     def _points(self) -> Array:
         """The witnesses, and then a front's points."""
         return np.vstack([self.witnesses, *([] if self._trade_off is None else [self._trade_off.samples.points])])
@@ -131,7 +146,7 @@ class Result:
         if self._trade_off is not None:
             worse, lifts = self._trade_off.rays, np.vstack([lifts, *self._trade_off.samples.lifts])
         points, directions, lines = self._points() / scale, self.directions / scale, self.outer.to_float().lines / scale
-        request = Request(max(self.eps, self.requested[0]), self.requested[1])
+        request = Request(max(self.eps, self._tolerance), self.requested[1])
         convex = set_in_units(self.set, scale)
         return Decisions(convex, points, lifts, directions, lines, worse / scale, request, self._oracle)
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from families import known
 from support import ENGINES, backend, same_rows, unit
 
 import spectrapoly as sp
@@ -104,3 +105,9 @@ def test_the_check_notices_a_polygon_that_winds_twice():
     rows = over(np.c_[np.cos(angles), np.sin(angles)])
     rays = unit(np.cross(rows, np.roll(rows, -1, axis=0)))
     assert not is_complete(rows, sp.Generators(rays, rows[:0], from_sets([{i, (i + 1) % 5} for i in range(5)], 5)))
+
+
+@pytest.mark.parametrize("options", ["Qbb", "Q5 QbB", "QR0", "Qt QR7", "Qb0:0B0:0", "QJ Qcbb", "d"])
+def test_qhull_options_that_move_the_points_are_refused(options):
+    with pytest.raises(sp.InputError, match="changes the coordinates"):
+        sp.approximate(known("disc"), 0.1, engine="qhull", config={"engines": {"qhull": {"options": options}}})

@@ -26,6 +26,11 @@ def oracle(request):
     return backend("oracle", request.param)
 
 
+@pytest.fixture(params=(*ORACLES, "highs"))
+def any_oracle(request):
+    return backend("oracle", request.param)
+
+
 def problem_of(blocks, objective):
     table = np.hstack([np.reshape(block, (len(block), -1)) for block in blocks]).astype(float)
     layout = Layout(tuple(len(block[0]) for block in blocks))
@@ -61,8 +66,8 @@ def test_dual_is_whole_when_the_first_iterate_is_optimal(oracle, seed):
     )
 
 
-def test_linear_programme(oracle):
-    solution = oracle.solve(problem_of([[[[3]], [[-2]]], [[[1]], [[1]]]], [4]))
+def test_linear_programme(any_oracle):
+    solution = any_oracle.solve(problem_of([[[[3]], [[-2]]], [[[1]], [[1]]]], [4]))
     assert solution.point == pytest.approx([1.5], abs=1e-6) and solution.dual == pytest.approx([2, 0], abs=1e-6)
 
 
@@ -76,17 +81,41 @@ CONES = {
 
 
 @pytest.mark.parametrize("kind", CONES)
-def test_each_cone_is_solved_or_refused_by_name(oracle, kind):
+def test_each_cone_is_solved_or_refused_by_name(any_oracle, kind):
     """The problem also has the idle row t ≥ 0, and a second variable that only repeats the first."""
-    cone, constant, column, dual = CONES[kind]
+    oracle, (cone, constant, column, dual) = any_oracle, CONES[kind]
     matrix = sparse.csr_array(np.repeat(np.r_[1.0, column][:, None], 2, axis=1))
     problem = sp.Problem(LinearPart((Nonnegative(1), cone), matrix), np.r_[0.0, constant], np.ones(2))
     if kind in oracle.cones:
         [solution] = Solver(oracle).solutions([problem])
         assert solution.point.sum() == pytest.approx(2) and solution.dual == pytest.approx([0, *dual], abs=1e-3)
     else:
-        with pytest.raises(sp.InputError, match=f"{kind} cone, which the {oracle.name} oracle does not take"):
+        with pytest.raises(
+            sp.InputError, match=f"{kind.replace('_', '-')} cone, which the {oracle.name} oracle does not take"
+        ):
             Solver(oracle).solutions([problem])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_series_of_linear_programmes_on_one_linear_part(any_oracle, seed):
+    """The box |z| ≤ 1, some of its bounds twice, with the equation z0 = z1 and a changing constant."""
+    rng = np.random.default_rng(seed)
+    matrix = sparse.csr_array(np.vstack([[1, -1, 0], np.eye(3), -2 * np.eye(3), -np.eye(3)[2], [1, 1, 1]]))
+    linear, solver = LinearPart((Zero(1), Nonnegative(8)), matrix, recurring=True), Solver(any_oracle)
+    for size in (1, 1, 3):
+        c = rng.standard_normal(3)
+        problem = sp.Problem(linear, size * np.array([0.0, 1, 1, 1, 2, 2, 2, 5, 9]), c)
+        [solution] = solver.solutions([problem])
+        assert (
+            c @ solution.point == pytest.approx(size * (abs(c[0] + c[1]) + abs(c[2])))
+            and solution.error(problem) < 1e-6
+        )
+
+
+def test_linear_programmes_that_are_infeasible_unbounded_or_out_of_time(any_oracle):
+    assert any_oracle.solve(problem_of([[[[-1]], [[1]]], [[[-1]], [[-1]]]], [1])).status == "infeasible"
+    assert any_oracle.solve(problem := problem_of([[[[1]], [[1]]]], [1])).status == "unbounded"
+    assert any_oracle.solve_all([replace(problem, deadline=time.time())])[0].status == "failed"
 
 
 def test_picos_takes_the_cones_of_its_solver():

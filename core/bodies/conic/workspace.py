@@ -83,7 +83,7 @@ class Workspace:
 
     @cached_property
     def linear_part(self) -> LinearPart:
-        return LinearPart(self.scaled.port.cones, self.scaled.port.turn @ self.scaled.matrix)
+        return LinearPart(self.scaled.port.cones, self.scaled.port.turn @ self.scaled.matrix, recurring=True)
 
     @cached_property
     def constant(self) -> Array:

@@ -43,7 +43,7 @@ class Examiner:
         """By how much a confirmed distance may exceed the claimed one, where the set has these extents."""
         share = tolerances.PARALLEL if len(self.chart.normals) else tolerances.RESOLUTION
         rounding = share * norms(self.result.outer.to_float().vertices).max()
-        return rounding + np.minimum(self._solver_error(extents), _MOST_SLACK * self.result.requested[0])
+        return rounding + np.minimum(self._solver_error(extents), _MOST_SLACK * self.result._tolerance)
 
     def margin(self, extents: Array) -> Array:
         """By how much a claim must fail to be refuted. Two changes of the data need not be the same one."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from spectrapoly.core.bodies.request import Request
 from spectrapoly.core.bodies.selection import routes
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
+from spectrapoly.core.linear.finding import Rationals
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, span
 from spectrapoly.core.numerics.scalars import Array
@@ -22,7 +24,11 @@ from spectrapoly.core.proofs.verification import distances
 from spectrapoly.core.proofs.verification.containment import containment
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.proofs.verification.examiner import Examiner
+from spectrapoly.core.proofs.verification.linear import Comparison
+from spectrapoly.core.search.driver import Job
+from spectrapoly.core.search.polyhedral import Polyhedral
 from spectrapoly.core.search.result import Result, rounded_up
+from spectrapoly.core.search.run import Run
 from spectrapoly.core.sets.convex import Shadow
 
 Check = Callable[[Examiner], Finding]
@@ -31,7 +37,10 @@ Check = Callable[[Examiner], Finding]
 class Verification:
     """Whether a result's ``outer`` is an (eps, delta)-approximation of its set, and its ``inner`` lies in it."""
 
-    def __init__(self, result: Result, request: Request, solver: Solver, engine: PolyhedronEngine) -> None:
+    def __init__(
+        self, result: Result, request: Request, solver: Solver, engine: PolyhedronEngine, rationals: Rationals
+    ) -> None:
+        self._rationals = rationals
         self._result, self._outer, self._engine = result, result.outer.to_float(), engine
         self._request, self._solver, self._routes = request, solver, routes(result.set, solver)
         self._examiners: list[Examiner] = []
@@ -42,8 +51,12 @@ class Verification:
         is_everything = not len(p.b) and len(span(p.lines)) == p.dimension and not len(result.witnesses)
         if is_everything and result.eps == np.inf and result.delta >= 1:
             return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 5)
-        described = description(p, self._engine, result.requested[0])
+        described = description(p, self._engine, self._request.eps)
         try:
+            if (linear := self._comparison) is not None:
+                return Report(
+                    linear.containment(), linear.description(described), linear.eps(), linear.delta(), linear.inner()
+                )
             contains = self._decided(lambda examiner: containment(examiner, p))
         except EmptySetError as error:
             far = Finding(UNDECIDED if error.perturbation else REFUTED, f"no point is near vertex 0: {error}")
@@ -52,6 +65,15 @@ class Verification:
         eps = self._decided(lambda examiner: _vertices(examiner, p, result.eps))
         delta = self._decided(lambda examiner: _cone(examiner, p, result.delta, self._engine))
         return Report(contains, described, eps, delta, self.inner())
+
+    @cached_property
+    def _comparison(self) -> Comparison | None:
+        """With a linear set's image, unless finding that would take much longer than the result did."""
+        result, run = self._result, Run(self._solver, self._engine)
+        search = Polyhedral(Job(run, result.set, *result.requested), self._rationals)
+        if not search.applies or (found := search.find(must_be_exact=False)) is None:
+            return None
+        return Comparison(result, search.result(replace(found, part=None)), self._engine)
 
     def inner(self) -> Finding:
         try:

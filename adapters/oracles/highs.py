@@ -1,0 +1,150 @@
+"""HiGHS's simplex method, for linear problems."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.errors import InputError, unknown
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
+
+_STATUS: dict[Any, Status] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnbounded: "unbounded",
+}
+_DEFAULTS = {
+    "output_flag": False,
+    "solver": "simplex",
+    "simplex_strategy": 4,  # primal: a new objective leaves the last vertex feasible
+    "presolve": "off",
+    "primal_simplex_bound_perturbation_multiplier": 0.0,  # taking a perturbation out again costs more than it saves
+    "simplex_scale_strategy": 0,  # the problems come scaled, and its tolerances then hold for them as they are
+    "no_unnecessary_rebuild_refactor": False,  # a fresh factorisation at the end leaves less noise
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,  # the least that HiGHS allows; it drops smaller entries
+}
+_MAGNIFIED = 2.0**7  # the objective: the least dual tolerance, times a wide bound, would leave a gap
+_COLD = {"presolve": "on", "simplex_strategy": 1}
+_WORTH_PRESOLVING = 300  # variables
+
+
+class _Cache(threading.local):
+    def __init__(self) -> None:
+        self.models: WeakKeyDictionary[LinearPart, _Model] = WeakKeyDictionary()
+
+
+_cache = _Cache()
+
+
+class Highs(SDPOracle):
+    """``options`` are those of HiGHS."""
+
+    name = "highs"
+    cones = ("zero",)
+    needs_full_rank = False
+    simplex = True
+
+    def __init__(self, **options: Any) -> None:
+        self.options = _DEFAULTS | options
+        _configured(self.options)
+
+    def solve(self, problem: Problem) -> Solution:
+        model = _cache.models.get(problem.linear)
+        if model is None or model.options != self.options:
+            model = _cache.models[problem.linear] = _Model(problem.linear, self.options)
+        return model.solve(problem)
+
+
+def _configured(options: dict[str, Any]) -> Any:
+    highs = highspy.Highs()
+    for key, value in options.items():
+        if highs.getOptionType(key)[0] != highspy.HighsStatus.kOk:
+            raise unknown("highs option", key, (name for name in dir(highspy.HighsOptions) if name[0] != "_"))
+        try:
+            is_set = highs.setOptionValue(key, value) == highspy.HighsStatus.kOk
+        except TypeError:
+            is_set = False
+        if not is_set:
+            raise InputError(f"highs option {key!r} cannot be {value!r}")
+    return highs
+
+
+class _Model:
+    """One warm model for all problems of a linear part. A row with a single entry becomes a bound of its variable."""
+
+    def __init__(self, linear: LinearPart, options: dict[str, Any]) -> None:
+        self.options, self._highs = options, _configured(options)
+        matrix = sparse.csr_array(linear.matrix, copy=True)
+        matrix.eliminate_zeros()
+        is_single = np.diff(matrix.indptr) == 1
+        self._singles, self._others = np.flatnonzero(is_single), np.flatnonzero(~is_single)
+        self._bounded, self._factors = (part[matrix.indptr[self._singles]] for part in (matrix.indices, matrix.data))
+        self._rows, self._is_equation = matrix[self._others], linear.product.is_equation
+        self._columns = np.arange(matrix.shape[1], dtype=np.int32)
+        self._constant: Array | None = None
+
+    def solve(self, problem: Problem) -> Solution:
+        highs = self._highs
+        if self._constant is None or not np.array_equal(problem.constant, self._constant):
+            self._state(problem.constant)
+        if problem.deadline < np.inf:  # HiGHS counts the time of all runs of a model together
+            highs.setOptionValue("time_limit", highs.getRunTime() + problem.seconds)
+        highs.changeColsCost(len(self._columns), self._columns, -_MAGNIFIED * problem.objective)
+        if not highs.getBasis().valid and len(self._columns) > _WORTH_PRESOLVING:
+            self._start()
+        highs.run()
+        if highs.getModelStatus() not in _STATUS and problem.seconds:
+            highs.clearSolver()
+            highs.run()
+        if problem.deadline < np.inf:
+            highs.setOptionValue("time_limit", self.options.get("time_limit", np.inf))
+        if (status := _STATUS.get(highs.getModelStatus(), "failed")) != "optimal":
+            return Solution(status)
+        answer, dual = highs.getSolution(), np.zeros(len(problem.constant))
+        dual[self._others], costs = answer.row_dual, np.array(answer.col_dual)
+        setters = np.where(costs > 0, *self._setters)
+        chosen = setters[setters >= 0]
+        dual[self._singles[chosen]] = costs[setters >= 0] / self._factors[chosen]
+        return Solution(status, np.array(answer.col_value), dual / _MAGNIFIED)
+
+    def _start(self) -> None:
+        """With no vertex to start from, presolve and the dual method are several times quicker."""
+        for options in (_COLD, self.options):
+            for key in _COLD:
+                self._highs.setOptionValue(key, options[key])
+            if options is _COLD:
+                self._highs.run()
+
+    def _state(self, constant: Array) -> None:
+        ends, is_equation = -constant[self._singles] / self._factors, self._is_equation[self._singles]
+        lower, upper = (self._tightest(side * ends, is_equation | (side * self._factors > 0)) for side in (1, -1))
+        self._setters = lower, upper
+        lp, rows = highspy.HighsLp(), self._rows
+        lp.num_row_, lp.num_col_ = rows.shape
+        lp.col_cost_ = np.zeros(rows.shape[1])
+        lp.col_lower_, lp.col_upper_ = np.r_[ends, -np.inf][lower], np.r_[ends, np.inf][upper]
+        lp.row_lower_ = -constant[self._others]
+        lp.row_upper_ = np.where(self._is_equation, -constant, np.inf)[self._others]
+        lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = rows.indptr, rows.indices, rows.data
+        self._highs.clearModel()
+        self._highs.passModel(lp)
+        self._constant = constant.copy()
+
+    def _tightest(self, ends: Array, applies: Array) -> Array:
+        """For each variable, that one of the single rows which applies and has the largest end; else -1."""
+        candidates = np.flatnonzero(applies)
+        candidates = candidates[np.argsort(-ends[candidates], kind="stable")]
+        variables, first = np.unique(self._bounded[candidates], return_index=True)
+        setters = np.full(len(self._columns), -1)
+        setters[variables] = candidates[first]
+        return setters

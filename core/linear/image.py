@@ -1,0 +1,65 @@
+"""A linear set's image with its evidence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.exact_conversion import in_doubles, in_doubles_as_rows, tidied
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """All arrays are rational, or all are in doubles. An inequality a · x ≤ b is the row (b, -a)."""
+
+    generators: Array
+    """Each vertex as (1, x), and each ray as (0, d), once."""
+    lifts: Array
+    """Their (1, z) and (0, z)."""
+    lines: Array
+    """Rows (0, d), orthogonal to each other and to the generators."""
+    line_lifts: Array
+    """One for each line, and then one for the reverse of each."""
+    facets: Array
+    equations: Array
+    """Rows that come with their opposites: first all of the one sign, then all of the other."""
+    incidence: Any
+    """Sparse: the generators by the facets."""
+    duals: list[dict[int, Any]] | None = None
+    """If it is rational: one for each facet, and then for each row of the equations."""
+    perturbation: float = 0.0
+    radii: Array | None = None
+    """If it was found in doubles: the rounding of each facet's constant."""
+    blur: float = 0.0
+    """And that of the vertices."""
+
+    @property
+    def is_vertex(self) -> Array:
+        return self.generators[:, 0] > 0
+
+    def in_doubles(self) -> tuple[Image, Array]:
+        """The image without what the rounding of the data has split, and the indices of the facets that are left."""
+        if self.duals is None:
+            return self, np.arange(len(self.facets))
+        sizes = np.array([row[0] or abs(row).max() for row in self.generators], dtype=object)[:, None]
+        generators, lifts = ((part / sizes).astype(float) for part in (self.generators, self.lifts))
+        facets, lost = in_doubles_as_rows(self.facets), len(self.lines) + len(self.equations) // 2
+        kept, chosen, incidence = tidied(generators, facets, self.incidence, lost)
+        lines, equations = in_doubles(self.lines), in_doubles_as_rows(self.equations)
+        return Image(generators[kept], lifts[kept], lines, lifts[:0], facets[chosen], equations, incidence), chosen
+
+    def across_lines(self) -> Image:
+        """The image with its lines made orthogonal, and its generators moved along them until they are too."""
+        count, moved = len(self.lines), np.vstack([self.lines, -self.lines, self.generators])
+        lifts = np.vstack([self.line_lifts, self.lifts])
+        for i in range(count):
+            line, forwards, backwards = moved[i].copy(), lifts[i].copy(), lifts[count + i].copy()
+            steps = moved @ line / (line @ line)
+            steps[[i, count + i]] = 0
+            moved = moved - np.outer(steps, line)
+            lifts = lifts + abs(steps)[:, None] * np.where((steps > 0)[:, None], backwards, forwards)
+        ends = 2 * count
+        return replace(self, lines=moved[:count], generators=moved[ends:], line_lifts=lifts[:ends], lifts=lifts[ends:])

@@ -1,0 +1,42 @@
+"""A linear set as plain rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
+from spectrapoly.core.sets.rows import AffineRows
+
+
+def is_linear(convex: ConvexSet) -> bool:
+    """Whether the set is stated by linear inequalities and equations alone."""
+    lift = lift_of(convex)
+    return not lift.memberships and all((block.row == block.column).all() for block in lift.blocks)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearForm:
+    """The set {mapping(z)} of the z at which the first ``equations`` rows vanish, and the others are not negative."""
+
+    variables: int
+    rows: AffineRows
+    equations: int
+    places: Array
+    """Each inequality's place on the diagonal of `Lift.stacked`."""
+    mapping: AffineRows
+
+    @staticmethod
+    def of(convex: ConvexSet) -> LinearForm:
+        """Rows with no entry are left out. So is 0 = 0."""
+        lift = lift_of(convex)
+        whole = lift.stacked()
+        places, row = np.unique(whole.row, return_inverse=True)
+        parts = []
+        for stated in lift.equations:
+            used, numbers = np.unique(stated.row, return_inverse=True)
+            parts.append(AffineRows(len(used), numbers, stated.column, stated.value))
+        rows = AffineRows.stacked([*parts, AffineRows(len(places), row, whole.matrix, whole.value)])
+        return LinearForm(lift.variables, rows, rows.height - len(places), places, mapping_of(convex))
