@@ -13,6 +13,7 @@ from typing import Any
 
 from spectrapoly.adapters.oracles.choice import Choice
 from spectrapoly.adapters.oracles.parallel import Parallel
+from spectrapoly.adapters.threads import limit_new_libraries
 from spectrapoly.config import Settings
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -87,6 +88,7 @@ def _make(kind: str, settings: Settings, name: object) -> Any:
         factory = getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError) as error:
         raise BackendUnavailableError(f"the {key} {kind[:-1]} is not installed ({error}): {backend.remedy}") from None
+    limit_new_libraries()
     options = _options(kind, key, settings)
     if options:
         parameters = inspect.signature(factory).parameters

@@ -29,7 +29,7 @@ from spectrapoly.core.numerics.scalars import count
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate, refine, simplify
-from spectrapoly.interchange import OUTPUTS, load, read, save, suffix
+from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix
 from spectrapoly.pictures import PICTURES, plot
 from spectrapoly.running import DELTA
 from spectrapoly.verification import verify
@@ -74,13 +74,13 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices --jobs --json"
     for run, summary, names in (
-        (_approximate, "approximate a set", f"set --eps --delta --scale --project --method {search}"),
+        (_approximate, "approximate a set", f"set --eps --delta --scale --project --relax --method {search}"),
         (_refine, "continue from a saved result", f"result --eps --delta {search}"),
         (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
         (
             _compare,
             "cross-check backends on a set",
-            "set --eps --delta --project --method --oracles --engines --config --json --csv",
+            "set --eps --delta --project --relax --method --oracles --engines --config --json --csv",
         ),
         (_backends, "list the backends", "--config --json"),
         (_plot, "draw a saved result", "result --output --coordinates --window --labels --outline"),
@@ -109,7 +109,7 @@ def _coordinate(text: str) -> int | str:
 
 
 def _read(args: argparse.Namespace) -> ConvexSet:
-    convex = read(args.set)
+    convex = read(args.set, relax=args.relax)
     return convex if args.project is None else convex.project(args.project)
 
 
@@ -226,7 +226,8 @@ def _plot(args: argparse.Namespace) -> int:
 
 _FLAG = {"action": "store_true"}
 _ARGUMENTS: dict[str, dict[str, Any]] = {
-    "set": {"metavar": "SET", "help": "a .json, .dat-s, .ine, .npz or .mat file"},
+    "set": {"metavar": "SET", "help": f"a file: {' '.join(INPUTS)}, also with .gz"},
+    "--relax": _FLAG | {"help": "take integer variables as continuous ones"},
     "result": {"metavar": "RESULT", "help": "a result saved as .json"},
     "--eps": {
         "type": float,

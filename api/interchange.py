@@ -10,14 +10,24 @@ from pathlib import Path
 from typing import Any
 
 from spectrapoly import backends
-from spectrapoly.adapters.formats import arrays, cdd_text, front_csv, json_text, result_json, sdpa, set_json
+from spectrapoly.adapters.formats import (
+    array_files,
+    cbf_reader,
+    cbf_writer,
+    cdd_text,
+    front_csv,
+    json_text,
+    result_json,
+    sdpa,
+    set_json,
+)
 from spectrapoly.adapters.formats.files import read_bytes, read_text, write_atomically
 from spectrapoly.backends import adapter
-from spectrapoly.core.errors import InputError, unknown
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.front import Front
 from spectrapoly.core.search.result import Result, outer_of
-from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
 
 PathLike = str | os.PathLike[str]
 
@@ -27,30 +37,38 @@ def _json_set(path: Path) -> ConvexSet:
     return set_json.decode(data.get("set") if result_json.is_result(data) else data)
 
 
-_READERS: dict[str, Callable[[Path], ConvexSet]] = {
-    ".json": _json_set,
-    ".dat-s": lambda path: sdpa.decode(read_text(path)),
-    ".ine": lambda path: cdd_text.decode(read_text(path)),
-    ".npz": lambda path: arrays.decode_npz(read_bytes(path)),
-    ".mat": lambda path: arrays.decode_mat(read_bytes(path)),
+_READERS: dict[str, Callable[[Path, bool], ConvexSet]] = {
+    ".json": lambda path, _: _json_set(path),
+    ".dat-s": lambda path, relax: sdpa.decode(read_text(path), relax),
+    ".sdpa": lambda path, relax: sdpa.decode(read_text(path), relax),
+    ".dat": lambda path, relax: sdpa.decode(read_text(path), relax, is_dense=True),
+    ".cbf": lambda path, relax: cbf_reader.decode(read_text(path), relax),
+    ".mps": lambda path, relax: adapter("formats.linear_programs").decode(read_text(path), relax, ".mps"),
+    ".lp": lambda path, relax: adapter("formats.linear_programs").decode(read_text(path), relax, ".lp"),
+    ".ine": lambda path, _: cdd_text.decode(read_text(path), has_generators=False),
+    ".ext": lambda path, _: cdd_text.decode(read_text(path), has_generators=True),
+    ".npz": lambda path, relax: array_files.decode_npz(read_bytes(path), relax),
+    ".mat": lambda path, relax: array_files.decode_mat(read_bytes(path), relax),
 }
 _WRITERS: dict[str, Callable[[Polyhedron, dict[str, Any]], bytes]] = {
     ".ine": lambda p, _: cdd_text.encode_inequalities(p),
     ".ext": lambda p, _: cdd_text.encode_generators(p),
-    ".npz": arrays.encode_npz,
-    ".mat": arrays.encode_mat,
+    ".npz": array_files.encode_npz,
+    ".mat": array_files.encode_mat,
+    ".cbf": lambda p, _: cbf_writer.encode(_as_set(p)),
     ".obj": lambda p, _: adapter("formats.wavefront").encode(p, backends.default_engine()),
 }
+INPUTS = tuple(_READERS)
 OUTPUTS = (".json", *_WRITERS, ".csv")
 
 
 def suffix(path: PathLike, known: Sequence[str]) -> str:
-    """The file's extension in lower case, if it is a known one. A name without one is the first kind."""
+    """The file's extension in lower case and before any .gz, if it is a known one. A name without one is the first."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a path, not {type(path).__name__}")
-    found = Path(path).suffix.lower() or known[0]
+    found = Path(Path(path).name.lower().removesuffix(".gz")).suffix or known[0]
     if found not in known:
-        raise unknown("file extension", found, known)
+        raise InputError(f"unknown file extension {found!r}; the formats here are {', '.join(known)}")
     return found
 
 
@@ -62,12 +80,15 @@ def _naming(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def read(path: PathLike) -> ConvexSet:
-    """Read a set from a .json, .dat-s (SDPA), .ine (cddlib), .npz or .mat file.
+def read(path: PathLike, *, relax: bool = False) -> ConvexSet:
+    """Read a set. Whatever in the file could constrain it is read, or refused by name.
 
     Parameters
     ----------
     path : path
+        .json; .dat-s, .sdpa or .dat (SDPA); .cbf; .mps or .lp; .ine or .ext (cddlib, lrs); .npz or .mat. Any may end in .gz.
+    relax : bool
+        Take integer variables as continuous ones. Otherwise they are refused.
 
     Examples
     --------
@@ -77,7 +98,7 @@ def read(path: PathLike) -> ConvexSet:
     2
     """
     with _naming(path):
-        return _READERS[suffix(path, list(_READERS))](Path(path))
+        return _READERS[suffix(path, INPUTS)](Path(path), relax)
 
 
 def load(path: PathLike) -> Result:
@@ -107,8 +128,8 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
     ----------
     item : Result, set, Polyhedron or front
     path : path
-        .json for a result or a set; .csv for a front; .ine, .ext, .npz, .mat or .obj for a polyhedron. A result
-        stands for its front or its outer polyhedron.
+        .json for a result or a set; .cbf for a set; .csv for a front; .ine, .ext, .cbf, .npz, .mat or .obj for a
+        polyhedron. A result stands for its front or its outer polyhedron.
 
     Examples
     --------
@@ -118,6 +139,8 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
     kind, front = suffix(path, OUTPUTS), item.front if isinstance(item, Result) else item
     if kind == ".json" and isinstance(item, Result | ConvexSet):
         data = json_text.dump(result_json.encode(item) if isinstance(item, Result) else set_json.encode(item))
+    elif kind == ".cbf" and isinstance(item, ConvexSet):
+        data = cbf_writer.encode(item)
     elif kind == ".csv" and isinstance(front, Front):
         data = front_csv.encode(front)
     elif kind in _WRITERS and isinstance(item, Result | Polyhedron):
@@ -126,6 +149,10 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
         what = "result that is no front" if isinstance(item, Result) else type(item).__name__
         raise InputError(f"a {what} cannot be saved as {kind}")
     write_atomically(Path(path), data)
+
+
+def _as_set(p: Polyhedron) -> ConvexSet:
+    return Spectrahedron.from_blocks([], inequalities=(p.A, p.b) if len(p.b) else ([[0] * p.dimension], [1]))
 
 
 def _bounds(result: Result) -> dict[str, Any]:

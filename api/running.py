@@ -162,6 +162,11 @@ def computing() -> Iterator[None]:
 def check_set(convex: object) -> None:
     if not isinstance(convex, ConvexSet):
         raise InputError(f"expected a Spectrahedron or a Shadow, not {type(convex).__name__}")
+    if convex.dimension > tolerances.MOST_COORDINATES:
+        raise InputError(
+            f"the set has {convex.dimension:,} coordinates, beyond the limit of {tolerances.MOST_COORDINATES:,} for a "
+            "polyhedron; choose a few with project or --project"
+        )
 
 
 def check_result(result: object) -> None:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.search.run import Stage
 
 
 @contextmanager
 def progress_bar(eps: float) -> Iterator[Callable[[Stage], None]]:
     """A callback that moves a bar, on standard error or in a notebook, by the digits of the error that are gained."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a notebook without widgets gets a bar of text, and needs no advice
+    with without_warnings():  # a notebook without widgets gets a bar of text, and needs no advice
         from tqdm.auto import tqdm
 
     largest = eps

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+import re
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,27 +15,58 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array, count, exact_array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import Spectrahedron, from_lift
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, from_lift, with_objective
 from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.rows import AffineRows
 
+_WITH_NUMBERS = ("linearity", "equality", "partial_enum", "project", "eliminate", "minimize", "maximize")
+_FLAGS = ("h-representation", "v-representation", "hull", "nonnegative")
+_NOT_READ = ("extract", "voronoi", "bound", "truncate", "strict_inequality", "preprojection", "integer")
+_NUMBER = re.compile(r"[-+.\d][-+.\d/e]*")
 
-def decode(text: str) -> Spectrahedron:
-    """An H-representation: rows (b, -a) for a · x ≤ b, of which those under ``linearity`` are equations."""
+Line = tuple[str, list[str]]
+"""Where it is, and its words."""
+
+
+def decode(text: str, has_generators: bool) -> ConvexSet:
+    """Rows (b, -a) for a · x ≤ b; or (1, x) for a vertex and (0, d) for a ray, which is the default if told so."""
+    before, body, after = _parts(text)
+    rows = _table(body)
+    options = _options(before, after)
+    if "h-representation" in options and "v-representation" in options:
+        raise InputError("the file calls itself both an H-representation and a V-representation")
+    is_linear = np.zeros(len(rows), dtype=bool)
+    for line in (line for name in ("linearity", "equality", "partial_enum") for line in options.get(name, [])):
+        is_linear[_indices(line, len(rows))] = True
+    if {"v-representation", "hull"} & options.keys() or (has_generators and "h-representation" not in options):
+        if "nonnegative" in options:
+            raise InputError("the option nonnegative is for inequalities, but the rows are generators")
+        convex: ConvexSet = _hull(rows, is_linear)
+    else:
+        convex = _solutions(rows, is_linear, "nonnegative" in options)
+    return _as_asked(convex, options)
+
+
+def _parts(text: str) -> tuple[list[Line], list[Line], list[Line]]:
+    """The lines before begin, the table, and the lines after end."""
     lines = [(f"line {n}", line.lower().split()) for n, line in enumerate(text.split("\n"), 1)]
-    lines = [
-        (where, words)
-        for where, words in lines
-        if words and (words[0] == "*****" or not words[0].startswith(("*", "#")))
-    ]
-    starts = [words[0] for _, words in lines]
-    if "begin" not in starts or "end" not in starts[starts.index("begin") :]:
+    lines = [(where, words) for where, words in lines if words and (words[0] == "*****" or words[0][0] not in "*#")]
+    begins = [i for i, (_, words) in enumerate(lines) if words[0] == "begin" and _are_numbers(words[1:2], "*****")]
+    end = next((i for i, (_, words) in enumerate(lines) if begins and i > begins[0] and words[0] == "end"), None)
+    if end is None:
         raise InputError("expected the lines begin and end")
-    begin = starts.index("begin")
-    end = starts.index("end", begin)
-    if "v-representation" in starts[:begin]:
-        raise InputError("this is a V-representation; a set is read from inequalities")
-    words = [(where, word) for where, line in lines[begin:end] for word in line][1:]
+    if len(begins) > 1:
+        raise InputError(f"{lines[begins[1]][0]}: a second begin is not read")
+    rest = [(lines[end][0], lines[end][1][1:])] if len(lines[end][1]) > 1 else []
+    return lines[: begins[0]], lines[begins[0] : end], rest + lines[end + 1 :]
+
+
+def _are_numbers(words: list[str], other: str = "") -> bool:
+    return all(word == other or _NUMBER.fullmatch(word) for word in words)
+
+
+def _table(body: list[Line]) -> Array:
+    words = [(where, word) for where, line in body for word in line][1:]
     if len(words) < 3:
         raise InputError("expected the numbers of rows and columns and the number type after begin")
     width = announced(words[1][1], f"{words[1][0]}: the number of columns", least=2, most=MOST_COLUMNS)
@@ -40,21 +74,72 @@ def decode(text: str) -> Spectrahedron:
     height = announced(stated, f"{words[0][0]}: the number of rows", least=0)
     if len(words) - 3 != height * width:
         raise InputError(f"{words[0][0]} announces {height} × {width} numbers, but {len(words) - 3} follow")
-    rows = exact_array([rational(word, f"{where}: an entry") for where, word in words[3:]], "the rows").reshape(
-        height, width
-    )
-    equations = np.zeros(height, dtype=bool)
-    for where, line in lines[:begin] + lines[end:]:
-        if line[0] in ("linearity", "equality", "partial_enum"):
-            listed = [count(word, f"{where}: a number", least=0) for word in line[1:]]
-            if not listed or listed[0] != len(listed) - 1 or not all(1 <= row <= height for row in listed[1:]):
-                raise InputError(f"{where}: expected a count, and that many row numbers from 1 to {height}")
-            equations[np.array(listed[1:], dtype=int) - 1] = True
-        elif line[0] == "nonnegative":
-            raise InputError(f"{where}: the option nonnegative is not read; write those inequalities as rows")
-    blocks = () if equations.all() else (Block.diagonal(AffineRows.of(rows[~equations])),)
-    zero = (AffineRows.of(rows[equations]),) if equations.any() else ()
-    return from_lift(Lift(width - 1, blocks, zero))
+    entries = [rational(word, f"{where}: an entry") for where, word in words[3:]]
+    return exact_array(entries, "the rows").reshape(height, width)
+
+
+def _options(before: list[Line], after: list[Line]) -> dict[str, list[Line]]:
+    """An option is a keyword with nothing but numbers. Before begin, any other line is a title."""
+    options: dict[str, list[Line]] = {}
+    for number, (where, line) in enumerate(before + after):
+        keyword, *numbers = (
+            itertools.takewhile(lambda word: word[0] not in "*#", line) if line[0][0] not in "*#" else [""]
+        )
+        is_option = _are_numbers(numbers) and (keyword in _NOT_READ or bool(numbers) == (keyword in _WITH_NUMBERS))
+        is_broken = number >= len(before) or (
+            keyword in _WITH_NUMBERS and _are_numbers(numbers[:2]) and len(numbers) != 1
+        )
+        if keyword in _NOT_READ and is_option:
+            raise InputError(f"{where}: the option {keyword} is not read, and may change the set")
+        if keyword in (*_WITH_NUMBERS, *_FLAGS) and (is_option or keyword.endswith("-representation")):
+            options.setdefault(keyword, []).append((where, numbers))
+        elif keyword in (*_WITH_NUMBERS, *_FLAGS) and is_broken and not (keyword.endswith("imize") and not numbers):
+            raise InputError(f"{where}: the option {keyword} cannot be followed by {' '.join(numbers)[:40]!r}")
+    return options
+
+
+def _indices(line: Line, most: int) -> Array:
+    where, words = line
+    listed = [count(word, f"{where}: a number", least=0) for word in words]
+    if listed[0] != len(listed) - 1 or not all(1 <= index <= most for index in listed[1:]):
+        raise InputError(f"{where}: expected a count, and that many numbers from 1 to {most}")
+    return np.array(listed[1:], dtype=int) - 1
+
+
+def _solutions(rows: Array, is_equation: Array, nonnegative: bool) -> Spectrahedron:
+    n = rows.shape[1] - 1
+    parts = [AffineRows.of(rows[~is_equation])] + [AffineRows.variables(np.arange(n))] * nonnegative
+    zero = (AffineRows.of(rows[is_equation]),) if is_equation.any() else ()
+    return from_lift(Lift(n, tuple(Block.diagonal(part) for part in parts if part.height), zero))
+
+
+def _hull(rows: Array, is_free: Array) -> Shadow:
+    """The image of the rows' weights. With no vertex, they generate a cone about the origin."""
+    if not len(rows) or (rows[:, 0] < 0).any():
+        raise InputError("expected at least one generator, each starting with 1 for a vertex or 0 for a ray")
+    signs = (Block.diagonal(AffineRows.variables(np.flatnonzero(~is_free))),) if not is_free.all() else ()
+    convexity = (AffineRows.of(np.r_[-1, rows[:, 0]][None]),) if rows[:, 0].any() else ()
+    image = AffineRows.of(rows[:, 1:].T)
+    return Shadow(Lift(len(rows), signs, convexity), replace(image, column=image.column + 1))
+
+
+def _as_asked(convex: ConvexSet, options: dict[str, list[Line]]) -> ConvexSet:
+    """The projection, or else the set with its objective."""
+    projections = [(name, line) for name in ("project", "eliminate") for line in options.get(name, [])]
+    if len(projections) > 1:
+        raise InputError(f"{projections[1][1][0]}: only one projection is read")
+    for name, line in projections:
+        listed = _indices(line, convex.dimension)
+        return convex.project(
+            (listed if name == "project" else np.delete(np.arange(convex.dimension), listed)).tolist()
+        )
+    for name in ("minimize", "maximize"):
+        for where, words in options.get(name, []):
+            if len(words) == convex.dimension + 1:
+                convex = with_objective(
+                    convex, exact_array(words[1:], f"{where}: the objective").astype(float), name[:3]
+                )
+    return convex
 
 
 def encode_inequalities(p: Polyhedron) -> bytes:

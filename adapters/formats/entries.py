@@ -13,7 +13,7 @@ from spectrapoly.core.numerics.scalars import count, exact_array, rational
 from spectrapoly.core.sets.blocks import Block
 
 
-def announced(value: Any, name: str, least: int = 1, most: int = LARGEST_COUNT) -> int:
+def announced(value: Any, name: str, least: int = 1, most: float = LARGEST_COUNT) -> int:
     """A count from a header, checked before anything of that size is made."""
     number = count(value, name, least)
     if number > most:

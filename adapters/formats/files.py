@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import itertools
 import os
 import secrets
 import shutil
 import unicodedata
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from spectrapoly.core.errors import InputError
 
@@ -20,6 +25,7 @@ LARGEST_COUNT = 1_000_000
 MOST_COLUMNS = 10_000
 """The most coordinates of a polyhedron, whose set-up is dense in them."""
 
+_CHUNK = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,17 +35,25 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
+    """The contents, unpacked if the name ends in .gz. Those are first counted, so that too many take no memory."""
     try:
-        if path.stat().st_size <= LARGEST_FILE:
-            with path.open("rb") as file:
-                chunks: list[bytes] = []
-                while len(chunks) * 2**20 <= LARGEST_FILE and (chunk := file.read(2**20)):  # a pipe has no size
-                    chunks.append(chunk)
-            if sum(map(len, chunks)) <= LARGEST_FILE:
-                return b"".join(chunks)
-    except (OSError, ValueError) as error:
+        if path.suffix.lower() == ".gz":
+            with gzip.open(path) as packed:
+                size = sum(map(len, _chunks(packed)))
+        else:
+            size = path.stat().st_size
+        if size <= LARGEST_FILE:
+            with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+                if len(data := b"".join(_chunks(file))) <= LARGEST_FILE:  # a pipe has no size
+                    return data
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
     raise InputError(f"the file is larger than the limit of {LARGEST_FILE:,} bytes")
+
+
+def _chunks(file: Any) -> Iterator[bytes]:
+    """Up to a little beyond the limit."""
+    return itertools.islice(iter(lambda: file.read(_CHUNK), b""), LARGEST_FILE // _CHUNK + 2)
 
 
 def read_text(path: Path) -> str:
@@ -66,6 +80,7 @@ def check_writable(path: Path) -> None:
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace the file in one step, so that a failure leaves what was there."""
     check_writable(path)
+    data = gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data
     try:
         if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
             path.write_bytes(data)

@@ -13,16 +13,36 @@ from spectrapoly.adapters.formats.json_text import exact, fields, listed
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import count, exact_array
 from spectrapoly.core.numerics.tolerances import MOST_VARIABLES
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, from_lift, lift_of, mapping_of, with_names
+from spectrapoly.core.sets.convex import (
+    ConvexSet,
+    Shadow,
+    Spectrahedron,
+    from_lift,
+    lift_of,
+    mapping_of,
+    with_names,
+    with_objective,
+)
 from spectrapoly.core.sets.lift import Lift, Variable
 from spectrapoly.core.sets.rows import AffineRows
 
 VERSION = 3
-"""Version 2 adds "cones", an image as entries, and more variables; 3 adds "names".
+"""Version 2 adds "cones", an image as entries, and more variables; 3 adds "names" and "sense".
 A file without a version has version 1."""
 
 _FORMS = ("matrices", "blocks", "sparse")
-_KEYS = (*_FORMS, "version", "equations", "inequalities", "project", "image", "objective", "variables", "names")
+_KEYS = (
+    *_FORMS,
+    "version",
+    "equations",
+    "inequalities",
+    "project",
+    "image",
+    "objective",
+    "variables",
+    "names",
+    "sense",
+)
 _DENSE_UP_TO = 50_000
 _VARIABLES_OF_VERSION_1 = 10_000
 
@@ -46,7 +66,9 @@ def decode(data: Any) -> ConvexSet:
     if data.get("project") is not None:
         convex = convex.project(data["project"])
     if "objective" in data:
-        convex.objective = exact_array(data["objective"], "the objective").astype(float)
+        if (sense := data.get("sense", "min")) not in ("min", "max"):
+            raise InputError('the sense must be "min" or "max"')
+        convex = with_objective(convex, exact_array(data["objective"], "the objective").astype(float), sense)
     return convex
 
 
@@ -71,6 +93,8 @@ def encode(convex: ConvexSet) -> dict[str, Any]:
         data["image"] = {"matrix": exact(dense[:, 1:]), "offset": exact(dense[:, 0])}
     if convex.objective is not None:
         data["objective"] = convex.objective.tolist()
+    if convex.sense != "min":
+        data |= {"version": 3, "sense": convex.sense}
     if lift.named:
         data["variables"] = [
             {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,6 +14,7 @@ from spectrapoly.adapters.models.cones import LiftBuilder, affine
 from spectrapoly.adapters.models.cvxpy_atoms import as_stated
 from spectrapoly.adapters.models.cvxpy_text import brief, names, not_affine, not_an_objective, not_convex
 from spectrapoly.adapters.models.cvxpy_values import CvxpyExpressions
+from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.cones.second_order import SecondOrder
@@ -119,8 +119,7 @@ def _checked(constraints: list[Any]) -> Any:
 
 
 def _conic_data(constraints: list[Any]) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with without_warnings():
         try:
             problem = cp.Problem(cp.Minimize(0), as_stated(constraints))
             return problem.get_problem_data(_OwnCones(), ignore_dpp=True)[0]

@@ -10,6 +10,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
+from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.geo_mean import GeoMean
 from cvxpy.atoms.quad_form import QuadForm, decomp_quad
 from cvxpy.reductions import Dcp2Cone, EvalParams
@@ -30,12 +31,19 @@ def as_stated(node: Any) -> Any:
     if isinstance(node, QuadForm) and (squares := _squares(*after)) is not None:
         return squares
     if is_rounded(node):
-        return on_power_cones(node, after[0])
+        return _folded(on_power_cones(node, after[0]))
+    if isinstance(node, Atom) and not node.is_atom_affine() and node.is_constant():
+        return _folded(node.copy(after))
     if all(new is old for new, old in zip(after, before, strict=True)):
         return node
     if isinstance(node, list):
         return after
     return indicator(after, node.err_tol) if isinstance(node, indicator) else node.copy(after)
+
+
+def _folded(atom: Any) -> Any:
+    """An atom of constants as its value. CVXPY would list its cone among those that the model needs."""
+    return cp.Constant(atom.value) if atom.is_constant() and not atom.variables() else atom
 
 
 def _perspective(atom: Any) -> Any:
@@ -79,6 +87,8 @@ def _squares(x: Any, constant: Any) -> Any:
     """
     matrix = constant.value
     used = np.flatnonzero(abs(matrix).sum(axis=0))
+    if not len(used):
+        return 0 * cp.sum(cp.real(x) if x.is_complex() else x)
     kept = sum(factor.shape[1] for factor in decomp_quad(matrix)[1:])
     if kept >= len(used):
         return None

@@ -73,7 +73,13 @@ class Clarabel(SDPOracle):
 
     def __init__(self, **options: Any) -> None:
         self.options = _DEFAULTS | options
-        self._settings()
+        settings, one = self._settings(), sparse.csc_matrix(np.ones((1, 1)))
+        try:  # some values are looked at only when a solver is made
+            clarabel.DefaultSolver(one, np.ones(1), one, np.ones(1), [clarabel.NonnegativeConeT(1)], settings)
+        except BaseException as error:  # it raises a bare Exception, or panics
+            if isinstance(error, KeyboardInterrupt):
+                raise
+            raise InputError(f"clarabel options {options}: {error}") from None
 
     def choices(self, linear: LinearPart) -> list[SDPOracle]:
         return [self] if linear.full_rank else [self, self._careful]
@@ -91,7 +97,7 @@ class Clarabel(SDPOracle):
                 raise unknown("clarabel option", key, (name for name in dir(settings) if name[0] != "_"))
             try:
                 setattr(settings, key, value)
-            except (TypeError, OverflowError) as error:
+            except (TypeError, ValueError, OverflowError) as error:
                 raise InputError(f"clarabel option {key!r}: {error}") from None
         settings.time_limit = min(settings.time_limit, seconds)
         return settings

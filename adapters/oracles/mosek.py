@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import mosek
@@ -14,6 +15,8 @@ from spectrapoly.core.cones.power import Power
 from spectrapoly.core.errors import BackendUnavailableError, InputError
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import KINDS, LinearPart, Problem, Solution, Status
+
+log = logging.getLogger("spectrapoly")
 
 _STATUS: dict[Any, Status] = {
     mosek.solsta.optimal: "optimal",
@@ -41,11 +44,12 @@ class Mosek(SDPOracle):
             try:
                 return self.read(self.optimise(task), problem)
             except mosek.Error as error:
-                if "licen" in f"{error.errno} {error.msg}".lower() or "flexlm" in str(error.errno):
+                if "licen" in str(error).lower() or "flexlm" in str(error):
                     raise BackendUnavailableError(
-                        f"MOSEK has no valid licence ({error.errno}). Put one at ~/mosek/mosek.lic or name it in "
+                        f"MOSEK has no valid licence ({str(error).rstrip('.')}). Put one at ~/mosek/mosek.lic or name it in "
                         "MOSEKLM_LICENSE_FILE, or choose another oracle"
                     ) from None
+                log.warning("MOSEK failed: %s", error)
                 return Solution("failed")
 
     def fill(self, task: Any, problem: Problem) -> None:
@@ -54,7 +58,7 @@ class Mosek(SDPOracle):
             try:
                 task.putparam(key, str(value))
             except mosek.Error as error:
-                raise InputError(f"mosek option {key!r}: {error.msg}") from None
+                raise InputError(f"mosek option {key!r}: {error}") from None
         if problem.seconds < np.inf:
             own = task.getdouparam(mosek.dparam.optimizer_max_time)  # negative for no limit
             task.putdouparam(mosek.dparam.optimizer_max_time, problem.seconds if own < 0 else min(own, problem.seconds))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import fnmatch
 import math
-import warnings
 from typing import Any
 
 import cvxopt
@@ -12,6 +12,7 @@ import picos
 from picos.modeling import solution as claims
 
 from spectrapoly.adapters.oracles.packing import from_lower_triangles, packed
+from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
@@ -37,7 +38,7 @@ class Picos(SDPOracle):
         if solver not in picos.available_solvers():
             raise BackendUnavailableError(f"PICOS cannot use {solver!r}: install it, or choose another solver")
         known = {option[0] for option in picos.modeling.options.OPTIONS}
-        for key in options.keys() - known:
+        for key in (key for key in options if not fnmatch.filter(known, key)):  # such as *_tol
             raise unknown("PICOS option", key, known)
         self.options: dict[str, Any] = {"solver": solver, "verbosity": -1, "primals": None, "duals": None}
         self.options |= ({"max_iterations": _CVXOPT_ITERATIONS} if solver == "cvxopt" else {}) | options
@@ -86,8 +87,7 @@ class Picos(SDPOracle):
             for first in range(start, start + cone.length, step):
                 constraints.append(model.add_constraint(_constraint(cone, affine(first, step))))
             start += cone.length
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with without_warnings():
             answer = model.solve(**(self.options | options))
         if answer.problemStatus in _NO_SOLUTION:
             return Solution(_NO_SOLUTION[answer.problemStatus])

@@ -71,7 +71,7 @@ class ExactSearch:
         """Whether the row is valid. If not, a generator that shows it joins those found."""
         self.check_time()
         optimum = self._minimum(row[1:]) if row[1:].any() else Optimum([], {})
-        if row[1:].any() and row @ self._generator(optimum.lifted) < 0:
+        if row[1:].any() and row @ self._generators(optimum.lifted)[0] < 0:
             self._add(optimum.lifted)
             return False
         self._audit.check_inequality(row, optimum.dual)
@@ -106,11 +106,17 @@ class ExactSearch:
         rank = np.where(weights > tolerances.SAME * weights.max(initial=0), -1, slacks * (slacks > tolerances.SAME))
         return (first + np.lexsort((lengths, rank))).tolist()
 
-    def _generator(self, lifted: list[Any]) -> Array:
-        return np.array([self.number(lifted[0]), *(self._mapping @ np.array(lifted, dtype=object))], dtype=object)
+    def _generators(self, lifts: Any) -> Array:
+        """(1, x) for each (1, z), and (0, d) for each (0, z)."""
+        lifts = np.array(lifts, dtype=object).reshape(-1, self.form.variables + 1)
+        generators = np.full((len(lifts), len(self._mapping) + 1), self.number(0), dtype=object)
+        generators[:, 0] += lifts[:, 0]
+        for i, j in zip(self.form.mapping.row.tolist(), self.form.mapping.column.tolist(), strict=True):
+            generators[:, 1 + i] += lifts[:, j] * self._mapping[i, j]
+        return generators
 
     def _add(self, lifted: list[Any]) -> None:
-        generator = self._generator(lifted)
+        [generator] = self._generators(lifted)
         size = generator[0] or abs(generator).max()
         if (key := tuple(generator / size)) not in self._found:
             self._found[key] = [self.number(x) / size for x in lifted]
@@ -157,15 +163,16 @@ class ExactSearch:
         equations, duals = np.vstack([equations, -equations]), [{i: self.number(1)} for i in chosen.tolist()]
         for row, dual in zip(facets, duals, strict=True):
             self._audit.check_inequality(row, dual)
-        for lifted in (*lifts, *lines, *-lines):
-            self._audit.check_generator(forward @ lifted, lifted)
+        generators, line_lifts = self._generators(lifts), np.vstack([lines, -lines])
+        for lifted in (lifts, line_lifts):
+            for pair in zip(self._generators(lifted), lifted, strict=True):
+                self._audit.check_generator(*pair)
         if not all(self._holds(row) for row in equations):
             raise Unproved("an equation of the exact engine does not hold on the set")
         duals += [self._proofs[tuple(row)] for row in equations]
-        generators, line_lifts = lifts @ forward.T, np.vstack([lines, -lines])
         incidence = cone.incidence[:, chosen]
         return Image(
-            generators, lifts, lines @ forward.T, line_lifts, facets, equations, incidence, duals
+            generators, lifts, self._generators(lines), line_lifts, facets, equations, incidence, duals
         ).across_lines()
 
 

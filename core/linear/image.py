@@ -57,9 +57,10 @@ class Image:
         lifts = np.vstack([self.line_lifts, self.lifts])
         for i in range(count):
             line, forwards, backwards = moved[i].copy(), lifts[i].copy(), lifts[count + i].copy()
-            steps = moved @ line / (line @ line)
-            steps[[i, count + i]] = 0
-            moved = moved - np.outer(steps, line)
-            lifts = lifts + abs(steps)[:, None] * np.where((steps > 0)[:, None], backwards, forwards)
+            used = np.flatnonzero(line)
+            steps = moved[:, used] @ line[used] / (line @ line)
+            for j in np.setdiff1d(np.flatnonzero(steps), [i, count + i]):
+                moved[j] -= steps[j] * line
+                lifts[j] += abs(steps[j]) * (backwards if steps[j] > 0 else forwards)
         ends = 2 * count
         return replace(self, lines=moved[:count], generators=moved[ends:], line_lifts=lifts[:ends], lifts=lifts[ends:])

@@ -81,6 +81,9 @@ MOST_COEFFICIENTS = 100_000_000
 MOST_VARIABLES = 1_000_000
 """The most lifted variables of a set."""
 
+MOST_COORDINATES = 1000
+"""The largest dimension of a set that is approximated. A polyhedron is dense in its coordinates."""
+
 MOST_NONZEROS = 20_000_000
 """The most rows, and the most nonzero coefficients, of a set's constraints. They take a few gigabytes."""
 

@@ -36,6 +36,7 @@ from spectrapoly.core.sets.linear_form import LinearForm, is_linear
 
 _TAME = 1e6  # coefficients within this factor of 1 are left to the solver's own scaling
 _SHARE_OF_TIME = 0.7  # of a time limit; the rest is for an approximation, if the image is not found by then
+_MOST_COORDINATES = 100  # exact work is dense in them
 _ROOM = 0.999  # of ε, for the choice of facets
 
 
@@ -74,7 +75,10 @@ class Polyhedral:
     @property
     def applies(self) -> bool:
         job = self.job
-        return is_linear(job.convex) and (not job.eps or (job.method == "adaptive" and has_simplex(job.run.solver)))
+        is_quick = (
+            job.method == "adaptive" and has_simplex(job.run.solver) and job.convex.dimension <= _MOST_COORDINATES
+        )
+        return is_linear(job.convex) and (is_quick or not job.eps)
 
     def find(self, must_be_exact: bool) -> Found | None:
         """None if the set is better approximated as any other; `failure` then says why."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -41,6 +41,7 @@ class ConicForm:
     @staticmethod
     def of(convex: ConvexSet) -> ConicForm:
         lift = lift_of(convex)
+        lift = replace(lift, equations=tuple(rows.compacted() for rows in lift.equations if len(rows.row)))
         check_size(lift.variables, lift.nonzeros)
         parts = Components.of(lift)
         others = [*lift.equations, *(stated.rows for stated in lift.memberships)]

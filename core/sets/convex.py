@@ -21,7 +21,9 @@ class ConvexSet:
     """The image of conic constraints under an affine map: the base of `Spectrahedron` and `Shadow`."""
 
     objective: Array | None = None
-    """The objective vector of the SDPA file that the set was read from, else None."""
+    """The objective vector of the file that the set was read from, without any constant; else None."""
+    sense: str = "min"
+    """Whether that file asks for its "min" or its "max"."""
     names: tuple[str, ...] | None = None
     """The coordinates' names, if a model or a file gave any. One that is not known is empty."""
 
@@ -134,6 +136,12 @@ Named = TypeVar("Named", bound=ConvexSet)
 def with_names(convex: Named, names: Sequence[str] | None) -> Named:
     """Names a set that has just been made."""
     convex.names = tuple(names) if names and any(names) else None
+    return convex
+
+
+def with_objective(convex: Named, objective: Array, sense: str) -> Named:
+    """Gives an objective to a set that has just been made."""
+    convex.objective, convex.sense = objective, sense
     return convex
 
 

@@ -30,13 +30,11 @@ class LinearForm:
 
     @staticmethod
     def of(convex: ConvexSet) -> LinearForm:
-        """Rows with no entry are left out. So is 0 = 0."""
+        """Rows with no entry are left out."""
         lift = lift_of(convex)
         whole = lift.stacked()
         places, row = np.unique(whole.row, return_inverse=True)
-        parts = []
-        for stated in lift.equations:
-            used, numbers = np.unique(stated.row, return_inverse=True)
-            parts.append(AffineRows(len(used), numbers, stated.column, stated.value))
-        rows = AffineRows.stacked([*parts, AffineRows(len(places), row, whole.matrix, whole.value)])
+        rows = AffineRows.stacked(
+            [*map(AffineRows.compacted, lift.equations), AffineRows(len(places), row, whole.matrix, whole.value)]
+        )
         return LinearForm(lift.variables, rows, rows.height - len(places), places, mapping_of(convex))

@@ -58,6 +58,11 @@ class AffineRows:
         keep = self.column > 0
         return AffineRows(self.height, self.row[keep], self.column[keep], self.value[keep])
 
+    def compacted(self) -> AffineRows:
+        """The functions that have an entry."""
+        used, row = np.unique(self.row, return_inverse=True)
+        return AffineRows(len(used), row, self.column, self.value)
+
     def shifted(self, by: int) -> AffineRows:
         """The same functions of the variables z[by:]."""
         return replace(self, column=np.where(self.column > 0, self.column + by, 0))
