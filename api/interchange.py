@@ -86,7 +86,8 @@ def read(path: PathLike, *, relax: bool = False) -> ConvexSet:
     Parameters
     ----------
     path : path
-        .json; .dat-s, .sdpa or .dat (SDPA); .cbf; .mps or .lp; .ine or .ext (cddlib, lrs); .npz or .mat. Any may end in .gz.
+        .json; .dat-s, .sdpa or .dat (SDPA); .cbf; .mps or .lp; .ine or .ext (cddlib, lrs); .npz or .mat.
+        Any may end in .gz.
     relax : bool
         Take integer variables as continuous ones. Otherwise they are refused.
 

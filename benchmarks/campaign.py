@@ -157,6 +157,8 @@ def _vertex_faults(case, result, outer):
     steps = 10 * ROUNDING * (1 + abs(u) + abs(case.shifts))
     with np.errstate(all="ignore"):
         near = [case.truth.contains(u + steps * signs) for signs in itertools.product((-1, 0, 1), repeat=u.shape[1])]
+        inward = case.truth.points.mean(axis=0) - u  # at a sharp corner, the box meets the set between those
+        near.append(case.truth.contains(u + inward * np.minimum(steps / abs(inward), 1).min(axis=1, keepdims=True)))
         if case.truth.equations:
             near.append(case.truth.contains(_onto_the_plane(case, u, steps) * (1 - 1e-12 - 3 * steps[:, :2].max())))
     if not np.any(near, axis=0).all():

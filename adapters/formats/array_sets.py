@@ -28,6 +28,7 @@ def set_from(values: dict[str, Any], stacked_last: bool, relax: bool) -> ConvexS
     if len(values) == 1 and isinstance(inner := next(iter(values.values())), dict):  # linprog's `problem`
         values = inner
     arrays = Workspace(values)
+    objective: Array | None
     project, lifts = arrays.take("project"), _pencils(arrays, stacked_last)
     if arrays.find("K") or arrays.find("At"):
         lift, objective = _sedumi(arrays)

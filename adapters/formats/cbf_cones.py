@@ -19,7 +19,7 @@ _MOST_FACTORS = 10_000
 def add_cone(
     builder: SetBuilder, name: str, size: int, rows: Mapping[int, Row], weights: Mapping[str, list[list[Fraction]]]
 ) -> None:
-    """``rows`` has those that are not zero, by their place in the cone. ``weights`` are the file's lists of exponents."""
+    """``rows`` has those that are not zero, by their place in the cone. ``weights`` are the file's exponents."""
     if size < _LEAST_SIZE.get(name, 0) or (name.startswith("EXP") and size != 3):
         raise InputError(f"a cone {name} cannot have the size {size}")
     first, second, third = (rows.get(i, {}) for i in range(3))

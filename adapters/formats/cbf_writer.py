@@ -92,8 +92,8 @@ def _members(rows: AffineRows, size: int) -> Iterable[list[tuple[int, int, Any]]
 def _decimals(values: list[Any]) -> list[str]:
     """The values of one cone, times a factor that makes them all decimal fractions, with all their digits."""
     exact = [Fraction(value) for value in values]
-    factor = math.lcm(*(x.denominator // math.gcd(x.denominator, 10 ** x.denominator.bit_length()) for x in exact))
-    factor = factor * Fraction(1, 10 ** (len(str(factor)) - 1))
+    common = math.lcm(*(x.denominator // math.gcd(x.denominator, 10 ** x.denominator.bit_length()) for x in exact))
+    factor = Fraction(common, 10 ** int(math.log10(common)))
     return [str(_DIGITS.divide(Decimal((x * factor).numerator), (x * factor).denominator)) for x in exact]
 
 

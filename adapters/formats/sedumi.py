@@ -83,7 +83,7 @@ class _Slacks:
 
     def in_cones(self, sizes: dict[str, list[int]], lower_triangles: bool) -> Lift:
         builder, start, is_complex = SetBuilder(self._variables), 0, {i - 1 for i in sizes["xcomplex"]}
-        for field, size in ((field, size) for field in "flqr" for size in sizes[field]):
+        for field, size in [(name, size) for name in "flqr" for size in sizes[name]]:
             own = self._within(start, size)
             self._require_real(np.setdiff1d(own, list(is_complex)), "K.xcomplex")
             head = {"q": 1, "r": 2}.get(field, size)  # an imaginary part can join a norm; any other must vanish

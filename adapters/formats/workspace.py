@@ -78,6 +78,7 @@ def as_matrix(value: Any, name: str) -> Any:
 
 
 def as_vector(value: Any, name: str) -> Array:
-    if sum(size > 1 for size in (value := _numeric(value, name)).shape) > 1:
+    value = _numeric(value, name)
+    if sum(size > 1 for size in value.shape) > 1:
         raise InputError(f"{name} must be a vector, but has shape {value.shape}")
     return np.ravel(value.toarray() if sparse.issparse(value) else value)

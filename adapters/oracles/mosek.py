@@ -46,8 +46,8 @@ class Mosek(SDPOracle):
             except mosek.Error as error:
                 if "licen" in str(error).lower() or "flexlm" in str(error):
                     raise BackendUnavailableError(
-                        f"MOSEK has no valid licence ({str(error).rstrip('.')}). Put one at ~/mosek/mosek.lic or name it in "
-                        "MOSEKLM_LICENSE_FILE, or choose another oracle"
+                        "MOSEK has no valid licence. Put one at ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE, "
+                        f"or choose another oracle. It says: {error}"
                     ) from None
                 log.warning("MOSEK failed: %s", error)
                 return Solution("failed")

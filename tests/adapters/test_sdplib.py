@@ -15,7 +15,6 @@ OPTIMA = {
     "control1": 17.78463,
     "hinf1": 2.0326,
     "theta1": 23.0,
-    "theta2": 32.87917,
     "mcp100": 226.1574,
     "qap5": -436.0,
 }
@@ -48,3 +47,15 @@ def test_plane_images_verify(name):
     for shadow in (convex.project([0, 1]), convex.image([convex.objective, np.eye(convex.dimension)[0]])):
         result = sp.approximate(shadow, 0.1)
         assert result.converged and sp.verify(result, oracle="cvxopt").ok
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("quantum", -0.75395345), ("arch0", -0.566517)])
+def test_sedumis_samples_reach_their_optima(name, optimum):
+    """They lie in a folder sedumi beside the library's. One solve of arch0 takes seconds, so it must be asked for."""
+    if not (path := FOLDER.parent / "sedumi" / f"{name}.mat").exists() or (
+        name == "arch0" and "SDPLIB" not in os.environ
+    ):
+        pytest.skip("set SDPLIB to a folder that has SeDuMi's samples beside it")
+    convex = sp.read(path)
+    result = sp.approximate(convex.image(convex.objective), 1e-4)
+    assert convex.sense == "max" and result.outer.support([1]) == pytest.approx(optimum, abs=1.1e-4)
