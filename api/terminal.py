@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import math
+import os
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.search.run import Stage
+
+
+def _missing_size() -> dict[str, int]:
+    """tqdm shows nothing on a terminal that reports no size."""
+    with suppress(OSError, ValueError, AttributeError):
+        if not all(os.get_terminal_size(sys.stderr.fileno())):
+            return {"ncols": 80, "nrows": 24}
+    return {}
 
 
 @contextmanager
@@ -17,7 +27,9 @@ def progress_bar(eps: float) -> Iterator[Callable[[Stage], None]]:
         from tqdm.auto import tqdm
 
     largest = eps
-    with tqdm(total=100, leave=False, bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}") as bar:
+    with tqdm(
+        total=100, leave=False, **_missing_size(), bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}"
+    ) as bar:
 
         def show(stage: Stage) -> None:
             nonlocal largest

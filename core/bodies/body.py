@@ -39,6 +39,8 @@ class Body(ABC):
     """The user's length of each unit vector: the distance between u and v is ‖scales · (u - v)‖."""
     hidden: int
     """The length of w."""
+    has_cheap_rays = False
+    """Whether a ray query costs so little that a cut may be made only to be replaced."""
 
     @property
     def dimension(self) -> int:

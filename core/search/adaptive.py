@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -20,6 +21,7 @@ from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import Cone, measure, tight_cone, wide_cone
 from spectrapoly.core.search.rounds import Headway, Survey, choose
 from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.spacing import QUICK, Effort, Spacing
 
 _ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show that the set is bounded
 
@@ -49,6 +51,10 @@ class Adaptive:
     """Valid cuts to start from."""
     keep_margin: bool = False
     """Whether the result must have K as its recession cone, as a certificate needs."""
+    efforts: Mapping[int, Effort] = field(default_factory=lambda: QUICK)
+    """For an even start, by dimension."""
+    is_even: bool = False
+    """Whether it has had one."""
     survey: Survey = field(default_factory=Survey)
     headway: Headway = field(default_factory=Headway)
     history: list[Outline] = field(default_factory=list)
@@ -61,8 +67,40 @@ class Adaptive:
         self.fix_cone()
         if self.cone is not None and self.apex is not None:
             return self.cone.placed_at(self.apex, body.scales)
-        view = self.refined(self.view(self.history[-1]))
+        view = self.refined(self.evenly_started(self.view(self.history[-1])))
         return self.tightest(self.without_slivers(view) if body.hidden else view)
+
+    def evenly_started(self, view: View) -> View:
+        """Cut in rounds until there is a net of the right size. Then replace it by an even one, finely divided."""
+        run, body = self.run, self.chart.body
+        if not body.has_cheap_rays or run.engine.exact or self.chart.doubt or body.dimension not in self.efforts:
+            return view
+        spacing = Spacing(run, body, self.eps, self.efforts[body.dimension], self.corners_of)
+        while True:
+            bad, cuts, badness = self.stray_rays(view) if len(view.stray) else self.far_vertices(view)
+            if not len(bad):
+                return view
+            lacking = (
+                len(bad)
+                if len(view.stray)
+                else spacing.lacking(view.cuts, view.corners, self.contacts(view.cuts, view.corners)[1])
+            )
+            if lacking is None:
+                return view
+            if not lacking:
+                break
+            view = self.cut(view, choose(run, view.cuts, bad, cuts, badness)[:lacking])
+        with suppress(NumericalError, np.linalg.LinAlgError):
+            even = self.view(Outline.of_cuts(spacing.cuts(view.cuts, view.corners), run.engine))
+            if len(even.corners) <= run.budget.vertices:
+                run.rounds += 1
+                self.is_even, self.survey = True, Survey()  # the rows have new numbers
+                return even
+        return view
+
+    def corners_of(self, outline: Outline) -> Array | None:
+        view = self.view(outline)
+        return None if len(view.stray) else view.corners
 
     def refined(self, view: View) -> View:
         """Cut in rounds until no ray is stray and no vertex is far, on generators that are known to be complete."""

@@ -43,14 +43,14 @@ _NO_LIFT = "some witnesses are so near an open end of the set that their lifts a
 
 
 class BelowResolution(InputError):
-    """ε is smaller than a chart can deliver."""
+    """ε is smaller than doubles can deliver."""
 
-    def __init__(self, eps: float, chart: Chart) -> None:
+    def __init__(self, eps: float, resolution: float, is_final: bool = True) -> None:
         super().__init__(
             f"eps = {eps:g} is below what doubles can resolve for this set; "
-            f"the smallest that works is {1.1 * chart.resolution:.1e}"
+            f"the smallest that works is {1.1 * resolution:.1e}"
         )
-        self.is_final = chart.cone is None and not chart.doubt
+        self.is_final = is_final
         """The size of a bounded set is its own. That of an unbounded one depends on the route."""
 
 
@@ -105,7 +105,7 @@ class Job:
     def chart(self) -> Chart:
         chart = self.route.chart(self.searched, self.run.solver, Request(self.eps, self.delta, self.ordering))
         if self.eps < chart.resolution:
-            raise BelowResolution(self.eps, chart)
+            raise BelowResolution(self.eps, chart.resolution, chart.cone is None and not chart.doubt)
         return chart
 
     @property

@@ -26,7 +26,7 @@ from spectrapoly.core.polyhedra.measures import nearest_combination
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.search.driver import Job, start_clock
+from spectrapoly.core.search.driver import BelowResolution, Job, start_clock
 from spectrapoly.core.search.front import Samples, TradeOff
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.run import Run, log
@@ -110,6 +110,12 @@ class Polyhedral:
             with suppress(Unproved):
                 if (result := self._stated(found.rounded, found.part)).converged:
                     return result
+        result = self.whole(found)
+        if result.eps > self.job.eps > 0 and not self.job.margin:
+            raise BelowResolution(self.job.eps, result.eps)
+        return result
+
+    def whole(self, found: Found) -> Result:
         return self._stated(found.rounded, None)
 
     def _stated(self, image: Image, part: Thinned | None) -> Result:
@@ -140,7 +146,6 @@ class Polyhedral:
             lifts[order, 1:] if isinstance(job.convex, Shadow) else None,
             job.stats(),
             job.run.engine,
-            "doubles cannot resolve eps for this set" if eps > job.eps > 0 else "",
             perturbation=image.perturbation,
             _trade_off=None if job.ordering is None else TradeOff.plain(job.ordering.rays, _efficient(image)),
         )

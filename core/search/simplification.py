@@ -26,10 +26,12 @@ from spectrapoly.core.search.recession import TIGHT_SHARE, Cone, outline_gap, ti
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.search.rounds import Survey
 from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.spacing import THOROUGH
 
 _FIRST_DROP, _LAST_DROP = 0.12, 0.01  # shares of the cuts
 _SLIDES, _PATIENCE = 120, 25
 _STEP, _MOMENTUM = 0.7, 0.8
+_FEW_VERTICES = 40  # with more, a thorough even start leaves too little to gain
 _CONE_SHARE = 0.95  # a cone has one vertex whatever the margin, so its rays may use nearly all of δ
 
 
@@ -52,7 +54,7 @@ Assess = Callable[[Array], Trial | None]
 
 
 def simplified(job: Job) -> Result:
-    search = given_cone(job) or Adaptive(job.run, job.chart, *job.goals, keep_margin=job.keep_margin)
+    search = given_cone(job) or Adaptive(job.run, job.chart, *job.goals, keep_margin=job.keep_margin, efforts=THOROUGH)
     return job.carry_out(Simplification(search))
 
 
@@ -69,7 +71,7 @@ class Simplification:
         if not isinstance(plain, GivenCone) and plain.chart.cone is not None and plain.chart.cone.body.dimension > 2:
             plain.cone = self.thin_cone(plain.chart.cone)
         draft = plain.search()
-        if plain.apex is not None:
+        if plain.apex is not None or (plain.is_even and len(draft.witnesses) > _FEW_VERTICES):
             return draft
         outline = plain.history[-1]
         cuts, anchors = plain.movable(outline.rows[1:][outline.active[1:]])

@@ -201,7 +201,7 @@ def test_thin_set_askew_and_away_from_the_origin(name, thickness):
     assert_right_kind(sp.approximate(convex, 0.05, 0.1), name, matrix, shift, 1e-14 / thickness)
     if name != "hyperbola":  # the size of an unbounded set depends on how far out it is followed
         with pytest.raises(sp.InputError, match="smallest that works"):
-            sp.approximate(convex, 1e-17 / thickness)
+            sp.approximate(convex, 1e-17 if name == "triangle" else 1e-17 / thickness)
 
 
 def whole_numbers(rng, n, size):

@@ -49,7 +49,7 @@ def test_blocks_must_agree_in_their_variables():
         {"eps": 0},
         {"eps": -1},
         {"eps": np.nan},
-        {"eps": None},
+        {"eps": "small"},
         {"delta": 0},
         {"delta": 1},
         {"max_vertices": 1.5},

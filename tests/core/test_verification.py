@@ -48,7 +48,7 @@ def test_cone_whose_extreme_rays_are_within_delta_but_not_its_interior():
     rays = unit(np.array([[c, y * s, z * 0.05] for y in (1, -1) for z in (1, -1)]))
     assert max(map(off_generated([c, s, 0], [c, -s, 0]), rays)) < 0.1
     result = replace(sp.approximate(wedge, 0.1, 0.1), outer=sp.polyhedron(vertices=[[0, 0, 0]], rays=rays))
-    assert "between the extreme rays" in refutation(result, "delta", delta=0.1)
+    assert "from the recession cone" in refutation(result, "delta", delta=0.1)
     assert sp.verify(replace(result, delta=0.28)).ok  # the true distance is 0.05 / hypot(c, 0.05) = 0.2767
 
 

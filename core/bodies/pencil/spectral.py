@@ -34,6 +34,8 @@ def body_of(pencil: WhitePencil, solver: Solver) -> PencilBody:
 class SpectralBody(PencilBody):
     """Exact projections, and support points at corners, still go to the solver."""
 
+    has_cheap_rays = True
+
     @cached_property
     def _spectrum(self) -> Spectrum:
         return Spectrum(self.pencil)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -73,7 +72,7 @@ class Verification:
         search = Polyhedral(Job(run, result.set, *result.requested), self._rationals)
         if not search.applies or (found := search.find(must_be_exact=False)) is None:
             return None
-        return Comparison(result, search.result(replace(found, part=None)), self._engine)
+        return Comparison(result, search.whole(found), self._engine)
 
     def inner(self) -> Finding:
         try:

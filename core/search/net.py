@@ -1,0 +1,111 @@
+"""Cuts with their points of contact, which slide until the errors are even, and between which more can be laid."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+
+_STEP = 1.5
+_LOPSIDED = 3.0  # times the mean: a larger error pulls no harder
+
+
+@dataclass(frozen=True, eq=False)
+class Net:
+    """A *cell* is the k cuts that meet in a vertex. Their points span the piece of the boundary under it."""
+
+    body: Body
+    points: Array
+    cuts: Array
+    is_free: Array
+    """The other cuts keep the recession cone, and stay."""
+    cells: Array
+    velocities: Array
+
+    def vertices(self) -> Array:
+        planes = self.cuts[self.cells]
+        return np.linalg.solve(planes[..., 1:], -planes[..., :1])[..., 0]
+
+    def errors(self, vertices: Array) -> Array:
+        """On a quadratic surface, a vertex is twice its error above the plane of its cell's points."""
+        slopes = np.linalg.solve(self.points[self.cells], np.ones((*self.cells.shape, 1)))[..., 0]
+        return abs(np.einsum("ij,ij->i", slopes, vertices) - 1) / norms(slopes / self.body.scales) / 2
+
+    def _outward(self) -> Array:
+        """The moves in u that leave each cut at right angles, by one of the user's lengths."""
+        return -unit(self.cuts[:, 1:] / self.body.scales) / self.body.scales
+
+    def pulled(self, vertices: Array, errors: Array, power: float, momentum: float) -> Net:
+        """The net with velocities that lower Σ error^(power + 1): each point is pulled towards its worse vertices."""
+        weights = np.repeat(np.minimum(errors / errors.mean(), _LOPSIDED) ** power, self.cells.shape[1])
+        owners, pulls = self.cells.ravel(), np.repeat(vertices, self.cells.shape[1], axis=0)
+        totals = np.bincount(owners, weights, len(self.points))
+        sums = np.array([np.bincount(owners, weights * along, len(self.points)) for along in pulls.T]).T
+        moves = sums / np.maximum(totals, np.finfo(float).tiny)[:, None] - self.points
+        outward = self._outward()
+        moves -= outward * np.einsum("ij,ij->i", moves * self.body.scales**2, outward)[:, None]
+        moves *= (self.is_free & (totals > 0))[:, None]
+        return replace(self, velocities=momentum * self.velocities + _STEP / (1 + 2 * power) * moves)
+
+    def with_more(self, found: Contacts) -> Net:
+        """With further free cuts, at rest. Its cells are not yet new."""
+        points, is_free = (
+            np.vstack([self.points, found.points]),
+            np.r_[self.is_free, np.ones(len(found.cuts), dtype=bool)],
+        )
+        return Net(self.body, points, np.vstack([self.cuts, found.cuts]), is_free, self.cells, 0 * points)
+
+    def apart(self, order: Array) -> Array:
+        """Those of the cells that share no cut with an earlier one that is taken."""
+        taken, used = [], set[int]()
+        for index, cell in zip(order.tolist(), self.cells[order].tolist(), strict=True):
+            if used.isdisjoint(cell):
+                taken.append(index)
+                used.update(cell)
+        return np.array(taken, dtype=int)
+
+    def lattice(self, parts: Array) -> Array:
+        """Aims that divide each side of each cell into its number of ``parts``. The net's own points are left out.
+
+        A side that two cells share gets the larger number.
+        """
+        k, aims = self.cells.shape[1], [self.points[:0]]
+        for size in range(2, k + 1):
+            faces = np.sort(np.vstack([self.cells[:, list(own)] for own in itertools.combinations(range(k), size)]))
+            faces, owner = np.unique(faces, axis=0, return_inverse=True)
+            most = np.zeros(len(faces), dtype=int)
+            np.maximum.at(most, owner.ravel(), np.tile(parts, len(owner) // len(parts)))
+            for m in np.unique(most[most >= size]).tolist():
+                ends = np.array(list(itertools.combinations(range(1, m), size - 1)))
+                aims.append(self._on_the_surface(faces[most == m], np.diff(ends, prepend=0, append=m) / m))
+        return np.vstack(aims)
+
+    def along_the_arcs(self, pieces: Array) -> Array:
+        """In the plane: aims at equal steps, if each cell's arc needs so many ``pieces``. Fixed points are left out."""
+        first, second = self.points[self.cells].transpose(1, 0, 2)
+        is_anticlockwise = first[:, 0] * second[:, 1] > first[:, 1] * second[:, 0]
+        cells = np.where(is_anticlockwise[:, None], self.cells, self.cells[:, ::-1])
+        order = np.argsort(np.arctan2(*self.points[cells[:, 0]].T[::-1]))
+        order = np.roll(order, -np.argmin(self.is_free[cells[order, 0]]))
+        aims = []
+        for run in np.split(order, 1 + np.flatnonzero(~self.is_free[cells[order[1:], 0]])):
+            ends = np.cumsum(pieces[run])
+            steps = np.linspace(0, ends[-1], math.ceil(ends[-1]), endpoint=False)[
+                int(not self.is_free[cells[run[0], 0]]) :
+            ]
+            arc = np.searchsorted(ends, steps, side="right")
+            left = ((ends[arc] - steps) / pieces[run[arc]])[:, None, None]
+            aims.append(self._on_the_surface(cells[run[arc]], np.concatenate([left, 1 - left], axis=2)))
+        return np.vstack(aims)
+
+    def _on_the_surface(self, faces: Array, shares: Array) -> Array:
+        """Mixtures of each face's points, lifted halfway to its cuts, where a quadratic surface would be."""
+        flat, cuts = shares @ self.points[faces], self.cuts[faces]
+        slacks = (1 + flat @ cuts[..., 1:].mT) / norms(cuts[..., 1:] / self.body.scales)[:, None]
+        return (flat + (shares * slacks / 2) @ self._outward()[faces]).reshape(-1, flat.shape[2])
