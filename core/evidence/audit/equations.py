@@ -23,7 +23,7 @@ figure. Bounds grow from level to level, so a small core is better than a long c
 _LARGEST_CORE = 30_000_000  # dense entries
 _DEPENDENT = 1e-10  # a row this near the span of the others, at length 1, is not solved for
 _EXACT_WORK = 300_000  # operations on short fractions that may be spent on dependent rows
-_MOST_PASSES = 50
+_MOST_PASSES, _MOST_REFINEMENTS = 50, 8
 _UPWARD = 1 + 1e-6  # outweighs the rounding of the bounds themselves
 
 
@@ -78,8 +78,11 @@ class Equations:
         """Vectors that solve the equations to rounding."""
         vectors = np.where(self.zero[:, None], 0.0, vectors)
         for stage in self._stages:
-            for _ in range(2 if isinstance(stage, Core) else 1):
-                vectors[stage.columns] -= stage.steps(stage.rows.values @ vectors)
+            for done in range(_MOST_REFINEMENTS if isinstance(stage, Core) else 1):
+                residuals = stage.rows.values @ vectors
+                if done > 1 and (abs(residuals) <= stage.rows.error_shares * (stage.rows.sizes @ abs(vectors))).all():
+                    break
+                vectors[stage.columns] -= stage.steps(residuals)
         return vectors
 
     def radii(self, vectors: Array) -> Array | None:

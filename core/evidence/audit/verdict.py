@@ -15,7 +15,7 @@ from spectrapoly.core.evidence.audit.existence import Guess, Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.gap import cone_gap
 from spectrapoly.core.evidence.audit.primal import Images, Interior, Primal
-from spectrapoly.core.evidence.audit.rows import ERROR
+from spectrapoly.core.evidence.audit.rows import ERROR, Enclosure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -147,6 +147,7 @@ class Audit:
         centre = hull.centre(length)
         hull = covering(hull, self.inequalities(evidence.duals, len(hull.facets), centre), centre, evidence.keep_rays)
         witnesses = self.primal.points(evidence.witnesses)
+        _check_sharp(witnesses.images)
         gaps = abs(hull.vertices - witnesses.images.middle) + witnesses.images.radius + ERROR * abs(hull.vertices)
         eps = float(norms(gaps).max()) * (1 + (len(centre) + 8) * ERROR)
         delta, directions = float(len(hull.rays) > 0), hull.rays[:0]
@@ -157,6 +158,14 @@ class Audit:
         if not np.isfinite(eps + delta):
             raise Unproved("the evidence has an entry beyond the range of doubles")
         return Verdict(hull.polyhedron(), eps, delta, witnesses, directions)
+
+
+def _check_sharp(points: Enclosure) -> None:
+    """The points are handed out as their middles, so each coordinate must be known well beside its own size."""
+    sizes = abs(points.middle).max(axis=0)
+    excess = points.radius.max(axis=0) - tolerances.NEARBY * sizes - tolerances.ZERO * ERROR * sizes.max()
+    if not excess.max() <= 0:
+        raise Unproved(f"rounding hides where the set's points lie in coordinate {np.argmax(excess)}")
 
 
 def emptiness(form: ConicForm, chain: Sequence[Guess]) -> EmptySetError:
