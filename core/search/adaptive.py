@@ -17,12 +17,14 @@ from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.draft import Draft, polyhedron_of
+from spectrapoly.core.search.nesting import sides_between
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import Cone, measure, tight_cone, wide_cone
 from spectrapoly.core.search.rounds import Headway, Survey, choose
 from spectrapoly.core.search.run import Run
 from spectrapoly.core.search.spacing import QUICK, Effort, Spacing
 
+_FEW_SIDES = 8  # a polygon with fewer is likely the set itself
 _ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show that the set is bounded
 
 
@@ -68,7 +70,7 @@ class Adaptive:
         if self.cone is not None and self.apex is not None:
             return self.cone.placed_at(self.apex, body.scales)
         view = self.refined(self.evenly_started(self.view(self.history[-1])))
-        return self.tightest(self.without_slivers(view) if body.hidden else view)
+        return self.tightest(self.nested(self.without_slivers(view)) if body.hidden else view)
 
     def evenly_started(self, view: View) -> View:
         """Cut in rounds until there is a net of the right size. Then replace it by an even one, finely divided."""
@@ -123,6 +125,32 @@ class Adaptive:
             return view
         self.survey = Survey()  # the rows get new numbers
         return self.refined(self.view(Outline.of_cuts(cuts, self.run.engine)))
+
+    def nested(self, view: View) -> View:
+        """A polygon with fewer sides, from all that a model's solves have shown."""
+        run, body, solved = self.run, self.chart.body, self.chart.body.solved()
+        if solved is None or body.dimension != 2 or self.cone is not None or len(view.corners) < _FEW_SIDES:
+            return view
+        own, survey = view.cuts.rows[1:][view.cuts.active[1:]], self.survey
+        with suppress(NumericalError):
+            known = Outline.of_cuts(np.vstack([own, solved.cuts]), run.engine).checked(run.engine)
+            rays, none = view.cuts.generators[~view.cuts.finite, 1:] * body.scales, np.zeros((0, 2))
+            about = Polyhedron(known.vertices(known.finite) * body.scales, rays, none, none, none[:, 0])
+            sides = (
+                sides_between(about, solved.points[:, :2] * body.scales, self.eps, run.engine) * np.r_[1, body.scales]
+            )
+            cuts = np.vstack([sides / sides[:, :1], view.cuts.rows[view.cuts.incidence[~view.cuts.finite].indices]])
+            if len(cuts := cuts[cuts[:, 1:].any(axis=1)]) < len(own) and (sides[:, 0] > 0).all():
+                self.survey = Survey()  # the rows get new numbers
+                fewer = self.view(Outline.of_cuts(cuts, run.engine).checked(run.engine))
+                if (
+                    not len(fewer.stray)
+                    and (~fewer.cuts.finite).sum() == len(rays)
+                    and not len(self.far_vertices(fewer)[0])
+                ):
+                    return fewer
+        self.survey = survey
+        return view
 
     @cached_property
     def apex(self) -> Array | None:

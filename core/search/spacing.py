@@ -21,7 +21,7 @@ from spectrapoly.core.search.run import Run
 
 _MOST_UNDER_TIME_LIMIT = 5000  # facets: one hull call makes them all, and cannot be stopped
 _FIRST_PIECES = 200  # in the plane, this many show the curvature well enough
-_MENDINGS, _MENDING_SLIDES = 3, 4
+_MENDINGS = 3
 _ODD = 1.4  # times the median error, or as far below it
 _FEW_FAR = 0.015  # of the vertices: those are cut as usual
 _ROOM = 1.1  # the largest error of a mended net, over its mean
@@ -42,6 +42,8 @@ class Effort:
     """The last power of the errors in the pull on a point."""
     momentum: float = 0
     slides_a_hull: int = 1
+    division: int = 3
+    """The parts of a side, below which the net is made smaller than `most`."""
 
 
 QUICK = {
@@ -51,7 +53,7 @@ QUICK = {
 }
 THOROUGH = {
     2: Effort(6, 12, 1.001, 5),
-    3: Effort(30, 300, 0.99, 100, 20, 0.85, 3),
+    3: Effort(30, 300, 0.985, 160, 24, 0.85, 3, 1),
     4: Effort(100, math.inf, 1.05, 25, 6, 0.6),
 }
 
@@ -73,7 +75,9 @@ class Spacing:
         effort, sides, budget = self.effort, self.body.dimension - 1, self.run.budget
         cuts = len(np.unique(outline.incidence[corners].indices))
         facets = effort.surplus * cuts * float(np.mean((errors / self.eps) ** (sides / 2)))
-        wanted = max(min(facets / 3**sides, effort.most), effort.least) if effort.most < math.inf else facets
+        wanted = (
+            max(min(facets / effort.division**sides, effort.most), effort.least) if effort.most < math.inf else facets
+        )
         if cuts < effort.least or (cuts < wanted / 2.5 and not self.parts):
             return max(effort.least, math.ceil(wanted / 2)) - cuts
         if cuts > 1.05 * facets or facets * len(corners) / cuts > budget.vertices / 1.2:
@@ -108,7 +112,7 @@ class Spacing:
             lacking = int(len(net.cuts) * max(_ROOM * np.minimum(errors, 4).mean() - 1, 0))
             if len(worst := net.apart(np.argsort(-errors))[:lacking]):
                 net = self._with_new_cells(net.with_more(self._shot(vertices[worst])))
-            net = self._slid(net, _MENDING_SLIDES, 3, 1)
+            net = self._slid(net, self.effort.slides // 4, 0.4 * self.effort.power, 1)
         return net
 
     def _errors(self, net: Net, vertices: Array) -> Array:
