@@ -17,13 +17,16 @@ with atheris.instrument_imports(include=["spectrapoly.adapters.formats", "spectr
     from spectrapoly import InputError
     from spectrapoly.adapters.formats import cbf_reader, cdd_text, json_text, sdpa, set_json
 
-CBF = """VER\n4\nPOWCONES\n1 2\n2\n1\n2\nOBJSENSE\nMAX\nPSDVAR\n1\n2\nVAR\n3 2\nL+ 1\nF 2\nINT\n1\n0\nPSDCON\n1\n2
-CON\n21 8\n@0:POW 3\nQ 2\nQR 3\nEXP* 3\nSVECPSD 3\nGMEAN 3\nONENORM 3\nL= 1
+CBF = """VER\n4\nPOWCONES\n1 2\n2\n1\n2\nOBJSENSE\nMAX\nPSDVAR\n1\n2\nVAR\n3 2\nL+ 1\nF 2
+INT\n1\n0\nPSDCON\n1\n2
+CON\n21 8\n@0:POW 3\nQ 2\nQR 3\nEXP* 3
+SVECPSD 3\nGMEAN 3\nONENORM 3\nL= 1
 OBJACOORD\n1\n0 1.5\nFCOORD\n1\n0 0 1 0 2
 ACOORD\n5\n2 0 1\n4 1 1\n12 2 -1\n16 1 3\n19 0 1\nBCOORD\n1\n0 1e3\nHCOORD\n1\n0 1 1 0 1\nDCOORD\n1\n0 0 0 1\n"""
 CDD = "title\nlinearity 1 2\nnonnegative\nbegin\n2 3 rational\n0 1/2 0\n1 -1 -1\nend\nmaximize 0 1 1\nproject 1 2\n"
-JSON = """{"version": 3, "sparse": {"variables": 2, "blocks": [{"size": 1, "entries": [[0, 0, 0, 2]]}], "cones": [{"kind":
-"power", "exponents": [0.5], "entries": [[1, 0, "1/3"]]}]}, "names": ["a", "b"], "project": ["b"], "objective": [1]}"""
+JSON = """{"version": 3, "sparse": {"variables": 2, "blocks": [{"size": 1, "entries": [[0, 0, 0, 2]]}],
+"cones": [{"kind": "power", "exponents": [0.5], "entries": [[1, 0, "1/3"]]}]},
+"names": ["a", "b"], "project": ["b"], "objective": [1]}"""
 PARSERS = [
     (lambda text: cbf_reader.decode(text, True), CBF),
     (lambda text: cdd_text.decode(text, False), CDD),

@@ -13,7 +13,7 @@ from spectrapoly.core.evidence.checker import Certificate, Claim, Matrix, Number
 from spectrapoly.core.evidence.report import Finding, Report
 from spectrapoly.core.numerics.scalars import Array, Stated, fractions
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
 from spectrapoly.core.sets.pencil_form import pencil_form
 
@@ -58,22 +58,27 @@ def claim_of(
     return Claim(lift.variables, pencil, equations, mapping, vertices, rays, lines, inequalities, *bounds, *inside)
 
 
-def prove(claim: Claim, certificate: Certificate, engine: PolyhedronEngine, number: Rational = Fraction) -> Report:
-    """Run the checker, with an exact engine for its enumeration."""
-
-    def enumerate_rays(rows: list[Vector]) -> tuple[list[Vector], list[Vector]]:
-        found = engine.enumerate(np.array(rows, dtype=object))
-        return _vectors(found.rays.tolist(), number), _vectors(found.lines.tolist(), number)
-
+def in_type(certificate: Certificate, number: Rational) -> Certificate:
     def matrices(given: list[Matrix]) -> list[Matrix]:
         return [{entry: number(value) for entry, value in matrix.items()} for matrix in given]
 
     c = certificate
-    vectors = [_vectors(part, number) for part in (c.witnesses, c.line_lifts, c.directions, c.covers)]
-    converted = Certificate(
-        matrices(c.faces), matrices(c.duals), vectors[0], vectors[1], vectors[2], vectors[3], c.missing
+    witnesses, lines, directions, covers = (
+        _vectors(part, number) for part in (c.witnesses, c.line_lifts, c.directions, c.covers)
     )
-    report = check(claim, converted, enumerate_rays, number(1))
+    return Certificate(matrices(c.faces), matrices(c.duals), witnesses, lines, directions, covers, c.missing)
+
+
+def prove(
+    claim: Claim, certificate: Certificate, engine: PolyhedronEngine, number: Rational, known: Generators | None = None
+) -> Report:
+    """Run the checker, with an exact engine for its enumeration. ``known`` is its answer, if it has just given that."""
+
+    def enumerate_rays(rows: list[Vector]) -> tuple[list[Vector], list[Vector]]:
+        found = known or engine.enumerate(np.array(rows, dtype=object))
+        return _vectors(found.rays.tolist(), number), _vectors(found.lines.tolist(), number)
+
+    report = check(claim, in_type(certificate, number), enumerate_rays, number(1))
     return replace(report, eps=_naming(report.eps, "eps", claim.eps), delta=_naming(report.delta, "delta", claim.delta))
 
 

@@ -38,6 +38,8 @@ class Stated(float):
 
 def rational(value: Any, where: str) -> Fraction:
     """The exact value of an integer, float, fraction, decimal or a string such as ``"1/3"``."""
+    if type(value) is Fraction:
+        return value
     try:
         if isinstance(value, str | Decimal):
             return _parse(str(value).strip(), where)
@@ -73,12 +75,21 @@ def exact_array(values: Any, name: str) -> Array:
         except ValueError:
             raise InputError(f"{name} is ragged: its rows differ in length") from None
         array = given.astype(float) if _are_doubles(given) else _rationals(given, name)
-    with np.errstate(invalid="ignore"):
-        bad = np.argwhere(~(abs(np.atleast_1d(array)) <= _LARGEST))
-    if len(bad):
+    floats = array if array.dtype != object else _nearest_doubles(array)
+    if len(bad := np.argwhere(~(abs(np.atleast_1d(floats)) <= _LARGEST))):
         raise InputError(f"{name}{bad[0].tolist()} is not a finite number of size at most {_LARGEST:g}")
-    floats = array.astype(float)
-    return floats if (floats == array).all() else array
+    return (
+        floats
+        if floats is array or all(x == y for x, y in zip(array.flat, floats.ravel().tolist(), strict=True))
+        else array
+    )
+
+
+def _nearest_doubles(exact: Array) -> Array:
+    try:
+        return exact.astype(float)
+    except OverflowError:
+        return np.where(abs(exact) <= _LARGEST, 0.0, np.inf)
 
 
 def _are_doubles(given: Array) -> bool:
@@ -90,17 +101,22 @@ def _rationals(given: Array, name: str) -> Array:
     for index, value in np.ndenumerate(given):
         if isinstance(value, list | tuple | np.ndarray):
             raise InputError(f"{name} is ragged: its rows differ in length")
-        array[index] = 0 if type(value) is int and not value else rational(value, f"{name}{list(index)}")
+        if type(value) is Fraction or (type(value) is int and not value):
+            array[index] = value
+        elif isinstance(value, numbers.Rational) and not isinstance(value, bool):
+            array[index] = fraction(value)
+        else:
+            array[index] = rational(value, f"{name}{list(index)}")
     return array
 
 
 def fractions(array: Any) -> Array:
     """The same numbers as Fractions."""
     given = np.asarray(array)
-    return np.array(list(map(_fraction, given.ravel().tolist())), dtype=object).reshape(given.shape)
+    return np.array(list(map(fraction, given.ravel().tolist())), dtype=object).reshape(given.shape)
 
 
-def _fraction(value: Any) -> Fraction:
+def fraction(value: Any) -> Fraction:
     """GMP's numbers would leave their own integers in a Fraction."""
     if type(value) is Fraction:
         return value

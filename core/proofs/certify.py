@@ -10,6 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from spectrapoly.core.bodies.chart import Chart, SeemsEmpty
+from spectrapoly.core.bodies.ledger import Recipes
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
 from spectrapoly.core.bodies.selection import Route, has_dense_form
@@ -18,19 +19,19 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence import checker
 from spectrapoly.core.evidence.audit.verdict import Audit
 from spectrapoly.core.evidence.checker import Certificate, Matrix, Refuted, Vector
-from spectrapoly.core.evidence.claims import Rational, claim_of, prove
+from spectrapoly.core.evidence.claims import Rational, claim_of, in_type, prove
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, rational_basis, unit
-from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.numerics.scalars import Array, fraction
 from spectrapoly.core.polyhedra.cone_gap import covering_vector
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
 from spectrapoly.core.ports.problem import LinearPart, Problem
 from spectrapoly.core.ports.solver import Deadline, Solver
 from spectrapoly.core.proofs.exact_pencil import Duals, ExactPencil, lines_of, make_definite, times, without_fibre_rays
-from spectrapoly.core.proofs.rounding import System, on_grid, root_above
+from spectrapoly.core.proofs.rounding import System, on_grid, rationals, root_above
 from spectrapoly.core.search.driver import Job
 from spectrapoly.core.search.result import Result
 from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
@@ -82,8 +83,10 @@ class Certifier:
     def __post_init__(self) -> None:
         convex = pencil_form(self.searched.convex)
         self.lift = lift_of(convex)
-        self.mapping = fractions(mapping_of(convex).dense(self.lift.variables))
-        self.claim = claim_of(convex, self.result.outer, 0, 0)
+        self.mapping = rationals(mapping_of(convex).dense(self.lift.variables))
+        self.claim = claim_of(
+            convex, Polyhedron(np.zeros((1, convex.dimension)), *[np.zeros(0)] * 4), 0, 0, self.number
+        )
         self.primal = Audit(self.chart.structure()).primal
         [centre] = self.primal.restored(self.chart.lifted_centre[None])
         self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.solver)
@@ -101,11 +104,13 @@ class Certifier:
 
     def certified(self) -> Result:
         rows, duals = self.inequalities()
-        outer, kept = self.polyhedron(rows)
+        outer, kept, found = self.polyhedron(rows)
         witnesses = self.witnesses(outer)
         points = times(np.c_[np.ones(len(witnesses), dtype=object), witnesses], self.mapping.T)
-        eps = root_above(((outer.vertices - points) ** 2).sum(axis=1).max())
-        eps += 4 * tolerances.ROUNDING * float(abs(outer.vertices).max())  # so that it also holds in doubles
+        eps = root_above(((rationals(outer.vertices) - points) ** 2).sum(axis=1).max())
+        eps += (
+            4 * tolerances.ROUNDING * float(abs(self.result.outer.vertices).max())
+        )  # so that it also holds in doubles
         witnesses, line_lifts = self.stated(witnesses, 1), self.stated(self.line_lifts[:, 1:], 0)
         certificate = Certificate(self.faces, [duals[i] for i in kept], witnesses.tolist(), line_lifts.tolist(), [], [])
         inner_rays = self.result.directions
@@ -123,7 +128,9 @@ class Certifier:
                     replace(certificate, missing=missing),
                     self.result.delta + _FINE * self.result.requested[1],
                 )
-        report = prove(claim_of(self.result.set, outer, eps, delta, self.number), certificate, self.engine, self.number)
+        claim = claim_of(self.result.set, outer, eps, delta, self.number)
+        report = prove(claim, certificate, self.engine, self.number, found if len(kept) == len(rows) else None)
+        certificate = in_type(certificate, fraction)
         if report.refuted:
             raise NumericalError(f"the rounded evidence fails its check:\n{report}")
         lifts = None if self.result.lifts is None else witnesses[:, : self.result.lifts.shape[1]].astype(float)
@@ -137,7 +144,7 @@ class Certifier:
         if (variables := self.searched.variables) is None:
             return lifted
         own, further = np.hsplit(lifted, [variables.height])
-        change = fractions(variables.dense(variables.height))
+        change = rationals(variables.dense(variables.height))
         return np.c_[times(np.c_[np.full(len(own), lead, dtype=object), own], change.T), further]
 
     def inequalities(self) -> tuple[Array, list[Matrix]]:
@@ -149,7 +156,8 @@ class Certifier:
         if self.added is not None:
             rays = list(self.mapping[:, 1 + self.added].T)
         normals, sides = list[Array](), dict[tuple[int, ...], list[int]]()
-        for a in outer.A[norms(outer.A @ chart.axes.T) > 0.5]:
+        facets = np.c_[outer.b, -outer.A][norms(outer.A @ chart.axes.T) > 0.5]
+        for a in -facets[:, 1:]:
             along = np.flatnonzero(abs(outer.rays @ a) <= tolerances.SAME)
             sides.setdefault(() if self.added is None else tuple(along), []).append(len(normals))
             if len(along) >= chart.body.dimension:
@@ -160,19 +168,20 @@ class Certifier:
         matrix = np.array(normals, dtype=object).reshape(-1, outer.dimension)
         found: dict[int, tuple[Matrix, Fraction]] = {}
         for side, indices in sides.items():
-            found |= zip(indices, self.duals(matrix[indices], [rays[j] for j in side]), strict=True)
+            found |= zip(indices, self.duals(matrix[indices], facets[indices], [rays[j] for j in side]), strict=True)
         duals, bounds = [found[i][0] for i in sorted(found)], [found[i][1] for i in sorted(found)]
         if chart.body.apex() is None:  # a cone's facets must keep meeting in one point
-            grid = Fraction(2) ** math.floor(math.log2(_FINE * self.eps))
+            grid = self.number(2.0 ** math.floor(math.log2(_FINE * self.eps)))
             bounds = [math.ceil(bound / grid) * grid for bound in bounds]
         flat = np.vstack([self.normals, -self.normals])
         rows = np.c_[np.array([*bounds, *(flat @ self.image[0])], dtype=object), -np.vstack([matrix, flat])]
         return rows, duals + [{}] * len(flat)
 
-    def duals(self, normals: Array, along: list[Array]) -> list[tuple[Matrix, Fraction]]:
+    def duals(self, normals: Array, facets: Array, along: list[Array]) -> list[tuple[Matrix, Fraction]]:
         """For each normal a, a rational U ⪰ 0 that makes a · x + ⟨U, A⟩ constant, and that constant.
 
-        The SDP is solved for a tilted objective, so that adding θI gives a definite dual for a itself.
+        The search's dual for the float facet is tried first, plus θI. Failing that, an SDP is solved for a tilted
+        objective, so that adding θI gives a definite dual for a itself.
         That dual stays semidefinite when it is rounded and a few entries are corrected. Normals that are orthogonal
         to recession directions ``along`` have definite duals only for the shadow along those.
         """
@@ -189,40 +198,71 @@ class Certifier:
         objectives = np.linalg.solve(r.T, slopes[:, felt].astype(float).T).T
         linear, identity = LinearPart.of(layout, q.T), layout.identity
         found: dict[int, tuple[Matrix, Fraction]] = {}
+
+        def accept(indices: Array, guesses: Array, theta: float) -> None:
+            whites = layout.symmetrised(guesses) + theta * identity
+            whites -= (whites @ q + unit(objectives[indices])) @ q.T
+            duals = layout.sandwich(whites, root) * norms(objectives[indices])[:, None]
+            for i, dual, lowest in zip(indices.tolist(), duals, layout.lowest(whites), strict=True):
+                if lowest > theta / 4:
+                    exact = rounder.nearest(dual, -slopes[i])
+                    found[i] = pencil.matrix(exact), table[0] @ exact + normals[i] @ self.image[0]
+
+        if pencil is self.pencil and (known := self.duals_of_the_search(facets)) is not None:
+            whitened = layout.sandwich(known, layout.apply(np.sqrt, table[0].astype(float)))
+            accept(np.arange(len(normals)), whitened / norms(objectives)[:, None], self.affordable_eigenvalue)
         for theta in self.lowest_eigenvalues():
             pending = [i for i in range(len(normals)) if i not in found]
-            problems = [Problem(linear, identity, unit(objectives[i]) + theta * identity @ q) for i in pending]
-            for i, answer in zip(pending, self.solver.answers(problems), strict=True):
-                if answer is not None:
-                    white = layout.symmetrised(answer[1]) + theta * identity
-                    white -= q @ (white @ q + unit(objectives[i]))
-                    dual = rounder.nearest(layout.sandwich(white, root) * norms(objectives[i]), -slopes[i])
-                    if layout.lowest(white) > theta / 4:
-                        found[i] = pencil.matrix(dual), table[0] @ dual + normals[i] @ self.image[0]
+            answers = self.solver.answers(
+                [Problem(linear, identity, unit(objectives[i]) + theta * identity @ q) for i in pending]
+            )
+            if solved := {i: answer[1] for i, answer in zip(pending, answers, strict=True) if answer is not None}:
+                accept(np.array(list(solved)), np.array(list(solved.values())), theta)
         if len(found) < len(normals):
             raise NumericalError("no dual matrix is found for some facet that is definite enough to be rounded")
         return [found[i] for i in range(len(normals))]
 
-    def lowest_eigenvalues(self) -> list[float]:
-        """A dual's θ moves its facet by about θ times its distance from the centre, which ε may have no room for."""
+    def duals_of_the_search(self, facets: Array) -> Array | None:
+        """The matrices behind rows (b, -a), if the search was on this chart and no face has changed the blocks."""
+        sources, cuts = self.chart.sources(), self.chart.cuts(facets)
+        if self.faces or len(sources[0].rows) < len(facets) or len(self.result.outer.rays):
+            return None
+        recipes, places = Recipes(sources, self.chart.cuts), self.chart.structure().form.places
+        [group, *_] = recipes.duals(recipes.weights(cuts)[0])
+        duals = np.zeros((len(facets), len(places)))
+        duals[:, places] = group.vectors(np.arange(len(facets)))[:, : len(places)]
+        return duals[:, : self.pencil.table.shape[1]]
+
+    @property
+    def affordable_eigenvalue(self) -> float:
+        """A dual's θ moves its facet by about θ times its distance from the centre, which ε must have room for."""
         outer = self.result.outer
         room = max(self.eps - self.result.eps, tolerances.CERTIFY_MARGIN * self.eps)
-        fitting = 0.1 * room / abs(outer.b - outer.A @ self.chart.origin).max(initial=room)
-        return [theta for theta in fitting * np.array([1, 3, 10]) if theta < _DEFINITE[0]] + list(_DEFINITE)
+        return (
+            0.1 * room / abs(outer.b - outer.A @ self.chart.origin).max(initial=room) / len(self.pencil.table[0]) ** 0.5
+        )
 
-    def polyhedron(self, rows: Array) -> tuple[Polyhedron, Array]:
-        """The exact polyhedron of the rows, and which of them it needs."""
+    def lowest_eigenvalues(self) -> list[float]:
+        fitting = self.affordable_eigenvalue * np.array([1, 3, 10, 30])
+        return [theta for theta in fitting if theta < _DEFINITE[0]] + list(_DEFINITE)
+
+    def polyhedron(self, rows: Array) -> tuple[Polyhedron, Array, Generators | None]:
+        """The exact polyhedron of the rows, which of them it needs, and without lines the engine's own answer."""
         n, flat = len(self.mapping), 2 * len(self.normals)
         across = np.c_[np.zeros(2 * len(self.lines), dtype=object), np.vstack([self.lines, -self.lines])]
         found = self.engine.enumerate(np.vstack([np.eye(1, n + 1, dtype=object), rows, across]))
         facets = irredundant(found.incidence[:, : 1 + len(rows) - flat], self.chart.body.dimension + 1)[1:]
         kept = np.flatnonzero(np.r_[facets, np.ones(flat, dtype=bool)])
-        generators = fractions(found.rays)
+        generators = rationals(found.rays)
         finite = generators[:, 0] > 0
         rays = generators[~finite, 1:]
         rays = rays / np.array([2 ** int(abs(ray).max()).bit_length() for ray in rays], dtype=object)[:, None]
         vertices = generators[finite, 1:] / generators[finite, :1]
-        return anticlockwise(Polyhedron(vertices, rays, self.lines, -rows[kept, 1:], rows[kept, 0]))[0], kept
+        return (
+            anticlockwise(Polyhedron(vertices, rays, self.lines, -rows[kept, 1:], rows[kept, 0]))[0],
+            kept,
+            None if len(across) else found,
+        )
 
     def witnesses(self, outer: Polyhedron) -> Array:
         """Lifted points, moved inside far enough to stay feasible when they are rounded."""
@@ -266,7 +306,7 @@ class Certifier:
         for (values, vectors), block in zip(
             spectra, (b for b in pencil.layout.split(pencil.table[1:]) if b.size), strict=True
         ):
-            kernel = rational_basis(vectors[:, values < tolerances.AT_INFINITY * top])
+            kernel = rationals(rational_basis(vectors[:, values < tolerances.AT_INFINITY * top]))
             equations.append((block @ kernel).reshape(len(block), -1).T)
         face = System(np.vstack(equations))
         directions = [face.nearest(z).tolist() for z in lifts]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -15,9 +14,9 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.checker import Claim, Matrix, is_semidefinite, product_entries
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, rational_basis, span, unit
-from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.proofs.rounding import System
+from spectrapoly.core.proofs.rounding import System, rationals
 from spectrapoly.core.sets.lift import Components, Lift
 
 
@@ -38,9 +37,9 @@ class ExactPencil:
     def of(lift: Lift, claim: Claim) -> ExactPencil:
         parts = Components.of(lift)
         layout, table, indices = parts.layout, tabulate(lift, parts, object), parts.indices
-        equations = np.array(claim.equations, dtype=object).reshape(-1, lift.variables + 1)
+        equations = rationals(claim.equations).reshape(-1, lift.variables + 1)
         places = np.split(indices, np.cumsum(layout.sizes)[:-1])[: len(layout.sizes)]
-        return ExactPencil(layout, fractions(table), places, [np.eye(m, dtype=object) for m in layout.sizes], equations)
+        return ExactPencil(layout, rationals(table), places, [np.eye(m, dtype=object) for m in layout.sizes], equations)
 
     def solutions(self) -> System:
         return System(self.equations[:, 1:])
@@ -107,7 +106,7 @@ def make_definite(pencil: ExactPencil, claim: Claim, centre: Array, solver: Solv
         face = minimal_face(layout, orthogonal, solver, 16 * tolerances.ROUNDING)
         if not len(face.span):
             raise NumericalError("the set is too thin to find a rational interior point")
-        kernels = [rational_basis(frame) for frame in face.frames(layout, orthogonal)]
+        kernels = [rationals(rational_basis(frame)) for frame in face.frames(layout, orthogonal)]
         small = pencil.compress(kernels)
         inverses = [np.linalg.pinv(kernel.astype(float)).T for kernel in kernels]
         guess = layout.compress((face.point @ orthogonal)[None], inverses)[1][0]
@@ -136,7 +135,9 @@ def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Sol
         hidden = hidden[System(times(hidden, pencil.table)).independent]
         matrices = times(hidden, pencil.table).astype(float)
         face = minimal_face(pencil.layout, unit(matrices), solver, tolerances.ROUNDING)
-        kernels = [rational_basis(frame) for frame in face.frames(pencil.layout, unit(matrices), kernel=True)]
+        kernels = [
+            rationals(rational_basis(frame)) for frame in face.frames(pencil.layout, unit(matrices), kernel=True)
+        ]
         products = [
             (block @ k).reshape(len(block), -1)
             for block, k in zip(pencil.layout.split(pencil.table), kernels, strict=True)
@@ -153,7 +154,7 @@ def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Sol
 
 
 def _made_feasible(pencil: ExactPencil, lift: Array, inner: Array) -> Array:
-    for step in (0, *(Fraction(4) ** power for power in range(-8, 40))):
+    for step in (0, *rationals(4.0 ** np.arange(-8, 40))):
         if is_semidefinite(pencil.matrix(times((lift + step * inner)[None], pencil.table)[0])):
             return lift + step * inner
     raise NumericalError("a line of the set has no rational lift")
@@ -171,4 +172,6 @@ def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, s
         face = minimal_face(pencil.layout, table, solver, tolerances.ROUNDING)
         if not len(face.span):
             return pencil
-        pencil = pencil.compress([rational_basis(frame) for frame in face.frames(pencil.layout, table, kernel=True)])
+        pencil = pencil.compress(
+            [rationals(rational_basis(frame)) for frame in face.frames(pencil.layout, table, kernel=True)]
+        )

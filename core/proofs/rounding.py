@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
-from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.numerics.scalars import Array
+
+
+def rationals(array: Any) -> Array:
+    """The same numbers as GMP's rationals, which are about ten times as fast as Fractions."""
+    given = np.asarray(array)
+    return np.array(list(map(mpq, given.ravel().tolist())), dtype=object).reshape(given.shape)
 
 
 class System:
@@ -19,7 +25,7 @@ class System:
 
     def __init__(self, rows: Array, weights: Array | None = None) -> None:
         m, self.size = rows.shape
-        work = np.hstack([fractions(rows), fractions(np.eye(m))])
+        work = np.hstack([rationals(rows), rationals(np.eye(m))])
         self.independent: list[int] = []
         self.pivots: list[int] = []
         for i in range(m):
@@ -38,7 +44,7 @@ class System:
 
     def nearest(self, x: Any, rhs: Array | None = None) -> Array:
         """``x`` with its pivot entries changed so that it solves the independent equations."""
-        exact = fractions(x)
+        exact = rationals(x)
         for i, (pivot, used) in enumerate(zip(self.pivots, self._support, strict=True)):
             exact[pivot] += (0 if rhs is None else self._transform[i] @ rhs) - self._reduced[i, used] @ exact[used]
         return exact
@@ -46,7 +52,7 @@ class System:
     def null(self) -> Array:
         """A basis of the solutions of rows @ x = 0."""
         free = np.delete(np.arange(self.size), self.pivots)
-        basis = fractions(np.eye(self.size)[free])
+        basis = rationals(np.eye(self.size)[free])
         basis[:, self.pivots] = -self._reduced[:, free].T
         return basis
 
@@ -57,6 +63,6 @@ def on_grid(values: Array, step: float) -> Array:
     return np.round(values / grid) * grid
 
 
-def root_above(square: Fraction | int) -> float:
+def root_above(square: Any) -> float:
     """A double above the square root, by more than its own decimal form can lose."""
     return math.sqrt(square) * (1 + 2.0**-48)
