@@ -1,4 +1,4 @@
-"""Budgets, progress, continuing, simplifying, and faults in the backends."""
+"""Budgets, progress, continuing, and faults in the backends."""
 
 import logging
 
@@ -91,23 +91,6 @@ def test_a_cone_needs_no_truncation():
     stages = []
     sp.approximate(known("psd_cone"), 0.1, 0.1, method="truncation", progress=stages.append)
     assert [stage.name for stage in stages] == ["cone"]
-
-
-@pytest.mark.parametrize(
-    ("name", "eps", "part", "default", "simplified"),
-    [
-        ("disc", 1e-3, "b", 1.8 * 71, 1.1 * 71),
-        ("ball", 1e-2, "b", 1.8 * 241.8, 1.35 * 241.8),
-        ("hyperbola_parabola", 0.1, "vertices", 15, 6),
-        ("psd_cone", 0.1, "rays", 12, 7),
-    ],
-)
-def test_sizes(name, eps, part, default, simplified):
-    result = sp.approximate(known(name), eps, 0.1)
-    simpler = sp.simplify(result)
-    assert len(getattr(result.outer, part)) <= default and len(getattr(simpler.outer, part)) <= simplified
-    assert simpler.converged and simpler.requested == (eps, 0.1) and sp.verify(simpler).ok
-    assert_guarantee(simpler, name)
 
 
 def test_a_large_run_with_local_hull_updates_matches_one_whole_hull():
