@@ -8,26 +8,29 @@ from functools import partial
 from pathlib import Path
 
 from families import known
+from judging import approximated
 from measuring import heading, row, timed, verified, warm_up
+from models import MODELS
 
 import spectrapoly as sp
 
-RUNS = (("ball", 0.05), ("ball", 0.0042), ("elliptope", 0.0018), ("paraboloid", 0.02))
+PENCILS = (("ball", 0.05), ("ball", 0.004), ("elliptope", 0.0018), ("paraboloid", 0.02))
 
 
 def main():
     warm_up()
-    columns = "float run s", "certify s", "check s", "check ÷ float run", "check on `cdd-gmp` s", "file MB"
+    runs = [(name, eps, partial(sp.approximate, known(name), eps)) for name, eps in PENCILS]
+    for name in ("npa_hardy", "mpc"):
+        runs.append((name, MODELS[name].eps, partial(approximated, MODELS[name](), MODELS[name].eps)))
+    columns = "float run s", "certify s", "ratio (target 15)", "check s", "file MB"
     heading("Certificates", "set", "ε", "facets", *columns)
-    for name, eps in RUNS:
-        plain, result = timed(partial(sp.approximate, known(name), eps))
-        verified(result)
-        certify, result = timed(partial(sp.approximate, known(name), eps, certify=True), 3, budget=5)
-        check = timed(partial(verified, result, exact=True), 3, budget=5)[0]
-        on_cdd = timed(partial(verified, result, exact=True, engine="cdd-gmp"), 3, budget=5)[0]
+    for name, eps, run in runs:
+        plain = timed(run)[0]
+        certify, result = timed(partial(run, certify=True), 3, budget=5)
+        check = timed(partial(verified, result, exact=True), 3, budget=3)[0]
         with tempfile.TemporaryDirectory() as folder:
             sp.save(result, path := Path(folder) / "result.json")
-            row(name, eps, len(result.outer.b), plain, certify, check, check / plain, on_cdd, path.stat().st_size / 1e6)
+            row(name, eps, len(result.outer.b), plain, certify, certify / plain, check, path.stat().st_size / 1e6)
 
 
 if __name__ == "__main__":

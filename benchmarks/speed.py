@@ -2,7 +2,8 @@
 
 python benchmarks/speed.py [SECTION ...]
 
-The sections are sets, scaling, published, sweep, floor, audit, large, size and plot. Plot writes docs/time-error.png.
+The sections are sets, scaling, published, sweep, floor, audit, large, facets, simplify, inner and plot.
+Plot writes docs/time-error.png.
 """
 
 import sys
@@ -126,19 +127,37 @@ def large(queries=100):
         row(size, 1000 * full / queries, 1000 * ours / queries, full / ours)
 
 
-def size():
-    heading("Size", "set", "ε", "counted", "default", "target", "simplified", "target", "simplify s")
-    for name, eps, part, targets in (
-        ("disc", 1e-3, "b", (1.8 * 71, 1.1 * 71)),
-        ("ball", 1e-2, "b", (1.8 * 241.8, 1.35 * 241.8)),
-        ("ball", 1e-3, "b", (1.8 * 2418, 1.35 * 2418)),
-        ("hyperbola_parabola", 0.1, "vertices", (15, 6)),
-        ("psd_cone", 0.1, "rays", (12, 7)),
+def facets():
+    heading("Facets over the least number", "set", "ε from", "to", "tolerances", "best", "worst", "target")
+    for name, tolerances, least, target in (
+        ("disc", np.geomspace(3e-3, 1e-6, 25), lambda eps: np.ceil(np.pi / np.arccos(1 / (1 + eps))), 1.15),
+        ("ball", np.geomspace(3e-3, 1e-4, 9), lambda eps: 2.418 / eps, 1.4),
     ):
-        result = run(known(name), eps, 1)[1]
+        ratios = [len(sp.approximate(known(name), eps).outer.b) / least(eps) for eps in tolerances]
+        row(name, tolerances[0], tolerances[-1], len(ratios), min(ratios), max(ratios), target)
+
+
+def simplify():
+    heading("Simplify", "set", "ε", "counted", "default", "simplified", "time ÷ the default's")
+    for name, eps, part in (
+        ("disc", 1e-3, "b"),
+        ("ball", 1e-2, "b"),
+        ("ball", 1e-3, "b"),
+        ("hyperbola_parabola", 0.1, "vertices"),
+        ("psd_cone", 0.1, "rays"),
+    ):
+        plain, result = run(known(name), eps, 3)
         seconds, simpler = timed(partial(sp.simplify, result), 3, budget=5)
         before, after = (len(getattr(r.outer, part)) for r in (result, verified(simpler)))
-        row(name, eps, "facets" if part == "b" else part, before, int(targets[0]), after, int(targets[1]), seconds)
+        row(name, eps, "facets" if part == "b" else part, before, after, seconds / plain)
+
+
+def inner():
+    heading("The inner polyhedron", "ball in", "ε", "its facets", "time ÷ the run's (target 1)")
+    for n, eps in ((3, 1e-3), (4, 1e-2), (5, 0.1)):
+        plain, result = timed(partial(sp.approximate, sp.Spectrahedron(ball(n)), eps), 3)
+        seconds, polyhedron = timed(partial(getattr, result, "inner"), 1)
+        row(n, eps, len(polyhedron.b), seconds / plain)
 
 
 def plot():
@@ -162,7 +181,8 @@ def plot():
 if __name__ == "__main__":
     warm_up()
     sections = {
-        section.__name__: section for section in (sets, scaling, published, sweep, floor, audit, large, size, plot)
+        section.__name__: section
+        for section in (sets, scaling, published, sweep, floor, audit, large, facets, simplify, inner, plot)
     }
     for name in sys.argv[1:] or sections:
         sections[name]()
