@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 
 _SAME_CUT = 1e-11  # at length 1; rounding and `Body.shortened` change a cut by less
+_COPY = 2.0**-48  # at length 1; two cuts that agree so far are one, found twice
 _TIGHT = 1e-7  # a cut this near a vertex may be one of those that make it
 
 
@@ -123,12 +124,17 @@ class Recipes:
         below, above = order.take(places - 1, mode="clip"), order.take(places, mode="clip")
         return np.where(norms(targets - self._known[below]) < norms(targets - self._known[above]), below, above)
 
+    @cached_property
+    def _distinct(self) -> Array:
+        """The known cuts without copies. Each ray that leaves through a flat side adds one."""
+        return np.unique(np.round(self._known / _COPY), axis=0, return_index=True)[1]
+
     def _combination(self, target: Array, corner: Array | None) -> tuple[Array, Array, float]:
         """The known cuts through the corner are tried first."""
-        every = np.arange(len(self._known))
-        near = every if corner is None else np.flatnonzero(self._known @ unit(np.r_[1, corner]) <= _TIGHT)
+        every = self._distinct
+        near = every if corner is None else every[self._known[every] @ unit(np.r_[1, corner]) <= _TIGHT]
         found = []
-        for group, solve in ((near, cone_weights), (every, _fine_cone_weights)):
+        for group, solve in ((near, cone_weights), (near, _fine_cone_weights), (every, _fine_cone_weights)):
             weights = solve(self._known[group], target)
             used, weights = group[weights > 0], weights[weights > 0]
             found.append((used, weights, float(norms(target - weights @ self._known[used]))))
@@ -152,6 +158,6 @@ def _fine_cone_weights(generators: Array, target: Array) -> Array:
     from scipy.optimize import nnls  # slow to import, and seldom needed
 
     try:
-        return nnls(generators.T, target)[0]
+        return nnls(generators.T, target)[0] if len(generators) else np.zeros(0)
     except RuntimeError:
         return cone_weights(generators, target)
