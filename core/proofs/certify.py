@@ -38,6 +38,7 @@ from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 
 _FINE = 2.0**-14  # rounding moves things by this share of the tolerance, far inside the margin
+_FINEST = 2.0**-40  # for the facets, if a vertex is so sharp that it moves much farther than they do
 _DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
 
 
@@ -103,7 +104,13 @@ class Certifier:
         """The variables that `add_cone` made for the rays, if the recession cone is exactly theirs."""
 
     def certified(self) -> Result:
-        rows, duals = self.inequalities()
+        """Short numbers are quick to check, so longer ones are tried only if those use up the margin."""
+        result = self.rounded(_FINE)
+        return result if result.eps <= self.eps else min(result, self.rounded(_FINEST), key=lambda found: found.eps)
+
+    def rounded(self, share: float) -> Result:
+        """With facets that are moved by this share of ε at most."""
+        rows, duals = self.inequalities(share)
         outer, kept, found = self.polyhedron(rows)
         witnesses = self.witnesses(outer)
         points = times(np.c_[np.ones(len(witnesses), dtype=object), witnesses], self.mapping.T)
@@ -147,11 +154,11 @@ class Certifier:
         change = rationals(variables.dense(variables.height))
         return np.c_[times(np.c_[np.full(len(own), lead, dtype=object), own], change.T), further]
 
-    def inequalities(self) -> tuple[Array, list[Matrix]]:
+    def inequalities(self, share: float) -> tuple[Array, list[Matrix]]:
         """Rows (b, -a) with a dual matrix each. A normal stays exactly orthogonal to the rays on its facet."""
         outer, chart = self.result.outer, self.chart
         reach = max(norms(outer.vertices - chart.origin).max(), self.eps)
-        step = _FINE * min(self.eps / reach, self.result.requested[1] * _FINE if len(outer.rays) else 1)
+        step = share * min(self.eps / reach, self.result.requested[1] * _FINE if len(outer.rays) else 1)
         rays = [System(self.normals).nearest(ray) for ray in on_grid(outer.rays, step)]
         if self.added is not None:
             rays = list(self.mapping[:, 1 + self.added].T)
@@ -171,7 +178,7 @@ class Certifier:
             found |= zip(indices, self.duals(matrix[indices], facets[indices], [rays[j] for j in side]), strict=True)
         duals, bounds = [found[i][0] for i in sorted(found)], [found[i][1] for i in sorted(found)]
         if chart.body.apex() is None:  # a cone's facets must keep meeting in one point
-            grid = self.number(2.0 ** math.floor(math.log2(_FINE * self.eps)))
+            grid = self.number(2.0 ** math.floor(math.log2(share * self.eps)))
             bounds = [math.ceil(bound / grid) * grid for bound in bounds]
         flat = np.vstack([self.normals, -self.normals])
         rows = np.c_[np.array([*bounds, *(flat @ self.image[0])], dtype=object), -np.vstack([matrix, flat])]
@@ -235,12 +242,11 @@ class Certifier:
 
     @property
     def affordable_eigenvalue(self) -> float:
-        """A dual's θ moves its facet by about θ times its distance from the centre, which ε must have room for."""
-        outer = self.result.outer
+        """A dual's θ moves facets and vertices by about θ times their distance from the centre. ε must have room."""
+        outer, centre = self.result.outer, self.chart.origin
         room = max(self.eps - self.result.eps, tolerances.CERTIFY_MARGIN * self.eps)
-        return (
-            0.1 * room / abs(outer.b - outer.A @ self.chart.origin).max(initial=room) / len(self.pencil.table[0]) ** 0.5
-        )
+        reach = max(norms(outer.vertices - centre).max(), room)
+        return 0.1 * room / reach / len(self.pencil.table[0]) ** 0.5
 
     def lowest_eigenvalues(self) -> list[float]:
         fitting = self.affordable_eigenvalue * np.array([1, 3, 10, 30])

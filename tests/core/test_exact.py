@@ -36,6 +36,13 @@ def test_the_papers_nine_cells_are_proved(eps, delta):
     assert_guarantee(proved(known("hyperbola_parabola"), eps, delta), "hyperbola_parabola")
 
 
+@pytest.mark.parametrize(("long", "short"), [(1e3, 1e-3), (1e2, 1e-5)])
+def test_the_sharp_ends_of_a_thin_ellipse_survive_the_rounding(long, short):
+    along, across = np.diag([1, -1]) / long, np.array([[0, 1], [1, 0]]) / short
+    result = proved(sp.Spectrahedron([np.eye(2), along, across]), 0.01)
+    assert long <= abs(result.outer.to_float().vertices[:, 0]).max() <= long + 0.01
+
+
 def test_other_ways_to_a_certificate():
     assert_guarantee(proved(known("trough"), 0.5, method="truncation"), "trough")
     assert sp.verify(sp.refine(proved(known("disc")), eps=0.01), exact=True).ok
