@@ -11,9 +11,8 @@ from spectrapoly.core.cones.cone import Cone, Piece
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.numerics.scalars import Array
 
-TO_ROTATED = np.array([[1, 1], [0.5, -0.5]])
-"""(t, x0) → (u, v), with no rounding where terms cancel."""
 FROM_ROTATED = np.array([[0.5, 1], [0.5, -1]])
+"""(u, v) → (t, x0), with no rounding where terms cancel."""
 TURN = np.array([[1, 1], [1, -1]]) * np.sqrt(0.5)
 """Maps either form onto the other, and keeps lengths."""
 

@@ -51,6 +51,8 @@ class Adaptive:
     """K; None for a bounded set."""
     seeds: Array | None = None
     """Valid cuts to start from."""
+    keeps_seeds: bool = False
+    """Whether the result must lie within them, so that no step may lay the cuts anew."""
     keep_margin: bool = False
     """Whether the result must have K as its recession cone, as a certificate needs."""
     efforts: Mapping[int, Effort] = field(default_factory=lambda: QUICK)
@@ -69,8 +71,11 @@ class Adaptive:
         self.fix_cone()
         if self.cone is not None and self.apex is not None:
             return self.cone.placed_at(self.apex, body.scales)
-        view = self.refined(self.evenly_started(self.view(self.history[-1])))
-        return self.tightest(self.nested(self.without_slivers(view)) if body.hidden else view)
+        view = self.view(self.history[-1])
+        view = self.refined(view if self.keeps_seeds else self.evenly_started(view))
+        if body.hidden:
+            view = self.without_slivers(view)
+        return self.tightest(view if self.keeps_seeds or not body.hidden else self.nested(view))
 
     def evenly_started(self, view: View) -> View:
         """Cut in rounds until there is a net of the right size. Then replace it by an even one, finely divided."""

@@ -124,7 +124,8 @@ class Job:
         """Continue from the normals of a result. Their offsets are found anew, since a file can be edited."""
         normals = self.normals_of(earlier)
         seeds = self.run.support_cuts(self.chart.body, normals) if len(normals) else None
-        return self.carry_out(Adaptive(self.run, self.chart, *self.goals, seeds=seeds, keep_margin=self.keep_margin))
+        search = Adaptive(self.run, self.chart, *self.goals, keep_margin=self.keep_margin)
+        return self.carry_out(replace(search, seeds=seeds, keeps_seeds=seeds is not None))
 
     def normals_of(self, earlier: Result) -> Array:
         """The outer normals of a result's facets, in the coordinates u."""

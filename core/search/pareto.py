@@ -32,6 +32,7 @@ def with_given_cone(job: Job, earlier: Result | None = None) -> Result:
         return job.approximate() if earlier is None else job.refine(earlier)
     if earlier is not None:
         search.seeds = np.vstack([search.sides, search.cuts_like(job.normals_of(earlier))])
+        search.keeps_seeds = True
     return job.carry_out(search)
 
 
