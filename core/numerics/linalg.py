@@ -128,7 +128,8 @@ def cone_weights(generators: Array, target: Array) -> Array:
             if (trial > 0).all():
                 weights[active] = trial
                 break
-            steps = np.where(trial <= 0, current / np.maximum(current - trial, np.finfo(float).tiny), np.inf)
+            falls = np.maximum(current - trial, np.finfo(float).tiny)
+            steps = np.divide(current, falls, out=np.full(len(active), np.inf), where=trial <= 0)
             weights[active] = np.maximum(current + steps.min() * (trial - current), 0)
             weights[active[np.argmin(steps)]] = 0
             active = active[weights[active] > 0]

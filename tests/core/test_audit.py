@@ -99,3 +99,14 @@ def test_a_refusal_says_where_to_look_and_what_to_do():
     with pytest.raises(sp.NumericalError, match=r"exponential cone.*State the set in units") as refusal:
         sp.approximate(sp.from_cvxpy([x <= 1, cp.exp(x) <= 1 + x], [x]), 1e-9)
     assert "solver" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("eps", [0.1, 1e-6])
+@pytest.mark.parametrize("is_bounded_below", [True, False])
+def test_a_coordinate_whose_terms_cancel_is_answered(eps, is_bounded_below):
+    """Above the hyperbola xy = 1, x + y − 2 has the least value 0, and x − y takes every value."""
+    hyperbola = known("hyperbola")
+    values = hyperbola.image([[1, 1]], [-2]) if is_bounded_below else hyperbola.image([[0.3, -0.7]], [0.1])
+    result = sp.approximate(values, eps)
+    assert result.converged
+    assert 0 <= result.outer.support([-1]) <= eps if is_bounded_below else len(result.outer.lines) == 1

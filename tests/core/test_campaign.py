@@ -26,6 +26,10 @@ def test_verify_refutes_no_true_result_however_thin(seed):
     assert not list(faults(case, result)) and not sp.verify(result).refuted
 
 
+def test_a_witness_that_rounding_blurs_is_not_handed_out():
+    assert outcome(19015)[0] != "FALSE"
+
+
 def test_the_judge_finds_each_kind_of_fault():
     case = next(c for c in map(generate, range(999)) if c.truth.name == "hyperbola" and c.form == "pencils")
     result = case.run()

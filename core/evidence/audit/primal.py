@@ -94,6 +94,10 @@ class Primal:
     def lines(self, lifts: Array) -> Images:
         return self._images(self.conditions.flattened(), 0, np.zeros(self._width - 1), lifts)
 
+    def terms(self, lifts: Array) -> Array:
+        """For each coordinate, the largest size of the terms that add up to it at these lifted points."""
+        return (self._mapping.sizes @ np.vstack([np.ones(len(lifts)), abs(lifts.T)])).max(axis=1)
+
     def restored(self, lifts: Array) -> Array:
         """Lifted points that meet the stated constraints, with the same images. NaN where doubles cannot hold one."""
         vectors = np.vstack([np.ones(len(lifts)), lifts.T])

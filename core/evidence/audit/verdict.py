@@ -147,7 +147,7 @@ class Audit:
         centre = hull.centre(length)
         hull = covering(hull, self.inequalities(evidence.duals, len(hull.facets), centre), centre, evidence.keep_rays)
         witnesses = self.primal.points(evidence.witnesses)
-        _check_sharp(witnesses.images)
+        _check_sharp(witnesses.images, self.primal.terms(witnesses.lifts), length)
         gaps = abs(hull.vertices - witnesses.images.middle) + witnesses.images.radius + ERROR * abs(hull.vertices)
         eps = float(norms(gaps).max()) * (1 + (len(centre) + 8) * ERROR)
         delta, directions = float(len(hull.rays) > 0), hull.rays[:0]
@@ -160,10 +160,14 @@ class Audit:
         return Verdict(hull.polyhedron(), eps, delta, witnesses, directions)
 
 
-def _check_sharp(points: Enclosure) -> None:
-    """The points are handed out as their middles, so each coordinate must be known well beside its own size."""
+def _check_sharp(points: Enclosure, terms: Array, length: float) -> None:
+    """The points are handed out as their middles, so each coordinate must be known well beside its own size.
+
+    Where its ``terms`` cancel, as at an optimal value of 0, it has no size to speak of, and ``length`` stands in.
+    """
     sizes = abs(points.middle).max(axis=0)
-    excess = points.radius.max(axis=0) - tolerances.NEARBY * sizes - tolerances.ZERO * ERROR * sizes.max()
+    own = np.maximum(tolerances.NEARBY * sizes, np.minimum(tolerances.NEARBY * terms, tolerances.VERIFY * length))
+    excess = points.radius.max(axis=0) - own - tolerances.ZERO * ERROR * max(sizes.max(), length)
     if not excess.max() <= 0:
         raise Unproved(f"rounding hides where the set's points lie in coordinate {np.argmax(excess)}")
 
