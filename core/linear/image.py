@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.exact_conversion import in_doubles, in_doubles_as_rows, tidied
 
@@ -39,6 +41,12 @@ class Image:
     @property
     def is_vertex(self) -> Array:
         return self.generators[:, 0] > 0
+
+    @property
+    def rounding(self) -> float:
+        """If it is in doubles: how far that can have moved a vertex, or a mixture of them."""
+        sizes = abs(self.generators[self.is_vertex, 1:]).max(axis=0)
+        return (len(sizes) + 4) * tolerances.ROUNDING * float(norms(sizes))
 
     def in_doubles(self) -> tuple[Image, Array]:
         """The image without what the rounding of the data has split, and the indices of the facets that are left."""

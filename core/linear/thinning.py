@@ -64,7 +64,7 @@ def thinned(image: Image, eps: float, engine: PolyhedronEngine) -> Thinned | Non
             errors[i] = distances[names[i]]
         if not len(far := np.argsort(-errors, kind="stable")[: (errors > eps).sum()]):
             kept = cone.is_facet[:-1]
-            return Thinned(chosen[kept], generators, cone.incidence[:, :-1][:, kept])
+            return Thinned(chosen[kept], generators, cone.incidence[:, :-1][:, kept]) if is_vertex.any() else None
         deepest = np.where(is_chosen, np.inf, generators[far] @ facets.T).argmin(axis=1)
         is_chosen[deepest[independent_cuts(inside[deepest], cone.rays[far], 0.0)]] = True
     return None

@@ -96,6 +96,9 @@ class Polyhedral:
         except KeyboardInterrupt:
             raise Interrupted(None) from None
         (rounded, places), part = image.in_doubles(), None
+        if 0 < job.eps < rounded.rounding and image.duals is not None and not must_be_exact:
+            log.info("the image has a vertex too far out for ε, as where rows are parallel but for their rounding")
+            return None
         if job.eps:
             with suppress(NumericalError, np.linalg.LinAlgError):
                 part = thinned(rounded, _ROOM * job.eps, run.engine)
@@ -128,10 +131,7 @@ class Polyhedral:
                 weights @ np.vstack([lifts, image.lifts[~is_vertex]]),
                 weights @ np.vstack([witnesses, rays]),
             )
-        rounding = (
-            (outer.dimension + 4) * tolerances.ROUNDING * float(norms(abs(image.generators[is_vertex, 1:]).max(axis=0)))
-        )
-        eps = float(norms(outer.vertices - witnesses).max()) + image.blur + rounding
+        eps = float(norms(outer.vertices - witnesses).max()) + image.blur + image.rounding
         outer, order = anticlockwise(outer)
         check_witnesses(lift_of(job.convex).models, lifts[:, 1:], abs(lifts[:, 1:]).max(axis=0))
         job.run.report("round", len(order), eps, lambda: outer)

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from families import known
+from families import known, rotation
 from support import ENGINES, backend, polyhedral, same_rows
 
 import spectrapoly as sp
@@ -189,3 +189,18 @@ def test_rows_that_contradict_each_other_only_by_rounding():
     rows = np.array([[1, 0], [0, 1], [1, 1]])
     point = sp.polyhedron(A=np.vstack([rows, -rows]), b=[0.1, 0.2, 0.3, -0.1, -0.2, -0.3])
     assert point.vertices == pytest.approx(np.array([[0.1, 0.2]]))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_prism_rotated_in_floats_keeps_its_axis(seed):
+    """Its opposite sides have factors of their own, so they are parallel only to rounding."""
+    rng = np.random.default_rng(seed)
+    n, has_floor = 2 + seed % 2, seed % 4 >= 2
+    turn, centre = rotation(rng, n), rng.standard_normal(n)
+    across, axis = turn[:-1], turn[-1]
+    rows = np.vstack([across, -across, *[-axis] * has_floor])
+    factors = rng.uniform(0.5, 2, len(rows))
+    outer = sp.approximate(polyhedral(rows * factors[:, None], factors * (1 + rows @ centre)), 0.01).outer
+    assert outer.contains(centre + 1e3 * axis) and not outer.contains(centre + 1.02 * across[0])
+    assert abs((outer.vertices - centre) @ across.T) == pytest.approx(1, abs=0.01)
+    assert outer.contains(centre - 1e3 * axis) != has_floor
