@@ -22,7 +22,8 @@ from spectrapoly.core.numerics.scalars import Array
 _NOISES = ((1e-14, False), (1e-13, True), (1e-10, False), (1e-10, True), (1e-7, False), (1e-7, True))
 """Guesses of an anchor's noise as a share of each row's terms, without or with those of the variables' units."""
 _SHARES = np.r_[0, 8.0 ** np.arange(-17, 1)]  # of the anchor in a mixture
-_SAMPLE = 16
+_SAMPLE = 16  # the most vectors in a sample, and the least of which it takes one
+_COSTLY = 100_000  # rows times vectors: from here on, a test takes longer than the calls that a sample adds
 
 
 class Unproved(NumericalError):
@@ -160,5 +161,8 @@ def _mixed(conditions: Conditions, equations: Equations, anchor: Array, vectors:
             pending, vectors = pending[~holds], vectors.compress(~holds, axis=1)
         return mixed, rungs
 
-    many = vectors.shape[1] > 16 * _SAMPLE
-    return climb(vectors, int(np.median(climb(vectors[:, :: vectors.shape[1] // _SAMPLE], 0)[1])) if many else 0)[0]
+    count = vectors.shape[1]
+    if count <= _SAMPLE**2 and (count < 4 or count * conditions.rows.shape[0] < _COSTLY):
+        return climb(vectors, 0)[0]
+    sample = vectors[:, :: max(count // _SAMPLE, _SAMPLE)]
+    return climb(vectors, int(np.median(climb(sample, 0)[1])))[0]
