@@ -98,7 +98,9 @@ class Adaptive:
                 break
             view = self.cut(view, choose(run, view.cuts, bad, cuts, badness)[:lacking])
         with suppress(NumericalError, np.linalg.LinAlgError):
-            even = self.view(Outline.of_cuts(spacing.cuts(view.cuts, view.corners), run.engine))
+            if (spaced := spacing.cuts(view.cuts, view.corners)) is None:
+                return view
+            even = self.view(Outline.of_cuts(spaced, run.engine))
             if len(even.corners) <= run.budget.vertices:
                 run.rounds += 1
                 self.is_even, self.survey = True, Survey()  # the rows have new numbers

@@ -23,6 +23,7 @@ _MOST_UNDER_TIME_LIMIT = 5000  # facets: one hull call makes them all, and canno
 _FIRST_PIECES = 200  # in the plane, this many show the curvature well enough
 _MENDINGS = 3
 _ODD = 1.4  # times the median error, or as far below it
+_MISJUDGED = 2.0  # a cell whose estimated error is off by this factor is not quadratic
 _FEW_FAR = 0.015  # of the vertices: those are cut as usual
 _ROOM = 1.1  # the largest error of a mended net, over its mean
 
@@ -88,9 +89,11 @@ class Spacing:
         lacking = math.ceil(facets / self.parts**sides) - cuts
         return lacking if sides > 1 and lacking > 0.02 * cuts else 0
 
-    def cuts(self, outline: Outline, corners: Array) -> Array:
-        """From an outline that lacks no cuts."""
+    def cuts(self, outline: Outline, corners: Array) -> Array | None:
+        """From an outline that lacks no cuts. None if the net would not gain from being divided evenly."""
         net = self._net(outline, corners)
+        if not self._is_curved(net):
+            return None
         if self.body.dimension == 2:
             return self._respaced(net).cuts
         net = self._slid(net, self.effort.slides, 1, self.effort.slides_a_hull)
@@ -100,6 +103,15 @@ class Spacing:
             own = np.where(needed > 0.8 * self.parts, self.parts, np.ceil(needed))
             net = net.with_more(self._shot(net.lattice(own.astype(int))))
         return self._mended(net).cuts if self.effort.most < math.inf else net.cuts
+
+    def _is_curved(self, net: Net) -> bool:
+        """Whether most cells look quadratic. Over edges, flat sides and straight lines, a lattice wastes its cuts."""
+        vertices = net.vertices()
+        estimated, measured = net.errors(vertices), self._measured(vertices)
+        return bool(np.mean((estimated < _MISJUDGED * measured) & (measured < _MISJUDGED * estimated)) > 0.5)
+
+    def _measured(self, vertices: Array) -> Array:
+        return self.body.depths(self.run.ask(self.body.rays, vertices).cuts, vertices)
 
     def _mended(self, net: Net) -> Net:
         """Where the curvature changes within a cell, its lattice is uneven. Then the whole fine net slides a little."""
@@ -120,7 +132,7 @@ class Spacing:
         errors = net.errors(vertices)
         odd = np.flatnonzero(abs(np.log(errors / np.median(errors))) > np.log(_ODD))
         if len(odd) and self.body.dimension == 3:
-            errors[odd] = self.body.depths(self.run.ask(self.body.rays, vertices[odd]).cuts, vertices[odd])
+            errors[odd] = self._measured(vertices[odd])
         return np.maximum(errors, np.finfo(float).tiny)
 
     def _shot(self, aims: Array) -> Contacts:

@@ -59,6 +59,20 @@ def test_the_even_start_saves_facets_on_sets_that_are_not_round(convex, eps, mon
     assert even.converged and len(even.outer.b) <= 0.85 * len(sp.approximate(convex, eps).outer.b)
 
 
+def test_a_cylinder_takes_about_the_facets_of_its_disc():
+    side = np.concatenate([ball(2), np.zeros_like(ball(2)[:1])])
+    cylinder = sp.Spectrahedron.from_blocks([side], inequalities=([[0, 0, 1], [0, 0, -1]], [1, 1]))
+    assert len(sp.approximate(cylinder, 1e-3).outer.b) <= 2 + 1.4 * fewest_for_the_disc(1e-3)
+
+
+def test_the_even_start_costs_no_facets_on_a_set_with_many_edges(monkeypatch):
+    rng = np.random.default_rng(0)
+    convex = sp.Spectrahedron.from_blocks([random_pencil(rng, 3, 3) for _ in range(100)])
+    even = sp.approximate(convex, 1e-3)
+    monkeypatch.setattr(SpectralBody, "has_cheap_rays", False)
+    assert len(even.outer.b) <= 1.05 * len(sp.approximate(convex, 1e-3).outer.b)
+
+
 def test_nesting_finds_few_sides_between_two_polygons():
     angles, eps = np.linspace(0, 2 * np.pi, 400, endpoint=False), 0.01
     points = np.c_[np.cos(angles), np.sin(angles)]
