@@ -61,6 +61,11 @@ class Net:
         )
         return Net(self.body, points, np.vstack([self.cuts, found.cuts]), is_free, self.cells, 0 * points)
 
+    def without(self, cuts: Array) -> Net:
+        """Without the cuts that have these indices, at rest. Its cells are not yet new."""
+        points, kept, is_free = (np.delete(part, cuts, axis=0) for part in (self.points, self.cuts, self.is_free))
+        return Net(self.body, points, kept, is_free, self.cells[:0], 0 * points)
+
     def apart(self, order: Array) -> Array:
         """Those of the cells that share no cut with an earlier one that is taken."""
         taken, used = [], set[int]()

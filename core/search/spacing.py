@@ -24,6 +24,7 @@ _FIRST_PIECES = 200  # in the plane, this many show the curvature well enough
 _MENDINGS = 3
 _ODD = 1.4  # times the median error, or as far below it
 _MISJUDGED = 2.0  # a cell whose estimated error is off by this factor is not quadratic
+_CROWDED, _ROOMY = 0.8, 0.87  # of ε: the mean error of a divided net that has cuts to spare, and of one that has none
 _FEW_FAR = 0.015  # of the vertices: those are cut as usual
 _ROOM = 1.1  # the largest error of a mended net, over its mean
 
@@ -98,7 +99,7 @@ class Spacing:
             return self._respaced(net).cuts
         net = self._slid(net, self.effort.slides, 1, self.effort.slides_a_hull)
         if self.parts > 1:
-            net = self._with_new_cells(net)
+            net = self._trimmed(self._with_new_cells(net))
             needed = np.sqrt(self._errors(net, net.vertices()) / self.eps)
             own = np.where(needed > 0.8 * self.parts, self.parts, np.ceil(needed))
             net = net.with_more(self._shot(net.lattice(own.astype(int))))
@@ -112,6 +113,17 @@ class Spacing:
 
     def _measured(self, vertices: Array) -> Array:
         return self.body.depths(self.run.ask(self.body.rays, vertices).cuts, vertices)
+
+    def _trimmed(self, net: Net) -> Net:
+        """The size of a net is guessed before it is even. If its errors then turn out too small, some cuts go."""
+        errors = self._errors(net, net.vertices()) / (self.eps * self.parts**2)
+        if errors.mean() > _CROWDED:
+            return net
+        spare = int(net.is_free.sum() * (1 - errors.mean() / _ROOMY))
+        order = np.argsort(errors)
+        crowded = net.cells[net.apart(order[net.is_free[net.cells[order]].all(axis=1)])[:spare], 0]
+        net = self._with_new_cells(net.without(crowded))
+        return self._with_new_cells(self._slid(net, self.effort.slides // 2, 1, self.effort.slides_a_hull))
 
     def _mended(self, net: Net) -> Net:
         """Where the curvature changes within a cell, its lattice is uneven. Then the whole fine net slides a little."""

@@ -48,6 +48,7 @@ def test_an_ellipse_takes_what_its_curvature_asks_for(seed):
     ("convex", "eps"),
     [
         (known("elliptope"), 1e-3),
+        (known("paraboloid"), 1e-2),
         (known("ball").image(np.diag([1, 2, 4])), 3e-3),
         (sp.Spectrahedron(random_pencil(np.random.default_rng(6), 3, 6)), 1e-3),
         (sp.Spectrahedron(ball(4)), 3e-2),
