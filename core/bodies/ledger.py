@@ -125,14 +125,15 @@ class Recipes:
         return np.where(norms(targets - self._known[below]) < norms(targets - self._known[above]), below, above)
 
     @cached_property
-    def _distinct(self) -> Array:
-        """The known cuts without copies. Each ray that leaves through a flat side adds one."""
-        return np.unique(np.round(self._known / _COPY), axis=0, return_index=True)[1]
+    def _distinct(self) -> tuple[Array, Array]:
+        """The known cuts without copies, and their indices. Each ray that leaves through a flat side adds a copy."""
+        indices = np.unique(np.round(self._known / _COPY), axis=0, return_index=True)[1]
+        return self._known[indices], indices
 
     def _combination(self, target: Array, corner: Array | None) -> tuple[Array, Array, float]:
         """The known cuts through the corner are tried first."""
-        every = self._distinct
-        near = every if corner is None else every[self._known[every] @ unit(np.r_[1, corner]) <= _TIGHT]
+        cuts, every = self._distinct
+        near = every if corner is None else every[cuts @ unit(np.r_[1, corner]) <= _TIGHT]
         found = []
         for group, solve in ((near, cone_weights), (near, _fine_cone_weights), (every, _fine_cone_weights)):
             weights = solve(self._known[group], target)
