@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg
 from scipy import sparse
 
 from spectrapoly.core.cones.cone import Face, Piece, WorkingCone
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.zero import Zero, vanishing
-from spectrapoly.core.numerics.linalg import small_fractions
+from spectrapoly.core.numerics.linalg import most_independent, small_fractions
 from spectrapoly.core.numerics.scalars import Array
 
 
@@ -76,6 +75,6 @@ def matrix_cone(size: int, count: int = 1) -> WorkingCone:
 
 def _rational_kernel(scaled: Array, units: Array) -> tuple[sparse.csr_array, Array]:
     """Rows of small fractions that span the unscaled kernel, and the columns in which they are the identity."""
-    pivots = np.sort(scipy.linalg.qr(scaled, mode="r", pivoting=True)[1][: len(scaled)])
+    pivots = np.sort(most_independent(scaled.T, len(scaled)))
     echelon = np.linalg.solve(scaled[:, pivots], scaled)
     return sparse.csr_array(small_fractions(echelon, units[pivots, None] / units)), pivots

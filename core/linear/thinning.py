@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
 from spectrapoly.core.linear.image import Image
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import independent_cuts
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import most_independent, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.cones import rounded_structure
 from spectrapoly.core.polyhedra.frame import Frame
@@ -42,7 +43,7 @@ def thinned(image: Image, eps: float, engine: PolyhedronEngine) -> Thinned | Non
         return None
     frame = Frame.of(points, rays)
     inside, distances = unit(frame.rows_in(facets)), dict[int, float]()
-    is_chosen[scipy.linalg.qr(inside[:, 1:].T, mode="r", pivoting=True)[1][: frame.dimension]] = True
+    is_chosen[most_independent(inside[:, 1:], frame.dimension)] = True
     at_infinity, centre = (
         np.eye(1, inside.shape[1]),
         np.r_[1, frame.generators_in(image.generators)[:, 1:].mean(axis=0)],

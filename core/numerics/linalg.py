@@ -62,12 +62,17 @@ def dependencies(rows: Array, noise: float, what: str) -> tuple[Array, Array, fl
     return np.sort(order[:rank]), _swept(null), min(1.0, float(pivots[:rank].min(initial=1.0)))
 
 
+def most_independent(rows: Array, count: int) -> Array:
+    """The indices of so many rows, each the farthest from the span of those before it."""
+    order: Array = scipy.linalg.qr(rows.T, mode="r", pivoting=True)[1]
+    return order[:count]
+
+
 def echelon(rows: Array) -> Array:
     """A basis of the span of independent rows that contains an identity matrix, so tends to be sparse."""
     if len(rows) in (0, rows.shape[1]):
         return np.eye(*rows.shape)
-    order = scipy.linalg.qr(rows, mode="r", pivoting=True)[1]
-    return _swept(np.linalg.solve(rows[:, np.sort(order[: len(rows)])], rows))
+    return _swept(np.linalg.solve(rows[:, np.sort(most_independent(rows.T, len(rows)))], rows))
 
 
 def rational_basis(columns: Array, denominator: int = 10**6) -> Array:

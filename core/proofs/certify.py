@@ -21,7 +21,7 @@ from spectrapoly.core.evidence.audit.verdict import Audit
 from spectrapoly.core.evidence.checker import Certificate, Matrix, Refuted, Vector
 from spectrapoly.core.evidence.claims import Rational, claim_of, in_type, prove
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, rational_basis, unit
+from spectrapoly.core.numerics.linalg import most_independent, norms, rational_basis, unit
 from spectrapoly.core.numerics.scalars import Array, fraction
 from spectrapoly.core.polyhedra.cone_gap import covering_vector
 from spectrapoly.core.polyhedra.order import anticlockwise
@@ -168,9 +168,7 @@ class Certifier:
             along = np.flatnonzero(abs(outer.rays @ a) <= tolerances.SAME)
             sides.setdefault(() if self.added is None else tuple(along), []).append(len(normals))
             if len(along) >= chart.body.dimension:
-                along = along[
-                    scipy.linalg.qr(outer.rays[along].T, mode="r", pivoting=True)[1][: chart.body.dimension - 1]
-                ]
+                along = along[most_independent(outer.rays[along], chart.body.dimension - 1)]
             normals.append(System(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step)))
         matrix = np.array(normals, dtype=object).reshape(-1, outer.dimension)
         found: dict[int, tuple[Matrix, Fraction]] = {}

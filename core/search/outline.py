@@ -12,7 +12,7 @@ from scipy import sparse
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
-from spectrapoly.core.numerics.linalg import paired_dots, unit
+from spectrapoly.core.numerics.linalg import most_independent, paired_dots, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine, is_complete
 from spectrapoly.core.ports.incidence import keys, members
@@ -88,7 +88,8 @@ class Outline:
         if not engine.exact and len(cuts) < _LOCAL_SHARE * self.active.sum() > _LOCAL_SHARE * _LOCAL_FROM:
             kept = self._untouched(cuts)
         if kept is not None:
-            used[:old] = np.arange(old) < self.base
+            used[:old] = False
+            used[self._pointing()] = True
             used[self.incidence[np.flatnonzero(~kept)].indices] = True
         found = _enumerate(rows[used], self.interior, engine)
         generators, incidence = found.rays, _renumbered(found.incidence, np.flatnonzero(used), len(rows))
@@ -98,6 +99,12 @@ class Outline:
             generators = np.vstack([self.generators[kept], generators[new]])
             incidence = sparse.vstack([staying, incidence[new]], "csr")
         return replace(self, rows=rows, generators=generators, incidence=incidence, sound=engine.exact)
+
+    def _pointing(self) -> Array:
+        """The indices of a few rows that leave no line."""
+        if self.base < _LOCAL_FROM:
+            return np.arange(self.base)
+        return np.r_[0, most_independent(unit(self.rows[: self.base]), self.rows.shape[1])]
 
     def _untouched(self, cuts: Array) -> Array | None:
         """Which generators the cuts leave alone; None if one is too near a cut to tell."""

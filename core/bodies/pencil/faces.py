@@ -11,13 +11,12 @@ from dataclasses import dataclass
 from functools import partial, reduce
 
 import numpy as np
-import scipy.linalg
 
 from spectrapoly.core.bodies.pencil.polish import Polisher
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import dependencies, echelon, norms, span
+from spectrapoly.core.numerics.linalg import dependencies, echelon, most_independent, norms, span
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart, Problem
 from spectrapoly.core.ports.solver import Solver
@@ -120,7 +119,7 @@ def _magnifier(layout: Layout, matrix: Array) -> Array:
 
 def _beside(kernel: Array) -> Array:
     """Unit vectors that complete the kernel. A principal submatrix keeps zeros and fractions as they are."""
-    pivots = scipy.linalg.qr(kernel.T, mode="r", pivoting=True)[1][: kernel.shape[1]] if kernel.size else []
+    pivots = most_independent(kernel, kernel.shape[1]) if kernel.size else np.zeros(0, dtype=int)
     return np.delete(np.eye(len(kernel)), pivots, axis=1)
 
 
