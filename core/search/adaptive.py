@@ -98,9 +98,9 @@ class Adaptive:
                 break
             view = self.cut(view, choose(run, view.cuts, bad, cuts, badness)[:lacking])
         with suppress(NumericalError, np.linalg.LinAlgError):
-            if (spaced := spacing.cuts(view.cuts, view.corners)) is None:
+            if (spaced := spacing.evened(view.cuts, view.corners)) is None:
                 return view
-            even = self.view(Outline.of_cuts(spaced, run.engine))
+            even = self.view(spaced)
             if len(even.corners) <= run.budget.vertices:
                 run.rounds += 1
                 self.is_even, self.survey = True, Survey()  # the rows have new numbers

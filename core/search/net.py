@@ -37,10 +37,6 @@ class Net:
         slopes = np.linalg.solve(self.points[self.cells], np.ones((*self.cells.shape, 1)))[..., 0]
         return abs(np.einsum("ij,ij->i", slopes, vertices) - 1) / norms(slopes / self.body.scales) / 2
 
-    def _outward(self) -> Array:
-        """The moves in u that leave each cut at right angles, by one of the user's lengths."""
-        return -unit(self.cuts[:, 1:] / self.body.scales) / self.body.scales
-
     def pulled(self, vertices: Array, errors: Array, power: float, momentum: float) -> Net:
         """The net with velocities that lower Σ error^(power + 1): each point is pulled towards its worse vertices."""
         weights = np.repeat(np.minimum(errors / errors.mean(), _LOPSIDED) ** power, self.cells.shape[1])
@@ -48,7 +44,7 @@ class Net:
         totals = np.bincount(owners, weights, len(self.points))
         sums = np.array([np.bincount(owners, weights * along, len(self.points)) for along in pulls.T]).T
         moves = sums / np.maximum(totals, np.finfo(float).tiny)[:, None] - self.points
-        outward = self._outward()
+        outward = -unit(self.cuts[:, 1:] / self.body.scales) / self.body.scales  # by one of the user's lengths
         moves -= outward * np.einsum("ij,ij->i", moves * self.body.scales**2, outward)[:, None]
         moves *= (self.is_free & (totals > 0))[:, None]
         return replace(self, velocities=momentum * self.velocities + _STEP / (1 + 2 * power) * moves)
@@ -88,7 +84,8 @@ class Net:
             np.maximum.at(most, owner.ravel(), np.tile(parts, len(owner) // len(parts)))
             for m in np.unique(most[most >= size]).tolist():
                 ends = np.array(list(itertools.combinations(range(1, m), size - 1)))
-                aims.append(self._on_the_surface(faces[most == m], np.diff(ends, prepend=0, append=m) / m))
+                shares = np.diff(ends, prepend=0, append=m) / m
+                aims.append((shares @ self.points[faces[most == m]]).reshape(-1, k))
         return np.vstack(aims)
 
     def along_the_arcs(self, pieces: Array) -> Array:
@@ -105,12 +102,7 @@ class Net:
                 int(not self.is_free[cells[run[0], 0]]) :
             ]
             arc = np.searchsorted(ends, steps, side="right")
-            left = ((ends[arc] - steps) / pieces[run[arc]])[:, None, None]
-            aims.append(self._on_the_surface(cells[run[arc]], np.concatenate([left, 1 - left], axis=2)))
+            left = ((ends[arc] - steps) / pieces[run[arc]])[:, None]
+            starts, stops = self.points[cells[run[arc]]].transpose(1, 0, 2)
+            aims.append(left * starts + (1 - left) * stops)
         return np.vstack(aims)
-
-    def _on_the_surface(self, faces: Array, shares: Array) -> Array:
-        """Mixtures of each face's points, lifted halfway to its cuts, where a quadratic surface would be."""
-        flat, cuts = shares @ self.points[faces], self.cuts[faces]
-        slacks = (1 + flat @ cuts[..., 1:].mT) / norms(cuts[..., 1:] / self.body.scales)[:, None]
-        return (flat + (shares * slacks / 2) @ self._outward()[faces]).reshape(-1, flat.shape[2])

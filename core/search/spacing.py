@@ -46,12 +46,14 @@ class Effort:
     slides_a_hull: int = 1
     division: int = 3
     """The parts of a side, below which the net is made smaller than `most`."""
+    unmended: float = _FEW_FAR
+    """With a smaller share of far vertices, a divided net is not mended at all."""
 
 
 QUICK = {
     2: Effort(12, 12, 1.02, 2),
     3: Effort(30, 200, 1.04, 16, 8, 0.7, 2),
-    4: Effort(100, math.inf, 1.15, 3, 3, 0.5),
+    4: Effort(100, 600, 1.0, 7, 4, 0.7, division=2, unmended=0.12),
 }
 THOROUGH = {
     2: Effort(6, 12, 1.001, 5),
@@ -82,7 +84,7 @@ class Spacing:
         )
         if cuts < effort.least or (cuts < wanted / 2.5 and not self.parts):
             return max(effort.least, math.ceil(wanted / 2)) - cuts
-        if cuts > 1.05 * facets or facets * len(corners) / cuts > budget.vertices / 1.2:
+        if (cuts > 1.05 * facets and not self.parts) or facets * len(corners) / cuts > budget.vertices / 1.2:
             return None
         if budget.time_limit is not None and facets > _MOST_UNDER_TIME_LIMIT:
             return None
@@ -90,20 +92,20 @@ class Spacing:
         lacking = math.ceil(facets / self.parts**sides) - cuts
         return lacking if sides > 1 and lacking > 0.02 * cuts else 0
 
-    def cuts(self, outline: Outline, corners: Array) -> Array | None:
+    def evened(self, outline: Outline, corners: Array) -> Outline | None:
         """From an outline that lacks no cuts. None if the net would not gain from being divided evenly."""
         net = self._net(outline, corners)
         if not self._is_curved(net):
             return None
         if self.body.dimension == 2:
-            return self._respaced(net).cuts
+            return self._outline(self._respaced(net))
         net = self._slid(net, self.effort.slides, 1, self.effort.slides_a_hull)
         if self.parts > 1:
             net = self._trimmed(self._with_new_cells(net))
             needed = np.sqrt(self._errors(net, net.vertices()) / self.eps)
             own = np.where(needed > 0.8 * self.parts, self.parts, np.ceil(needed))
             net = net.with_more(self._shot(net.lattice(own.astype(int))))
-        return self._mended(net).cuts if self.effort.most < math.inf else net.cuts
+        return self._mended(net) if self.effort.most < math.inf else self._outline(net)
 
     def _is_curved(self, net: Net) -> bool:
         """Whether most cells look quadratic. Over edges, flat sides and straight lines, a lattice wastes its cuts."""
@@ -125,19 +127,20 @@ class Spacing:
         net = self._with_new_cells(net.without(crowded))
         return self._with_new_cells(self._slid(net, self.effort.slides // 2, 1, self.effort.slides_a_hull))
 
-    def _mended(self, net: Net) -> Net:
+    def _mended(self, net: Net) -> Outline:
         """Where the curvature changes within a cell, its lattice is uneven. Then the whole fine net slides a little."""
-        for _ in range(_MENDINGS):
-            net = self._with_new_cells(net)
+        for mending in range(_MENDINGS):
+            outline = self._outline(net)
+            net = self._with_cells_of(outline, net)
             vertices = net.vertices()
             errors = self._errors(net, vertices) / self.eps
-            if (errors > 1).mean() < _FEW_FAR:
-                break
+            if (errors > 1).mean() < (_FEW_FAR if mending else self.effort.unmended):
+                return outline
             lacking = int(len(net.cuts) * max(_ROOM * np.minimum(errors, 4).mean() - 1, 0))
             if len(worst := net.apart(np.argsort(-errors))[:lacking]):
                 net = self._with_new_cells(net.with_more(self._shot(vertices[worst])))
             net = self._slid(net, self.effort.slides // 4, 0.4 * self.effort.power, 1)
-        return net
+        return self._outline(net)
 
     def _errors(self, net: Net, vertices: Array) -> Array:
         """The net's estimates. One that stands out may be at a corner or an edge of the set, so it is measured."""
@@ -189,9 +192,15 @@ class Spacing:
             points[is_rim] = self.run.ask(self.body.support, -cuts[is_rim, 1:]).points
         return self._with_new_cells(Net(self.body, points, cuts, is_free, corners[:0], 0 * points))
 
+    def _outline(self, net: Net) -> Outline:
+        return Outline.of_cuts(net.cuts, self.run.engine)
+
     def _with_new_cells(self, net: Net) -> Net:
+        return self._with_cells_of(self._outline(net), net)
+
+    def _with_cells_of(self, outline: Outline, net: Net) -> Net:
         """Raises LinAlgError if the net has come apart."""
-        outline, k = Outline.of_cuts(net.cuts, self.run.engine), self.body.dimension
+        k = self.body.dimension
         if (corners := self.corners_of(outline)) is None:
             raise np.linalg.LinAlgError("the cuts have moved too far")
         starts = outline.incidence.indptr[corners[np.diff(outline.incidence.indptr)[corners] == k]]
