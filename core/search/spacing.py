@@ -53,7 +53,7 @@ class Effort:
 QUICK = {
     2: Effort(12, 12, 1.02, 2),
     3: Effort(30, 200, 1.04, 16, 8, 0.7, 2),
-    4: Effort(100, 600, 1.0, 7, 4, 0.7, division=2, unmended=0.12),
+    4: Effort(100, 600, 1.05, 6, 4, 0.7, division=2, unmended=0.09),
 }
 THOROUGH = {
     2: Effort(6, 12, 1.001, 5),
