@@ -2,7 +2,7 @@
 
 python benchmarks/speed.py [SECTION ...]
 
-The sections are sets, scaling, published, sweep, floor, audit, large, facets, simplify, inner and plot.
+The sections are sets, scaling, published, sweep, floor, audit, large, facets, curvature, simplify, inner and plot.
 Plot writes docs/time-error.png.
 """
 
@@ -20,6 +20,7 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
+from spectrapoly.core.bodies.pencil.spectral import SpectralBody
 from spectrapoly.core.evidence.audit.verdict import Audit
 from spectrapoly.core.search import auditing
 
@@ -137,6 +138,24 @@ def facets():
         row(name, tolerances[0], tolerances[-1], len(ratios), min(ratios), max(ratios), target)
 
 
+def curvature():
+    heading("Facets over those of plain cutting", "set", "ε", "plain", "default", "ratio (target 0.85)", "time ×")
+    for label, convex, eps in (
+        ("elliptope", known("elliptope"), 1e-3),
+        ("ellipsoid 1 : 2 : 4", known("ball").image(np.diag([1, 2, 4])), 3e-3),
+        ("20 × 20", sp.Spectrahedron(pencil(20)), 1e-2),
+        ("paraboloid", known("paraboloid"), 1e-2),
+        ("ball in 4", sp.Spectrahedron(ball(4)), 1e-2),
+        ("10 × 10 in 4", sp.Spectrahedron(random_pencil(np.random.default_rng(0), 4, 10)), 0.015),
+        ("1,000 blocks of 3 × 3", many_blocks(), 1e-3),
+    ):
+        even = partial(sp.approximate, convex, eps)
+        plain = patch.object(SpectralBody, "has_cheap_rays", False)(even)
+        before, after = (len(call().outer.b) for call in (plain, even))
+        short, long = side_by_side([plain, even], 5)
+        row(label, eps, before, after, after / before, long / short)
+
+
 def simplify():
     heading("Simplify", "set", "ε", "counted", "default", "simplified", "time ÷ the default's")
     for name, eps, part in (
@@ -182,7 +201,7 @@ if __name__ == "__main__":
     warm_up()
     sections = {
         section.__name__: section
-        for section in (sets, scaling, published, sweep, floor, audit, large, facets, simplify, inner, plot)
+        for section in (sets, scaling, published, sweep, floor, audit, large, facets, curvature, simplify, inner, plot)
     }
     for name in sys.argv[1:] or sections:
         sections[name]()
