@@ -79,9 +79,10 @@ class Net:
         k, aims = self.cells.shape[1], [self.points[:0]]
         for size in range(2, k + 1):
             faces = np.sort(np.vstack([self.cells[:, list(own)] for own in itertools.combinations(range(k), size)]))
-            faces, owner = np.unique(faces, axis=0, return_inverse=True)
-            most = np.zeros(len(faces), dtype=int)
-            np.maximum.at(most, owner.ravel(), np.tile(parts, len(owner) // len(parts)))
+            numbers = np.ravel_multi_index(tuple(faces.T), (len(self.points),) * size)
+            _, first, owner = np.unique(numbers, return_index=True, return_inverse=True)
+            faces, most = faces[first], np.zeros(len(first), dtype=int)
+            np.maximum.at(most, owner, np.tile(parts, len(owner) // len(parts)))
             for m in np.unique(most[most >= size]).tolist():
                 ends = np.array(list(itertools.combinations(range(1, m), size - 1)))
                 shares = np.diff(ends, prepend=0, append=m) / m
