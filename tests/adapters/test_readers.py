@@ -176,7 +176,8 @@ def test_what_highs_writes(suffix):
         highs.addVariable(-np.inf, name="corn"),
     )
     highs.addConstrs(x + y == z, 1 <= z - 2 * y <= 3)
-    highs.setObjective(x + 2 * y, highspy.ObjSense.kMaximize)
+    highs.changeColsCost(2, [x.index, y.index], [1, 2])
+    highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
     highs.writeModel("farm" + suffix)
     with pytest.raises(sp.InputError, match=r"Corn is integer.*relax"):
         sp.read("farm" + suffix)
