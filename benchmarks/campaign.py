@@ -161,8 +161,9 @@ def _vertex_faults(case, result, outer):
         near.append(case.truth.contains(u + inward * np.minimum(steps / abs(inward), 1).min(axis=1, keepdims=True)))
         if case.truth.equations:
             near.append(case.truth.contains(_onto_the_plane(case, u, steps) * (1 - 1e-12 - 3 * steps[:, :2].max())))
-    if not np.any(near, axis=0).all():
-        yield f"witness {np.argmin(np.any(near, axis=0))} is not in the set"
+    for i in np.flatnonzero(~np.any(near, axis=0)):
+        if not (abs(case.truth.points - u[i]) <= steps[i]).all(axis=1).any():  # a flat box may hold just a corner
+            yield f"witness {i} is not in the set"
 
 
 def _onto_the_plane(case, u, steps):

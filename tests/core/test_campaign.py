@@ -2,7 +2,9 @@
 
 from collections import Counter
 from dataclasses import replace
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 pytest.importorskip("cvxpy")
@@ -28,6 +30,13 @@ def test_verify_refutes_no_true_result_however_thin(seed):
 
 def test_a_witness_that_rounding_blurs_is_not_handed_out():
     assert outcome(19015)[0] != "FALSE"
+
+
+def test_the_judge_accepts_corners_that_are_right_to_the_last_place():
+    case, exact = generate(15075), np.vectorize(Fraction)
+    result, corners = case.run(), exact(case.units) * (exact(case.truth.points) + exact(case.shifts))
+    assert all((abs(corners - exact(w)) <= np.spacing(abs(w))).all(axis=1).any() for w in result.witnesses)
+    assert not list(faults(case, result))
 
 
 def test_the_judge_finds_each_kind_of_fault():
