@@ -210,10 +210,18 @@ def outcome(seed, **options):
     return status, detail, seconds
 
 
+def surviving_outcome(seed):
+    """An error that is not the library's own is a fault too, and must not cost the other seeds' outcomes."""
+    try:
+        return outcome(seed)
+    except Exception as error:
+        return "CRASHED", repr(error), 0.0
+
+
 def main(count=20_000, first=0, workers=None):
     seeds = range(int(first), int(first) + int(count))
     with ProcessPoolExecutor(workers and int(workers)) as pool:
-        outcomes = list(pool.map(outcome, seeds, chunksize=5))
+        outcomes = list(pool.map(surviving_outcome, seeds, chunksize=5))
     table = {}
     for seed, (status, detail, seconds) in zip(seeds, outcomes, strict=True):
         form, decades = SCHEDULE[seed % len(SCHEDULE)], DECADES[seed % len(DECADES)]
@@ -228,7 +236,7 @@ def main(count=20_000, first=0, workers=None):
             f"±{decades:<2} {form:<8} {share:7.2%} answered {dict(Counter(statuses))}, {sum(nearby)} for nearby data; "
             f"median {np.median(seconds):.3f} s, longest {max(seconds):.1f} s"
         )
-    return any(status == "FALSE" for status, _, _ in outcomes)
+    return any(status in ("FALSE", "CRASHED") for status, _, _ in outcomes)
 
 
 if __name__ == "__main__":
