@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.cover import Hull
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
@@ -29,6 +30,10 @@ class Draft:
     """Lifted recession directions near the rays, if the set is known to have any."""
     exact_rays: Array | None = None
     """The polyhedron's rays in the user's coordinates, if they are known beforehand."""
+
+    def __post_init__(self) -> None:
+        if not self.outline.finite.any():
+            raise NumericalError("the cuts meet too far away for doubles to tell their vertices from rays")
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,10 @@ def test_a_witness_that_rounding_blurs_is_not_handed_out():
     assert outcome(19015)[0] != "FALSE"
 
 
+def test_a_stalled_search_whose_vertices_all_look_like_rays_ends_in_order():
+    assert outcome(21941)[0] != "FALSE"
+
+
 def test_the_judge_accepts_corners_that_are_right_to_the_last_place():
     case, exact = generate(15075), np.vectorize(Fraction)
     result, corners = case.run(), exact(case.units) * (exact(case.truth.points) + exact(case.shifts))
