@@ -4,12 +4,14 @@ import pickle
 
 import numpy as np
 import pytest
+
+pytest.importorskip("cvxpy")
+
+import cvxpy as cp
+from cvxpy.transforms.partial_optimize import partial_optimize
 from scipy import sparse
 
 import spectrapoly as sp
-
-cp = pytest.importorskip("cvxpy")
-partial_optimize = pytest.importorskip("cvxpy.transforms.partial_optimize").partial_optimize
 
 P = 1.9996  # CVXPY takes it for 2
 WEIGHT = 0.50021  # and this for 1/2
