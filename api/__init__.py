@@ -13,7 +13,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Problem, Solution
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import Stage
 from spectrapoly.core.sets.convex import Shadow, Spectrahedron
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify

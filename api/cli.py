@@ -26,7 +26,7 @@ from spectrapoly.comparison import cross_check, table
 from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.numerics.scalars import count
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate, refine, simplify
 from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix

@@ -12,8 +12,7 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.config import Settings, Source, settings
-from spectrapoly.core.bodies.request import Request
-from spectrapoly.core.bodies.selection import audited_chart, cone_kinds
+from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
@@ -22,6 +21,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import missing_cones, require_cones
+from spectrapoly.core.routes.selection import audited_chart, cone_kinds
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate
 from spectrapoly.running import DELTA, check_set, checked_delta, computing
@@ -123,7 +123,7 @@ def cross_check(
     solver_panel = _panel(solvers, ("clarabel", "cvxopt", "spectral"), backends.oracle, chosen)
     solver_panel = [member for member in solver_panel if not missing_cones(kinds, member)]
     hull_panel = _panel(hulls, ("qhull", "sympy"), backends.engine, chosen)
-    request = Request(positive(eps, "eps"), checked_delta(delta), precise=True)
+    request = Accuracy(positive(eps, "eps"), checked_delta(delta), precise=True)
     with computing():
         solver_gaps, cuts = _oracle_disagreement(convex, request, solver_panel)
         hull_gaps = _engine_disagreement(cuts, hull_panel)
@@ -179,7 +179,7 @@ def _other(panel: list[Any], own: int, gaps: Array) -> Any:
     return panel[min(others, key=lambda i: not gaps[i] <= AGREEMENT)]
 
 
-def _oracle_disagreement(convex: ConvexSet, request: Request, panel: list[SDPOracle]) -> tuple[Array, Array]:
+def _oracle_disagreement(convex: ConvexSet, request: Accuracy, panel: list[SDPOracle]) -> tuple[Array, Array]:
     """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
     chart, _ = audited_chart(convex, Solver(backends.oracle("auto", Settings({}))), request)
     body = chart.body

@@ -15,16 +15,16 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import exact_array
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.search import pareto, simplification
-from spectrapoly.core.search.attempts import Work
-from spectrapoly.core.search.driver import Job
-from spectrapoly.core.search.front import Samples, TradeOff
-from spectrapoly.core.search.recession_set import recession_set
-from spectrapoly.core.search.result import Result
-from spectrapoly.core.search.units import in_units
+from spectrapoly.core.results.front import Samples, TradeOff
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.units import in_units
+from spectrapoly.core.routes import goals
+from spectrapoly.core.routes.attempt import Attempt
+from spectrapoly.core.routes.loop import Work
+from spectrapoly.core.routes.recession_set import recession_set
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.models import upper_image
-from spectrapoly.running import DELTA, Progress, Task, carry_out, check_result, check_set, checked_delta, computing
+from spectrapoly.running import DELTA, Progress, Request, carry_out, check_result, check_set, checked_delta, computing
 
 
 def approximate(
@@ -82,8 +82,8 @@ def approximate(
     D. Dörfler, On the Approximation of Unbounded Convex Sets by Polyhedra, doi:10.1007/s10957-022-02020-3.
     """
     return carry_out(
-        Job.approximate,
-        Task(convex, eps, delta, scale),
+        Attempt.approximate,
+        Request(convex, eps, delta, scale),
         method=method,
         oracle=oracle,
         engine=engine,
@@ -137,8 +137,8 @@ def pareto_front(
     image, signs, names = upper_image(constraints, objectives, epigraph=cone is None)
     rays = np.eye(image.dimension) if cone is None else cone
     image, rays = image.add_cone(rays), np.atleast_2d(exact_array(rays, "the cone")).astype(float)
-    task = Task(image, eps, delta, scale, TradeOff(rays, signs, names, Samples.none(image.dimension)))
-    return carry_out(pareto.with_given_cone, task, **options)
+    request = Request(image, eps, delta, scale, TradeOff(rays, signs, names, Samples.none(image.dimension)))
+    return carry_out(goals.with_given_cone, request, **options)
 
 
 def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> Result:
@@ -183,7 +183,7 @@ def refine(result: Result, eps: float | None = None, delta: float | None = None,
     >>> sp.refine(sp.approximate(disc, 0.001, max_vertices=10)).converged
     True
     """
-    return _continue(lambda job: pareto.with_given_cone(job, in_units(result)), result, eps, delta, options)
+    return _continue(lambda attempt: goals.with_given_cone(attempt, in_units(result)), result, eps, delta, options)
 
 
 def simplify(result: Result, **options: Any) -> Result:
@@ -206,7 +206,7 @@ def simplify(result: Result, **options: Any) -> Result:
     check_result(result)
     if not result.converged:
         raise InputError("only a converged result can be simplified; refine it first")
-    simpler = _continue(simplification.simplified, result, None, None, options)
+    simpler = _continue(goals.simplified, result, None, None, options)
     is_no_worse = len(simpler.outer.b) <= len(result.outer.b) and (result.delta > 0 or simpler.delta == 0)
     gains_proof = result.certificate is None and simpler.certificate is not None
     return simpler if simpler.converged and (is_no_worse or gains_proof) else result
@@ -218,4 +218,4 @@ def _continue(work: Work, result: Result, eps: float | None, delta: float | None
         raise InputError("a result keeps its scale; approximate its `set` anew for another")
     eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
     options = {"certify": result.certificate is not None, **options, "method": "adaptive"}
-    return carry_out(work, Task(result.set, eps, delta, result._scale, result._trade_off), **options)
+    return carry_out(work, Request(result.set, eps, delta, result._scale, result._trade_off), **options)

@@ -25,8 +25,8 @@ from spectrapoly.adapters.formats.files import read_bytes, read_text, write_atom
 from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.search.front import Front
-from spectrapoly.core.search.result import Result, outer_of
+from spectrapoly.core.results.front import Front
+from spectrapoly.core.results.result import Result, outer_of
 from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
 
 PathLike = str | os.PathLike[str]

@@ -10,7 +10,7 @@ import numpy as np
 from spectrapoly.backends import adapter
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.search.result import outer_of
+from spectrapoly.core.results.result import outer_of
 from spectrapoly.core.sets.convex import ConvexSet, with_decision
 
 

@@ -10,7 +10,7 @@ from spectrapoly import backends
 from spectrapoly.adapters.formats.files import write_atomically
 from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.results.result import Result
 from spectrapoly.interchange import PathLike, suffix
 from spectrapoly.running import check_result, computing
 

@@ -12,25 +12,25 @@ from typing import Any
 from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
-from spectrapoly.core.bodies.request import Ordering
+from spectrapoly.core.bodies.accuracy import Ordering
+from spectrapoly.core.bodies.linear.finding import Rationals
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, unknown
 from spectrapoly.core.evidence.audit.existence import Unproved
-from spectrapoly.core.linear.finding import Rationals
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count, positive, rational
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.certify import certified
 from spectrapoly.core.proofs.linear import certified_image
-from spectrapoly.core.search import units
-from spectrapoly.core.search.attempts import Work, outcome
+from spectrapoly.core.results import units
+from spectrapoly.core.results.front import TradeOff
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.routes.attempt import METHODS, Attempt, numerical_errors, start_clock
+from spectrapoly.core.routes.loop import Work, outcome
+from spectrapoly.core.routes.polyhedral import Polyhedral
+from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
-from spectrapoly.core.search.driver import METHODS, Job, numerical_errors, start_clock
-from spectrapoly.core.search.front import TradeOff
-from spectrapoly.core.search.polyhedral import Polyhedral
-from spectrapoly.core.search.ranges import own_ranges, smooth_eps
-from spectrapoly.core.search.result import Result
-from spectrapoly.core.search.run import Run, Stage
+from spectrapoly.core.search.run import RunState, Stage
 from spectrapoly.core.sets.convex import ConvexSet, set_in_units
 from spectrapoly.core.sets.linear_form import is_linear
 from spectrapoly.terminal import progress_bar
@@ -43,7 +43,7 @@ _INSTEAD_OF_ZERO = 1e-5  # of the set's size: the ε to work towards when a budg
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Request:
     """A request as the user made it."""
 
     convex: ConvexSet
@@ -56,7 +56,7 @@ class Task:
 
 def carry_out(
     work: Work,
-    task: Task,
+    request: Request,
     /,
     *,
     config: Source = None,
@@ -65,43 +65,43 @@ def carry_out(
     executor: Executor | None = None,
     **named: Any,
 ) -> Result:
-    """``work`` gets the set in the task's units. All that the user sees of it is in the user's coordinates."""
-    check_set(task.convex)
-    eps = smooth_eps(task.convex.dimension) if task.eps is None else _checked_eps(task.eps, task.convex)
-    delta = checked_delta(task.delta)
+    """``work`` gets the set in the request's units. All that the user sees of it is in the user's coordinates."""
+    check_set(request.convex)
+    eps = smooth_eps(request.convex.dimension) if request.eps is None else _checked_eps(request.eps, request.convex)
+    delta = checked_delta(request.delta)
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError("progress must be True, or a function that takes a Stage")
     run, method = _run(config, executor, named)
     with computing(), ExitStack() as stack:
         show = stack.enter_context(progress_bar(eps)) if progress is True else progress or None
-        scale = _scale(task, run, delta)
+        scale = _scale(request, run, delta)
         run.progress = show if scale is None or show is None else partial(_show_stretched, show, scale)
-        convex = task.convex if scale is None else set_in_units(task.convex, scale)
-        rays = None if task.objectives is None else task.objectives.rays / (1 if scale is None else scale)
+        convex = request.convex if scale is None else set_in_units(request.convex, scale)
+        rays = None if request.objectives is None else request.objectives.rays / (1 if scale is None else scale)
         ordering = None if rays is None else Ordering.of(rays, run.engine)
         margin = tolerances.CERTIFY_MARGIN if certify else 0.0
         try:
-            result = _answered(Job(run, convex, eps, delta, method, margin, ordering), work, certify)
+            result = _answered(Attempt(run, convex, eps, delta, method, margin, ordering), work, certify)
         except (NumericalError, Interrupted) as stop:
-            stop.result = stop.result and _for_the_user(stop.result, task, scale)
+            stop.result = stop.result and _for_the_user(stop.result, request, scale)
             raise
-        return _for_the_user(result, task, scale)
+        return _for_the_user(result, request, scale)
 
 
-def _answered(job: Job, work: Work, certify: bool) -> Result:
+def _answered(attempt: Attempt, work: Work, certify: bool) -> Result:
     """A linear set gets its image, if that is wanted or is quick. Any other request goes to ``work``."""
-    exact = rationals(job.run.engine)
-    linear = Polyhedral(job, exact)
+    exact = rationals(attempt.run.engine)
+    linear = Polyhedral(attempt, exact)
     if linear.applies and (found := linear.find(must_be_exact=certify)) is not None:
         try:
             result = linear.result(found)
             return certified_image(result, found, exact.engine(), exact.number()) if certify else result
         except Unproved as doubt:
             linear.failure = str(doubt)
-    done, result = outcome(replace(job, eps=job.eps or _INSTEAD_OF_ZERO * (linear.size or 1.0)), work)
+    done, result = outcome(replace(attempt, eps=attempt.eps or _INSTEAD_OF_ZERO * (linear.size or 1.0)), work)
     if certify:
         result = certified(done, result, exact.engine(), exact.number())
-    return result if job.eps else replace(result, requested=(0.0, job.delta), reason=linear.failure)
+    return result if attempt.eps else replace(result, requested=(0.0, attempt.delta), reason=linear.failure)
 
 
 def rationals(preferred: PolyhedronEngine) -> Rationals:
@@ -119,7 +119,7 @@ def _checked_eps(eps: float, convex: ConvexSet) -> float:
     return 0.0
 
 
-def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tuple[Run, str]:
+def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tuple[RunState, str]:
     """The backends and the budget, and the name of the method."""
     chosen = settings(config, **named)
     values, method = chosen.values, str(chosen.values["method"]).strip().lower()
@@ -130,26 +130,26 @@ def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tu
         None if values["max_vertices"] is None else count(values["max_vertices"], "max_vertices"),
     )
     solver = Solver(backends.oracle(values["oracle"], chosen, executor))
-    return Run(solver, backends.engine(values["engine"], chosen), budget), method
+    return RunState(solver, backends.engine(values["engine"], chosen), budget), method
 
 
-def _scale(task: Task, run: Run, delta: float) -> Array | None:
-    scale = "auto" if task.eps is None and task.scale is None else task.scale
+def _scale(request: Request, run: RunState, delta: float) -> Array | None:
+    scale = "auto" if request.eps is None and request.scale is None else request.scale
     if isinstance(scale, str) and scale.strip().lower() == "auto":
-        start_clock(run, task.convex)
-        return own_ranges(task.convex, None if task.objectives is None else task.objectives.rays, run, delta)
-    return None if scale is None else units.checked_scale(scale, task.convex.dimension)
+        start_clock(run, request.convex)
+        return own_ranges(request.convex, None if request.objectives is None else request.objectives.rays, run, delta)
+    return None if scale is None else units.checked_scale(scale, request.convex.dimension)
 
 
 def _show_stretched(show: Callable[[Stage], object], scale: Array, stage: Stage) -> None:
     show(replace(stage, _build=lambda: stage.polyhedron.stretched(scale)))
 
 
-def _for_the_user(result: Result, task: Task, scale: Array | None) -> Result:
+def _for_the_user(result: Result, request: Request, scale: Array | None) -> Result:
     if scale is not None:
-        result = units.from_units(result, task.convex, scale)
-    if task.objectives is not None and result._trade_off is not None:
-        result = replace(result, _trade_off=replace(task.objectives, samples=result._trade_off.samples))
+        result = units.from_units(result, request.convex, scale)
+    if request.objectives is not None and result._trade_off is not None:
+        result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
     return replace(result, _oracle=backends.default_oracle)
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
 from spectrapoly.config import Source, settings
-from spectrapoly.core.bodies.request import Ordering, Request
+from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.claims import claim_of, prove
 from spectrapoly.core.evidence.report import NOT_PROVABLE, Finding, Report, beside_request
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.verification.findings import Verification
-from spectrapoly.core.search.result import Result
-from spectrapoly.core.search.units import in_units
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.units import in_units
 from spectrapoly.running import check_result, computing, rationals
 
 
@@ -48,7 +48,7 @@ def verify(
         plain, solver = in_units(result), Solver(backends.oracle(chosen.values["oracle"], chosen))
         ordering = None if plain._trade_off is None else Ordering.of(plain._trade_off.rays, hull)
         return Verification(
-            plain, Request(plain._tolerance, plain.requested[1], ordering, precise=True), solver, hull, rationals(hull)
+            plain, Accuracy(plain._tolerance, plain.requested[1], ordering, precise=True), solver, hull, rationals(hull)
         )
 
     if not exact:

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 import spectrapoly as sp
 from spectrapoly.core.bodies.pencil.spectral import SpectralBody
 from spectrapoly.core.evidence.audit.verdict import Audit
-from spectrapoly.core.search import auditing
+from spectrapoly.core.routes import auditing
 
 
 def pencil(size):

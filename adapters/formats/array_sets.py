@@ -12,7 +12,7 @@ from scipy import sparse
 from spectrapoly.adapters.formats import sedumi
 from spectrapoly.adapters.formats.builder import integer_refusal, set_of
 from spectrapoly.adapters.formats.linear_rows import linear_lift
-from spectrapoly.adapters.formats.workspace import Workspace, as_matrix, as_vector
+from spectrapoly.adapters.formats.workspace import ArrayTable, as_matrix, as_vector
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array, exact_array
 from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron, lift_of, with_objective
@@ -27,7 +27,7 @@ def set_from(values: dict[str, Any], stacked_last: bool, relax: bool) -> ConvexS
     """With ``stacked_last``, a three-way array counts its matrices last, as in MATLAB."""
     if len(values) == 1 and isinstance(inner := next(iter(values.values())), dict):  # linprog's `problem`
         values = inner
-    arrays = Workspace(values)
+    arrays = ArrayTable(values)
     objective: Array | None
     project, lifts = arrays.take("project"), _pencils(arrays, stacked_last)
     if arrays.find("K") or arrays.find("At"):
@@ -53,7 +53,7 @@ def set_from(values: dict[str, Any], stacked_last: bool, relax: bool) -> ConvexS
     return convex if objective is None else with_objective(convex, objective.astype(float), sense)
 
 
-def _pencils(arrays: Workspace, stacked_last: bool) -> list[Lift]:
+def _pencils(arrays: ArrayTable, stacked_last: bool) -> list[Lift]:
     """One three-way or cell array, or the arrays A0, A1, …."""
     is_stack = {
         name: isinstance(x, np.ndarray) and (x.ndim == 3 or x.dtype == object) for name, x in arrays.unused.items()
@@ -85,7 +85,7 @@ def _stack(array: Array, stacked_last: bool) -> Spectrahedron:
     return Spectrahedron([as_matrix(cell, "a cell") for cell in cells])
 
 
-def _sedumi(arrays: Workspace) -> tuple[Lift, Array]:
+def _sedumi(arrays: ArrayTable) -> tuple[Lift, Array]:
     parts = {
         "A or At": arrays.take("At", "A"),
         "b": arrays.take("b"),
@@ -98,7 +98,7 @@ def _sedumi(arrays: Workspace) -> tuple[Lift, Array]:
     return sedumi.dual_feasible(as_matrix(matrix, "A"), as_vector(b, "b"), as_vector(c, "c"), cone)
 
 
-def _linear(arrays: Workspace) -> list[Lift]:
+def _linear(arrays: ArrayTable) -> list[Lift]:
     """A and b are inequalities, as for linprog. Beside G and h they are equations, as for CVXOPT."""
     lifts, cvxopt = [], arrays.pair("G", "h")
     inequalities, equations = (
@@ -131,7 +131,7 @@ def _real(values: Any, name: str) -> Any:
     return values
 
 
-def _bounds(arrays: Workspace, variables: int | None) -> list[Lift]:
+def _bounds(arrays: ArrayTable, variables: int | None) -> list[Lift]:
     """lb and ub, or SciPy's pairs, in which NaN stands for no bound. One number serves for all variables."""
     ends = [(name, as_vector(value, name)) for name in ("lb", "ub") if (value := arrays.take(name)) is not None]
     if (pairs := arrays.take("bounds")) is not None:

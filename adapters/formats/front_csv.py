@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.search.front import Front
+from spectrapoly.core.results.front import Front
 
 _NOT_TEXT = re.compile(r"""\s*([=+\-@'"#$%(.\d]|(true|false)\s*$)|[\t\r\n]""", re.IGNORECASE)
 """A spreadsheet takes a cell that starts like this for a formula, a number, a date or a truth value."""

@@ -10,15 +10,15 @@ import numpy as np
 
 from spectrapoly.adapters.formats import set_json
 from spectrapoly.adapters.formats.json_text import exact, fields, listed
-from spectrapoly.core.bodies.request import Ordering
+from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.checker import Certificate, Matrix
 from spectrapoly.core.numerics.scalars import Array, Stated, count, exact_array, fractions, positive, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.search.front import Samples, TradeOff, efficient
-from spectrapoly.core.search.result import Result, Stats
-from spectrapoly.core.search.units import checked_scale
+from spectrapoly.core.results.front import Samples, TradeOff, efficient
+from spectrapoly.core.results.result import Result, Stats
+from spectrapoly.core.results.units import checked_scale
 from spectrapoly.core.sets.convex import lift_of, ray_variables
 
 FORMAT, VERSION = "spectrapoly-result", 3

@@ -17,7 +17,7 @@ _HARMLESS = {
 _CASE_MATTERS = {"c", "f", "G", "h", "K"}  # C, F, g, H and k mostly mean something else
 
 
-class Workspace:
+class ArrayTable:
     """A value is an array, a sparse matrix, an array of objects for a cell array, a dict for a struct, or a str."""
 
     def __init__(self, values: dict[str, Any]) -> None:

@@ -11,10 +11,10 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.search.attempts import outcome
+from spectrapoly.core.routes.attempt import Attempt
+from spectrapoly.core.routes.loop import outcome
 from spectrapoly.core.search.budget import Budget
-from spectrapoly.core.search.driver import Job
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
 
 _FINENESS = {1: 1e-4, 2: 3e-4, 3: 3e-3}  # in half windows
@@ -28,8 +28,8 @@ def outline_of(convex: ConvexSet, box: Array, oracle: SDPOracle, engine: Polyhed
     )
     part = convex.intersection(frame).image(np.diag(1 / half), -centre / half)
     try:
-        run = Run(Solver(oracle), engine, Budget(max_vertices=4000))
-        _, result = outcome(Job(run, part, _FINENESS[k], 0.5), Job.approximate)
+        run = RunState(Solver(oracle), engine, Budget(max_vertices=4000))
+        _, result = outcome(Attempt(run, part, _FINENESS[k], 0.5), Attempt.approximate)
     except EmptySetError:
         return None
     except NumericalError as error:

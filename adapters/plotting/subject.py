@@ -14,7 +14,7 @@ from spectrapoly.core.polyhedra.conversion import from_generators
 from spectrapoly.core.polyhedra.mesh import default_window
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.search.result import Result, rounded_up
+from spectrapoly.core.results.result import Result, rounded_up
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_of
 
 _MARGIN = 0.05  # about a front, as a share of its ranges

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.ledger import Source
-from spectrapoly.core.bodies.request import Ordering
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Guess, Unproved
 from spectrapoly.core.evidence.audit.verdict import Structure

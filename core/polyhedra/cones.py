@@ -16,7 +16,7 @@ from spectrapoly.core.ports.incidence import from_pairs, irredundant, is_closed
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class ConeStructure:
     """The cone {g : rows @ g ≥ 0}."""
 
     rays: Array
@@ -28,30 +28,30 @@ class Structure:
     is_equation: Array
 
 
-def exact_structure(rows: Array, engine: PolyhedronEngine) -> Structure:
+def exact_structure(rows: Array, engine: PolyhedronEngine) -> ConeStructure:
     """By an exact engine, with rays and lines of integers."""
     found = engine.enumerate(rows)
     incidence = sparse.csr_array(found.incidence)
     return _structure(found.rays, found.lines, incidence, None)
 
 
-def rounded_structure(rows: Array, engine: PolyhedronEngine, interior: Array | None = None) -> Structure:
+def rounded_structure(rows: Array, engine: PolyhedronEngine, interior: Array | None = None) -> ConeStructure:
     """For rows of length 1, with rays and lines of length 1 in doubles."""
     found = engine.checked(rows, interior)
     if len(found.rays) != 1:
         return _structure(found.rays, found.lines, found.incidence, len(span(found.rays)))
     is_facet = np.arange(len(rows)) == np.argmax(rows @ found.rays[0])
-    return Structure(found.rays, found.lines, found.incidence, is_facet, found.incidence.sum(axis=0) == 1)
+    return ConeStructure(found.rays, found.lines, found.incidence, is_facet, found.incidence.sum(axis=0) == 1)
 
 
-def _structure(rays: Array, lines: Array, incidence: Any, dimension: int | None) -> Structure:
+def _structure(rays: Array, lines: Array, incidence: Any, dimension: int | None) -> ConeStructure:
     is_equation = incidence.sum(axis=0) == len(rays)
     is_facet = np.zeros(len(is_equation), dtype=bool)
     if len(rays) == 1:
         is_facet[np.argmin(is_equation)] = True
     elif len(rays):
         is_facet[~is_equation] = irredundant(sparse.csr_array(incidence[:, ~is_equation]), dimension or 0)
-    return Structure(rays, lines, incidence, is_facet, is_equation)
+    return ConeStructure(rays, lines, incidence, is_facet, is_equation)
 
 
 def coarsened(is_tight: Any, dimension: int) -> tuple[Array, Array, Any] | None:

@@ -13,8 +13,6 @@ from spectrapoly.core.bodies.chart import Chart, SeemsEmpty
 from spectrapoly.core.bodies.ledger import Recipes
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
-from spectrapoly.core.bodies.selection import Route, has_dense_form
-from spectrapoly.core.bodies.stand_in import StandIn, can_be_restated
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence import checker
 from spectrapoly.core.evidence.audit.verdict import Audit
@@ -30,10 +28,19 @@ from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
 from spectrapoly.core.ports.problem import LinearPart, Problem
 from spectrapoly.core.ports.solver import Deadline, Solver
-from spectrapoly.core.proofs.exact_pencil import Duals, ExactPencil, lines_of, make_definite, times, without_fibre_rays
-from spectrapoly.core.proofs.rounding import System, on_grid, rationals, root_above
-from spectrapoly.core.search.driver import Job
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.proofs.exact_pencil import (
+    DualRounder,
+    ExactPencil,
+    lines_of,
+    make_definite,
+    times,
+    without_fibre_rays,
+)
+from spectrapoly.core.proofs.rounding import RationalSystem, on_grid, rationals, root_above
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.routes.attempt import Attempt
+from spectrapoly.core.routes.selection import Route, has_dense_form
+from spectrapoly.core.routes.stand_in import StandIn, can_be_restated
 from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 
@@ -42,22 +49,24 @@ _FINEST = 2.0**-40  # for the facets, if a vertex is so sharp that it moves much
 _DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
 
 
-def certified(job: Job, result: Result, engine: PolyhedronEngine, number: Rational) -> Result:
-    """The job's result with a certificate, made with an exact engine. The time limit does not apply to that."""
+def certified(attempt: Attempt, result: Result, engine: PolyhedronEngine, number: Rational) -> Result:
+    """The attempt's result with a certificate, made with an exact engine. The time limit does not apply to that."""
     if result.eps == np.inf:
         return result
-    solver = job.run.solver
+    solver = attempt.run.solver
     solver.deadline = Deadline()
-    if kinds := cones_beyond_pencils(job.convex):
+    if kinds := cones_beyond_pencils(attempt.convex):
         raise _uncertified(f"the exact checker has no test for the {kinds[0]} cone", result)
-    if not has_dense_form(job.convex):
+    if not has_dense_form(attempt.convex):
         raise _uncertified("its semidefinite form is too large", result)
     causes = []
-    for route in [Route(dense=True)] + [Route(True, "restated")] * can_be_restated(job.convex):
+    for route in [Route(dense=True)] + [Route(True, "restated")] * can_be_restated(attempt.convex):
         try:
-            searched = job.searched if route == job.route else route.searched(job.convex, job.eps)
-            chart = job.chart if route == job.route else PencilChart.of(searched.convex, solver)
-            return replace(Certifier(result, searched, chart, solver, engine, number).certified(), stats=job.stats())
+            searched = attempt.searched if route == attempt.route else route.searched(attempt.convex, attempt.eps)
+            chart = attempt.chart if route == attempt.route else PencilChart.of(searched.convex, solver)
+            return replace(
+                Certifier(result, searched, chart, solver, engine, number).certified(), stats=attempt.stats()
+            )
         except SeemsEmpty:
             causes.append("rounding hides the points of its semidefinite form")
         except (NumericalError, np.linalg.LinAlgError) as error:
@@ -95,7 +104,7 @@ class Certifier:
         self.image = times(self.basis, self.mapping.T)
         closing = self.solver if self.chart.is_closure and len(self.chart.lines) else None
         self.lines, self.line_lifts = lines_of(self.pencil, self.basis[1:], self.mapping, closing)
-        self.normals = System(self.image[1:]).null()
+        self.normals = RationalSystem(self.image[1:]).null()
         if len(self.lines) != len(self.chart.lines) or len(self.normals) != len(self.chart.normals):
             raise NumericalError("its lines or its flatness hold up to rounding or in the limit, but not exactly")
         self.eps = max(self.result.eps, self.result.requested[0])
@@ -159,7 +168,7 @@ class Certifier:
         outer, chart = self.result.outer, self.chart
         reach = max(norms(outer.vertices - chart.origin).max(), self.eps)
         step = share * min(self.eps / reach, self.result.requested[1] * _FINE if len(outer.rays) else 1)
-        rays = [System(self.normals).nearest(ray) for ray in on_grid(outer.rays, step)]
+        rays = [RationalSystem(self.normals).nearest(ray) for ray in on_grid(outer.rays, step)]
         if self.added is not None:
             rays = list(self.mapping[:, 1 + self.added].T)
         normals, sides = list[Array](), dict[tuple[int, ...], list[int]]()
@@ -169,7 +178,7 @@ class Certifier:
             sides.setdefault(() if self.added is None else tuple(along), []).append(len(normals))
             if len(along) >= chart.body.dimension:
                 along = along[most_independent(outer.rays[along], chart.body.dimension - 1)]
-            normals.append(System(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step)))
+            normals.append(RationalSystem(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step)))
         matrix = np.array(normals, dtype=object).reshape(-1, outer.dimension)
         found: dict[int, tuple[Matrix, Fraction]] = {}
         for side, indices in sides.items():
@@ -192,11 +201,11 @@ class Certifier:
         """
         pencil = self.pencil
         if self.chart.is_closure or along:
-            across = System(np.vstack([self.lines, *along])).null()
+            across = RationalSystem(np.vstack([self.lines, *along])).null()
             pencil = without_fibre_rays(pencil, self.basis[1:], self.image[1:] @ across.T, self.solver)
         layout, table = pencil.layout, times(self.basis, pencil.table)
         root = layout.apply(lambda values: values**-0.5, table[0].astype(float))
-        rounder = Duals(layout, table[1:], layout.sandwich(np.ones(len(root)), abs(root)))
+        rounder = DualRounder(layout, table[1:], layout.sandwich(np.ones(len(root)), abs(root)))
         felt = rounder.system.independent
         q, r = np.linalg.qr(layout.sandwich(table[1:][felt].astype(float), root).T)
         slopes = normals @ self.image[1:].T
@@ -312,7 +321,7 @@ class Certifier:
         ):
             kernel = rationals(rational_basis(vectors[:, values < tolerances.AT_INFINITY * top]))
             equations.append((block @ kernel).reshape(len(block), -1).T)
-        face = System(np.vstack(equations))
+        face = RationalSystem(np.vstack(equations))
         directions = [face.nearest(z).tolist() for z in lifts]
         *near_rays, axis = np.array(
             [checker.image(self.claim, [0, *d], "a direction") for d in directions], dtype=object
@@ -325,5 +334,5 @@ class Certifier:
             w = covering_vector(np.vstack([rays[cell], unit(axis.astype(float))]), np.r_[errors[cell], 0])
             if w is None:
                 raise Refuted("a cell is not pointed")
-            covers.append(System(self.lines).nearest(w * (1 + _FINE)).tolist())
+            covers.append(RationalSystem(self.lines).nearest(w * (1 + _FINE)).tolist())
         return np.array(directions, dtype=object), covers

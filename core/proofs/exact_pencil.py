@@ -16,7 +16,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, rational_basis, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.proofs.rounding import System, rationals
+from spectrapoly.core.proofs.rounding import RationalSystem, rationals
 from spectrapoly.core.sets.lift import Components, Lift
 
 
@@ -41,10 +41,10 @@ class ExactPencil:
         places = np.split(indices, np.cumsum(layout.sizes)[:-1])[: len(layout.sizes)]
         return ExactPencil(layout, rationals(table), places, [np.eye(m, dtype=object) for m in layout.sizes], equations)
 
-    def solutions(self) -> System:
-        return System(self.equations[:, 1:])
+    def solutions(self) -> RationalSystem:
+        return RationalSystem(self.equations[:, 1:])
 
-    def point(self, z: Array, solutions: System) -> Array:
+    def point(self, z: Array, solutions: RationalSystem) -> Array:
         """A solution of the equations next to the float ``z``."""
         return solutions.nearest(z, -self.equations[:, 0])
 
@@ -70,7 +70,7 @@ class ExactPencil:
         return entries
 
 
-class Duals:
+class DualRounder:
     """Rounds symmetric matrices U so that rows @ U takes given values exactly."""
 
     def __init__(self, layout: Layout, rows: Array, weights: Array | None = None) -> None:
@@ -78,7 +78,7 @@ class Duals:
         for group in layout.groups:
             self._mirror[group] = np.minimum(group, group.mT)
         self._upper, self._mirror, counts = np.unique(self._mirror, return_inverse=True, return_counts=True)
-        self.system = System(
+        self.system = RationalSystem(
             rows[:, self._upper] * counts.astype(object), None if weights is None else weights[self._upper]
         )
 
@@ -110,7 +110,7 @@ def make_definite(pencil: ExactPencil, claim: Claim, centre: Array, solver: Solv
         small = pencil.compress(kernels)
         inverses = [np.linalg.pinv(kernel.astype(float)).T for kernel in kernels]
         guess = layout.compress((face.point @ orthogonal)[None], inverses)[1][0]
-        dual = Duals(small.layout, times(pencil.about(centre), small.table)).nearest(guess)
+        dual = DualRounder(small.layout, times(pencil.about(centre), small.table)).nearest(guess)
         if not small.layout.lowest(dual.astype(float)) > small.layout.lowest(guess) / 2:
             raise NumericalError("the set is flat up to rounding, but the exact data give it no rational face")
         blocks = [k @ s @ k.T for k, s in zip(kernels, small.layout.split(dual), strict=True)]
@@ -118,8 +118,8 @@ def make_definite(pencil: ExactPencil, claim: Claim, centre: Array, solver: Solv
         equations = np.vstack(
             [pencil.equations, *(np.array(e, dtype=object) for e in product_entries(claim, faces[-1]))]
         )
-        kept = [np.delete(np.eye(len(k), dtype=object), System(k.T).pivots, axis=1) for k in kernels]
-        pencil = replace(pencil.compress(kept), equations=equations[System(equations).independent])
+        kept = [np.delete(np.eye(len(k), dtype=object), RationalSystem(k.T).pivots, axis=1) for k in kernels]
+        pencil = replace(pencil.compress(kept), equations=equations[RationalSystem(equations).independent])
 
 
 def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Solver | None) -> tuple[Array, Array]:
@@ -131,8 +131,8 @@ def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Sol
     """
     table, inner = times(directions, pencil.table), None
     if solver is not None:
-        hidden = times(System(times(directions, mapping.T).T).null(), directions)
-        hidden = hidden[System(times(hidden, pencil.table)).independent]
+        hidden = times(RationalSystem(times(directions, mapping.T).T).null(), directions)
+        hidden = hidden[RationalSystem(times(hidden, pencil.table)).independent]
         matrices = times(hidden, pencil.table).astype(float)
         face = minimal_face(pencil.layout, unit(matrices), solver, tolerances.ROUNDING)
         kernels = [
@@ -143,10 +143,10 @@ def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Sol
             for block, k in zip(pencil.layout.split(pencil.table), kernels, strict=True)
         ]
         table = times(directions, np.hstack(products))
-        weights = System(times(hidden, np.hstack(products)).T).nearest(face.point / norms(matrices))
+        weights = RationalSystem(times(hidden, np.hstack(products)).T).nearest(face.point / norms(matrices))
         [inner] = times(weights[None], hidden)
-    free = times(System(table.T).null(), directions)
-    lifts = free[System(times(free, mapping.T)).independent]
+    free = times(RationalSystem(table.T).null(), directions)
+    lifts = free[RationalSystem(times(free, mapping.T)).independent]
     lines = times(lifts, mapping.T)
     if inner is not None and len(lifts):
         lifts = np.array([_made_feasible(pencil, lift, inner) for lift in np.vstack([lifts, -lifts])])
@@ -165,10 +165,10 @@ def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, s
 
     ``hidden_among`` are the lifted directions and ``image`` their images, taken modulo the lines.
     """
-    hidden = times(System(image.T).null(), hidden_among)
+    hidden = times(RationalSystem(image.T).null(), hidden_among)
     while True:
         table = times(hidden, pencil.table)
-        table = unit(table[System(table).independent].astype(float))
+        table = unit(table[RationalSystem(table).independent].astype(float))
         face = minimal_face(pencil.layout, table, solver, tolerances.ROUNDING)
         if not len(face.span):
             return pencil

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.evidence.claims import Rational, claim_of, prove
-from spectrapoly.core.linear.image import Image
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array, fractions
@@ -19,12 +19,12 @@ from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.rounding import root_above
-from spectrapoly.core.search.polyhedral import Found
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.routes.polyhedral import FoundImage
 from spectrapoly.core.sets.linear_form import LinearForm
 
 
-def certified_image(result: Result, found: Found, engine: PolyhedronEngine, number: Rational) -> Result:
+def certified_image(result: Result, found: FoundImage, engine: PolyhedronEngine, number: Rational) -> Result:
     """The result with the image itself, or with those of its facets that the result has."""
     image, is_vertex = found.image, found.image.is_vertex
     generators, lifts = fractions(image.generators), fractions(image.lifts)
@@ -64,7 +64,7 @@ def certified_image(result: Result, found: Found, engine: PolyhedronEngine, numb
     )
 
 
-def _thinned(image: Image, facets: Array, engine: PolyhedronEngine) -> tuple[Array, Array]:
+def _thinned(image: LinearImage, facets: Array, engine: PolyhedronEngine) -> tuple[Array, Array]:
     """The vertices (1, x) of some facets, and for each the generators' weights in a point near it."""
     rows = np.vstack([image.facets[facets], image.equations, np.eye(1, image.facets.shape[1], dtype=int)])
     found = fractions(exact_structure(rows, engine).rays)
@@ -81,7 +81,7 @@ def _mixed(weights: Array, vectors: Array) -> Array:
     return np.array([row[row != 0] @ vectors[row != 0] for row in weights], dtype=object)
 
 
-def _dual_matrices(image: Image, facets: Array, form: LinearForm) -> list[dict[tuple[int, int], object]]:
+def _dual_matrices(image: LinearImage, facets: Array, form: LinearForm) -> list[dict[tuple[int, int], object]]:
     """The checker works modulo the equations, so their weights are left out."""
     assert image.duals is not None
     duals, places = [image.duals[i] for i in facets] + image.duals[len(image.facets) :], form.places.tolist()

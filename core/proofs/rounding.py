@@ -17,7 +17,7 @@ def rationals(array: Any) -> Array:
     return np.array(list(map(mpq, given.ravel().tolist())), dtype=object).reshape(given.shape)
 
 
-class System:
+class RationalSystem:
     """Exact linear equations rows @ x = rhs, eliminated with the largest pivots.
 
     ``weights`` say how far each unknown may be moved, in the choice of pivots.

@@ -16,12 +16,12 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.search.draft import Draft, polyhedron_of
+from spectrapoly.core.search.candidate import Candidate, polyhedron_of
 from spectrapoly.core.search.nesting import sides_between
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.recession import Cone, measure, tight_cone, wide_cone
+from spectrapoly.core.search.recession import OuterCone, measure, tight_cone, wide_cone
 from spectrapoly.core.search.rounds import Headway, Survey, choose
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.run import RunState
 from spectrapoly.core.search.spacing import QUICK, Effort, Spacing
 
 _FEW_SIDES = 8  # a polygon with fewer is likely the set itself
@@ -29,7 +29,7 @@ _ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show th
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class Iterate:
     """The intersection Q of the cuts, and the polyhedron that it stands for."""
 
     cuts: Outline
@@ -43,11 +43,11 @@ class View:
 
 @dataclass(eq=False)
 class Adaptive:
-    run: Run
+    run: RunState
     chart: Chart
     eps: float
     delta: float
-    cone: Cone | None = None
+    cone: OuterCone | None = None
     """K; None for a bounded set."""
     seeds: Array | None = None
     """Valid cuts to start from."""
@@ -64,92 +64,94 @@ class Adaptive:
     history: list[Outline] = field(default_factory=list)
     """The first outline and the latest ones, to fall back on."""
 
-    def search(self) -> Draft:
+    def search(self) -> Candidate:
         """Cut until the bounds hold."""
         run, body = self.run, self.chart.body
         self.history.append(Outline.of_cuts(run.enclose(body, self.seeds), run.engine))
         self.fix_cone()
         if self.cone is not None and self.apex is not None:
             return self.cone.placed_at(self.apex, body.scales)
-        view = self.view(self.history[-1])
-        view = self.refined(view if self.keeps_seeds else self.evenly_started(view))
+        iterate = self.iterate(self.history[-1])
+        iterate = self.refined(iterate if self.keeps_seeds else self.evenly_started(iterate))
         if body.hidden:
-            view = self.without_slivers(view)
-        return self.tightest(view if self.keeps_seeds or not body.hidden else self.nested(view))
+            iterate = self.without_slivers(iterate)
+        return self.tightest(iterate if self.keeps_seeds or not body.hidden else self.nested(iterate))
 
-    def evenly_started(self, view: View) -> View:
+    def evenly_started(self, iterate: Iterate) -> Iterate:
         """Cut in rounds until there is a net of the right size. Then replace it by an even one, finely divided."""
         run, body = self.run, self.chart.body
         if not body.has_cheap_rays or run.engine.exact or self.chart.doubt or body.dimension not in self.efforts:
-            return view
+            return iterate
         spacing = Spacing(run, body, self.eps, self.efforts[body.dimension], self.corners_of)
         while True:
-            bad, cuts, badness = self.stray_rays(view) if len(view.stray) else self.far_vertices(view)
+            bad, cuts, badness = self.stray_rays(iterate) if len(iterate.stray) else self.far_vertices(iterate)
             if not len(bad):
-                return view
+                return iterate
             lacking = (
                 len(bad)
-                if len(view.stray)
-                else spacing.lacking(view.cuts, view.corners, self.contacts(view.cuts, view.corners)[1])
+                if len(iterate.stray)
+                else spacing.lacking(iterate.cuts, iterate.corners, self.contacts(iterate.cuts, iterate.corners)[1])
             )
             if lacking is None:
-                return view
+                return iterate
             if not lacking:
                 break
-            view = self.cut(view, choose(run, view.cuts, bad, cuts, badness)[:lacking])
+            iterate = self.cut(iterate, choose(run, iterate.cuts, bad, cuts, badness)[:lacking])
         with suppress(NumericalError, np.linalg.LinAlgError):
-            if (spaced := spacing.evened(view.cuts, view.corners)) is None:
-                return view
-            even = self.view(spaced)
+            if (spaced := spacing.evened(iterate.cuts, iterate.corners)) is None:
+                return iterate
+            even = self.iterate(spaced)
             if len(even.corners) <= run.budget.vertices:
                 run.rounds += 1
                 self.is_even, self.survey = True, Survey()  # the rows have new numbers
                 return even
-        return view
+        return iterate
 
     def corners_of(self, outline: Outline) -> Array | None:
-        view = self.view(outline)
-        return None if len(view.stray) else view.corners
+        iterate = self.iterate(outline)
+        return None if len(iterate.stray) else iterate.corners
 
-    def refined(self, view: View) -> View:
+    def refined(self, iterate: Iterate) -> Iterate:
         """Cut in rounds until no ray is stray and no vertex is far, on generators that are known to be complete."""
         run, body = self.run, self.chart.body
         while True:
-            bad, cuts, badness = self.stray_rays(view) if len(view.stray) else self.far_vertices(view)
+            bad, cuts, badness = self.stray_rays(iterate) if len(iterate.stray) else self.far_vertices(iterate)
             if len(bad):
-                view = self.cut(view, choose(run, view.cuts, bad, run.usable(body, cuts), badness))
+                iterate = self.cut(iterate, choose(run, iterate.cuts, bad, run.usable(body, cuts), badness))
                 continue
-            checked = self.view(view.cuts.checked(run.engine))
-            if checked.cuts.generators is view.cuts.generators and np.array_equal(checked.corners, view.corners):
+            checked = self.iterate(iterate.cuts.checked(run.engine))
+            if checked.cuts.generators is iterate.cuts.generators and np.array_equal(checked.corners, iterate.corners):
                 return checked
-            view = checked
+            iterate = checked
 
-    def without_slivers(self, view: View) -> View:
+    def without_slivers(self, iterate: Iterate) -> Iterate:
         """A solver's cut at a corner or an edge of the set shaves off its own noise. Such cuts are dropped."""
-        outline, slivers = view.cuts, view.cuts.slivers()
+        outline, slivers = iterate.cuts, iterate.cuts.slivers()
         cuts = outline.rows[1:][(outline.active & ~slivers)[1:]]
         if not slivers[1:].any() or len(span(unit(cuts[:, 1:]))) < self.chart.body.dimension:
-            return view
+            return iterate
         self.survey = Survey()  # the rows get new numbers
-        return self.refined(self.view(Outline.of_cuts(cuts, self.run.engine)))
+        return self.refined(self.iterate(Outline.of_cuts(cuts, self.run.engine)))
 
-    def nested(self, view: View) -> View:
+    def nested(self, iterate: Iterate) -> Iterate:
         """A polygon with fewer sides, from all that a model's solves have shown."""
         run, body, solved = self.run, self.chart.body, self.chart.body.solved()
-        if solved is None or body.dimension != 2 or self.cone is not None or len(view.corners) < _FEW_SIDES:
-            return view
-        own, survey = view.cuts.rows[1:][view.cuts.active[1:]], self.survey
+        if solved is None or body.dimension != 2 or self.cone is not None or len(iterate.corners) < _FEW_SIDES:
+            return iterate
+        own, survey = iterate.cuts.rows[1:][iterate.cuts.active[1:]], self.survey
         with suppress(NumericalError):
             known = Outline.of_cuts(np.vstack([own, solved.cuts]), run.engine).checked(run.engine)
-            rays, none = view.cuts.generators[~view.cuts.finite, 1:] * body.scales, np.zeros((0, 2))
+            rays, none = iterate.cuts.generators[~iterate.cuts.finite, 1:] * body.scales, np.zeros((0, 2))
             about = Polyhedron(known.vertices(known.finite) * body.scales, rays, none, none, none[:, 0])
             sides = (
                 sides_between(about, solved.points[:, :2] * body.scales, self.eps, run.engine) * np.r_[1, body.scales]
             )
-            cuts = np.vstack([sides / sides[:, :1], view.cuts.rows[view.cuts.incidence[~view.cuts.finite].indices]])
+            cuts = np.vstack(
+                [sides / sides[:, :1], iterate.cuts.rows[iterate.cuts.incidence[~iterate.cuts.finite].indices]]
+            )
             if len(cuts := cuts[cuts[:, 1:].any(axis=1)]) < len(own) and (sides[:, 0] > 0).all():
                 self.survey = Survey()  # the rows get new numbers
-                fewer = self.view(Outline.of_cuts(cuts, run.engine).checked(run.engine))
+                fewer = self.iterate(Outline.of_cuts(cuts, run.engine).checked(run.engine))
                 if (
                     not len(fewer.stray)
                     and (~fewer.cuts.finite).sum() == len(rays)
@@ -157,7 +159,7 @@ class Adaptive:
                 ):
                     return fewer
         self.survey = survey
-        return view
+        return iterate
 
     @cached_property
     def apex(self) -> Array | None:
@@ -178,41 +180,41 @@ class Adaptive:
         normals = facets - tolerances.VERIFY * unit(facets.sum(axis=0)) * (len(facets) > 1)
         return cuts, self.run.ask(self.chart.body.support, -normals).cuts
 
-    def view(self, outline: Outline) -> View:
+    def iterate(self, outline: Outline) -> Iterate:
         stray = np.flatnonzero(~outline.finite)
         if self.cone is not None:
             rays, facets = self.cone.in_body(self.chart.body.scales)
             stray = stray[(outline.generators[stray, 1:] @ facets.T < -tolerances.RESOLUTION).any(axis=1)]
             if not len(stray):
-                return View(outline, stray, *outline.plus(rays, facets, self.run.engine))
-        return View(outline, stray, outline, np.flatnonzero(outline.finite))
+                return Iterate(outline, stray, *outline.plus(rays, facets, self.run.engine))
+        return Iterate(outline, stray, outline, np.flatnonzero(outline.finite))
 
-    def stray_rays(self, view: View) -> tuple[Array, Array, Array]:
+    def stray_rays(self, iterate: Iterate) -> tuple[Array, Array, Array]:
         """A ray outside K leaves the body, and the cut where it leaves removes it."""
         self.run.budget.check_time()
-        rays = unit(view.cuts.generators[view.stray, 1:])
+        rays = unit(iterate.cuts.generators[iterate.stray, 1:])
         cuts = self.run.shoot(self.chart.body, rays, timed=True).cuts
         slopes = -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays)
         if self.chart.doubt and (self.run.rounds >= _ROUNDS_IN_DOUBT or slopes.max() <= tolerances.CLEAR):
             raise OverBudget(self.chart.doubt)
-        return view.stray, cuts, slopes
+        return iterate.stray, cuts, slopes
 
-    def far_vertices(self, view: View) -> tuple[Array, Array, Array]:
+    def far_vertices(self, iterate: Iterate) -> tuple[Array, Array, Array]:
         if (
             self.chart.doubt
-            and abs(view.cuts.vertices(view.corners)).max() * tolerances.ZERO * self.chart.shape_noise > 1
+            and abs(iterate.cuts.vertices(iterate.corners)).max() * tolerances.ZERO * self.chart.shape_noise > 1
         ):
             raise OverBudget(self.chart.doubt)  # the cuts close so far away that rounding may have closed them
-        contacts, errors = self.contacts(view.cuts, view.corners, timed=True)
-        self.history.append(view.cuts)
-        self.run.report("round", len(errors), float(errors.max()), partial(self.polyhedron, view))
+        contacts, errors = self.contacts(iterate.cuts, iterate.corners, timed=True)
+        self.history.append(iterate.cuts)
+        self.run.report("round", len(errors), float(errors.max()), partial(self.polyhedron, iterate))
         far = errors > self.eps
         if far.any():
             self.run.budget.check_time()
-            depths = self.chart.body.depths(contacts.cuts, view.cuts.vertices(view.corners))
+            depths = self.chart.body.depths(contacts.cuts, iterate.cuts.vertices(iterate.corners))
             self.headway.check(errors[far], depths[far])
             self.run.budget.check_prospects(depths / self.eps, self.chart.body.dimension)
-        return view.corners[far], contacts.cuts[far], errors[far]
+        return iterate.corners[far], contacts.cuts[far], errors[far]
 
     def contacts(self, outline: Outline, which: Array, timed: bool = False) -> tuple[Contacts, Array]:
         """A witness and a cut for the chosen vertices, and their distances from the witnesses."""
@@ -221,44 +223,44 @@ class Adaptive:
         contacts = self.survey.contacts(outline.keys[which], vertices, query)
         return contacts, body.distances(contacts.points, vertices)
 
-    def cut(self, view: View, cuts: Array) -> View:
+    def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
         """Make the cuts, or as many of the first ones as the budget has room for."""
         self.run.rounds += 1
         del self.history[1:-2]
         while len(cuts):
-            after = self.view(view.cuts.cut(cuts, self.run.engine))
+            after = self.iterate(iterate.cuts.cut(cuts, self.run.engine))
             if len(after.corners) <= self.run.budget.vertices:
-                if len(view.stray) and len(after.stray):
+                if len(iterate.stray) and len(after.stray):
                     self.history.append(after.cuts)
                     self.run.budget.check_rays(len(after.stray))
                 return after
             cuts = cuts[: len(cuts) // 2 if self.run.budget.max_vertices else 0]
         raise self.run.budget.too_large()
 
-    def polyhedron(self, view: View) -> Polyhedron:
-        return polyhedron_of(self.chart, view.outer, self.eps)
+    def polyhedron(self, iterate: Iterate) -> Polyhedron:
+        return polyhedron_of(self.chart, iterate.outer, self.eps)
 
-    def draft(self, view: View) -> Draft:
-        """The view with its bounds, whatever they are."""
-        witnesses = self.contacts(view.cuts, view.corners)[0].points
-        if self.cone is not None and view.outer is not view.cuts:
-            return Draft(view.outer, witnesses, self.cone.gap, self.cone.directions.lifts)
-        rays = view.outer.generators[~view.outer.finite, 1:]
-        return Draft(view.outer, witnesses, *measure(self.run, self.chart, rays))
+    def candidate(self, iterate: Iterate) -> Candidate:
+        """The iterate with its bounds, whatever they are."""
+        witnesses = self.contacts(iterate.cuts, iterate.corners)[0].points
+        if self.cone is not None and iterate.outer is not iterate.cuts:
+            return Candidate(iterate.outer, witnesses, self.cone.gap, self.cone.directions.lifts)
+        rays = iterate.outer.generators[~iterate.outer.finite, 1:]
+        return Candidate(iterate.outer, witnesses, *measure(self.run, self.chart, rays))
 
-    def tightest(self, view: View) -> Draft:
+    def tightest(self, iterate: Iterate) -> Candidate:
         """Q itself if it meets the bounds with no more generators, as a polyhedron does; else Q + K."""
-        draft, q = self.draft(view), view.cuts
-        if self.cone is not None and not self.keep_margin and len(q.generators) <= len(view.outer.generators):
+        candidate, q = self.candidate(iterate), iterate.cuts
+        if self.cone is not None and not self.keep_margin and len(q.generators) <= len(iterate.outer.generators):
             vertices = np.flatnonzero(q.finite)
             if self.contacts(q, vertices)[1].max() <= self.eps:
-                plain = self.draft(replace(view, outer=q, corners=vertices))
-                return plain if plain.gap <= draft.gap else draft
-        return draft
+                plain = self.candidate(replace(iterate, outer=q, corners=vertices))
+                return plain if plain.gap <= candidate.gap else candidate
+        return candidate
 
-    def salvage(self) -> Draft | None:
+    def salvage(self) -> Candidate | None:
         """The latest polyhedron that can be shown valid, after the search was stopped."""
         for outline in reversed(self.history):
             with suppress(NumericalError):
-                return self.draft(self.view(outline.checked(self.run.engine)))
+                return self.candidate(self.iterate(outline.checked(self.run.engine)))
         return None

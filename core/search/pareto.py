@@ -14,35 +14,11 @@ import numpy as np
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.search.adaptive import Adaptive, View
-from spectrapoly.core.search.draft import Draft
-from spectrapoly.core.search.driver import Job
+from spectrapoly.core.search.adaptive import Adaptive, Iterate
+from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.result import Result
 
 _PARALLEL = 1e-4  # a solver's cut that should be parallel to a ray is off by about the root of its tolerance
-
-
-def with_given_cone(job: Job, earlier: Result | None = None) -> Result:
-    """The result with δ = 0 if the set lies in a translate of the job's ordering cone, else the usual one.
-
-    With an ``earlier`` result, the search continues from its normals.
-    """
-    if (search := given_cone(job)) is None:
-        return job.approximate() if earlier is None else job.refine(earlier)
-    if earlier is not None:
-        search.seeds = np.vstack([search.sides, search.cuts_like(job.normals_of(earlier))])
-        search.keeps_seeds = True
-    return job.carry_out(search)
-
-
-def given_cone(job: Job) -> GivenCone | None:
-    """The search for δ = 0, where it applies. After a change of variables, no facet stays parallel to a ray."""
-    if job.ordering is None or job.route.stand_in == "restated" or job.method != "adaptive":
-        return None
-    if (sides := job.chart.sides(job.ordering)) is None:
-        return None
-    return GivenCone(job.run, job.chart, *job.goals, seeds=sides, rays=job.ordering.rays, sides=sides)
 
 
 @dataclass(eq=False)
@@ -59,13 +35,13 @@ class GivenCone(Adaptive):
         is_side = (unit(cuts[:, 1:]) @ self.rays_in_body.T <= tolerances.SAME).any(axis=1)
         return cuts[~is_side], cuts[is_side]
 
-    def view(self, outline: Outline) -> View:
-        return View(outline, np.zeros(0, dtype=int), outline, np.flatnonzero(outline.finite))
+    def iterate(self, outline: Outline) -> Iterate:
+        return Iterate(outline, np.zeros(0, dtype=int), outline, np.flatnonzero(outline.finite))
 
-    def far_vertices(self, view: View) -> tuple[Array, Array, Array]:
+    def far_vertices(self, iterate: Iterate) -> tuple[Array, Array, Array]:
         """A cut that is nearly parallel to a ray would make vertices very far away, so make it parallel."""
-        bad, cuts, errors = super().far_vertices(view)
-        for cut, generator in zip(cuts, view.cuts.generators[bad], strict=True):
+        bad, cuts, errors = super().far_vertices(iterate)
+        for cut, generator in zip(cuts, iterate.cuts.generators[bad], strict=True):
             parallel = self.parallel_cut(cut[1:])
             if parallel is not None and parallel @ generator < cut @ generator / 2:
                 cut[:] = parallel
@@ -93,6 +69,6 @@ class GivenCone(Adaptive):
     def rays_in_body(self) -> Array:
         return unit(self.rays @ self.chart.axes.T / self.chart.body.scales)
 
-    def draft(self, view: View) -> Draft:
-        witnesses = self.contacts(view.cuts, view.corners)[0].points
-        return Draft(view.outer, witnesses, 0.0, exact_rays=self.rays)
+    def candidate(self, iterate: Iterate) -> Candidate:
+        witnesses = self.contacts(iterate.cuts, iterate.corners)[0].points
+        return Candidate(iterate.outer, witnesses, 0.0, exact_rays=self.rays)

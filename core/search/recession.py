@@ -18,10 +18,10 @@ from spectrapoly.core.polyhedra.cone_gap import gap_bound
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
-from spectrapoly.core.search.draft import Draft
+from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.rounds import Survey, choose
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.run import RunState
 
 TIGHT_SHARE = 0.6
 """The share of δ that the tight cone may use. The rest is the margin that keeps the vertices near."""
@@ -30,7 +30,7 @@ _JITTER = 0.01  # widening each ray a little differently leaves no four in a pla
 
 
 @dataclass(frozen=True, eq=False)
-class Cone:
+class OuterCone:
     """A polyhedral cone that contains the recession cone, in the coordinates scales · u of the body."""
 
     rays: Array
@@ -45,12 +45,12 @@ class Cone:
     """Recession directions near the rays."""
 
     @staticmethod
-    def of(rays: Array, dual: Generators, gap: float, directions: Directions) -> Cone:
+    def of(rays: Array, dual: Generators, gap: float, directions: Directions) -> OuterCone:
         """The solid cone of the rays, of which some may be redundant, from its facets."""
         extreme = irredundant(dual.incidence, rays.shape[1]) if rays.shape[1] > 1 else np.arange(len(rays)) == 0
-        return Cone(rays[extreme], dual.rays, dual.incidence[:, extreme].T.tocsr(), gap, directions)
+        return OuterCone(rays[extreme], dual.rays, dual.incidence[:, extreme].T.tocsr(), gap, directions)
 
-    def placed_at(self, apex: Array, scales: Array) -> Draft:
+    def placed_at(self, apex: Array, scales: Array) -> Candidate:
         """The answer for a body that is itself a cone, with its apex at the point (u, w)."""
         (rays, facets), k = self.in_body(scales), len(scales)
         rows = np.vstack([np.eye(1, k + 1), np.c_[-facets @ apex[:k], facets]])
@@ -58,7 +58,7 @@ class Cone:
         on_all, at_infinity = np.ones((1, len(facets)), np.int32), np.ones((len(rays), 1), np.int32)
         incidence = sparse.block_array([[None, on_all], [at_infinity, self.incidence]], format="csr")
         outline = Outline(rows, generators, incidence, rows[0], len(rows), sound=True)
-        return Draft(outline, apex[None], self.gap, self.directions.lifts)
+        return Candidate(outline, apex[None], self.gap, self.directions.lifts)
 
     def in_body(self, scales: Array) -> tuple[Array, Array]:
         """The rays and facets in the coordinates u."""
@@ -75,7 +75,7 @@ def hull_of(rays: Array, engine: PolyhedronEngine) -> Generators:
     return engine.checked(rays, shortest_above(rays, np.ones(len(rays))))
 
 
-def measure(run: Run, chart: Chart, rays: Array) -> tuple[float, Array | None]:
+def measure(run: RunState, chart: Chart, rays: Array) -> tuple[float, Array | None]:
     """The gap of the pointed cone of rays (in u) that contains the recession cone, and lifts near them."""
     if chart.cone is None or not len(rays):
         return float(len(rays) > 0 or chart.cone is not None), None
@@ -85,7 +85,7 @@ def measure(run: Run, chart: Chart, rays: Array) -> tuple[float, Array | None]:
     return gap, Directions.at(chart.cone, found.points).lifts
 
 
-def tight_outline(run: Run, cone: Chart, goal: float) -> tuple[Outline, Directions, float]:
+def tight_outline(run: RunState, cone: Chart, goal: float) -> tuple[Outline, Directions, float]:
     """Cut a cone about the recession cone, in its span, until the gap is within ``goal`` or the budget ends.
 
     Returns the outline, a recession direction for each generator, and the gap.
@@ -121,14 +121,16 @@ def outline_gap(outline: Outline, rays: Array, errors: Array, cone: Chart) -> fl
     return gap_bound(rays, errors, Generators(outline.rows[outline.active], rays[:0], facets), unit(cone.origin))
 
 
-def tight_cone(run: Run, cone: Chart, delta: float) -> Cone:
+def tight_cone(run: RunState, cone: Chart, delta: float) -> OuterCone:
     """A cone of cuts about a solid recession cone, with no margin."""
     outline, directions, gap = tight_outline(run, cone, delta)
     facets = unit(outline.rows[outline.active] / cone.body.scales @ cone.axes)
-    return Cone(unit(cone.vectors(outline.generators)), facets, outline.incidence[:, outline.active], gap, directions)
+    return OuterCone(
+        unit(cone.vectors(outline.generators)), facets, outline.incidence[:, outline.active], gap, directions
+    )
 
 
-def wide_cone(run: Run, cone: Chart, delta: float) -> Cone:
+def wide_cone(run: RunState, cone: Chart, delta: float) -> OuterCone:
     """The cone K. Its gap is within δ unless the budget ended first."""
     if cone.body.dimension == 1:
         axis = Directions.axis(cone)
@@ -137,7 +139,7 @@ def wide_cone(run: Run, cone: Chart, delta: float) -> Cone:
     return widen(run, cone, unit(cone.vectors(outline.generators)), directions, gap, delta)
 
 
-def widen(run: Run, cone: Chart, rays: Array, directions: Directions, gap: float, delta: float) -> Cone:
+def widen(run: RunState, cone: Chart, rays: Array, directions: Directions, gap: float, delta: float) -> OuterCone:
     """Turn each ray away from the axis, and out of the span both ways, until the gap is nearly δ."""
     axis = unit(cone.origin)
     outward = unit(rays * (rays @ axis)[:, None] - axis) * (len(rays) > 1)
@@ -157,7 +159,7 @@ def widen(run: Run, cone: Chart, rays: Array, directions: Directions, gap: float
         dual = hull_of(wider, run.engine)
         reached = gap_bound(wider, off_ray(wider, nearest), dual, axis)
         if reached <= aim and (rays @ dual.rays.T).min() > 0 and (best is None or reached > best.gap):
-            best = Cone.of(wider, dual, reached, directions)
+            best = OuterCone.of(wider, dual, reached, directions)
         if best is not None and (attempt >= 2 or best.gap > 0.98 * aim or not norms(moves).any()):
             return best
         step *= min(0.995 * (aim - gap) / max(reached - gap, 1e-300), 2 if attempt < 2 else 0.7)

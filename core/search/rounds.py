@@ -13,7 +13,7 @@ from spectrapoly.core.numerics.halfspaces import independent_cuts, pairs_below
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.run import RunState
 
 _REMOVED = -16 * tolerances.ROUNDING  # a unit generator must be this far beyond a unit cut
 _SHALLOW = 1e-2  # the depth of a cut, as a share of its vertex's distance from its witness
@@ -61,7 +61,7 @@ class Headway:
             raise NumericalError(_STALLED)
 
 
-def choose(run: Run, outline: Outline, bad: Array, cuts: Array, badness: Array) -> Array:
+def choose(run: RunState, outline: Outline, bad: Array, cuts: Array, badness: Array) -> Array:
     """The cuts for one round: worst generator first, skipping those that a chosen cut removes."""
     generators, normals = outline.generators[bad], unit(cuts)
     pending = np.argsort(-badness)

@@ -45,7 +45,7 @@ class Stage:
 
 
 @dataclass(eq=False)
-class Run:
+class RunState:
     solver: Solver
     engine: PolyhedronEngine
     budget: Budget = field(default_factory=Budget)

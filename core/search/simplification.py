@@ -18,15 +18,12 @@ from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.incidence import from_pairs, members
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.draft import Draft
-from spectrapoly.core.search.driver import Job
+from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.pareto import GivenCone, given_cone
-from spectrapoly.core.search.recession import TIGHT_SHARE, Cone, outline_gap, tight_outline, widen
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.search.pareto import GivenCone
+from spectrapoly.core.search.recession import TIGHT_SHARE, OuterCone, outline_gap, tight_outline, widen
 from spectrapoly.core.search.rounds import Survey
-from spectrapoly.core.search.run import Run
-from spectrapoly.core.search.spacing import THOROUGH
+from spectrapoly.core.search.run import RunState
 
 _FIRST_DROP, _LAST_DROP = 0.12, 0.01  # shares of the cuts
 _SLIDES, _PATIENCE = 120, 25
@@ -53,50 +50,45 @@ class Trial:
 Assess = Callable[[Array], Trial | None]
 
 
-def simplified(job: Job) -> Result:
-    search = given_cone(job) or Adaptive(job.run, job.chart, *job.goals, keep_margin=job.keep_margin, efforts=THOROUGH)
-    return job.carry_out(Simplification(search))
-
-
 @dataclass(eq=False)
 class Simplification:
     plain: Adaptive
     """The search whose result is thinned."""
 
-    def salvage(self) -> Draft | None:
+    def salvage(self) -> Candidate | None:
         return self.plain.salvage()
 
-    def search(self) -> Draft:
+    def search(self) -> Candidate:
         plain, run, body = self.plain, self.plain.run, self.plain.chart.body
         if not isinstance(plain, GivenCone) and plain.chart.cone is not None and plain.chart.cone.body.dimension > 2:
             plain.cone = self.thin_cone(plain.chart.cone)
-        draft = plain.search()
-        if plain.apex is not None or (plain.is_even and len(draft.witnesses) > _FEW_VERTICES):
-            return draft
+        candidate = plain.search()
+        if plain.apex is not None or (plain.is_even and len(candidate.witnesses) > _FEW_VERTICES):
+            return candidate
         outline = plain.history[-1]
         cuts, anchors = plain.movable(outline.rows[1:][outline.active[1:]])
         trial = thinned(run, body, cuts, partial(self.assess, anchors)) if len(cuts) else None
-        if trial is None or trial.facets >= draft.outline.active[1:].sum():
-            return draft
+        if trial is None or trial.facets >= candidate.outline.active[1:].sum():
+            return candidate
         plain.survey = Survey()
-        thinner = plain.draft(plain.view(trial.outline.checked(run.engine)))
+        thinner = plain.candidate(plain.iterate(trial.outline.checked(run.engine)))
         errors = body.distances(thinner.witnesses, thinner.outline.vertices(thinner.outline.finite))
-        return thinner if errors.max() <= plain.eps else draft
+        return thinner if errors.max() <= plain.eps else candidate
 
     def assess(self, anchors: Array, cuts: Array) -> Trial | None:
         plain, run, body = self.plain, self.plain.run, self.plain.chart.body
         rows = run.usable(body, np.vstack([cuts, anchors]))
         if len(span(unit(rows[:, 1:]))) < body.dimension:
             return None
-        view = plain.view(Outline.of_cuts(rows, run.engine))
-        if len(view.stray):
+        iterate = plain.iterate(Outline.of_cuts(rows, run.engine))
+        if len(iterate.stray):
             return None
-        vertices = view.cuts.vertices(view.corners)
+        vertices = iterate.cuts.vertices(iterate.corners)
         witnesses = run.probe(body, vertices, 0.0 if body.hidden else plain.eps / 2).points
-        errors, facets = body.distances(witnesses, vertices) / plain.eps, int(view.outer.active[1:].sum())
-        return Trial(view.cuts, view.corners, vertices, errors, facets, lambda: errors.max() <= 1)
+        errors, facets = body.distances(witnesses, vertices) / plain.eps, int(iterate.outer.active[1:].sum())
+        return Trial(iterate.cuts, iterate.corners, vertices, errors, facets, lambda: errors.max() <= 1)
 
-    def thin_cone(self, cone: Chart) -> Cone:
+    def thin_cone(self, cone: Chart) -> OuterCone:
         run, body, delta = self.plain.run, cone.body, self.plain.delta
         goal = delta * (TIGHT_SHARE if self.plain.apex is None else _CONE_SHARE)
 
@@ -130,7 +122,7 @@ class Simplification:
         return widen(run, cone, *measured(outline), gap(outline), delta)
 
 
-def thinned(run: Run, body: Body, cuts: Array, assess: Assess) -> Trial | None:
+def thinned(run: RunState, body: Body, cuts: Array, assess: Assess) -> Trial | None:
     """The passing trial with the fewest facets that was found, by ever smaller drops."""
     best, share = None, _FIRST_DROP
     with suppress(OverBudget):
@@ -176,7 +168,7 @@ def _least_needed(trial: Trial, cuts: int, number: int, body: Body) -> list[int]
     return dropped
 
 
-def _slid(run: Run, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Trial] | None:
+def _slid(run: RunState, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Trial] | None:
     """Move each cut's point of contact towards its worst generators, until the trial passes."""
     contacts, velocity, lowest, idle = None, np.zeros((len(cuts), body.dimension)), np.inf, 0
     for slide in range(_SLIDES):

@@ -17,7 +17,7 @@ from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.net import Net
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.run import RunState
 
 _MOST_UNDER_TIME_LIMIT = 5000  # facets: one hull call makes them all, and cannot be stopped
 _FIRST_PIECES = 200  # in the plane, this many show the curvature well enough
@@ -64,7 +64,7 @@ THOROUGH = {
 
 @dataclass(eq=False)
 class Spacing:
-    run: Run
+    run: RunState
     body: Body
     eps: float
     effort: Effort

@@ -20,11 +20,11 @@ from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.draft import Draft, polyhedron_of
+from spectrapoly.core.search.candidate import Candidate, polyhedron_of
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.recession import Cone, hull_of, wide_cone
+from spectrapoly.core.search.recession import OuterCone, hull_of, wide_cone
 from spectrapoly.core.search.rounds import Survey, choose
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.run import RunState
 
 _WELL_INSIDE = 0.01  # the margin of c, where that of the centre is 1
 _WIDEST_BASE = 100.0  # a larger M shows that w is nearly on the boundary of the polar cone
@@ -34,7 +34,7 @@ _FAR_ORIGIN = 10.0  # times the height of the part of the set that matters
 
 @dataclass(eq=False)
 class Truncation:
-    run: Run
+    run: RunState
     chart: Chart
     eps: float
     delta: float
@@ -42,15 +42,15 @@ class Truncation:
     """tr A1, …, tr An of the user's pencil; None for a shadow."""
     valid: Outline | None = None
     """The latest polyhedron that is known to contain the set."""
-    cone: Cone | None = None
+    cone: OuterCone | None = None
 
-    def search(self) -> Draft:
+    def search(self) -> Candidate:
         if self.chart.doubt:
             raise OverBudget(self.chart.doubt)
         if self.chart.cone is not None:
             return self.algorithm_2(self.chart.cone)
         outline, witnesses = self.compact_part(Part.whole(self.chart))
-        return Draft(outline, witnesses, 0.0)
+        return Candidate(outline, witnesses, 0.0)
 
     def algorithm_1(self, part: Part, eps: float, visible: bool) -> tuple[Part, Outline, Array]:
         """The cutting scheme. Returns the part about c, the polytope, and its vertices' witnesses."""
@@ -93,7 +93,7 @@ class Truncation:
             cut = choose(run, polytope, worst, run.usable(body, contacts.cuts[worst]), distances[worst])
             polytope = polytope.cut(cut, run.engine)
 
-    def algorithm_2(self, recession: Chart) -> Draft:
+    def algorithm_2(self, recession: Chart) -> Candidate:
         run, chart, body = self.run, self.chart, self.chart.body
         # lines 1 and 2
         w, base = self.base(recession)
@@ -109,7 +109,7 @@ class Truncation:
         rays = unit((corners[:, None] + ball @ self.user_axes()).reshape(-1, len(w)))
         # line 5, and the bound from the proof of the theorem
         gap = (kappa + self.delta / 2) / (1 + self.delta / 2)
-        cone = self.cone = Cone.of(rays, hull_of(rays, run.engine), gap, directions)
+        cone = self.cone = OuterCone.of(rays, hull_of(rays, run.engine), gap, directions)
         run.report("cone", 1, gap, partial(cone.polyhedron, chart))
         rays, facets = cone.in_body(body.scales)
 
@@ -133,7 +133,7 @@ class Truncation:
             run.report("truncation", len(kept), self.eps, partial(self.shown, outer))
             # line 11
             if self.contains_set(outer):
-                return Draft(outer, witnesses[kept], gap, cone.directions.lifts)
+                return Candidate(outer, witnesses[kept], gap, cone.directions.lifts)
 
     def base(self, recession: Chart) -> tuple[Array, Chart]:
         """The unit vector w, and the chart of M = rec C ∩ {w · x = -(1 + δ)}."""
@@ -195,7 +195,7 @@ class Truncation:
     def shown(self, outline: Outline) -> Polyhedron:
         return polyhedron_of(self.chart, outline, self.eps)
 
-    def salvage(self) -> Draft | None:
+    def salvage(self) -> Candidate | None:
         """The latest polyhedron that contains the set, with its bounds measured."""
         run, measuring = self.run, Adaptive(self.run, self.chart, self.eps, self.delta)
         with suppress(NumericalError):

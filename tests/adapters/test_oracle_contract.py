@@ -212,7 +212,7 @@ def test_auto_asks_a_second_solver_only_when_the_loss_matters(model, monkeypatch
 
     monkeypatch.setattr(Clarabel, "solve", rough)
     monkeypatch.setattr(Cvxopt, "solve", counted)
-    monkeypatch.setattr("spectrapoly.core.bodies.selection._is_pencil", lambda convex: not model)
+    monkeypatch.setattr("spectrapoly.core.routes.selection._is_pencil", lambda convex: not model)
     calls, error = [], 1e-6
     coarse = sp.approximate(known("tv_screen"), 0.05)
     assert len(calls) <= (0 if model else 3) < coarse.stats.solves / 4  # a pencil's first three cuts know no ε

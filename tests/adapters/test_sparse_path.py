@@ -7,8 +7,8 @@ from support import FACTS, METHODS, assert_guarantee, same_rows, unit
 from turned_sets import generate
 
 import spectrapoly as sp
-from spectrapoly.core.bodies import selection
 from spectrapoly.core.bodies.pencil.chart import PencilChart
+from spectrapoly.core.routes import selection
 
 cp = pytest.importorskip("cvxpy")
 

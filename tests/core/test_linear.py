@@ -9,7 +9,7 @@ from families import known, rotation
 from support import ENGINES, backend, polyhedral, same_rows
 
 import spectrapoly as sp
-from spectrapoly.core.linear import finding
+from spectrapoly.core.bodies.linear import finding
 
 exact = np.frompyfunc(Fraction, 1, 1)
 

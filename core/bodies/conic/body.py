@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from spectrapoly.core.bodies.body import Body, Contacts
-from spectrapoly.core.bodies.conic.frame import Frame
-from spectrapoly.core.bodies.conic.image import Answers, Image
+from spectrapoly.core.bodies.conic.answering import Answerer, Repaired
+from spectrapoly.core.bodies.conic.frame import BodyFrame
 from spectrapoly.core.bodies.conic.pool import Pool
 from spectrapoly.core.bodies.conic.queries import Projection, Query, Ray, Support
 from spectrapoly.core.bodies.conic.subspaces import Subspaces
@@ -25,7 +25,7 @@ class ConicBody(Body):
     """Its hidden variables are w = z - centre."""
 
     def __init__(
-        self, image: Image, spaces: Subspaces, frame: Frame, *, polyhedral_cone: bool, apex: Array | None
+        self, image: Answerer, spaces: Subspaces, frame: BodyFrame, *, polyhedral_cone: bool, apex: Array | None
     ) -> None:
         """``polyhedral_cone`` says that the frame's directions generate the recession cone. ``apex`` is a point z."""
         self._image, self._spaces, self._frame = image, spaces, frame
@@ -141,7 +141,7 @@ class ConicBody(Body):
     def _asked(self, query: Query, rows: Array) -> Contacts:
         return self._taken(self._image.ask(query, rows))
 
-    def _taken(self, answers: Answers) -> Contacts:
+    def _taken(self, answers: Repaired) -> Contacts:
         """The answers in the body's coordinates. They also join the pool."""
         contacts = Contacts(self._moves(answers.points - self.centre), self.cuts_of(answers.normals, answers.offsets))
         self._pool.add(contacts)

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.chart import Chart, Part
+from spectrapoly.core.bodies.conic.answering import Answerer
 from spectrapoly.core.bodies.conic.body import ConicBody
-from spectrapoly.core.bodies.conic.frame import Frame
-from spectrapoly.core.bodies.conic.image import Image
+from spectrapoly.core.bodies.conic.frame import BodyFrame
 from spectrapoly.core.bodies.conic.program import Completion, program_of
 from spectrapoly.core.bodies.conic.shape import Shape, recession_of, shape_of
 from spectrapoly.core.bodies.ledger import Source
-from spectrapoly.core.bodies.request import Request
 from spectrapoly.core.cones.cone import WorkingCone
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.zero import Zero
@@ -29,10 +29,10 @@ from spectrapoly.core.sets.convex import ConvexSet, ray_variables
 
 class ConicChart(Chart):
     def __init__(
-        self, shape: Shape, request: Request, exact: ConicForm, completion: Completion, view: Array | None = None
+        self, shape: Shape, accuracy: Accuracy, exact: ConicForm, completion: Completion, view: Array | None = None
     ) -> None:
         """With a ``view``, the chart's coordinates are those along its orthonormal rows, which lie across the lines."""
-        self._shape, self._request, self._exact, self._completion = shape, request, exact, completion
+        self._shape, self._accuracy, self._exact, self._completion = shape, accuracy, exact, completion
         self._view = np.eye(shape.spaces.solid.shape[1]) if view is None else view
         self._body = self.body = _body(shape, shape.image, shape.frame)
         self.origin, self.axes = self._view @ self._body.origin, shape.frame.axes @ self._view.T
@@ -40,24 +40,24 @@ class ConicChart(Chart):
         self.is_closure = bool(shape.receding)
 
     @staticmethod
-    def of(convex: ConvexSet, solver: Solver, request: Request) -> ConicChart:
+    def of(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> ConicChart:
         exact = ConicForm.of(convex)
         program, completion = program_of(exact)
-        variables = None if request.ordering is None else ray_variables(convex, request.ordering.rays)
+        variables = None if accuracy.ordering is None else ray_variables(convex, accuracy.ordering.rays)
         directions = None if variables is None else (completion.kept == variables[:, None]).astype(float)
-        return ConicChart(shape_of(program, solver, request, ordering_lifts=directions), request, exact, completion)
+        return ConicChart(shape_of(program, solver, accuracy, ordering_lifts=directions), accuracy, exact, completion)
 
     @cached_property
     def cone(self) -> ConicChart | None:
         shape = self._shape
-        cone = recession_of(shape.image, self._request) if shape.is_front else shape.cone
+        cone = recession_of(shape.image, self._accuracy) if shape.is_front else shape.cone
         if cone is None:
             return None
-        on_unit_vectors = replace(self._request, eps=self._request.delta / 2, ordering=None)
+        on_unit_vectors = replace(self._accuracy, eps=self._accuracy.delta / 2, ordering=None)
         return ConicChart(cone, on_unit_vectors, self._exact, self._completion.linear, shape.frame.axes)
 
     def body_with(self, solver: Solver) -> Body:
-        image = Image(self._shape.image.workspace, solver, self._shape.image.accuracy)
+        image = Answerer(self._shape.image.workspace, solver, self._shape.image.accuracy)
         return _body(self._shape, image, replace(self._shape.frame, answers=None))
 
     def lifts(self, points: Array) -> Array:
@@ -98,10 +98,10 @@ class ConicChart(Chart):
         program = workspace.program.with_rows(cone, (normal @ self._view)[None], np.array([level]))
         program = program.with_rows(Zero(len(lines)), lines, np.zeros(len(lines)))
         solver, units = self._shape.image.solver, np.r_[1, workspace.units]
-        return self._like(shape_of(program, solver, replace(self._request, ordering=None), columns=units))
+        return self._like(shape_of(program, solver, replace(self._accuracy, ordering=None), columns=units))
 
     def _like(self, shape: Shape) -> ConicChart:
-        return ConicChart(shape, self._request, self._exact, self._completion, self._view)
+        return ConicChart(shape, self._accuracy, self._exact, self._completion, self._view)
 
     def _as_part(self, inner: ConicChart) -> Part:
         def in_whole(points: Array) -> Array:
@@ -112,7 +112,7 @@ class ConicChart(Chart):
         return Part(inner, in_whole)
 
 
-def _body(shape: Shape, image: Image, frame: Frame) -> ConicBody:
+def _body(shape: Shape, image: Answerer, frame: BodyFrame) -> ConicBody:
     return ConicBody(
         image, shape.spaces, frame, polyhedral_cone=shape.cone is None and shape.apex is None, apex=shape.apex
     )

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.bodies.conic.image import Answers, Image
+from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
+from spectrapoly.core.bodies.conic.answering import Answerer, Repaired
 from spectrapoly.core.bodies.conic.queries import Projection, Support, tilted
 from spectrapoly.core.bodies.conic.subspaces import Subspaces
-from spectrapoly.core.bodies.request import Ordering, Request
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, unit
@@ -24,25 +24,25 @@ _SIDEWAYS = 0.3  # a cone is probed at 73° from its axis
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class BodyFrame:
     centre: Array
     """An interior point z."""
     axes: Array
     scales: Array
     directions: Array
     """Lifted recession directions that are known."""
-    answers: Answers | None = None
+    answers: Repaired | None = None
     """What was found on the way."""
 
 
-def frame_of_bounded(image: Image, spaces: Subspaces) -> Frame:
+def frame_of_bounded(image: Answerer, spaces: Subspaces) -> BodyFrame:
     answers, blurs = _spanning(
         spaces.solid, lambda d: _supports(image, d, Support()), lambda found: _images(image, found.points)
     )
     return _about(image, spaces, answers.points, blurs, answers, answers.points[:0])
 
 
-def frame_of_cone(image: Image, spaces: Subspaces) -> Frame:
+def frame_of_cone(image: Answerer, spaces: Subspaces) -> BodyFrame:
     """For a program without constants. The centre has length 1, and lies well inside in the user's lengths."""
 
     def at_length_one(directions: Array) -> Array:
@@ -61,28 +61,28 @@ def frame_of_cone(image: Image, spaces: Subspaces) -> Frame:
         directions = np.vstack([directions, at_length_one(answers.points)])
     [centre] = at_length_one(directions.mean(axis=0)[None])
     moves = _images(image, np.vstack([directions - centre, centre]))
-    return Frame(centre, *_shape(np.vstack([moves, blurs]), spaces.solid), directions, answers)
+    return BodyFrame(centre, *_shape(np.vstack([moves, blurs]), spaces.solid), directions, answers)
 
 
-def frame_of_unbounded(image: Image, spaces: Subspaces, cone: Frame, request: Request) -> Frame:
+def frame_of_unbounded(image: Answerer, spaces: Subspaces, cone: BodyFrame, accuracy: Accuracy) -> BodyFrame:
     """It spans the points whose normals are about δ inside the polar of the recession cone: the last vertices'."""
     rays = _images(image, cone.directions)
-    query, rim = Support(request.least_length * rays), _rim_of_polar(cone, rays)
+    query, rim = Support(accuracy.least_length * rays), _rim_of_polar(cone, rays)
     inner = unit(unit(image.workspace.interior_normal @ spaces.solid.T) @ spaces.solid + rim.sum(axis=0))
-    tilt, blurs = request.delta * inner, spaces.solid[:0]
+    tilt, blurs = accuracy.delta * inner, spaces.solid[:0]
     answers = _supports(image, np.vstack([inner, rim + tilt]) if len(cone.axes) > 1 else inner[None], query)
     if len(across := complement(cone.axes @ spaces.solid.T) @ spaces.solid):
         sides, blurs = _spanning(
             across, lambda d: _supports(image, d + tilt, query), lambda found: _images(image, found.points)
         )
-        answers = Answers.join([answers, sides])
+        answers = Repaired.join([answers, sides])
     middle = answers.points.mean(axis=0)
     spread = norms(_images(image, answers.points - middle) @ spaces.solid.T).max()
-    cloud = np.vstack([answers.points, middle + max(2 * float(spread), request.least_length) * cone.directions])
+    cloud = np.vstack([answers.points, middle + max(2 * float(spread), accuracy.least_length) * cone.directions])
     return _about(image, spaces, cloud, blurs, answers, cone.directions)
 
 
-def _rim_of_polar(cone: Frame, rays: Array) -> Array:
+def _rim_of_polar(cone: BodyFrame, rays: Array) -> Array:
     """Unit outer normals of the cone, within its span."""
     if cone.answers is None:
         return -rays
@@ -91,8 +91,8 @@ def _rim_of_polar(cone: Frame, rays: Array) -> Array:
 
 
 def frame_of_front(
-    image: Image, spaces: Subspaces, ordering: Ordering, directions: Array, ideal: Array, request: Request
-) -> Frame:
+    image: Answerer, spaces: Subspaces, ordering: Ordering, directions: Array, ideal: Array, accuracy: Accuracy
+) -> BodyFrame:
     """For a set in a translate of a cone, whose facets touch it at the levels ``ideal``. Each ray gets its own length.
 
     It spans the ends of the front. Where those run off along an asymptote, they are drawn in to where
@@ -102,30 +102,30 @@ def frame_of_front(
     for _ in range(_MOST_END_SEARCHES):
         found.append(_supports(image, normals, Support()))
         above_ideal = image.workspace.program.images(found[-1].points) @ ordering.facets.T - ideal
-        previous, heights = heights, np.maximum(above_ideal.max(axis=0), request.least_length)
-        if heights.max() < _LONG_FRONT * request.least_length or heights.max() > previous.max() / 3:
+        previous, heights = heights, np.maximum(above_ideal.max(axis=0), accuracy.least_length)
+        if heights.max() < _LONG_FRONT * accuracy.least_length or heights.max() > previous.max() / 3:
             break
-        normals = -ordering.facets - (request.least_length * _END_TILT / heights) @ ordering.facets
+        normals = -ordering.facets - (accuracy.least_length * _END_TILT / heights) @ ordering.facets
     ends, rises = found[-1].points, _images(image, directions) @ ordering.facets.T / heights
     cloud = np.vstack([ends, ends.mean(axis=0) + directions / rises.max(axis=1)[:, None]])
-    return _about(image, spaces, cloud, spaces.solid[:0], Answers.join(found), directions)
+    return _about(image, spaces, cloud, spaces.solid[:0], Repaired.join(found), directions)
 
 
-def _supports(image: Image, normals: Array, query: Support) -> Answers:
+def _supports(image: Answerer, normals: Array, query: Support) -> Repaired:
     answers = image.ask(query, normals)
     if not np.isfinite(answers.losses).all():  # once more, since a solver may fail now and then
         answers.improve(np.arange(len(normals)), image.ask(query, normals))
     return answers
 
 
-def _images(image: Image, vectors: Array) -> Array:
+def _images(image: Answerer, vectors: Array) -> Array:
     """M z, without the offset: differences are all that a frame needs."""
     return vectors @ image.workspace.program.image[:, 1:].T
 
 
 def _spanning(
-    free: Array, probe: Callable[[Array], Answers], places: Callable[[Answers], Array]
-) -> tuple[Answers, Array]:
+    free: Array, probe: Callable[[Array], Repaired], places: Callable[[Repaired], Array]
+) -> tuple[Repaired, Array]:
     """Probe both ways along a direction, then across the difference of the two points, until the span is used up.
 
     Also returns vectors as long as the answers' losses, below which a width is not resolved.
@@ -140,10 +140,12 @@ def _spanning(
         blurs.append(losses[np.isfinite(losses)].max(initial=0) * direction @ free)
         difference = free @ np.subtract(*places(found[-1]))
         free = complement((difference if difference @ direction > norms(blurs[-1]) else direction)[None]) @ free
-    return Answers.join(found), np.array(blurs)
+    return Repaired.join(found), np.array(blurs)
 
 
-def _about(image: Image, spaces: Subspaces, cloud: Array, blurs: Array, answers: Answers, directions: Array) -> Frame:
+def _about(
+    image: Answerer, spaces: Subspaces, cloud: Array, blurs: Array, answers: Repaired, directions: Array
+) -> BodyFrame:
     """The frame of a cloud of feasible points z. Its centre takes in some of the workspace's, which is interior."""
     middle = cloud.mean(axis=0)
     axes, scales = _shape(np.vstack([_images(image, cloud - middle), blurs]), spaces.solid)
@@ -151,7 +153,7 @@ def _about(image: Image, spaces: Subspaces, cloud: Array, blurs: Array, answers:
         raise NumericalError("no support point is found: the set may recede, or be flat, up to rounding")
     inward = image.workspace.centre - middle
     reach = float(norms(_images(image, inward) @ axes.T / scales))
-    return Frame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, directions, answers)
+    return BodyFrame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, directions, answers)
 
 
 def _shape(moves: Array, solid: Array) -> tuple[Array, Array]:

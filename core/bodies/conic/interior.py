@@ -39,7 +39,7 @@ _SHIFTS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Interior:
+class SmallestFace:
     """A system on its smallest face."""
 
     system: System
@@ -59,7 +59,7 @@ class Exposure:
     dual: Array
 
 
-def interior_of_set(system: System, solver: Solver, columns: Array) -> Interior:
+def interior_of_set(system: System, solver: Solver, columns: Array) -> SmallestFace:
     """For an affine system; the point is (1, z). Raises SeemsEmpty if none is found.
 
     The search runs on the cone over the set, where a variable τ ≥ 0 takes the place of 1.
@@ -68,26 +68,26 @@ def interior_of_set(system: System, solver: Solver, columns: Array) -> Interior:
     return replace(found, point=found.point / found.point[0], columns=found.columns / found.columns[0])
 
 
-def interior_of_cone(system: System, solver: Solver, columns: Array) -> Interior:
+def interior_of_cone(system: System, solver: Solver, columns: Array) -> SmallestFace:
     """For a homogeneous system. If the face has equations alone, the point means nothing."""
     return _reduced(system, solver, columns, affine=False)
 
 
-def _reduced(system: System, solver: Solver, columns: Array, affine: bool) -> Interior:
+def _reduced(system: System, solver: Solver, columns: Array, affine: bool) -> SmallestFace:
     exposing: list[Guess] = []
     while True:
         zero = zero_columns(system)
         if affine and zero[0]:
             raise SeemsEmpty(exposing)
         if system.cones.is_trivial:
-            return Interior(system, np.zeros(system.width), np.ones(system.width), exposing)
+            return SmallestFace(system, np.zeros(system.width), np.ones(system.width), exposing)
         outcome: Array | Exposure
         if (signs := evident_dual(system, zero)).any():
             outcome = Exposure(face_of_signs(system.cones, signs), system.stated_duals(signs[None])[0])
         else:
             outcome, columns = _examined(system, solver, columns, affine)
         if not isinstance(outcome, Exposure):
-            return Interior(system, outcome, columns, exposing)
+            return SmallestFace(system, outcome, columns, exposing)
         exposing.append(Guess(outcome.dual))
         system = system.rewritten(outcome.face.inside)
 

@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Accuracy
+from spectrapoly.core.bodies.conic.answering import Answerer
 from spectrapoly.core.bodies.conic.closure import closure
 from spectrapoly.core.bodies.conic.frame import (
-    Frame,
+    BodyFrame,
     frame_of_bounded,
     frame_of_cone,
     frame_of_front,
     frame_of_unbounded,
 )
-from spectrapoly.core.bodies.conic.image import Image
-from spectrapoly.core.bodies.conic.interior import Interior, interior_of_cone, interior_of_set, undecided
+from spectrapoly.core.bodies.conic.interior import SmallestFace, interior_of_cone, interior_of_set, undecided
 from spectrapoly.core.bodies.conic.program import Program
 from spectrapoly.core.bodies.conic.scaled import ScaledSystem
 from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.bodies.conic.sides import Sides
 from spectrapoly.core.bodies.conic.subspaces import Subspaces, subspaces
 from spectrapoly.core.bodies.conic.workspace import Workspace
-from spectrapoly.core.bodies.request import Request
 from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
@@ -38,13 +38,13 @@ _PRECISE = tolerances.VERIFY / 4  # the share of the set's size that it may lose
 class Shape:
     """All that is known of a program's image before the search."""
 
-    image: Image
-    interior: Interior
+    image: Answerer
+    interior: SmallestFace
     receding: list[Array]
     """As in `Closure`."""
     spaces: Subspaces
     sides: Sides
-    frame: Frame
+    frame: BodyFrame
     cone: Shape | None = None
     """The recession cone across the lines. None for {0}, and for a front."""
     is_front: bool = False
@@ -56,7 +56,7 @@ class Shape:
 def shape_of(
     program: Program,
     solver: Solver,
-    request: Request,
+    accuracy: Accuracy,
     columns: Array | None = None,
     ordering_lifts: Array | None = None,
 ) -> Shape:
@@ -67,19 +67,19 @@ def shape_of(
     interior = interior_of_set(program.system, solver, columns)
     units = interior.columns[1:]
     closed = closure(Program(interior.system, program.image), solver, units)
-    image = Image(Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _LOSS * request.eps)
+    image = Answerer(Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _LOSS * accuracy.eps)
     spaces = subspaces(closed.program, units)
-    point = Frame(image.workspace.centre, spaces.solid, np.zeros(0), spaces.line_lifts[:0])
+    point = BodyFrame(image.workspace.centre, spaces.solid, np.zeros(0), spaces.line_lifts[:0])
     shape = Shape(image, interior, closed.receding, spaces, Sides(image), point)
     if not len(spaces.solid):
         return shape
-    shape = _as_front(shape, request, ordering_lifts) or _with_its_cone(shape, request)
-    if request.precise:
+    shape = _as_front(shape, accuracy, ordering_lifts) or _with_its_cone(shape, accuracy)
+    if accuracy.precise:
         image.accuracy = min(image.accuracy, _PRECISE * float(shape.frame.scales.max()))
     return shape
 
 
-def recession_of(image: Image, request: Request) -> Shape | None:
+def recession_of(image: Answerer, accuracy: Accuracy) -> Shape | None:
     """The recession cone across the lines, or None for {0}: the image of the lifted one, by the closure."""
     program, solver = image.workspace.program, image.solver
     interior = interior_of_cone(program.linear, solver, image.workspace.units)
@@ -93,13 +93,13 @@ def recession_of(image: Image, request: Request) -> Shape | None:
     if closed.receding or not len(spaces.solid) or not length > 0:  # the set's own closure has ruled these out
         raise undecided("the set is bounded", None)
     workspace = Workspace.of(closed.program, interior.columns / length, axis / length, closed.dual)
-    cone = Image(workspace, solver, _PRECISE if request.precise else _LOSS * request.delta)
+    cone = Answerer(workspace, solver, _PRECISE if accuracy.precise else _LOSS * accuracy.delta)
     return Shape(cone, interior, [], spaces, Sides(cone), frame_of_cone(cone, spaces), apex=0 * axis)
 
 
-def _as_front(shape: Shape, request: Request, lifts: Array | None) -> Shape | None:
+def _as_front(shape: Shape, accuracy: Accuracy, lifts: Array | None) -> Shape | None:
     """The shape of a set that each facet of the ordering cone can be moved to touch."""
-    ordering = request.ordering
+    ordering = accuracy.ordering
     if ordering is None or lifts is None or len(shape.spaces.lines):
         return None
     levels = []
@@ -107,20 +107,20 @@ def _as_front(shape: Shape, request: Request, lifts: Array | None) -> Shape | No
         if (cut := shape.sides.cut(-facet, ordering.along(facet))) is None:
             return None
         levels.append(-cut[1] / norms(cut[0]))
-    frame = frame_of_front(shape.image, shape.spaces, ordering, lifts, np.array(levels), request)
+    frame = frame_of_front(shape.image, shape.spaces, ordering, lifts, np.array(levels), accuracy)
     return replace(shape, frame=frame, is_front=True)
 
 
-def _with_its_cone(shape: Shape, request: Request) -> Shape:
+def _with_its_cone(shape: Shape, accuracy: Accuracy) -> Shape:
     image = shape.image
-    if (cone := recession_of(image, request)) is None:
+    if (cone := recession_of(image, accuracy)) is None:
         return replace(shape, frame=frame_of_bounded(image, shape.spaces))
     apex = _apex(image.workspace)
     if apex is None or len(cone.spaces.solid) < len(shape.spaces.solid):
-        return replace(shape, cone=cone, frame=frame_of_unbounded(image, shape.spaces, cone.frame, request))
+        return replace(shape, cone=cone, frame=frame_of_unbounded(image, shape.spaces, cone.frame, accuracy))
     # A cone has no size of its own, and ε means nothing for it.
     centre, alike = apex + cone.frame.centre, cone.image.workspace
-    image = Image(
+    image = Answerer(
         Workspace.of(image.workspace.program, alike.units, centre, image.workspace.dual),
         image.solver,
         cone.image.accuracy,

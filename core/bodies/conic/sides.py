@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.bodies.conic.answering import Answerer
 from spectrapoly.core.bodies.conic.closure import closure
-from spectrapoly.core.bodies.conic.image import Image
 from spectrapoly.core.bodies.conic.program import Program
 from spectrapoly.core.bodies.conic.queries import Support
 from spectrapoly.core.bodies.conic.workspace import Workspace
@@ -23,9 +23,9 @@ from spectrapoly.core.numerics.scalars import Array
 
 
 class Sides:
-    def __init__(self, whole: Image) -> None:
+    def __init__(self, whole: Answerer) -> None:
         self._whole = whole
-        self._shadows: dict[bytes, tuple[Array, Image | None]] = {}
+        self._shadows: dict[bytes, tuple[Array, Answerer | None]] = {}
         self._cuts: dict[bytes, tuple[Array, float] | None] = {}
 
     def cut(self, normal: Array, along: Array) -> tuple[Array, float] | None:
@@ -50,13 +50,13 @@ class Sides:
         found = answer.normals[0] @ basis
         return (found, float(answer.offsets[0])) if found @ normal > 0 else None
 
-    def _shadow(self, basis: Array) -> Image | None:
+    def _shadow(self, basis: Array) -> Answerer | None:
         """The image under ``basis``, unless it is the whole space or cannot be closed."""
         whole, solver = self._whole.workspace, self._whole.solver
         image = product_without_dust(sparse.csr_array(basis), sparse.csr_array(whole.program.image)).toarray()
         try:
             closed = closure(Program(whole.program.system, image), solver, whole.units)
             workspace = Workspace.of(closed.program, whole.units, whole.centre, closed.dual)
-            return Image(workspace, solver, self._whole.accuracy) if workspace.has_cuts else None
+            return Answerer(workspace, solver, self._whole.accuracy) if workspace.has_cuts else None
         except NumericalError:
             return None

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from spectrapoly.core.bodies.pencil.dense import DenseSet
-from spectrapoly.core.bodies.pencil.faces import Face, minimal_face
+from spectrapoly.core.bodies.pencil.faces import PencilFace, minimal_face
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
@@ -32,7 +32,7 @@ def relax(dense: DenseSet, hidden: Array, solver: Solver) -> tuple[DenseSet, Arr
     return compressed, face.point @ hidden @ dense.carried[1:]
 
 
-def _evident_rays(layout: Layout, table: Array, noise: float) -> Face | None:
+def _evident_rays(layout: Layout, table: Array, noise: float) -> PencilFace | None:
     """Part of the cone, from variables whose own matrix is semidefinite, as that of an epigraph variable is."""
     zero = tolerances.zero(noise / 40)
     diagonals = table[:, layout.identity > 0]
@@ -45,4 +45,4 @@ def _evident_rays(layout: Layout, table: Array, noise: float) -> Face | None:
         return None
     spectra = [np.linalg.eigvalsh(block) for block in layout.split(signs @ table)]
     ranks = tuple(int((values > tolerances.CLEAR / 1e3).sum()) for values in spectra)
-    return Face(signs[None], signs, ranks, noise, table[:0])
+    return PencilFace(signs[None], signs, ranks, noise, table[:0])

@@ -27,7 +27,7 @@ _SMALL_TABLE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Face:
+class PencilFace:
     """The cone {z : Σ zi Ai ⪰ 0}, seen from inside."""
 
     span: Array
@@ -56,7 +56,7 @@ def is_small(table: Array) -> bool:
     return table.size <= max(_SMALL_TABLE, 4 * int(np.count_nonzero(table)))
 
 
-def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inner: bool = False) -> Face:
+def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inner: bool = False) -> PencilFace:
     """Reduce the cone of a table of independent matrices of size about 1, step by step.
 
     With ``inner``, a thin cone may be taken for one of its faces. That is safe for recession
@@ -84,7 +84,7 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
             margin = values.min() / max(values.max(), tolerances.ROUNDING)
             interior = margin > tolerances.ZERO * noise
             if interior and (margin > tolerances.CLEAR or rescalings == _RESCALINGS):
-                return Face(basis, point @ basis, layout.sizes, span_noise, exposing)
+                return PencilFace(basis, point @ basis, layout.sizes, span_noise, exposing)
             if _separates(layout, table, dual, noise):
                 exposing = noting(_orthogonal(table, dual))
                 break
@@ -103,7 +103,7 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
         layout, table = layout.compress(null @ table, frames)
         basis, noise = null @ basis, noise / pivot
         span_noise = noise if len(rank) else span_noise
-    return Face(basis[:0], np.zeros(basis.shape[1]), (0,) * len(layout.sizes), span_noise, exposing)
+    return PencilFace(basis[:0], np.zeros(basis.shape[1]), (0,) * len(layout.sizes), span_noise, exposing)
 
 
 def _undecided(noise: float) -> NumericalError:

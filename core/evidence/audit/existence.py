@@ -14,7 +14,7 @@ import numpy as np
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.conditions import Conditions
 from spectrapoly.core.evidence.audit.equations import Equations
-from spectrapoly.core.evidence.audit.faces import Face
+from spectrapoly.core.evidence.audit.faces import GuessedFace
 from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
@@ -52,7 +52,7 @@ class Proof:
     anchor: Enclosure
     """One column."""
     vectors: Enclosure
-    face: Face
+    face: GuessedFace
     inside: Conditions
     """The face's conditions, of which the anchor is a strict solution."""
     perturbation: float
@@ -82,12 +82,12 @@ def _anchors(cloud: Array) -> Iterator[Array]:
     yield cloud[:, 0]
 
 
-def _faces(conditions: Conditions, guess: Guess) -> Iterator[Face]:
+def _faces(conditions: Conditions, guess: Guess) -> Iterator[GuessedFace]:
     """The distinct faces that the guess may be inside, the largest first."""
     rows, seen = conditions.rows, set()
     values = rows.values @ guess.vector
     for noise, with_units in _NOISES:
-        face = Face.of(
+        face = GuessedFace.of(
             conditions, values, noise * (rows.sizes @ (guess.blurred() if with_units else abs(guess.vector)))
         )
         if face.signature not in seen:
@@ -95,7 +95,7 @@ def _faces(conditions: Conditions, guess: Guess) -> Iterator[Face]:
             yield face
 
 
-def _on_face(face: Face, inside: Conditions, cloud: Array, zero: Array, fixed: Array) -> Proof:
+def _on_face(face: GuessedFace, inside: Conditions, cloud: Array, zero: Array, fixed: Array) -> Proof:
     """The first column of ``cloud`` is the anchor."""
     equations, cloud = _solved(inside, cloud, zero, fixed)
     anchor = equations.enclosed(cloud[:, :1])

@@ -64,7 +64,7 @@ class Kernel:
 
 
 @dataclass(frozen=True, eq=False)
-class Ray:
+class ConeRay:
     """The ray x = slopes · u, v = ‖slopes‖² u / 2 of a rotated cone with the rows (u, v, x)."""
 
     rows: list[int]
@@ -86,7 +86,7 @@ class Ray:
 
 
 @dataclass(eq=False)
-class Face:
+class GuessedFace:
     conditions: Conditions
     vanishing: list[Array] = field(default_factory=list)
     """Rows that are zero on the face."""
@@ -94,13 +94,13 @@ class Face:
     """Conditions that are strict inside the face."""
     tight: list[Family] = field(default_factory=list)
     """Conditions that hold on the cones, and vanish on the face."""
-    slanted: list[Kernel | Ray] = field(default_factory=list)
+    slanted: list[Kernel | ConeRay] = field(default_factory=list)
     """The members whose faces need combinations of rows."""
 
     @staticmethod
-    def of(conditions: Conditions, values: Array, zeros: Array) -> Face:
+    def of(conditions: Conditions, values: Array, zeros: Array) -> GuessedFace:
         """For the values of all rows, of which those below ``zeros`` are taken for noise."""
-        face = Face(conditions)
+        face = GuessedFace(conditions)
         finders = {
             LINEAR: face._of_linear,
             ROTATED: face._of_rotated,
@@ -187,7 +187,7 @@ class Face:
         slanted = (values > zeros)[:, :2].all(axis=1) & (u * v - (x**2).sum(axis=1) / 2 <= noise) & x.any(axis=1)
         self._of_power(family.among(~slanted), values[~slanted], zeros[~slanted])
         for rows, slopes in zip(family.rows[slanted], x[slanted] / u[slanted, None], strict=True):
-            self.slanted.append(Ray(rows.tolist(), [_snapped(slope) for slope in slopes.tolist()]))
+            self.slanted.append(ConeRay(rows.tolist(), [_snapped(slope) for slope in slopes.tolist()]))
 
     def _of_matrices(self, family: Family, values: Array, zeros: Array) -> None:
         """Each matrix is scaled so that the noise of its diagonal is 1."""

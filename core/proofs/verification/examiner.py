@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.ledger import Recipes
 from spectrapoly.core.bodies.proximity import Directions
-from spectrapoly.core.bodies.request import Request
-from spectrapoly.core.bodies.selection import Route
-from spectrapoly.core.bodies.stand_in import StandIn
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.rows import Enclosure
@@ -20,7 +18,9 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.routes.selection import Route
+from spectrapoly.core.routes.stand_in import StandIn
 
 _MOST_SLACK = 0.05  # of the ε that was asked for
 
@@ -35,9 +35,9 @@ class Examiner:
     audit: Audit
 
     @staticmethod
-    def of(result: Result, route: Route, solver: Solver, request: Request) -> Examiner:
-        searched = route.searched(result.set, request.eps)
-        return Examiner(result, searched, *route.audited(searched, solver, request))
+    def of(result: Result, route: Route, solver: Solver, accuracy: Accuracy) -> Examiner:
+        searched = route.searched(result.set, accuracy.eps)
+        return Examiner(result, searched, *route.audited(searched, solver, accuracy))
 
     def slack(self, extents: Array) -> Array:
         """By how much a confirmed distance may exceed the claimed one, where the set has these extents."""

@@ -7,11 +7,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.request import Request
-from spectrapoly.core.bodies.selection import routes
+from spectrapoly.core.bodies.accuracy import Accuracy
+from spectrapoly.core.bodies.linear.finding import Rationals
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
-from spectrapoly.core.linear.finding import Rationals
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, span
 from spectrapoly.core.numerics.scalars import Array
@@ -23,11 +22,12 @@ from spectrapoly.core.proofs.verification import distances
 from spectrapoly.core.proofs.verification.containment import containment
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.proofs.verification.examiner import Examiner
-from spectrapoly.core.proofs.verification.linear import Comparison
-from spectrapoly.core.search.driver import Job
-from spectrapoly.core.search.polyhedral import Polyhedral
-from spectrapoly.core.search.result import Result, rounded_up
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.proofs.verification.linear import ImageComparison
+from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.routes.attempt import Attempt
+from spectrapoly.core.routes.polyhedral import Polyhedral
+from spectrapoly.core.routes.selection import routes
+from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import Shadow
 
 Check = Callable[[Examiner], Finding]
@@ -37,7 +37,7 @@ class Verification:
     """Whether a result's ``outer`` is an (eps, delta)-approximation of its set, and its ``inner`` lies in it."""
 
     def __init__(
-        self, result: Result, request: Request, solver: Solver, engine: PolyhedronEngine, rationals: Rationals
+        self, result: Result, request: Accuracy, solver: Solver, engine: PolyhedronEngine, rationals: Rationals
     ) -> None:
         self._rationals = rationals
         self._result, self._outer, self._engine = result, result.outer.to_float(), engine
@@ -66,13 +66,13 @@ class Verification:
         return Report(contains, described, eps, delta, self.inner())
 
     @cached_property
-    def _comparison(self) -> Comparison | None:
+    def _comparison(self) -> ImageComparison | None:
         """With a linear set's image, unless finding that would take much longer than the result did."""
-        result, run = self._result, Run(self._solver, self._engine)
-        search = Polyhedral(Job(run, result.set, *result.requested), self._rationals)
+        result, run = self._result, RunState(self._solver, self._engine)
+        search = Polyhedral(Attempt(run, result.set, *result.requested), self._rationals)
         if not search.applies or (found := search.find(must_be_exact=False)) is None:
             return None
-        return Comparison(result, search.whole(found), self._engine)
+        return ImageComparison(result, search.whole(found), self._engine)
 
     def inner(self) -> Finding:
         try:

@@ -12,10 +12,10 @@ from spectrapoly.core.polyhedra import measures
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.verification.description import description
-from spectrapoly.core.search.result import Result, rounded_up
+from spectrapoly.core.results.result import Result, rounded_up
 
 
-class Comparison:
+class ImageComparison:
     """``image`` is the result of a request for eps = 0."""
 
     def __init__(self, result: Result, image: Result, engine: PolyhedronEngine) -> None:

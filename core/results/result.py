@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.request import Request
+from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.numerics import tolerances
@@ -23,8 +23,8 @@ from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.search.decisions import Decisions
-from spectrapoly.core.search.front import Front, TradeOff
+from spectrapoly.core.results.decisions import Decisions
+from spectrapoly.core.results.front import Front, TradeOff
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
 
 
@@ -146,7 +146,7 @@ class Result:
         if self._trade_off is not None:
             worse, lifts = self._trade_off.rays, np.vstack([lifts, *self._trade_off.samples.lifts])
         points, directions, lines = self._points() / scale, self.directions / scale, self.outer.to_float().lines / scale
-        request = Request(max(self.eps, self._tolerance), self.requested[1])
+        request = Accuracy(max(self.eps, self._tolerance), self.requested[1])
         convex = set_in_units(self.set, scale)
         return Decisions(convex, points, lifts, directions, lines, worse / scale, request, self._oracle)
 

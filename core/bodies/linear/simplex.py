@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.linear.elimination import Elimination, Row
+from spectrapoly.core.bodies.linear.elimination import Elimination, Row
 from spectrapoly.core.sets.linear_form import LinearForm
 
 _GREEDY_STEPS = 50  # after these, the least index is taken (Bland's rule), which cannot cycle

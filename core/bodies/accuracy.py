@@ -36,7 +36,7 @@ class Ordering:
 
 
 @dataclass(frozen=True)
-class Request:
+class Accuracy:
     """A model's solves are judged against these tolerances."""
 
     eps: float

@@ -1,4 +1,4 @@
-"""The evidence for a draft, gathered from the chart and handed to the audit."""
+"""The evidence for a candidate, gathered from the chart and handed to the audit."""
 
 from __future__ import annotations
 
@@ -6,17 +6,17 @@ from contextlib import suppress
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.ledger import Recipes
 from spectrapoly.core.bodies.proximity import Directions
-from spectrapoly.core.bodies.request import Ordering
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.verdict import Audit, Duals, Evidence, Verdict
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.search.draft import Draft, Placed
-from spectrapoly.core.search.front import Samples, efficient, telling
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.results.front import Samples, efficient, telling
+from spectrapoly.core.search.candidate import Candidate, Placed
+from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, ray_variables
 
 INSIDE_SHARE = 0.02
@@ -25,18 +25,18 @@ INSIDE_SHARE = 0.02
 _CLOSE = 1e-7  # a facet that no combination of known cuts is this near gets a solve of its own
 
 
-def audited(audit: Audit, run: Run, convex: ConvexSet, chart: Chart, draft: Draft, eps: float) -> Verdict:
-    """Raises Unproved if the evidence does not show that the draft contains the set."""
-    placed, directions, axis = Placed.of(chart, draft.outline, eps), np.zeros((0, audit.variables)), None
-    if draft.exact_rays is not None:
-        placed = placed.with_exact_rays(draft.exact_rays, chart)
-        if (variables := ray_variables(convex, draft.exact_rays)) is not None:
+def audited(audit: Audit, run: RunState, convex: ConvexSet, chart: Chart, candidate: Candidate, eps: float) -> Verdict:
+    """Raises Unproved if the evidence does not show that the candidate contains the set."""
+    placed, directions, axis = Placed.of(chart, candidate.outline, eps), np.zeros((0, audit.variables)), None
+    if candidate.exact_rays is not None:
+        placed = placed.with_exact_rays(candidate.exact_rays, chart)
+        if (variables := ray_variables(convex, candidate.exact_rays)) is not None:
             directions = (np.arange(audit.variables) == variables[:, None]).astype(float)
             axis = directions.sum(axis=0)
-    elif draft.directions is not None and chart.cone is not None:
-        directions, axis = draft.directions, Directions.axis(chart.cone).lifts[0]
-    witnesses = chart.lifts(inside(chart, draft.witnesses[placed.kept], eps))
-    evidence = Evidence(_duals(run, chart, placed), witnesses, directions, axis, draft.exact_rays is not None)
+    elif candidate.directions is not None and chart.cone is not None:
+        directions, axis = candidate.directions, Directions.axis(chart.cone).lifts[0]
+    witnesses = chart.lifts(inside(chart, candidate.witnesses[placed.kept], eps))
+    evidence = Evidence(_duals(run, chart, placed), witnesses, directions, axis, candidate.exact_rays is not None)
     return audit.verdict(placed.hull, evidence, eps)
 
 
@@ -54,7 +54,7 @@ def audited_samples(audit: Audit, chart: Chart, verdict: Verdict, ordering: Orde
     return samples[efficient(samples.points, ordering, eps)]
 
 
-def _duals(run: Run, chart: Chart, placed: Placed) -> list[Duals]:
+def _duals(run: RunState, chart: Chart, placed: Placed) -> list[Duals]:
     if not len(placed.cuts):
         return []
     recipes = Recipes(chart.sources(), chart.cuts)

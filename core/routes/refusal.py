@@ -8,8 +8,8 @@ from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics.linalg import norms
-from spectrapoly.core.search.driver import Job
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.routes.attempt import Attempt
 from spectrapoly.core.sets.conic_form import ConicForm
 
 _RESTATE = (
@@ -18,7 +18,7 @@ _RESTATE = (
 )
 
 
-def refusal(job: Job, failures: list[NumericalError | InputError]) -> NumericalError | InputError:
+def refusal(attempt: Attempt, failures: list[NumericalError | InputError]) -> NumericalError | InputError:
     """The first failure, with the best polyhedron that any attempt has left."""
     first = failures[0]
     if isinstance(first, InputError):
@@ -26,13 +26,13 @@ def refusal(job: Job, failures: list[NumericalError | InputError]) -> NumericalE
     results = [failure.result for failure in failures if isinstance(failure, NumericalError) and failure.result]
     best = min(results, key=lambda result: result.eps, default=None)
     named = next((failure for failure in failures if isinstance(failure, Unproved)), None)
-    if best is not None and job.eps < best.eps < np.inf:
+    if best is not None and attempt.eps < best.eps < np.inf:
         where, advice = _worst_vertex(best), "Ask for a larger eps or delta, or take the error's `result`"
     elif named is not None:
         where, advice = "" if named is first else str(named), _RESTATE
     else:
-        where, advice = _widest_constraint(ConicForm.of(job.convex)), _RESTATE
-    if (oracle := job.run.solver.name) != "auto":
+        where, advice = _widest_constraint(ConicForm.of(attempt.convex)), _RESTATE
+    if (oracle := attempt.run.solver.name) != "auto":
         advice += f'. Only {oracle} was asked; the oracle "auto" tries several solvers'
     return NumericalError(
         "no guarantee can be given: " + "; ".join(filter(None, [str(first), where])) + f". {advice}", best

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.core.bodies.linear.exact import ExactSearch
+from spectrapoly.core.bodies.linear.image import LinearImage
+from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.bodies.linear.rounded import RoundedSearch
 from spectrapoly.core.errors import NumericalError, TooLarge
-from spectrapoly.core.linear.exact import ExactSearch
-from spectrapoly.core.linear.image import Image
-from spectrapoly.core.linear.programs import Programs
-from spectrapoly.core.linear.rounded import RoundedSearch
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
@@ -52,7 +52,7 @@ class Finder:
         engine = self.rationals.engine().within(most_rays, self.check_time)
         return ExactSearch(self.programs, engine, self.rationals.number(), self.check_time)
 
-    def image(self, eps: float, must_be_exact: bool, insist: bool) -> Image:
+    def image(self, eps: float, must_be_exact: bool, insist: bool) -> LinearImage:
         """Unless told to ``insist``, raises TooLarge where an approximation to ε would be quicker."""
         form = self.programs.form
         affordable = _EXACT_WORK / (1 + len(form.rows.value) + form.equations**2 / 4)  # elimination fills equations in

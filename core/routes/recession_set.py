@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from spectrapoly.core.bodies.request import Request
-from spectrapoly.core.bodies.selection import audited_chart
+from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.evidence.audit.stated import recession_shadow
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.routes.selection import audited_chart
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift, lift_of, mapping_of
 
 
 def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> tuple[ConvexSet, float]:
     """The cone of a set that is not empty, and the perturbation that its audit needed."""
-    chart, audit = audited_chart(convex, solver, Request(np.inf, delta))
+    chart, audit = audited_chart(convex, solver, Accuracy(np.inf, delta))
     lift, mapping = lift_of(convex).linear(), mapping_of(convex).linear()
     if not isinstance(convex, Shadow):
         return from_lift(lift), audit.perturbation

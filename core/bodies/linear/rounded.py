@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.core.bodies.linear.cleaning import clean_duals, clean_lifts
+from spectrapoly.core.bodies.linear.image import LinearImage
+from spectrapoly.core.bodies.linear.programs import Programs
 from spectrapoly.core.errors import NumericalError, TooLarge
 from spectrapoly.core.evidence.audit.linear import RoundedAudit
-from spectrapoly.core.linear.cleaning import clean_duals, clean_lifts
-from spectrapoly.core.linear.image import Image
-from spectrapoly.core.linear.programs import Programs
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
@@ -63,7 +63,7 @@ class RoundedSearch:
         """The diameter of the box about the points found so far."""
         return float(norms(np.ptp(self.generators[self.generators[:, 0] > 0, 1:], axis=0)))
 
-    def image(self, most: float, report: Callable[[int, Array], None]) -> Image:
+    def image(self, most: float, report: Callable[[int, Array], None]) -> LinearImage:
         """``report`` gets each round's count of points, and valid rows. Raises TooLarge beyond ``most`` rows."""
         while True:
             hull = self._hull()
@@ -150,7 +150,7 @@ class RoundedSearch:
             pending = pending[(rows[pending] @ new.T >= -_ON).all(axis=1)]
         return len(self._generators) == known
 
-    def _audited(self, frame: Frame, equations: int) -> Image:
+    def _audited(self, frame: Frame, equations: int) -> LinearImage:
         """The last valid rows are the equations. Of the others, and of the generators, those that matter are kept."""
         generators, valid = self.generators, np.array(self._valid).reshape(-1, len(frame.units) + 1)
         rays, facets, incidence = _combinatorics(frame, generators, valid[: len(valid) - equations])
@@ -164,7 +164,9 @@ class RoundedSearch:
             raise NumericalError("rounding hides whether the image is flat")
         generators, none = np.c_[lifts[:, 0], images.middle], lifts[:0]
         parts = generators, lifts, generators[:0], none, rows.rows[: len(facets)], rows.rows[len(facets) :], incidence
-        return Image(*parts, None, max(primal, dual), rows.radii[: len(facets), 0], float(norms(images.radius).max()))
+        return LinearImage(
+            *parts, None, max(primal, dual), rows.radii[: len(facets), 0], float(norms(images.radius).max())
+        )
 
 
 def _combinatorics(frame: Frame, generators: Array, valid: Array) -> tuple[Array, Array, Any]:

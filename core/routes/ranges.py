@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.bodies.request import Ordering, Request
-from spectrapoly.core.bodies.selection import likely_sizes, plain_chart, routes
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.search.driver import BelowResolution, Job
-from spectrapoly.core.search.polyhedral import has_simplex, programs_of
-from spectrapoly.core.search.result import Result
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.routes.attempt import Attempt, BelowResolution
+from spectrapoly.core.routes.polyhedral import has_simplex, programs_of
+from spectrapoly.core.routes.selection import likely_sizes, plain_chart, routes
+from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, mapping_of, set_in_units
 from spectrapoly.core.sets.linear_form import is_linear
 
@@ -38,7 +38,7 @@ def smooth_eps(dimension: int) -> float:
     return {1: 1e-4, 2: 1e-3, 3: 5e-3, 4: 0.02, 5: 0.06, 6: 0.12}.get(dimension, 0.25)
 
 
-def own_ranges(convex: ConvexSet, rays: Array | None, run: Run, delta: float) -> Array:
+def own_ranges(convex: ConvexSet, rays: Array | None, run: RunState, delta: float) -> Array:
     """The range of each coordinate on the set, or with the ``rays`` of an ordering cone on its efficient part."""
     if is_linear(convex) and rays is None and has_simplex(run.solver):
         with suppress(OverBudget):
@@ -50,7 +50,7 @@ def own_ranges(convex: ConvexSet, rays: Array | None, run: Run, delta: float) ->
             ordering = None if rays is None else Ordering.of(rays / scale, run.engine)
             try:
                 ranges, is_settled, is_endless = _measured(
-                    set_in_units(convex, scale), run, Request(eps, delta, ordering)
+                    set_in_units(convex, scale), run, Accuracy(eps, delta, ordering)
                 )
             except (NumericalError, np.linalg.LinAlgError):
                 if eps < np.inf:
@@ -68,7 +68,7 @@ def _shortened(scale: Array) -> Array:
     return np.array([float(f"{size:.{_DIGITS}g}") for size in np.clip(scale, 1e-100, 1e100)])
 
 
-def _of_polytope(convex: ConvexSet, run: Run) -> Array | None:
+def _of_polytope(convex: ConvexSet, run: RunState) -> Array | None:
     """By two linear programmes for each coordinate, unless one of them has no optimum."""
     programs, axes = programs_of(convex, run.solver), np.eye(convex.dimension)
     ends = [outcome.lifted for outcome in programs.lowest(np.vstack([axes, -axes]))]
@@ -85,12 +85,12 @@ def _filled(ranges: Array, point: Array) -> Array:
     return np.where(ranges > 0, np.maximum(ranges, _LEAST * abs(point)), sizes)
 
 
-def _measured(convex: ConvexSet, run: Run, request: Request) -> tuple[Array, bool, bool]:
+def _measured(convex: ConvexSet, run: RunState, accuracy: Accuracy) -> tuple[Array, bool, bool]:
     """The ranges, whether the solves were accurate enough to trust them, and whether they are of a mere part."""
-    chart = plain_chart(convex, run.solver, request)
+    chart = plain_chart(convex, run.solver, accuracy)
     inner = chart.structure().interior.point
     inner = mapping_of(convex).floats(len(inner)) @ np.r_[1, inner]
-    ordering, is_endless = request.ordering, False
+    ordering, is_endless = accuracy.ordering, False
     if not chart.body.dimension:
         ranges, is_settled = np.zeros(convex.dimension), True
     elif ordering is not None and chart.sides(ordering) is not None:
@@ -105,19 +105,19 @@ def _measured(convex: ConvexSet, run: Run, request: Request) -> tuple[Array, boo
     return _filled(ranges, inner), is_settled, is_endless
 
 
-def _reach(convex: ConvexSet, run: Run, delta: float) -> float:
+def _reach(convex: ConvexSet, run: RunState, delta: float) -> float:
     """How far apart a sketch of an unbounded set has its vertices. A common factor of all units changes no angle."""
     sketch: Result | None
-    sketching = Run(run.solver, run.engine, replace(run.budget, max_vertices=_SKETCH_VERTICES))
+    sketching = RunState(run.solver, run.engine, replace(run.budget, max_vertices=_SKETCH_VERTICES))
     try:
-        sketch = Job(sketching, convex, _SKETCH, delta, route=next(routes(convex, run.solver))).approximate()
+        sketch = Attempt(sketching, convex, _SKETCH, delta, route=next(routes(convex, run.solver))).approximate()
     except (NumericalError, BelowResolution) as error:
         sketch = getattr(error, "result", None)
     reach = np.ptp(sketch.witnesses, axis=0).max() if sketch is not None and len(sketch.witnesses) else 0.0
     return float(reach) if reach > _SKETCH else 1.0
 
 
-def _supports(chart: Chart, normals: Array, run: Run) -> tuple[Array, bool]:
+def _supports(chart: Chart, normals: Array, run: RunState) -> tuple[Array, bool]:
     """The farthest points along outer normals, and whether each is on its cut, beside the spread of all that way."""
     slopes = normals @ chart.axes.T * chart.body.scales
     contacts = run.ask(chart.body.support, unit(slopes[slopes.any(axis=1)]))
@@ -133,7 +133,7 @@ def _cap(chart: Chart, inner: Array) -> Chart:
     return chart.part(-row[1:] / length, (row[0] - 2 * height) / length).chart
 
 
-def _of_front(chart: Chart, ordering: Ordering, inner: Array, run: Run) -> tuple[Array, bool]:
+def _of_front(chart: Chart, ordering: Ordering, inner: Array, run: RunState) -> tuple[Array, bool]:
     """The ends are best for one objective, or for all but one. The others get a small weight, each by its range."""
     facets = ordering.facets
     chosen = np.unique(np.vstack([np.eye(len(facets)), 1 - np.eye(len(facets))]), axis=0)
@@ -150,7 +150,7 @@ def _of_front(chart: Chart, ordering: Ordering, inner: Array, run: Run) -> tuple
     return np.where(ranges > tolerances.CLEAR * above, ranges, above), is_settled
 
 
-def _some_ends(chart: Chart, ordering: Ordering, run: Run) -> Array | None:
+def _some_ends(chart: Chart, ordering: Ordering, run: RunState) -> Array | None:
     """Those of a piece of a front that runs off, if it is curved there."""
     inward = chart.sources()[0].anchor_row[1:]
     shares = np.linalg.lstsq(ordering.facets.T, inward)[0][:, None] * ordering.facets

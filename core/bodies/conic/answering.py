@@ -27,7 +27,7 @@ _PATIENCE = 8  # batches on which nothing helped
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
+class Repaired:
     """One row for each query."""
 
     points: Array
@@ -41,19 +41,19 @@ class Answers:
     """The solver's own points z, or NaN."""
 
     @staticmethod
-    def join(parts: list[Answers]) -> Answers:
-        return Answers(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Answers)))
+    def join(parts: list[Repaired]) -> Repaired:
+        return Repaired(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Repaired)))
 
-    def improve(self, rows: Array, other: Answers) -> Array:
+    def improve(self, rows: Array, other: Repaired) -> Array:
         """Take over the better ones of the answers to these rows. Returns which are much better."""
         before, better = self.losses[rows], other.losses < self.losses[rows]
-        for field in fields(Answers):
+        for field in fields(Repaired):
             getattr(self, field.name)[rows[better]] = getattr(other, field.name)[better]
         return other.losses < before / 2
 
 
 @dataclass(eq=False)
-class Image:
+class Answerer:
     """The image of a closed program."""
 
     workspace: Workspace
@@ -83,7 +83,7 @@ class Image:
 
         return Source(self._ledger.cuts, duals, anchor_row, anchor, lack_multipliers=False)
 
-    def ask(self, query: Query, rows: Array) -> Answers:
+    def ask(self, query: Query, rows: Array) -> Repaired:
         answers = self._attempt(self.workspace, query, rows, self._choice)
         if self._failures >= _PATIENCE or self.solver.out_of_time:
             return answers
@@ -97,11 +97,11 @@ class Image:
         self._failures += bool(len(self._poor(answers)))
         return answers
 
-    def lacking(self, answers: Answers) -> Array:
+    def lacking(self, answers: Repaired) -> Array:
         """Which answers lose too much."""
         return ~(answers.losses <= self.accuracy * (_TOLERABLE if self._lenient else 1))
 
-    def _poor(self, answers: Answers) -> Array:
+    def _poor(self, answers: Repaired) -> Array:
         return np.flatnonzero(self.lacking(answers))
 
     def _follow(self, points: Array) -> None:
@@ -110,7 +110,7 @@ class Image:
             self._moves += 1
             self.workspace = rescaled(self.workspace, points, _SURROUNDINGS * self.accuracy, self.solver)
 
-    def _rescale(self, query: Query, rows: Array, answers: Answers) -> None:
+    def _rescale(self, query: Query, rows: Array, answers: Repaired) -> None:
         """Fit the units to the poor answers, or to the worst alone, and ask again, as long as that gets somewhere."""
         latest, rough, alone = self.workspace, answers.rough.copy(), False
         for _ in range(_MOST_RESCALINGS):
@@ -138,7 +138,7 @@ class Image:
             rough[missing] = self._attempt(workspace, query, easier, self._choice).rough
         return rough[~np.isnan(rough).any(axis=1)]
 
-    def _second_opinions(self, query: Query, rows: Array, answers: Answers) -> None:
+    def _second_opinions(self, query: Query, rows: Array, answers: Repaired) -> None:
         """Try the oracle's other solvers. One that does much better on most of a batch goes first from then on."""
         first = self._choice
         for choice in range(len(self.solver.oracle.choices(self.workspace.linear_part))):
@@ -146,7 +146,7 @@ class Image:
                 gained = answers.improve(poor, self._attempt(self.workspace, query, rows[poor], choice))
                 self._choice = choice if gained.sum() > max(len(rows) / 2, 1) else self._choice
 
-    def _attempt(self, workspace: Workspace, query: Query, rows: Array, choice: int) -> Answers:
+    def _attempt(self, workspace: Workspace, query: Query, rows: Array, choice: int) -> Repaired:
         points, duals = np.zeros((len(rows), len(workspace.centre))), np.zeros((len(rows), len(workspace.slack)))
         answered, endless = np.zeros((2, len(rows)), dtype=bool)
         for i, solution in enumerate(self.solver.solutions(query.problems(workspace, rows), choice)):
@@ -164,7 +164,7 @@ class Image:
         self._ledger.add(np.c_[offsets, -normals][offsets < np.inf], duals[offsets < np.inf])
         losses = query.losses(rows, workspace.program.images(feasible), normals, offsets)
         rough = np.where(answered[:, None], workspace.stated(points), np.nan)
-        return Answers(feasible, normals, offsets, np.where(endless, 0.0, losses), rough)
+        return Repaired(feasible, normals, offsets, np.where(endless, 0.0, losses), rough)
 
 
 def _differ(one: Workspace, other: Workspace) -> bool:

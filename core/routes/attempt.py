@@ -10,10 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.bodies.request import Ordering, Request
-from spectrapoly.core.bodies.selection import Route
-from spectrapoly.core.bodies.stand_in import THICKNESS, StandIn
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.verdict import Audit
@@ -23,13 +21,15 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
+from spectrapoly.core.results.front import Samples, TradeOff
+from spectrapoly.core.results.result import Result, Stats
+from spectrapoly.core.routes.auditing import INSIDE_SHARE, audited, audited_samples
+from spectrapoly.core.routes.selection import Route
+from spectrapoly.core.routes.stand_in import THICKNESS, StandIn
 from spectrapoly.core.search.adaptive import Adaptive
-from spectrapoly.core.search.auditing import INSIDE_SHARE, audited, audited_samples
-from spectrapoly.core.search.draft import Draft
-from spectrapoly.core.search.front import Samples, TradeOff
+from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.result import Result, Stats
-from spectrapoly.core.search.run import Run
+from spectrapoly.core.search.run import RunState
 from spectrapoly.core.search.truncation import Truncation
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
 
@@ -55,9 +55,9 @@ class BelowResolution(InputError):
 
 
 class Search(Protocol):
-    def search(self) -> Draft: ...
+    def search(self) -> Candidate: ...
 
-    def salvage(self) -> Draft | None: ...
+    def salvage(self) -> Candidate | None: ...
 
 
 @contextmanager
@@ -70,16 +70,16 @@ def numerical_errors() -> Iterator[None]:
         raise NumericalError(f"a matrix factorisation failed on these data: {error}") from error
 
 
-def start_clock(run: Run, convex: ConvexSet, share: float = 1.0) -> None:
+def start_clock(run: RunState, convex: ConvexSet, share: float = 1.0) -> None:
     """The solver gets this share of the time limit."""
     run.solver.deadline = run.budget.deadline(_GRACE * (lift_of(convex).nonzeros <= _SMALL_SET), share)
 
 
 @dataclass(eq=False)
-class Job:
+class Attempt:
     """One request, by one route."""
 
-    run: Run
+    run: RunState
     convex: ConvexSet
     eps: float
     delta: float
@@ -103,7 +103,7 @@ class Job:
 
     @cached_property
     def chart(self) -> Chart:
-        chart = self.route.chart(self.searched, self.run.solver, Request(self.eps, self.delta, self.ordering))
+        chart = self.route.chart(self.searched, self.run.solver, Accuracy(self.eps, self.delta, self.ordering))
         if self.eps < chart.resolution:
             raise BelowResolution(self.eps, chart.resolution, chart.cone is None and not chart.doubt)
         return chart
@@ -151,16 +151,16 @@ class Job:
         self.run.progress, self.run.stopped = None, reason
         self.run.solver.deadline = replace(self.run.solver.deadline, reason="")
         with suppress(NumericalError):
-            if (draft := search.salvage()) is not None:
-                return self.result(draft)
+            if (candidate := search.salvage()) is not None:
+                return self.result(candidate)
         return None
 
-    def result(self, draft: Draft) -> Result:
-        """The draft with the audit's bounds."""
+    def result(self, candidate: Candidate) -> Result:
+        """The candidate with the audit's bounds."""
         self.run.solver.deadline = replace(self.run.solver.deadline, reason="")
         structure = self.chart.structure()
         audit = Audit(structure, self.searched.mapping)
-        verdict = audited(audit, self.run, self.searched.convex, self.chart, draft, self.eps)
+        verdict = audited(audit, self.run, self.searched.convex, self.chart, candidate, self.eps)
         outer, order = anticlockwise(verdict.outer)
         reasons = [] if verdict.eps <= self.eps and verdict.delta <= self.delta else [self.run.stopped or _SHORT]
         lifts, trade_off = None, None
@@ -181,7 +181,7 @@ class Job:
             verdict.delta,
             (self.eps, self.delta),
             verdict.witnesses.images.middle[order],
-            verdict.directions if draft.exact_rays is None else draft.exact_rays,
+            verdict.directions if candidate.exact_rays is None else candidate.exact_rays,
             lifts,
             self.stats(),
             self.run.engine,
@@ -208,9 +208,9 @@ class Job:
         return Stats(self.method, run.solver.name, run.engine.name, *counts, run.budget.seconds)
 
 
-def _single_point(chart: Chart) -> Draft:
+def _single_point(chart: Chart) -> Candidate:
     outline = Outline(np.ones((1, 1)), np.ones((1, 1)), from_sets([[]], 1), np.ones(1), 1, sound=True)
-    return Draft(outline, np.zeros((1, chart.body.hidden)), 0.0)
+    return Candidate(outline, np.zeros((1, chart.body.hidden)), 0.0)
 
 
 def _traces(convex: ConvexSet) -> Array | None:

@@ -19,7 +19,7 @@ from spectrapoly.core.search.outline import Outline
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class Candidate:
     """A polyhedron that contains the body, with the evidence for its bounds."""
 
     outline: Outline

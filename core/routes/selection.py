@@ -8,12 +8,11 @@ from typing import Literal
 
 import numpy as np
 
+from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.bodies.chart import Chart, InDoubt, SeemsEmpty
 from spectrapoly.core.bodies.conic.chart import ConicChart
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.pencil.dense import table_size
-from spectrapoly.core.bodies.request import Request
-from spectrapoly.core.bodies.stand_in import StandIn, can_be_restated, likely_units
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import NumericalError
@@ -22,6 +21,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import require_cones
+from spectrapoly.core.routes.stand_in import StandIn, can_be_restated, likely_units
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.sets.lift import Components
@@ -47,11 +47,11 @@ class Route:
             return StandIn.thickened(convex, eps)
         return StandIn.restated(convex) if self.stand_in == "restated" else StandIn.itself(convex)
 
-    def chart(self, searched: StandIn, solver: Solver, request: Request) -> Chart:
+    def chart(self, searched: StandIn, solver: Solver, accuracy: Accuracy) -> Chart:
         """Raises EmptySetError if the audit confirms that the set has no point."""
         convex = searched.convex
         try:
-            return PencilChart.of(convex, solver) if self.dense else ConicChart.of(convex, solver, request)
+            return PencilChart.of(convex, solver) if self.dense else ConicChart.of(convex, solver, accuracy)
         except SeemsEmpty as finding:
             error = emptiness(ConicForm.of(pencil_form(convex) if self.dense else convex), finding.chain)
         except InDoubt as doubt:
@@ -59,9 +59,9 @@ class Route:
         searched.check_perturbation(error.perturbation)
         raise error
 
-    def audited(self, searched: StandIn, solver: Solver, request: Request) -> tuple[Chart, Audit]:
+    def audited(self, searched: StandIn, solver: Solver, accuracy: Accuracy) -> tuple[Chart, Audit]:
         """A chart whose centre, lines and equations have passed its audit."""
-        chart = self.chart(searched, solver, request)
+        chart = self.chart(searched, solver, accuracy)
         audit = Audit(chart.structure(), searched.mapping)
         audit.primal.points(np.zeros((0, audit.variables)))
         audit.check_lines(chart.lines)
@@ -81,20 +81,20 @@ def routes(convex: ConvexSet, solver: Solver) -> Iterator[Route]:
     yield from (Route(dense, "restated") for dense in paths if can_be_restated(convex))
 
 
-def audited_chart(convex: ConvexSet, solver: Solver, request: Request) -> tuple[Chart, Audit]:
+def audited_chart(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> tuple[Chart, Audit]:
     """By the first route that gives one for the set itself."""
     failures = []
     for route in (route for route in routes(convex, solver) if route.stand_in == "itself"):
         try:
-            return route.audited(StandIn.itself(convex), solver, request)
+            return route.audited(StandIn.itself(convex), solver, accuracy)
         except NumericalError as error:
             failures.append(error)
     raise failures[0]
 
 
-def plain_chart(convex: ConvexSet, solver: Solver, request: Request) -> Chart:
+def plain_chart(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> Chart:
     """By the likeliest route, and not audited."""
-    return next(routes(convex, solver)).chart(StandIn.itself(convex), solver, request)
+    return next(routes(convex, solver)).chart(StandIn.itself(convex), solver, accuracy)
 
 
 def likely_sizes(convex: ConvexSet) -> Array:

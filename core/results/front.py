@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.request import Ordering
+from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array

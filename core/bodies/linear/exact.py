@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.core.bodies.linear.elimination import Elimination, Row, sparse_row
+from spectrapoly.core.bodies.linear.image import LinearImage
+from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.bodies.linear.simplex import Contradiction, Optimum, Simplex
 from spectrapoly.core.errors import EmptySetError, TooLarge
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.linear import ExactAudit
-from spectrapoly.core.linear.elimination import Elimination, Row, sparse_row
-from spectrapoly.core.linear.image import Image
-from spectrapoly.core.linear.programs import Programs
-from spectrapoly.core.linear.simplex import Contradiction, Optimum, Simplex
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, fractions
-from spectrapoly.core.polyhedra.cones import Structure, exact_structure
+from spectrapoly.core.polyhedra.cones import ConeStructure, exact_structure
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.linear_form import LinearForm
 from spectrapoly.core.sets.rows import AffineRows
@@ -48,7 +48,7 @@ class ExactSearch:
     def _rational(self, array: Array) -> Array:
         return np.array([self.number(x) for x in array.ravel().tolist()], dtype=object).reshape(array.shape)
 
-    def by_hulls(self, seeds: Array, most: float) -> Image:
+    def by_hulls(self, seeds: Array, most: float) -> LinearImage:
         """Take the hull of the points found, and ask for the farthest point beyond each facet, until there is none.
 
         The ``seeds`` are slopes whose optima are likely vertices. Raises TooLarge after ``most`` programmes.
@@ -122,7 +122,7 @@ class ExactSearch:
             self._found[key] = [self.number(x) / size for x in lifted]
             self._audit.check_generator(key, self._found[key])
 
-    def _assembled(self, generators: Array, hull: Structure, facets: Array, equations: Array) -> Image:
+    def _assembled(self, generators: Array, hull: ConeStructure, facets: Array, equations: Array) -> LinearImage:
         """The generators that lie on all facets span the lines. Together they also span the reverse of each."""
         lifts = np.array(list(self._found.values()), dtype=object)
         lines, line_lifts = self._lines(generators[hull.is_equation], lifts[hull.is_equation])
@@ -131,14 +131,14 @@ class ExactSearch:
         duals = [self._proofs[tuple(row)] for row in (*facets, *equations)]
         incidence = hull.incidence[is_proper][:, hull.is_facet].T.tocsr()
         kept = generators[hull.is_facet], lifts[hull.is_facet]
-        return Image(*kept, lines, line_lifts, facets, equations, incidence, duals).across_lines()
+        return LinearImage(*kept, lines, line_lifts, facets, equations, incidence, duals).across_lines()
 
     def _lines(self, directions: Array, lifts: Array) -> tuple[Array, Array]:
         span = Elimination.of(directions)
         reverses = [_reverse(directions, i, self.number) @ lifts for i in span.members]
         return directions[span.members], np.vstack([lifts[span.members], *reverses])
 
-    def by_enumeration(self) -> Image:
+    def by_enumeration(self) -> LinearImage:
         """For a set whose map is one to one."""
         form, n = self.form, self.form.variables
         rows = self._rational(form.rows.dense(n))
@@ -171,7 +171,7 @@ class ExactSearch:
             raise Unproved("an equation of the exact engine does not hold on the set")
         duals += [self._proofs[tuple(row)] for row in equations]
         incidence = cone.incidence[:, chosen]
-        return Image(
+        return LinearImage(
             generators, lifts, self._generators(lines), line_lifts, facets, equations, incidence, duals
         ).across_lines()
 

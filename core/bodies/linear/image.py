@@ -14,7 +14,7 @@ from spectrapoly.core.polyhedra.exact_conversion import in_doubles, in_doubles_a
 
 
 @dataclass(frozen=True, eq=False)
-class Image:
+class LinearImage:
     """All arrays are rational, or all are in doubles. An inequality a · x ≤ b is the row (b, -a)."""
 
     generators: Array
@@ -48,7 +48,7 @@ class Image:
         sizes = abs(self.generators[self.is_vertex, 1:]).max(axis=0)
         return (len(sizes) + 4) * tolerances.ROUNDING * float(norms(sizes))
 
-    def in_doubles(self) -> tuple[Image, Array]:
+    def in_doubles(self) -> tuple[LinearImage, Array]:
         """The image without what the rounding of the data has split, and the indices of the facets that are left."""
         if self.duals is None:
             return self, np.arange(len(self.facets))
@@ -57,9 +57,11 @@ class Image:
         facets, lost = in_doubles_as_rows(self.facets), len(self.lines) + len(self.equations) // 2
         kept, chosen, incidence = tidied(generators, facets, self.incidence, lost)
         lines, equations = in_doubles(self.lines), in_doubles_as_rows(self.equations)
-        return Image(generators[kept], lifts[kept], lines, lifts[:0], facets[chosen], equations, incidence), chosen
+        return LinearImage(
+            generators[kept], lifts[kept], lines, lifts[:0], facets[chosen], equations, incidence
+        ), chosen
 
-    def across_lines(self) -> Image:
+    def across_lines(self) -> LinearImage:
         """The image with its lines made orthogonal, and its generators moved along them until they are too."""
         count, moved = len(self.lines), np.vstack([self.lines, -self.lines, self.generators])
         lifts = np.vstack([self.line_lifts, self.lifts])

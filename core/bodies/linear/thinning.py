@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from spectrapoly.core.linear.image import Image
+from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import independent_cuts
 from spectrapoly.core.numerics.linalg import most_independent, norms, unit
@@ -31,7 +31,7 @@ class Thinned:
     incidence: Any
 
 
-def thinned(image: Image, eps: float, engine: PolyhedronEngine) -> Thinned | None:
+def thinned(image: LinearImage, eps: float, engine: PolyhedronEngine) -> Thinned | None:
     """From the facets that cannot be spared, add for each far vertex the one that it is farthest beyond.
 
     The image is in doubles. None if all its facets are needed.
@@ -77,7 +77,7 @@ def _placing(chosen: Array, total: int) -> Any:
     )
 
 
-def _indispensable(image: Image, facets: Array, eps: float) -> Array:
+def _indispensable(image: LinearImage, facets: Array, eps: float) -> Array:
     """The facets along rays, and those from whose middle one can go out by more than ε before meeting another."""
     on_vertices = image.incidence[np.flatnonzero(image.is_vertex)].T
     middles = on_vertices @ image.generators[image.is_vertex] / on_vertices.sum(axis=1)[:, None]

@@ -12,8 +12,8 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.search.front import Samples, TradeOff
-from spectrapoly.core.search.result import Result
+from spectrapoly.core.results.front import Samples, TradeOff
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, set_in_units
 
 _WIDEST = 1e100
