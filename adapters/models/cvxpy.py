@@ -25,6 +25,8 @@ from spectrapoly.core.sets.convex import Shadow, with_names
 from spectrapoly.core.sets.lift import Variable
 from spectrapoly.core.sets.limits import check_size
 
+_ENTRYWISE = frozenset(("nonneg", "nonpos", "pos", "neg", "bounds"))
+
 
 class _OwnCones(ConicSolver):  # type: ignore[misc]
     """A solver in name only. CVXPY compiles for it to our cones, with matrices in full and unscaled."""
@@ -62,19 +64,18 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     ends = np.cumsum([0, *(part.size for part in parts)])
     pieces = [(output[ends[i] : ends[i + 1]], part) for i, part in enumerate(parts)]
     constraints += [y == part if part.is_affine() else y >= part for y, part in pieces]
-    copies = {}  # CVXPY replaces a variable that has attributes, so a plain copy marks its place
-    for variable in _checked(constraints).variables():
-        if any(value is not None and value is not False for value in variable.attributes.values()):
-            originals = [cp.real(variable), cp.imag(variable)] if variable.is_complex() else [variable]
-            copies[variable.id] = [cp.Variable(variable.shape) for _ in originals]
-            constraints += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
+    copies = {}  # CVXPY takes a structured variable apart, so a plain copy marks its place
+    for variable in filter(_is_structured, _checked(constraints).variables()):
+        originals = [cp.real(variable), cp.imag(variable)] if variable.is_complex() else [variable]
+        copies[variable.id] = [cp.Variable(variable.shape) for _ in originals]
+        constraints += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
     problem = _checked(constraints)
-    data = _conic_data(constraints)
+    data, successors = _conic_data(constraints)
 
     def place(variable: Any) -> Array:
-        return data["param_prob"].var_id_to_col[variable.id] + np.arange(variable.size).reshape(
-            variable.shape, order="F"
-        )
+        [compiled] = successors.get(variable.id, [variable.id])
+        first = data["param_prob"].var_id_to_col[compiled]
+        return first + np.arange(variable.size).reshape(variable.shape, order="F")
 
     own = {output.id, *(copy.id for pair in copies.values() for copy in pair)}
     placed = {v.id: Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables()}
@@ -100,6 +101,12 @@ def _output(part: Any, epigraph: bool) -> Any:
     return cp.vec(part, order="C")
 
 
+def _is_structured(variable: Any) -> bool:
+    """Whether it has an attribute beyond its sign or its bounds, such as being symmetric or complex."""
+    given = {name for name, value in variable.attributes.items() if value is not None and value is not False}
+    return not given <= _ENTRYWISE
+
+
 def _checked(constraints: list[Any]) -> Any:
     problem = cp.Problem(cp.Minimize(0), constraints)
     check_size(sum(variable.size for variable in problem.variables()))
@@ -118,11 +125,13 @@ def _checked(constraints: list[Any]) -> Any:
     return problem
 
 
-def _conic_data(constraints: list[Any]) -> dict[str, Any]:
+def _conic_data(constraints: list[Any]) -> tuple[dict[str, Any], dict[int, list[int]]]:
+    """The compiled model, and by their ids the variables that have taken the place of stated ones."""
     with without_warnings():
         try:
             problem = cp.Problem(cp.Minimize(0), as_stated(constraints))
-            return problem.get_problem_data(_OwnCones(), ignore_dpp=True)[0]
+            data, chain, _ = problem.get_problem_data(_OwnCones(), ignore_dpp=True)
+            return data, chain.compose_var_id_map()
         except InputError:
             raise
         except (ValueError, cp.SolverError) as error:
