@@ -12,12 +12,17 @@ from types import ModuleType
 from typing import Any
 
 from spectrapoly.adapters.oracles.choice import Choice
-from spectrapoly.adapters.oracles.parallel import Parallel
+from spectrapoly.adapters.oracles.parallel import Parallel, Workers
 from spectrapoly.adapters.threads import limit_new_libraries
 from spectrapoly.config import Settings
+from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.routes.far_decisions import solved_near
+from spectrapoly.core.sets.convex import ConvexSet
 
 Oracle = str | SDPOracle | None
 Engine = str | PolyhedronEngine | None
@@ -115,7 +120,7 @@ def oracle(choice: str | SDPOracle, settings: Settings, executor: Executor | Non
         solver = _make("oracles", settings, name)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}")
-    return solver if executor is None else Parallel(solver, [executor])
+    return solver if executor is None else Parallel(solver, Workers(executor))
 
 
 def engine(choice: str | PolyhedronEngine, settings: Settings) -> PolyhedronEngine:
@@ -128,6 +133,11 @@ def engine(choice: str | PolyhedronEngine, settings: Settings) -> PolyhedronEngi
 
 def default_oracle() -> SDPOracle:
     return oracle("auto", Settings({}))
+
+
+def solve_near(convex: ConvexSet, target: Array, accuracy: Accuracy) -> Array:
+    """A result's decision that takes a solve, on the default oracle."""
+    return solved_near(convex, target, accuracy, Solver(default_oracle()))
 
 
 def default_engine() -> PolyhedronEngine:

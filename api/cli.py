@@ -12,9 +12,9 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import contextmanager
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -30,6 +30,7 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate, refine, simplify
 from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix
+from spectrapoly.keeping import sigterm_as_interrupt
 from spectrapoly.pictures import PICTURES, plot
 from spectrapoly.running import DELTA
 from spectrapoly.verification import verify
@@ -44,7 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        status: int = args.command(args)
+        with sigterm_as_interrupt():
+            status: int = args.command(args)
         sys.stdout.flush()
     except SpectrapolyError as error:
         return _fail(error, NUMERICAL if isinstance(error, NumericalError) else BAD_INPUT)
@@ -72,7 +74,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"spectrapoly {metadata.version('spectrapoly')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices --jobs --json"
+    search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices"
+    search += " --max-solves --checkpoint --jobs --json"
     for run, summary, names in (
         (_approximate, "approximate a set", f"set --eps --delta --scale --project --relax --method {search}"),
         (_refine, "continue from a saved result", f"result --eps --delta {search}"),
@@ -131,33 +134,55 @@ def _refine(args: argparse.Namespace) -> int:
 def _search(args: argparse.Namespace, convex: ConvexSet, search: Callable[..., Result], is_front: bool = False) -> int:
     """Run a search, and save and print its result, also when it is stopped."""
     _check_targets(args, convex.dimension, is_front)
-    options = {
-        key: getattr(args, key) for key in ("oracle", "engine", "config", "certify", "time_limit", "max_vertices")
-    }
+    names = ("oracle", "engine", "config", "certify", "time_limit", "max_vertices", "max_solves", "checkpoint")
+    options = {name: getattr(args, name) for name in names} | {"progress": sys.stderr.isatty()}
     result, failure = None, None
-    with ExitStack() as stack:
-        if count(args.jobs, "--jobs") > 1:
-            ignore_interrupt = (signal.SIGINT, signal.SIG_IGN)  # this process handles Ctrl-C for all
-            pool = ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt)
-            options["executor"] = stack.enter_context(pool)
-        options["progress"] = sys.stderr.isatty()
+    with _workers(count(args.jobs, "--jobs")) as executor:
         try:
-            result = search(**options)
-            if args.simplify and result.converged:
-                result = simplify(result, **options)
+            result = search(**options, executor=executor)
+            if args.simplify and result.converged and (left := _limits_left(args, result)) is not None:
+                result = simplify(result, **options | left, executor=executor)
         except (NumericalError, KeyboardInterrupt) as error:
             result, failure = result or getattr(error, "result", None), error
             if result is None:
                 raise
-    if args.output:
-        save(result, args.output)
-    figures = {key: None if value == math.inf else value for key, value in result.summary().items()}
-    print(json.dumps(figures) if args.json else result)
+    try:
+        if args.output:
+            save(result, args.output)
+    finally:
+        figures = {key: None if value == math.inf else value for key, value in result.summary().items()}
+        print(json.dumps(figures) if args.json else result)
     if args.plot and len(result.witnesses):
         plot(result, path=args.plot)
     if isinstance(failure, NumericalError):
         return _fail(failure, NUMERICAL)
-    return DONE if result.converged and failure is None else STOPPED
+    lacks_proof = args.certify and result.certificate is None
+    return DONE if result.converged and failure is None and not lacks_proof else STOPPED
+
+
+def _limits_left(args: argparse.Namespace, result: Result) -> dict[str, float] | None:
+    """What the search has left of the limits for a further step. None if it has used one up."""
+    spent = {"time_limit": result.stats.seconds, "max_solves": result.stats.solves}
+    left = {name: getattr(args, name) - used for name, used in spent.items() if getattr(args, name) is not None}
+    return left if min(left.values(), default=1) > 0 else None
+
+
+@contextmanager
+def _workers(jobs: int) -> Iterator[ProcessPoolExecutor | None]:
+    """This process handles Ctrl-C for all. A worker that is still solving at the end is not waited for."""
+    if jobs == 1:
+        yield None
+        return
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(
+        jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        yield pool
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown(cancel_futures=True)
 
 
 def _check_targets(args: argparse.Namespace, dimension: int, is_front: bool) -> None:
@@ -263,7 +288,9 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--exact": _FLAG | {"help": "check the certificate in rational arithmetic"},
     "--time-limit": {"type": float, "metavar": "SECONDS", "help": "then return what has been reached"},
     "--max-vertices": {"type": int, "metavar": "N", "help": "likewise"},
-    "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "processes for the SDPs"},
+    "--max-solves": {"type": int, "metavar": "N", "help": "likewise"},
+    "--checkpoint": {"metavar": "FILE", "help": "keep the result so far in this .json file, for `refine`"},
+    "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "processes for the solves"},
     "--json": _FLAG | {"help": "print JSON"},
     "--csv": {"nargs": "?", "const": "-", "metavar": "FILE", "help": "print CSV, or write it to a file"},
     "--coordinates": {

@@ -21,7 +21,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import missing_cones, require_cones
-from spectrapoly.core.routes.selection import audited_chart, cone_kinds
+from spectrapoly.core.routes.selection import checked_reduction, cone_kinds
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate
 from spectrapoly.running import DELTA, check_set, checked_delta, computing
@@ -181,7 +181,7 @@ def _other(panel: list[Any], own: int, gaps: Array) -> Any:
 
 def _oracle_disagreement(convex: ConvexSet, request: Accuracy, panel: list[SDPOracle]) -> tuple[Array, Array]:
     """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
-    chart, _ = audited_chart(convex, Solver(backends.oracle("auto", Settings({}))), request)
+    chart = checked_reduction(convex, Solver(backends.oracle("auto", Settings({}))), request).chart
     body = chart.body
     if not body.dimension:
         return np.zeros(len(panel)), np.ones((1, 1))

@@ -20,6 +20,7 @@ DEFAULTS: dict[str, Any] = {
     "engine": "auto",
     "time_limit": None,
     "max_vertices": None,
+    "max_solves": None,
 }
 _TABLES = ("oracles", "engines")
 _PREFIX = "SPECTRAPOLY_"

@@ -19,10 +19,10 @@ from spectrapoly.core.results.front import Samples, TradeOff
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import in_units
 from spectrapoly.core.routes import goals
-from spectrapoly.core.routes.attempt import Attempt
-from spectrapoly.core.routes.loop import Work
+from spectrapoly.core.routes.attempt import Goal
 from spectrapoly.core.routes.recession_set import recession_set
 from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.interchange import PathLike
 from spectrapoly.models import upper_image
 from spectrapoly.running import DELTA, Progress, Request, carry_out, check_result, check_set, checked_delta, computing
 
@@ -42,6 +42,8 @@ def approximate(
     max_vertices: int | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
+    max_solves: int | None = None,
+    checkpoint: PathLike | None = None,
 ) -> Result:
     """Find a polyhedron that contains the set, with its vertices within eps and its recession cone within delta.
 
@@ -57,12 +59,14 @@ def approximate(
         A positive unit for each coordinate, or the set's own ranges. Both tolerances are measured in x / scale.
     method : "adaptive" or "truncation"
     oracle, engine : name or instance
-        These, ``method`` and the two limits default to the configuration, and then to "auto".
+        These, ``method`` and the three limits default to the configuration, and then to "auto".
     config : path or mapping
     certify : bool
         Give rational coordinates, and a certificate for ``verify(result, exact=True)``.
-    time_limit, max_vertices
+    time_limit, max_vertices, max_solves
         When one is reached, the result is valid for its own bounds, with ``converged=False``.
+    checkpoint : path
+        A .json file that gets the result so far, now and again. `load` and `refine` go on from it.
     progress : True or callable
         Shows a bar, or gets a `Stage` after each round.
     executor : concurrent.futures.Executor
@@ -82,7 +86,7 @@ def approximate(
     D. Dörfler, On the Approximation of Unbounded Convex Sets by Polyhedra, doi:10.1007/s10957-022-02020-3.
     """
     return carry_out(
-        Attempt.approximate,
+        goals.approximated,
         Request(convex, eps, delta, scale),
         method=method,
         oracle=oracle,
@@ -93,6 +97,8 @@ def approximate(
         max_vertices=max_vertices,
         progress=progress,
         executor=executor,
+        max_solves=max_solves,
+        checkpoint=checkpoint,
     )
 
 
@@ -138,7 +144,7 @@ def pareto_front(
     rays = np.eye(image.dimension) if cone is None else cone
     image, rays = image.add_cone(rays), np.atleast_2d(exact_array(rays, "the cone")).astype(float)
     request = Request(image, eps, delta, scale, TradeOff(rays, signs, names, Samples.none(image.dimension)))
-    return carry_out(goals.with_given_cone, request, **options)
+    return carry_out(goals.approximated, request, **options)
 
 
 def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> Result:
@@ -168,6 +174,8 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> R
 def refine(result: Result, eps: float | None = None, delta: float | None = None, **options: Any) -> Result:
     """Continue from a result with the adaptive method. It keeps its scale, and a front its δ = 0.
 
+    A model's earlier answers are audited again, and not solved again. A stop returns no less than was given.
+
     Parameters
     ----------
     result : Result
@@ -183,7 +191,7 @@ def refine(result: Result, eps: float | None = None, delta: float | None = None,
     >>> sp.refine(sp.approximate(disc, 0.001, max_vertices=10)).converged
     True
     """
-    return _continue(lambda attempt: goals.with_given_cone(attempt, in_units(result)), result, eps, delta, options)
+    return _continue(lambda attempt: goals.refined(in_units(result), attempt), result, eps, delta, options)
 
 
 def simplify(result: Result, **options: Any) -> Result:
@@ -212,10 +220,10 @@ def simplify(result: Result, **options: Any) -> Result:
     return simpler if simpler.converged and (is_no_worse or gains_proof) else result
 
 
-def _continue(work: Work, result: Result, eps: float | None, delta: float | None, options: dict[str, Any]) -> Result:
+def _continue(goal: Goal, result: Result, eps: float | None, delta: float | None, options: dict[str, Any]) -> Result:
     check_result(result)
     if "scale" in options:
         raise InputError("a result keeps its scale; approximate its `set` anew for another")
     eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
     options = {"certify": result.certificate is not None, **options, "method": "adaptive"}
-    return carry_out(work, Request(result.set, eps, delta, result._scale, result._trade_off), **options)
+    return carry_out(goal, Request(result.set, eps, delta, result._scale, result._trade_off, result), **options)

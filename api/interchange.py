@@ -31,6 +31,8 @@ from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
 
 PathLike = str | os.PathLike[str]
 
+_LARGER_RESULTS = 10  # times the limit for a set, since a result keeps a point and a dual for each solve
+
 
 def _json_set(path: Path) -> ConvexSet:
     data = json_text.parse(read_text(path))
@@ -118,8 +120,8 @@ def load(path: PathLike) -> Result:
     """
     with _naming(path):
         suffix(path, [".json"])
-        result = result_json.decode(json_text.parse(read_text(Path(path))), backends.default_engine())
-    return replace(result, _oracle=backends.default_oracle)
+        result = result_json.decode(json_text.parse(read_text(Path(path), _LARGER_RESULTS)), backends.default_engine())
+    return replace(result, _solve_near=backends.solve_near)
 
 
 def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:

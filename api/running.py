@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
@@ -13,33 +14,32 @@ from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
 from spectrapoly.core.bodies.accuracy import Ordering
-from spectrapoly.core.bodies.linear.finding import Rationals
-from spectrapoly.core.errors import InputError, Interrupted, NumericalError, unknown
-from spectrapoly.core.evidence.audit.existence import Unproved
+from spectrapoly.core.bodies.linear.finishing import Rationals
+from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget, unknown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count, positive, rational
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.certify import certified
-from spectrapoly.core.proofs.linear import certified_image
 from spectrapoly.core.results import units
+from spectrapoly.core.results.checkpoints import Checkpoints
 from spectrapoly.core.results.front import TradeOff
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.routes.attempt import METHODS, Attempt, numerical_errors, start_clock
-from spectrapoly.core.routes.loop import Work, outcome
-from spectrapoly.core.routes.polyhedral import Polyhedral
+from spectrapoly.core.routes.attempt import METHODS, Attempt, Goal, Shared, reason_of
+from spectrapoly.core.routes.loop import numerical_errors
+from spectrapoly.core.routes.outcome import outcome
 from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState, Stage
 from spectrapoly.core.sets.convex import ConvexSet, set_in_units
 from spectrapoly.core.sets.linear_form import is_linear
+from spectrapoly.interchange import PathLike
+from spectrapoly.keeping import Keeper, sigterm_as_interrupt
 from spectrapoly.terminal import progress_bar
 
 Progress = Callable[[Stage], object] | bool | None
 
 DELTA = 0.1
-
-_INSTEAD_OF_ZERO = 1e-5  # of the set's size: the ε to work towards when a budget has stopped the search for the image
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,12 @@ class Request:
     scale: Any = None
     objectives: TradeOff | None = None
     """For a front. Its samples do not count."""
+    earlier: Result | None = None
+    """A result for the same set, to go on from."""
 
 
 def carry_out(
-    work: Work,
+    goal: Goal,
     request: Request,
     /,
     *,
@@ -63,45 +65,57 @@ def carry_out(
     certify: bool = False,
     progress: Progress = None,
     executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
     **named: Any,
 ) -> Result:
-    """``work`` gets the set in the request's units. All that the user sees of it is in the user's coordinates."""
+    """``goal`` gets the set in the request's units. All that the user sees of it is in the user's coordinates."""
     check_set(request.convex)
     eps = smooth_eps(request.convex.dimension) if request.eps is None else _checked_eps(request.eps, request.convex)
     delta = checked_delta(request.delta)
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError("progress must be True, or a function that takes a Stage")
+    keeper = Keeper(request.earlier, checkpoint)
     run, method = _run(config, executor, named)
-    with computing(), ExitStack() as stack:
+    with computing(), sigterm_as_interrupt(), ExitStack() as stack:
         show = stack.enter_context(progress_bar(eps)) if progress is True else progress or None
-        scale = _scale(request, run, delta)
-        run.progress = show if scale is None or show is None else partial(_show_stretched, show, scale)
-        convex = request.convex if scale is None else set_in_units(request.convex, scale)
-        rays = None if request.objectives is None else request.objectives.rays / (1 if scale is None else scale)
-        ordering = None if rays is None else Ordering.of(rays, run.engine)
         margin = tolerances.CERTIFY_MARGIN if certify else 0.0
+        shared = Shared(rationals(run.engine))
+        attempt = Attempt(run, request.convex, eps, delta, method, margin, wants_image=not eps, shared=shared)
         try:
-            result = _answered(Attempt(run, convex, eps, delta, method, margin, ordering), work, certify)
+            attempt, scale = _in_units(attempt, request)
+        except KeyboardInterrupt:
+            raise Interrupted(None) from None
+        run.progress = show if scale is None or show is None else partial(_show_stretched, show, scale)
+
+        def kept(result: Result) -> Result:
+            return keeper.kept(_for_the_user(result, request, scale))
+
+        shared.checkpoints = None if checkpoint is None else Checkpoints(kept)
+        try:
+            return kept(_answered(attempt, goal, kept))
         except (NumericalError, Interrupted) as stop:
-            stop.result = stop.result and _for_the_user(stop.result, request, scale)
+            nothing = None if request.earlier is None else attempt.nothing_known(reason_of(stop))
+            stop.result = (result := stop.result or nothing) and kept(result)
             raise
-        return _for_the_user(result, request, scale)
+        except KeyboardInterrupt:
+            raise Interrupted(keeper.best) from None
 
 
-def _answered(attempt: Attempt, work: Work, certify: bool) -> Result:
-    """A linear set gets its image, if that is wanted or is quick. Any other request goes to ``work``."""
-    exact = rationals(attempt.run.engine)
-    linear = Polyhedral(attempt, exact)
-    if linear.applies and (found := linear.find(must_be_exact=certify)) is not None:
-        try:
-            result = linear.result(found)
-            return certified_image(result, found, exact.engine(), exact.number()) if certify else result
-        except Unproved as doubt:
-            linear.failure = str(doubt)
-    done, result = outcome(replace(attempt, eps=attempt.eps or _INSTEAD_OF_ZERO * (linear.size or 1.0)), work)
-    if certify:
-        result = certified(done, result, exact.engine(), exact.number())
-    return result if attempt.eps else replace(result, requested=(0.0, attempt.delta), reason=linear.failure)
+def _answered(request: Attempt, goal: Goal, keep: Callable[[Result], object]) -> Result:
+    """With a certificate if one is wanted. A stop while that is made leaves the audited result."""
+    found = outcome(request, goal)
+    if not request.margin:
+        return found.result
+    assert request.shared.rationals is not None
+    try:
+        keep(found.result)
+        return certified(found.attempt, found.result, request.shared.rationals)
+    except (OverBudget, KeyboardInterrupt, MemoryError) as stop:
+        reasons = filter(None, [found.result.reason, f"it has no certificate: {reason_of(stop)}"])
+        result = replace(found.result, reason="; ".join(reasons), stats=found.attempt.stats())
+        if isinstance(stop, KeyboardInterrupt):
+            raise Interrupted(result) from None
+        return result
 
 
 def rationals(preferred: PolyhedronEngine) -> Rationals:
@@ -129,16 +143,26 @@ def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tu
         None if values["time_limit"] is None else positive(values["time_limit"], "time_limit"),
         None if values["max_vertices"] is None else count(values["max_vertices"], "max_vertices"),
     )
-    solver = Solver(backends.oracle(values["oracle"], chosen, executor))
+    max_solves = math.inf if values["max_solves"] is None else count(values["max_solves"], "max_solves")
+    solver = Solver(backends.oracle(values["oracle"], chosen, executor), max_solves=max_solves)
     return RunState(solver, backends.engine(values["engine"], chosen), budget), method
 
 
-def _scale(request: Request, run: RunState, delta: float) -> Array | None:
+def _in_units(attempt: Attempt, request: Request) -> tuple[Attempt, Array | None]:
+    """The attempt for the set x / scale, with the answers that are known of it, and that scale if there is one."""
+    engine, rays = attempt.run.engine, None if request.objectives is None else request.objectives.rays
     scale = "auto" if request.eps is None and request.scale is None else request.scale
+    answers = None if request.earlier is None else request.earlier._answers
     if isinstance(scale, str) and scale.strip().lower() == "auto":
-        start_clock(run, request.convex)
-        return own_ranges(request.convex, None if request.objectives is None else request.objectives.rays, run, delta)
-    return None if scale is None else units.checked_scale(scale, request.convex.dimension)
+        attempt.start_clock()
+        ranges = own_ranges(replace(attempt, ordering=None if rays is None else Ordering.of(rays, engine)))
+        scale, answers = ranges.sizes, ranges.answers
+    elif scale is not None:
+        scale = units.checked_scale(scale, request.convex.dimension)
+    if scale is not None:
+        attempt = replace(attempt, convex=set_in_units(request.convex, scale))
+        rays, answers = None if rays is None else rays / scale, answers and answers.stretched(1 / scale)
+    return replace(attempt, ordering=None if rays is None else Ordering.of(rays, engine), earlier=answers), scale
 
 
 def _show_stretched(show: Callable[[Stage], object], scale: Array, stage: Stage) -> None:
@@ -150,7 +174,7 @@ def _for_the_user(result: Result, request: Request, scale: Array | None) -> Resu
         result = units.from_units(result, request.convex, scale)
     if request.objectives is not None and result._trade_off is not None:
         result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
-    return replace(result, _oracle=backends.default_oracle)
+    return replace(result, _solve_near=backends.solve_near)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
 from spectrapoly.core.bodies.pencil.spectral import SpectralBody
-from spectrapoly.core.evidence.audit.verdict import Audit
+from spectrapoly.core.evidence.audit.lifted import Audit
 from spectrapoly.core.routes import auditing
 
 

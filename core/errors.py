@@ -41,6 +41,10 @@ class OverBudget(Exception):
     """Ends a run, which then returns what it has."""
 
 
+class Undecided(OverBudget):
+    """Ends a search that cannot tell whether the set is bounded. Another route may."""
+
+
 class TooLarge(Exception):
     """An attempt takes more work than it was allowed, so another is made."""
 

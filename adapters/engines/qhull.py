@@ -87,6 +87,8 @@ class Qhull(PolyhedronEngine):
         try:
             hull = ConvexHull(points, qhull_options=self.options)
         except QhullError as error:
+            if "insufficient memory" in str(error):
+                raise MemoryError from None
             raise NumericalError(str(error).strip().splitlines()[0]) from None
         equations, corners = hull.equations, hull.simplices
         starts = np.arange(0, corners.size + 1, k)

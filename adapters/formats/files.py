@@ -34,34 +34,38 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """The contents, unpacked if the name ends in .gz. Those are first counted, so that too many take no memory."""
+def read_bytes(path: Path, factor: int = 1) -> bytes:
+    """The contents, unpacked if the name ends in .gz. Those are first counted, so that too many take no memory.
+
+    A file that is not packed may be ``factor`` times as large as the usual limit.
+    """
+    limit = LARGEST_FILE * (1 if path.suffix.lower() == ".gz" else factor)
     try:
         if path.suffix.lower() == ".gz":
             with gzip.open(path) as packed:
-                size = sum(map(len, _chunks(packed)))
+                size = sum(map(len, _chunks(packed, limit)))
         else:
             size = path.stat().st_size
-        if size <= LARGEST_FILE:
+        if size <= limit:
             with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-                if len(data := b"".join(_chunks(file))) <= LARGEST_FILE:  # a pipe has no size
+                if len(data := b"".join(_chunks(file, limit))) <= limit:  # a pipe has no size
                     return data
     except (OSError, ValueError, EOFError, zlib.error) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
-    raise InputError(f"the file is larger than the limit of {LARGEST_FILE:,} bytes")
+    raise InputError(f"the file is larger than the limit of {limit:,} bytes")
 
 
-def _chunks(file: Any) -> Iterator[bytes]:
+def _chunks(file: Any, limit: int) -> Iterator[bytes]:
     """Up to a little beyond the limit."""
-    return itertools.islice(iter(lambda: file.read(_CHUNK), b""), LARGEST_FILE // _CHUNK + 2)
+    return itertools.islice(iter(lambda: file.read(_CHUNK), b""), limit // _CHUNK + 2)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, factor: int = 1) -> str:
     """The text with plain newlines, spaces and minus signs, from UTF-8, UTF-16 or UTF-32.
 
     All formats are ASCII outside comments and names, so a legacy code page cannot change a number.
     """
-    data = read_bytes(path)
+    data = read_bytes(path, factor)
     unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
     text = data.decode(next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -75,6 +79,9 @@ def check_writable(path: Path) -> None:
     """Fail before a long run, not after it."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}")
+    is_device = path.exists() and not path.is_file()
+    if not is_device and not os.access(path.resolve().parent, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write {path}: its folder does not allow that")
 
 
 def write_atomically(path: Path, data: bytes) -> None:

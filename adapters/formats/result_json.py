@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.adapters.formats import set_json
+from spectrapoly.adapters.formats.answers_json import decode_answers, decode_lifts, encode_answers, encode_lifts
+from spectrapoly.adapters.formats.json_arrays import MANY_ENTRIES, floats, rows, written
 from spectrapoly.adapters.formats.json_text import exact, fields, listed
 from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.errors import InputError
@@ -21,12 +23,13 @@ from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.results.units import checked_scale
 from spectrapoly.core.sets.convex import lift_of, ray_variables
 
-FORMAT, VERSION = "spectrapoly-result", 3
+FORMAT, VERSION = "spectrapoly-result", 4
 """Version 2 may hold a set of version 2, and null for an eps that is not known.
-Version 3 has the perturbation, the scale and the front, and may hold a set of version 3."""
+Version 3 has the perturbation, the scale and the front, and may hold a set of version 3.
+Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
-_OPTIONAL = ("perturbation", "converged", "reason", "rational", "lifts", "certificate", "scale", "front")
+_OPTIONAL = ("perturbation", "converged", "reason", "rational", "lifts", "certificate", "scale", "front", "answers")
 _PARTS = ("vertices", "rays", "lines", "A", "b")
 _MATRICES = ("faces", "duals")
 _VECTORS = ("witnesses", "line_lifts", "directions", "covers")
@@ -48,20 +51,22 @@ def encode(result: Result) -> dict[str, Any]:
         "set": set_json.encode(result.set),
         "rational": bool(is_exact),
         "outer": {
-            part: exact(array) if is_exact else array.tolist()
+            part: exact(array) if is_exact else written(array, MANY_ENTRIES)
             for part in _PARTS
             for array in [getattr(result.outer, part)]
         },
-        "witnesses": result.witnesses.tolist(),
+        "witnesses": written(result.witnesses, MANY_ENTRIES),
         "directions": result.directions.tolist(),
     }
     if result._scale is not None:
         data["scale"] = exact(result._scale)
     if (trade_off := result._trade_off) is not None:
         arrays = {"cone": trade_off.rays, "signs": trade_off.signs, **vars(trade_off.samples)}
-        data["front"] = {key: array.tolist() for key, array in arrays.items()} | {"names": list(trade_off.names)}
-    if result.lifts is not None:
-        data["lifts"] = [row.tolist() if np.isfinite(row).all() else None for row in result.lifts]
+        data["front"] = {key: written(array) for key, array in arrays.items()} | {"names": list(trade_off.names)}
+    if result._lifts is not None:
+        data["lifts"] = encode_lifts(result._lifts, result._answers)
+    if result._answers is not None:
+        data["answers"] = encode_answers(result._answers)
     if (certificate := result.certificate) is not None:
         matrices = {
             key: [exact([[*e, u] for e, u in m.items()]) for m in getattr(certificate, key)] for key in _MATRICES
@@ -84,31 +89,34 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     has_proof = data.get("certificate") is not None
     convex = set_json.decode(data["set"])
     given = fields(data["outer"], "outer", [part.lower() for part in _PARTS])
-    read = _fractions if data.get("rational") or has_proof else _floats
+    read = _fractions if data.get("rational") or has_proof else floats
     outer = Polyhedron(*(read(given[part.lower()], part) for part in _PARTS))
     if outer.dimension != convex.dimension:
         raise InputError(f"the polyhedron has dimension {outer.dimension}, but the set {convex.dimension}")
     requested = fields(data["requested"], "requested", ("eps", "delta"))
     names, counts = ("method", "oracle", "engine"), ("rounds", "queries", "solves", "takeovers")
-    given = fields(data["stats"], "stats", names + counts)
+    given = fields(data["stats"], "stats", names + counts, ("route",))
     stats: dict[str, Any] = {
         key: str(given[key]) if key in names else count(given[key], key, 0) for key in names + counts
     }
+    variables = lift_of(convex).variables
+    answers = decode_answers(data["answers"], convex.dimension, variables) if "answers" in data else None
     result = Result(
         convex,
         outer,
         np.inf if data["eps"] is None and not data["witnesses"] else _bound(data["eps"], "eps", has_proof),
         _bound(data["delta"], "delta", has_proof),
         (_bound(requested["eps"], "the requested eps", False), positive(requested["delta"], "the requested delta")),
-        _rows(data["witnesses"], convex.dimension, "witnesses"),
-        _rows(data["directions"], convex.dimension, "directions"),
-        _rows(data["lifts"], lift_of(convex).variables, "lifts") if "lifts" in data else None,
-        Stats(**stats, seconds=0.0),
+        rows(data["witnesses"], convex.dimension, "witnesses"),
+        rows(data["directions"], convex.dimension, "directions"),
+        decode_lifts(data["lifts"], variables, answers) if "lifts" in data else None,
+        Stats(**stats, seconds=0.0, route=str(given.get("route", ""))),
         engine,
         str(data.get("reason", "")),
         _certificate(data["certificate"]) if has_proof else None,
         _bound(data.get("perturbation", 0), "the perturbation", False),
         _scale(data["scale"], convex.dimension) if "scale" in data else None,
+        _answers=answers,
     )
     if "front" in data:
         return replace(result, _trade_off=_trade_off(data["front"], result))
@@ -124,9 +132,9 @@ def _scale(values: Any, dimension: int) -> Array:
 
 def _trade_off(data: Any, result: Result) -> TradeOff:
     data, n = fields(data, "the front", ("cone", "signs", "names", "points", "lifts", "normals")), result.set.dimension
-    rays, points, normals = (_rows(data[key], n, f"{key} of the front") for key in ("cone", "points", "normals"))
-    lifts = _rows(data["lifts"], lift_of(result.set).variables, "lifts of the front")
-    [signs], names = _rows([data["signs"]], n, "signs"), tuple(map(str, listed(data["names"], "names")))
+    rays, points, normals = (rows(data[key], n, f"{key} of the front") for key in ("cone", "points", "normals"))
+    lifts = rows(data["lifts"], lift_of(result.set).variables, "lifts of the front")
+    [signs], names = rows([data["signs"]], n, "signs"), tuple(map(str, listed(data["names"], "names")))
     if not (len(points) == len(lifts) == len(normals) and len(names) == n and (abs(signs) == 1).all()):
         raise InputError("the front needs a sign and a name for each objective, and a lift and a normal for each point")
     if not len(rays) or not normals.any(axis=1).all() or ray_variables(result.set, rays) is None:
@@ -164,27 +172,6 @@ def _written(bound: float) -> float | str:
 
 def _fractions(values: Any, name: str) -> Array:
     return fractions(exact_array(values, name))
-
-
-def _floats(values: Any, name: str) -> Array:
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        array = np.array(np.nan)
-    return array if np.isfinite(array).all() else exact_array(values, name).astype(float)
-
-
-def _rows(values: Any, width: int, name: str) -> Array:
-    """A row given as null is NaN."""
-    if not isinstance(values, list) or not all(
-        row is None or (isinstance(row, list) and len(row) == width) for row in values
-    ):
-        raise InputError(f"{name} must be a list of rows of length {width}")
-    rows, given = (np.full((len(values), width), np.nan), [i for i, row in enumerate(values) if row is not None])
-    if len(given) < len(values) and name != "lifts":
-        raise InputError(f"{name} has an empty row")
-    rows[given] = _floats([values[i] for i in given], name).reshape(-1, width)
-    return rows
 
 
 def _certificate(data: Any) -> Certificate:

@@ -26,8 +26,8 @@ from spectrapoly.core.sets.convex import (
 from spectrapoly.core.sets.lift import Lift, Variable
 from spectrapoly.core.sets.rows import AffineRows
 
-VERSION = 3
-"""Version 2 adds "cones", an image as entries, and more variables; 3 adds "names" and "sense".
+VERSION = 4
+"""Version 2 adds "cones", an image as entries, and more variables; 3 adds "names" and "sense"; 4 packs entries.
 A file without a version has version 1."""
 
 _FORMS = ("matrices", "blocks", "sparse")
@@ -95,6 +95,9 @@ def encode(convex: ConvexSet) -> dict[str, Any]:
         data["objective"] = convex.objective.tolist()
     if convex.sense != "min":
         data |= {"version": 3, "sense": convex.sense}
+    parts: list[Any] = [*lift.blocks, *lift.equations, *(m.rows for m in lift.memberships)] if "sparse" in data else []
+    if any(sparse_json.is_large(part.value) for part in parts + [mapping] * sparse_image):
+        data["version"] = 4
     if lift.named:
         data["variables"] = [
             {

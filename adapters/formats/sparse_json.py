@@ -10,6 +10,7 @@ import numpy as np
 
 from spectrapoly.adapters.formats.entries import Entries, announced
 from spectrapoly.adapters.formats.json_text import exact, fields, listed
+from spectrapoly.adapters.formats.packed import packed, unpacked
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.power import Power
@@ -17,13 +18,14 @@ from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import count, exact_array, rational
+from spectrapoly.core.numerics.scalars import Array, count, exact_array, rational
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.lift import Lift, Membership
 from spectrapoly.core.sets.rows import AffineRows
 
 _SECOND_ORDER: dict[str, type[Cone]] = {cone.kind: cone for cone in (SecondOrder, Rotated)}
 _KINDS = (*_SECOND_ORDER, Exponential.kind, Power.kind)
+_MOST_LISTED = 10_000  # entries
 
 
 def decode_lift(data: Any, most_variables: int) -> Lift:
@@ -43,13 +45,19 @@ def encode_lift(lift: Lift) -> dict[str, Any]:
     parts = {"blocks": lift.blocks, "equations": map(Block.diagonal, lift.equations)}
     data: dict[str, Any] = {"variables": lift.variables}
     for key, blocks in parts.items():
-        data[key] = [{"size": block.size, "entries": exact(list(block.entries()))} for block in blocks]
+        data[key] = [
+            {"size": block.size, "entries": _encoded([block.matrix, block.row, block.column], block.value)}
+            for block in blocks
+        ]
     if lift.memberships:
         data["cones"] = [_encoded_cone(m.cone) | {"entries": encode_rows(m.rows)} for m in lift.memberships]
     return data
 
 
 def decode_rows(entries: Any, where: str, height: int, variables: int) -> AffineRows:
+    if isinstance(entries, dict):
+        (column, row), value = _unpacked(entries, where, (variables + 1, height))
+        return AffineRows(height, row, column, value)
     values: dict[tuple[int, int], Fraction] = {}
     for place, (k, i), value in _entries(entries, where, ("variable", "row")):
         if k > variables or i >= height:
@@ -61,7 +69,30 @@ def decode_rows(entries: Any, where: str, height: int, variables: int) -> Affine
 
 
 def encode_rows(rows: AffineRows) -> Any:
-    return exact([(k, i, value) for i, k, value in rows.entries()])
+    return _encoded([rows.column, rows.row], rows.value)
+
+
+def is_large(values: Array) -> bool:
+    """Whether entries with these values are packed. Fractions never are."""
+    return len(values) > _MOST_LISTED and values.dtype != object
+
+
+def _encoded(places: list[Array], values: Array) -> Any:
+    if is_large(values):
+        return {"places": packed(np.column_stack(places)), "values": packed(values.astype(float))}
+    return exact(list(zip(*(part.tolist() for part in (*places, values)), strict=True)))
+
+
+def _unpacked(entries: Any, where: str, ends: tuple[int, ...]) -> tuple[Array, Array]:
+    """The nonzero entries' indices, with a row for each axis, and their values."""
+    entries = fields(entries, f"the entries of {where}", ("places", "values"))
+    values = exact_array(unpacked(entries["values"], f"the values of {where}", "float64"), f"a value of {where}")
+    places = unpacked(entries["places"], f"the places of {where}", "int32")
+    if values.ndim != 1 or places.shape != (len(values), len(ends)) or not ((places >= 0) & (places < ends)).all():
+        raise InputError(f"{where} needs {len(ends)} indices for each value, below {list(ends)}")
+    if len(np.unique(np.ravel_multi_index(tuple(places.T), ends))) < len(places):
+        raise InputError(f"{where} has an entry twice")
+    return places[values != 0].T, values[values != 0]
 
 
 def _entries(entries: Any, where: str, indices: tuple[str, ...]) -> Iterator[tuple[str, list[int], Any]]:
@@ -75,10 +106,20 @@ def _entries(entries: Any, where: str, indices: tuple[str, ...]) -> Iterator[tup
 
 def _block(item: Any, where: str, variables: int, diagonal: bool) -> Block:
     item = fields(item, where, ("size", "entries"))
+    if isinstance(item["entries"], dict):
+        return _packed_block(item, where, variables, diagonal)
     entries = Entries(variables, announced(item["size"], f"the size of {where}"), diagonal)
     for place, (k, i, j), value in _entries(item["entries"], where, ("matrix", "row", "column")):
         entries.add(k, i, j, value, place)
     return entries.block()
+
+
+def _packed_block(item: dict[str, Any], where: str, variables: int, diagonal: bool) -> Block:
+    size = announced(item["size"], f"the size of {where}")
+    (matrix, row, column), value = _unpacked(item["entries"], where, (variables + 1, size, size))
+    if not (row == column if diagonal else row <= column).all():
+        raise InputError(f"the packed entries of {where} must lie on{'' if diagonal else ' or above'} the diagonal")
+    return Block(size, matrix, row, column, value)
 
 
 def _membership(item: Any, where: str, variables: int) -> Membership:

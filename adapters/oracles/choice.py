@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
+
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -12,6 +14,10 @@ from spectrapoly.core.ports.problem import ASYMMETRIC_KINDS, KINDS, LinearPart, 
 
 _LARGEST_FOR_CLARABEL = 100  # the order of a block; beyond it Clarabel would need gigabytes
 _SECOND_OPINION = 2e10  # operations of an iteration; a slower solver is no help as a second choice
+_LINEAR = frozenset(("zero", "nonnegative"))
+_MANY_ROWS = 3000  # with fewer, a warm simplex method is never far behind
+_FEW_ENTRIES = 10  # in a row; with more, an interior-point method's factors fill in
+_PIVOTS_A_ROW = 0.3
 
 
 class Choice(SDPOracle):
@@ -22,18 +28,37 @@ class Choice(SDPOracle):
 
     def __init__(self, load: Callable[[str], SDPOracle]) -> None:
         self._load = cache(load)
+        self._on_trial = cache(lambda pivots: self._load("highs").limited(pivots))  # type: ignore[attr-defined]
 
     def solve(self, problem: Problem) -> Solution:
         return self.choices(problem.linear)[0].solve(problem)
 
     def choices(self, linear: LinearPart) -> list[SDPOracle]:
-        return [choice for name in preference(linear) for choice in self._load(name).choices(linear)]
+        choices = [choice for name in preference(linear) for choice in self._load(name).choices(linear)]
+        if (pivots := pivots_on_trial(linear)) is None:
+            return choices
+        simplex, *interior = choices
+        return [self._on_trial(pivots), *interior, simplex]
+
+
+def pivots_on_trial(linear: LinearPart) -> int | None:
+    """For a large, sparse linear problem: the simplex steps that cost about one interior-point solve. Else None.
+
+    A flux model needs far fewer, and a capacity model over many hours far more. Their sizes do not tell which is
+    which, so the simplex method gets this many steps to show it. Unlike a time, a count is the same in every run.
+    """
+    if not (linear.recurring and linear.product.kinds <= _LINEAR):
+        return None
+    entries = np.diff(linear.matrix.indptr)
+    entries = entries[entries > 1]  # the other rows are bounds
+    is_large_and_sparse = len(entries) >= _MANY_ROWS and entries.mean() <= _FEW_ENTRIES
+    return int(_PIVOTS_A_ROW * len(entries)) if is_large_and_sparse else None
 
 
 def preference(linear: LinearPart) -> tuple[str, ...]:
     """Clarabel factorises a dense matrix with a row for each entry of a block, CVXOPT one for each variable."""
     rows, n = linear.matrix.shape
-    if linear.recurring and linear.product.kinds <= {"zero", "nonnegative"}:
+    if linear.recurring and linear.product.kinds <= _LINEAR:
         return ("highs", "clarabel")
     if linear.product.kinds & ASYMMETRIC_KINDS or n * max(n, rows) > tolerances.MOST_COEFFICIENTS:
         return ("clarabel",)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -20,6 +21,7 @@ _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
 }
+_OUT_OF_STEPS = highspy.HighsModelStatus.kIterationLimit
 _DEFAULTS = {
     "output_flag": False,
     "solver": "simplex",
@@ -56,6 +58,12 @@ class Highs(SDPOracle):
     def __init__(self, **options: Any) -> None:
         self.options = _DEFAULTS | options
         _configured(self.options)
+
+    def limited(self, pivots: int) -> Highs:
+        """The same oracle, on which a problem fails after so many steps."""
+        limited = copy.copy(self)
+        limited.options = {"simplex_iteration_limit": pivots} | self.options
+        return limited
 
     def solve(self, problem: Problem) -> Solution:
         model = _cache.models.get(problem.linear)
@@ -101,8 +109,10 @@ class _Model:
         highs.changeColsCost(len(self._columns), self._columns, -_MAGNIFIED * problem.objective)
         if not highs.getBasis().valid and len(self._columns) > _WORTH_PRESOLVING:
             self._start()
+            if highs.getModelStatus() == _OUT_OF_STEPS:
+                return Solution("failed")
         highs.run()
-        if highs.getModelStatus() not in _STATUS and problem.seconds:
+        if highs.getModelStatus() not in (*_STATUS, _OUT_OF_STEPS) and problem.seconds:
             highs.clearSolver()
             highs.run()
         if problem.deadline < np.inf:

@@ -12,7 +12,8 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.routes.attempt import Attempt
-from spectrapoly.core.routes.loop import outcome
+from spectrapoly.core.routes.goals import approximated
+from spectrapoly.core.routes.outcome import outcome
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
@@ -29,7 +30,7 @@ def outline_of(convex: ConvexSet, box: Array, oracle: SDPOracle, engine: Polyhed
     part = convex.intersection(frame).image(np.diag(1 / half), -centre / half)
     try:
         run = RunState(Solver(oracle), engine, Budget(max_vertices=4000))
-        _, result = outcome(Attempt(run, part, _FINENESS[k], 0.5), Attempt.approximate)
+        result = outcome(Attempt(run, part, _FINENESS[k], 0.5), approximated).result
     except EmptySetError:
         return None
     except NumericalError as error:

@@ -30,6 +30,9 @@ class Ordering:
             raise InputError("the ordering cone must have an interior and contain no line")
         return Ordering(unit(generators), dual.rays)
 
+    def contains(self, directions: Array) -> bool:
+        return bool((unit(directions) @ self.facets.T >= -tolerances.SAME).all())
+
     def along(self, facet: Array) -> Array:
         """The rays that lie on a facet."""
         return self.rays[self.rays @ facet <= tolerances.SAME]

@@ -33,6 +33,8 @@ class Body(ABC):
 
     A point comes with the *hidden* variables w that show it to be feasible. They are linear: 0 is the
     centre, and a convex combination of points (u, w) is one again.
+
+    A new kind of set derives from `SupportBody`, which answers all other queries by `support` alone.
     """
 
     scales: Array
@@ -62,21 +64,13 @@ class Body(ABC):
     def nearest(self, targets: Array, enough: float) -> Contacts:
         """A cheaper `project`, which may stop at any point within ``enough``, or at any cut that is fairly deep."""
 
-    @abstractmethod
-    def margin(self, point: Array) -> float:
-        """How far inside its constraints a point (u, w) is: 1 at the centre, and 0 on the boundary."""
-
-    @abstractmethod
     def apex(self) -> Array | None:
-        """The point (u, w) at which all constraints vanish, if there is one: the body is then a cone."""
+        """The point (u, w) at which all constraints vanish, if one is known: the body is then a cone."""
+        return None
 
     def known_cuts(self) -> Array:
         """Valid cuts that cost nothing more."""
         return np.zeros((0, self.dimension + 1))
-
-    def solved(self) -> Contacts | None:
-        """The points that solves have found, each with its own cut, if the witnesses are only mixtures of those."""
-        return None
 
     def shortened(self, cuts: Array) -> Array:
         """Valid cuts near the given ones, with as few digits as the body can vouch for."""

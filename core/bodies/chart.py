@@ -10,10 +10,8 @@ import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.body import Body
-from spectrapoly.core.bodies.ledger import Source
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Guess, Unproved
-from spectrapoly.core.evidence.audit.verdict import Structure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms
 from spectrapoly.core.numerics.scalars import Array
@@ -42,7 +40,17 @@ class InDoubt(NumericalError):
         return Unproved(f"{self}, which hangs on {names}") if names else self
 
 
-class Chart(ABC):
+@dataclass(frozen=True, eq=False)
+class GivenCone:
+    """A polyhedral recession cone. It needs no approximating, so δ is 0."""
+
+    rays: Array
+    """In the user's coordinates, across the lines."""
+    sides: Array
+    """Cuts whose intersection has just this recession cone."""
+
+
+class Chart:
     """The set {origin + (scales · u) @ axes : u in the body} + the span of the lines."""
 
     body: Body
@@ -51,7 +59,7 @@ class Chart(ABC):
     """Orthonormal rows, orthogonal to the lines."""
     lines: Array
     """Orthonormal rows."""
-    is_closure: bool
+    is_closure: bool = False
     """Whether the body may have boundary points that the stated set only approaches."""
     doubt: str = ""
     """If not empty, `cone` is None because it could not be found, for this reason."""
@@ -61,50 +69,13 @@ class Chart(ABC):
     """The uncertainty of the body, relative to its size."""
 
     @property
-    @abstractmethod
-    def cone(self) -> Chart | None:
+    def cone(self) -> ReducedChart | None:
         """The recession cone, in the coordinates scales · u, where distances are the user's. None for {0}."""
+        return None
 
-    @abstractmethod
-    def body_with(self, solver: Solver) -> Body:
-        """The same body in the same coordinates, whose answers come from another solver alone."""
-
-    @abstractmethod
-    def lifts(self, points: Array) -> Array:
-        """The lifted variables behind points (u, w). If the body is a closure, they meet its wider constraints."""
-
-    @abstractmethod
-    def structure(self) -> Structure:
-        """The audit's evidence of the set's interior, closure, lines and hidden equations."""
-
-    @abstractmethod
-    def sources(self) -> list[Source]:
-        """The duals of all cuts made so far: by the body, and then by `touching`, `recentred` and `cone`."""
-
-    @abstractmethod
-    def touching(self, normal: Array, along: Array) -> Array | None:
-        """The best cut with exactly this inner normal, or None if there is none.
-
-        The normal is orthogonal to the recession directions ``along``; both are in the user's
-        coordinates. A support query would tilt it a little, away from them.
-        """
-
-    @abstractmethod
-    def recentred(self, point: Array) -> Part:
-        """The same bounded set about another interior point (u, w)."""
-
-    @abstractmethod
-    def part(self, normal: Array, level: float) -> Part:
-        """The points x of the set, across its lines, with normal · x ≥ level."""
-
-    @abstractmethod
-    def section(self, normal: Array, level: float) -> Chart:
-        """The points x of the set, across its lines, with normal · x = level."""
-
-    def sides(self, ordering: Ordering) -> Array | None:
-        """A cut for each facet of an ordering cone, if the set lies in a translate of that cone."""
-        cuts = [self.touching(facet, ordering.along(facet)) for facet in ordering.facets if not len(self.lines)]
-        return np.array(cuts) if cuts and all(cut is not None for cut in cuts) else None
+    def given_cone(self, ordering: Ordering | None) -> GivenCone | None:
+        """The recession cone if it is known to be polyhedral, as the ``ordering`` cone of a front may be."""
+        return None
 
     @property
     def normals(self) -> Array:
@@ -116,10 +87,6 @@ class Chart(ABC):
         """The rows (b, -a) of the equations a · x = b along those."""
         normals = self.normals
         return np.c_[normals @ self.origin, -normals]
-
-    @property
-    def lifted_centre(self) -> Array:
-        return self.lifts(np.zeros((1, self.body.dimension + self.body.hidden)))[0]
 
     @property
     def resolution(self) -> float:
@@ -152,16 +119,63 @@ class Chart(ABC):
         return cuts / norms(cuts[:, 1:] / self.body.scales)[:, None]
 
 
+class ReducedChart(Chart, ABC):
+    """The chart of a set whose interior is known, after facial reduction. It can be sliced, and has its cone."""
+
+    @abstractmethod
+    def lifts(self, points: Array) -> Array:
+        """The lifted variables behind points (u, w). If the body is a closure, they meet its wider constraints."""
+
+    @abstractmethod
+    def margin(self, point: Array) -> float:
+        """How far inside its constraints a point (u, w) is: 1 at the centre, and 0 on the boundary."""
+
+    @abstractmethod
+    def body_with(self, solver: Solver) -> Body:
+        """The same body in the same coordinates, whose answers come from another solver alone."""
+
+    @abstractmethod
+    def touching(self, normal: Array, along: Array) -> Array | None:
+        """The best cut with exactly this inner normal, or None if there is none.
+
+        The normal is orthogonal to the recession directions ``along``; both are in the user's
+        coordinates. A support query would tilt it a little, away from them.
+        """
+
+    @abstractmethod
+    def recentred(self, point: Array) -> Part:
+        """The same bounded set about another interior point (u, w)."""
+
+    @abstractmethod
+    def part(self, normal: Array, level: float) -> Part:
+        """The points x of the set, across its lines, with normal · x ≥ level."""
+
+    @abstractmethod
+    def section(self, normal: Array, level: float) -> ReducedChart:
+        """The points x of the set, across its lines, with normal · x = level."""
+
+    def given_cone(self, ordering: Ordering | None) -> GivenCone | None:
+        """That of the ordering, if the set lies in a translate of it."""
+        if ordering is None or len(self.lines):
+            return None
+        cuts = [self.touching(facet, ordering.along(facet)) for facet in ordering.facets]
+        return GivenCone(ordering.rays, np.array(cuts)) if all(cut is not None for cut in cuts) else None
+
+    @property
+    def lifted_centre(self) -> Array:
+        return self.lifts(np.zeros((1, self.body.dimension + self.body.hidden)))[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     """A subset of a set, in a chart of its own."""
 
-    chart: Chart
+    chart: ReducedChart
     in_whole: Callable[[Array], Array]
     """The affine map from its points (u, w) to those of the whole set."""
 
     @staticmethod
-    def whole(chart: Chart) -> Part:
+    def whole(chart: ReducedChart) -> Part:
         return Part(chart, lambda points: points)
 
     def then(self, inner: Part) -> Part:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.evidence.audit.existence import Guess
-from spectrapoly.core.evidence.audit.verdict import Duals
+from spectrapoly.core.evidence.audit.lifted import Duals, Structure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -28,8 +29,8 @@ class Ledger:
         self._cuts, self._proofs = [np.zeros((0, width))], list[Array]()
 
     def add(self, cuts: Array, proofs: Array) -> None:
-        self._cuts.append(cuts.copy())
         self._proofs.append(proofs)
+        self._cuts.append(cuts.copy())
 
     @property
     def cuts(self) -> Array:
@@ -54,6 +55,8 @@ class Source:
     lack_multipliers: bool
     cuts: Array | None = None
     """The rows in the coordinates u, where a change of coordinates would lose digits."""
+    key: Hashable | None = None
+    """If it is given, a later source with the same key begins with the same rows, so none is audited twice."""
 
     def mapped(self, slopes: Array) -> Source:
         """The source for the set whose image under x ↦ slopes @ x it belongs to."""
@@ -66,21 +69,37 @@ class Source:
     def changed(self, change: Callable[[Array], Array]) -> Source:
         return replace(self, rows=change(self.rows), anchor_row=change(self.anchor_row[None])[0], cuts=None)
 
+    def evidence(self, indices: Array) -> Duals:
+        """The audit's, for some of the rows."""
+
+        def vectors(chunk: Array) -> Array:
+            return np.hstack([self.duals(indices[chunk]), self.rows[indices[chunk]]])
+
+        return Duals(np.arange(len(indices)), vectors, self.whole_anchor, self.lack_multipliers)
+
     @property
     def whole_anchor(self) -> Guess:
         units = None if self.anchor.units is None else np.r_[self.anchor.units, 0 * self.anchor_row]
         return Guess(np.r_[self.anchor.vector, self.anchor_row], units)
 
 
-class Recipes:
-    """Cuts as combinations, with no negative weight, of those that some sources have duals for."""
+class Evidence(ABC):
+    """What a reduction hands to the audit. Nothing in it is trusted."""
 
-    def __init__(self, sources: Sequence[Source], in_body: Callable[[Array], Array]) -> None:
-        """``in_body`` takes rows to the coordinates u. The first source's anchor serves mixtures of several."""
-        self._sources = sources
-        parts = [in_body(source.rows) if source.cuts is None else source.cuts for source in sources]
-        self._starts = np.cumsum([0, *map(len, parts)])
-        known = np.vstack([*parts, np.eye(1, parts[0].shape[1])])  # 1 ≥ 0 needs no dual
+    @abstractmethod
+    def structure(self) -> Structure:
+        """That of the set's interior, closure, lines and hidden equations."""
+
+    @abstractmethod
+    def sources(self) -> list[Source]:
+        """The duals of all cuts made so far: by the body, and then by `touching`, `recentred` and `cone`."""
+
+
+class KnownCuts:
+    """Finds cuts as combinations, with no negative weight, of known ones. The last weight is that of 1 ≥ 0."""
+
+    def __init__(self, cuts: Array) -> None:
+        known = np.vstack([cuts, np.eye(1, cuts.shape[1])])
         self._lengths = np.maximum(norms(known), np.finfo(float).tiny)
         self._known = np.nan_to_num(known / self._lengths[:, None], posinf=0, neginf=0)
 
@@ -100,20 +119,15 @@ class Recipes:
         values = np.concatenate(weights) * norms(cuts)[row] / self._lengths[column]
         return sparse.csr_array((values, (row, column)), (len(cuts), len(self._known))), misses
 
-    def duals(self, weights: Any) -> list[Duals]:
-        """The audit's evidence for the cuts with these weights, in a group for each anchor."""
-        row, column = weights.nonzero()
-        origin = np.searchsorted(self._starts, column, side="right") - 1
-        row, origin = row[origin < len(self._sources)], origin[origin < len(self._sources)]
-        owners = np.zeros(weights.shape[0], dtype=int)
-        owners[row] = origin
-        owners[row[owners[row] != origin]] = 0
-        vectors = partial(self._vectors, weights)
-        return [
-            Duals(np.flatnonzero(owners == number), vectors, source.whole_anchor, source.lack_multipliers)
-            for number, source in enumerate(self._sources)
-            if (owners == number).any()
-        ]
+    def indices_of(self, cuts: Array) -> Array:
+        """For each cut the index of the known one that it is, or -1."""
+        twins = self._twins(unit(cuts))
+        is_same = norms(unit(cuts) - self._known[twins]) <= _SAME_CUT
+        return np.where(is_same & (twins < self.count), twins, -1)
+
+    @property
+    def count(self) -> int:
+        return len(self._known) - 1
 
     def _twins(self, targets: Array) -> Array:
         """For each unit cut, the nearest of its neighbours when all are sorted along a fixed direction."""
@@ -142,6 +156,36 @@ class Recipes:
             if found[-1][2] <= tolerances.RESOLUTION / 100:
                 break
         return min(found, key=lambda combination: combination[2])
+
+
+class Recipes(KnownCuts):
+    """The cuts that some sources have duals for."""
+
+    def __init__(self, sources: Sequence[Source], in_body: Callable[[Array], Array]) -> None:
+        """``in_body`` takes rows to the coordinates u. The first source's anchor serves mixtures of several."""
+        parts = [in_body(source.rows) if source.cuts is None else source.cuts for source in sources]
+        super().__init__(np.vstack(parts))
+        self._sources, self._starts = sources, np.cumsum([0, *map(len, parts)])
+
+    def by_source(self, indices: Array) -> list[tuple[Source, Array]]:
+        """Each source, with those of the cuts' indices that are its own, counted from its first."""
+        ranges = zip(self._sources, self._starts, self._starts[1:], strict=False)
+        return [(source, indices[(indices >= start) & (indices < end)] - start) for source, start, end in ranges]
+
+    def duals(self, weights: Any) -> list[Duals]:
+        """The audit's evidence for the cuts with these weights, in a group for each anchor."""
+        row, column = weights.nonzero()
+        origin = np.searchsorted(self._starts, column, side="right") - 1
+        row, origin = row[origin < len(self._sources)], origin[origin < len(self._sources)]
+        owners = np.zeros(weights.shape[0], dtype=int)
+        owners[row] = origin
+        owners[row[owners[row] != origin]] = 0
+        vectors = partial(self._vectors, weights)
+        return [
+            Duals(np.flatnonzero(owners == number), vectors, source.whole_anchor, source.lack_multipliers)
+            for number, source in enumerate(self._sources)
+            if (owners == number).any()
+        ]
 
     def _vectors(self, weights: Any, indices: Array) -> Array:
         first = self._sources[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.chart import Chart, ReducedChart
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
@@ -51,7 +51,7 @@ class Directions:
     """In the lifted variables, at the same length."""
 
     @staticmethod
-    def at(cone: Chart, points: Array) -> Directions:
+    def at(cone: ReducedChart, points: Array) -> Directions:
         """For points (u, w) of a cone; its axis stands for a point too near the apex to tell."""
         is_clear = norms(cone.points(points)) > tolerances.CLEAR * norms(cone.origin)
         points = np.where(is_clear[:, None], points, 0.0)
@@ -59,7 +59,7 @@ class Directions:
         return Directions(cone.points(points) / lengths, cone.lifts(points) / lengths)
 
     @staticmethod
-    def axis(cone: Chart) -> Directions:
+    def axis(cone: ReducedChart) -> Directions:
         return Directions.at(cone, np.zeros((1, cone.body.dimension + cone.body.hidden)))
 
 

@@ -15,10 +15,14 @@ _SAMPLE = 3
 _SHOWN = 200  # characters of a constraint
 
 
+def sample_of(indices: Array) -> Array:
+    """The few of the witnesses' indices that are checked."""
+    return indices[:: 1 + max(len(indices) - 1, 0) // _SAMPLE]
+
+
 def check_witnesses(models: Sequence[tuple[int, Expressions]], lifts: Array, units: Array) -> None:
     """Raises InputError if a lifted point fails a constraint by far more than a slight move of the point explains."""
-    finite = lifts[np.isfinite(lifts).all(axis=1)] if models else lifts[:0]
-    for point in finite[:: 1 + max(len(finite) - 1, 0) // _SAMPLE]:
+    for point in lifts:
         for start, model in models:
             found = model.slacks(point[start:])
             if not any((values < -tolerances.VERIFY * sizes).any() for _, values, sizes in found):

@@ -30,6 +30,11 @@ def unit(rows: Array) -> Array:
     return rows / np.where(lengths > 0, lengths, 1)
 
 
+def power_of_two(sizes: Array) -> Array:
+    """The nearest power of two to each size, by which one can divide with no rounding. It is 1 for a size of 0."""
+    return 2.0 ** np.round(np.log2(np.where(sizes > 0, sizes, 1)))
+
+
 def decide_rank(values: Array, noise: float, what: str) -> int:
     """How many of the singular values of data of size 1 are not zero."""
     zero = tolerances.zero(noise)

@@ -16,7 +16,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import paired_dots, span, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.incidence import is_closed, members, simple_edges
+from spectrapoly.core.ports.incidence import BRANCHED, is_closed, members, simple_edges
 
 log = logging.getLogger("spectrapoly")
 
@@ -100,25 +100,45 @@ def is_complete(rows: Array, found: Generators) -> bool:
 
 
 def _is_simple_and_convex(rows: Array, found: Generators) -> bool:
-    """A test in linear time that settles the usual case, a solid cone whose rays are all simple.
+    """A test in linear time that settles the usual case: a solid cone whose rays are simple, but for those on row 0.
 
-    If every edge has a second end, which is inside the facet that the edge leaves, then the rays'
-    normal cones cover the dual cone evenly. They cover it once if some ray satisfies all rows, and is
-    alone the lowest for a normal inside its normal cone. Only the rows that no ray lies on remain to be tried.
+    For a polyhedron, those are its own rays. If every edge at a simple ray has a second end, which is inside the facet
+    that the edge leaves, then the rays' normal cones cover the dual cone evenly. They cover it once if some ray
+    satisfies all rows, and is alone the lowest for a normal inside its normal cone. Only the rows that no simple ray
+    lies on, and the rays that are not simple, remain to be tried.
     """
-    size = rows.shape[1]
-    if size < 3 or len(found.lines) or set(np.diff(found.incidence.indptr).tolist()) != {size - 1}:
+    size, incidence = rows.shape[1], found.incidence
+    is_simple = np.diff(incidence.indptr) == size - 1
+    if not is_simple.all():
+        is_simple &= incidence[:, [0]].sum(axis=1) == 0
+    others = np.flatnonzero(~is_simple)
+    if size < 3 or len(found.lines) or not is_simple.any() or incidence[others][:, [0]].sum() < len(others):
         return False
-    _, left, other = simple_edges(found.incidence, size)
-    if other.min() < 0 or paired_dots(found.rays, other, rows, left).min() <= 4 * tolerances.ROUNDING:
+    simple = np.flatnonzero(is_simple)
+    own = incidence[simple] if len(others) else incidence
+    start, left, end = simple_edges(own, size)
+    if (end == BRANCHED).any():
         return False
-    if (rows @ found.rays[0]).min() < -tolerances.SAME:
+    is_open = end < 0
+    ends = simple[end]
+    if is_open.any():
+        if not len(others) or len(others) * is_open.sum() > 20 * tolerances.CHUNK:
+            return False
+        on_others = incidence[others].toarray().T.astype(np.int16)
+        shared = (own @ on_others)[start[is_open]] - on_others[left[is_open]] == size - 2
+        if not (shared.sum(axis=1) == 1).all() or not shared.any(axis=0).all():
+            return False
+        ends[is_open] = others[shared.argmax(axis=1)]
+    elif len(others):
         return False
-    heights = found.rays @ rows[members(found.incidence, 0)].sum(axis=0)
+    if paired_dots(found.rays, ends, rows, left).min() <= 4 * tolerances.ROUNDING:
+        return False
+    if (rows @ found.rays[np.r_[simple[0], others]].T).min() < -tolerances.SAME:
+        return False
+    heights = found.rays @ rows[members(incidence, simple[0])].sum(axis=0)
     idle = np.bincount(left, minlength=len(rows)) == 0
-    return bool(heights[1:].min() > abs(heights[0])) and not len(
-        pairs_below(rows[idle], found.rays, -tolerances.SAME)[0]
-    )
+    is_lowest = np.delete(heights, simple[0]).min() > abs(heights[simple[0]])
+    return bool(is_lowest) and not len(pairs_below(rows[idle], found.rays, -tolerances.SAME)[0])
 
 
 def _unit_floats(rows: Array) -> Array:

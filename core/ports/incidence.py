@@ -14,7 +14,8 @@ from scipy import sparse
 
 from spectrapoly.core.numerics.scalars import Array
 
-_BRANCHED = -2
+BRANCHED = -2
+"""Stands for the other end of an edge that has more than two."""
 
 
 def from_pairs(rays: Array, facets: Array, shape: tuple[int, int]) -> Any:
@@ -44,11 +45,12 @@ def merged(incidence: Any, labels: Array) -> Any:
 
 def keys(incidence: Any) -> Array:
     """A 64-bit fingerprint of each ray's facets, which stays the same when facets are added."""
-    sums = np.r_[np.uint64(0), np.cumsum(_salt(incidence.indices))]
+    sums = np.r_[np.uint64(0), np.cumsum(salted(incidence.indices))]
     return sums[incidence.indptr[1:]] - sums[incidence.indptr[:-1]]
 
 
-def _salt(indices: Array) -> Array:
+def salted(indices: Array) -> Array:
+    """A 64-bit number for each index, so scattered that different sets of them have different sums."""
     mixed = (indices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     return mixed ^ (mixed >> np.uint64(29))
@@ -79,12 +81,12 @@ def simple_edges(incidence: Any, dimension: int) -> tuple[Array, Array, Array]:
     degrees = np.diff(incidence.indptr)
     simple = np.repeat(degrees == dimension - 1, degrees)
     ray, facet = np.repeat(np.arange(len(degrees)), degrees)[simple], incidence.indices[simple]
-    edges = keys(incidence)[ray] - _salt(facet)
+    edges = keys(incidence)[ray] - salted(facet)
     order = np.argsort(edges)
     ray, first = ray[order], np.flatnonzero(np.diff(edges[order]) == 0)
     other = np.full(len(ray), -1)
     other[first], other[first + 1] = ray[first + 1], ray[first]
-    other[first[1:][np.diff(first) == 1]] = _BRANCHED
+    other[first[1:][np.diff(first) == 1]] = BRANCHED
     return ray, facet[order], other
 
 
@@ -100,7 +102,7 @@ def is_closed(incidence: Any, dimension: int) -> bool:
     degrees = np.diff(incidence.indptr)
     ray, _, other = simple_edges(incidence, dimension)
     lonely = ray[other < 0]
-    if (other == _BRANCHED).any() or len(np.unique(keys(incidence))) < rays:
+    if (other == BRANCHED).any() or len(np.unique(keys(incidence))) < rays:
         return False
     doubtful = np.union1d(lonely, np.flatnonzero(degrees != dimension - 1))
     by_facet = sparse.csr_array(incidence.T) if len(doubtful) else None

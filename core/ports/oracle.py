@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
 
@@ -22,15 +22,23 @@ class SDPOracle(ABC):
     eigenvalues = False
     """Whether a spectrahedron's queries may bypass `solve`."""
     simplex = False
-    """Whether it answers a linear problem by a vertex, found from its last answer. Such problems are not spread."""
+    """Whether it answers a linear problem by a vertex, found from its last answer."""
 
     @abstractmethod
     def solve(self, problem: Problem) -> Solution:
         """Solve one problem. A failure is a status, not an exception."""
 
     def solve_all(self, problems: Sequence[Problem]) -> list[Solution]:
-        """Solve a batch, in order, as far as the time allows."""
-        return [self.solve(problem) if problem.seconds else Solution("failed") for problem in problems]
+        """Solve a batch. Those problems fail for which no time is left."""
+        solved = list(self.solve_each(problems))
+        return solved + [Solution("failed")] * (len(problems) - len(solved))
+
+    def solve_each(self, problems: Sequence[Problem]) -> Iterator[Solution]:
+        """The solutions one by one, in order, as far as the time allows."""
+        for problem in problems:
+            if not problem.seconds:
+                return
+            yield self.solve(problem)
 
     def choices(self, linear: LinearPart) -> list[SDPOracle]:
         """The oracles that may take problems of this shape, the best first."""

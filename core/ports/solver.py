@@ -1,9 +1,11 @@
-"""An oracle as one run uses it: with translated problems, a count of the solves, and a deadline."""
+"""An oracle as one run uses it: with translated problems, a count of the solves, and limits on both time and count."""
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -25,34 +27,76 @@ class Deadline:
     moment: float = np.inf
     """By `time.time`. From then on nothing is solved."""
     reason: str = ""
-    """If not empty, passing the moment ends the run for this reason."""
+    """What the user is told when it has passed."""
 
 
 @dataclass(eq=False)
 class Solver:
     oracle: SDPOracle
     deadline: Deadline = field(default_factory=Deadline)
+    max_solves: float = math.inf
     solves: int = 0
 
     def __post_init__(self) -> None:
         self._translation = lru_cache(maxsize=4)(Translation)
+        self._is_winding_up = False
+        self._held_stop: BaseException | None = None
 
     @property
     def name(self) -> str:
         return self.oracle.name
 
     @property
-    def out_of_time(self) -> bool:
+    def is_spent(self) -> bool:
+        """Whether no further problem will be solved."""
+        return self._held_stop is not None or self.solves >= self.max_solves or self._is_late
+
+    @property
+    def _is_late(self) -> bool:
         return time.time() >= self.deadline.moment
 
-    def check_time(self) -> None:
-        if self.deadline.reason and self.out_of_time:
+    @contextmanager
+    def winding_up(self) -> Iterator[None]:
+        """While a result is put together, a problem beyond the limits just fails. It does not end the run."""
+        before, self._is_winding_up = self._is_winding_up, True
+        try:
+            yield
+        finally:
+            self._is_winding_up = before
+
+    @contextmanager
+    def holding_stops(self) -> Iterator[None]:
+        """For work that improves answers already found: a stop ends the block, and waits for the next check."""
+        try:
+            yield
+        except (OverBudget, KeyboardInterrupt, MemoryError) as stop:
+            if self._is_winding_up:
+                raise
+            self._held_stop = stop
+
+    def check_time(self, ahead: float = 0.0) -> None:
+        """Raises what has cut a batch short, or OverBudget if the deadline is less than so many seconds ahead."""
+        if self._is_winding_up:
+            return
+        if (stop := self._held_stop) is not None:
+            self._held_stop = None
+            raise stop
+        if time.time() + ahead >= self.deadline.moment:
             raise OverBudget(self.deadline.reason)
+
+    def out_of_solves(self) -> OverBudget:
+        return OverBudget(f"the limit of {self.max_solves:,} solves was reached")
 
     def solutions(self, problems: Sequence[Problem], choice: int = 0) -> list[Solution]:
         """Solve problems of one shape with the oracle's first choice of solver, or a later one if it has that."""
+        solutions = self.as_far_as_possible(problems, choice)
         self.check_time()
-        choices = self.oracle.choices(problems[0].linear) if problems and not self.out_of_time else []
+        return solutions
+
+    def as_far_as_possible(self, problems: Sequence[Problem], choice: int = 0) -> list[Solution]:
+        """`solutions`, but a stop within the batch loses no answer: the rest fail, and the next check raises it."""
+        self.check_time()
+        choices = self.oracle.choices(problems[0].linear) if problems and not self._is_late else []
         if choice >= len(choices):
             return [Solution("failed")] * len(problems)
         translations = [self._translation(problem.linear, choices[choice]) for problem in problems]
@@ -61,18 +105,29 @@ class Solver:
             for translation, problem in zip(translations, problems, strict=True)
         ]
         solutions = self._solved(choices[choice], [stages[-1] for stages in staged])
-        self.check_time()
         return [each.back(stages, found) for each, stages, found in zip(translations, staged, solutions, strict=True)]
 
     def _solved(self, oracle: SDPOracle, problems: list[Problem]) -> list[Solution]:
         """A problem that has no variable or no constraint left needs no solver."""
         posed = [problem for problem in problems if all(problem.linear.matrix.shape)]
-        self.solves += len(posed)
-        solved = iter(oracle.solve_all(posed))
+        solved = self._within_the_limits(oracle, posed)
+        answers = iter(solved + [Solution("failed")] * (len(posed) - len(solved)))
         return [
-            next(solved) if all(p.linear.matrix.shape) else Solution("inaccurate", 0 * p.objective, 0 * p.constant)
+            next(answers) if all(p.linear.matrix.shape) else Solution("inaccurate", 0 * p.objective, 0 * p.constant)
             for p in problems
         ]
+
+    def _within_the_limits(self, oracle: SDPOracle, problems: list[Problem]) -> list[Solution]:
+        """The solutions of the first problems, up to a limit, Ctrl-C or a lack of memory."""
+        allowed = problems[: int(min(len(problems), max(self.max_solves - self.solves, 0)))]
+        if len(allowed) < len(problems) and not self._is_winding_up:
+            self._held_stop = self.out_of_solves()
+        solved: list[Solution] = []
+        with self.holding_stops():
+            for solution in oracle.solve_each(allowed):
+                solved.append(solution)
+                self.solves += 1
+        return solved
 
     def answers(self, problems: Sequence[Problem], tolerance: float = tolerances.SOLVED / 10) -> list[Answer]:
         """The answer to each problem. Those with a larger relative error also go to the oracle's second choice."""

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 import scipy.linalg
 
-from spectrapoly.core.bodies.chart import Chart, SeemsEmpty
 from spectrapoly.core.bodies.ledger import Recipes
-from spectrapoly.core.bodies.pencil.chart import PencilChart
+from spectrapoly.core.bodies.linear.finishing import Rationals
 from spectrapoly.core.bodies.proximity import point_distances, ray_distances
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence import checker
-from spectrapoly.core.evidence.audit.verdict import Audit
+from spectrapoly.core.evidence.audit.lifted import Audit
 from spectrapoly.core.evidence.checker import Certificate, Matrix, Refuted, Vector
 from spectrapoly.core.evidence.claims import Rational, claim_of, in_type, prove
 from spectrapoly.core.numerics import tolerances
@@ -27,7 +29,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
 from spectrapoly.core.ports.problem import LinearPart, Problem
-from spectrapoly.core.ports.solver import Deadline, Solver
+from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.exact_pencil import (
     DualRounder,
     ExactPencil,
@@ -36,42 +38,57 @@ from spectrapoly.core.proofs.exact_pencil import (
     times,
     without_fibre_rays,
 )
+from spectrapoly.core.proofs.linear import certified_image
 from spectrapoly.core.proofs.rounding import RationalSystem, on_grid, rationals, root_above
+from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.routes.attempt import Attempt
-from spectrapoly.core.routes.selection import Route, has_dense_form
-from spectrapoly.core.routes.stand_in import StandIn, can_be_restated
+from spectrapoly.core.routes.loop import first_success
+from spectrapoly.core.routes.polyhedral import FoundImage
+from spectrapoly.core.routes.reduced import ReducedRoute
+from spectrapoly.core.routes.reduced_auditor import Reduction
+from spectrapoly.core.routes.selection import has_dense_form
+from spectrapoly.core.routes.stand_in import can_be_restated
 from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 
+Item = TypeVar("Item")
+
+_LATENESS = 1.0  # seconds beyond a time limit, so that a small result that it has stopped is still certified
+_CHECK_SHARE = 0.7  # the checker cannot be stopped, and takes up to this share of the time for making its input
 _FINE = 2.0**-14  # rounding moves things by this share of the tolerance, far inside the margin
 _FINEST = 2.0**-40  # for the facets, if a vertex is so sharp that it moves much farther than they do
 _DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
 
 
-def certified(attempt: Attempt, result: Result, engine: PolyhedronEngine, number: Rational) -> Result:
-    """The attempt's result with a certificate, made with an exact engine. The time limit does not apply to that."""
+def certified(attempt: Attempt, result: Result, rationals: Rationals) -> Result:
+    """The attempt's result with a certificate. Raises OverBudget if a limit is reached first."""
     if result.eps == np.inf:
         return result
-    solver = attempt.run.solver
-    solver.deadline = Deadline()
+    solver, number = attempt.run.solver, rationals.number()
+    solver.deadline = attempt.run.budget.deadline(lateness=_LATENESS)
+    engine = rationals.engine().within(math.inf, solver.check_time)
+    if (found := attempt.found(FoundImage)) is not None and found.image.duals is not None:
+        return certified_image(result, found, engine, number)
     if kinds := cones_beyond_pencils(attempt.convex):
         raise _uncertified(f"the exact checker has no test for the {kinds[0]} cone", result)
     if not has_dense_form(attempt.convex):
         raise _uncertified("its semidefinite form is too large", result)
-    causes = []
-    for route in [Route(dense=True)] + [Route(True, "restated")] * can_be_restated(attempt.convex):
+
+    def by_route(route: ReducedRoute) -> Result:
+        solver.check_time()
         try:
-            searched = attempt.searched if route == attempt.route else route.searched(attempt.convex, attempt.eps)
-            chart = attempt.chart if route == attempt.route else PencilChart.of(searched.convex, solver)
-            return replace(
-                Certifier(result, searched, chart, solver, engine, number).certified(), stats=attempt.stats()
-            )
-        except SeemsEmpty:
-            causes.append("rounding hides the points of its semidefinite form")
-        except (NumericalError, np.linalg.LinAlgError) as error:
-            causes.append(str(error))
-    raise _uncertified(causes[0], result)
+            own = attempt.found(Reduction) if route == attempt.route else None
+            reduction = own or route.reduced(attempt.convex, solver, attempt.accuracy)
+        except EmptySetError:
+            raise NumericalError("rounding hides the points of its semidefinite form") from None
+        return Certifier(result, reduction, solver, engine, number).certified()
+
+    routes = [ReducedRoute(dense=True)] + [ReducedRoute(True, "restated")] * can_be_restated(attempt.convex)
+    try:
+        return replace(first_success(routes, by_route), stats=attempt.stats())
+    except NumericalError as error:
+        raise _uncertified(str(error), result) from None
 
 
 def _uncertified(cause: str, result: Result) -> NumericalError:
@@ -81,23 +98,22 @@ def _uncertified(cause: str, result: Result) -> NumericalError:
 @dataclass(eq=False)
 class Certifier:
     result: Result
-    searched: StandIn
-    """The result's set, or the same in other variables, with the same matrices."""
-    chart: Chart
-    """A dense one of that."""
+    reduction: Reduction
+    """A dense one of the result's set, or of the same in other variables."""
     solver: Solver
     engine: PolyhedronEngine
     """An exact one."""
     number: Rational = Fraction
 
     def __post_init__(self) -> None:
+        self.searched, self.chart = self.reduction.searched, self.reduction.chart
         convex = pencil_form(self.searched.convex)
         self.lift = lift_of(convex)
         self.mapping = rationals(mapping_of(convex).dense(self.lift.variables))
         self.claim = claim_of(
             convex, Polyhedron(np.zeros((1, convex.dimension)), *[np.zeros(0)] * 4), 0, 0, self.number
         )
-        self.primal = Audit(self.chart.structure()).primal
+        self.primal = Audit(self.reduction.evidence.structure()).primal
         [centre] = self.primal.restored(self.chart.lifted_centre[None])
         self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.solver)
         self.basis = self.pencil.about(centre)
@@ -117,8 +133,15 @@ class Certifier:
         result = self.rounded(_FINE)
         return result if result.eps <= self.eps else min(result, self.rounded(_FINEST), key=lambda found: found.eps)
 
+    def timed(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items, with a look at the clock before each."""
+        for item in items:
+            self.solver.check_time()
+            yield item
+
     def rounded(self, share: float) -> Result:
         """With facets that are moved by this share of ε at most."""
+        started = time.time()
         rows, duals = self.inequalities(share)
         outer, kept, found = self.polyhedron(rows)
         witnesses = self.witnesses(outer)
@@ -144,13 +167,15 @@ class Certifier:
                     replace(certificate, missing=missing),
                     self.result.delta + _FINE * self.result.requested[1],
                 )
+        self.solver.check_time(ahead=_CHECK_SHARE * (time.time() - started))
         claim = claim_of(self.result.set, outer, eps, delta, self.number)
         report = prove(claim, certificate, self.engine, self.number, found if len(kept) == len(rows) else None)
         certificate = in_type(certificate, fraction)
         if report.refuted:
             raise NumericalError(f"the rounded evidence fails its check:\n{report}")
-        lifts = None if self.result.lifts is None else witnesses[:, : self.result.lifts.shape[1]].astype(float)
-        result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), lifts=lifts)
+        variables = lift_of(self.result.set).variables
+        lifts = None if self.result._lifts is None else Lifts(witnesses[:, :variables].astype(float))
+        result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), _lifts=lifts)
         perturbation = self.result.perturbation if certificate.missing else 0.0
         reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
         return replace(result, directions=inner_rays, certificate=certificate, reason=reason, perturbation=perturbation)
@@ -173,7 +198,7 @@ class Certifier:
             rays = list(self.mapping[:, 1 + self.added].T)
         normals, sides = list[Array](), dict[tuple[int, ...], list[int]]()
         facets = np.c_[outer.b, -outer.A][norms(outer.A @ chart.axes.T) > 0.5]
-        for a in -facets[:, 1:]:
+        for a in self.timed(-facets[:, 1:]):
             along = np.flatnonzero(abs(outer.rays @ a) <= tolerances.SAME)
             sides.setdefault(() if self.added is None else tuple(along), []).append(len(normals))
             if len(along) >= chart.body.dimension:
@@ -217,7 +242,7 @@ class Certifier:
             whites = layout.symmetrised(guesses) + theta * identity
             whites -= (whites @ q + unit(objectives[indices])) @ q.T
             duals = layout.sandwich(whites, root) * norms(objectives[indices])[:, None]
-            for i, dual, lowest in zip(indices.tolist(), duals, layout.lowest(whites), strict=True):
+            for i, dual, lowest in self.timed(zip(indices.tolist(), duals, layout.lowest(whites), strict=True)):
                 if lowest > theta / 4:
                     exact = rounder.nearest(dual, -slopes[i])
                     found[i] = pencil.matrix(exact), table[0] @ exact + normals[i] @ self.image[0]
@@ -238,10 +263,10 @@ class Certifier:
 
     def duals_of_the_search(self, facets: Array) -> Array | None:
         """The matrices behind rows (b, -a), if the search was on this chart and no face has changed the blocks."""
-        sources, cuts = self.chart.sources(), self.chart.cuts(facets)
+        sources, cuts = self.reduction.evidence.sources(), self.chart.cuts(facets)
         if self.faces or len(sources[0].rows) < len(facets) or len(self.result.outer.rays):
             return None
-        recipes, places = Recipes(sources, self.chart.cuts), self.chart.structure().form.places
+        recipes, places = Recipes(sources, self.chart.cuts), self.reduction.evidence.structure().form.places
         [group, *_] = recipes.duals(recipes.weights(cuts)[0])
         duals = np.zeros((len(facets), len(places)))
         duals[:, places] = group.vectors(np.arange(len(facets)))[:, : len(places)]
@@ -286,7 +311,7 @@ class Certifier:
         if not np.isfinite(lifts).all():
             raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")
         solutions = self.pencil.solutions()
-        return np.array([self.pencil.point(z, solutions) for z in lifts])
+        return np.array([self.pencil.point(z, solutions) for z in self.timed(lifts)])
 
     def added_directions(self, outer: Polyhedron) -> Array:
         """For each ray the multiple of its own variable, and their sum."""

@@ -19,6 +19,7 @@ from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.rounding import root_above
+from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.routes.polyhedral import FoundImage
 from spectrapoly.core.sets.linear_form import LinearForm
@@ -58,7 +59,7 @@ def certified_image(result: Result, found: FoundImage, engine: PolyhedronEngine,
         eps=eps,
         witnesses=points[order].astype(float),
         directions=unit(outer.rays.astype(float)),
-        lifts=None if result.lifts is None else witnesses[order, 1:].astype(float),
+        _lifts=None if result._lifts is None else Lifts(witnesses[order, 1:].astype(float)),
         reason="the rounding to rationals used up more than its margin" * (eps > result.requested[0]),
         certificate=certificate,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from decimal import ROUND_UP, Context
 from functools import cached_property
@@ -13,6 +13,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import InputError, NumericalError
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
@@ -22,9 +23,9 @@ from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.results.decisions import Decisions
+from spectrapoly.core.results.decisions import Decisions, SolveNear
 from spectrapoly.core.results.front import Front, TradeOff
+from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
 
 
@@ -43,6 +44,8 @@ class Stats:
     takeovers: int
     """Hull calls on which the engine failed, and its fallback took over."""
     seconds: float
+    route: str = ""
+    """The way of preparing the set that gave the result."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,8 +64,7 @@ class Result:
     """For each vertex, a point of the set within eps: shape (vertices, n)."""
     directions: Array
     """Recession directions of the set, one a row."""
-    lifts: Array | None
-    """For a shadow, the lifted point behind each witness."""
+    _lifts: Lifts | None
     stats: Stats
     _engine: PolyhedronEngine = field(compare=False)
     reason: str = ""
@@ -72,8 +74,15 @@ class Result:
     """0 if all of this holds for the set as stated. Else it needs each coefficient to change by up to this share."""
     _scale: Array | None = None
     _trade_off: TradeOff | None = None
-    _oracle: Callable[[], SDPOracle] | None = None
-    """Makes the oracle for a decision that takes a solve."""
+    _answers: Answers | None = None
+    """What its solves have shown, for `refine`."""
+    _solve_near: SolveNear | None = None
+    """Finds a decision that takes a solve."""
+
+    @cached_property
+    def lifts(self) -> Array | None:
+        """For a shadow, the lifted point behind each witness. They are formed on first use."""
+        return None if self._lifts is None else self._lifts[:]
 
     @property
     def scale(self) -> Array:
@@ -117,12 +126,12 @@ class Result:
         named = lift_of(self.set).named
         if not named:
             raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
-        lifts = self.witnesses if self.lifts is None else self.lifts
+        lifts = self._lifts or Lifts(self.witnesses)
         if not isinstance(point, int | np.integer):
             with np.errstate(all="ignore"):
                 lift = self._decisions(lifts).at(self._in_units(point, "the point"))
         elif -len(lifts) <= point < len(lifts):
-            lift = lifts[point]
+            [lift] = lifts[np.array([point])]
         else:
             raise InputError(f"there are {len(lifts)} witnesses, so none has the index {point}")
         if not np.isfinite(lift).all():
@@ -140,15 +149,15 @@ class Result:
         """The witnesses, and then a front's points."""
         return np.vstack([self.witnesses, *([] if self._trade_off is None else [self._trade_off.samples.points])])
 
-    def _decisions(self, lifts: Array) -> Decisions:
-        assert self._oracle is not None
-        worse, scale = self.directions[:0], self.scale
+    def _decisions(self, lifts: Lifts) -> Decisions:
+        assert self._solve_near is not None
+        worse, further, scale = self.directions[:0], lifts.stored[:0], self.scale
         if self._trade_off is not None:
-            worse, lifts = self._trade_off.rays, np.vstack([lifts, *self._trade_off.samples.lifts])
+            worse, further = self._trade_off.rays, np.vstack([further, *self._trade_off.samples.lifts])
         points, directions, lines = self._points() / scale, self.directions / scale, self.outer.to_float().lines / scale
-        request = Accuracy(max(self.eps, self._tolerance), self.requested[1])
+        accuracy = Accuracy(max(self.eps, self._tolerance), self.requested[1])
         convex = set_in_units(self.set, scale)
-        return Decisions(convex, points, lifts, directions, lines, worse / scale, request, self._oracle)
+        return Decisions(convex, points, lifts, further, directions, lines, worse / scale, accuracy, self._solve_near)
 
     def _in_units(self, point: Any, name: str) -> Array:
         vector = exact_array(point, name).astype(float).ravel()

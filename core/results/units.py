@@ -13,6 +13,7 @@ from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.front import Samples, TradeOff
+from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, set_in_units
 
@@ -35,9 +36,9 @@ def in_units(result: Result) -> Result:
     """The result for the set x / scale, in which eps and delta are plain distances."""
     if result._scale is None:
         return result
-    lifts = result.lifts if isinstance(result.set, Shadow) else result.witnesses
+    lifts = result._lifts if isinstance(result.set, Shadow) else Lifts(result.witnesses)
     moved = _stretched(result, 1 / fractions(result.scale))
-    return replace(moved, set=set_in_units(result.set, result.scale), lifts=lifts, _scale=None)
+    return replace(moved, set=set_in_units(result.set, result.scale), _lifts=lifts, _scale=None)
 
 
 def from_units(result: Result, convex: ConvexSet, scale: Array) -> Result:
@@ -47,7 +48,7 @@ def from_units(result: Result, convex: ConvexSet, scale: Array) -> Result:
         reason = result.reason or _SHORT * (eps > result.requested[0])
         result = replace(result, outer=_loosened(result.outer), eps=eps, reason=reason)
     moved = _stretched(result, fractions(scale))
-    return replace(moved, set=convex, lifts=result.lifts if isinstance(convex, Shadow) else None, _scale=scale)
+    return replace(moved, set=convex, _lifts=result._lifts if isinstance(convex, Shadow) else None, _scale=scale)
 
 
 def _loosened(p: Polyhedron) -> Polyhedron:
@@ -71,4 +72,5 @@ def _stretched(result: Result, factors: Array) -> Result:
         witnesses=result.witnesses * floats,
         directions=unit(result.directions * floats),
         _trade_off=trade_off,
+        _answers=None if result._answers is None else result._answers.stretched(floats),
     )

@@ -1,36 +1,39 @@
-"""From a set to a result: reduce, search, and state what was reached."""
+"""One request by one route: prepare the set, search, and state what the audit confirms."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
+from spectrapoly.core.bodies.linear.finishing import Rationals
+from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.bodies.support_body import SupportBody
+from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.existence import Unproved
-from spectrapoly.core.evidence.audit.verdict import Audit
-from spectrapoly.core.evidence.expressions import check_witnesses
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.evidence.expressions import check_witnesses, sample_of
+from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
+from spectrapoly.core.results.checkpoints import Checkpoints
 from spectrapoly.core.results.front import Samples, TradeOff
+from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result, Stats
-from spectrapoly.core.routes.auditing import INSIDE_SHARE, audited, audited_samples
-from spectrapoly.core.routes.selection import Route
-from spectrapoly.core.routes.stand_in import THICKNESS, StandIn
-from spectrapoly.core.search.adaptive import Adaptive
+from spectrapoly.core.routes.auditing import Auditor
+from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.search.truncation import Truncation
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
 
 METHODS = ("adaptive", "truncation")
@@ -38,186 +41,273 @@ METHODS = ("adaptive", "truncation")
 _ROUNDING_SHARE = 0.02  # of the resolution: what the audit usually adds to a distance
 _SMALL_SET = 5000  # nonzero coefficients: a solve takes about a millisecond
 _GRACE = 1.0  # the seconds that a small set gets for its set-up and first polyhedron, whatever the time limit
+_MOST_RESERVE, _RESERVE_TRIES = 0.5, 3
 _SHORT = "the precision of doubles did not suffice to reach the bounds"
+_UNFINISHED = "the run had not ended yet"
 _NO_LIFT = "some witnesses are so near an open end of the set that their lifts are beyond doubles, and are NaN"
 
-
-class BelowResolution(InputError):
-    """ε is smaller than doubles can deliver."""
-
-    def __init__(self, eps: float, resolution: float, is_final: bool = True) -> None:
-        super().__init__(
-            f"eps = {eps:g} is below what doubles can resolve for this set; "
-            f"the smallest that works is {1.1 * resolution:.1e}"
-        )
-        self.is_final = is_final
-        """The size of a bounded set is its own. That of an unbounded one depends on the route."""
+Made = TypeVar("Made")
+Goal = Callable[["Attempt"], Result]
+"""What is to be done with a prepared set: one of those in goals.py."""
 
 
 class Search(Protocol):
     def search(self) -> Candidate: ...
 
-    def salvage(self) -> Candidate | None: ...
+    def fallbacks(self) -> list[Outline]: ...
+
+    def salvage(self, outline: Outline) -> Candidate: ...
 
 
-@contextmanager
-def numerical_errors() -> Iterator[None]:
-    """Report a failed factorisation as the library's own error, and keep NumPy's warnings quiet."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except np.linalg.LinAlgError as error:
-        raise NumericalError(f"a matrix factorisation failed on these data: {error}") from error
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A set that is ready for the search."""
+
+    chart: Chart
+    auditor: Auditor
+    spent: float = 0.0
+    """The share of ε that the route adds to the search's own bound."""
+    needs_margin: bool = False
+    """Whether the result must have a cone with a margin, since the set's own facets are too nearly parallel."""
+    units: Array | None = None
+    """The likely size of each stated variable."""
 
 
-def start_clock(run: RunState, convex: ConvexSet, share: float = 1.0) -> None:
-    """The solver gets this share of the time limit."""
-    run.solver.deadline = run.budget.deadline(_GRACE * (lift_of(convex).nonzeros <= _SMALL_SET), share)
+class Route(ABC):
+    """One way to try a set."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    def needs_solves(self) -> bool:
+        """Whether even a spectrahedron costs a solve for each vertex."""
+        return True
+
+    @abstractmethod
+    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+        """Raises TooLarge where the route would be too dear, and NumericalError where it fails."""
+
+
+class SearchRoute(Route):
+    """A route that prepares a body and its auditor."""
+
+    @abstractmethod
+    def prepare(self, attempt: Attempt) -> Prepared: ...
+
+    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+        """The audit adds a little to the search's own bounds. If that was too much, search again for tighter ones."""
+        attempt.start_clock()
+        result = goal(attempt)
+        with suppress(NumericalError, OverBudget):
+            for _ in range(_RESERVE_TRIES):
+                excess = attempt.shortfall(result) - 1
+                attempt.reserve = 4 * (attempt.reserve + max(excess, 0))
+                if excess <= 0 or attempt.run.stop is not None or attempt.reserve > _MOST_RESERVE:
+                    break
+                result = min(result, goal(attempt), key=attempt.shortfall)
+        return result
+
+
+@dataclass(eq=False)
+class Shared:
+    """What all attempts of one call have in common."""
+
+    rationals: Rationals | None = None
+    """Without them, no image is finished exactly."""
+    checkpoints: Checkpoints | None = None
+    programs: Programs | None = None
+    """A linear set's, with its warm model."""
+    size: float = 0.0
+    """The diameter of some of a linear set's points, once they are known."""
+    no_image: str = ""
+    """Why a linear set's image itself was not found."""
 
 
 @dataclass(eq=False)
 class Attempt:
-    """One request, by one route."""
-
     run: RunState
     convex: ConvexSet
     eps: float
+    """Positive. If the image itself is wanted, this serves where that is not found."""
     delta: float
     method: str = "adaptive"
     margin: float = 0.0
     """The share of eps and delta that the search leaves for a certificate."""
     ordering: Ordering | None = None
     """A cone that was added to the set."""
-    route: Route = field(default_factory=lambda: Route(dense=True))
+    wants_image: bool = False
+    """Whether eps = 0 was asked for."""
+    earlier: Answers | None = None
+    """Those of an earlier run, or of the search for the units."""
+    shared: Shared = field(default_factory=Shared)
+    route: Route | None = None
     reserve: float = 1e-8
-    """The share that it leaves for the audit."""
+    """The share that the search leaves for the audit."""
+    findings: dict[type, object] = field(default_factory=dict, init=False)
+    """What the route has made, by its type, for later steps to use."""
+
+    @property
+    def name(self) -> str:
+        return "" if self.route is None else self.route.name
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(self.eps, self.delta, self.ordering)
+
+    @property
+    def requested(self) -> tuple[float, float]:
+        return 0.0 if self.wants_image else self.eps, self.delta
 
     @cached_property
-    def searched(self) -> StandIn:
-        return self.route.searched(self.convex, self.eps)
+    def prepared(self) -> Prepared:
+        assert isinstance(self.route, SearchRoute)
+        prepared = self.route.prepare(self)
+        if self.eps < (chart := prepared.chart).resolution:
+            raise BelowResolution(self.eps, chart.resolution, chart.cone is None and not chart.doubt)
+        return prepared
+
+    @property
+    def chart(self) -> Chart:
+        return self.prepared.chart
 
     @property
     def keep_margin(self) -> bool:
-        """A certificate needs a cone with a margin. So does a set whose own facets are too nearly parallel."""
-        return self.margin > 0 or self.route.stand_in == "restated"
-
-    @cached_property
-    def chart(self) -> Chart:
-        chart = self.route.chart(self.searched, self.run.solver, Accuracy(self.eps, self.delta, self.ordering))
-        if self.eps < chart.resolution:
-            raise BelowResolution(self.eps, chart.resolution, chart.cone is None and not chart.doubt)
-        return chart
+        """A certificate needs a cone with a margin too."""
+        return self.margin > 0 or self.prepared.needs_margin
 
     @property
     def goals(self) -> tuple[float, float]:
         """The tolerances for the search, which leave room for what is added to its bounds afterwards."""
         share = 1 - self.margin - self.reserve
-        spent = INSIDE_SHARE * self.chart.is_closure + THICKNESS * (self.route.stand_in == "thickened")
-        return self.eps * (share - spent) - _ROUNDING_SHARE * self.chart.resolution, self.delta * share
+        return self.eps * (share - self.prepared.spent) - _ROUNDING_SHARE * self.chart.resolution, self.delta * share
 
-    def approximate(self) -> Result:
-        if self.method == "truncation":
-            return self.carry_out(Truncation(self.run, self.chart, *self.goals, _traces(self.convex)))
-        return self.carry_out(Adaptive(self.run, self.chart, *self.goals, keep_margin=self.keep_margin))
+    def found(self, kind: type[Made]) -> Made | None:
+        made = self.findings.get(kind)
+        return made if isinstance(made, kind) else None
 
-    def refine(self, earlier: Result) -> Result:
-        """Continue from the normals of a result. Their offsets are found anew, since a file can be edited."""
-        normals = self.normals_of(earlier)
-        seeds = self.run.support_cuts(self.chart.body, normals) if len(normals) else None
-        search = Adaptive(self.run, self.chart, *self.goals, keep_margin=self.keep_margin)
-        return self.carry_out(replace(search, seeds=seeds, keeps_seeds=seeds is not None))
+    def shortfall(self, result: Result) -> float:
+        """The larger of the two bounds, in multiples of what was asked for."""
+        return 0.0 if result.converged and self.wants_image else max(result.eps / self.eps, result.delta / self.delta)
 
-    def normals_of(self, earlier: Result) -> Array:
-        """The outer normals of a result's facets, in the coordinates u."""
-        normals = unit(earlier.outer.to_float().A) @ self.chart.axes.T
-        return normals[norms(normals) > 0.5] * self.chart.body.scales
+    def start_clock(self, share: float = 1.0) -> None:
+        """The solver gets this share of the time limit."""
+        is_small = lift_of(self.convex).nonzeros <= _SMALL_SET
+        self.run.solver.deadline = self.run.budget.deadline(_GRACE * is_small, share)
 
     def carry_out(self, search: Search) -> Result:
-        """The result of a search, also when a budget, Ctrl-C or a numerical failure ends it."""
+        """The result of a search, also when a budget, Ctrl-C, a lack of memory or a numerical failure ends it."""
         if not self.chart.body.dimension:
-            return self.result(_single_point(self.chart))
+            return self.result(self._single_point())
+        self.run.on_candidate = self._after_round
         try:
             return self.result(search.search())
-        except OverBudget as stop:
-            return self._salvaged(search, str(stop)) or self.nothing_known(str(stop))
-        except KeyboardInterrupt:
-            raise Interrupted(self._salvaged(search, "interrupted")) from None
+        except (OverBudget, KeyboardInterrupt, MemoryError) as stop:
+            return self.stopped(search, stop)
         except Unproved:
             raise
         except (NumericalError, np.linalg.LinAlgError) as error:
-            raise NumericalError(str(error), self._salvaged(search, str(error))) from error
+            self.run.stop = error
+            raise NumericalError(str(error), self.salvaged(search, str(error))) from error
+        finally:
+            self.run.on_candidate = None
 
-    def _salvaged(self, search: Search, reason: str) -> Result | None:
-        self.run.progress, self.run.stopped = None, reason
-        self.run.solver.deadline = replace(self.run.solver.deadline, reason="")
-        with suppress(NumericalError):
-            if (candidate := search.salvage()) is not None:
-                return self.result(candidate)
+    def stopped(self, search: Search, stop: OverBudget | KeyboardInterrupt | MemoryError) -> Result:
+        """The best result that the search can still show. After Ctrl-C it comes with the exception."""
+        self.run.stop = stop.with_traceback(None)  # which would keep the failed step's arrays in memory
+        result = self.salvaged(search, reason_of(stop))
+        if isinstance(stop, KeyboardInterrupt):
+            raise Interrupted(result) from None
+        return result or self.nothing_known(reason_of(stop))
+
+    def salvaged(self, search: Search, reason: str) -> Result | None:
+        with self.run.winding_up():
+            for outline in search.fallbacks():
+                with suppress(NumericalError, np.linalg.LinAlgError, MemoryError):
+                    return self.result(search.salvage(outline), reason)
         return None
 
-    def result(self, candidate: Candidate) -> Result:
-        """The candidate with the audit's bounds."""
-        self.run.solver.deadline = replace(self.run.solver.deadline, reason="")
-        structure = self.chart.structure()
-        audit = Audit(structure, self.searched.mapping)
-        verdict = audited(audit, self.run, self.searched.convex, self.chart, candidate, self.eps)
-        outer, order = anticlockwise(verdict.outer)
-        reasons = [] if verdict.eps <= self.eps and verdict.delta <= self.delta else [self.run.stopped or _SHORT]
-        lifts, trade_off = None, None
+    def offer(self, make: Callable[[str], Result | None]) -> None:
+        """Let a checkpoint be made if one is due. ``make`` gets the reason why it falls short."""
+        if self.shared.checkpoints is not None:
+            with suppress(NumericalError, np.linalg.LinAlgError):
+                self.shared.checkpoints.offer(lambda: make(_UNFINISHED))
+
+    def _after_round(self, candidate: Callable[[], Candidate]) -> None:
+        self.prepared.auditor.catch_up()
+        self.offer(lambda reason: self.result(candidate(), reason))
+
+    def result(self, candidate: Candidate, reason: str = "") -> Result:
+        """The candidate with the audit's bounds. The ``reason`` is given if they miss the request."""
+        auditor = self.prepared.auditor
+        with self.run.solver.winding_up():
+            audited = auditor.audited(candidate)
+            samples = None if self.ordering is None else auditor.samples(audited, self.ordering)
+        found = audited.verdict
+        outer, order = anticlockwise(found.outer)
+        reasons = []
+        if self.wants_image or found.eps > self.eps or found.delta > self.delta:
+            reasons.append(reason or self.shared.no_image * self.wants_image or reason_of(self.run.stop) or _SHORT)
+        lifts = None
         if isinstance(self.convex, Shadow):
-            lifts = self._stated(audit, verdict.witnesses.lifts[order])
-            [units] = self.searched.stated_lifts(structure.interior.units[None], lifts.shape[1])
-            check_witnesses(lift_of(self.convex).models, lifts, abs(units))
-            reasons += [_NO_LIFT] * bool(np.isnan(lifts).any())
-        if self.ordering is not None:
-            samples = audited_samples(audit, self.chart, verdict, self.ordering, self.eps)
-            samples = replace(samples, lifts=self._stated(audit, samples.lifts))
-            trade_off = TradeOff.plain(self.ordering.rays, samples[np.isfinite(samples.lifts).all(axis=1)])
-        self.searched.check_perturbation(audit.perturbation)
+            lifts = audited.lifts.reordered(order)
+            self._check_on_the_model(lifts)
+            reasons += [_NO_LIFT] * (not lifts.is_finite.all())
         return Result(
             self.convex,
             outer,
-            verdict.eps,
-            verdict.delta,
-            (self.eps, self.delta),
-            verdict.witnesses.images.middle[order],
-            verdict.directions if candidate.exact_rays is None else candidate.exact_rays,
+            found.eps,
+            found.delta,
+            self.requested,
+            found.witnesses[order],
+            found.directions if candidate.exact_rays is None else candidate.exact_rays,
             lifts,
             self.stats(),
             self.run.engine,
             "; ".join(reasons),
-            perturbation=audit.perturbation,
-            _trade_off=trade_off,
+            perturbation=auditor.perturbation,
+            _trade_off=self.trade_off(samples),
+            _answers=audited.answers,
         )
 
-    def _stated(self, audit: Audit, lifts: Array) -> Array:
-        return self.searched.stated_lifts(audit.primal.restored(lifts), lift_of(self.convex).variables)
+    def _check_on_the_model(self, lifts: Lifts) -> None:
+        if models := lift_of(self.convex).models:
+            points, units = lifts[sample_of(np.flatnonzero(lifts.is_finite))], self.prepared.units
+            check_witnesses(models, points, abs(points).max(axis=0, initial=0) if units is None else units)
 
-    def nothing_known(self, reason: str) -> Result:
+    def trade_off(self, samples: Samples | None) -> TradeOff | None:
+        if self.ordering is None:
+            return None
+        return TradeOff.plain(self.ordering.rays, samples or Samples.none(self.convex.dimension))
+
+    def nothing_known(self, reason: str, answers: Answers | None = None) -> Result:
         """The whole space, with no witness and no bound."""
         n = self.convex.dimension
-        none, requested = np.zeros((0, n)), (self.eps, self.delta)
+        none, trade_off = np.zeros((0, n)), self.trade_off(None)
         space = Polyhedron(np.zeros((1, n)), none, np.eye(n), none, np.zeros(0))
-        trade_off = None if self.ordering is None else TradeOff.plain(self.ordering.rays, Samples.none(n))
-        known = space, np.inf, 1.0, requested, none, none if trade_off is None else trade_off.rays, None
-        return Result(self.convex, *known, self.stats(), self.run.engine, reason, _trade_off=trade_off)
+        known = space, np.inf, 1.0, self.requested, none, none if trade_off is None else trade_off.rays, None
+        return Result(
+            self.convex, *known, self.stats(), self.run.engine, reason, _trade_off=trade_off, _answers=answers
+        )
 
     def stats(self) -> Stats:
         run = self.run
         counts = run.rounds, run.queries, run.solver.solves, run.takeovers
-        return Stats(self.method, run.solver.name, run.engine.name, *counts, run.budget.seconds)
+        return Stats(self.method, run.solver.name, run.engine.name, *counts, run.budget.seconds, self.name)
+
+    def _single_point(self) -> Candidate:
+        outline = Outline(np.ones((1, 1)), np.ones((1, 1)), from_sets([[]], 1), np.ones(1), 1, sound=True)
+        is_pooled = isinstance(self.chart.body, SupportBody)
+        return Candidate(
+            outline, Mixtures.pure(np.zeros(1, dtype=int)) if is_pooled else np.zeros((1, self.chart.body.hidden)), 0.0
+        )
 
 
-def _single_point(chart: Chart) -> Candidate:
-    outline = Outline(np.ones((1, 1)), np.ones((1, 1)), from_sets([[]], 1), np.ones(1), 1, sound=True)
-    return Candidate(outline, np.zeros((1, chart.body.hidden)), 0.0)
-
-
-def _traces(convex: ConvexSet) -> Array | None:
-    if isinstance(convex, Shadow):
-        return None
-    traces = np.zeros(convex.dimension + 1)
-    for block in lift_of(convex).blocks:
-        diagonal = block.row == block.column
-        np.add.at(traces, block.matrix[diagonal], block.value[diagonal].astype(float))
-    return traces[1:]
+def reason_of(stop: BaseException | None) -> str:
+    """What the user is told of a stop."""
+    if isinstance(stop, KeyboardInterrupt):
+        return "interrupted"
+    if isinstance(stop, MemoryError):
+        return "the memory ran out; loosen eps or set max_vertices"
+    return "" if stop is None else str(stop)

@@ -1,74 +1,128 @@
-"""The evidence for a candidate, gathered from the chart and handed to the audit."""
+"""From a search's candidate to its audited bounds. The lifted evidence is audited once; all else is geometry."""
 
 from __future__ import annotations
 
-from contextlib import suppress
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.bodies.ledger import Recipes
-from spectrapoly.core.bodies.proximity import Directions
-from spectrapoly.core.evidence.audit.existence import Unproved
-from spectrapoly.core.evidence.audit.verdict import Audit, Duals, Evidence, Verdict
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.bodies.support_body import SupportBody
+from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.evidence.audit.cover import Hull
+from spectrapoly.core.evidence.audit.functions import Functions
+from spectrapoly.core.evidence.audit.rows import Enclosure
+from spectrapoly.core.evidence.audit.verdict import Findings, Recession, Verdict, mixed_points, verdict
+from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.front import Samples, efficient, telling
+from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.search.candidate import Candidate, Placed
-from spectrapoly.core.search.run import RunState
-from spectrapoly.core.sets.convex import ConvexSet, ray_variables
-
-INSIDE_SHARE = 0.02
-"""The share of ε that is spent on moving witnesses off a boundary that may not belong to the shadow."""
-
-_CLOSE = 1e-7  # a facet that no combination of known cuts is this near gets a solve of its own
 
 
-def audited(audit: Audit, run: RunState, convex: ConvexSet, chart: Chart, candidate: Candidate, eps: float) -> Verdict:
-    """Raises Unproved if the evidence does not show that the candidate contains the set."""
-    placed, directions, axis = Placed.of(chart, candidate.outline, eps), np.zeros((0, audit.variables)), None
-    if candidate.exact_rays is not None:
-        placed = placed.with_exact_rays(candidate.exact_rays, chart)
-        if (variables := ray_variables(convex, candidate.exact_rays)) is not None:
-            directions = (np.arange(audit.variables) == variables[:, None]).astype(float)
-            axis = directions.sum(axis=0)
-    elif candidate.directions is not None and chart.cone is not None:
-        directions, axis = candidate.directions, Directions.axis(chart.cone).lifts[0]
-    witnesses = chart.lifts(inside(chart, candidate.witnesses[placed.kept], eps))
-    evidence = Evidence(_duals(run, chart, placed), witnesses, directions, axis, candidate.exact_rays is not None)
-    return audit.verdict(placed.hull, evidence, eps)
+@dataclass(frozen=True, eq=False)
+class Generators:
+    """Exact points and recession directions of the set. One that has failed the audit is NaN."""
+
+    images: Enclosure
+    is_point: Array
+    lifts: Array
+    """In the stated variables."""
+    terms: Array
+    """For each coordinate, the largest size of the terms that add up to it at the points."""
 
 
-def audited_samples(audit: Audit, chart: Chart, verdict: Verdict, ordering: Ordering, eps: float) -> Samples:
-    """A front's efficient points: those that solves have found, or else the witnesses. Their lifts are not restored."""
-    witnesses, solved = verdict.witnesses, chart.body.solved()
-    samples = Samples.on_facets(verdict.outer, witnesses.images.middle, witnesses.lifts)
-    if solved is not None:
-        solved = solved[np.flatnonzero(-chart.body.depths(solved.cuts, solved.points[:, : chart.body.dimension]) < eps)]
-    if solved is not None and len(solved.cuts):
-        with suppress(Unproved):
-            solved = solved[telling(chart.points(solved.points), verdict.outer)]
-            found = audit.primal.points(chart.lifts(inside(chart, solved.points, eps)))
-            samples = Samples(found.images.middle, found.lifts, unit(chart.rows(solved.cuts)[:, 1:]))
-    return samples[efficient(samples.points, ordering, eps)]
+@dataclass(frozen=True, eq=False)
+class Audited:
+    verdict: Verdict
+    lifts: Lifts
+    """Those of the verdict's witnesses."""
+    answers: Answers | None
 
 
-def _duals(run: RunState, chart: Chart, placed: Placed) -> list[Duals]:
-    if not len(placed.cuts):
-        return []
-    recipes = Recipes(chart.sources(), chart.cuts)
-    weights, misses = recipes.weights(placed.cuts, placed.corners)
-    if (misses > _CLOSE).any():
-        run.ask(chart.body.support, -placed.cuts[misses > _CLOSE, 1:])
-        recipes = Recipes(chart.sources(), chart.cuts)
-        weights = recipes.weights(placed.cuts, placed.corners)[0]
-    return recipes.duals(weights)
+class Auditor(ABC):
+    """The evidence for one chart. Each method raises Unproved if the audit does not confirm it."""
+
+    def __init__(self, chart: Chart, eps: float) -> None:
+        self.chart, self.eps = chart, eps
+
+    @property
+    @abstractmethod
+    def perturbation(self) -> float:
+        """The relative change of the data's entries that the proofs so far have needed."""
+
+    @abstractmethod
+    def facets(self, placed: Placed) -> Functions:
+        """A valid inequality for each facet, as a combination of audited cuts."""
+
+    @abstractmethod
+    def equations(self, hull: Hull) -> Functions: ...
+
+    @abstractmethod
+    def line_angle(self, hull: Hull) -> float:
+        """The angle within which the hull's lines are the set's."""
+
+    @abstractmethod
+    def recession(self, candidate: Candidate) -> Recession | None: ...
+
+    @abstractmethod
+    def pooled(self, needed: Array) -> Generators:
+        """All generators of the body's pool. Those with the ``needed`` indices must pass."""
+
+    @abstractmethod
+    def answers(self) -> Answers | None:
+        """What a later run can use, if anything."""
+
+    def witnesses(self, candidate: Candidate, kept: Array) -> tuple[Generators, Mixtures | None]:
+        """Those of the ``kept`` vertices: generators, and their mixtures unless each is a generator itself."""
+        assert isinstance(candidate.witnesses, Mixtures)
+        mixtures = candidate.witnesses[kept]
+        return self.pooled(np.unique(mixtures.members[mixtures.weights > 0])), mixtures
+
+    def catch_up(self) -> None:  # noqa: B027 (an auditor may audit each answer as it comes)
+        """Audit the newest answers if there are many, so that little is left to do after a stop."""
+
+    def audited(self, candidate: Candidate) -> Audited:
+        placed = Placed.of(self.chart, candidate.outline, self.eps)
+        if candidate.exact_rays is not None:
+            placed = placed.with_exact_rays(candidate.exact_rays, self.chart)
+        hull = placed.hull
+        line_angle, equations, facets = self.line_angle(hull), self.equations(hull), self.facets(placed)
+        generators, mixtures = self.witnesses(candidate, placed.kept)
+        points = (
+            generators.images if mixtures is None else mixed_points(mixtures, generators.images, generators.is_point)
+        )
+        recession = self.recession(candidate) if len(hull.rays) else None
+        findings = Findings(facets, equations, points, generators.terms, recession, line_angle)
+        found = verdict(hull, findings, self.eps, keep_rays=candidate.exact_rays is not None)
+        return Audited(found, Lifts(generators.lifts, mixtures), self.answers())
+
+    def samples(self, audited: Audited, ordering: Ordering) -> Samples:
+        """A front's efficient points: those that solves have found, or else the witnesses."""
+        samples = self._solved_samples(audited.verdict)
+        if samples is None:
+            samples = Samples.on_facets(audited.verdict.outer, audited.verdict.witnesses, audited.lifts[:])
+        samples = samples[efficient(samples.points, ordering, self.eps)]
+        return samples[np.isfinite(samples.lifts).all(axis=1)]
+
+    def _solved_samples(self, found: Verdict) -> Samples | None:
+        """The points that lie on their own cuts, to within ε, and are the nearest to some facet or vertex."""
+        if not isinstance(body := self.chart.body, SupportBody):
+            return None
+        has_point, generators = body.pool.touching >= 0, self.pooled(np.zeros(0, dtype=int))
+        cuts, own = body.pool.cuts[has_point], body.pool.touching[has_point]
+        points = generators.images.middle[own]
+        chosen = np.flatnonzero(-body.depths(cuts, self.chart.coordinates(points)) < self.eps)
+        if not len(chosen):
+            return None
+        chosen = chosen[telling(points[chosen], found.outer)]
+        return Samples(points[chosen], generators.lifts[own[chosen]], unit(self.chart.rows(cuts[chosen])[:, 1:]))
 
 
-def inside(chart: Chart, points: Array, eps: float) -> Array:
-    """The points, moved a little towards the centre if the boundary may not belong to the set."""
-    if not chart.is_closure:
-        return points
-    reach = np.maximum(norms(chart.vectors(points)), 1e-300)
-    return points * (1 - np.minimum(0.5, 0.9 * INSIDE_SHARE * eps / reach))[:, None]
+def with_one(cuts: Functions) -> Functions:
+    """The functions, and then the constant 1, whose weight `KnownCuts` gives last."""
+    one = np.eye(1, cuts.rows.shape[1])
+    return Functions.joined([cuts, Functions(one, 0 * one, cuts.origin)])

@@ -1,77 +1,86 @@
-"""Try a request by one route after another, until the audit confirms the bounds that were asked for."""
+"""The one loop that tries routes, and logs each attempt with its time and its reason."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
-from spectrapoly.core.errors import InputError, NumericalError, OverBudget
-from spectrapoly.core.results.result import Result
-from spectrapoly.core.routes.attempt import Attempt, BelowResolution, numerical_errors, start_clock
-from spectrapoly.core.routes.refusal import refusal
-from spectrapoly.core.routes.selection import routes
+import numpy as np
+
+from spectrapoly.core.errors import InputError, NumericalError, OverBudget, TooLarge
 from spectrapoly.core.search.run import log
 
-_MOST_RESERVE = 0.5
-_RESERVE_TRIES = 3
-_MOST_SOLVED = 2000  # a valid result with more vertices is not sought again by a route that solves for each
 
-Work = Callable[[Attempt], Result]
+class BelowResolution(InputError):
+    """ε is smaller than doubles can deliver."""
+
+    def __init__(self, eps: float, resolution: float, is_final: bool = True) -> None:
+        super().__init__(
+            f"eps = {eps:g} is below what doubles can resolve for this set; "
+            f"the smallest that works is {1.1 * resolution:.1e}"
+        )
+        self.is_final = is_final
+        """The size of a bounded set is its own. That of an unbounded one depends on the route."""
 
 
-def outcome(request: Attempt, work: Work) -> tuple[Attempt, Result]:
-    """What ``work`` makes of the request, and the attempt that made it.
+class Named(Protocol):
+    @property
+    def name(self) -> str: ...
 
-    If the time ends before there is a polyhedron, that is the whole space.
-    """
-    progress = request.run.progress
-    valid: list[tuple[Attempt, Result]] = []
-    failures: list[NumericalError | InputError] = []
-    for route in routes(request.convex, request.run.solver):
-        if route.needs_solves and any(len(result.outer.vertices) > _MOST_SOLVED for _, result in valid):
-            continue
-        attempt = replace(request, route=route)
-        attempt.run.stopped, attempt.run.progress = "", progress
+
+Way = TypeVar("Way", bound=Named)
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, eq=False)
+class Trial(Generic[Way, Value]):
+    """What came of one route: a value, or a failure that another route may not meet."""
+
+    way: Way
+    value: Value | None = None
+    failure: NumericalError | BelowResolution | None = None
+
+
+def trials(
+    ways: Iterable[Way], work: Callable[[Way], Value], verdict: Callable[[Value], str] = lambda _: "done"
+) -> Iterator[Trial[Way, Value]]:
+    """Do the work by one route after another, as long as the caller asks. A route that is too dear is passed over."""
+    for way in ways:
+        started, trial = time.perf_counter(), None
         try:
             with numerical_errors():
-                result = _with_enough_reserve(attempt, work)
+                value = work(way)
+            trial, outcome = Trial[Way, Value](way, value), verdict(value)
+        except (NumericalError, BelowResolution) as failure:
+            trial, outcome = Trial(way, failure=failure), f"failed: {failure}"
+        except TooLarge:
+            outcome = "passed over: it would take too long"
         except OverBudget as stop:
-            return (
-                min(valid, key=_shortfall) if valid else (attempt, attempt.nothing_known(f"{stop} during the set-up"))
-            )
-        except (NumericalError, BelowResolution) as error:
-            failures.append(error)
-            log.info("%s stopped: %s", route, error)
-            if isinstance(error, BelowResolution) and error.is_final and len(failures) == 1:
-                break
-            continue
-        valid.append((attempt, result))
-        if result.converged or attempt.run.stopped not in ("", attempt.chart.doubt):
-            break
-        log.info("%s fell short: %s", route, result.reason)
-    if not valid:
-        raise refusal(request, failures)
-    attempt, result = min(valid, key=_shortfall)
-    return attempt, replace(result, stats=attempt.stats())
+            log.info("route %s, %.3g s: %s", way.name, time.perf_counter() - started, stop)
+            raise
+        log.info("route %s, %.3g s: %s", way.name, time.perf_counter() - started, outcome)
+        if trial is not None:
+            yield trial
 
 
-def _with_enough_reserve(attempt: Attempt, work: Work) -> Result:
-    """The audit adds a little to the search's own bounds. If that was too much, search again for tighter ones."""
-    start_clock(attempt.run, attempt.convex)
-    result = work(attempt)
-    with suppress(NumericalError, OverBudget):
-        for _ in range(_RESERVE_TRIES):
-            excess = _shortfall((attempt, result)) - 1
-            attempt.reserve = 4 * (attempt.reserve + max(excess, 0))
-            if excess <= 0 or attempt.run.stopped or attempt.reserve > _MOST_RESERVE:
-                break
-            start_clock(attempt.run, attempt.convex)
-            result = min((attempt, result), (attempt, work(attempt)), key=_shortfall)[1]
-    return result
+def first_success(ways: Iterable[Way], work: Callable[[Way], Value]) -> Value:
+    """The value by the first route that gives one. Else the first failure is raised."""
+    failures = []
+    for trial in trials(ways, work):
+        if trial.value is not None:
+            return trial.value
+        failures.append(trial.failure)
+    raise failures[0] or NumericalError("no route gives an answer")
 
 
-def _shortfall(attempt: tuple[Attempt, Result]) -> float:
-    """The larger of the two bounds, in multiples of what was asked for."""
-    result = attempt[1]
-    return max(result.eps / result.requested[0], result.delta / result.requested[1])
+@contextmanager
+def numerical_errors() -> Iterator[None]:
+    """Report a failed factorisation as the library's own error, and keep NumPy's warnings quiet."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except np.linalg.LinAlgError as error:
+        raise NumericalError(f"a matrix factorisation failed on these data: {error}") from error

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import itertools
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
+from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.errors import NumericalError, OverBudget
+from spectrapoly.core.bodies.linear.chart import LinearChart
+from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.routes.attempt import Attempt, BelowResolution
-from spectrapoly.core.routes.polyhedral import has_simplex, programs_of
-from spectrapoly.core.routes.selection import likely_sizes, plain_chart, routes
+from spectrapoly.core.routes.attempt import Attempt, SearchRoute
+from spectrapoly.core.routes.goals import approximated
+from spectrapoly.core.routes.linear import LinearRoute, linear_routes
+from spectrapoly.core.routes.loop import BelowResolution, first_success
+from spectrapoly.core.routes.reduced_auditor import Reduction
+from spectrapoly.core.routes.selection import likely_sizes, reduced_routes
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.sets.convex import ConvexSet, mapping_of, set_in_units
-from spectrapoly.core.sets.linear_form import is_linear
+from spectrapoly.core.sets.convex import mapping_of, set_in_units
 
 _PASSES = 3  # each sets the set up again, in the units that the last has found
 _ROUGH = 1e-3  # the ε of a later pass
@@ -38,45 +42,46 @@ def smooth_eps(dimension: int) -> float:
     return {1: 1e-4, 2: 1e-3, 3: 5e-3, 4: 0.02, 5: 0.06, 6: 0.12}.get(dimension, 0.25)
 
 
-def own_ranges(convex: ConvexSet, rays: Array | None, run: RunState, delta: float) -> Array:
-    """The range of each coordinate on the set, or with the ``rays`` of an ordering cone on its efficient part."""
-    if is_linear(convex) and rays is None and has_simplex(run.solver):
-        with suppress(OverBudget):
-            if (ranges := _of_polytope(convex, run)) is not None:
-                return _shortened(ranges)
-    scale, eps, is_endless = likely_sizes(convex), np.inf, False
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    sizes: Array
+    answers: Answers | None = None
+    """What the solves for them have shown, which the search then need not find again."""
+    is_settled: bool = True
+    """Whether those solves were accurate enough to trust them."""
+    is_endless: bool = False
+    """Whether they are the ranges of a mere part."""
+
+
+def own_ranges(request: Attempt) -> Ranges:
+    """The range of each coordinate on the set, or for a front on its efficient part. The request's ε does not count."""
+    scale, eps, found = likely_sizes(request.convex), np.inf, Ranges(np.ones(request.convex.dimension))
     with suppress(OverBudget):
         for _ in range(_PASSES):
-            ordering = None if rays is None else Ordering.of(rays / scale, run.engine)
             try:
-                ranges, is_settled, is_endless = _measured(
-                    set_in_units(convex, scale), run, Accuracy(eps, delta, ordering)
-                )
-            except (NumericalError, np.linalg.LinAlgError):
+                found = _measured(replace(_in_units(request, scale), eps=eps))
+            except NumericalError:
                 if eps < np.inf:
                     break
-                ranges, is_settled = 1 / scale, False
-            scale, eps = scale * ranges, _ROUGH
-            if is_settled:
+                found = Ranges(1 / scale, is_settled=False)
+            answers = found.answers.stretched(scale) if found.answers is not None and found.is_settled else None
+            scale, eps, found = scale * found.sizes, _ROUGH, replace(found, answers=answers)
+            if found.is_settled:
                 break
-        if is_endless:
-            scale = scale * _reach(set_in_units(convex, scale), run, delta)
-    return _shortened(scale)
+        if found.is_endless:
+            scale = scale * _reach(_in_units(replace(request, ordering=None), scale))
+    return Ranges(_shortened(scale), found.answers)
+
+
+def _in_units(request: Attempt, scale: Array) -> Attempt:
+    ordering = request.ordering and Ordering.of(request.ordering.rays / scale, request.run.engine)
+    return replace(
+        request, convex=set_in_units(request.convex, scale), ordering=ordering, wants_image=False, margin=0.0
+    )
 
 
 def _shortened(scale: Array) -> Array:
     return np.array([float(f"{size:.{_DIGITS}g}") for size in np.clip(scale, 1e-100, 1e100)])
-
-
-def _of_polytope(convex: ConvexSet, run: RunState) -> Array | None:
-    """By two linear programmes for each coordinate, unless one of them has no optimum."""
-    programs, axes = programs_of(convex, run.solver), np.eye(convex.dimension)
-    ends = [outcome.lifted for outcome in programs.lowest(np.vstack([axes, -axes]))]
-    if any(end is None for end in ends):
-        return None
-    points = programs.generators_of(np.array(ends))[:, 1:]
-    ranges = np.ptp(points, axis=0)
-    return _filled(ranges * (ranges > tolerances.RESOLUTION * abs(points).max(axis=0)), points.mean(axis=0))
 
 
 def _filled(ranges: Array, point: Array) -> Array:
@@ -85,34 +90,64 @@ def _filled(ranges: Array, point: Array) -> Array:
     return np.where(ranges > 0, np.maximum(ranges, _LEAST * abs(point)), sizes)
 
 
-def _measured(convex: ConvexSet, run: RunState, accuracy: Accuracy) -> tuple[Array, bool, bool]:
-    """The ranges, whether the solves were accurate enough to trust them, and whether they are of a mere part."""
-    chart = plain_chart(convex, run.solver, accuracy)
-    inner = chart.structure().interior.point
-    inner = mapping_of(convex).floats(len(inner)) @ np.r_[1, inner]
-    ordering, is_endless = accuracy.ordering, False
-    if not chart.body.dimension:
-        ranges, is_settled = np.zeros(convex.dimension), True
-    elif ordering is not None and chart.sides(ordering) is not None:
-        ranges, is_settled = _of_front(chart, ordering, inner, run)
-    elif ordering is not None and (ends := _some_ends(chart, ordering, run)) is not None:
-        ranges, is_settled, is_endless = np.ptp(ends, axis=0), True, True
+def _measured(request: Attempt) -> Ranges:
+    """By the linear route if the set has one, and else or after that by the likeliest other."""
+    linear = [route for route in linear_routes(request) if isinstance(route, LinearRoute)]
+    routes = [*linear, next(reduced_routes(request.convex, request.run.solver))]
+    return first_success((replace(request, route=route) for route in routes), _measured_by_route)
+
+
+def _measured_by_route(attempt: Attempt) -> Ranges:
+    assert isinstance(attempt.route, SearchRoute)
+    prepared = attempt.route.prepare(attempt)
+    if isinstance(prepared.chart, LinearChart):
+        ranges = _of_linear(prepared.chart, attempt)
     else:
-        is_endless = chart.cone is not None
-        part = _cap(chart, inner) if is_endless else chart
-        points, is_settled = _supports(part, np.vstack([np.eye(convex.dimension), -np.eye(convex.dimension)]), run)
-        ranges = np.ptp(points, axis=0) * (norms(chart.axes.T) > tolerances.RESOLUTION)
-    return _filled(ranges, inner), is_settled, is_endless
+        reduction = attempt.found(Reduction)
+        assert reduction is not None
+        ranges = _of_reduced(reduction, attempt)
+    return replace(ranges, answers=prepared.auditor.answers())
 
 
-def _reach(convex: ConvexSet, run: RunState, delta: float) -> float:
+def _of_linear(chart: LinearChart, attempt: Attempt) -> Ranges:
+    """The set-up has found the ends of each coordinate, or of an unbounded set some vertices."""
+    points, ordering = chart.book.points, attempt.ordering
+    if ordering is not None and not len(chart.lines) and ordering.contains(chart.book.directions):
+        return Ranges(_filled(_of_front(chart, ordering, chart.origin, attempt.run)[0], chart.origin))
+    ranges = np.ptp(points, axis=0)
+    return Ranges(_filled(ranges * (ranges > tolerances.RESOLUTION * abs(points).max(axis=0)), points.mean(axis=0)))
+
+
+def _of_reduced(reduction: Reduction, attempt: Attempt) -> Ranges:
+    chart, ordering, run, k = reduction.chart, attempt.ordering, attempt.run, attempt.convex.dimension
+    inner = reduction.evidence.structure().interior.point
+    inner = mapping_of(attempt.convex).floats(len(inner)) @ np.r_[1, inner]
+    if not chart.body.dimension:
+        return Ranges(_filled(np.zeros(k), inner))
+    if ordering is not None and chart.given_cone(ordering) is not None:
+        ranges, is_settled = _of_front(chart, ordering, inner, run)
+        return Ranges(_filled(ranges, inner), is_settled=is_settled)
+    if ordering is not None and (ends := _some_ends(reduction, ordering, run)) is not None:
+        return Ranges(_filled(np.ptp(ends, axis=0), inner), is_endless=True)
+    is_endless = chart.cone is not None
+    points, is_settled = _supports(
+        _cap(reduction, inner) if is_endless else chart, np.vstack([np.eye(k), -np.eye(k)]), run
+    )
+    ranges = np.ptp(points, axis=0) * (norms(chart.axes.T) > tolerances.RESOLUTION)
+    return Ranges(_filled(ranges, inner), is_settled=is_settled, is_endless=is_endless)
+
+
+def _reach(request: Attempt) -> float:
     """How far apart a sketch of an unbounded set has its vertices. A common factor of all units changes no angle."""
     sketch: Result | None
-    sketching = RunState(run.solver, run.engine, replace(run.budget, max_vertices=_SKETCH_VERTICES))
+    run = RunState(request.run.solver, request.run.engine, replace(request.run.budget, max_vertices=_SKETCH_VERTICES))
+    route = next(reduced_routes(request.convex, run.solver))
     try:
-        sketch = Attempt(sketching, convex, _SKETCH, delta, route=next(routes(convex, run.solver))).approximate()
+        sketch = approximated(Attempt(run, request.convex, _SKETCH, request.delta, route=route))
     except (NumericalError, BelowResolution) as error:
         sketch = getattr(error, "result", None)
+    except Interrupted:
+        raise KeyboardInterrupt from None  # the sketch is in other units than the user's result
     reach = np.ptp(sketch.witnesses, axis=0).max() if sketch is not None and len(sketch.witnesses) else 0.0
     return float(reach) if reach > _SKETCH else 1.0
 
@@ -121,16 +156,17 @@ def _supports(chart: Chart, normals: Array, run: RunState) -> tuple[Array, bool]
     """The farthest points along outer normals, and whether each is on its cut, beside the spread of all that way."""
     slopes = normals @ chart.axes.T * chart.body.scales
     contacts = run.ask(chart.body.support, unit(slopes[slopes.any(axis=1)]))
+    run.solver.check_time()
     points, cuts = contacts.points[:, : chart.body.dimension], contacts.cuts
     heights = cuts[:, 1:] @ points.T
     return chart.points(points), bool((1 + heights.diagonal() <= _SETTLED * np.ptp(heights, axis=1)).all())
 
 
-def _cap(chart: Chart, inner: Array) -> Chart:
+def _cap(reduction: Reduction, inner: Array) -> Chart:
     """An unbounded set has no range. Its stand-in is the bounded part that has an interior point at half its height."""
-    row = chart.sources()[0].anchor_row
+    row = reduction.evidence.sources()[0].anchor_row
     height, length = row[0] + row[1:] @ inner, norms(row[1:])
-    return chart.part(-row[1:] / length, (row[0] - 2 * height) / length).chart
+    return reduction.chart.part(-row[1:] / length, (row[0] - 2 * height) / length).chart
 
 
 def _of_front(chart: Chart, ordering: Ordering, inner: Array, run: RunState) -> tuple[Array, bool]:
@@ -150,11 +186,11 @@ def _of_front(chart: Chart, ordering: Ordering, inner: Array, run: RunState) -> 
     return np.where(ranges > tolerances.CLEAR * above, ranges, above), is_settled
 
 
-def _some_ends(chart: Chart, ordering: Ordering, run: RunState) -> Array | None:
+def _some_ends(reduction: Reduction, ordering: Ordering, run: RunState) -> Array | None:
     """Those of a piece of a front that runs off, if it is curved there."""
-    inward = chart.sources()[0].anchor_row[1:]
+    inward = reduction.evidence.sources()[0].anchor_row[1:]
     shares = np.linalg.lstsq(ordering.facets.T, inward)[0][:, None] * ordering.facets
-    points, is_settled = _supports(chart, -(inward + (_SLOPES - 1) * shares), run)
+    points, is_settled = _supports(reduction.chart, -(inward + (_SLOPES - 1) * shares), run)
     return (
         points if is_settled and (np.ptp(points, axis=0) > tolerances.CLEAR * abs(points).max(axis=0)).all() else None
     )

@@ -7,17 +7,18 @@ import numpy as np
 from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.evidence.audit.stated import recession_shadow
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.routes.selection import audited_chart
+from spectrapoly.core.routes.selection import checked_reduction
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift, lift_of, mapping_of
 
 
 def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> tuple[ConvexSet, float]:
     """The cone of a set that is not empty, and the perturbation that its audit needed."""
-    chart, audit = audited_chart(convex, solver, Accuracy(np.inf, delta))
+    reduction = checked_reduction(convex, solver, Accuracy(np.inf, delta))
+    chart, audit = reduction.chart, reduction.audit
     lift, mapping = lift_of(convex).linear(), mapping_of(convex).linear()
     if not isinstance(convex, Shadow):
         return from_lift(lift), audit.perturbation
-    source = chart.sources()[0]
+    source = reduction.evidence.sources()[0]
     audit.check_closed(source.whole_anchor, source.lack_multipliers)
     if chart.is_closure:  # the lifted cone is too small, but that of the wider constraints is right
         return recession_shadow(audit.primal.conditions, mapping), audit.perturbation

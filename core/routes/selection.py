@@ -1,27 +1,26 @@
-"""Which routes a set may take to its chart: the dense reduction of a pencil, or the sparse set-up of a model."""
+"""Which routes a set may take, the likeliest first."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy
-from spectrapoly.core.bodies.chart import Chart, InDoubt, SeemsEmpty
-from spectrapoly.core.bodies.conic.chart import ConicChart
-from spectrapoly.core.bodies.pencil.chart import PencilChart
+from spectrapoly.core.bodies.conic.scaling import likely_units
 from spectrapoly.core.bodies.pencil.dense import table_size
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
-from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.evidence.audit.verdict import Audit, emptiness
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import require_cones
-from spectrapoly.core.routes.stand_in import StandIn, can_be_restated, likely_units
+from spectrapoly.core.routes.attempt import Attempt, Route
+from spectrapoly.core.routes.linear import linear_routes
+from spectrapoly.core.routes.loop import first_success
+from spectrapoly.core.routes.reduced import ReducedRoute
+from spectrapoly.core.routes.reduced_auditor import Reduction
+from spectrapoly.core.routes.stand_in import can_be_restated
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.sets.lift import Components
@@ -30,71 +29,26 @@ from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve
 
 
-@dataclass(frozen=True)
-class Route:
-    """One way to try a set."""
-
-    dense: bool
-    stand_in: Literal["itself", "thickened", "restated"] = "itself"
-
-    @property
-    def needs_solves(self) -> bool:
-        """Whether even a spectrahedron costs a solve for each vertex."""
-        return not self.dense or self.stand_in == "thickened"
-
-    def searched(self, convex: ConvexSet, eps: float) -> StandIn:
-        if self.stand_in == "thickened":
-            return StandIn.thickened(convex, eps)
-        return StandIn.restated(convex) if self.stand_in == "restated" else StandIn.itself(convex)
-
-    def chart(self, searched: StandIn, solver: Solver, accuracy: Accuracy) -> Chart:
-        """Raises EmptySetError if the audit confirms that the set has no point."""
-        convex = searched.convex
-        try:
-            return PencilChart.of(convex, solver) if self.dense else ConicChart.of(convex, solver, accuracy)
-        except SeemsEmpty as finding:
-            error = emptiness(ConicForm.of(pencil_form(convex) if self.dense else convex), finding.chain)
-        except InDoubt as doubt:
-            raise doubt.named(ConicForm.of(convex)) from None
-        searched.check_perturbation(error.perturbation)
-        raise error
-
-    def audited(self, searched: StandIn, solver: Solver, accuracy: Accuracy) -> tuple[Chart, Audit]:
-        """A chart whose centre, lines and equations have passed its audit."""
-        chart = self.chart(searched, solver, accuracy)
-        audit = Audit(chart.structure(), searched.mapping)
-        audit.primal.points(np.zeros((0, audit.variables)))
-        audit.check_lines(chart.lines)
-        audit.equations(chart.equations)
-        return chart, audit
+def routes(request: Attempt) -> Iterator[Route]:
+    yield from linear_routes(request)
+    yield from reduced_routes(request.convex, request.run.solver)
 
 
-def routes(convex: ConvexSet, solver: Solver) -> Iterator[Route]:
-    """The likeliest first."""
+def reduced_routes(convex: ConvexSet, solver: Solver) -> Iterator[ReducedRoute]:
     require_cones(cone_kinds(convex), solver.oracle)
     takes_pencils = "semidefinite" in solver.oracle.cones
     dense_first = takes_pencils and _is_pencil(convex)
-    yield Route(dense_first)
+    yield ReducedRoute(dense_first)
     paths = [True, False] if dense_first else [False, True] if takes_pencils and has_dense_form(convex) else [False]
-    yield from (Route(dense) for dense in paths[1:])
-    yield from (Route(dense, "thickened") for dense in paths)
-    yield from (Route(dense, "restated") for dense in paths if can_be_restated(convex))
+    yield from (ReducedRoute(dense) for dense in paths[1:])
+    yield from (ReducedRoute(dense, "thickened") for dense in paths)
+    yield from (ReducedRoute(dense, "restated") for dense in paths if can_be_restated(convex))
 
 
-def audited_chart(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> tuple[Chart, Audit]:
+def checked_reduction(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> Reduction:
     """By the first route that gives one for the set itself."""
-    failures = []
-    for route in (route for route in routes(convex, solver) if route.stand_in == "itself"):
-        try:
-            return route.audited(StandIn.itself(convex), solver, accuracy)
-        except NumericalError as error:
-            failures.append(error)
-    raise failures[0]
-
-
-def plain_chart(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> Chart:
-    """By the likeliest route, and not audited."""
-    return next(routes(convex, solver)).chart(StandIn.itself(convex), solver, accuracy)
+    own = (route for route in reduced_routes(convex, solver) if route.stand_in == "itself")
+    return first_success(own, lambda route: route.reduced(convex, solver, accuracy).checked())
 
 
 def likely_sizes(convex: ConvexSet) -> Array:

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from spectrapoly.core.bodies.conic.scaling import Scaling
-from spectrapoly.core.bodies.conic.system import System
+from spectrapoly.core.bodies.conic.scaling import likely_units
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import unit
@@ -33,10 +32,11 @@ class StandIn:
     """Takes its lifted points to the points of the stated set."""
     variables: AffineRows | None = None
     """The stated variables as functions of its own; None if its own begin with those."""
+    is_itself: bool = False
 
     @staticmethod
     def itself(convex: ConvexSet) -> StandIn:
-        return StandIn(convex, mapping_of(convex))
+        return StandIn(convex, mapping_of(convex), is_itself=True)
 
     @staticmethod
     def thickened(convex: ConvexSet, eps: float) -> StandIn:
@@ -70,13 +70,6 @@ class StandIn:
 def can_be_restated(convex: ConvexSet) -> bool:
     lift = lift_of(convex)
     return lift.nonzeros > 0 and (lift.nonzeros + lift.variables**2) * lift.variables**2 <= _MOST_PRODUCTS
-
-
-def likely_units(form: ConicForm) -> Array:
-    """Those of (1, z), fitted to the coefficients."""
-    matrix = form.rows.floats(form.variables)
-    matrix.eliminate_zeros()
-    return Scaling.by_coefficients(System(form.cones, matrix), affine=True).columns
 
 
 def _better_variables(form: ConicForm) -> AffineRows:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from spectrapoly.core.ports.solver import Deadline
 
 _GROWTH = 10  # no hull call is allowed to be predicted larger than this multiple of the last
 _TRUSTED_FROM = 20_000  # with fewer vertices, the set may well be a polytope that is about to be matched
+_AUDIT_SECONDS = 1e-5  # for each vertex, to check and state a result
+_LATENESS = 0.7  # the seconds that this may take beyond a time limit
 
 
 @dataclass(frozen=True)
@@ -31,15 +33,21 @@ class Budget:
     def vertices(self) -> int:
         return self.max_vertices or tolerances.MOST_VERTICES
 
-    def check_time(self) -> None:
-        if self.time_limit is not None and self.seconds > self.time_limit:
+    def check_time(self, vertices: int = 0) -> None:
+        """A polyhedron with many ``vertices`` is stopped early, so that its audit ends soon after the limit."""
+        reserve = max(vertices * _AUDIT_SECONDS - _LATENESS, 0)
+        if self.time_limit is not None and self.seconds > self.time_limit - reserve:
             raise OverBudget(self.deadline().reason)
 
-    def deadline(self, at_least: float = 0.0, share: float = 1.0) -> Deadline:
+    def extended(self, seconds: float) -> Budget:
+        """The budget that ends so many seconds from now."""
+        return replace(self, time_limit=self.seconds + seconds)
+
+    def deadline(self, at_least: float = 0.0, share: float = 1.0, lateness: float = 0.0) -> Deadline:
         """A share of the time limit for a solver, stretched to ``at_least`` seconds from the start."""
         if self.time_limit is None:
             return Deadline()
-        left = share * max(self.time_limit, at_least) - self.seconds
+        left = share * max(self.time_limit, at_least) + lateness - self.seconds
         return Deadline(time.time() + left, f"the time limit of {self.time_limit:g} s was reached")
 
     def too_large(self) -> OverBudget:

@@ -11,6 +11,7 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.cover import Hull
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
+from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -23,8 +24,8 @@ class Candidate:
     """A polyhedron that contains the body, with the evidence for its bounds."""
 
     outline: Outline
-    witnesses: Array
-    """A point (u, w) of the body for each vertex, in order."""
+    witnesses: Array | Mixtures
+    """For each vertex, in order: a point (u, w) of the body, or a mixture of the generators in its pool."""
     gap: float
     directions: Array | None = None
     """Lifted recession directions near the rays, if the set is known to have any."""
@@ -46,7 +47,7 @@ class Placed:
     vertices: Array
     """Those, as points u."""
     cuts: Array
-    """The facets in the coordinates u, at the same scale."""
+    """The facets in the coordinates u, at the same scale, and as tight as the body gave them."""
 
     @staticmethod
     def of(chart: Chart, outline: Outline, eps: float) -> Placed:
@@ -59,16 +60,15 @@ class Placed:
         labels[~finite] = len(kept) + ray_labels
         incidence = outline.incidence if len(kept) == len(labels) else merged(outline.incidence, labels)
         facets = np.flatnonzero(irredundant(incidence, k + 1)[1:]) + 1
-        cuts = chart.unit_cuts(outline.rows[facets])
         hull = Hull(
             chart.points(vertices[kept]),
             unit(chart.vectors(rays[kept_rays])),
             chart.lines,
-            chart.rows(cuts),
+            chart.rows(chart.unit_cuts(outline.rows[facets])),
             chart.equations,
             incidence[:, facets],
         )
-        return Placed(hull, kept, vertices[kept], cuts)
+        return Placed(hull, kept, vertices[kept], chart.unit_cuts(outline.tight_rows[facets]))
 
     def with_exact_rays(self, rays: Array, chart: Chart) -> Placed:
         """With the known rays in place of the computed ones, and the sides exactly parallel to them.
@@ -76,6 +76,8 @@ class Placed:
         The change of coordinates turns both by a rounding error times the ratio of the set's axes.
         """
         hull, vertices = self.hull, len(self.vertices)
+        if not len(rays) or not len(hull.rays):
+            return self
         in_body, computed = (unit(given @ chart.axes.T / chart.body.scales) for given in (rays, hull.rays))
         used, labels = np.unique((computed @ in_body.T).argmax(axis=1), return_inverse=True)
         facets, parallel = hull.facets.copy(), abs(unit(self.cuts[:, 1:]) @ in_body.T) <= tolerances.AT_INFINITY

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,8 @@ from spectrapoly.core.numerics.linalg import most_independent, paired_dots, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine, is_complete
 from spectrapoly.core.ports.incidence import keys, members
+from spectrapoly.core.search.budget import Budget
+from spectrapoly.core.search.edge_graph import EdgeGraph
 
 _LOCAL_SHARE = 0.12  # with more new cuts than this share of the old, their neighbours are nearly everything
 _SLIVER = 1e-7  # a solver's noise, with room for the small angle at which two cuts may meet
@@ -39,6 +42,12 @@ class Outline:
     """The first ``base`` rows alone leave no line."""
     sound: bool = False
     """Whether the generators have passed the engine's check."""
+    graph: EdgeGraph | None = None
+    """If it is given, cuts go to it and not to the engine. Its vertices are the first generators."""
+    is_loose: bool = False
+    """Whether the rows are cuts (1, h) that have been moved out, as a graph's are."""
+    parent: object = None
+    """Stands for the graph that the `EdgeGraph.origins` refer to."""
 
     @staticmethod
     def of(rows: Array, interior: Array, engine: PolyhedronEngine) -> Outline:
@@ -65,6 +74,44 @@ class Outline:
         """Which rows some generator lies on."""
         return np.bincount(self.incidence.indices, minlength=len(self.rows)) > 0
 
+    @cached_property
+    def along_rays(self) -> Array:
+        """Which rows of a polyhedron some ray lies on."""
+        return np.bincount(self.incidence[np.flatnonzero(~self.finite)].indices, minlength=len(self.rows)) > 0
+
+    @property
+    def tight_rows(self) -> Array:
+        """The cuts as the body gave them."""
+        return np.c_[np.ones(len(self.rows)), self.rows[:, 1:]] if self.is_loose else self.rows
+
+    def is_cut_by(self, cuts: Array) -> Array:
+        """Which cuts clearly remove some generator."""
+        level = -tolerances.SAME if self.graph is None else -2 * self.graph.looseness
+        chunks = np.array_split(cuts, 1 + len(cuts) * len(self.generators) // tolerances.CHUNK)
+        return np.concatenate([(unit(chunk) @ self.generators.T).min(axis=1) < level for chunk in chunks])
+
+    def origins_in(self, earlier: Outline) -> Array | None:
+        """For each vertex, the one of the earlier outline that it is or comes from, if that is known."""
+        if self.graph is None or earlier.graph is None or self.parent is not earlier.graph.identity:
+            return None
+        return self.graph.origins
+
+    def as_graph(self, looseness: float, engine: PolyhedronEngine) -> Outline:
+        """The polyhedron with each cut moved out by up to this much. Raises NumericalError unless it is then simple."""
+        cuts = self.tight_rows[1:][self.active[1:]]
+        cuts[:, 0] += looseness * np.random.default_rng(len(cuts)).uniform(0.25, 1, len(cuts))
+        loose = Outline.of_cuts(cuts, engine)
+        rays = unit(self.generators[~self.finite, 1:])
+        incidence = loose.incidence[np.flatnonzero(loose.finite)]
+        return loose._with(EdgeGraph.of(loose.rows, rays, loose.vertices(loose.finite), incidence, looseness))
+
+    def _with(self, graph: EdgeGraph) -> Outline:
+        generators = np.vstack(
+            [unit(np.c_[np.ones(len(graph.vertices)), graph.vertices]), np.c_[0 * graph.rays[:, :1], graph.rays]]
+        )
+        parent = None if self.graph is None else self.graph.identity
+        return Outline(graph.rows, generators, graph.incidence(), self.interior, self.base, False, graph, True, parent)
+
     def slivers(self) -> Array:
         """Which rows are facets of next to no width."""
         by_row, sides = self.incidence.T.tocsr(), self.rows.shape[1] - 1
@@ -77,15 +124,21 @@ class Outline:
         chosen = self.generators[which] if which.dtype == bool else self.generators.take(which, axis=0)
         return chosen[:, 1:] / chosen[:, :1]
 
-    def cut(self, cuts: Array, engine: PolyhedronEngine) -> Outline:
-        """The outline after further cuts.
+    def cut(self, cuts: Array, engine: PolyhedronEngine, budget: Budget | None = None) -> Outline:
+        """The outline after further cuts. A graph takes them one by one, and heeds the budget between them."""
+        if self.graph is not None:
+            with suppress(NumericalError):
+                return self._with(_cut_graph(self.graph.copy(), cuts, budget or Budget()))
+        return self._cut_by_engine(cuts, engine)
 
-        Each new generator lies on a new cut, and otherwise on rows that a removed generator lay on.
+    def _cut_by_engine(self, cuts: Array, engine: PolyhedronEngine) -> Outline:
+        """Each new generator lies on a new cut, and otherwise on rows that a removed generator lay on.
         So when the cuts are few, the engine gets those rows alone and the other generators stay.
         """
         old, rows = len(self.rows), np.vstack([self.rows, cuts])
         used, kept = np.r_[self.active, np.ones(len(cuts), dtype=bool)], None
-        if not engine.exact and len(cuts) < _LOCAL_SHARE * self.active.sum() > _LOCAL_SHARE * _LOCAL_FROM:
+        is_large, are_few = self.active.sum() > _LOCAL_FROM, len(cuts) < _LOCAL_SHARE * self.active.sum()
+        if is_large and are_few and not engine.exact:
             kept = self._untouched(cuts)
         if kept is not None:
             used[:old] = False
@@ -98,7 +151,7 @@ class Outline:
             staying = _renumbered(self.incidence[np.flatnonzero(kept)], np.arange(old), len(rows))
             generators = np.vstack([self.generators[kept], generators[new]])
             incidence = sparse.vstack([staying, incidence[new]], "csr")
-        return replace(self, rows=rows, generators=generators, incidence=incidence, sound=engine.exact)
+        return replace(self, rows=rows, generators=generators, incidence=incidence, sound=engine.exact, graph=None)
 
     def _pointing(self) -> Array:
         """The indices of a few rows that leave no line."""
@@ -119,7 +172,7 @@ class Outline:
         if self.sound or is_complete(self.rows, Generators(self.generators, self.rows[:0], self.incidence)):
             return self if self.sound else replace(self, sound=True)
         found = engine.checked(self.rows, self.interior)
-        return replace(self, generators=found.rays, incidence=found.incidence, sound=True)
+        return replace(self, generators=found.rays, incidence=found.incidence, sound=True, graph=None)
 
     def plus(self, rays: Array, facets: Array, engine: PolyhedronEngine) -> tuple[Outline, Array]:
         """The sum of this polyhedron and a solid cone K that contains its rays, and its vertices' indices.
@@ -154,6 +207,15 @@ class Outline:
             incidence=sparse.hstack([own, beside], "csr"),
         )
         return total, indices
+
+
+def _cut_graph(graph: EdgeGraph, cuts: Array, budget: Budget) -> EdgeGraph:
+    for cut in cuts:
+        budget.check_time(len(graph.vertices))
+        graph.cut(cut)
+        if len(graph.vertices) > budget.vertices:
+            break
+    return graph
 
 
 def _enumerate(rows: Array, interior: Array, engine: PolyhedronEngine) -> Generators:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.chart import Chart, ReducedChart
 from spectrapoly.core.bodies.proximity import Directions, off_ray, ray_distances
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
@@ -20,7 +20,7 @@ from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.rounds import Survey, choose
+from spectrapoly.core.search.rounds import KnownContacts, choose
 from spectrapoly.core.search.run import RunState
 
 TIGHT_SHARE = 0.6
@@ -85,16 +85,16 @@ def measure(run: RunState, chart: Chart, rays: Array) -> tuple[float, Array | No
     return gap, Directions.at(chart.cone, found.points).lifts
 
 
-def tight_outline(run: RunState, cone: Chart, goal: float) -> tuple[Outline, Directions, float]:
+def tight_outline(run: RunState, cone: ReducedChart, goal: float) -> tuple[Outline, Directions, float]:
     """Cut a cone about the recession cone, in its span, until the gap is within ``goal`` or the budget ends.
 
     Returns the outline, a recession direction for each generator, and the gap.
     """
-    body, survey, enough = cone.body, Survey(), goal
+    body, known, enough = cone.body, KnownContacts(), goal
     outline = Outline.of(run.enclose(body)[:, 1:], -cone.coordinates(0 * cone.origin), run.engine)
     while True:
         rays = unit(cone.vectors(outline.generators))
-        contacts = survey.contacts(outline.keys, cone.coordinates(rays), partial(run.probe, body, enough=enough / 4))
+        contacts = known.contacts(outline.keys, cone.coordinates(rays), partial(run.probe, body, enough=enough / 4))
         directions = Directions.at(cone, contacts.points)
         errors = off_ray(rays, directions.units)
         try:
@@ -106,7 +106,7 @@ def tight_outline(run: RunState, cone: Chart, goal: float) -> tuple[Outline, Dir
                 outline = outline.cut(choose(run, outline, bad, cuts, errors[bad]), run.engine)
                 continue
         except OverBudget as stop:
-            goal, run.stopped = np.inf, str(stop)
+            goal, run.stop = np.inf, stop
         if not outline.sound:
             outline = outline.checked(run.engine)
         elif (gap := outline_gap(outline, rays, errors, cone)) <= goal:
@@ -115,13 +115,13 @@ def tight_outline(run: RunState, cone: Chart, goal: float) -> tuple[Outline, Dir
             enough = 0.9 * errors.max() * max(goal / gap, 0.5)
 
 
-def outline_gap(outline: Outline, rays: Array, errors: Array, cone: Chart) -> float:
+def outline_gap(outline: Outline, rays: Array, errors: Array, cone: ReducedChart) -> float:
     """The gap of a cone outline with the given rays in the user's lengths."""
     facets = outline.incidence.T.tocsr()[np.flatnonzero(outline.active)]
     return gap_bound(rays, errors, Generators(outline.rows[outline.active], rays[:0], facets), unit(cone.origin))
 
 
-def tight_cone(run: RunState, cone: Chart, delta: float) -> OuterCone:
+def tight_cone(run: RunState, cone: ReducedChart, delta: float) -> OuterCone:
     """A cone of cuts about a solid recession cone, with no margin."""
     outline, directions, gap = tight_outline(run, cone, delta)
     facets = unit(outline.rows[outline.active] / cone.body.scales @ cone.axes)
@@ -130,7 +130,7 @@ def tight_cone(run: RunState, cone: Chart, delta: float) -> OuterCone:
     )
 
 
-def wide_cone(run: RunState, cone: Chart, delta: float) -> OuterCone:
+def wide_cone(run: RunState, cone: ReducedChart, delta: float) -> OuterCone:
     """The cone K. Its gap is within δ unless the budget ended first."""
     if cone.body.dimension == 1:
         axis = Directions.axis(cone)
@@ -139,7 +139,9 @@ def wide_cone(run: RunState, cone: Chart, delta: float) -> OuterCone:
     return widen(run, cone, unit(cone.vectors(outline.generators)), directions, gap, delta)
 
 
-def widen(run: RunState, cone: Chart, rays: Array, directions: Directions, gap: float, delta: float) -> OuterCone:
+def widen(
+    run: RunState, cone: ReducedChart, rays: Array, directions: Directions, gap: float, delta: float
+) -> OuterCone:
     """Turn each ray away from the axis, and out of the span both ways, until the gap is nearly δ."""
     axis = unit(cone.origin)
     outward = unit(rays * (rays @ axis)[:, None] - axis) * (len(rays) > 1)

@@ -18,10 +18,10 @@ from spectrapoly.core.search.run import RunState
 _REMOVED = -16 * tolerances.ROUNDING  # a unit generator must be this far beyond a unit cut
 _SHALLOW = 1e-2  # the depth of a cut, as a share of its vertex's distance from its witness
 _MOST_IDLE_GROWTH = 8
-_STALLED = "no answer is accurate enough to give a point within the tolerance, or else a cut"
+STALLED = "no answer is accurate enough to give a point within the tolerance, or else a cut"
 
 
-class Survey:
+class KnownContacts:
     """The answers for the generators last asked about, so that none is asked about twice."""
 
     def __init__(self) -> None:
@@ -58,7 +58,7 @@ class Headway:
         if errors.max() < 0.9 * self._error or (depths > _SHALLOW * errors).any():
             self._error, self._vertices = errors.max(), len(errors)
         elif len(errors) > _MOST_IDLE_GROWTH * self._vertices:
-            raise NumericalError(_STALLED)
+            raise NumericalError(STALLED)
 
 
 def choose(run: RunState, outline: Outline, bad: Array, cuts: Array, badness: Array) -> Array:
@@ -67,7 +67,7 @@ def choose(run: RunState, outline: Outline, bad: Array, cuts: Array, badness: Ar
     pending = np.argsort(-badness)
     pending = pending[np.einsum("ij,ij->i", normals, generators)[pending] < _REMOVED]
     if not len(pending):
-        raise NumericalError(_STALLED)
+        raise NumericalError(STALLED)
     facets = int(outline.active.sum())
     room = run.budget.room(facets, len(outline.generators), len(outline.interior) - 1)
     chosen: list[int] = []

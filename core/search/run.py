@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.search.budget import Budget
+from spectrapoly.core.search.candidate import Candidate
 
 log = logging.getLogger("spectrapoly")
 
@@ -52,8 +54,10 @@ class RunState:
     progress: Callable[[Stage], object] | None = None
     rounds: int = 0
     queries: int = 0
-    stopped: str = ""
-    """Why the search ended early, if it did."""
+    stop: BaseException | None = None
+    """What ended the search early, if anything did."""
+    on_candidate: Callable[[Callable[[], Candidate]], None] | None = None
+    """Gets, in each round, a way to make the polyhedron so far."""
 
     def __post_init__(self) -> None:
         self._earlier_takeovers = self.engine.takeovers
@@ -67,11 +71,35 @@ class RunState:
         if self.progress is not None:
             self.progress(Stage(name, self.rounds, vertices, error, build))
 
+    def offer(self, candidate: Callable[[], Candidate]) -> None:
+        if self.on_candidate is not None:
+            self.on_candidate(candidate)
+
+    @contextmanager
+    def against_the_clock(self) -> Iterator[None]:
+        """There is a polyhedron to fall back on, so the time limit holds with no grace."""
+        lenient, self.solver.deadline = self.solver.deadline, self.budget.deadline()
+        try:
+            yield
+        finally:
+            self.solver.deadline = lenient
+
+    @contextmanager
+    def winding_up(self) -> Iterator[None]:
+        """While a stopped search is turned into a result, nothing is reported and no limit ends it."""
+        listeners = self.progress, self.on_candidate
+        self.progress = self.on_candidate = None
+        try:
+            with self.solver.winding_up():
+                yield
+        finally:
+            self.progress, self.on_candidate = listeners
+
     def ask(self, query: Callable[[Array], Contacts], rows: Array, timed: bool = False) -> Contacts:
         """Put a batch to a body. An answer with NaN in it counts as no answer."""
         self.queries += len(rows)
         if timed and self.budget.time_limit is not None and len(rows):
-            contacts = self._against_the_clock(query, rows)
+            contacts = self._in_batches(query, rows)
         else:
             contacts = query(rows)
         if not np.isfinite(contacts.points.sum() + contacts.cuts.sum()):
@@ -79,16 +107,12 @@ class RunState:
             contacts.points[broken], contacts.cuts[broken] = 0, np.eye(contacts.cuts.shape[1])[0]
         return contacts
 
-    def _against_the_clock(self, query: Callable[[Array], Contacts], rows: Array) -> Contacts:
-        """There is a polyhedron to fall back on, so the time limit holds with no grace."""
-        lenient, parts = self.solver.deadline, []
-        self.solver.deadline = self.budget.deadline()
-        try:
+    def _in_batches(self, query: Callable[[Array], Contacts], rows: Array) -> Contacts:
+        parts = []
+        with self.against_the_clock():
             for start in range(0, len(rows), _BATCH):
                 self.budget.check_time()
                 parts.append(query(rows[start : start + _BATCH]))
-        finally:
-            self.solver.deadline = lenient
         return Contacts.join(parts)
 
     def shoot(self, body: Body, directions: Array, timed: bool = False) -> Contacts:

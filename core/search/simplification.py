@@ -11,18 +11,17 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.body import Body
-from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.chart import ReducedChart
 from spectrapoly.core.bodies.proximity import Directions, off_ray
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.incidence import from_pairs, members
-from spectrapoly.core.search.adaptive import Adaptive
+from spectrapoly.core.search.benson import Benson
 from spectrapoly.core.search.candidate import Candidate
+from spectrapoly.core.search.cutting import Cutting
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.pareto import GivenCone
 from spectrapoly.core.search.recession import TIGHT_SHARE, OuterCone, outline_gap, tight_outline, widen
-from spectrapoly.core.search.rounds import Survey
 from spectrapoly.core.search.run import RunState
 
 _FIRST_DROP, _LAST_DROP = 0.12, 0.01  # shares of the cuts
@@ -52,28 +51,34 @@ Assess = Callable[[Array], Trial | None]
 
 @dataclass(eq=False)
 class Simplification:
-    plain: Adaptive
+    plain: Cutting
     """The search whose result is thinned."""
+    slides: bool = True
+    """Whether its cuts may slide, which takes a query for each vertex in each step."""
 
-    def salvage(self) -> Candidate | None:
-        return self.plain.salvage()
+    def fallbacks(self) -> list[Outline]:
+        return self.plain.fallbacks()
+
+    def salvage(self, outline: Outline) -> Candidate:
+        self.plain.forget()
+        return self.plain.salvage(outline)
 
     def search(self) -> Candidate:
         plain, run, body = self.plain, self.plain.run, self.plain.chart.body
-        if not isinstance(plain, GivenCone) and plain.chart.cone is not None and plain.chart.cone.body.dimension > 2:
+        if plain.given is None and plain.chart.cone is not None and plain.chart.cone.body.dimension > 2:
             plain.cone = self.thin_cone(plain.chart.cone)
         candidate = plain.search()
-        if plain.apex is not None or (plain.is_even and len(candidate.witnesses) > _FEW_VERTICES):
+        is_even = isinstance(plain, Benson) and plain.had_even_start
+        if plain.apex is not None or (is_even and len(candidate.witnesses) > _FEW_VERTICES) or not self.slides:
             return candidate
         outline = plain.history[-1]
         cuts, anchors = plain.movable(outline.rows[1:][outline.active[1:]])
         trial = thinned(run, body, cuts, partial(self.assess, anchors)) if len(cuts) else None
         if trial is None or trial.facets >= candidate.outline.active[1:].sum():
             return candidate
-        plain.survey = Survey()
-        thinner = plain.candidate(plain.iterate(trial.outline.checked(run.engine)))
-        errors = body.distances(thinner.witnesses, thinner.outline.vertices(thinner.outline.finite))
-        return thinner if errors.max() <= plain.eps else candidate
+        plain.forget()
+        thinner = plain.iterate(trial.outline.checked(run.engine))
+        return plain.candidate(thinner) if plain.witnessed(thinner).errors.max() <= plain.eps else candidate
 
     def assess(self, anchors: Array, cuts: Array) -> Trial | None:
         plain, run, body = self.plain, self.plain.run, self.plain.chart.body
@@ -88,7 +93,7 @@ class Simplification:
         errors, facets = body.distances(witnesses, vertices) / plain.eps, int(iterate.outer.active[1:].sum())
         return Trial(iterate.cuts, iterate.corners, vertices, errors, facets, lambda: errors.max() <= 1)
 
-    def thin_cone(self, cone: Chart) -> OuterCone:
+    def thin_cone(self, cone: ReducedChart) -> OuterCone:
         run, body, delta = self.plain.run, cone.body, self.plain.delta
         goal = delta * (TIGHT_SHARE if self.plain.apex is None else _CONE_SHARE)
 

@@ -12,18 +12,18 @@ from functools import partial
 import numpy as np
 
 from spectrapoly.core.bodies.body import Body, Contacts
-from spectrapoly.core.bodies.chart import Chart, Part
+from spectrapoly.core.bodies.chart import Part, ReducedChart
 from spectrapoly.core.bodies.proximity import Directions
-from spectrapoly.core.errors import NumericalError, OverBudget
+from spectrapoly.core.errors import NumericalError, Undecided
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.search.adaptive import Adaptive
+from spectrapoly.core.search.benson import Benson
 from spectrapoly.core.search.candidate import Candidate, polyhedron_of
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import OuterCone, hull_of, wide_cone
-from spectrapoly.core.search.rounds import Survey, choose
+from spectrapoly.core.search.rounds import KnownContacts, choose
 from spectrapoly.core.search.run import RunState
 
 _WELL_INSIDE = 0.01  # the margin of c, where that of the centre is 1
@@ -35,7 +35,7 @@ _FAR_ORIGIN = 10.0  # times the height of the part of the set that matters
 @dataclass(eq=False)
 class Truncation:
     run: RunState
-    chart: Chart
+    chart: ReducedChart
     eps: float
     delta: float
     traces: Array | None
@@ -46,7 +46,7 @@ class Truncation:
 
     def search(self) -> Candidate:
         if self.chart.doubt:
-            raise OverBudget(self.chart.doubt)
+            raise Undecided(self.chart.doubt)
         if self.chart.cone is not None:
             return self.algorithm_2(self.chart.cone)
         outline, witnesses = self.compact_part(Part.whole(self.chart))
@@ -60,10 +60,10 @@ class Truncation:
         supports = self.supports(chart.body, np.vstack([-basis.sum(axis=0), basis]) * chart.body.scales)
         # line 3: the mean of the solutions, which may lie on the boundary
         c = supports.points.mean(axis=0)
-        if chart.body.margin(c) < _WELL_INSIDE:
+        if chart.margin(c) < _WELL_INSIDE:
             c = c / 2
         simplex, part = chart.rows(supports.cuts), part.then(chart.recentred(c))
-        chart, body, survey = part.chart, part.chart.body, Survey()
+        chart, body, known = part.chart, part.chart.body, KnownContacts()
         # line 2
         cuts = chart.cuts(simplex)
         polytope = Outline.of_cuts(run.usable(body, cuts / cuts[:, :1]), run.engine)
@@ -76,7 +76,7 @@ class Truncation:
                 raise run.budget.too_large()
             vertices = polytope.vertices(polytope.finite)
             # lines 7 to 10: (P2) and (D2), for the vertices that are new
-            contacts = survey.contacts(polytope.keys, vertices, partial(self.towards_centre, body, eps))
+            contacts = known.contacts(polytope.keys, vertices, partial(self.towards_centre, body, eps))
             # lines 11 and 13
             distances = body.distances(contacts.points, vertices)
             worst, kappa = np.argmax(distances, keepdims=True), float(distances.max())
@@ -93,7 +93,7 @@ class Truncation:
             cut = choose(run, polytope, worst, run.usable(body, contacts.cuts[worst]), distances[worst])
             polytope = polytope.cut(cut, run.engine)
 
-    def algorithm_2(self, recession: Chart) -> Candidate:
+    def algorithm_2(self, recession: ReducedChart) -> Candidate:
         run, chart, body = self.run, self.chart, self.chart.body
         # lines 1 and 2
         w, base = self.base(recession)
@@ -135,10 +135,10 @@ class Truncation:
             if self.contains_set(outer):
                 return Candidate(outer, witnesses[kept], gap, cone.directions.lifts)
 
-    def base(self, recession: Chart) -> tuple[Array, Chart]:
+    def base(self, recession: ReducedChart) -> tuple[Array, ReducedChart]:
         """The unit vector w, and the chart of M = rec C ∩ {w · x = -(1 + δ)}."""
 
-        def cut_by(inward: Array) -> tuple[Array, Chart]:
+        def cut_by(inward: Array) -> tuple[Array, ReducedChart]:
             return -unit(inward), recession.section(unit(inward), 1 + self.delta)
 
         with suppress(NumericalError):
@@ -195,12 +195,14 @@ class Truncation:
     def shown(self, outline: Outline) -> Polyhedron:
         return polyhedron_of(self.chart, outline, self.eps)
 
-    def salvage(self) -> Candidate | None:
-        """The latest polyhedron that contains the set, with its bounds measured."""
-        run, measuring = self.run, Adaptive(self.run, self.chart, self.eps, self.delta)
+    def fallbacks(self) -> list[Outline]:
+        """The latest polyhedron that contains the set."""
         with suppress(NumericalError):
-            measuring.history.append(self.valid or Outline.of_cuts(run.enclose(self.chart.body), run.engine))
-        return measuring.salvage()
+            return [self.valid or Outline.of_cuts(self.run.enclose(self.chart.body), self.run.engine)]
+        return []
+
+    def salvage(self, outline: Outline) -> Candidate:
+        return Benson(self.run, self.chart, self.eps, self.delta).salvage(outline)
 
 
 def _in_whole(part: Part, outline: Outline) -> Outline:

@@ -12,8 +12,8 @@ from spectrapoly.core.bodies.conic import scaling as sparse_scaling
 from spectrapoly.core.bodies.conic import shape
 from spectrapoly.core.bodies.pencil import dense, scaling
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.routes import loop
-from spectrapoly.core.routes.selection import Route
+from spectrapoly.core.routes import outcome
+from spectrapoly.core.routes.reduced import ReducedRoute
 
 SETS = ("disc", "needle", "hyperbola", "paraboloid", "flat_disc", "cylinder", "tv_screen", "quartic_epigraph")
 
@@ -90,7 +90,7 @@ FAULTS = {
 def test_a_fault_never_gives_a_false_result(fault, monkeypatch):
     is_dense, inject = FAULTS[fault]
     inject(monkeypatch, np.random.default_rng(0))
-    monkeypatch.setattr(loop, "routes", lambda *_: [Route(is_dense)])
+    monkeypatch.setattr(outcome, "routes", lambda *_: [ReducedRoute(is_dense)])
     troubled = 0
     for name in SETS:
         try:

@@ -67,7 +67,13 @@ def test_progress_and_logging(caplog):
     with caplog.at_level(logging.DEBUG, "spectrapoly"):
         result = sp.approximate(known("hyperbola_parabola"), 0.1, progress=stages.append)
     assert stages[0].name == "cone" and stages[-1].error <= 0.1 < stages[1].error
-    assert same_rows(stages[-1].polyhedron.vertices, result.outer.vertices) and len(caplog.records) == len(stages)
+    assert same_rows(stages[-1].polyhedron.vertices, result.outer.vertices)
+    *rounds, attempt = caplog.messages
+    assert (
+        len(rounds) == len(stages)
+        and attempt.startswith(f"route {result.stats.route}, ")
+        and attempt.endswith("s: done")
+    )
 
 
 def test_stages_of_the_published_algorithm():

@@ -39,6 +39,8 @@ class Repaired:
     """See `Query.losses`."""
     rough: Array
     """The solver's own points z, or NaN."""
+    duals: Array
+    """Those of the cuts, for the program's rows."""
 
     @staticmethod
     def join(parts: list[Repaired]) -> Repaired:
@@ -81,21 +83,30 @@ class Answerer:
         def duals(indices: Array) -> Array:
             return program.system.stated_duals(self._ledger.proofs(indices))
 
-        return Source(self._ledger.cuts, duals, anchor_row, anchor, lack_multipliers=False)
+        return Source(self._ledger.cuts, duals, anchor_row, anchor, lack_multipliers=False, key=self._ledger)
 
     def ask(self, query: Query, rows: Array) -> Repaired:
         answers = self._attempt(self.workspace, query, rows, self._choice)
-        if self._failures >= _PATIENCE or self.solver.out_of_time:
+        if self._failures >= _PATIENCE or self.solver.is_spent:
             return answers
-        with suppress(NumericalError):
-            if len(self._poor(answers)):
-                self._rescale(query, rows, answers)
-            else:
-                self._follow(answers.points)
-        self._lenient |= bool(len(self._poor(answers)))
-        self._second_opinions(query, rows, answers)
-        self._failures += bool(len(self._poor(answers)))
+        with self.solver.holding_stops():
+            with suppress(NumericalError):
+                if len(self._poor(answers)):
+                    self._rescale(query, rows, answers)
+                else:
+                    self._follow(answers.points)
+            self._lenient |= bool(len(self._poor(answers)))
+            self._second_opinions(query, rows, answers)
+            self._failures += bool(len(self._poor(answers)))
         return answers
+
+    def cut_near(self, dual: Array, other: Answerer) -> tuple[Array, float]:
+        """The cut of a rough dual of the program's rows, with no solve. ``other`` has found points of the same z."""
+        scaled = dual @ self.workspace.scaled.to_stated
+        [normal], [offset], _ = self._cuts(
+            self.workspace, scaled[None], np.ones(1, dtype=bool), other._extent(self.workspace)
+        )
+        return normal, float(offset)
 
     def lacking(self, answers: Repaired) -> Array:
         """Which answers lose too much."""
@@ -149,7 +160,7 @@ class Answerer:
     def _attempt(self, workspace: Workspace, query: Query, rows: Array, choice: int) -> Repaired:
         points, duals = np.zeros((len(rows), len(workspace.centre))), np.zeros((len(rows), len(workspace.slack)))
         answered, endless = np.zeros((2, len(rows)), dtype=bool)
-        for i, solution in enumerate(self.solver.solutions(query.problems(workspace, rows), choice)):
+        for i, solution in enumerate(self.solver.as_far_as_possible(query.problems(workspace, rows), choice)):
             endless[i] = query.may_be_endless and solution.status == "unbounded"
             if (pair := solution.finite()) is not None:
                 points[i], duals[i], answered[i] = pair[0][: points.shape[1]], pair[1][: duals.shape[1]], True
@@ -158,13 +169,22 @@ class Answerer:
             np.vstack([self._low, feasible]).min(axis=0),
             np.vstack([self._high, feasible]).max(axis=0),
         )
-        extent = np.maximum(self._high - workspace.centre, workspace.centre - self._low)
-        normals, offsets, duals = valid_cuts(workspace, duals @ workspace.scaled.port.turn, extent)
-        normals[~answered], offsets[~answered] = 0, np.inf
-        self._ledger.add(np.c_[offsets, -normals][offsets < np.inf], duals[offsets < np.inf])
+        turned = duals @ workspace.scaled.port.turn
+        normals, offsets, duals = self._cuts(workspace, turned, answered, self._extent(workspace))
         losses = query.losses(rows, workspace.program.images(feasible), normals, offsets)
         rough = np.where(answered[:, None], workspace.stated(points), np.nan)
-        return Repaired(feasible, normals, offsets, np.where(endless, 0.0, losses), rough)
+        return Repaired(feasible, normals, offsets, np.where(endless, 0.0, losses), rough, duals)
+
+    def _extent(self, workspace: Workspace) -> Array:
+        """How far the points z that were found reach from a workspace's centre."""
+        return np.maximum(self._high - workspace.centre, workspace.centre - self._low)
+
+    def _cuts(self, workspace: Workspace, rough: Array, is_given: Array, extent: Array) -> tuple[Array, Array, Array]:
+        """`valid_cuts`, which also go into the ledger."""
+        normals, offsets, duals = valid_cuts(workspace, rough, extent)
+        normals[~is_given], offsets[~is_given] = 0, np.inf
+        self._ledger.add(np.c_[offsets, -normals][offsets < np.inf], duals[offsets < np.inf])
+        return normals, offsets, duals
 
 
 def _differ(one: Workspace, other: Workspace) -> bool:

@@ -1,153 +1,84 @@
-"""A program's image as a body. It solves only where the points and cuts found so far do not tell."""
+"""A program's image as a body. Its solver also takes rays and nearest points."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Body, Contacts
+from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.bodies.conic.answering import Answerer, Repaired
 from spectrapoly.core.bodies.conic.frame import BodyFrame
-from spectrapoly.core.bodies.conic.pool import Pool
-from spectrapoly.core.bodies.conic.queries import Projection, Query, Ray, Support
-from spectrapoly.core.bodies.conic.subspaces import Subspaces
-from spectrapoly.core.numerics.halfspaces import independent_cuts
-from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
+from spectrapoly.core.bodies.conic.queries import Projection, Ray, Support
+from spectrapoly.core.bodies.conic.shape import Shape
+from spectrapoly.core.bodies.support_body import SupportBody
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import shortest_above, span, unit
 from spectrapoly.core.numerics.scalars import Array
 
-_DEEP = 0.3  # a known cut beyond the tolerance spares a solve if it is this deep, relative to the witness's distance
-_DECIDED = 0.7  # and any cut ends the solves for a target if it is this deep
 _SUPPORTS = 4  # for one target; then it is projected
-_APPROACHES = 4
 _LEAST_TILT = 1e-5  # a support problem whose normal is parallel to a ray has no bounded solution set
 
 
-class ConicBody(Body):
+class ConicBody(SupportBody):
     """Its hidden variables are w = z - centre."""
 
-    def __init__(
-        self, image: Answerer, spaces: Subspaces, frame: BodyFrame, *, polyhedral_cone: bool, apex: Array | None
-    ) -> None:
-        """``polyhedral_cone`` says that the frame's directions generate the recession cone. ``apex`` is a point z."""
-        self._image, self._spaces, self._frame = image, spaces, frame
-        self._program, self._polyhedral_cone = image.workspace.program, polyhedral_cone
-        self.scales, self.hidden = frame.scales, len(frame.centre)
+    def __init__(self, shape: Shape, answerer: Answerer, frame: BodyFrame) -> None:
+        super().__init__(frame.scales, len(frame.centre), answerer.solver)
+        self._shape, self._answerer, self._frame = shape, answerer, frame
+        self._program, spaces = answerer.workspace.program, shape.spaces
         self.centre = frame.centre - self._program.images(frame.centre) @ spaces.lines.T @ spaces.line_lifts
         self.origin = self._program.images(self.centre)
+        has_known_cone = shape.cone is None and shape.apex is None  # the frame's directions generate it
+        self.patience = _SUPPORTS + 1 if has_known_cone else 1
+
         directions = self._moves(frame.directions)
         self._rays = unit(directions[:, : self.dimension])
-        self._pool = Pool(self.scales, self.hidden, directions)
-        self._apex = None if apex is None else self._moves(apex[None] - self.centre)[0]
+        centre = np.zeros((1, self.dimension + self.hidden))
+        self.pool.add_generators(np.vstack([centre, directions]), np.arange(1 + len(directions)) == 0)
+        self._apex = None if shape.apex is None else self._moves(shape.apex[None] - self.centre)[0]
         if self._apex is not None:
-            self._pool.add_generators(self._apex[None], are_points=True)
+            self.pool.add_generators(self._apex[None], np.ones(1, dtype=bool))
         if frame.answers is not None:
             self._taken(frame.answers)
 
-    def known_cuts(self) -> Array:
-        return self._pool.cuts
-
-    def solved(self) -> Contacts:
-        return self._pool.contacts()
+    @property
+    def accuracy(self) -> float:
+        return self._answerer.accuracy
 
     def apex(self) -> Array | None:
         return self._apex
 
     def margin(self, point: Array) -> float:
-        workspace = self._image.workspace
+        """How far inside its constraints a point (u, w) is: 1 at the centre, and 0 on the boundary."""
+        workspace = self._answerer.workspace
         slacks = self._program.slacks(np.array([self.centre + point[self.dimension :], self.centre]))
         return float(workspace.scaled.cones.margins(*(workspace.scaled.to_scaled @ slacks.T).T).min(initial=1))
 
     def support(self, directions: Array) -> Contacts:
-        return self._asked(Support(), directions / self.scales @ self._frame.axes)
+        return self._taken(self._answerer.ask(Support(), self._normals(directions)))
 
     def project(self, targets: Array) -> Contacts:
-        solved = self._asked(Projection(self._frame.axes), self.origin + targets * self.scales @ self._frame.axes)
-        self.improve(solved, np.arange(len(targets)), self._known(targets), targets)
+        solved = self._projected(targets)
+        self.improve(solved, np.arange(len(targets)), self.known(targets), targets)
         return solved
 
-    def rays(self, directions: Array) -> Contacts:
-        """Where the pool leaves a ray in doubt, solve for it. Where that fails, close in on its exit from outside."""
-        found, doubtful = self._known_exits(directions)
-        if doubtful.any():
-            answers = self._image.ask(
-                Ray(self.origin, self._frame.axes), directions[doubtful] * self.scales @ self._frame.axes
-            )
-            solved = self._taken(answers)
-            found.points[doubtful], found.cuts[doubtful] = solved.points, solved.cuts
-            doubtful[doubtful] = self._image.lacking(answers)
-        for _ in range(_APPROACHES if doubtful.any() else 0):
-            self.nearest(self._exits(directions[doubtful])[0], enough=0.0)
-            closer, still = self._known_exits(directions[doubtful])
-            found.points[doubtful], found.cuts[doubtful] = closer.points, closer.cuts
-            doubtful[doubtful] = still
-        return found
+    def solve_rays(self, directions: Array) -> tuple[Contacts, Array]:
+        axes = self._frame.axes
+        answers = self._answerer.ask(Ray(self.origin, axes), directions * self.scales @ axes)
+        return self._taken(answers), self._answerer.lacking(answers)
 
-    def _exits(self, directions: Array) -> tuple[Array, Array]:
-        """Where each ray leaves the known cuts, or 0 if it never does, and the cut."""
-        cuts = self._pool.first_met(directions)
-        speeds = -np.einsum("ij,ij->i", cuts[:, 1:], directions)
-        return directions / np.where(speeds > 0, speeds, np.inf)[:, None], cuts
+    def solve_nearest(self, targets: Array, gaps: Array, solves: Array) -> None:
+        """Support problems are cheaper, since only their objective is new. The last solve for a target is exact."""
+        is_last = solves >= self.patience - 1
+        if not is_last.all():
+            super().solve_nearest(targets[~is_last], gaps[~is_last], solves[~is_last])
+        if is_last.any():
+            self._projected(targets[is_last])
 
-    def _known_exits(self, directions: Array) -> tuple[Contacts, Array]:
-        """The pool's answers to ray queries, and which of them are not accurate."""
-        exits, cuts = self._exits(directions)
-        points = self._pool.points(self._pool.nearest(exits))
-        return Contacts(points, cuts), ~exits.any(axis=1) | (self.distances(points, exits) > self._image.accuracy)
-
-    def nearest(self, targets: Array, enough: float) -> Contacts:
-        """Solve in waves, for targets that are neither near the hull nor cut off yet."""
-        witnesses, cuts = self._pool.nearest(targets), self._pool.deepest(targets)
-        solves, rows = np.zeros(len(targets), dtype=int), np.arange(len(targets))
-        most = _SUPPORTS + 1 if self._polyhedral_cone else 1
-        while not self._image.solver.out_of_time:
-            gaps = (targets - self._pool.coordinates(witnesses))[rows] * self.scales
-            pending = (solves[rows] < most) & ~self._settled(
-                norms(gaps), self.depths(cuts[rows], targets[rows]), enough, solves[rows]
-            )
-            rows, gaps = rows[pending], gaps[pending]
-            if not len(rows):
-                break
-            wave = _apart(targets[rows] * self.scales, gaps)
-            solves[rows[wave]] += 1
-            last = solves[rows[wave]] == most
-            if not last.all():
-                self.support(self._off_the_rays(gaps[wave[~last]] * self.scales))
-            if last.any():
-                self.project(targets[rows[wave[last]]])
-            closer = self._pool.nearest(targets[rows])
-            witnesses.members[rows], witnesses.weights[rows] = closer.members, closer.weights
-            cuts[rows] = self._pool.deepest(targets[rows])
-        self._image.solver.check_time()
-        return Contacts(self._pool.points(witnesses), cuts)
-
-    def _settled(self, distances: Array, depths: Array, enough: float, solves: Array) -> Array:
-        settled = (distances <= enough) | (distances - np.maximum(depths, 0) <= self._image.accuracy)
-        if enough:
-            settled |= (depths > enough) & (depths >= _DEEP * distances)
-            settled |= (solves > 0) & (depths >= _DECIDED * distances)
-        return settled
-
-    def _off_the_rays(self, directions: Array) -> Array:
-        """The directions, each turned so that it falls along every ray."""
-        directions = unit(directions)
-        up = shortest_above(self._rays, np.ones(len(self._rays))) if len(self._rays) else None
-        if up is None:
-            return directions
-        tilt = min(_LEAST_TILT, self._image.accuracy / self.scales.max())
-        return directions - np.maximum((directions @ self._rays.T).max(axis=1) + tilt, 0)[:, None] * up
-
-    def _known(self, targets: Array) -> Contacts:
-        return Contacts(self._pool.points(self._pool.nearest(targets)), self._pool.deepest(targets))
-
-    def _asked(self, query: Query, rows: Array) -> Contacts:
-        return self._taken(self._image.ask(query, rows))
-
-    def _taken(self, answers: Repaired) -> Contacts:
-        """The answers in the body's coordinates. They also join the pool."""
-        contacts = Contacts(self._moves(answers.points - self.centre), self.cuts_of(answers.normals, answers.offsets))
-        self._pool.add(contacts)
-        if self._apex is not None:
-            self._pool.add_generators(contacts.points - self._apex, are_points=False)
-        return contacts
+    def adopt(self, points: Array, rows: Array, touching: Array) -> None:
+        """Take over an earlier run's points z and inequalities (b, -a), with the index of the point at each."""
+        first = len(self.pool.hull.is_point)
+        self.pool.add_generators(self._moves(points - self.centre), np.ones(len(points), dtype=bool))
+        self.pool.add_cuts(self.cuts_of(-rows[:, 1:], rows[:, 0]), np.where(touching < 0, -1, first + touching))
 
     def cuts_of(self, normals: Array, offsets: Array) -> Array:
         """Rows (1, h) for valid inequalities normal · x ≤ offset."""
@@ -155,18 +86,49 @@ class ConicBody(Body):
         slopes = -(normals @ self._frame.axes.T) * self.scales / np.where(slacks > 0, slacks, np.inf)[:, None]
         return np.c_[np.ones(len(slopes)), slopes]
 
+    def support_beside_rays(self, directions: Array) -> None:
+        """A direction that is parallel to a ray is tilted for the solver, and its cut is then straightened."""
+        ordering = self._shape.ordering
+        if ordering is None:
+            self.support(directions)
+            return
+        answers = self._answerer.ask(Support(), self._normals(self._off_the_rays(directions)))
+        is_parallel = directions @ self._rays.T > -tolerances.CLEAR
+        for i in np.flatnonzero(is_parallel.any(axis=1) & np.isfinite(answers.offsets)):
+            along = span(self._rays[is_parallel[i]])
+            [normal] = unit(self._normals((directions[i] - along @ directions[i] @ along)[None]))
+            rays, cut = ordering.rays[is_parallel[i]], None
+            with self.solver.holding_stops():
+                cut = self._shape.sides.straightened(normal, rays, answers.duals[i], answers.points[i])
+            if cut is not None or self.solver.is_spent:
+                answers.normals[i], answers.offsets[i] = cut or (0, np.inf)
+        self._taken(answers)
+
+    def _off_the_rays(self, directions: Array) -> Array:
+        """The unit directions, each turned so that it falls along every ray."""
+        up = shortest_above(self._rays, np.ones(len(self._rays)))
+        if up is None:
+            return directions
+        tilt = min(_LEAST_TILT, self.accuracy / self.scales.max())
+        return directions - np.maximum((directions @ self._rays.T).max(axis=1) + tilt, 0)[:, None] * up
+
+    def _normals(self, directions: Array) -> Array:
+        """Directions u as outer normals in the user's coordinates."""
+        return directions / self.scales @ self._frame.axes
+
+    def _projected(self, targets: Array) -> Contacts:
+        axes = self._frame.axes
+        return self._taken(self._answerer.ask(Projection(axes), self.origin + targets * self.scales @ axes))
+
+    def _taken(self, answers: Repaired) -> Contacts:
+        """The answers in the body's coordinates. They also join the pool."""
+        contacts = Contacts(self._moves(answers.points - self.centre), self.cuts_of(answers.normals, answers.offsets))
+        self.pool.add(contacts)
+        if self._apex is not None:
+            self.pool.add_generators(contacts.points - self._apex, np.zeros(len(contacts.points), dtype=bool))
+        return contacts
+
     def _moves(self, vectors: Array) -> Array:
         """Moves of z as rows (u, w)."""
-        vectors = self._spaces.across_lines(self._program, vectors)
+        vectors = self._shape.spaces.across_lines(self._program, vectors)
         return np.c_[vectors @ self._program.image[:, 1:].T @ self._frame.axes.T / self.scales, vectors]
-
-
-def _apart(targets: Array, gaps: Array) -> Array:
-    """Targets, the farthest first, of which none is likely to be cut off by the answer for another.
-
-    That cut is expected halfway between a target and the hull. Both arrays are in the user's lengths.
-    """
-    order = np.argsort(-norms(gaps), kind="stable")
-    normals, targets, gaps = unit(gaps[order]), targets[order], gaps[order]
-    likely = np.c_[np.einsum("ij,ij->i", normals, targets - gaps / 2), -normals]
-    return order[independent_cuts(likely, np.c_[np.ones(len(targets)), targets], 0.0)]

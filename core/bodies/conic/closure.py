@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.bodies.conic.evident import evident_rays
+from spectrapoly.core.bodies.conic.hints import DualGuess
 from spectrapoly.core.bodies.conic.interior import GOOD_GUESS, NOISE_GUESSES, ZOOM, proposals, starts, undecided
 from spectrapoly.core.bodies.conic.margin import Proposal
 from spectrapoly.core.bodies.conic.program import Program
@@ -21,6 +22,8 @@ from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.cones.product import ProductFace
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
+
+_GOOD_HINT = 1e-6  # the relative margin from which an earlier dual spares the solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +35,14 @@ class Closure:
     """For `Program.hidden`: inside the dual cone, and orthogonal to all columns."""
 
 
-def closure(program: Program, solver: Solver, columns: Array) -> Closure:
+def closure(program: Program, solver: Solver, columns: Array, guess: DualGuess | None = None) -> Closure:
     """``columns`` are the units of the variables z."""
     receding: list[Array] = []
     while not program.system.cones.is_trivial:
         if (evident := evident_rays(program.hidden, program.system.cones)) is not None:
             direction, face = evident[0] * columns, evident[1]
         else:
-            outcome = _examined(program, solver, columns)
+            outcome = _examined(program, solver, columns, guess)
             if not isinstance(outcome, tuple):
                 return Closure(program, receding, outcome)
             direction, face = outcome
@@ -48,7 +51,9 @@ def closure(program: Program, solver: Solver, columns: Array) -> Closure:
     return Closure(program, receding, np.zeros(program.hidden.cones.length))
 
 
-def _examined(program: Program, solver: Solver, columns: Array) -> Array | tuple[Array, ProductFace]:
+def _examined(
+    program: Program, solver: Solver, columns: Array, hint: DualGuess | None
+) -> Array | tuple[Array, ProductFace]:
     """An interior dual, or a hidden recession direction with its face."""
     proposal = None
     constants = np.r_[abs(program.slacks(0 * columns)), np.zeros(len(program.image))]
@@ -56,12 +61,21 @@ def _examined(program: Program, solver: Solver, columns: Array) -> Array | tuple
         solver.check_time()
         if (guess := start.interior_dual(start.cones.direction, GOOD_GUESS)) is not None:
             return guess @ start.to_scaled
+        if hint is not None and (guess := start.interior_dual(_scaled(hint, program, start), _GOOD_HINT)) is not None:
+            return guess @ start.to_scaled
         for proposal in proposals(start, solver, _at_its_dual):
             if (dual := proposal.scaled.interior_dual(proposal.dual)) is not None:
                 return dual @ proposal.scaled.to_scaled
             if (found := _direction(program, proposal)) is not None:
                 return found
     raise undecided("the hidden variables are bounded", proposal)
+
+
+def _scaled(hint: DualGuess, program: Program, hidden: ScaledSystem) -> Array:
+    """The guess at size 1. The entry of a row that is a mere constant is free, and is made positive."""
+    dual = np.r_[program.system.own_duals(hint.stated), hint.normal] @ hidden.to_stated
+    is_constant = np.diff(hidden.matrix.indptr) == 0
+    return dual / abs(dual).max(initial=np.finfo(float).tiny) + hidden.cones.direction * is_constant
 
 
 def _at_its_dual(proposal: Proposal) -> Scaling:

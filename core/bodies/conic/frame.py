@@ -35,7 +35,10 @@ class BodyFrame:
     """What was found on the way."""
 
 
-def frame_of_bounded(image: Answerer, spaces: Subspaces) -> BodyFrame:
+def frame_of_bounded(image: Answerer, spaces: Subspaces, known: Array | None) -> BodyFrame:
+    """``known`` are the points z of an earlier run."""
+    if known is not None and _spans(image, spaces, known):
+        return _about(image, spaces, known, spaces.solid[:0], None, known[:0])
     answers, blurs = _spanning(
         spaces.solid, lambda d: _supports(image, d, Support()), lambda found: _images(image, found.points)
     )
@@ -91,24 +94,56 @@ def _rim_of_polar(cone: BodyFrame, rays: Array) -> Array:
 
 
 def frame_of_front(
-    image: Answerer, spaces: Subspaces, ordering: Ordering, directions: Array, ideal: Array, accuracy: Accuracy
+    image: Answerer,
+    spaces: Subspaces,
+    ordering: Ordering,
+    directions: Array,
+    ideal: Array,
+    accuracy: Accuracy,
+    known: Array | None,
 ) -> BodyFrame:
     """For a set in a translate of a cone, whose facets touch it at the levels ``ideal``. Each ray gets its own length.
 
     It spans the ends of the front. Where those run off along an asymptote, they are drawn in to where
     the front is within about ε of it.
     """
+    if known is not None and len(known) > len(ideal):
+        heights = _heights(image, known, ordering, ideal, accuracy)
+        if heights.max() < _LONG_FRONT * accuracy.least_length:
+            return _about_ends(image, spaces, known, directions, ordering.facets / heights[:, None], None)
     normals, found, heights = tilted(image.workspace, -ordering.facets, _END_TILT), [], np.full(len(ideal), np.inf)
     for _ in range(_MOST_END_SEARCHES):
         found.append(_supports(image, normals, Support()))
-        above_ideal = image.workspace.program.images(found[-1].points) @ ordering.facets.T - ideal
-        previous, heights = heights, np.maximum(above_ideal.max(axis=0), accuracy.least_length)
+        previous, heights = heights, _heights(image, found[-1].points, ordering, ideal, accuracy)
         if heights.max() < _LONG_FRONT * accuracy.least_length or heights.max() > previous.max() / 3:
             break
         normals = -ordering.facets - (accuracy.least_length * _END_TILT / heights) @ ordering.facets
-    ends, rises = found[-1].points, _images(image, directions) @ ordering.facets.T / heights
+    return _about_ends(
+        image, spaces, found[-1].points, directions, ordering.facets / heights[:, None], Repaired.join(found)
+    )
+
+
+def _heights(image: Answerer, points: Array, ordering: Ordering, ideal: Array, accuracy: Accuracy) -> Array:
+    """How far some points z of a front reach above each facet of its cone."""
+    above_ideal = image.workspace.program.images(points) @ ordering.facets.T - ideal
+    return np.maximum(above_ideal.max(axis=0), accuracy.least_length)
+
+
+def _about_ends(
+    image: Answerer, spaces: Subspaces, ends: Array, directions: Array, gauges: Array, answers: Repaired | None
+) -> BodyFrame:
+    """The frame of a front's points, and of a step along each direction that the ``gauges`` measure as 1."""
+    rises = _images(image, directions) @ gauges.T
     cloud = np.vstack([ends, ends.mean(axis=0) + directions / rises.max(axis=1)[:, None]])
-    return _about(image, spaces, cloud, spaces.solid[:0], Repaired.join(found), directions)
+    return _about(image, spaces, cloud, spaces.solid[:0], answers, directions)
+
+
+def _spans(image: Answerer, spaces: Subspaces, points: Array) -> bool:
+    """Whether there are as many points z as a frame would solve for, and they are clearly not in a hyperplane."""
+    if len(points) <= 2 * len(spaces.solid):
+        return False
+    widths = np.linalg.svd(_images(image, points - points.mean(axis=0)) @ spaces.solid.T, compute_uv=False)
+    return bool(widths[-1] > tolerances.ROUGH * widths[0])
 
 
 def _supports(image: Answerer, normals: Array, query: Support) -> Repaired:
@@ -144,12 +179,14 @@ def _spanning(
 
 
 def _about(
-    image: Answerer, spaces: Subspaces, cloud: Array, blurs: Array, answers: Repaired, directions: Array
+    image: Answerer, spaces: Subspaces, cloud: Array, blurs: Array, answers: Repaired | None, directions: Array
 ) -> BodyFrame:
     """The frame of a cloud of feasible points z. Its centre takes in some of the workspace's, which is interior."""
     middle = cloud.mean(axis=0)
     axes, scales = _shape(np.vstack([_images(image, cloud - middle), blurs]), spaces.solid)
-    if not answers.losses.max() <= max(_HOPELESS * image.accuracy, tolerances.SOLVED * scales.max()):
+    if answers is not None and not answers.losses.max() <= max(
+        _HOPELESS * image.accuracy, tolerances.SOLVED * scales.max()
+    ):
         raise NumericalError("no support point is found: the set may recede, or be flat, up to rounding")
     inward = image.workspace.centre - middle
     reach = float(norms(_images(image, inward) @ axes.T / scales))

@@ -21,6 +21,7 @@ from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import ProductFace
 from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.evidence.audit.existence import Guess
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
@@ -59,12 +60,12 @@ class Exposure:
     dual: Array
 
 
-def interior_of_set(system: System, solver: Solver, columns: Array) -> SmallestFace:
-    """For an affine system; the point is (1, z). Raises SeemsEmpty if none is found.
+def interior_of_set(system: System, solver: Solver, columns: Array, guess: Array | None = None) -> SmallestFace:
+    """For an affine system; the point is (1, z), as is the ``guess``. Raises SeemsEmpty if none is found.
 
     The search runs on the cone over the set, where a variable τ ≥ 0 takes the place of 1.
     """
-    found = _reduced(system.with_rows(Nonnegative(1), np.eye(1, system.width)), solver, columns, affine=True)
+    found = _reduced(system.with_rows(Nonnegative(1), np.eye(1, system.width)), solver, columns, True, guess)
     return replace(found, point=found.point / found.point[0], columns=found.columns / found.columns[0])
 
 
@@ -73,7 +74,7 @@ def interior_of_cone(system: System, solver: Solver, columns: Array) -> Smallest
     return _reduced(system, solver, columns, affine=False)
 
 
-def _reduced(system: System, solver: Solver, columns: Array, affine: bool) -> SmallestFace:
+def _reduced(system: System, solver: Solver, columns: Array, affine: bool, guess: Array | None = None) -> SmallestFace:
     exposing: list[Guess] = []
     while True:
         zero = zero_columns(system)
@@ -84,12 +85,21 @@ def _reduced(system: System, solver: Solver, columns: Array, affine: bool) -> Sm
         outcome: Array | Exposure
         if (signs := evident_dual(system, zero)).any():
             outcome = Exposure(face_of_signs(system.cones, signs), system.stated_duals(signs[None])[0])
+        elif guess is not None and (known := _known_point(system, guess, columns)) is not None:
+            outcome, columns = known
         else:
             outcome, columns = _examined(system, solver, columns, affine)
         if not isinstance(outcome, Exposure):
             return SmallestFace(system, outcome, columns, exposing)
         exposing.append(Guess(outcome.dual))
         system = system.rewritten(outcome.face.inside)
+
+
+def _known_point(system: System, guess: Array, columns: Array) -> tuple[Array, Array] | None:
+    """The guess with units that fit it, if it is clearly interior."""
+    scaled = ScaledSystem(system, Scaling.by_columns(system, np.maximum(abs(guess), columns / columns[0] / ZOOM)))
+    point = scaled.interior_point(guess / scaled.scaling.columns, tolerances.CLEAR)
+    return None if point is None else (point * scaled.scaling.columns, scaled.scaling.columns)
 
 
 def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> tuple[Array | Exposure, Array]:

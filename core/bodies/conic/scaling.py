@@ -11,6 +11,7 @@ from spectrapoly.core.bodies.conic.system import System
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.conic_form import ConicForm
 
 _RIDGE = 1e-8  # fixes the units that the coefficients leave open, and hardly moves the others
 _PASSES_OVER_EQUATIONS = 2
@@ -72,6 +73,13 @@ class Scaling:
             columns = _widened(system, rows, columns)
         by_terms = Scaling.by_columns(system, columns)
         return Scaling(np.where(is_equation, by_terms.rows, scales), by_terms.columns)
+
+
+def likely_units(form: ConicForm) -> Array:
+    """Those of (1, z), fitted to the coefficients."""
+    matrix = form.rows.floats(form.variables)
+    matrix.eliminate_zeros()
+    return Scaling.by_coefficients(System(form.cones, matrix), affine=True).columns
 
 
 def _bound_weights(system: System, terms: Array, affine: bool) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Accuracy
+from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.conic.answering import Answerer
 from spectrapoly.core.bodies.conic.closure import closure
 from spectrapoly.core.bodies.conic.frame import (
@@ -16,6 +16,7 @@ from spectrapoly.core.bodies.conic.frame import (
     frame_of_front,
     frame_of_unbounded,
 )
+from spectrapoly.core.bodies.conic.hints import Hints, dual_guess
 from spectrapoly.core.bodies.conic.interior import SmallestFace, interior_of_cone, interior_of_set, undecided
 from spectrapoly.core.bodies.conic.program import Program
 from spectrapoly.core.bodies.conic.scaled import ScaledSystem
@@ -47,8 +48,8 @@ class Shape:
     frame: BodyFrame
     cone: Shape | None = None
     """The recession cone across the lines. None for {0}, and for a front."""
-    is_front: bool = False
-    """Whether the set lies in a translate of the request's ordering cone."""
+    ordering: Ordering | None = None
+    """The cone that was added to the set, if the set lies in a translate of it."""
     apex: Array | None = None
     """The point z at which all constraints vanish."""
 
@@ -59,21 +60,24 @@ def shape_of(
     accuracy: Accuracy,
     columns: Array | None = None,
     ordering_lifts: Array | None = None,
+    hints: Hints | None = None,
 ) -> Shape:
     """``columns`` are likely units of (1, z). ``ordering_lifts`` are recession directions over the ordering's rays."""
     if columns is None:  # the image's rows tie together the units of variables that no constraint does
         with_image = program.system.with_rows(Zero(len(program.image)), program.recession().image)
         columns = Scaling.by_coefficients(with_image, affine=True).columns
-    interior = interior_of_set(program.system, solver, columns)
+    known = None if hints is None else hints.points
+    interior = interior_of_set(program.system, solver, columns, None if known is None else np.r_[1, known.mean(axis=0)])
+    guess = None if hints is None else dual_guess(list(hints.anchors), np.eye(len(program.image)))
     units = interior.columns[1:]
-    closed = closure(Program(interior.system, program.image), solver, units)
+    closed = closure(Program(interior.system, program.image), solver, units, guess)
     image = Answerer(Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _LOSS * accuracy.eps)
     spaces = subspaces(closed.program, units)
     point = BodyFrame(image.workspace.centre, spaces.solid, np.zeros(0), spaces.line_lifts[:0])
-    shape = Shape(image, interior, closed.receding, spaces, Sides(image), point)
+    shape = Shape(image, interior, closed.receding, spaces, Sides(image, hints), point)
     if not len(spaces.solid):
         return shape
-    shape = _as_front(shape, accuracy, ordering_lifts) or _with_its_cone(shape, accuracy)
+    shape = _as_front(shape, accuracy, ordering_lifts, known) or _with_its_cone(shape, accuracy, known)
     if accuracy.precise:
         image.accuracy = min(image.accuracy, _PRECISE * float(shape.frame.scales.max()))
     return shape
@@ -97,7 +101,7 @@ def recession_of(image: Answerer, accuracy: Accuracy) -> Shape | None:
     return Shape(cone, interior, [], spaces, Sides(cone), frame_of_cone(cone, spaces), apex=0 * axis)
 
 
-def _as_front(shape: Shape, accuracy: Accuracy, lifts: Array | None) -> Shape | None:
+def _as_front(shape: Shape, accuracy: Accuracy, lifts: Array | None, known: Array | None) -> Shape | None:
     """The shape of a set that each facet of the ordering cone can be moved to touch."""
     ordering = accuracy.ordering
     if ordering is None or lifts is None or len(shape.spaces.lines):
@@ -107,14 +111,14 @@ def _as_front(shape: Shape, accuracy: Accuracy, lifts: Array | None) -> Shape | 
         if (cut := shape.sides.cut(-facet, ordering.along(facet))) is None:
             return None
         levels.append(-cut[1] / norms(cut[0]))
-    frame = frame_of_front(shape.image, shape.spaces, ordering, lifts, np.array(levels), accuracy)
-    return replace(shape, frame=frame, is_front=True)
+    frame = frame_of_front(shape.image, shape.spaces, ordering, lifts, np.array(levels), accuracy, known)
+    return replace(shape, frame=frame, ordering=ordering)
 
 
-def _with_its_cone(shape: Shape, accuracy: Accuracy) -> Shape:
+def _with_its_cone(shape: Shape, accuracy: Accuracy, known: Array | None) -> Shape:
     image = shape.image
     if (cone := recession_of(image, accuracy)) is None:
-        return replace(shape, frame=frame_of_bounded(image, shape.spaces))
+        return replace(shape, frame=frame_of_bounded(image, shape.spaces, known))
     apex = _apex(image.workspace)
     if apex is None or len(cone.spaces.solid) < len(shape.spaces.solid):
         return replace(shape, cone=cone, frame=frame_of_unbounded(image, shape.spaces, cone.frame, accuracy))

@@ -6,57 +6,95 @@ is an ordinary cut of the shadow along those directions, which gets a closure an
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.conic.answering import Answerer
 from spectrapoly.core.bodies.conic.closure import closure
+from spectrapoly.core.bodies.conic.hints import Hints, dual_guess
 from spectrapoly.core.bodies.conic.program import Program
 from spectrapoly.core.bodies.conic.queries import Support
 from spectrapoly.core.bodies.conic.workspace import Workspace
 from spectrapoly.core.bodies.ledger import Source
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import complement, echelon, span, unit
+from spectrapoly.core.numerics.linalg import complement, echelon, norms, span, unit
 from spectrapoly.core.numerics.projection import product_without_dust
 from spectrapoly.core.numerics.scalars import Array
 
+_TOLERABLE = 3.0  # times the acceptable loss: a straightened cut that loses more is solved for
+
+Cut = tuple[Array, float]
+"""The a and β of a valid a · x ≤ β."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Shadow:
+    basis: Array
+    """Its coordinates, as rows in those of the set."""
+    answerer: Answerer
+
 
 class Sides:
-    def __init__(self, whole: Answerer) -> None:
-        self._whole = whole
-        self._shadows: dict[bytes, tuple[Array, Answerer | None]] = {}
-        self._cuts: dict[bytes, tuple[Array, float] | None] = {}
+    def __init__(self, whole: Answerer, hints: Hints | None = None) -> None:
+        self._whole, self._hints = whole, hints
+        self._shadows: dict[bytes, _Shadow | None] = {}
+        self._cuts: dict[bytes, Cut | None] = {}
+        self._anchors: list[Array] = [] if hints is None else list(hints.anchors)
 
-    def cut(self, normal: Array, along: Array) -> tuple[Array, float] | None:
-        """A valid a · x ≤ β with a next to the outer ``normal`` and orthogonal to ``along``, if one is found."""
+    def cut(self, normal: Array, along: Array) -> Cut | None:
+        """A cut with its a next to the outer ``normal`` and orthogonal to ``along``, if one is found."""
         key = normal.tobytes() + along.tobytes()
         if key not in self._cuts:
-            self._cuts[key] = self._found(normal, along)
+            known = None if self._hints is None else self._hints.cut_with(normal)
+            self._cuts[key] = known or self._solved(normal, along)
         return self._cuts[key]
 
-    def sources(self) -> list[Source]:
-        return [shadow.source().mapped(basis) for basis, shadow in self._shadows.values() if shadow is not None]
-
-    def _found(self, normal: Array, along: Array) -> tuple[Array, float] | None:
-        if along.tobytes() not in self._shadows:
-            basis = echelon(complement(span(unit(along))))
-            basis[abs(basis) < tolerances.RESOLUTION] = 0  # an objective that is left out must be so exactly
-            self._shadows[along.tobytes()] = basis, self._shadow(basis)
-        basis, shadow = self._shadows[along.tobytes()]
-        if shadow is None:
+    def straightened(self, normal: Array, along: Array, dual: Array, point: Array) -> Cut | None:
+        """`cut`, from the dual and the point z of the whole set's answer to a slightly tilted normal."""
+        if (shadow := self._shadow(along)) is None:
             return None
-        answer = shadow.ask(Support(), np.linalg.lstsq(basis.T, normal)[0][None])
-        found = answer.normals[0] @ basis
+        program = self._whole.workspace.program
+        own = shadow.answerer.workspace.program.system.own_duals(dual, since=program.system)
+        slopes, offset = shadow.answerer.cut_near(own, self._whole)
+        found = slopes @ shadow.basis
+        loss = (offset - found @ program.images(point)) / max(float(norms(found)), np.finfo(float).tiny)
+        is_good = norms(unit(found) - normal) < tolerances.ROUGH and loss <= _TOLERABLE * self._whole.accuracy
+        return (found, offset) if is_good else self.cut(normal, along)
+
+    def sources(self) -> list[Source]:
+        return [shadow.answerer.source().mapped(shadow.basis) for shadow in self._shadows.values() if shadow]
+
+    def _solved(self, normal: Array, along: Array) -> Cut | None:
+        if (shadow := self._shadow(along)) is None:
+            return None
+        answer = shadow.answerer.ask(Support(), np.linalg.lstsq(shadow.basis.T, normal)[0][None])
+        found = answer.normals[0] @ shadow.basis
         return (found, float(answer.offsets[0])) if found @ normal > 0 else None
 
-    def _shadow(self, basis: Array) -> Answerer | None:
-        """The image under ``basis``, unless it is the whole space or cannot be closed."""
+    def _shadow(self, along: Array) -> _Shadow | None:
+        """The image along some directions, unless it is the whole space or cannot be closed."""
+        key = along.tobytes()
+        if key not in self._shadows:
+            basis = echelon(complement(span(unit(along))))
+            basis[abs(basis) < tolerances.RESOLUTION] = 0  # an objective that is left out must be so exactly
+            try:
+                self._shadows[key] = self._new_shadow(basis)
+            except NumericalError:
+                self._shadows[key] = None
+        return self._shadows[key]
+
+    def _new_shadow(self, basis: Array) -> _Shadow | None:
+        """The interior duals of smaller shadows mostly add up to one of this, which spares a solve."""
         whole, solver = self._whole.workspace, self._whole.solver
         image = product_without_dust(sparse.csr_array(basis), sparse.csr_array(whole.program.image)).toarray()
-        try:
-            closed = closure(Program(whole.program.system, image), solver, whole.units)
-            workspace = Workspace.of(closed.program, whole.units, whole.centre, closed.dual)
-            return Answerer(workspace, solver, self._whole.accuracy) if workspace.has_cuts else None
-        except NumericalError:
+        guess = dual_guess(self._anchors, basis)
+        closed = closure(Program(whole.program.system, image), solver, whole.units, guess)
+        workspace = Workspace.of(closed.program, whole.units, whole.centre, closed.dual)
+        if not workspace.has_cuts:
             return None
+        answerer = Answerer(workspace, solver, self._whole.accuracy)
+        self._anchors.append(answerer.source().mapped(basis).whole_anchor.vector)
+        return _Shadow(basis, answerer)

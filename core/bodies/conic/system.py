@@ -11,7 +11,7 @@ from scipy import sparse
 
 from spectrapoly.core.cones.cone import WorkingCone
 from spectrapoly.core.cones.product import Rewrite, WorkingProduct
-from spectrapoly.core.numerics.projection import product_without_dust
+from spectrapoly.core.numerics.projection import Projector, product_without_dust
 from spectrapoly.core.numerics.scalars import Array
 
 
@@ -66,6 +66,16 @@ class System:
             rewrite.matrix @ self.matrix if rewrite.is_selection else product_without_dust(rewrite.matrix, self.matrix)
         )
         return System(rewrite.cones, matrix, (*self.history, rewrite.matrix))
+
+    def own_duals(self, dual: Array, since: System | None = None) -> Array:
+        """About the inverse of `stated_duals`, for one dual of the stated rows or of those of an earlier system."""
+        for step in self.history[0 if since is None else len(since.history) :]:
+            if isinstance(step, int):
+                continue
+            dual = np.pad(dual, (0, step.shape[1] - len(dual)))  # for added rows
+            is_selection = (np.diff(step.indptr) == 1).all() and np.bincount(step.indices, minlength=1).max() <= 1
+            dual = dual[step.indices] / step.data if is_selection else Projector(step).multipliers(dual)
+        return np.pad(dual, (0, self.cones.length - len(dual)))
 
     def stated_duals(self, duals: Array) -> Array:
         """Duals of the stated rows, for duals of these, one a row. Added rows are left out."""

@@ -28,6 +28,7 @@ Key = tuple[Any, ...]
 
 @dataclass(eq=False)
 class ExactSearch:
+    form: LinearForm
     programs: Programs
     engine: PolyhedronEngine
     """An exact one."""
@@ -35,9 +36,9 @@ class ExactSearch:
     check_time: Callable[[], None]
 
     def __post_init__(self) -> None:
-        self.form: LinearForm = self.programs.form
         self._audit = ExactAudit(self.form, self.number)
         self._mapping = self._rational(self.form.mapping.dense(self.form.variables))
+        self._image = self.form.mapping.floats(self.form.variables).toarray()[:, 1:]
         self._found: dict[Key, list[Any]] = {}  # each generator's lift
         self._proofs: dict[Key, Row] = {}  # each valid row's dual
 
@@ -97,7 +98,9 @@ class ExactSearch:
     def _likely_rows(self, slopes: Array) -> list[int]:
         """The inequalities: those first that have a weight in the oracle's answer, then the others by their slack."""
         programs, first = self.programs, self.form.equations
-        [outcome], lengths = programs.lowest(slopes[None]), np.diff(programs.rows.indptr)[first:]
+        [outcome] = programs.lowest(slopes[None] @ self._image, programs.vertex_choice)
+        programs.solver.check_time()
+        lengths = np.diff(programs.rows.indptr)[first:]
         if outcome.lifted is None or outcome.dual is None:
             return (first + np.argsort(lengths, kind="stable")).tolist()
         terms = abs(programs.rows) @ np.maximum(abs(outcome.lifted), programs.units)

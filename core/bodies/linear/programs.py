@@ -1,21 +1,28 @@
-"""The linear programmes of a set in doubles, for an oracle."""
+"""The linear programmes of a set in doubles, for an oracle. They know its rows, and not its map."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.bodies.conic.scaling import likely_units
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.zero import Zero
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.problem import LinearPart, Problem, Status
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.linear_form import LinearForm
+
+_TAME = 1e6  # coefficients within this factor of 1 are left to a simplex method as they are
+_MAGNIFIED = 2.0**13
+"""An interior-point method measures its dual residual against the size of the point. With an objective of size 1, it
+calls a value optimal that is off by a percent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,58 +36,68 @@ class Outcome:
 
 
 class Programs:
-    """Minimise slopes · x(z) on the set. All slopes share one linear part, so a simplex method stays warm."""
+    """Minimise costs · z on the set. All costs share one linear part, so a simplex method stays warm."""
 
-    def __init__(self, form: LinearForm, units: Array, solver: Solver) -> None:
-        """``units`` are powers of two for the variables z. Each row then gets one for its largest entry."""
-        self.form, self.solver, self.units = form, solver, np.r_[1, units]
-        self.mapping = form.mapping.floats(form.variables)
+    def __init__(self, convex: ConvexSet, solver: Solver) -> None:
+        form = LinearForm.of(convex)
+        self.solver, self.equations = solver, form.equations
         self.rows = form.rows.floats(form.variables)
+        self.units = np.r_[1, _units(convex, form)]
+        """Powers of two for (1, z). Each row then gets one for its largest entry."""
         scaled = sparse.csr_array(self.rows.multiply(self.units))
-        self.row_units = (
-            _power_of_two(abs(scaled[:, 1:]).max(axis=1).toarray().ravel()) if form.rows.height else units[:0]
+        self.row_units = power_of_two(
+            abs(scaled[:, 1:]).max(axis=1).toarray().ravel() if form.rows.height else np.zeros(0)
         )
         scaled = sparse.csr_array(scaled.multiply(1 / self.row_units[:, None]))
-        self._constant, self._matrix = scaled[:, [0]].toarray().ravel(), scaled[:, 1:]
-        self._dense_mapping = self.mapping.toarray()
-        self._image = self._dense_mapping[:, 1:] * units
-        self._linear = self._part(self._matrix)
+        self._constant, self.matrix = scaled[:, [0]].toarray().ravel(), scaled[:, 1:]
+        self._linear = self._part(self.matrix)
+        self._boxed: dict[bytes, LinearPart] = {}
+        self.is_simplex = [choice.simplex for choice in solver.oracle.choices(self._linear)]
+        """For each of the oracle's choices of solver."""
+        self.first_choice = 0
+        self.anchors: dict[bytes, Array | None] = {}
+        """Interior duals that do not depend on the set's map, once they are sought."""
 
     def _part(self, matrix: Any) -> LinearPart:
-        cones = (Zero(self.form.equations), Nonnegative(matrix.shape[0] - self.form.equations))
+        cones = (Zero(self.equations), Nonnegative(matrix.shape[0] - self.equations))
         return LinearPart(tuple(cone for cone in cones if cone.count), sparse.csr_array(matrix), recurring=True)
 
-    def generators_of(self, lifts: Array) -> Array:
-        """(1, x) for each (1, z), and (0, d) for each (0, z)."""
-        return np.concatenate([lifts[:, :1], lifts @ self._dense_mapping.T], axis=1)
+    @property
+    def vertex_choice(self) -> int:
+        """The last choice that is a simplex method: the earlier ones may be on trial, with a limit on their steps."""
+        return max((choice for choice, is_simplex in enumerate(self.is_simplex) if is_simplex), default=0)
 
-    def lowest(self, slopes: Array) -> list[Outcome]:
-        """An outcome for each row."""
-        objectives = -slopes @ self._image
-        sizes = _power_of_two(abs(objectives).max(axis=1))
+    def lowest(self, costs: Array, choice: int) -> list[Outcome]:
+        """An outcome for each row. Those after a stop have failed."""
+        objectives = -costs * self.units[1:]
+        sizes = power_of_two(abs(objectives).max(axis=1, initial=0)) / (1 if self.is_simplex[choice] else _MAGNIFIED)
         problems = [Problem(self._linear, self._constant, objective) for objective in objectives / sizes[:, None]]
-        return [
-            Outcome(found.status)
-            if found.point is None or found.dual is None
-            else Outcome(
-                found.status, np.concatenate([[1], found.point]) * self.units, found.dual * (size / self.row_units)
+        solutions = self.solver.as_far_as_possible(problems, choice)
+        return [self._stated(solution, size) for solution, size in zip(solutions, sizes, strict=True)]
+
+    def _stated(self, solution: Solution, size: float) -> Outcome:
+        if solution.point is None or solution.dual is None:
+            return Outcome(solution.status)
+        lifted = np.concatenate([[1], solution.point]) * self.units
+        return Outcome(solution.status, lifted, solution.dual * (size / self.row_units))
+
+    def steepest(self, costs: Array, image: Array, choice: int) -> Outcome:
+        """The recession direction along which the costs fall most, of those whose ``image`` lies in a box."""
+        if image.tobytes() not in self._boxed:
+            box = unit(image * self.units[1:])
+            self._boxed[image.tobytes()] = self._part(
+                sparse.vstack([self.matrix, sparse.csr_array(np.vstack([box, -box]))])
             )
-            for found, size in zip(self.solver.solutions(problems), sizes, strict=True)
-        ]
-
-    @cached_property
-    def _receding(self) -> LinearPart:
-        box = self._image / np.maximum(norms(self._image), np.finfo(float).tiny)[:, None]
-        return self._part(sparse.vstack([self._matrix, sparse.csr_array(np.vstack([box, -box]))]))
-
-    def steepest(self, slopes: Array) -> Outcome:
-        """The recession direction along which the slopes fall most, of those whose image lies in a box."""
-        objective, constant = -slopes @ self._image, np.r_[0 * self._constant, np.ones(2 * len(self._image))]
-        problem = Problem(self._receding, constant, objective / _power_of_two(abs(objective).max()))
-        [solution] = self.solver.solutions([problem])
+        objective, constant = -costs * self.units[1:], np.r_[0 * self._constant, np.ones(2 * len(image))]
+        problem = Problem(self._boxed[image.tobytes()], constant, objective / power_of_two(abs(objective).max()))
+        [solution] = self.solver.as_far_as_possible([problem], choice)
         pair = solution.finite()
         return Outcome(solution.status, None if pair is None else np.r_[0, pair[0]] * self.units)
 
 
-def _power_of_two(sizes: Array) -> Array:
-    return 2.0 ** np.round(np.log2(np.where(sizes > 0, sizes, 1)))
+def _units(convex: ConvexSet, form: LinearForm) -> Array:
+    sizes = abs(form.rows.value.astype(float))
+    if sizes.max(initial=1) < _TAME and sizes.min(initial=1) > 1 / _TAME:
+        return np.ones(form.variables)
+    units = likely_units(ConicForm.of(convex))
+    return units[1:] / units[0]

@@ -7,18 +7,16 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse
 
 from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import independent_cuts
 from spectrapoly.core.numerics.linalg import most_independent, norms, unit
+from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.cones import rounded_structure
 from spectrapoly.core.polyhedra.frame import Frame
-from spectrapoly.core.polyhedra.measures import nearest_combination
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.ports.incidence import keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,7 @@ def thinned(image: LinearImage, eps: float, engine: PolyhedronEngine) -> Thinned
     if is_chosen.all():
         return None
     frame = Frame.of(points, rays)
-    inside, distances = unit(frame.rows_in(facets)), dict[int, float]()
+    inside, inner = unit(frame.rows_in(facets)), GeneratedSet(image.generators[:, 1:], image.is_vertex)
     is_chosen[most_independent(inside[:, 1:], frame.dimension)] = True
     at_infinity, centre = (
         np.eye(1, inside.shape[1]),
@@ -58,23 +56,14 @@ def thinned(image: LinearImage, eps: float, engine: PolyhedronEngine) -> Thinned
         )
         chosen, errors = np.flatnonzero(is_chosen), np.full(len(generators), np.inf)
         errors[~is_vertex] *= np.where((cone.rays[~is_vertex] @ inside.T).min(axis=1) < -tolerances.RESOLUTION, 1, -1)
-        names = keys(cone.incidence[:, :-1] @ _placing(chosen, len(facets))).tolist()
-        for i in np.flatnonzero(is_vertex).tolist():
-            if names[i] not in distances:
-                distances[names[i]] = nearest_combination(generators[i, 1:], points, rays)[1]
-            errors[i] = distances[names[i]]
+        targets = generators[is_vertex, 1:]
+        errors[is_vertex] = norms(targets - inner.nearest(targets, eps).of(inner.generators))
         if not len(far := np.argsort(-errors, kind="stable")[: (errors > eps).sum()]):
             kept = cone.is_facet[:-1]
             return Thinned(chosen[kept], generators, cone.incidence[:, :-1][:, kept]) if is_vertex.any() else None
         deepest = np.where(is_chosen, np.inf, generators[far] @ facets.T).argmin(axis=1)
         is_chosen[deepest[independent_cuts(inside[deepest], cone.rays[far], 0.0)]] = True
     return None
-
-
-def _placing(chosen: Array, total: int) -> Any:
-    return scipy.sparse.csr_array(
-        (np.ones(len(chosen), np.int32), (np.arange(len(chosen)), chosen)), (len(chosen), total)
-    )
 
 
 def _indispensable(image: LinearImage, facets: Array, eps: float) -> Array:

@@ -33,6 +33,7 @@ class PencilBody(Body):
         return [(self._solved.cuts, self._solved.proofs)]
 
     def margin(self, point: Array) -> float:
+        """The least eigenvalue at a point (u, w): 1 at the centre, and 0 on the boundary."""
         return float(self.pencil.layout.lowest(self.pencil.table[0] + point @ self.pencil.table[1:]))
 
     def apex(self) -> Array | None:

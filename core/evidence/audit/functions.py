@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,11 +37,19 @@ class Functions:
         far, large = abs(points - self.origin).max(axis=0), np.maximum(abs(points).max(axis=0), abs(self.origin))
         return self.radii @ np.r_[1, far] + self._rounding * (abs(self.rows) @ np.r_[1, large])
 
-    def combined(self, weights: Array) -> Functions:
-        """``weights`` times the functions."""
-        rounding = (weights.shape[1] + 1) * ERROR * abs(self.rows)
+    @staticmethod
+    def joined(parts: Sequence[Functions]) -> Functions:
+        """One list, of functions that have the same origin."""
+        rows, radii = np.vstack([part.rows for part in parts]), np.vstack([part.radii for part in parts])
+        return Functions(rows, radii, parts[0].origin)
+
+    def combined(self, weights: Any) -> Functions:
+        """``weights``, dense or sparse, times the functions."""
+        rounding = ERROR * abs(self.rows)
         rounding[:, 0] += rounding[:, 1:] @ abs(self.origin)
-        return Functions(weights @ self.rows, abs(weights) @ (self.radii + rounding), self.origin)
+        terms = np.asarray((weights != 0).sum(axis=1))[:, None]
+        radii = abs(weights) @ self.radii + (terms + 1) * (abs(weights) @ rounding)
+        return Functions(weights @ self.rows, radii, self.origin)
 
     def plus(self, other: Functions) -> Functions:
         """The sum with functions of the same origin. `errors` allows for its rounding."""

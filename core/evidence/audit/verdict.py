@@ -1,163 +1,88 @@
-"""The audit of a whole run."""
+"""A polyhedron's bounds, from audited points and cuts. It is geometry in the image's few coordinates alone."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.evidence.audit.cover import Hull, covering, flattened
-from spectrapoly.core.evidence.audit.dual import Dual
-from spectrapoly.core.evidence.audit.existence import Guess, Unproved
+from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.gap import cone_gap
-from spectrapoly.core.evidence.audit.primal import Images, Interior, Primal
 from spectrapoly.core.evidence.audit.rows import ERROR, Enclosure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.conic_form import ConicForm
-from spectrapoly.core.sets.rows import AffineRows
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
-    """The evidence of what kind of set it is. Nothing in it is trusted, but for ``form``, which is the set."""
+class Recession:
+    """Exact recession directions."""
 
-    form: ConicForm
-    interior: Interior
-    line_lifts: Array
-    exposing: Sequence[Guess]
-    """Duals y that show hidden equations, one after another."""
+    axis: Enclosure
+    """One that is inside the cone of the others, as one row."""
+    directions: Enclosure
 
 
 @dataclass(frozen=True, eq=False)
-class Duals:
-    """The evidence for some of a list of inequalities."""
+class Findings:
+    """What the audit of the lifted evidence has shown for a polyhedron."""
 
-    indices: Array
-    vectors: Callable[[Array], Array]
-    """Gives the rows (y, f) for some of the indices. They are made in pieces, since all at once may be too many."""
-    anchor: Guess
-    """A vector (y, f) inside the face that holds them all."""
-    lack_multipliers: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """The evidence for a polyhedron."""
-
-    duals: Sequence[Duals]
-    """For each facet one, whose f is about that facet's row."""
-    witnesses: Array
-    """A lifted point for each vertex."""
-    directions: Array
-    """Lifted recession directions near the rays, with images of length about 1."""
-    axis: Array | None
-    """One that is inside the cone of all."""
-    keep_rays: bool = False
+    facets: Functions
+    """For each facet a valid inequality, which is about that facet's row."""
+    equations: Functions
+    """For each equation a function that vanishes on the set."""
+    witnesses: Enclosure
+    """For each vertex a point of the set."""
+    terms: Array
+    """For each coordinate, the largest size of the terms that add up to it at the witnesses."""
+    recession: Recession | None
+    line_angle: float = 0.0
+    """The angle within which the polyhedron's lines are the set's."""
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """What the audit has shown."""
-
     outer: Polyhedron
     eps: float
     delta: float
-    witnesses: Images
+    witnesses: Array
     directions: Array
 
 
-class Audit:
-    """Each method returns enclosures of exact objects, or raises Unproved."""
+def verdict(hull: Hull, findings: Findings, length: float, keep_rays: bool) -> Verdict:
+    """Raises Unproved. ``length`` is a size that the set counts as having at least, such as the ε asked for."""
+    if len(hull.equations):
+        hull = flattened(hull, findings.equations, length)
+    hull = covering(hull, findings.facets, hull.centre(length), keep_rays)
+    witnesses = findings.witnesses
+    _check_sharp(witnesses, findings.terms, length)
+    gaps = abs(hull.vertices - witnesses.middle) + witnesses.radius + ERROR * abs(hull.vertices)
+    eps = float(norms(gaps).max()) * (1 + (gaps.shape[1] + 8) * ERROR)
+    delta, directions = float(len(hull.rays) > 0), hull.rays[:0]
+    if len(hull.rays) and (found := findings.recession) is not None:
+        delta, directions = cone_gap(hull, found.axis, found.directions), unit(found.directions.middle)
+        delta = min(1.0, delta + findings.line_angle) if delta else 0.0
+    if not np.isfinite(eps + delta):
+        raise Unproved("the evidence has an entry beyond the range of doubles")
+    return Verdict(hull.polyhedron(), eps, delta, witnesses.middle, directions)
 
-    def __init__(self, structure: Structure, mapping: AffineRows | None = None) -> None:
-        """With a ``mapping``, the form is that of the set plus one that contains 0, and the mapping gives the first."""
-        self._structure, self.variables = structure, structure.form.variables
-        self.primal = Primal(structure.form, mapping or structure.form.mapping, structure.interior)
-        self._plain = Dual(structure.form)
 
-    @cached_property
-    def dual(self) -> Dual:
-        for dual in self._structure.exposing:
-            self._plain.expose(dual)
-        return self._plain
+def mixed_points(mixtures: Mixtures, generators: Enclosure, is_point: Array) -> Enclosure:
+    """Points of a convex set, as mixtures of exact points and recession directions of it.
 
-    @property
-    def perturbation(self) -> float:
-        """The relative change of the data's entries that the proofs so far have needed."""
-        return max(self.primal.perturbation, self._plain.perturbation)
-
-    def check_lines(self, lines: Array) -> float:
-        """The angle within which the given orthonormal rows are lines of the set."""
-        if not len(lines):
-            return 0.0
-        found = self.primal.lines(self._structure.line_lifts).images
-        errors = abs(found.middle - lines) + found.radius
-        if not norms(errors).max() <= tolerances.PARALLEL:
-            along = np.argmax(abs(lines[np.argmax(norms(errors))]))
-            raise Unproved(f"rounding hides whether the set contains a line along coordinate {along}")
-        return float(np.linalg.norm(errors))
-
-    def equations(self, rows: Array) -> Functions:
-        """Functions that vanish on the set, next to the given rows (b, -a) with orthonormal a."""
-        if not len(rows):
-            return Functions(rows, rows, self._plain.origin)
-        rough = self.dual.equations(rows)
-        found = rough.combined(np.linalg.pinv(rough.slopes @ rows[:, 1:].T))
-        errors = np.maximum(
-            abs(found.slopes - rows[:, 1:]) / tolerances.CLEAR, found.slope_errors / tolerances.PARALLEL
-        )
-        if not errors.max() <= 1:
-            along = np.argmax(abs(rows[np.argmax(errors.max(axis=1)), 1:]))
-            raise Unproved(f"rounding hides whether the set is flat in coordinate {along}")
-        return found
-
-    def check_closed(self, anchor: Guess, lack_multipliers: bool) -> None:
-        """Show that no further direction recedes unseen, by a dual that is positive on all that the others leave."""
-        if not self.primal.conditions.degree:
-            return
-        degrees = self.dual.degrees(anchor, lack_multipliers)
-        if degrees != (self.primal.stated_degree, self.primal.conditions.degree):
-            raise Unproved("rounding hides whether the lifted variables are bounded where the set is")
-
-    def inequalities(self, groups: Sequence[Duals], count: int, centre: Array) -> Functions:
-        """The valid rows f. A dual is mixed with its anchor at the scale where both are 1 at the centre."""
-        point, size = np.r_[1, centre], len(centre) + 1
-        valid = Functions(np.full((count, size), np.nan), np.zeros((count, size)), self._plain.origin)
-        for group in groups:
-            anchor = Guess(group.anchor.vector / abs(group.anchor.vector[-size:] @ point), group.anchor.units)
-            for chunk in np.array_split(group.indices, 1 + len(group.indices) * len(anchor.vector) // tolerances.CHUNK):
-                vectors = group.vectors(chunk)
-                scales = np.maximum(abs(vectors[:, -size:] @ point), np.finfo(float).tiny)[:, None]
-                found = self.dual.inequalities(anchor, vectors / scales, group.lack_multipliers)
-                valid.rows[chunk], valid.radii[chunk] = found.rows * scales, found.radii * scales
-        return valid
-
-    def verdict(self, hull: Hull, evidence: Evidence, length: float) -> Verdict:
-        """``length`` is a size that the set counts as having at least, such as the ε that was asked for."""
-        slip = self.check_lines(hull.lines)
-        if len(hull.equations):
-            hull = flattened(hull, self.equations(hull.equations), length)
-        centre = hull.centre(length)
-        hull = covering(hull, self.inequalities(evidence.duals, len(hull.facets), centre), centre, evidence.keep_rays)
-        witnesses = self.primal.points(evidence.witnesses)
-        _check_sharp(witnesses.images, self.primal.terms(witnesses.lifts), length)
-        gaps = abs(hull.vertices - witnesses.images.middle) + witnesses.images.radius + ERROR * abs(hull.vertices)
-        eps = float(norms(gaps).max()) * (1 + (len(centre) + 8) * ERROR)
-        delta, directions = float(len(hull.rays) > 0), hull.rays[:0]
-        if len(hull.rays) and evidence.axis is not None:
-            found = self.primal.directions(evidence.axis, evidence.directions)
-            delta, directions = cone_gap(hull, found.anchor, found.images), unit(found.images.middle)
-            delta = min(1.0, delta + slip) if delta else 0.0
-        if not np.isfinite(eps + delta):
-            raise Unproved("the evidence has an entry beyond the range of doubles")
-        return Verdict(hull.polyhedron(), eps, delta, witnesses, directions)
+    The exact point takes the weights divided by the sum of those on points, which is 1 but for rounding.
+    """
+    totals = (mixtures.weights * is_point[mixtures.members]).sum(axis=1)
+    if not (mixtures.weights.min(initial=0) >= 0 and abs(totals - 1).max(initial=0) <= tolerances.RESOLUTION):
+        raise Unproved("a witness is no mixture of the set's points")
+    terms = (mixtures.weights > 0).sum(axis=1)
+    shares = np.where((terms == 1) & (totals == 1), 0, 2 * (abs(totals - 1) + (terms + 1) * ERROR))[:, None]
+    radius = (1 + shares) * mixtures.of(generators.radius) + shares * mixtures.of(abs(generators.middle))
+    return Enclosure(mixtures.of(generators.middle), radius)
 
 
 def _check_sharp(points: Enclosure, terms: Array, length: float) -> None:
@@ -170,11 +95,3 @@ def _check_sharp(points: Enclosure, terms: Array, length: float) -> None:
     excess = points.radius.max(axis=0) - own - tolerances.ZERO * ERROR * max(sizes.max(), length)
     if not excess.max() <= 0:
         raise Unproved(f"rounding hides where the set's points lie in coordinate {np.argmax(excess)}")
-
-
-def emptiness(form: ConicForm, chain: Sequence[Guess]) -> EmptySetError:
-    """The error for a set that a chain of duals shows to be empty. Raises Unproved if it does not."""
-    dual = Dual(form)
-    dual.show_empty(chain)
-    nearby = f", if each coefficient may change by {dual.perturbation:.1e} of its size" if dual.perturbation else ""
-    return EmptySetError(f"the set is empty: its constraints contradict each other{nearby}", dual.perturbation)

@@ -60,7 +60,7 @@ def from_the_cone(examiner: Examiner, rays: Array) -> Array:
 
 def recede_evidently(examiner: Examiner, rays: Array) -> bool:
     """Whether the rays are recession directions whose lifts need no solve: their own, or those of `add_cone`."""
-    convex, variables = examiner.searched.convex, np.arange(examiner.audit.variables)
+    convex, variables = examiner.reduction.searched.convex, np.arange(examiner.audit.variables)
     if not isinstance(convex, Shadow) and examiner.chart.cone is not None:
         lifts, axis = rays, Directions.axis(examiner.chart.cone).lifts[0]
     elif (added := ray_variables(convex, rays)) is not None:
@@ -84,7 +84,7 @@ def least_from_the_cone(examiner: Examiner, ray: Array) -> float:
     chart, slopes = examiner.chart, -ray[None]
     if chart.cone is not None:
         [nearest] = Directions.at(chart.cone, ray_distances(chart, ray[None]).points).units @ chart.axes
-        inward = unit(chart.sources()[0].anchor_row[1:])
+        inward = unit(examiner.reduction.evidence.sources()[0].anchor_row[1:])
         slopes = unit(max(ray @ nearest, 0) * nearest - ray) + _TILTS[:, None] * inward
     valid = examiner.supporting(slopes)[0]
     falls = -valid.slopes @ ray - norms(valid.slope_errors)

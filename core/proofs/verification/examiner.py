@@ -6,21 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Accuracy
-from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.chart import ReducedChart
 from spectrapoly.core.bodies.ledger import Recipes
 from spectrapoly.core.bodies.proximity import Directions
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
+from spectrapoly.core.evidence.audit.lifted import Audit
 from spectrapoly.core.evidence.audit.rows import Enclosure
-from spectrapoly.core.evidence.audit.verdict import Audit
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.routes.selection import Route
-from spectrapoly.core.routes.stand_in import StandIn
+from spectrapoly.core.routes.reduced_auditor import Reduction
 
 _MOST_SLACK = 0.05  # of the ε that was asked for
 
@@ -30,14 +27,15 @@ class Examiner:
     """The chart proposes, and only what the audit returns is used. An inequality a · x ≤ b is the row (b, -a)."""
 
     result: Result
-    searched: StandIn
-    chart: Chart
-    audit: Audit
+    reduction: Reduction
 
-    @staticmethod
-    def of(result: Result, route: Route, solver: Solver, accuracy: Accuracy) -> Examiner:
-        searched = route.searched(result.set, accuracy.eps)
-        return Examiner(result, searched, *route.audited(searched, solver, accuracy))
+    @property
+    def chart(self) -> ReducedChart:
+        return self.reduction.chart
+
+    @property
+    def audit(self) -> Audit:
+        return self.reduction.audit
 
     def slack(self, extents: Array) -> Array:
         """By how much a confirmed distance may exceed the claimed one, where the set has these extents."""
@@ -47,7 +45,7 @@ class Examiner:
 
     def margin(self, extents: Array) -> Array:
         """By how much a claim must fail to be refuted. Two changes of the data need not be the same one."""
-        self.searched.check_perturbation(self.audit.perturbation)
+        self.reduction.searched.check_perturbation(self.audit.perturbation)
         is_nearby = self.audit.perturbation > 0 or self.result.perturbation > 0
         return self.slack(extents) + is_nearby * self._solver_error(extents)
 
@@ -63,14 +61,14 @@ class Examiner:
 
     def points_at(self, lifts: Array) -> Enclosure:
         """Points of the closure, next to the images of those stated variables that are feasible."""
-        if self.searched.variables is not None:
+        if self.reduction.searched.variables is not None:
             raise Unproved("the stated variables are not those of the chart")
         whole = np.tile(self.chart.lifted_centre, (len(lifts), 1))
         is_known = np.isfinite(lifts).all(axis=1)
         whole[is_known, : lifts.shape[1]] = lifts[is_known]
         return self.audit.primal.points(whole).images
 
-    def directions(self, cone: Chart, in_cone: Array) -> Enclosure:
+    def directions(self, cone: ReducedChart, in_cone: Array) -> Enclosure:
         """Recession directions next to points (u, w) of the chart's cone."""
         return self.audit.primal.directions(Directions.axis(cone).lifts[0], Directions.at(cone, in_cone).lifts).images
 
@@ -82,7 +80,7 @@ class Examiner:
         valid = Functions(np.zeros(shape), np.zeros(shape), equations.origin)
         if is_cut.any():
             factors = norms(slopes[is_cut] @ chart.axes.T * chart.body.scales) / norms(cuts[is_cut, 1:])
-            recipes = Recipes(chart.sources(), chart.cuts)
+            recipes = Recipes(self.reduction.evidence.sources(), chart.cuts)
             duals = recipes.duals(recipes.weights(cuts[is_cut] * factors[:, None])[0])
             found = self.audit.inequalities(duals, int(is_cut.sum()), chart.origin)
             valid.rows[is_cut], valid.radii[is_cut] = found.rows, found.radii

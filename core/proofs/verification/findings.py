@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy
-from spectrapoly.core.bodies.linear.finding import Rationals
+from spectrapoly.core.bodies.linear.finishing import Rationals
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
 from spectrapoly.core.numerics import tolerances
@@ -22,11 +22,11 @@ from spectrapoly.core.proofs.verification import distances
 from spectrapoly.core.proofs.verification.containment import containment
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.proofs.verification.examiner import Examiner
-from spectrapoly.core.proofs.verification.linear import ImageComparison
+from spectrapoly.core.proofs.verification.linear import comparison
 from spectrapoly.core.results.result import Result, rounded_up
-from spectrapoly.core.routes.attempt import Attempt
-from spectrapoly.core.routes.polyhedral import Polyhedral
-from spectrapoly.core.routes.selection import routes
+from spectrapoly.core.routes.loop import trials
+from spectrapoly.core.routes.reduced import ReducedRoute
+from spectrapoly.core.routes.selection import reduced_routes
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import Shadow
 
@@ -37,11 +37,12 @@ class Verification:
     """Whether a result's ``outer`` is an (eps, delta)-approximation of its set, and its ``inner`` lies in it."""
 
     def __init__(
-        self, result: Result, request: Accuracy, solver: Solver, engine: PolyhedronEngine, rationals: Rationals
+        self, result: Result, accuracy: Accuracy, solver: Solver, engine: PolyhedronEngine, rationals: Rationals
     ) -> None:
         self._rationals = rationals
         self._result, self._outer, self._engine = result, result.outer.to_float(), engine
-        self._request, self._solver, self._routes = request, solver, routes(result.set, solver)
+        self._accuracy, self._solver = accuracy, solver
+        self._routes = reduced_routes(result.set, solver)
         self._examiners: list[Examiner] = []
         self._failures: list[str] = []
 
@@ -50,9 +51,9 @@ class Verification:
         is_everything = not len(p.b) and len(span(p.lines)) == p.dimension and not len(result.witnesses)
         if is_everything and result.eps == np.inf and result.delta >= 1:
             return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 5)
-        described = description(p, self._engine, self._request.eps)
+        described = description(p, self._engine, self._accuracy.eps)
         try:
-            if (linear := self._comparison) is not None:
+            if (linear := comparison(result, RunState(self._solver, self._engine), self._rationals)) is not None:
                 return Report(
                     linear.containment(), linear.description(described), linear.eps(), linear.delta(), linear.inner()
                 )
@@ -64,15 +65,6 @@ class Verification:
         eps = self._decided(lambda examiner: _vertices(examiner, p, result.eps))
         delta = self._decided(lambda examiner: _cone(examiner, p, result.delta, self._engine))
         return Report(contains, described, eps, delta, self.inner())
-
-    @cached_property
-    def _comparison(self) -> ImageComparison | None:
-        """With a linear set's image, unless finding that would take much longer than the result did."""
-        result, run = self._result, RunState(self._solver, self._engine)
-        search = Polyhedral(Attempt(run, result.set, *result.requested), self._rationals)
-        if not search.applies or (found := search.find(must_be_exact=False)) is None:
-            return None
-        return ImageComparison(result, search.whole(found), self._engine)
 
     def inner(self) -> Finding:
         try:
@@ -91,16 +83,20 @@ class Verification:
     def _each_examiner(self) -> Iterator[Examiner]:
         """Those that are set up already, and then new ones."""
         yield from list(self._examiners)
-        for route in self._routes:
-            try:
-                self._examiners.append(Examiner.of(self._result, route, self._solver, self._request))
-            except (NumericalError, np.linalg.LinAlgError) as error:
-                self._failures.append(str(error))
-            except EmptySetError:
-                if not self._examiners:
-                    raise
+        for trial in trials(self._routes, self._examiner):
+            if trial.value is None:
+                self._failures.append(str(trial.failure))
             else:
-                yield self._examiners[-1]
+                self._examiners.append(trial.value)
+                yield trial.value
+
+    def _examiner(self, route: ReducedRoute) -> Examiner:
+        try:
+            return Examiner(self._result, route.reduced(self._result.set, self._solver, self._accuracy).checked())
+        except EmptySetError as error:
+            if not self._examiners:
+                raise
+            raise NumericalError(str(error)) from None  # another route has found a point
 
 
 def _attempt(check: Callable[[], Finding]) -> Finding:

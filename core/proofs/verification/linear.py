@@ -1,30 +1,70 @@
-"""The findings on a linear set's result, from its image found afresh. That is audited, so it serves as the truth."""
+"""The findings on a linear set's result, from fresh answers. Those are audited, so they serve as the truth."""
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
 import numpy as np
 
+from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.linear.answer_book import NONE
+from spectrapoly.core.bodies.linear.chart import LinearChart
+from spectrapoly.core.bodies.linear.finishing import Rationals
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra import measures
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.routes.attempt import Attempt, Shared
+from spectrapoly.core.routes.linear import LinearRoute, image_if_cheap, linear_routes
+from spectrapoly.core.search.run import RunState
+
+_MOST_SLACK = 0.05  # of the ε that was asked for
+
+
+def comparison(result: Result, run: RunState, rationals: Rationals) -> ImageComparison | None:
+    """With the whole image if that is cheap, else with queries about the result. None if neither serves this set."""
+    is_image = not result.requested[0]
+    request = Attempt(
+        run, result.set, result._tolerance, result.requested[1], wants_image=is_image, shared=Shared(rationals)
+    )
+    if not (routes := list(linear_routes(request))):
+        return None
+    if (image := image_if_cheap(request)) is not None:
+        truth = Truth(image.outer, image.witnesses, image.eps, image.perturbation)
+        return ImageComparison(result, truth, run.engine)
+    with suppress(NumericalError, np.linalg.LinAlgError):
+        for route in routes:
+            if isinstance(route, LinearRoute):
+                return QueryComparison(result, route.prepare(replace(request, route=route)).chart, run.engine)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    image: Polyhedron
+    """Its rays and lines are those of the set."""
+    points: Array
+    eps: float
+    perturbation: float
 
 
 class ImageComparison:
-    """``image`` is the result of a request for eps = 0."""
+    """With all vertices of the image."""
 
-    def __init__(self, result: Result, image: Result, engine: PolyhedronEngine) -> None:
-        self._result, self._outer, self._image, self._engine = result, result.outer.to_float(), image.outer, engine
-        self._points, size = image.witnesses, float(norms(abs(image.witnesses).max(axis=0)))
-        self._rounding = (
-            image.eps + (tolerances.SAME if image.perturbation or result.perturbation else tolerances.RESOLUTION) * size
-        )
-        self._slack = self._rounding + min(tolerances.VERIFY * size, 0.05 * result.requested[0])
+    def __init__(self, result: Result, truth: Truth, engine: PolyhedronEngine) -> None:
+        self._result, self._outer, self._image, self._engine = result, result.outer.to_float(), truth.image, engine
+        self._points, size = truth.points, float(norms(abs(truth.points).max(axis=0)))
+        is_nearby = truth.perturbation or result.perturbation
+        self._rounding = truth.eps + (tolerances.SAME if is_nearby else tolerances.RESOLUTION) * size
+        self._slack = self._rounding + min(tolerances.VERIFY * size, _MOST_SLACK * result.requested[0])
 
     def containment(self) -> Finding:
         p, image = self._outer, self._image
@@ -44,15 +84,31 @@ class ImageComparison:
         return found
 
     def _farthest(self, points: Array, bound: float, noun: str) -> Finding | None:
-        image = self._image
-        gaps = np.array([measures.distance(point, self._points, image.rays, image.lines) for point in points])
-        beyond = gaps - bound - self._slack - tolerances.RESOLUTION * norms(points)
-        if beyond.max(initial=0) <= 0:
+        allowed = bound + self._slack + tolerances.RESOLUTION * norms(points)
+        lower, upper = self._distances(points, allowed)
+        if (upper <= allowed).all():
             return None
-        i = int(np.argmax(beyond))
-        return Finding(
-            REFUTED, f"{noun} {i} {shown(points[i])} is at least {gaps[i] - self._rounding:.6g} from the set"
-        )
+        if (lower > allowed).any():
+            i = int(np.argmax(lower - allowed))
+            return Finding(
+                REFUTED, f"{noun} {i} {shown(points[i])} is at least {lower[i] - self._rounding:.6g} from the set"
+            )
+        i = int(np.argmax(upper - allowed))
+        return Finding(UNDECIDED, f"{noun} {i} is between {lower[i]:.6g} and {upper[i]:.6g} from the set")
+
+    def _distances(self, points: Array, allowed: Array) -> tuple[Array, Array]:
+        """Bounds on both sides. They need be tight only beyond what is ``allowed``."""
+        distances = self._from_the_points(points, allowed)
+        return distances, distances
+
+    def _from_the_points(self, points: Array, allowed: Array) -> Array:
+        image = self._image
+        generators = np.vstack([self._points, image.rays, image.lines, -image.lines])
+        hull = GeneratedSet(generators, np.arange(len(generators)) < len(self._points))
+        distances = norms(points - hull.nearest(points, allowed.min(initial=np.inf)).of(generators))
+        for i in np.flatnonzero(distances > allowed):  # this method is slower, and finer
+            distances[i] = min(distances[i], measures.distance(points[i], self._points, image.rays, image.lines))
+        return distances
 
     def eps(self) -> Finding:
         vertices, eps = self._outer.vertices, self._result.eps
@@ -82,3 +138,42 @@ class ImageComparison:
             or self._cone(result.directions, self._outer.lines, 0)
             or holds
         )
+
+
+class QueryComparison(ImageComparison):
+    """With a support query for each facet, and further ones for each point that is not near those answers."""
+
+    def __init__(self, result: Result, chart: Chart, engine: PolyhedronEngine) -> None:
+        assert isinstance(chart, LinearChart)
+        self._chart, book, outer = chart, chart.book, result.outer.to_float()
+        none = np.zeros((0, outer.dimension))
+        cone = Polyhedron(book.points[:1], unit(book.generators[chart.rays, 1:]), chart.lines, none, none[:, 0])
+        super().__init__(result, Truth(cone, book.points, 0.0, max(book.perturbation, tolerances.ROUNDING)), engine)
+        chart.asker.accuracy = self._slack / 2
+        self._facet_cuts = chart.asker.lowest(unit(-outer.A), may_turn=False).cuts
+        chart.fill_pool()
+        self._points = book.points
+
+    def containment(self) -> Finding:
+        if (found := super().containment()).status != HOLDS:
+            return found
+        p, cuts = self._outer, self._chart.book.cuts.rows[self._facet_cuts]
+        excess = (cuts / norms(cuts[:, 1:])[:, None] - np.c_[p.b, -p.A] / norms(p.A)[:, None]) @ np.r_[
+            1, self._chart.origin
+        ]
+        if len(open_facets := np.flatnonzero((self._facet_cuts == NONE) | ~(excess <= self._slack))):
+            return Finding(UNDECIDED, f"no audited cut confirms facet {open_facets[0]}")
+        return found
+
+    def description(self, found: Finding) -> Finding:
+        return found
+
+    def _distances(self, points: Array, allowed: Array) -> tuple[Array, Array]:
+        chart, upper = self._chart, self._from_the_points(points, allowed)
+        if (is_far := upper > allowed).any() and chart.body.dimension:
+            chart.body.nearest(chart.coordinates(points[is_far]), float(allowed.min()))
+            self._points = chart.book.points
+            upper[is_far] = self._from_the_points(points[is_far], allowed[is_far])
+        lower, cuts = np.zeros(len(points)), chart.book.cuts.rows / norms(chart.book.cuts.slopes)[:, None]
+        lower[is_far] = (-np.c_[np.ones(is_far.sum()), points[is_far]] @ cuts.T).max(axis=1, initial=0)
+        return lower, upper

@@ -1,0 +1,142 @@
+"""The audited points, directions and cuts of a linear set. Nothing enters that has not passed the audit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.bodies.linear.repair import Repair
+from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.evidence.audit.functions import Functions
+from spectrapoly.core.evidence.audit.linear import RoundedAudit
+from spectrapoly.core.evidence.audit.rows import Enclosure
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.linear_form import LinearForm
+
+NONE = -1
+"""The index of an answer that is missing, or has failed the audit."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Entries:
+    """It is replaced in one step, so that Ctrl-C cannot leave half an answer in it."""
+
+    lifts: tuple[Array, ...]
+    generators: Array
+    radii: Array
+    duals: tuple[Array, ...]
+    cuts: Functions
+    touching: Array
+    perturbation: float
+
+
+class AnswerBook:
+    """Generators are (1, x) for a point and (0, d) for a direction. Cuts are rows (b, -a). Both keep their indices."""
+
+    def __init__(self, form: LinearForm, programs: Programs) -> None:
+        self.form, self.programs = form, programs
+        self.mapping = form.mapping.floats(form.variables).toarray()
+        self._audit = RoundedAudit(form)
+        self.repair = Repair(programs, self.mapping, self._audit)
+        none = np.zeros((0, len(self.mapping) + 1))
+        no_cuts = Functions(none, none, np.zeros(len(self.mapping)))
+        self._entries = _Entries((), none, none[:, 1:], (), no_cuts, np.zeros(0, dtype=int), 0.0)
+
+    @property
+    def generators(self) -> Array:
+        return self._entries.generators
+
+    @property
+    def is_point(self) -> Array:
+        return self.generators[:, 0] > 0
+
+    @property
+    def points(self) -> Array:
+        return self.generators[self.is_point, 1:]
+
+    @property
+    def directions(self) -> Array:
+        return self.generators[~self.is_point, 1:]
+
+    @property
+    def images(self) -> Enclosure:
+        """The generators without their first entry, and how far each can be from the exact image of its lift."""
+        return Enclosure(self.generators[:, 1:], self._entries.radii)
+
+    @property
+    def cuts(self) -> Functions:
+        return self._entries.cuts
+
+    @property
+    def touching(self) -> Array:
+        """For each cut, the point that was found with it, or NONE."""
+        return self._entries.touching
+
+    @property
+    def perturbation(self) -> float:
+        """The largest change of the data that an entry needs to be exact."""
+        return self._entries.perturbation
+
+    def lifts(self, indices: Array) -> Array:
+        """Rows (1, z) and (0, z)."""
+        return np.array([self._entries.lifts[i] for i in indices.tolist()]).reshape(-1, self.form.variables + 1)
+
+    def terms(self) -> Array:
+        """For each coordinate, the largest size of the terms that add up to it at a point."""
+        sizes = (abs(self.mapping) @ abs(lift) for lift in self._entries.lifts if lift[0])
+        return np.max([np.zeros(len(self.mapping)), *sizes], axis=0)
+
+    def generators_of(self, lifts: Array) -> Array:
+        """For lifts that need not be in the book."""
+        return np.c_[lifts[:, :1], lifts @ self.mapping.T]
+
+    def add_lifts(self, lifts: Array) -> Array:
+        """Repair and audit rows (1, z) and (0, z). Returns the index of each, or NONE."""
+        if not len(lifts):
+            return np.zeros(0, dtype=int)
+        checked, old = self.repair.lifts(lifts), self._entries
+        lifts, changes = checked.vectors[checked.passed], checked.changes[checked.passed]
+        images = self._audit.images(lifts)
+        is_dust = (lifts[:, :1] == 0) & (
+            abs(images.middle) <= tolerances.RESOLUTION * (abs(lifts) @ abs(self.mapping.T))
+        )
+        self._entries = replace(
+            old,
+            lifts=(*old.lifts, *lifts),
+            generators=np.vstack([old.generators, np.c_[lifts[:, 0], np.where(is_dust, 0.0, images.middle)]]),
+            radii=np.vstack([old.radii, images.radius + is_dust * abs(images.middle)]),
+            perturbation=max(old.perturbation, float(changes.max(initial=0))),
+        )
+        return np.where(checked.passed, len(old.lifts) + np.cumsum(checked.passed) - 1, NONE)
+
+    def add_duals(self, duals: Array, slopes: Array, touching: Array) -> Array:
+        """Repair and audit duals for the functions slopes · x. Returns the index of each one's cut, or NONE."""
+        if not len(duals):
+            return np.zeros(0, dtype=int)
+        checked, old = self.repair.duals(duals, slopes), self._entries
+        duals, slopes = np.hsplit(checked.vectors[checked.passed], [duals.shape[1]])
+        cuts = self._audit.inequalities(duals, slopes)
+        self._entries = replace(
+            old,
+            duals=(*old.duals, *duals),
+            cuts=Functions.joined([old.cuts, cuts]),
+            touching=np.r_[old.touching, touching[checked.passed]],
+            perturbation=max(old.perturbation, float(checked.changes[checked.passed].max(initial=0))),
+        )
+        return np.where(checked.passed, len(old.duals) + np.cumsum(checked.passed) - 1, NONE)
+
+    def adopt(self, earlier: Answers) -> None:
+        """Audit an earlier run's answers, and keep those that pass."""
+        if (fitting := earlier.fitting("linear", self.form.rows.height)) is not None:
+            indices = np.r_[self.add_lifts(np.c_[fitting.is_point, fitting.lifts]), NONE]
+            self.add_duals(fitting.duals, fitting.rows[:, 1:], indices[fitting.touching])
+
+    def answers(self) -> Answers:
+        """For a later run."""
+        lifts = self.lifts(np.arange(len(self.generators)))[:, 1:]
+        duals = np.array(self._entries.duals).reshape(len(self.touching), self.form.rows.height)
+        anchors = np.zeros((0, duals.shape[1] + self.cuts.rows.shape[1]))
+        return Answers("linear", lifts, self.is_point, self.cuts.rows, duals, self.touching, anchors, 0 * self.touching)

@@ -1,0 +1,199 @@
+"""The whole image in doubles, by the convex hull method: one programme for each vertex, and one for each facet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.bodies.linear.answer_book import NONE
+from spectrapoly.core.bodies.linear.asking import Asker
+from spectrapoly.core.bodies.linear.image import LinearImage
+from spectrapoly.core.bodies.linear.programs import Outcome
+from spectrapoly.core.bodies.linear.survey import Survey
+from spectrapoly.core.errors import NumericalError, TooLarge
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.cones import coarsened
+from spectrapoly.core.polyhedra.frame import Frame
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.ports.incidence import from_pairs, from_sets
+
+_ON = 1e-10  # of the coordinates' ranges: a simplex method's points are this near the facets that they lie on
+_ZERO_SLOPE = 1e-13
+_BATCH_WORK = 1000  # variables: small programmes are asked in batches, though one may make the next needless
+
+
+@dataclass(frozen=True)
+class Limits:
+    facets: float
+    """Beyond this many, the method raises TooLarge."""
+    room: Callable[[int, int], int]
+    """From the counts of the hull's points and facets, how many points the next hull call may add."""
+    after_round: Callable[[int], None]
+    """Gets the count of points. It may end the search."""
+
+
+class HullMethod:
+    """It goes on from the book's answers. Raises NumericalError where doubles cannot tell, and for a set with a line."""
+
+    def __init__(self, asker: Asker, survey: Survey, engine: PolyhedronEngine) -> None:
+        if len(survey.lines):
+            raise NumericalError("the image has a line")
+        self._asker, self._book, self._survey, self._engine = asker, asker.book, survey, engine
+        self._solver = asker.book.programs.solver
+        self._asked: set[bytes] = set()  # the facets whose programmes have been solved
+
+    def image(self, limits: Limits) -> LinearImage:
+        """Take the hull of the points found, and ask for the farthest point beyond each facet, until there is none."""
+        while True:
+            frame = self._frame()
+            generators = self._distinct(frame)
+            rows = self._facets(frame, generators)
+            if len(rows) > limits.facets:
+                raise TooLarge
+            if not len(open_rows := self._open(frame, rows)):
+                return self._assembled(frame, generators)
+            self._ask(frame, open_rows, limits.room(len(generators), len(rows)))
+            limits.after_round(len(generators))
+
+    def _frame(self) -> Frame:
+        frame = Frame.of(self._book.points, self._book.directions, _ON, self._survey.units)
+        if frame.dimension + len(self._survey.walls) != len(frame.units):
+            raise NumericalError("rounding hides whether the image is flat")
+        return frame
+
+    def _distinct(self, frame: Frame) -> Array:
+        """The indices of the generators, without those that were found again."""
+        places = _in_units(frame, self._book.generators)
+        return np.sort(np.unique((places / _ON).round(), axis=0, return_index=True)[1])
+
+    def _facets(self, frame: Frame, indices: Array) -> Array:
+        """Those of the generators' hull, with slopes of length 1 in the frame's units."""
+        generators = self._book.generators[indices]
+        if not frame.dimension:
+            return generators[:0]
+        is_point, inside = generators[:, 0] > 0, unit(frame.generators_in(generators))
+        interior = np.eye(1, inside.shape[1])[0] if is_point.all() else shortest_above(inside, np.ones(len(inside)))
+        if interior is None or norms(interior) > 1 / tolerances.CLEAR:
+            raise NumericalError("the image nearly has a line")
+        found = self._engine.in_floats(inside, interior)
+        rows = frame.rows_out(found.rays[found.incidence @ is_point.astype(int) > 0])
+        rows /= norms(rows[:, 1:] * frame.units)[:, None]
+        dust = rows[:, 1:] * (abs(rows[:, 1:] * frame.units) < _ZERO_SLOPE)  # no dual could match it entry by entry
+        return rows - np.c_[-dust @ frame.centre, dust]
+
+    def _open(self, frame: Frame, rows: Array) -> Array:
+        """The facets that are neither a known cut nor asked about, in an order in which each is like the last."""
+        known = self._book.cuts.rows / norms(self._book.cuts.slopes * frame.units)[:, None]
+        names = self._names(np.vstack([known, rows]))
+        settled = self._asked | set(names[: len(known)])
+        rows = rows[list({name: i for i, name in enumerate(names[len(known) :]) if name not in settled}.values())]
+        return rows[_winding_order(rows[:, 1:] * frame.units)]
+
+    def _names(self, rows: Array) -> list[bytes]:
+        """Rows that agree to rounding have the same name, such as the pieces into which a hull splits a facet."""
+        levels = rows[:, 0] + rows[:, 1:] @ self._book.points[0]
+        return [row.tobytes() for row in (np.c_[levels, rows[:, 1:] * self._survey.units] / _ON).round() + 0.0]
+
+    def _ask(self, frame: Frame, rows: Array, room: int) -> None:
+        """Each row is confirmed, or broken by a new point, until there are ``room`` of those. Then all are audited."""
+        programs, asked, outcomes = self._book.programs, list[int](), list[Outcome]()
+        size = 1 + min(len(rows) // 16, _BATCH_WORK // self._book.form.variables)
+        pending = np.arange(len(rows))
+        with self._solver.holding_stops():
+            while len(pending) and room > 0 and len(outcomes) * len(programs.row_units) < tolerances.CHUNK:
+                batch, pending = pending[:size], pending[size:]
+                found = self._asker.proposals(rows[batch, 1:], programs.vertex_choice)
+                asked, outcomes = asked + batch.tolist(), outcomes + found
+                lifts = [outcome.lifted for outcome in found if outcome.lifted is not None]
+                new = self._book.generators_of(np.reshape(lifts, (-1, self._book.form.variables + 1)))
+                room -= int((rows[batch] @ new.T < -_ON).any(axis=0).sum())
+                pending = pending[(rows[pending] @ new.T >= -_ON).all(axis=1)]
+        self._enter(rows[asked], outcomes)
+
+    def _enter(self, rows: Array, outcomes: list[Outcome]) -> None:
+        """A broken row needs its point to pass the audit, and a confirmed row its cut. Else it is solved again."""
+        replies = self._asker.enter(rows[:, 1:], outcomes)
+        self._solver.check_time()
+        if len(failed := np.flatnonzero(~self._is_decided(rows, replies.generators, replies.cuts))):
+            again = self._asker.lowest(rows[failed, 1:], may_turn=False)
+            self._solver.check_time()
+            if not self._is_decided(rows[failed], again.generators, again.cuts).all():
+                raise NumericalError("a linear programme's answer fails the stated rows by more than rounding")
+        self._asked.update(self._names(rows))
+
+    def _is_decided(self, rows: Array, generators: Array, cuts: Array) -> Array:
+        values = np.einsum("ij,ij->i", rows, self._book.generators[generators])
+        return (cuts != NONE) & (generators != NONE) | (generators != NONE) & (values < -_ON) | self._holds(rows, cuts)
+
+    def _holds(self, rows: Array, cuts: Array) -> Array:
+        """Whether each row is its cut, up to noise."""
+        centre = np.r_[1, self._book.points.mean(axis=0)]
+        return (cuts != NONE) & ((self._book.cuts.rows[cuts] - rows) @ centre <= _ON)
+
+    def _assembled(self, frame: Frame, indices: Array) -> LinearImage:
+        """Of the generators and the cuts, those that matter are kept."""
+        book, walls = self._book, self._survey.walls
+        cuts = np.flatnonzero(norms(frame.rows_in(book.cuts.rows)[:, 1:]) > _ON * norms(book.cuts.slopes * frame.units))
+        extreme, chosen, incidence = _combinatorics(frame, book.generators[indices], book.cuts.rows[cuts])
+        extreme, facets = indices[extreme], book.cuts[cuts[chosen]]
+        equations = book.cuts.rows[walls.T.ravel()]
+        ends = (equations[:, 0] / norms(equations[:, 1:] * frame.units)).reshape(2, -1)
+        if (abs(ends.sum(axis=0)) > 10 * _ON + tolerances.RESOLUTION * abs(ends[0])).any():
+            raise NumericalError("rounding hides whether the image is flat")
+        generators, lifts = book.generators[extreme], book.lifts(extreme)
+        return LinearImage(
+            generators,
+            lifts,
+            generators[:0],
+            lifts[:0],
+            facets.rows,
+            equations,
+            incidence,
+            perturbation=book.perturbation,
+            radii=facets.radii[:, 0],
+            blur=float(norms(book.images.radius[extreme]).max()),
+        )
+
+
+def _in_units(frame: Frame, generators: Array) -> Array:
+    """With each direction at length 1."""
+    places = frame.generators_in_units(generators)
+    places[places[:, 0] == 0] = unit(places[places[:, 0] == 0])
+    return places
+
+
+def _combinatorics(frame: Frame, generators: Array, valid: Array) -> tuple[Array, Array, Any]:
+    """The indices of the extreme generators and of the facets among valid rows, and their incidence."""
+    if not frame.dimension:
+        return np.zeros(1, dtype=int), np.zeros(0, dtype=int), from_sets([[]], 0)
+    points = _in_units(frame, generators)
+    rows = np.vstack([frame.rows_in_units(valid), np.eye(1, valid.shape[1])])
+    rows[:-1] /= norms(rows[:-1, 1:])[:, None]
+    for near in (3 * _ON, 30 * _ON, _ON / 10):
+        row, generator = pairs_below(rows, points, near)
+        if (found := coarsened(from_pairs(generator, row, (len(points), len(rows))), frame.dimension + 1)) is not None:
+            rays, facets, incidence = found
+            return rays, facets[facets < len(valid)], incidence[:, facets < len(valid)]
+    raise NumericalError("rounding hides which vertices lie on which facets")
+
+
+def _winding_order(directions: Array) -> Array:
+    """Halve the directions along their widest coordinate, again and again."""
+    order, pending = list[int](), [np.arange(len(directions))]
+    while pending:
+        if len(cell := pending.pop()) <= 6:
+            order += cell.tolist()
+        else:
+            along = directions[cell, np.argmax(np.ptp(directions[cell], axis=0))]
+            is_reversed = (
+                bool(order) and directions[order[-1], np.argmax(np.ptp(directions[cell], axis=0))] > along.mean()
+            )
+            cell = cell[np.argsort(-along if is_reversed else along)]
+            pending += [cell[len(cell) // 2 :], cell[: len(cell) // 2]]
+    return np.array(order, dtype=int)

@@ -1,0 +1,182 @@
+"""A solver's answers to linear programmes, changed until they pass the audit.
+
+The audit judges each row by its own terms, so an entry that should be zero must be so. A simplex method's answer
+mostly passes once its noise is set to zero. Otherwise it is polished: moved onto the rows that it misses.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.evidence.audit.linear import RoundedAudit
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.projection import Projector
+from spectrapoly.core.numerics.scalars import Array
+
+_NOISES = (1e-11, 1e-13, 1e-9, 0.0)  # in the programme's units, the likeliest first
+_SMALL_TURN = 1e-8  # the share by which a slope may change to fit its dual
+_TIGHT = 1e-3  # a row whose value is below this share of its terms takes part in a polish
+_MOST_POLISHES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """Vectors, one a row, each with the change of the data that makes it exact."""
+
+    vectors: Array
+    changes: Array
+
+    @property
+    def passed(self) -> Array:
+        return self.changes <= tolerances.NEARBY
+
+
+@dataclass(frozen=True, eq=False)
+class LinearConditions:
+    """rows @ v vanishes in the equations and is not negative elsewhere, and lower ≤ v ≤ upper."""
+
+    rows: Any
+    is_equation: Array
+    lower: Array
+    upper: Array
+
+    def polished(self, vector: Array) -> Array:
+        """The vector, changed as little as possible until it meets the conditions.
+
+        The change of an entry or of a row's value is measured against its distance from its bound. So one that is
+        at its bound stays there, and one that is near it hardly moves.
+        """
+        for _ in range(_MOST_POLISHES):
+            vector = np.clip(vector, self.lower, self.upper)
+            values, terms = self.rows @ vector, abs(self.rows) @ abs(vector)
+            if (np.where(self.is_equation, abs(values), -values) <= tolerances.RESOLUTION * terms).all():
+                break
+            tight = np.flatnonzero((self.is_equation | (values < _TIGHT * terms)) & (terms > 0))
+            slacks = np.where(self.is_equation, 0, np.maximum(values, 0))[tight]
+            room = np.minimum(np.minimum(vector - self.lower, self.upper - vector), abs(vector))
+            moves = sparse.hstack([self.rows[tight].multiply(room), sparse.diags_array(-slacks)], "csr")
+            moves.eliminate_zeros()
+            [shares], _ = Projector(moves).project(np.zeros((1, moves.shape[1])), (slacks - values[tight])[None])
+            if not np.isfinite(shares).all():
+                break
+            moved = vector + room * shares[: len(vector)]
+            vector = np.where(abs(moved) < tolerances.ROUGH * abs(vector), 0, moved)
+        return np.clip(vector, self.lower, self.upper)
+
+
+class Repair:
+    """``mapping`` is dense, and takes (1, z) to the image."""
+
+    def __init__(self, programs: Programs, mapping: Array, audit: RoundedAudit) -> None:
+        self._programs, self._mapping, self._audit = programs, mapping, audit
+        self._height = programs.rows.shape[0]
+        self._felt = 1 + np.flatnonzero(mapping[:, 1:].any(axis=0))
+
+    def lifts(self, lifts: Array) -> Checked:
+        """For rows (1, z) and (0, z)."""
+
+        def polished(lifted: Array) -> Array:
+            return (self._points if lifted[0] else self._directions).polished(lifted)
+
+        return _cleaned(lifts, self._programs.units[None], self._audit.primal_changes, polished)
+
+    def duals(self, duals: Array, slopes: Array) -> Checked:
+        """Rows of a dual and then its slopes, which may turn a little: they come from rounded points."""
+        first, height, row_units = self._programs.equations, self._height, self._programs.row_units
+        duals = np.c_[duals[:, :first], np.maximum(duals[:, first:], 0)]
+        units = abs(duals * row_units).max(axis=1, keepdims=True, initial=0) / row_units
+
+        def changes(vectors: Array) -> Array:
+            vectors[:, height:] = self._refitted(vectors[:, :height], vectors[:, height:])
+            return self._audit.dual_changes(vectors[:, :height], vectors[:, height:])
+
+        return _cleaned(np.c_[duals, slopes], np.c_[units, 0 * slopes], changes, lambda y: self._pairing.polished(y))
+
+    def mixed(self, dual: Array, slopes: Array, anchor: Array) -> Array:
+        """An interior-point method's dual and its slopes, moved onto their equations and mixed with an anchor.
+
+        Such a dual has noise in every entry, which no polish sorts out. The ``anchor`` is a dual with its slopes
+        that solves those equations and is positive on every inequality. As little of it is added as makes all so.
+        """
+        first, vector = self._programs.equations, self.on_its_equations(dual, slopes)
+        lack = (-vector[first : self._height] / anchor[first : self._height]).max(initial=0)
+        least = tolerances.RESOLUTION * abs(vector[: self._height]).max() / abs(anchor[: self._height]).max()
+        return vector + (lack * (1 + tolerances.ROUGH) + least) * anchor
+
+    def on_its_equations(self, dual: Array, slopes: Array) -> Array:
+        """The nearest dual that has just these slopes, followed by them. Its signs may be wrong."""
+        programs, scaled = self._programs, dual * self._programs.row_units
+        size = abs(scaled).max(initial=np.finfo(float).tiny)
+        costs = slopes @ self._mapping[:, 1:] * programs.units[1:]
+        [scaled], _ = self._orthogonal.project(scaled[None] / size, costs[None] / size, tolerances.LARGEST_ZERO)
+        return np.r_[scaled * size / programs.row_units, slopes]
+
+    def _refitted(self, duals: Array, slopes: Array) -> Array:
+        columns, inverse = self._refit
+        misses = (columns @ duals.T).T - slopes @ self._mapping[:, self._felt]
+        steps = misses * self._programs.units[self._felt] @ inverse
+        return slopes + steps * (abs(steps) <= _SMALL_TURN * abs(slopes))
+
+    @cached_property
+    def _refit(self) -> tuple[Any, Array]:
+        """The columns of the variables that move the image, and the inverse of that move."""
+        programs, felt = self._programs, self._felt
+        return sparse.csr_array(programs.rows[:, felt].T), np.linalg.pinv(self._mapping[:, felt] * programs.units[felt])
+
+    @cached_property
+    def _orthogonal(self) -> Projector:
+        return Projector(self._programs.matrix.T)
+
+    @cached_property
+    def _pairing(self) -> LinearConditions:
+        """Those on a dual and its slopes."""
+        rows = sparse.vstack([self._programs.rows, sparse.csr_array(-self._mapping)], "csc")[:, 1:].T.tocsr()
+        lower = np.full(rows.shape[1], -np.inf)
+        lower[self._programs.equations : self._height] = 0
+        return LinearConditions(rows, np.ones(rows.shape[0], dtype=bool), lower, np.full(len(lower), np.inf))
+
+    @cached_property
+    def _points(self) -> LinearConditions:
+        return _with_bounds(self._programs.rows, self._programs.equations, lead=1)
+
+    @cached_property
+    def _directions(self) -> LinearConditions:
+        return _with_bounds(self._programs.rows, self._programs.equations, lead=0)
+
+
+def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
+    """The conditions on a vector (lead, z). A row with one variable becomes a bound of it."""
+    linear, is_equation = sparse.csr_array(rows[:, 1:]), np.arange(rows.shape[0]) < equations
+    is_bound = np.diff(linear.indptr) == 1
+    columns, factors = (part[linear.indptr[:-1][is_bound]] for part in (linear.indices, linear.data))
+    ends = -lead * rows[:, [0]].toarray().ravel()[is_bound] / factors
+    lower, upper = np.full(linear.shape[1], -np.inf), np.full(linear.shape[1], np.inf)
+    for bounds, tighten, side in ((lower, np.maximum, 1), (upper, np.minimum, -1)):
+        applies = (side * factors > 0) | is_equation[is_bound]
+        tighten.at(bounds, columns[applies], ends[applies])
+    return LinearConditions(rows[~is_bound], is_equation[~is_bound], np.r_[lead, lower], np.r_[lead, upper])
+
+
+def _cleaned(
+    vectors: Array, units: Array, changes: Callable[[Array], Array], polished: Callable[[Array], Array]
+) -> Checked:
+    """Try each level of noise on those that have not passed, first as they are and then polished."""
+    best, least = vectors.copy(), np.full(len(vectors), np.inf)
+    units = np.broadcast_to(units, vectors.shape)
+    for polishes, noise in itertools.product((False, True), _NOISES):
+        if not len(pending := np.flatnonzero(least > tolerances.NEARBY)):
+            break
+        trial = vectors[pending] * (abs(vectors[pending]) > noise * units[pending])
+        trial = np.array([polished(vector) for vector in trial]) if polishes else trial
+        found = changes(trial)
+        better = found < least[pending]
+        best[pending[better]], least[pending[better]] = trial[better], found[better]
+    return Checked(best, least)

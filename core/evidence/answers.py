@@ -1,0 +1,61 @@
+"""What a run's solves have shown, in the stated variables. A later run audits it again, and need not solve again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from spectrapoly.core.numerics.scalars import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """Nothing in it is trusted, since it may come from a file."""
+
+    form: Literal["conic", "linear"]
+    """Whether the duals are for the rows of `ConicForm` or of `LinearForm`."""
+    lifts: Array
+    """Feasible points z and recession directions, one a row."""
+    is_point: Array
+    rows: Array
+    """Valid inequalities a · x ≤ b, as (b, -a)."""
+    duals: Array
+    """One for each row."""
+    touching: Array
+    """For each row, the index of the point that was found with it, or -1."""
+    anchors: Array
+    """Interior duals, each followed by its own row. The linear form needs none."""
+    anchor_of: Array
+    """For each row, the anchor whose face holds its dual."""
+
+    def fitting(self, form: str, height: int) -> Answers | None:
+        """What is of use for a form with so many rows: the finite lifts, and the duals if they are of that form."""
+        is_finite = np.isfinite(self.lifts).all(axis=1)
+        if not (is_finite & self.is_point).any():
+            return None
+        numbers = np.r_[np.where(is_finite, np.cumsum(is_finite) - 1, -1), -1]
+        kept = self
+        if not is_finite.all():
+            kept = replace(
+                self, lifts=self.lifts[is_finite], is_point=self.is_point[is_finite], touching=numbers[self.touching]
+            )
+        if self.form == form and self.duals.shape[1] == height:
+            return kept
+        none = self.touching[:0]
+        return replace(
+            kept,
+            rows=self.rows[:0],
+            duals=np.zeros((0, height)),
+            touching=none,
+            anchors=self.anchors[:0],
+            anchor_of=none,
+        )
+
+    def stretched(self, factors: Array) -> Answers:
+        """The answers for the set with each coordinate multiplied by a positive factor."""
+        divisors = np.r_[1, factors]
+        anchors = self.anchors.copy()
+        anchors[:, -len(divisors) :] /= divisors
+        return replace(self, rows=self.rows / divisors, anchors=anchors)

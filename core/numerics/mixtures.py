@@ -1,0 +1,154 @@
+"""The nearest points of conv(points) + cone(directions), for many targets at once.
+
+This is Wolfe's method (P. Wolfe, Finding the nearest point in a polytope, Math. Programming 11, 1976). Each target
+keeps a few generators with positive weights. It takes in the generator that promises most, and moves towards the
+nearest point of their flat, dropping each one whose weight runs out on the way.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.scalars import Array
+
+_SETTLED = 1e-6  # of its distance: a point that no generator can improve by more is the nearest
+_RIDGE = 1e-14  # on a Gram matrix of unit vectors, for generators that are nearly dependent
+_STEPS_A_DIMENSION = 15
+_BATCH = 4000  # targets; more would leave the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Mixtures:
+    """Sums of a few generators each. No weight is negative, and those of the points sum to 1."""
+
+    members: Array
+    """The generators' indices, with a row for each mixture."""
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def __getitem__(self, rows: Any) -> Mixtures:
+        return Mixtures(self.members[rows], self.weights[rows])
+
+    @staticmethod
+    def pure(indices: Array, width: int = 1) -> Mixtures:
+        """Single points, with room for ``width`` generators."""
+        weights = np.zeros((len(indices), width))
+        weights[:, 0] = 1
+        return Mixtures(np.repeat(indices[:, None], width, axis=1), weights)
+
+    def replace(self, rows: Array, others: Mixtures) -> None:
+        self.members[rows], self.weights[rows] = others.members, others.weights
+
+    def matrix(self, generators: int) -> Any:
+        """Sparse: the mixtures by the generators, with no stored zero."""
+        used = self.weights != 0
+        starts = np.r_[0, np.cumsum(used.sum(axis=1))]
+        return sparse.csr_array((self.weights[used], self.members[used], starts), (len(self), generators))
+
+    def of(self, vectors: Array) -> Array:
+        """The mixtures of any vectors, which have a row for each generator."""
+        if self.members.size * vectors.shape[1] > tolerances.CHUNK // 100:
+            return self.matrix(len(vectors)) @ vectors
+        used = np.where(self.weights[..., None] != 0, vectors[self.members], 0.0)
+        return np.einsum("ij,ijk->ik", self.weights, used)
+
+
+@dataclass(frozen=True, eq=False)
+class GeneratedSet:
+    """conv(points) + cone(directions), by a list of both."""
+
+    generators: Array
+    is_point: Array
+
+    def nearest(self, targets: Array, enough: float = 0.0, start: Mixtures | None = None) -> Mixtures:
+        """For each target the nearest point, or any within ``enough``. None is farther than its ``start``."""
+        found = self.closest_points(targets) if start is None else Mixtures(start.members.copy(), start.weights.copy())
+        size = max(min(_BATCH, tolerances.CHUNK // len(self.generators)), 1)
+        for first in range(0, len(targets), size):
+            self._improve(found[first : first + size], targets[first : first + size], enough)
+        return found
+
+    def closest_points(self, targets: Array) -> Mixtures:
+        """Single points, with room for as many generators as a nearest point needs."""
+        indices = np.flatnonzero(self.is_point)
+        centre = self.generators[indices].mean(axis=0)
+        points = self.generators[indices] - centre
+        chunks = np.array_split(targets - centre, 1 + len(targets) * len(points) // tolerances.CHUNK)
+        closest = np.concatenate([(norms(points) ** 2 - 2 * chunk @ points.T).argmin(axis=1) for chunk in chunks])
+        return Mixtures.pure(indices[closest], targets.shape[1] + 1)
+
+    def _improve(self, mixtures: Mixtures, targets: Array, enough: float) -> None:
+        """In place. A step that rounding has made no better is taken back, and ends that target's search."""
+        live = np.arange(len(targets))
+        current = mixtures[live]
+        gaps = self._gaps(current, targets)
+        for _ in range(_STEPS_A_DIMENSION * current.members.shape[1]):
+            distances = norms(gaps)
+            far = np.flatnonzero(distances > enough)
+            entering, gains = self._most_promising(gaps[far], targets[live[far]])
+            is_open = gains > _SETTLED * distances[far] ** 2
+            if not is_open.any():
+                return
+            rows = far[is_open]
+            live, current = live[rows], current[rows]
+            self._take_in(current, entering[is_open], targets[live])
+            gaps = self._gaps(current, targets[live])
+            is_better = norms(gaps) < distances[rows]
+            live, current, gaps = live[is_better], current[is_better], gaps[is_better]
+            mixtures.replace(live, current)
+
+    def _gaps(self, mixtures: Mixtures, targets: Array) -> Array:
+        """From each mixture to its target."""
+        return targets - np.einsum("ij,ijk->ik", mixtures.weights, self.generators[mixtures.members])
+
+    def _most_promising(self, gaps: Array, targets: Array) -> tuple[Array, Array]:
+        """The generator that reaches farthest along each gap, and how far that is times the gap's length."""
+        heights = np.einsum("ij,ij->i", gaps, targets - gaps)
+        reach = np.where(
+            self.is_point, 1, np.ptp(self.generators[self.is_point], axis=0).max() + norms(gaps).max(initial=0)
+        )
+        lengths = np.where(self.is_point, 1, np.maximum(norms(self.generators), np.finfo(float).tiny))
+        gains = np.c_[gaps, -heights] @ np.vstack([self.generators.T * (reach / lengths), self.is_point])
+        best = gains.argmax(axis=1)
+        return best, gains[np.arange(len(best)), best]
+
+    def _take_in(self, mixtures: Mixtures, entering: Array, targets: Array) -> None:
+        """In place: give the new generator the emptiest slot, and go to the nearest point of all members' hull."""
+        members, weights = mixtures.members, mixtures.weights
+        moving, slots = np.arange(len(entering)), weights.argmin(axis=1)
+        is_new = ~((members == entering[:, None]) & (weights > 0)).any(axis=1)
+        members[is_new, slots[is_new]], weights[is_new, slots[is_new]] = entering[is_new], np.finfo(float).tiny
+        while len(moving):
+            old = weights[moving]
+            new = self._nearest_in_flats(members[moving], old, targets[moving])
+            runs_out = (old > 0) & (new <= 0)
+            room = np.divide(old, old - new, out=np.full(old.shape, np.inf), where=runs_out)
+            step = np.minimum(room.min(axis=1), 1)[:, None]
+            weights[moving] = np.where((old > 0) & (room > step), old + step * (new - old), 0)
+            moving = moving[step[:, 0] < 1]
+        totals = (weights * self.is_point[members]).sum(axis=1, keepdims=True)
+        weights /= np.where(totals > 0, totals, np.nan)
+
+    def _nearest_in_flats(self, members: Array, weights: Array, targets: Array) -> Array:
+        """Weights of any sign, for the members that have one. The heaviest point is the base of the flat."""
+        each, is_point = np.arange(len(members)), self.is_point[members]
+        base = (weights * is_point).argmax(axis=1)
+        origins = self.generators[members[each, base]]
+        edges = self.generators[members] - is_point[..., None] * origins[:, None]
+        lengths = norms(edges)
+        factors = np.divide(1, lengths, out=np.zeros(lengths.shape), where=(weights > 0) & (lengths > 0))
+        edges *= factors[..., None]
+        gram = edges @ edges.mT
+        diagonal = np.arange(members.shape[1])
+        gram[:, diagonal, diagonal] = 1 + _RIDGE
+        new = np.linalg.solve(gram, edges @ (targets - origins)[..., None])[..., 0] * factors
+        new[each, base] = 1 - (new * is_point).sum(axis=1)
+        return new

@@ -1,0 +1,34 @@
+"""The lifted points behind a result's witnesses. Each is a mixture of a few stored ones, and is formed when asked for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.numerics.mixtures import Mixtures
+from spectrapoly.core.numerics.scalars import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Lifts:
+    stored: Array
+    mixtures: Mixtures | None = None
+    """None if the stored rows are the lifts themselves."""
+
+    def __len__(self) -> int:
+        return len(self.stored if self.mixtures is None else self.mixtures)
+
+    def __getitem__(self, rows: Any) -> Array:
+        """For a slice or an array of indices."""
+        return self.stored[rows] if self.mixtures is None else self.mixtures[rows].of(self.stored)
+
+    def reordered(self, order: Array) -> Lifts:
+        return Lifts(self.stored[order]) if self.mixtures is None else Lifts(self.stored, self.mixtures[order])
+
+    @property
+    def is_finite(self) -> Array:
+        """For each lift. One beyond the range of doubles is NaN."""
+        is_broken: Array = ~np.all(np.isfinite(self.stored), axis=1)
+        return ~is_broken if self.mixtures is None else self.mixtures.of(1.0 * is_broken[:, None])[:, 0] == 0

@@ -1,0 +1,238 @@
+"""The routes of a linear set. They need no interior point, and can end in the image itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from spectrapoly.core.bodies.linear.answer_book import AnswerBook
+from spectrapoly.core.bodies.linear.asking import Asker
+from spectrapoly.core.bodies.linear.chart import LinearChart
+from spectrapoly.core.bodies.linear.finishing import ExactWork, can_be_enumerated
+from spectrapoly.core.bodies.linear.hull_method import HullMethod, Limits
+from spectrapoly.core.bodies.linear.image import LinearImage
+from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.bodies.linear.survey import Survey, surveyed
+from spectrapoly.core.errors import EmptySetError, NumericalError, OverBudget, TooLarge
+from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.routes.attempt import Attempt, Goal, Prepared, Route, SearchRoute, Shared
+from spectrapoly.core.routes.goals import sandwich
+from spectrapoly.core.routes.linear_auditor import LinearAuditor
+from spectrapoly.core.routes.polyhedral import result_of
+from spectrapoly.core.sets.linear_form import LinearForm, is_linear
+
+_LOSS = 0.04  # the share of ε that an answer may lose before it is asked for again
+_SMALL_EPS = 1e-5  # of the image's size: such a request needs nearly every facet
+_SHARE_OF_TIME = 0.7  # of a time limit; the rest is for an approximation, if the image is not found by then
+_MOST_COORDINATES = 100  # exact work is dense in them
+_MANY_COORDINATES = 8  # beyond, even a simple image may have far fewer facets than a sandwich about it has vertices
+_FEW_POINTS, _FEW_PROGRAMMES = 24, 150  # an image with no more is found whole, if its model is small
+_REPEATS = 0.8  # if at most this share of the points found are distinct, the search has met sharp corners
+_PROOF_FACETS = 1000  # a larger image is certified as any other set
+
+
+def linear_routes(attempt: Attempt) -> Iterator[Route]:
+    """None for another set, nor where the user's method or oracle calls for facial reduction."""
+    oracle = attempt.run.solver.oracle
+    has_simplex = oracle.simplex or oracle.name in ("auto", "spectral")
+    suits = attempt.method == "adaptive" and has_simplex and attempt.convex.dimension <= _MOST_COORDINATES
+    if not is_linear(attempt.convex) or not (suits or attempt.wants_image):
+        return
+    is_exact = attempt.shared.rationals is not None
+    if is_exact and can_be_enumerated(LinearForm.of(attempt.convex)):
+        yield Enumeration()
+    if has_simplex:
+        yield LinearRoute()
+    if is_exact:
+        yield RationalRoute()
+
+
+class Enumeration(Route):
+    """Nothing is hidden and the rows are few, so the exact engine lists the vertices."""
+
+    name = "enumeration"
+
+    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+        return _exactly(attempt, lambda work: work.by_enumeration(attempt.run.budget.vertices))
+
+
+class RationalRoute(Route):
+    """The convex hull method on an exact simplex method, where doubles cannot tell."""
+
+    name = "rational"
+
+    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+        def image(work: ExactWork) -> LinearImage:
+            most = max(work.affordable_programmes, _PROOF_FACETS * bool(attempt.margin))
+            return work.from_scratch(10 * attempt.run.budget.vertices if attempt.wants_image else most)
+
+        return _exactly(attempt, image)
+
+
+class LinearRoute(SearchRoute):
+    """Support queries, each audited as it comes. The image itself is the last step, where it is wanted or cheap."""
+
+    name = "linear"
+
+    def prepare(self, attempt: Attempt) -> Prepared:
+        asker, survey = set_up(attempt)
+        asker.accuracy = _LOSS * attempt.eps
+        chart = LinearChart(asker, survey, attempt.accuracy)
+        return Prepared(chart, LinearAuditor(chart, attempt.eps))
+
+    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+        book = set_up(attempt)[0].book
+        if attempt.wants_image:
+            attempt.eps = instead_of_zero(attempt.shared)
+        if attempt.wants_image or attempt.margin or attempt.eps <= _SMALL_EPS * attempt.shared.size:
+            whole = self._whole(attempt)
+        else:
+            whole = _if_cheap(attempt, book) if attempt.convex.dimension > _MANY_COORDINATES else None
+        if whole is not None:
+            return whole
+        result = super().answer(attempt, goal)
+        return (_if_cheap(attempt, book) if attempt.run.stop is None and _looks_small(book) else None) or result
+
+    def _whole(self, attempt: Attempt) -> Result | None:
+        """None if the set is to be approximated after all."""
+        run, (asker, survey) = attempt.run, set_up(attempt)
+        most = 10 * run.budget.vertices if attempt.wants_image or not attempt.margin else _PROOF_FACETS
+        room = partial(run.budget.room, dimension=attempt.convex.dimension)
+        attempt.start_clock(_SHARE_OF_TIME)
+        try:
+            image = HullMethod(asker, survey, run.engine).image(Limits(most, room, partial(_after_round, attempt)))
+            return result_of(attempt, _in_rationals(attempt, image, asker.book), asker.book.answers())
+        except (TooLarge, OverBudget) as stop:
+            if attempt.margin and isinstance(stop, TooLarge):
+                raise
+            attempt.shared.no_image = str(stop) or str(run.budget.too_large())
+        except (KeyboardInterrupt, MemoryError) as stop:
+            return attempt.stopped(sandwich(attempt), stop)
+        except NumericalError as failure:
+            attempt.shared.no_image = str(failure)
+            if attempt.wants_image or attempt.margin or _is_small(attempt):
+                raise
+        return None
+
+
+def set_up(attempt: Attempt) -> tuple[Asker, Survey]:
+    """The attempt's audited answers, which begin with an earlier run's, and what the first of them show."""
+    if Asker not in attempt.findings:
+        book = AnswerBook(LinearForm.of(attempt.convex), _programs(attempt))
+        attempt.findings[Asker] = Asker(book, _LOSS * attempt.eps if not attempt.wants_image else np.inf)
+        if attempt.earlier is not None:
+            book.adopt(attempt.earlier)
+    asker = attempt.found(Asker)
+    assert asker is not None
+    if (survey := attempt.found(Survey)) is None:
+        survey = attempt.findings[Survey] = surveyed(asker, attempt.run.engine)
+        attempt.shared.size = float(norms(np.ptp(asker.book.points, axis=0)))
+    return asker, survey
+
+
+def image_if_cheap(request: Attempt) -> Result | None:
+    """The exact image, if finding it takes about a second at most."""
+    attempt = replace(request, wants_image=True)
+    work = _exact_work(attempt)
+    with suppress(TooLarge, NumericalError):
+        if can_be_enumerated(work.form):
+            return result_of(attempt, work.by_enumeration(attempt.run.budget.vertices))
+        if _is_small(attempt):
+            return result_of(attempt, work.from_scratch(work.affordable_programmes))
+    return None
+
+
+def instead_of_zero(shared: Shared) -> float:
+    """The ε to work towards where the image itself is not found."""
+    return _SMALL_EPS * (shared.size or 1.0)
+
+
+def answers_so_far(attempt: Attempt) -> Answers | None:
+    """Those of a set-up that was stopped, or else those that it began with."""
+    asker = attempt.found(Asker)
+    return asker.book.answers() if asker is not None and len(asker.book.points) else attempt.earlier
+
+
+def _programs(attempt: Attempt) -> Programs:
+    if attempt.shared.programs is None:
+        attempt.shared.programs = Programs(attempt.convex, attempt.run.solver)
+    return attempt.shared.programs
+
+
+def _exact_work(attempt: Attempt) -> ExactWork:
+    assert attempt.shared.rationals is not None
+    return ExactWork(LinearForm.of(attempt.convex), _programs(attempt), attempt.shared.rationals)
+
+
+def _is_small(attempt: Attempt) -> bool:
+    return attempt.shared.rationals is not None and _exact_work(attempt).affordable_programmes >= _FEW_PROGRAMMES
+
+
+def _exactly(attempt: Attempt, find: Callable[[ExactWork], LinearImage]) -> Result:
+    """Exact work leaves no polyhedron when it is stopped, so it gets only a share of the time."""
+    attempt.start_clock(_SHARE_OF_TIME)
+    try:
+        return result_of(attempt, find(_exact_work(attempt)))
+    except (TooLarge, OverBudget) as stop:
+        attempt.shared.no_image = str(stop) or str(attempt.run.budget.too_large())
+        raise TooLarge from stop
+
+
+def _looks_small(book: AnswerBook) -> bool:
+    """Whether the search has found few points, and some of them again and again."""
+    places = book.points / np.maximum(abs(book.points).max(axis=0), np.finfo(float).tiny)
+    distinct = len(np.unique((places / tolerances.SAME).round(), axis=0))
+    return distinct <= min(_FEW_POINTS, max(_REPEATS * len(places), 2 * places.shape[1]))
+
+
+def _if_cheap(attempt: Attempt, book: AnswerBook) -> Result | None:
+    """The result from the exact image, if both it and its model are small."""
+    if _is_small(attempt):
+        with suppress(TooLarge, OverBudget, NumericalError, EmptySetError):
+            if _holds_the_points(image := _exact_work(attempt).from_scratch(_FEW_PROGRAMMES), book):
+                return result_of(attempt, image, book.answers())
+    return None
+
+
+def _in_rationals(attempt: Attempt, image: LinearImage, book: AnswerBook) -> LinearImage:
+    """The exact image after the one in doubles, if a certificate needs it or it is cheap. Else that one."""
+    if attempt.shared.rationals is None:
+        return image
+    work, most = _exact_work(attempt), attempt.run.budget.vertices
+    if attempt.margin:
+        return work.after(image, most)
+    if len(image.generators) + len(image.facets) <= work.affordable_programmes:
+        with suppress(TooLarge, OverBudget, EmptySetError):
+            if _holds_the_points(exact := work.after(image, most), book):
+                return exact
+    return image
+
+
+def _holds_the_points(image: LinearImage, book: AnswerBook) -> bool:
+    """Rows that agree but for their rounding can make the exact image far smaller than the one that was meant."""
+    rounded = image.in_doubles()[0]
+    rows, points = np.vstack([rounded.facets, rounded.equations]), book.generators[book.is_point]
+    terms = abs(rows) @ np.r_[1, book.terms()]
+    return bool((rows @ points.T >= -tolerances.VERIFY * terms[:, None]).all())
+
+
+def _after_round(attempt: Attempt, points: int) -> None:
+    """The hull method has no outer polyhedron of its own, so a checkpoint or a stage gets the sandwich's."""
+
+    def so_far(reason: str) -> Result | None:
+        return attempt.salvaged(sandwich(attempt), reason)
+
+    def polyhedron() -> Polyhedron:
+        return (so_far("") or attempt.nothing_known("")).outer
+
+    attempt.run.rounds += 1
+    attempt.run.report("round", points, np.inf, polyhedron)
+    attempt.offer(so_far)

@@ -1,0 +1,71 @@
+"""The auditor of a linear set. Its answers have passed the audit as they came, so only geometry is left."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from spectrapoly.core.bodies.ledger import KnownCuts
+from spectrapoly.core.bodies.linear.chart import LinearChart
+from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.evidence.audit.cover import Hull
+from spectrapoly.core.evidence.audit.existence import Unproved
+from spectrapoly.core.evidence.audit.functions import Functions
+from spectrapoly.core.evidence.audit.rows import Enclosure
+from spectrapoly.core.evidence.audit.verdict import Recession
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import cone_weights, norms
+from spectrapoly.core.numerics.mixtures import Mixtures
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.routes.auditing import Auditor, Generators, with_one
+from spectrapoly.core.search.candidate import Candidate, Placed
+
+
+class LinearAuditor(Auditor):
+    chart: LinearChart
+
+    @property
+    def perturbation(self) -> float:
+        return self.chart.book.perturbation
+
+    def facets(self, placed: Placed) -> Functions:
+        cuts = self.chart.book.cuts
+        if not len(placed.cuts):
+            return cuts[np.zeros(0, dtype=int)]
+        weights, _ = KnownCuts(self.chart.body_cuts(cuts.rows)).weights(placed.cuts, placed.corners)
+        return with_one(cuts).combined(weights)
+
+    def equations(self, hull: Hull) -> Functions:
+        return self.chart.walls
+
+    def line_angle(self, hull: Hull) -> float:
+        """Each line and its reverse must be a sum of audited directions."""
+        images = self.chart.book.images[np.flatnonzero(self.chart.survey.is_line)]
+        ends = np.vstack([hull.lines, -hull.lines])
+        weights = np.array([cone_weights(images.middle, end) for end in ends]).reshape(len(ends), len(images.middle))
+        errors = abs(weights @ images.middle - ends) + weights @ images.radius
+        if not norms(errors).max(initial=0) <= tolerances.PARALLEL:
+            raise Unproved("rounding hides whether the set contains a line")
+        return float(np.linalg.norm(errors))
+
+    def recession(self, candidate: Candidate) -> Recession:
+        rays = self.chart.book.images[self.chart.rays]
+        weights = 1 / norms(rays.middle)[None]
+        return Recession(
+            Enclosure(weights @ rays.middle, weights @ (rays.radius + tolerances.ROUNDING * abs(rays.middle))), rays
+        )
+
+    def witnesses(self, candidate: Candidate, kept: Array) -> tuple[Generators, Mixtures]:
+        """The mixtures are renumbered as in the book, whose lifts the result keeps anyway."""
+        assert isinstance(candidate.witnesses, Mixtures)
+        mixtures, book = candidate.witnesses[kept], self.chart.book
+        generators = Generators(book.images, book.is_point, book.answers().lifts, book.terms())
+        return generators, replace(mixtures, members=self.chart.in_book[mixtures.members])
+
+    def pooled(self, needed: Array) -> Generators:
+        book, indices = self.chart.book, self.chart.in_book
+        return Generators(book.images[indices], book.is_point[indices], book.lifts(indices)[:, 1:], book.terms())
+
+    def answers(self) -> Answers:
+        return self.chart.book.answers()

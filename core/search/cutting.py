@@ -1,0 +1,231 @@
+"""The loop of the adaptive method: cut in rounds, and refine only the vertices of Q + K. See docs/method.md.
+
+Q is the intersection of the cuts, and K a cone about the set's recession cone. `Benson` and `Sandwich` differ in how
+they find the cuts for a round.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from spectrapoly.core.bodies.chart import Chart, GivenCone
+from spectrapoly.core.errors import Undecided
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import span, unit
+from spectrapoly.core.numerics.mixtures import Mixtures
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.search.candidate import Candidate, polyhedron_of
+from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.recession import OuterCone, measure, tight_cone, wide_cone
+from spectrapoly.core.search.rounds import choose
+from spectrapoly.core.search.run import RunState
+
+_ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show that the set is bounded
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The intersection Q of the cuts, and the polyhedron that it stands for."""
+
+    cuts: Outline
+    stray: Array
+    """The generators of Q that are rays outside K."""
+    outer: Outline
+    """Q + K once no ray is stray; until then Q."""
+    corners: Array
+    """The generators of Q that are the vertices of ``outer``."""
+
+    @cached_property
+    def vertices(self) -> Array:
+        return self.cuts.vertices(self.corners)
+
+
+@dataclass(frozen=True, eq=False)
+class Witnessed:
+    """A point of the body for each of some vertices."""
+
+    witnesses: Array | Mixtures
+    """Points (u, w), or mixtures of the pool's generators."""
+    errors: Array
+    """Their distances from the vertices."""
+
+
+@dataclass(eq=False)
+class Cutting(ABC):
+    run: RunState
+    chart: Chart
+    eps: float
+    delta: float
+    given: GivenCone | None = None
+    """The recession cone, if it is known to be polyhedral. Every cut then keeps it, and there is no K."""
+    keep_margin: bool = False
+    """Whether the result must have K as its recession cone, as a certificate needs."""
+    within: Array | None = None
+    """Valid cuts that the result must keep, so that no step may lay its cuts anew."""
+    cone: OuterCone | None = None
+    """K; None for a bounded set."""
+    history: list[Outline] = field(default_factory=list)
+    """The first outline and the latest ones, to fall back on."""
+
+    @abstractmethod
+    def first_cuts(self) -> Array:
+        """Cuts whose normals span the space."""
+
+    @abstractmethod
+    def next_cuts(self, iterate: Iterate) -> Array:
+        """Those of one round, for an iterate with no stray ray. There is none if every vertex is within ε."""
+
+    @abstractmethod
+    def witnessed(self, iterate: Iterate) -> Witnessed:
+        """For its vertices, however far they are."""
+
+    def started(self, iterate: Iterate) -> Iterate:
+        """A better iterate to start the rounds from."""
+        return iterate
+
+    def finished(self, iterate: Iterate) -> Iterate:
+        """An iterate with fewer facets, for one that meets the bounds."""
+        return iterate
+
+    def forget(self) -> None:  # noqa: B027 (most searches keep nothing by row number)
+        """Called when the outline's rows get new numbers."""
+
+    def search(self) -> Candidate:
+        """Cut until the bounds hold."""
+        self.history.append(Outline.of_cuts(self.first_cuts(), self.run.engine))
+        self.fix_cone()
+        if self.cone is not None and self.apex is not None:
+            return self.cone.placed_at(self.apex, self.chart.body.scales)
+        iterate = self.started(self.iterate(self.history[-1]))
+        return self.tightest(self.finished(self.refined(iterate)))
+
+    def refined(self, iterate: Iterate) -> Iterate:
+        """Cut in rounds until no ray is stray and no vertex is far, on generators that are known to be complete."""
+        while True:
+            cuts = self.cuts_for_rays(iterate) if len(iterate.stray) else self.next_cuts(iterate)
+            if len(cuts):
+                iterate = self.cut(iterate, cuts)
+                continue
+            checked = self.iterate(iterate.cuts.checked(self.run.engine))
+            if checked.cuts.generators is iterate.cuts.generators and np.array_equal(checked.corners, iterate.corners):
+                return checked
+            iterate = checked
+
+    def without_slivers(self, iterate: Iterate) -> Iterate:
+        """A solver's cut at a corner or an edge of the set shaves off its own noise. Such cuts are dropped."""
+        outline, slivers = iterate.cuts, iterate.cuts.slivers()
+        cuts = outline.rows[1:][(outline.active & ~slivers)[1:]]
+        if not slivers[1:].any() or len(span(unit(cuts[:, 1:]))) < self.chart.body.dimension:
+            return iterate
+        if self.given is not None:
+            cuts = np.vstack([cuts, outline.rows[1:][(slivers & outline.along_rays)[1:]]])
+        self.forget()
+        return self.refined(self.iterate(Outline.of_cuts(cuts, self.run.engine)))
+
+    @cached_property
+    def apex(self) -> Array | None:
+        return self.chart.body.apex()
+
+    @cached_property
+    def given_rays(self) -> Array:
+        """Those of the given cone, in the coordinates u."""
+        rays = self.chart.axes[:0] if self.given is None else self.given.rays
+        return unit(rays @ self.chart.axes.T / self.chart.body.scales)
+
+    def fix_cone(self) -> None:
+        """A set that is a cone has one vertex whatever K is, so it needs no margin."""
+        if self.given is None and self.cone is None and self.chart.cone is not None:
+            plain = self.apex is not None and not self.keep_margin and self.chart.body.dimension > 1
+            self.cone = (tight_cone if plain else wide_cone)(self.run, self.chart.cone, self.delta)
+            self.run.report("cone", 1, self.cone.gap, partial(self.cone.polyhedron, self.chart))
+
+    def iterate(self, outline: Outline) -> Iterate:
+        stray = np.flatnonzero(~outline.finite & (self.given is None))
+        if self.cone is not None:
+            rays, facets = self.cone.in_body(self.chart.body.scales)
+            stray = stray[(outline.generators[stray, 1:] @ facets.T < -tolerances.RESOLUTION).any(axis=1)]
+            if not len(stray):
+                return Iterate(outline, stray, *outline.plus(rays, facets, self.run.engine))
+        return Iterate(outline, stray, outline, np.flatnonzero(outline.finite))
+
+    def cuts_for_rays(self, iterate: Iterate) -> Array:
+        """A ray outside K leaves the body, and the cut where it leaves removes it."""
+        self.run.budget.check_time()
+        rays = unit(iterate.cuts.generators[iterate.stray, 1:])
+        cuts = self.exit_cuts(rays)
+        slopes = -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays)
+        if self.chart.doubt and (self.run.rounds >= _ROUNDS_IN_DOUBT or slopes.max() <= tolerances.CLEAR):
+            raise Undecided(self.chart.doubt)
+        return choose(self.run, iterate.cuts, iterate.stray, self.run.usable(self.chart.body, cuts), slopes)
+
+    def exit_cuts(self, rays: Array) -> Array:
+        return self.run.shoot(self.chart.body, rays, timed=True).cuts
+
+    def reached(self, iterate: Iterate, errors: Array) -> None:
+        """Record an iterate whose errors are known: to fall back on, for the user to see, and for a checkpoint."""
+        if self.history[-1] is not iterate.cuts:
+            self.history.append(iterate.cuts)
+        self.run.report("round", len(errors), float(errors.max()), partial(self.polyhedron, iterate))
+        self.run.offer(lambda: self.candidate(self.iterate(iterate.cuts.checked(self.run.engine))))
+
+    def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
+        """Make the cuts, or as many of the first ones as the budget has room for."""
+        run = self.run
+        run.rounds += 1
+        del self.history[1:-2]
+        while len(cuts):
+            after = self.iterate(iterate.cuts.cut(cuts, run.engine, run.budget))
+            if len(after.corners) <= run.budget.vertices:
+                if len(iterate.stray) and len(after.stray):
+                    self.history.append(after.cuts)
+                    run.budget.check_rays(len(after.stray))
+                return after
+            cuts = cuts[: len(cuts) // 2 if run.budget.max_vertices else 0]
+        raise run.budget.too_large()
+
+    def movable(self, cuts: Array) -> tuple[Array, Array]:
+        """The cuts that may slide, and others that keep the recession cone meanwhile: for K, just outside its polar."""
+        if self.cone is None:
+            is_side = (unit(cuts[:, 1:]) @ self.given_rays.T <= tolerances.SAME).any(axis=1)
+            return cuts[~is_side], cuts[is_side]
+        facets = self.cone.in_body(self.chart.body.scales)[1]
+        normals = facets - tolerances.VERIFY * unit(facets.sum(axis=0)) * (len(facets) > 1)
+        return cuts, self.run.ask(self.chart.body.support, -normals).cuts
+
+    def polyhedron(self, iterate: Iterate) -> Polyhedron:
+        return polyhedron_of(self.chart, iterate.outer, self.eps)
+
+    def candidate(self, iterate: Iterate) -> Candidate:
+        """The iterate with its bounds, whatever they are."""
+        witnesses = self.witnessed(iterate).witnesses
+        if self.given is not None:
+            return Candidate(iterate.outer, witnesses, 0.0, exact_rays=self.given.rays)
+        if self.cone is not None and iterate.outer is not iterate.cuts:
+            return Candidate(iterate.outer, witnesses, self.cone.gap, self.cone.directions.lifts)
+        rays = iterate.outer.generators[~iterate.outer.finite, 1:]
+        return Candidate(iterate.outer, witnesses, *measure(self.run, self.chart, rays))
+
+    def tightest(self, iterate: Iterate) -> Candidate:
+        """Q itself if it meets the bounds with no more generators, as a polyhedron does; else Q + K."""
+        candidate, q = self.candidate(iterate), iterate.cuts
+        if self.cone is not None and not self.keep_margin and len(q.generators) <= len(iterate.outer.generators):
+            plain = replace(iterate, outer=q, corners=np.flatnonzero(q.finite))
+            if self.is_within_eps(plain):
+                return min(self.candidate(plain), candidate, key=lambda each: each.gap)
+        return candidate
+
+    def is_within_eps(self, iterate: Iterate) -> bool:
+        return bool(self.witnessed(iterate).errors.max() <= self.eps)
+
+    def fallbacks(self) -> list[Outline]:
+        """After the search was stopped: outlines that contain the body, the best first."""
+        return self.history[::-1]
+
+    def salvage(self, outline: Outline) -> Candidate:
+        """Raises NumericalError if the outline cannot be shown valid."""
+        return self.candidate(self.iterate(outline.checked(self.run.engine)))
