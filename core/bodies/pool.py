@@ -74,7 +74,7 @@ class Pool:
 
     def gaps(self, mixtures: Mixtures, targets: Array) -> Array:
         """The vectors from points of the hull to their targets u, in the user's lengths."""
-        return targets * self._scales - mixtures.of(self.hull.generators)
+        return self.hull.gaps(mixtures, targets * self._scales)
 
     def points(self, mixtures: Mixtures) -> Array:
         """Points of the hull as (u, w). Each is as large as the model."""

@@ -8,6 +8,7 @@ nearest point of their flat, dropping each one whose weight runs out on the way.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 
 _SETTLED = 1e-6  # of its distance: a point that no generator can improve by more is the nearest
-_RIDGE = 1e-14  # on a Gram matrix of unit vectors, for generators that are nearly dependent
+_DEPENDENT = 1e-14  # of its length: an edge that is this near the span of the others adds nothing to it
+_SHORT_GAP = 1e-4  # of the set's size: the rounding of a mixture can turn a shorter gap enough to mislead
 _STEPS_A_DIMENSION = 15
 _BATCH = 4000  # targets; more would leave the processor's cache
 
@@ -85,11 +87,29 @@ class GeneratedSet:
         closest = np.concatenate([(norms(points) ** 2 - 2 * chunk @ points.T).argmin(axis=1) for chunk in chunks])
         return Mixtures.pure(indices[closest], targets.shape[1] + 1)
 
+    def gaps(self, mixtures: Mixtures, targets: Array) -> Array:
+        """From each mixture to its target, without the part along the mixture's flat that rounding has left.
+
+        In a long, thin set, that part would turn the gap away from the normal of the flat by more than its sides differ.
+        """
+        gaps = targets - mixtures.of(self.generators)
+        lengths = norms(gaps)
+        if len(short := np.flatnonzero((lengths < _SHORT_GAP * self._size) & (lengths > 0))):
+            edges, _ = self._edges(mixtures[short])
+            _, across = _least_squares(edges, gaps[short])
+            is_noise = norms(across - gaps[short]) <= tolerances.RESOLUTION * self._size
+            gaps[short[is_noise]] = across[is_noise]
+        return gaps
+
+    @cached_property
+    def _size(self) -> float:
+        return float(abs(self.generators[self.is_point]).max())
+
     def _improve(self, mixtures: Mixtures, targets: Array, enough: float) -> None:
         """In place. A step that rounding has made no better is taken back, and ends that target's search."""
         live = np.arange(len(targets))
         current = mixtures[live]
-        gaps = self._gaps(current, targets)
+        gaps = self.gaps(current, targets)
         for _ in range(_STEPS_A_DIMENSION * current.members.shape[1]):
             distances = norms(gaps)
             far = np.flatnonzero(distances > enough)
@@ -100,21 +120,15 @@ class GeneratedSet:
             rows = far[is_open]
             live, current = live[rows], current[rows]
             self._take_in(current, entering[is_open], targets[live])
-            gaps = self._gaps(current, targets[live])
+            gaps = self.gaps(current, targets[live])
             is_better = norms(gaps) < distances[rows]
             live, current, gaps = live[is_better], current[is_better], gaps[is_better]
             mixtures.replace(live, current)
 
-    def _gaps(self, mixtures: Mixtures, targets: Array) -> Array:
-        """From each mixture to its target."""
-        return targets - np.einsum("ij,ijk->ik", mixtures.weights, self.generators[mixtures.members])
-
     def _most_promising(self, gaps: Array, targets: Array) -> tuple[Array, Array]:
         """The generator that reaches farthest along each gap, and how far that is times the gap's length."""
         heights = np.einsum("ij,ij->i", gaps, targets - gaps)
-        reach = np.where(
-            self.is_point, 1, np.ptp(self.generators[self.is_point], axis=0).max() + norms(gaps).max(initial=0)
-        )
+        reach = np.where(self.is_point, 1, self._size + norms(gaps).max(initial=0))
         lengths = np.where(self.is_point, 1, np.maximum(norms(self.generators), np.finfo(float).tiny))
         gains = np.c_[gaps, -heights] @ np.vstack([self.generators.T * (reach / lengths), self.is_point])
         best = gains.argmax(axis=1)
@@ -128,7 +142,7 @@ class GeneratedSet:
         members[is_new, slots[is_new]], weights[is_new, slots[is_new]] = entering[is_new], np.finfo(float).tiny
         while len(moving):
             old = weights[moving]
-            new = self._nearest_in_flats(members[moving], old, targets[moving])
+            new = self._nearest_in_flats(mixtures[moving], targets[moving])
             runs_out = (old > 0) & (new <= 0)
             room = np.divide(old, old - new, out=np.full(old.shape, np.inf), where=runs_out)
             step = np.minimum(room.min(axis=1), 1)[:, None]
@@ -137,18 +151,37 @@ class GeneratedSet:
         totals = (weights * self.is_point[members]).sum(axis=1, keepdims=True)
         weights /= np.where(totals > 0, totals, np.nan)
 
-    def _nearest_in_flats(self, members: Array, weights: Array, targets: Array) -> Array:
-        """Weights of any sign, for the members that have one. The heaviest point is the base of the flat."""
-        each, is_point = np.arange(len(members)), self.is_point[members]
-        base = (weights * is_point).argmax(axis=1)
-        origins = self.generators[members[each, base]]
-        edges = self.generators[members] - is_point[..., None] * origins[:, None]
-        lengths = norms(edges)
-        factors = np.divide(1, lengths, out=np.zeros(lengths.shape), where=(weights > 0) & (lengths > 0))
-        edges *= factors[..., None]
-        gram = edges @ edges.mT
-        diagonal = np.arange(members.shape[1])
-        gram[:, diagonal, diagonal] = 1 + _RIDGE
-        new = np.linalg.solve(gram, edges @ (targets - origins)[..., None])[..., 0] * factors
-        new[each, base] = 1 - (new * is_point).sum(axis=1)
+    def _nearest_in_flats(self, mixtures: Mixtures, targets: Array) -> Array:
+        """Weights of any sign, for the members that have one."""
+        each, (edges, base) = np.arange(len(mixtures)), self._edges(mixtures)
+        new, _ = _least_squares(edges, targets - self.generators[mixtures.members[each, base]])
+        new[each, base] = 1 - (new * self.is_point[mixtures.members]).sum(axis=1)
         return new
+
+    def _edges(self, mixtures: Mixtures) -> tuple[Array, Array]:
+        """Vectors that span each mixture's flat, and the slot of its heaviest point, from which they start."""
+        members, is_point = mixtures.members, self.is_point[mixtures.members]
+        base = (mixtures.weights * is_point).argmax(axis=1)
+        origins = self.generators[members[np.arange(len(members)), base]]
+        edges = self.generators[members] - is_point[..., None] * origins[:, None]
+        return edges * (mixtures.weights > 0)[..., None], base
+
+
+def _least_squares(edges: Array, vectors: Array) -> tuple[Array, Array]:
+    """For each of many small problems, the weights of the edges that come nearest to the vector, and what remains.
+
+    This is the modified Gram-Schmidt method on all problems at once. Normal equations would lose the edges of a
+    thin set, which are nearly parallel.
+    """
+    slots = edges.shape[1]
+    columns = np.concatenate([edges, vectors[:, None]], axis=1).transpose(1, 2, 0).copy()
+    least = _DEPENDENT**2 * np.einsum("skn,skn->sn", columns, columns)
+    shares = np.zeros((slots, slots + 1, len(vectors)))
+    for slot in np.flatnonzero(least[:slots].any(axis=1)).tolist():
+        products = np.einsum("skn,kn->sn", columns[slot:], columns[slot])
+        np.divide(products[1:], products[0], out=shares[slot, slot + 1 :], where=products[0] > least[slot])
+        columns[slot + 1 :] -= shares[slot, slot + 1 :, None] * columns[slot]
+    weights = shares[:, slots]
+    for slot in range(slots - 1, 0, -1):
+        weights[:slot] -= shares[:slot, slot] * weights[slot]
+    return weights.T.copy(), columns[slots].T

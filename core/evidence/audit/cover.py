@@ -15,7 +15,6 @@ import numpy as np
 
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
-from spectrapoly.core.evidence.audit.rows import ERROR
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, paired_dots, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -143,37 +142,25 @@ def _along_its_rays(hull: Hull, valid: Functions) -> Hull:
 
 
 def _blown_up(hull: Hull, valid: Functions, centre: Array) -> Hull:
-    """Let f exceed p by at most e on a box about the vertices, and p be at most r at its own ones.
+    """At a facet's own vertices, let f exceed p by at most e, and p be at most r.
 
     Growing by the share (e + r) / p(centre) then takes the facet to f = 0, in first order. Twice that is taken.
     """
     vertex, facet = hull.corners
     offsets, excess = hull.vertices - centre, valid.rows - hull.facets
-    depths = hull.facets[:, 0] + hull.facets[:, 1:] @ centre
-    residuals = np.zeros(len(depths))
-    np.maximum.at(residuals, facet, abs(depths[facet] + paired_dots(hull.facets[:, 1:], facet, offsets, vertex)))
-    spreads = abs(excess[:, 1:] @ _box(offsets).T).sum(axis=1)
-    errors = (
-        np.maximum(excess @ np.r_[1, centre], 0)
-        + spreads
-        + valid.errors(np.vstack([hull.vertices, centre]))
-        + residuals
-    )
-    shares = np.where(depths > 0, errors / depths, np.inf)
-    if not shares.max() <= _MOST_GROWTH / 2:
-        normal = abs(hull.facets[[np.argmax(shares)], 1:])
+    depths, excess_at_centre = hull.facets @ np.r_[1, centre], excess @ np.r_[1, centre]
+    residuals = abs(depths[facet] + paired_dots(hull.facets[:, 1:], facet, offsets, vertex))
+    excesses = np.maximum(excess_at_centre[facet] + paired_dots(excess[:, 1:], facet, offsets, vertex), 0)
+    errors = np.zeros(len(depths))
+    np.maximum.at(errors, facet, excesses + residuals)
+    errors += valid.errors(np.vstack([hull.vertices, centre]))
+    mismatches = np.where(depths > 0, (errors + abs(excess_at_centre)) / depths, np.inf)
+    if not mismatches.max() <= _MOST_GROWTH / 2:
+        normal = abs(hull.facets[[np.argmax(mismatches)], 1:])
         raise Unproved(f"rounding hides where the set ends in coordinate {_worst(normal)}")
-    growth = 2 * shares.max()
+    growth = 2 * (errors / depths).max()
     facets = np.c_[hull.facets[:, 0] + growth * depths, hull.facets[:, 1:]]
     return replace(hull, vertices=hull.vertices + growth * offsets, facets=facets)
-
-
-def _box(offsets: Array) -> Array:
-    """Half-edges of a parallelepiped about 0 that holds the offsets, and is thin where they are."""
-    units = np.maximum(abs(offsets).max(axis=0), np.finfo(float).tiny)
-    scaled = offsets / units
-    axes = np.linalg.svd(np.linalg.qr(scaled, mode="r"))[2]
-    return (abs(scaled @ axes.T).max(axis=0) + 4 * len(units) * ERROR)[:, None] * axes * units
 
 
 def _worst(entries: Array) -> int:
