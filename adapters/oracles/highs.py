@@ -37,6 +37,7 @@ _DEFAULTS = {
 _MAGNIFIED = 2.0**7  # the objective: the least dual tolerance, times a wide bound, would leave a gap
 _COLD = {"presolve": "on", "simplex_strategy": 1}
 _WORTH_PRESOLVING = 300  # variables
+_TALL = 100  # rows for each variable: the primal method would visit every vertex on its way, and the dual jumps
 
 
 class _Cache(threading.local):
@@ -99,6 +100,8 @@ class _Model:
         self._rows, self._is_equation = matrix[self._others], linear.product.is_equation
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
         self._constant: Array | None = None
+        if len(self._others) > _TALL * len(self._columns):
+            self._highs.setOptionValue("simplex_strategy", _COLD["simplex_strategy"])
 
     def solve(self, problem: Problem) -> Solution:
         highs = self._highs

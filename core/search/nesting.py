@@ -43,10 +43,13 @@ def sides_between(outer: Polyhedron, points: Array, eps: float, engine: Polyhedr
     normals, levels = _reach(points, rays, eps, engine)
     along = -rays[0] if len(rays) else unit(corners[1] - corners[0])
     left = float(_turns(along, rays[-1:])[0]) if len(rays) else 2 * np.pi
-    here, rows = corners[0], [] if len(rays) else [_row(corners[0], along)]
+    here, touched = corners[0], corners[0 if len(rays) else 1]
+    rows = [] if len(rays) else [_row(here, along)]
     for _ in corners:
         speeds = normals @ along
         here = here + along * ((levels - normals @ here)[speeds > 0] / speeds[speeds > 0]).min(initial=np.inf)
+        if (touched - here) @ along > 0:  # a corner has its witness, though it may be just out of reach
+            here = touched
         turns = _turns(along, corners - here)
         if not 0 < turns.min() < left:
             break

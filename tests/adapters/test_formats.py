@@ -94,7 +94,7 @@ def test_sdpa_objective_and_ine_equations():
         (".json", '{"sparse": {"variables": 1e12, "blocks": []}}', "limit"),
         (".json", '{"sparse": {"variables": 900000, "blocks": []}, "project": [0]}', "limit"),
         (".json", '{"version": 2, "sparse": {"variables": 2e6}}', "limit"),
-        (".json", '{"version": 4, "tensors": []}', "upgrade"),
+        (".json", '{"version": 5, "tensors": []}', "upgrade"),
         (".dat-s", "99999999999\n1\n1\n", "limit"),
         (".dat-s", SDPA + "1 2 3 3 1\n", "line 14: an index"),
         (".dat-s", SDPA + "1 1 1 2 1\n", "line 14: an entry is off the diagonal"),
@@ -174,7 +174,8 @@ def test_files_of_every_format_version_still_open_whole(path):
     assert sp.verify(result).ok and sp.verify(result, exact=True).ok == ("certified" in path.name)
     sp.save(result, "again.json")
     before, after = (json.loads(file.read_text()) for file in (path, Path("again.json")))
-    assert all(after[key] == before[key] for key in before.keys() - {"version"})
+    assert all(after[key] == before[key] for key in before.keys() - {"version", "stats"})
+    assert after["stats"].items() >= before["stats"].items()
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "tests" / "saved" / "sets").glob("*.json")), ids=lambda path: path.name)
@@ -216,7 +217,7 @@ def test_damaged_results_give_input_errors():
 
 
 def test_newer_format_version():
-    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 4}')
+    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 5}')
     with pytest.raises(sp.InputError, match="upgrade"):
         sp.load("new.json")
 

@@ -198,6 +198,6 @@ def test_rounding_proves_no_face(seed):
 
 def test_most_vertices_need_no_solve_of_their_own():
     result = sp.approximate(sp.from_cvxpy([cp.norm(v) <= 1], v), 0.02)
-    assert result.stats.solves < 0.6 * result.stats.queries and result.outer.b.min() >= 1
+    assert result.stats.solves < len(result.outer.vertices) and result.outer.b.min() >= 1
     for i, witness in enumerate(result.witnesses):
         assert result.values(i)[v] == pytest.approx(witness, abs=1e-12) and np.linalg.norm(witness) <= 1

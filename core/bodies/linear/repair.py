@@ -23,6 +23,8 @@ from spectrapoly.core.numerics.scalars import Array
 
 _NOISES = (1e-11, 1e-13, 1e-9, 0.0)  # in the programme's units, the likeliest first
 _SMALL_TURN = 1e-8  # the share by which a slope may change to fit its dual
+_MOST_TURN = 1e-5  # and in a polish, which could otherwise end in the valid but useless 0 ≥ 0
+_DUST = 1e-15  # of the largest slope: what a zero one may become, as where the data hold cos(π/2)
 _TIGHT = 1e-3  # a row whose value is below this share of its terms takes part in a polish
 _MOST_POLISHES = 6
 
@@ -86,7 +88,7 @@ class Repair:
         def polished(lifted: Array) -> Array:
             return (self._points if lifted[0] else self._directions).polished(lifted)
 
-        return _cleaned(lifts, self._programs.units[None], self._audit.primal_changes, polished)
+        return _cleaned(lifts, self._programs.units[None], lambda found, _: self._audit.primal_changes(found), polished)
 
     def duals(self, duals: Array, slopes: Array) -> Checked:
         """Rows of a dual and then its slopes, which may turn a little: they come from rounded points."""
@@ -94,9 +96,10 @@ class Repair:
         duals = np.c_[duals[:, :first], np.maximum(duals[:, first:], 0)]
         units = abs(duals * row_units).max(axis=1, keepdims=True, initial=0) / row_units
 
-        def changes(vectors: Array) -> Array:
+        def changes(vectors: Array, rows: Array) -> Array:
             vectors[:, height:] = self._refitted(vectors[:, :height], vectors[:, height:])
-            return self._audit.dual_changes(vectors[:, :height], vectors[:, height:])
+            is_as_asked = _is_slight(vectors[:, height:] - slopes[rows], slopes[rows], _MOST_TURN).all(axis=1)
+            return np.where(is_as_asked, self._audit.dual_changes(vectors[:, :height], vectors[:, height:]), np.inf)
 
         return _cleaned(np.c_[duals, slopes], np.c_[units, 0 * slopes], changes, lambda y: self._pairing.polished(y))
 
@@ -123,7 +126,7 @@ class Repair:
         columns, inverse = self._refit
         misses = (columns @ duals.T).T - slopes @ self._mapping[:, self._felt]
         steps = misses * self._programs.units[self._felt] @ inverse
-        return slopes + steps * (abs(steps) <= _SMALL_TURN * abs(slopes))
+        return slopes + steps * _is_slight(steps, slopes, _SMALL_TURN)
 
     @cached_property
     def _refit(self) -> tuple[Any, Array]:
@@ -152,6 +155,10 @@ class Repair:
         return _with_bounds(self._programs.rows, self._programs.equations, lead=0)
 
 
+def _is_slight(steps: Array, slopes: Array, share: float) -> Array:
+    return abs(steps) <= np.maximum(share * abs(slopes), _DUST * abs(slopes).max(axis=1, keepdims=True))
+
+
 def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
     """The conditions on a vector (lead, z). A row with one variable becomes a bound of it."""
     linear, is_equation = sparse.csr_array(rows[:, 1:]), np.arange(rows.shape[0]) < equations
@@ -166,9 +173,12 @@ def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
 
 
 def _cleaned(
-    vectors: Array, units: Array, changes: Callable[[Array], Array], polished: Callable[[Array], Array]
+    vectors: Array, units: Array, changes: Callable[[Array, Array], Array], polished: Callable[[Array], Array]
 ) -> Checked:
-    """Try each level of noise on those that have not passed, first as they are and then polished."""
+    """Try each level of noise on those that have not passed, first as they are and then polished.
+
+    ``changes`` gets some trials, and the indices of the vectors that they stand for.
+    """
     best, least = vectors.copy(), np.full(len(vectors), np.inf)
     units = np.broadcast_to(units, vectors.shape)
     for polishes, noise in itertools.product((False, True), _NOISES):
@@ -176,7 +186,7 @@ def _cleaned(
             break
         trial = vectors[pending] * (abs(vectors[pending]) > noise * units[pending])
         trial = np.array([polished(vector) for vector in trial]) if polishes else trial
-        found = changes(trial)
+        found = changes(trial, pending)
         better = found < least[pending]
         best[pending[better]], least[pending[better]] = trial[better], found[better]
     return Checked(best, least)

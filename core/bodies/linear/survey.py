@@ -82,6 +82,9 @@ def _sides(asker: Asker, engine: PolyhedronEngine) -> tuple[Array, Array]:
             raise NumericalError("the recession cone has too many facets to be found whole")
         cuts = _cuts_along(asker, normals)
         if (cuts != NONE).all():
+            is_parallel = abs(normals) @ abs(book.directions.T) == 0
+            if (book.cuts.slopes[cuts] @ book.directions.T)[is_parallel].any():
+                raise NumericalError("a tiny coefficient decides how the set's boundary runs far out")
             return cuts, normals
         beyond = unit(book.directions[count:] / _units(book)) @ unit(normals * _units(book)).T
         if not beyond.min(initial=0) < -tolerances.SAME:
