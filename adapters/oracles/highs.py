@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.oracles.highs_basis import Basis, Matrix
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -97,7 +98,7 @@ class _Model:
         is_single = np.diff(matrix.indptr) == 1
         self._singles, self._others = np.flatnonzero(is_single), np.flatnonzero(~is_single)
         self._bounded, self._factors = (part[matrix.indptr[self._singles]] for part in (matrix.indices, matrix.data))
-        self._rows, self._is_equation = matrix[self._others], linear.product.is_equation
+        self._rows, self._is_equation = Matrix.of(matrix[self._others]), linear.product.is_equation
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
         self._constant: Array | None = None
         if len(self._others) > _TALL * len(self._columns):
@@ -123,11 +124,18 @@ class _Model:
         if (status := _STATUS.get(highs.getModelStatus(), "failed")) != "optimal":
             return Solution(status)
         answer, dual = highs.getSolution(), np.zeros(len(problem.constant))
-        dual[self._others], costs = answer.row_dual, np.array(answer.col_dual)
+        point, weights = np.array(answer.col_value), np.array(answer.row_dual)
+        costs = -_MAGNIFIED * problem.objective
+        if (basis := Basis.of(highs, self._rows)) is None:
+            costs = np.array(answer.col_dual)
+        else:
+            point = basis.refined_point(point, -problem.constant[self._others])
+            weights, costs = basis.refined_dual(weights, costs)
+        dual[self._others] = weights
         setters = np.where(costs > 0, *self._setters)
         chosen = setters[setters >= 0]
         dual[self._singles[chosen]] = costs[setters >= 0] / self._factors[chosen]
-        return Solution(status, np.array(answer.col_value), dual / _MAGNIFIED)
+        return Solution(status, point, dual / _MAGNIFIED)
 
     def _start(self) -> None:
         """With no vertex to start from, presolve and the dual method are several times quicker."""
@@ -141,7 +149,7 @@ class _Model:
         ends, is_equation = -constant[self._singles] / self._factors, self._is_equation[self._singles]
         lower, upper = (self._tightest(side * ends, is_equation | (side * self._factors > 0)) for side in (1, -1))
         self._setters = lower, upper
-        lp, rows = highspy.HighsLp(), self._rows
+        lp, rows = highspy.HighsLp(), self._rows.entries
         lp.num_row_, lp.num_col_ = rows.shape
         lp.col_cost_ = np.zeros(rows.shape[1])
         lp.col_lower_, lp.col_upper_ = np.r_[ends, -np.inf][lower], np.r_[ends, np.inf][upper]

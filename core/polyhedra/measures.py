@@ -15,6 +15,8 @@ from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
+_DUST = 1e-14  # beside the other entries of a unit vector, this much may be rounding
+
 
 @dataclass(frozen=True)
 class Bracket:
@@ -69,10 +71,17 @@ def _off_cone(directions: Array, generators: Array) -> Array:
 def excess(p: Polyhedron, q: Polyhedron) -> float:
     """The largest distance from a point of p to q."""
     own, other = _directions(p.rays, p.lines), _directions(q.rays, q.lines)
-    units = own_units(np.zeros((1, p.dimension)), np.vstack([own, other]))
+    units = _shares(np.vstack([p.vertices, q.vertices]), np.vstack([own, other]))
     if (_off_cone(unit(own / units), unit(other / units)) > tolerances.SAME).any():
         return np.inf
     return max(distance(vertex, q.vertices, q.rays, q.lines) for vertex in p.vertices)
+
+
+def _shares(vertices: Array, directions: Array) -> Array:
+    """For each coordinate, the largest share that it has of a unit direction or of the vertices' spread."""
+    ranges = np.ptp(vertices, axis=0)
+    shares = np.maximum(abs(directions).max(axis=0, initial=0), ranges / (ranges.max() or 1))
+    return np.where(shares > _DUST, shares, 1.0)
 
 
 def cone_excess(p: Polyhedron, q: Polyhedron, engine: PolyhedronEngine) -> Bracket:

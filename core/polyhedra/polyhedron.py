@@ -127,7 +127,8 @@ class Polyhedron:
         else:
             d = d.astype(float)
             units = own_units(self.vertices, endless)
-            rising = unit(d * units) @ unit(endless / units).T > tolerances.RESOLUTION
+            doubt = _noise(d, 1 / units, tolerances.RESOLUTION) @ abs(endless.T)
+            rising = d @ endless.T > doubt + abs(d) @ _noise(endless, units, tolerances.SAME).T
         values = np.array(
             [np.inf if up.any() else (self.vertices @ row).max() for row, up in zip(d, rising, strict=True)]
         )
@@ -161,6 +162,15 @@ class Polyhedron:
         if vectors.ndim != 2 or vectors.shape[1] != self.dimension:
             raise InputError(f"{name} must have {self.dimension} coordinates, but the shape is {vectors.shape}")
         return vectors
+
+
+def _noise(vectors: Array, units: Array, most: float) -> Array:
+    """How much of each entry may be rounding: a share of the vector's length in the given units.
+
+    A unit may itself be noise. So it is never more than the entry, nor than the share ``most`` of the plain length.
+    """
+    in_units = tolerances.RESOLUTION * norms(vectors / units)[:, None] * units
+    return np.minimum(np.minimum(in_units, most * norms(vectors)[:, None]), abs(vectors))
 
 
 def _chunks(points: Array, rows: int) -> list[Array]:

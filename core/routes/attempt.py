@@ -117,8 +117,8 @@ class Shared:
     rationals: Rationals | None = None
     """Without them, no image is finished exactly."""
     checkpoints: Checkpoints | None = None
-    programs: Programs | None = None
-    """A linear set's, with its warm model."""
+    programs: dict[bool, Programs] = field(default_factory=dict)
+    """A linear set's, with their warm models, by whether they are balanced."""
     size: float = 0.0
     """The diameter of some of a linear set's points, once they are known."""
     no_image: str = ""

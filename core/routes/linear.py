@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from spectrapoly.core.bodies.linear.chart import LinearChart
 from spectrapoly.core.bodies.linear.finishing import ExactWork, can_be_enumerated
 from spectrapoly.core.bodies.linear.hull_method import HullMethod, Limits
 from spectrapoly.core.bodies.linear.image import LinearImage
-from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.bodies.linear.programs import Programs, balancings
 from spectrapoly.core.bodies.linear.survey import Survey, surveyed
 from spectrapoly.core.errors import EmptySetError, NumericalError, OverBudget, TooLarge
 from spectrapoly.core.evidence.answers import Answers
@@ -50,7 +50,7 @@ def linear_routes(attempt: Attempt) -> Iterator[Route]:
     if is_exact and can_be_enumerated(LinearForm.of(attempt.convex)):
         yield Enumeration()
     if has_simplex:
-        yield LinearRoute()
+        yield from map(LinearRoute, balancings(LinearForm.of(attempt.convex)))
     if is_exact:
         yield RationalRoute()
 
@@ -77,10 +77,15 @@ class RationalRoute(Route):
         return _exactly(attempt, image)
 
 
+@dataclass(frozen=True)
 class LinearRoute(SearchRoute):
     """Support queries, each audited as it comes. The image itself is the last step, where it is wanted or cheap."""
 
-    name = "linear"
+    is_balanced: bool
+
+    @property
+    def name(self) -> str:
+        return "linear, balanced" if self.is_balanced else "linear"
 
     def prepare(self, attempt: Attempt) -> Prepared:
         asker, survey = set_up(attempt)
@@ -162,14 +167,16 @@ def answers_so_far(attempt: Attempt) -> Answers | None:
 
 
 def _programs(attempt: Attempt) -> Programs:
-    if attempt.shared.programs is None:
-        attempt.shared.programs = Programs(attempt.convex, attempt.run.solver)
-    return attempt.shared.programs
+    route, known = attempt.route, attempt.shared.programs
+    is_balanced = route.is_balanced if isinstance(route, LinearRoute) else balancings(LinearForm.of(attempt.convex))[0]
+    if is_balanced not in known:
+        known[is_balanced] = Programs(attempt.convex, attempt.run.solver, is_balanced)
+    return known[is_balanced]
 
 
-def _exact_work(attempt: Attempt) -> ExactWork:
+def _exact_work(attempt: Attempt, is_needed: bool = False) -> ExactWork:
     assert attempt.shared.rationals is not None
-    return ExactWork(LinearForm.of(attempt.convex), _programs(attempt), attempt.shared.rationals)
+    return ExactWork(LinearForm.of(attempt.convex), _programs(attempt), attempt.shared.rationals, is_needed)
 
 
 def _is_small(attempt: Attempt) -> bool:
@@ -180,7 +187,7 @@ def _exactly(attempt: Attempt, find: Callable[[ExactWork], LinearImage]) -> Resu
     """Exact work leaves no polyhedron when it is stopped, so it gets only a share of the time."""
     attempt.start_clock(_SHARE_OF_TIME)
     try:
-        return result_of(attempt, find(_exact_work(attempt)))
+        return result_of(attempt, find(_exact_work(attempt, is_needed=attempt.wants_image or attempt.margin > 0)))
     except (TooLarge, OverBudget) as stop:
         attempt.shared.no_image = str(stop) or str(attempt.run.budget.too_large())
         raise TooLarge from stop
@@ -206,7 +213,7 @@ def _in_rationals(attempt: Attempt, image: LinearImage, book: AnswerBook) -> Lin
     """The exact image after the one in doubles, if a certificate needs it or it is cheap. Else that one."""
     if attempt.shared.rationals is None:
         return image
-    work, most = _exact_work(attempt), attempt.run.budget.vertices
+    work, most = _exact_work(attempt, is_needed=attempt.margin > 0), attempt.run.budget.vertices
     if attempt.margin:
         return work.after(image, most)
     if len(image.generators) + len(image.facets) <= work.affordable_programmes:

@@ -8,6 +8,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.ledger import KnownCuts
 from spectrapoly.core.bodies.linear.chart import LinearChart
+from spectrapoly.core.bodies.linear.survey import line_angle
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.cover import Hull
 from spectrapoly.core.evidence.audit.existence import Unproved
@@ -40,14 +41,7 @@ class LinearAuditor(Auditor):
         return self.chart.walls
 
     def line_angle(self, hull: Hull) -> float:
-        """Each line and its reverse must be a sum of audited directions."""
-        images = self.chart.book.images[np.flatnonzero(self.chart.survey.is_line)]
-        ends = np.vstack([hull.lines, -hull.lines])
-        weights = np.array([cone_weights(images.middle, end) for end in ends]).reshape(len(ends), len(images.middle))
-        errors = abs(weights @ images.middle - ends) + weights @ images.radius
-        if not norms(errors).max(initial=0) <= tolerances.PARALLEL:
-            raise Unproved("rounding hides whether the set contains a line")
-        return float(np.linalg.norm(errors))
+        return line_angle(self.chart.book, self.chart.survey, hull.lines)
 
     def recession(self, candidate: Candidate) -> Recession:
         rays = self.chart.book.images[self.chart.rays]

@@ -112,11 +112,11 @@ class AnswerBook:
         )
         return np.where(checked.passed, len(old.lifts) + np.cumsum(checked.passed) - 1, NONE)
 
-    def add_duals(self, duals: Array, slopes: Array, touching: Array) -> Array:
+    def add_duals(self, duals: Array, slopes: Array, touching: Array, polishes: bool = True) -> Array:
         """Repair and audit duals for the functions slopes · x. Returns the index of each one's cut, or NONE."""
         if not len(duals):
             return np.zeros(0, dtype=int)
-        checked, old = self.repair.duals(duals, slopes), self._entries
+        checked, old = self.repair.duals(duals, slopes, polishes), self._entries
         duals, slopes = np.hsplit(checked.vectors[checked.passed], [duals.shape[1]])
         cuts = self._audit.inequalities(duals, slopes)
         self._entries = replace(

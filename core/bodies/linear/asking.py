@@ -15,6 +15,7 @@ from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 
 _ANCHOR_MARGIN = 1e-5  # of the largest cost: what the anchor for some slopes gives to each inequality
+_MOST_REFINEMENTS = 3  # of a simplex method's dual; then it is polished, which takes longer than a warm solve
 
 
 class Infeasible(NumericalError):
@@ -61,14 +62,20 @@ class Asker:
                 outcomes[i] = self._programs.steepest(slopes[i] @ image, image, self._programs.vertex_choice)
         return outcomes
 
-    def enter(self, slopes: Array, outcomes: list[Outcome]) -> Replies:
-        """Audit the answers, and keep the parts that pass."""
-        replies = Replies(np.full(len(slopes), NONE), np.full(len(slopes), NONE))
+    def enter(self, slopes: Array, outcomes: list[Outcome], choice: int) -> Replies:
+        """Audit one solver's answers, and keep the parts that pass."""
+        book, replies = self.book, Replies(np.full(len(slopes), NONE), np.full(len(slopes), NONE))
         found = [i for i, outcome in enumerate(outcomes) if outcome.lifted is not None]
-        replies.generators[found] = self.book.add_lifts(np.array([outcomes[i].lifted for i in found]))
-        found = [i for i, outcome in enumerate(outcomes) if outcome.dual is not None and slopes[i].any()]
-        duals = np.array([outcomes[i].dual for i in found])
-        replies.cuts[found] = self.book.add_duals(duals, slopes[found], replies.generators[found])
+        replies.generators[found] = book.add_lifts(np.array([outcomes[i].lifted for i in found]))
+        pending = np.array([i for i, each in enumerate(outcomes) if each.dual is not None and slopes[i].any()], int)
+        duals = np.array([outcomes[i].dual for i in pending])
+        for _ in range(_MOST_REFINEMENTS * self._programs.is_simplex[choice]):
+            replies.cuts[pending] = book.add_duals(duals, slopes[pending], replies.generators[pending], polishes=False)
+            duals, pending = duals[replies.cuts[pending] == NONE], pending[replies.cuts[pending] == NONE]
+            if not len(pending) or self._programs.solver.is_spent:
+                break
+            duals = self._programs.refined(duals, slopes[pending] @ book.mapping[:, 1:], choice)
+        replies.cuts[pending] = book.add_duals(duals, slopes[pending], replies.generators[pending])
         return replies
 
     @property
@@ -86,7 +93,7 @@ class Asker:
             if not programs.is_simplex[choice]:
                 with programs.solver.holding_stops():
                     outcomes, asked = self._with_mixed_duals(outcomes, asked, choice, may_turn)
-            found = self.enter(asked, outcomes)
+            found = self.enter(asked, outcomes, choice)
             for kept, new in ((replies.generators, found.generators), (replies.cuts, found.cuts)):
                 kept[pending[new != NONE]] = new[new != NONE]
             pending = pending[~self._is_answered(slopes[pending], replies.generators[pending], replies.cuts[pending])]

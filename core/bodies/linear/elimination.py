@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from spectrapoly.core.numerics.scalars import Array
+
+_SHORT_BITS = 500  # up to here, the interpreter takes longer than the arithmetic
 
 Row = dict[int, Any]
 """The nonzero entries of a vector, by their index."""
@@ -19,9 +21,12 @@ def sparse_row(entries: Iterable[Any]) -> Row:
 class Elimination:
     """Independent rows, each less a combination of the earlier ones so that it lacks their pivots."""
 
-    def __init__(self, crowding: list[int]) -> None:
-        """A pivot is taken in the column of least ``crowding``, which keeps the rows sparse."""
-        self._crowding = crowding
+    def __init__(self, crowding: list[int], spend: Callable[[float], None] = lambda _: None) -> None:
+        """A pivot is taken in the column of least ``crowding``, which keeps the rows sparse.
+
+        ``spend`` is told of the work, in products of short numbers. It may end it with an exception.
+        """
+        self._crowding, self._spend = crowding, spend
         self.members: list[int] = []
         self._reduced: list[Row] = []
         self._multipliers: list[Row] = []
@@ -59,6 +64,7 @@ class Elimination:
     def _split(self, row: Row) -> tuple[Row, Row]:
         """The row as a rest that lacks all pivots, and multiples of the reduced rows."""
         rest, multipliers, step_of = dict(row), Row(), self._step_of
+        work = float(len(row))
         pending = sorted(step_of[column] for column in rest if column in step_of)
         while pending:
             step = heapq.heappop(pending)
@@ -66,6 +72,7 @@ class Elimination:
                 continue
             reduced = self._reduced[step]
             factor = multipliers[step] = rest[pivot] / reduced[pivot]
+            work += len(reduced) * _cost(factor)
             for column, value in reduced.items():
                 if column not in rest:
                     rest[column] = -factor * value
@@ -75,6 +82,7 @@ class Elimination:
                     rest[column] = left
                 else:
                     del rest[column]
+        self._spend(work)
         return rest, multipliers
 
     def weights(self, row: Row) -> Row:
@@ -95,7 +103,13 @@ class Elimination:
             )
         vector: list[Any] = [0] * len(self._crowding)
         for level, reduced, pivot in zip(levels[::-1], self._reduced[::-1], self._pivots[::-1], strict=True):
-            vector[pivot] = (level - sum(value * vector[j] for j, value in reduced.items() if vector[j])) / reduced[
-                pivot
-            ]
+            known = sum(value * vector[j] for j, value in reduced.items() if vector[j])
+            vector[pivot] = (level - known) / reduced[pivot]
+        entries = sum(map(len, self._reduced)) + sum(map(len, self._multipliers))
+        self._spend(entries * max(map(_cost, vector), default=1))
         return vector
+
+
+def _cost(number: Any) -> float:
+    """That of a product with it, in products of short numbers."""
+    return 1 + number.denominator.bit_length() / _SHORT_BITS

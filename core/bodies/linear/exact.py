@@ -33,7 +33,8 @@ class ExactSearch:
     engine: PolyhedronEngine
     """An exact one."""
     number: Callable[[Any], Any]
-    check_time: Callable[[], None]
+    most_work: float
+    """In products of short numbers. Beyond it, the search raises TooLarge."""
 
     def __post_init__(self) -> None:
         self._audit = ExactAudit(self.form, self.number)
@@ -44,7 +45,13 @@ class ExactSearch:
 
     @cached_property
     def _simplex(self) -> Simplex:
-        return Simplex(self.form, self.number, self.check_time)
+        return Simplex(self.form, self.number, self._spend)
+
+    def _spend(self, work: float) -> None:
+        self.programs.solver.check_time()
+        self.most_work -= work
+        if self.most_work < 0:
+            raise TooLarge
 
     def _rational(self, array: Array) -> Array:
         return np.array([self.number(x) for x in array.ravel().tolist()], dtype=object).reshape(array.shape)
@@ -70,7 +77,7 @@ class ExactSearch:
 
     def _holds(self, row: Array) -> bool:
         """Whether the row is valid. If not, a generator that shows it joins those found."""
-        self.check_time()
+        self._spend(0)
         optimum = self._minimum(row[1:]) if row[1:].any() else Optimum([], {})
         if row[1:].any() and row @ self._generators(optimum.lifted)[0] < 0:
             self._add(optimum.lifted)
@@ -185,5 +192,5 @@ def _reverse(directions: Array, index: int, number: Callable[[Any], Any]) -> Arr
     table = np.vstack([np.c_[directions[index], directions.T], np.eye(count, count + 1, 1, dtype=int)])
     rows = AffineRows.of(fractions(table))
     form = LinearForm(count, rows, directions.shape[1], np.arange(count), rows)
-    optimum = Simplex(form, number, lambda: None).minimum({}, range(form.equations, rows.height))
+    optimum = Simplex(form, number, lambda _: None).minimum({}, range(form.equations, rows.height))
     return np.array(optimum.lifted[1:], dtype=object)

@@ -16,7 +16,8 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.linear_form import LinearForm
 
 _FEW_ROWS, _FEW_RAYS = 600, 1500  # an exact enumeration of this size takes about a second at most
-_EXACT_WORK = 60_000  # coefficients times programmes: likewise for the exact search
+_LIKELY_CHEAP = 60_000  # coefficients times programmes: likewise for the exact search, if it needs few pivots
+_CHEAP_WORK = 500_000  # products of short numbers: a search that nobody has asked for is given up after so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,13 @@ class ExactWork:
     form: LinearForm
     programs: Programs
     rationals: Rationals
+    is_needed: bool
+    """Else it is done only if it is cheap."""
 
     @property
     def affordable_programmes(self) -> float:
         """How many can be solved in rationals in about a second. Elimination fills the equations in."""
-        return _EXACT_WORK / (1 + len(self.form.rows.value) + self.form.equations**2 / 4)
+        return _LIKELY_CHEAP / (1 + len(self.form.rows.value) + self.form.equations**2 / 4)
 
     def by_enumeration(self, most_vertices: int) -> LinearImage:
         """For a set that `can_be_enumerated`."""
@@ -53,9 +56,9 @@ class ExactWork:
         return self._search(most_programmes).by_hulls(np.zeros((0, self.form.mapping.height)), most_programmes)
 
     def _search(self, most_rays: float) -> ExactSearch:
-        check_time = self.programs.solver.check_time
-        engine = self.rationals.engine().within(most_rays, check_time)
-        return ExactSearch(self.form, self.programs, engine, self.rationals.number(), check_time)
+        engine = self.rationals.engine().within(most_rays, self.programs.solver.check_time)
+        most_work = np.inf if self.is_needed else _CHEAP_WORK
+        return ExactSearch(self.form, self.programs, engine, self.rationals.number(), most_work)
 
 
 def can_be_enumerated(form: LinearForm) -> bool:

@@ -12,7 +12,7 @@ from spectrapoly.core.bodies.linear.answer_book import NONE
 from spectrapoly.core.bodies.linear.asking import Asker
 from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.bodies.linear.programs import Outcome
-from spectrapoly.core.bodies.linear.survey import Survey
+from spectrapoly.core.bodies.linear.survey import Survey, across_lines, line_angle
 from spectrapoly.core.errors import NumericalError, TooLarge
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
@@ -23,7 +23,7 @@ from spectrapoly.core.polyhedra.frame import Frame
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_pairs, from_sets
 
-_ON = 1e-10  # of the coordinates' ranges: a simplex method's points are this near the facets that they lie on
+_ON = 2e-11  # of the coordinates' ranges: a simplex method's points are this near the facets that they lie on
 _ZERO_SLOPE = 1e-13
 _BATCH_WORK = 1000  # variables: small programmes are asked in batches, though one may make the next needless
 
@@ -39,38 +39,52 @@ class Limits:
 
 
 class HullMethod:
-    """It goes on from the book's answers. Raises NumericalError where doubles cannot tell, and for a set with a line."""
+    """It goes on from the book's answers. Raises NumericalError where doubles cannot tell."""
 
     def __init__(self, asker: Asker, survey: Survey, engine: PolyhedronEngine) -> None:
-        if len(survey.lines):
-            raise NumericalError("the image has a line")
+        line_angle(asker.book, survey, survey.lines)
         self._asker, self._book, self._survey, self._engine = asker, asker.book, survey, engine
         self._solver = asker.book.programs.solver
         self._asked: set[bytes] = set()  # the facets whose programmes have been solved
 
     def image(self, limits: Limits) -> LinearImage:
         """Take the hull of the points found, and ask for the farthest point beyond each facet, until there is none."""
+        generators = self._across_lines(np.flatnonzero(~self._survey.is_line))
         while True:
-            frame = self._frame()
-            generators = self._distinct(frame)
+            frame = self._frame(generators)
+            generators = self._distinct(frame, generators)
             rows = self._facets(frame, generators)
             if len(rows) > limits.facets:
                 raise TooLarge
             if not len(open_rows := self._open(frame, rows)):
                 return self._assembled(frame, generators)
+            count = len(self._book.generators)
             self._ask(frame, open_rows, limits.room(len(generators), len(rows)))
+            generators = np.r_[generators, self._across_lines(self._beyond(rows, count))]
             limits.after_round(len(generators))
 
-    def _frame(self) -> Frame:
-        frame = Frame.of(self._book.points, self._book.directions, _ON, self._survey.units)
-        if frame.dimension + len(self._survey.walls) != len(frame.units):
+    def _beyond(self, rows: Array, first: int) -> Array:
+        """Those of the generators from this index on that break a row. Others would add facets of noise, for ever."""
+        _, broken = pairs_below(rows, self._book.generators[first:], -_ON)
+        return first + np.unique(broken)
+
+    def _across_lines(self, indices: Array) -> Array:
+        moved = across_lines(self._book, self._survey, indices)
+        if (moved == NONE).any():
+            raise NumericalError("rounding hides where the set lies across its lines")
+        return moved
+
+    def _frame(self, indices: Array) -> Frame:
+        generators, is_point, survey = self._book.generators[indices, 1:], self._book.is_point[indices], self._survey
+        frame = Frame.of(generators[is_point], generators[~is_point], _ON, survey.units)
+        if frame.dimension + len(survey.walls) + len(survey.lines) != len(frame.units):
             raise NumericalError("rounding hides whether the image is flat")
         return frame
 
-    def _distinct(self, frame: Frame) -> Array:
-        """The indices of the generators, without those that were found again."""
-        places = _in_units(frame, self._book.generators)
-        return np.sort(np.unique((places / _ON).round(), axis=0, return_index=True)[1])
+    def _distinct(self, frame: Frame, indices: Array) -> Array:
+        """Without the generators that were found again."""
+        places = _in_units(frame, self._book.generators[indices])
+        return indices[np.sort(np.unique((places / _ON).round(), axis=0, return_index=True)[1])]
 
     def _facets(self, frame: Frame, indices: Array) -> Array:
         """Those of the generators' hull, with slopes of length 1 in the frame's units."""
@@ -83,6 +97,7 @@ class HullMethod:
             raise NumericalError("the image nearly has a line")
         found = self._engine.in_floats(inside, interior)
         rows = frame.rows_out(found.rays[found.incidence @ is_point.astype(int) > 0])
+        rows[:, 1:] -= rows[:, 1:] @ self._survey.lines.T @ self._survey.lines
         rows /= norms(rows[:, 1:] * frame.units)[:, None]
         dust = rows[:, 1:] * (abs(rows[:, 1:] * frame.units) < _ZERO_SLOPE)  # no dual could match it entry by entry
         return rows - np.c_[-dust @ frame.centre, dust]
@@ -118,7 +133,7 @@ class HullMethod:
 
     def _enter(self, rows: Array, outcomes: list[Outcome]) -> None:
         """A broken row needs its point to pass the audit, and a confirmed row its cut. Else it is solved again."""
-        replies = self._asker.enter(rows[:, 1:], outcomes)
+        replies = self._asker.enter(rows[:, 1:], outcomes, self._book.programs.vertex_choice)
         self._solver.check_time()
         if len(failed := np.flatnonzero(~self._is_decided(rows, replies.generators, replies.cuts))):
             again = self._asker.lowest(rows[failed, 1:], may_turn=False)
@@ -150,7 +165,7 @@ class HullMethod:
         return LinearImage(
             generators,
             lifts,
-            generators[:0],
+            np.c_[np.zeros(len(self._survey.lines)), self._survey.lines],
             lifts[:0],
             facets.rows,
             equations,

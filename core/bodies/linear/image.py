@@ -24,7 +24,7 @@ class LinearImage:
     lines: Array
     """Rows (0, d), orthogonal to each other and to the generators."""
     line_lifts: Array
-    """One for each line, and then one for the reverse of each."""
+    """If it is rational: one for each line, and then one for the reverse of each."""
     facets: Array
     equations: Array
     """Rows that come with their opposites: first all of the one sign, then all of the other."""

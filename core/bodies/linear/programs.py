@@ -11,6 +11,7 @@ from scipy import sparse
 from spectrapoly.core.bodies.conic.scaling import likely_units
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.zero import Zero
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
@@ -23,6 +24,8 @@ _TAME = 1e6  # coefficients within this factor of 1 are left to a simplex method
 _MAGNIFIED = 2.0**13
 """An interior-point method measures its dual residual against the size of the point. With an objective of size 1, it
 calls a value optimal that is off by a percent."""
+_HOLDING = 2.0**10  # in a refinement, the largest weight of an inequality beside the remainder
+_BOX = 2.0**7  # for a direction: in a smaller box, the solver's tolerance would let through what the audit refuses
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +41,13 @@ class Outcome:
 class Programs:
     """Minimise costs · z on the set. All costs share one linear part, so a simplex method stays warm."""
 
-    def __init__(self, convex: ConvexSet, solver: Solver) -> None:
+    def __init__(self, convex: ConvexSet, solver: Solver, is_balanced: bool) -> None:
+        """If it ``is_balanced``, the variables get units that bring the coefficients near 1. Else they keep theirs."""
         form = LinearForm.of(convex)
         self.solver, self.equations = solver, form.equations
         self.rows = form.rows.floats(form.variables)
-        self.units = np.r_[1, _units(convex, form)]
+        units = likely_units(ConicForm.of(convex)) if is_balanced else np.ones(form.variables + 1)
+        self.units = units / units[0]
         """Powers of two for (1, z). Each row then gets one for its largest entry."""
         scaled = sparse.csr_array(self.rows.multiply(self.units))
         self.row_units = power_of_two(
@@ -75,6 +80,23 @@ class Programs:
         solutions = self.solver.as_far_as_possible(problems, choice)
         return [self._stated(solution, size) for solution, size in zip(solutions, sizes, strict=True)]
 
+    def refined(self, duals: Array, costs: Array, choice: int) -> Array:
+        """Duals that have their costs more nearly, by a solve for what each leaves over, which is magnified.
+
+        The inequalities' weights take part, up to a multiple of that remainder, so the solver stays near its vertex
+        (A. M. Gleixner, D. E. Steffy and K. Wolter, INFORMS J. Comput. 28, 2016).
+        """
+        is_inequality, rows = np.arange(duals.shape[1]) >= self.equations, self.rows[:, 1:]
+        duals = np.where(is_inequality, np.maximum(duals, 0), duals)
+        rests = costs - duals @ rows
+        rests[abs(rests) <= tolerances.RESOLUTION * (abs(duals) @ abs(rows))] = 0
+        most = _HOLDING * abs(rests * self.units[1:]).max(axis=1, keepdims=True) / self.row_units
+        parts = np.minimum(duals, most) * is_inequality
+        for dual, part, outcome in zip(duals, parts, self.lowest(rests + parts @ rows, choice), strict=True):
+            if outcome.dual is not None:
+                dual[:] = dual - part + outcome.dual
+        return duals
+
     def _stated(self, solution: Solution, size: float) -> Outcome:
         if solution.point is None or solution.dual is None:
             return Outcome(solution.status)
@@ -88,16 +110,26 @@ class Programs:
             self._boxed[image.tobytes()] = self._part(
                 sparse.vstack([self.matrix, sparse.csr_array(np.vstack([box, -box]))])
             )
-        objective, constant = -costs * self.units[1:], np.r_[0 * self._constant, np.ones(2 * len(image))]
+        objective, constant = -costs * self.units[1:], np.r_[0 * self._constant, np.full(2 * len(image), _BOX)]
         problem = Problem(self._boxed[image.tobytes()], constant, objective / power_of_two(abs(objective).max()))
         [solution] = self.solver.as_far_as_possible([problem], choice)
         pair = solution.finite()
         return Outcome(solution.status, None if pair is None else np.r_[0, pair[0]] * self.units)
 
 
-def _units(convex: ConvexSet, form: LinearForm) -> Array:
-    sizes = abs(form.rows.value.astype(float))
-    if sizes.max(initial=1) < _TAME and sizes.min(initial=1) > 1 / _TAME:
-        return np.ones(form.variables)
-    units = likely_units(ConicForm.of(convex))
-    return units[1:] / units[0]
+def balancings(form: LinearForm) -> list[bool]:
+    """The values of ``is_balanced`` that are worth a try, the likelier first.
+
+    A tiny coefficient may call for a large unit, or be a term that does not matter. That is likely if its row and its
+    column each have an ordinary one as well.
+    """
+    sizes = abs(form.rows.floats(form.variables))
+    if _are_tame(sizes.data):
+        return [False]
+    telling = sizes[np.diff(sizes.indptr) > 1]  # a sign says nothing of a unit
+    largest = [telling[:, 1:].max(axis=axis).toarray().ravel() for axis in (0, 1) if min(telling[:, 1:].shape)]
+    return [False, True] if _are_tame(np.concatenate([telling[:, [0]].data, *largest])) else [True, False]
+
+
+def _are_tame(sizes: Array) -> bool:
+    return bool(((sizes < _TAME) & ((sizes > 1 / _TAME) | (sizes == 0))).all())

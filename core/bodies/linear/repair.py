@@ -21,7 +21,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.projection import Projector
 from spectrapoly.core.numerics.scalars import Array
 
-_NOISES = (1e-11, 1e-13, 1e-9, 0.0)  # in the programme's units, the likeliest first
+_NOISES = (1e-11, 0.0, 1e-13, 1e-9)  # in the programme's units, the likeliest first
 _SMALL_TURN = 1e-8  # the share by which a slope may change to fit its dual
 _MOST_TURN = 1e-5  # and in a polish, which could otherwise end in the valid but useless 0 ≥ 0
 _DUST = 1e-15  # of the largest slope: what a zero one may become, as where the data hold cos(π/2)
@@ -90,18 +90,29 @@ class Repair:
 
         return _cleaned(lifts, self._programs.units[None], lambda found, _: self._audit.primal_changes(found), polished)
 
-    def duals(self, duals: Array, slopes: Array) -> Checked:
+    def duals(self, duals: Array, slopes: Array, polishes: bool) -> Checked:
         """Rows of a dual and then its slopes, which may turn a little: they come from rounded points."""
+        checked = self._duals(duals, slopes, polishes, dust=0.0)
+        if polishes and len(failed := np.flatnonzero(~checked.passed & (slopes == 0).any(axis=1))):
+            again = self._duals(duals[failed], slopes[failed], polishes=False, dust=_DUST)
+            checked.vectors[failed], checked.changes[failed] = again.vectors, again.changes
+        return checked
+
+    def _duals(self, duals: Array, slopes: Array, polishes: bool, dust: float) -> Checked:
         first, height, row_units = self._programs.equations, self._height, self._programs.row_units
         duals = np.c_[duals[:, :first], np.maximum(duals[:, first:], 0)]
         units = abs(duals * row_units).max(axis=1, keepdims=True, initial=0) / row_units
+        least_turns = dust * abs(slopes).max(axis=1, keepdims=True)
 
         def changes(vectors: Array, rows: Array) -> Array:
-            vectors[:, height:] = self._refitted(vectors[:, :height], vectors[:, height:])
-            is_as_asked = _is_slight(vectors[:, height:] - slopes[rows], slopes[rows], _MOST_TURN).all(axis=1)
-            return np.where(is_as_asked, self._audit.dual_changes(vectors[:, :height], vectors[:, height:]), np.inf)
+            found, turned = vectors[:, :height], vectors[:, height:]
+            steps = self._refitting_steps(found, turned)
+            turned += steps * (abs(steps) <= np.maximum(_SMALL_TURN * abs(turned), least_turns[rows]))
+            is_as_asked = abs(turned - slopes[rows]) <= np.maximum(_MOST_TURN * abs(slopes[rows]), least_turns[rows])
+            return np.where(is_as_asked.all(axis=1), self._audit.dual_changes(found, turned), np.inf)
 
-        return _cleaned(np.c_[duals, slopes], np.c_[units, 0 * slopes], changes, lambda y: self._pairing.polished(y))
+        polished = (lambda vector: self._pairing.polished(vector)) if polishes else None
+        return _cleaned(np.c_[duals, slopes], np.c_[units, 0 * slopes], changes, polished)
 
     def mixed(self, dual: Array, slopes: Array, anchor: Array) -> Array:
         """An interior-point method's dual and its slopes, moved onto their equations and mixed with an anchor.
@@ -122,11 +133,10 @@ class Repair:
         [scaled], _ = self._orthogonal.project(scaled[None] / size, costs[None] / size, tolerances.LARGEST_ZERO)
         return np.r_[scaled * size / programs.row_units, slopes]
 
-    def _refitted(self, duals: Array, slopes: Array) -> Array:
+    def _refitting_steps(self, duals: Array, slopes: Array) -> Array:
         columns, inverse = self._refit
         misses = (columns @ duals.T).T - slopes @ self._mapping[:, self._felt]
-        steps = misses * self._programs.units[self._felt] @ inverse
-        return slopes + steps * _is_slight(steps, slopes, _SMALL_TURN)
+        return misses * self._programs.units[self._felt] @ inverse
 
     @cached_property
     def _refit(self) -> tuple[Any, Array]:
@@ -155,10 +165,6 @@ class Repair:
         return _with_bounds(self._programs.rows, self._programs.equations, lead=0)
 
 
-def _is_slight(steps: Array, slopes: Array, share: float) -> Array:
-    return abs(steps) <= np.maximum(share * abs(slopes), _DUST * abs(slopes).max(axis=1, keepdims=True))
-
-
 def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
     """The conditions on a vector (lead, z). A row with one variable becomes a bound of it."""
     linear, is_equation = sparse.csr_array(rows[:, 1:]), np.arange(rows.shape[0]) < equations
@@ -173,7 +179,7 @@ def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
 
 
 def _cleaned(
-    vectors: Array, units: Array, changes: Callable[[Array, Array], Array], polished: Callable[[Array], Array]
+    vectors: Array, units: Array, changes: Callable[[Array, Array], Array], polished: Callable[[Array], Array] | None
 ) -> Checked:
     """Try each level of noise on those that have not passed, first as they are and then polished.
 
@@ -181,11 +187,11 @@ def _cleaned(
     """
     best, least = vectors.copy(), np.full(len(vectors), np.inf)
     units = np.broadcast_to(units, vectors.shape)
-    for polishes, noise in itertools.product((False, True), _NOISES):
+    for polish, noise in itertools.product([None, polished][: 1 + bool(polished)], _NOISES):
         if not len(pending := np.flatnonzero(least > tolerances.NEARBY)):
             break
         trial = vectors[pending] * (abs(vectors[pending]) > noise * units[pending])
-        trial = np.array([polished(vector) for vector in trial]) if polishes else trial
+        trial = trial if polish is None else np.array([polish(vector) for vector in trial])
         found = changes(trial, pending)
         better = found < least[pending]
         best[pending[better]], least[pending[better]] = trial[better], found[better]

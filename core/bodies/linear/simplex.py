@@ -37,15 +37,16 @@ class Simplex:
     Where the stated rows leave a variable j free, the row z[j] = 0 stands in, under the name -1 - j.
     """
 
-    def __init__(self, form: LinearForm, number: Callable[[Any], Any], check_time: Callable[[], None]) -> None:
-        self._equations, self._one, self._check_time = form.equations, number(1), check_time
+    def __init__(self, form: LinearForm, number: Callable[[Any], Any], spend: Callable[[float], None]) -> None:
+        """``spend`` is as for an `Elimination`."""
+        self._equations, self._one = form.equations, number(1)
         self._rows, self._constants = [Row() for _ in range(form.rows.height)], [number(0)] * form.rows.height
         for i, column, value in form.rows.entries():
             if column:
                 self._rows[i][column - 1] = number(value)
             else:
                 self._constants[i] = number(value)
-        self._basis = Elimination(np.bincount(form.rows.column, minlength=form.variables + 1)[1:].tolist())
+        self._basis = Elimination(np.bincount(form.rows.column, minlength=form.variables + 1)[1:].tolist(), spend)
         self._fill(sorted(range(form.equations), key=lambda i: len(self._rows[i])))
         self._fixed, self._rank = len(self._basis.members), form.variables
         self._are_equations_checked = False
@@ -111,7 +112,6 @@ class Simplex:
         return self._basis.solution({name: -self._constants[name] for name in self._basis.members if name >= 0})
 
     def _exchange(self, leaving: int, entering: int) -> None:
-        self._check_time()
         place = self._basis.members.index(leaving)
         later = [name for name in self._basis.members[place + 1 :] if name >= 0]
         self._rebase([*later, entering], place)

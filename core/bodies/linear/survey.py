@@ -14,6 +14,7 @@ import numpy as np
 from spectrapoly.core.bodies.linear.answer_book import NONE, AnswerBook
 from spectrapoly.core.bodies.linear.asking import Asker
 from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, echelon, norms, orthonormal, span, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -66,6 +67,16 @@ def across_lines(book: AnswerBook, survey: Survey, indices: Array) -> Array:
         steps = np.array([cone_weights(book.generators[lines, 1:], -vector) for vector in along[moving]])
         moved[moving] = book.add_lifts(book.lifts(indices[moving]) + steps @ book.lifts(lines))
     return moved
+
+
+def line_angle(book: AnswerBook, survey: Survey, lines: Array) -> float:
+    """The angle within which each line and its reverse is a sum of audited directions. Raises Unproved if it is large."""
+    images, ends = book.images[np.flatnonzero(survey.is_line)], np.vstack([lines, -lines])
+    weights = np.array([cone_weights(images.middle, end) for end in ends]).reshape(len(ends), len(images.middle))
+    errors = abs(weights @ images.middle - ends) + weights @ images.radius
+    if not norms(errors).max(initial=0) <= tolerances.PARALLEL:
+        raise Unproved("rounding hides whether the set contains a line")
+    return float(np.linalg.norm(errors))
 
 
 def _sides(asker: Asker, engine: PolyhedronEngine) -> tuple[Array, Array]:
