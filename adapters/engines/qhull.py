@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import copy
+import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import ConvexHull, QhullError
+from scipy.spatial import QhullError
 
+from spectrapoly.adapters.engines.qhull_process import hull_apart, hull_here
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, shortest_above, span, unit
@@ -17,6 +21,7 @@ from spectrapoly.core.ports.incidence import from_pairs, merged
 
 _TRANSFORMING = re.compile(r"(?<!\S)(Q\S*?(?:[bB]|R(?!-1(?!\d)))\S*|[dvH]\S*)")
 """Scaling, dropping and rotating coordinates, and the Delaunay, Voronoi and halfspace modes. QR-1 only seeds."""
+_LONG_CALL = 300_000  # facets: a hull that cannot have more is found in about a second at most
 
 
 class Qhull(PolyhedronEngine):
@@ -26,6 +31,7 @@ class Qhull(PolyhedronEngine):
     """
 
     name = "qhull"
+    _check_time: Callable[[], None] | None = None
 
     def __init__(self, options: str = "Q5") -> None:
         self.options = str(options)
@@ -33,11 +39,13 @@ class Qhull(PolyhedronEngine):
             raise InputError(f"the qhull option {moving[0]} changes the coordinates, so the rays would be wrong")
 
     def fallback(self) -> PolyhedronEngine:
-        if "QJ" not in self.options:
-            return Qhull("QJ")
-        from spectrapoly.adapters.engines.sympy import Sympy
+        engine = Qhull("QJ") if "QJ" not in self.options else _exact_engine()
+        return engine if self._check_time is None else engine.within(math.inf, self._check_time)
 
-        return Sympy()
+    def within(self, rays: float, check_time: Callable[[], None]) -> Qhull:
+        limited = copy.copy(self)
+        limited._check_time = check_time
+        return limited
 
     def enumerate(self, rows: Array, interior: Array | None = None) -> Generators:
         rows = rows.astype(float)
@@ -85,17 +93,30 @@ class Qhull(PolyhedronEngine):
             ends = np.array([points.argmin(), points.argmax()])
             return np.c_[[-1.0, 1.0], [points.min(), -points.max()]], from_pairs(np.arange(2), ends, (2, n))
         try:
-            hull = ConvexHull(points, qhull_options=self.options)
+            if self._check_time is not None and _most_facets(n, k) > _LONG_CALL:
+                equations, corners, neighbours = hull_apart(points, self.options, self._check_time)
+            else:
+                equations, corners, neighbours = hull_here(points, self.options)
         except QhullError as error:
             if "insufficient memory" in str(error):
                 raise MemoryError from None
             raise NumericalError(str(error).strip().splitlines()[0]) from None
-        equations, corners = hull.equations, hull.simplices
         starts = np.arange(0, corners.size + 1, k)
         incidence = sparse.csr_array((np.ones(corners.size, np.int32), corners.ravel(), starts), (len(corners), n))
-        if (
-            equations[:, 0].copy().take(hull.neighbors) == equations[:, :1]
-        ).any():  # triangulated parts of a facet share its equation
+        is_triangulated = (equations[:, 0].copy().take(neighbours) == equations[:, :1]).any()
+        if is_triangulated:  # the parts of a facet share its equation
             equations, labels = np.unique(equations, axis=0, return_inverse=True)
             incidence = merged(incidence, labels.ravel())
         return equations, incidence
+
+
+def _most_facets(points: int, dimension: int) -> int:
+    """McMullen's upper bound."""
+    down, up = dimension // 2, (dimension + 1) // 2
+    return math.comb(max(points - up, 0), down) + math.comb(max(points - down - 1, 0), up - 1)
+
+
+def _exact_engine() -> PolyhedronEngine:
+    from spectrapoly.adapters.engines.sympy import Sympy  # slow to import
+
+    return Sympy()

@@ -19,11 +19,12 @@ from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.convex import Shadow, with_names
 from spectrapoly.core.sets.lift import Variable
-from spectrapoly.core.sets.limits import check_size
+from spectrapoly.core.sets.limits import check_size, refuse_beyond
 
 _ENTRYWISE = frozenset(("nonneg", "nonpos", "pos", "neg", "bounds"))
 
@@ -110,6 +111,7 @@ def _is_structured(variable: Any) -> bool:
 def _checked(constraints: list[Any]) -> Any:
     problem = cp.Problem(cp.Minimize(0), constraints)
     check_size(sum(variable.size for variable in problem.variables()))
+    refuse_beyond(sum(constraint.size for constraint in constraints), tolerances.MOST_NONZEROS, "rows")
     for variable in problem.variables():
         for kind in ("boolean", "integer"):
             if variable.attributes[kind] is not False:

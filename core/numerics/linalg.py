@@ -13,6 +13,8 @@ from spectrapoly.core.numerics.scalars import Array
 
 _SMALL_DENOMINATOR = 16  # such fractions are far enough apart for a rough guess to pick one
 
+_CACHED_ROWS = 8192  # so many short rows stay in the processor's cache
+
 
 def norms(rows: Array) -> Array:
     """The length of each row."""
@@ -21,7 +23,11 @@ def norms(rows: Array) -> Array:
 
 def paired_dots(left: Array, i: Array, right: Array, j: Array) -> Array:
     """left[i[n]] · right[j[n]] for each n."""
-    return np.einsum("ij,ij->i", left.take(i, axis=0), right.take(j, axis=0))
+    dots = np.empty(len(i))
+    for start in range(0, len(i), _CACHED_ROWS):
+        part = slice(start, start + _CACHED_ROWS)
+        dots[part] = np.einsum("ij,ij->i", left.take(i[part], axis=0), right.take(j[part], axis=0))
+    return dots
 
 
 def unit(rows: Array) -> Array:

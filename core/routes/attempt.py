@@ -33,14 +33,13 @@ from spectrapoly.core.routes.auditing import Auditor
 from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.run import RunState
+from spectrapoly.core.search.run import GRACE, RunState
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
 
 METHODS = ("adaptive", "truncation")
 
 _ROUNDING_SHARE = 0.02  # of the resolution: what the audit usually adds to a distance
 _SMALL_SET = 5000  # nonzero coefficients: a solve takes about a millisecond
-_GRACE = 1.0  # the seconds that a small set gets for its set-up and first polyhedron, whatever the time limit
 _MOST_RESERVE, _RESERVE_TRIES = 0.5, 3
 _SHORT = "the precision of doubles did not suffice to reach the bounds"
 _UNFINISHED = "the run had not ended yet"
@@ -194,7 +193,7 @@ class Attempt:
     def start_clock(self, share: float = 1.0) -> None:
         """The solver gets this share of the time limit."""
         is_small = lift_of(self.convex).nonzeros <= _SMALL_SET
-        self.run.solver.deadline = self.run.budget.deadline(_GRACE * is_small, share)
+        self.run.solver.deadline = self.run.budget.deadline(GRACE * is_small, share)
 
     def carry_out(self, search: Search) -> Result:
         """The result of a search, also when a budget, Ctrl-C, a lack of memory or a numerical failure ends it."""
@@ -224,7 +223,7 @@ class Attempt:
     def salvaged(self, search: Search, reason: str) -> Result | None:
         with self.run.winding_up():
             for outline in search.fallbacks():
-                with suppress(NumericalError, np.linalg.LinAlgError, MemoryError):
+                with suppress(NumericalError, np.linalg.LinAlgError, MemoryError, OverBudget):
                     return self.result(search.salvage(outline), reason)
         return None
 
@@ -264,7 +263,7 @@ class Attempt:
             found.directions if candidate.exact_rays is None else candidate.exact_rays,
             lifts,
             self.stats(),
-            self.run.engine,
+            self.run.unlimited_engine,
             "; ".join(reasons),
             perturbation=auditor.perturbation,
             _trade_off=self.trade_off(samples),
@@ -287,9 +286,8 @@ class Attempt:
         none, trade_off = np.zeros((0, n)), self.trade_off(None)
         space = Polyhedron(np.zeros((1, n)), none, np.eye(n), none, np.zeros(0))
         known = space, np.inf, 1.0, self.requested, none, none if trade_off is None else trade_off.rays, None
-        return Result(
-            self.convex, *known, self.stats(), self.run.engine, reason, _trade_off=trade_off, _answers=answers
-        )
+        engine = self.run.unlimited_engine
+        return Result(self.convex, *known, self.stats(), engine, reason, _trade_off=trade_off, _answers=answers)
 
     def stats(self) -> Stats:
         run = self.run

@@ -123,8 +123,10 @@ class LinearRoute(SearchRoute):
             return attempt.stopped(sandwich(attempt), stop)
         except NumericalError as failure:
             attempt.shared.no_image = str(failure)
-            if attempt.wants_image or attempt.margin or _is_small(attempt):
-                raise
+            if run.solver.is_spent:  # a solve that a limit has cut short is no numerical failure
+                attempt.shared.no_image = run.solver.deadline.reason or str(run.solver.out_of_solves())
+            elif attempt.wants_image or attempt.margin or _is_small(attempt):
+                raise NumericalError(str(failure), attempt.salvaged(sandwich(attempt), str(failure))) from failure
         return None
 
 

@@ -11,12 +11,11 @@ from spectrapoly.core.bodies.linear.chart import LinearChart
 from spectrapoly.core.bodies.linear.survey import line_angle
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.cover import Hull
-from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.evidence.audit.verdict import Recession
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import cone_weights, norms
+from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.routes.auditing import Auditor, Generators, with_one

@@ -89,7 +89,7 @@ def _stated(attempt: Attempt, image: LinearImage, part: Thinned | None) -> Resul
         unit(generators[~image.is_vertex]),
         lifts if isinstance(attempt.convex, Shadow) else None,
         attempt.stats(),
-        attempt.run.engine,
+        attempt.run.unlimited_engine,
         perturbation=image.perturbation,
         _trade_off=attempt.trade_off(None if attempt.ordering is None else _efficient(image)),
     )

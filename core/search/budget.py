@@ -15,8 +15,9 @@ from spectrapoly.core.ports.solver import Deadline
 
 _GROWTH = 10  # no hull call is allowed to be predicted larger than this multiple of the last
 _TRUSTED_FROM = 20_000  # with fewer vertices, the set may well be a polytope that is about to be matched
-_AUDIT_SECONDS = 1e-5  # for each vertex, to check and state a result
-_LATENESS = 0.7  # the seconds that this may take beyond a time limit
+_FINISHING = 3e-7  # seconds for each vertex, times the dimension squared, to measure and audit a polyhedron
+_RAY_COST = 5  # in vertices
+_LATENESS = 0.8  # the seconds that this may take beyond a time limit
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,17 @@ class Budget:
     def vertices(self) -> int:
         return self.max_vertices or tolerances.MOST_VERTICES
 
-    def check_time(self, vertices: int = 0) -> None:
+    def check_time(self, vertices: int = 0, dimension: int = 0) -> None:
         """A polyhedron with many ``vertices`` is stopped early, so that its audit ends soon after the limit."""
-        reserve = max(vertices * _AUDIT_SECONDS - _LATENESS, 0)
+        reserve = max(vertices * dimension**2 * _FINISHING - _LATENESS, 0)
         if self.time_limit is not None and self.seconds > self.time_limit - reserve:
             raise OverBudget(self.deadline().reason)
+
+    def check_size(self, vertices: int, rays: int, dimension: int) -> None:
+        """Refuse a new polyhedron that could not be finished in time. A small one is taken even after the limit."""
+        vertices += _RAY_COST * rays
+        if vertices * dimension**2 * _FINISHING > _LATENESS / 2:
+            self.check_time(vertices, dimension)
 
     def extended(self, seconds: float) -> Budget:
         """The budget that ends so many seconds from now."""

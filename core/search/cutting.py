@@ -180,6 +180,7 @@ class Cutting(ABC):
         del self.history[1:-2]
         while len(cuts):
             after = self.iterate(iterate.cuts.cut(cuts, run.engine, run.budget))
+            run.budget.check_size(len(after.corners), len(after.stray), self.chart.body.dimension)
             if len(after.corners) <= run.budget.vertices:
                 if len(iterate.stray) and len(after.stray):
                     self.history.append(after.cuts)

@@ -211,7 +211,7 @@ class Outline:
 
 def _cut_graph(graph: EdgeGraph, cuts: Array, budget: Budget) -> EdgeGraph:
     for cut in cuts:
-        budget.check_time(len(graph.vertices))
+        budget.check_time(*graph.vertices.shape)
         graph.cut(cut)
         if len(graph.vertices) > budget.vertices:
             break

@@ -14,7 +14,7 @@ from spectrapoly.core.bodies.proximity import Directions, off_ray, ray_distances
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.polyhedra.cone_gap import gap_bound
+from spectrapoly.core.polyhedra.cone_gap import cell_bound, gap_bound
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
@@ -81,7 +81,10 @@ def measure(run: RunState, chart: Chart, rays: Array) -> tuple[float, Array | No
         return float(len(rays) > 0 or chart.cone is not None), None
     rays = unit(rays * chart.body.scales)
     found = ray_distances(chart, rays @ chart.axes)
-    gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(chart.cone.origin))
+    if run.stop is None:
+        gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(chart.cone.origin))
+    else:
+        gap = cell_bound(rays, found.upper)  # a hull of the rays can take far longer than the search did
     return gap, Directions.at(chart.cone, found.points).lifts
 
 

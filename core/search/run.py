@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from spectrapoly.core.bodies.body import Body, Contacts
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -23,6 +24,10 @@ from spectrapoly.core.search.candidate import Candidate
 
 log = logging.getLogger("spectrapoly")
 
+GRACE = 1.0
+"""The seconds that a small set gets for its set-up and first polyhedron, whatever the time limit."""
+
+_LATE_HULL = 1.0  # seconds beyond the limit, for a hull call that a stopped search needs for its result
 _BATCH = 64  # queries between two looks at the clock
 _ATTEMPTS = 3
 _APART = 1e-3  # the angle between the first cuts, unless the set has no wider one
@@ -60,7 +65,15 @@ class RunState:
     """Gets, in each round, a way to make the polyhedron so far."""
 
     def __post_init__(self) -> None:
+        self.unlimited_engine, self._is_winding_up = self.engine, False
+        if self.budget.time_limit is not None:
+            self.engine = self.engine.within(np.inf, self._check_hull_time)
         self._earlier_takeovers = self.engine.takeovers
+
+    def _check_hull_time(self) -> None:
+        lateness = _LATE_HULL if self._is_winding_up else 0.0
+        if time.time() >= (deadline := self.budget.deadline(GRACE, lateness=lateness)).moment:
+            raise OverBudget(deadline.reason)
 
     @property
     def takeovers(self) -> int:
@@ -86,14 +99,16 @@ class RunState:
 
     @contextmanager
     def winding_up(self) -> Iterator[None]:
-        """While a stopped search is turned into a result, nothing is reported and no limit ends it."""
+        """While a stopped search is turned into a result, nothing is reported, and only a long hull call is ended."""
         listeners = self.progress, self.on_candidate
         self.progress = self.on_candidate = None
+        before, self._is_winding_up = self._is_winding_up, True
         try:
             with self.solver.winding_up():
                 yield
         finally:
             self.progress, self.on_candidate = listeners
+            self._is_winding_up = before
 
     def ask(self, query: Callable[[Array], Contacts], rows: Array, timed: bool = False) -> Contacts:
         """Put a batch to a body. An answer with NaN in it counts as no answer."""

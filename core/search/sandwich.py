@@ -108,7 +108,7 @@ class Sandwich(Cutting):
             far = np.flatnonzero(gaps.errors > max(self.eps, self.tuning.worst_share * gaps.errors.max()))
             if not len(far):
                 return cuts[:0]
-            self.run.budget.check_time(len(gaps.errors))
+            self.run.budget.check_time(*gaps.vertices.shape)
             if len(cuts := self._deep_cuts(iterate, gaps, far)):
                 return cuts
             self._solve_towards(gaps, far)

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array, exact_array
+from spectrapoly.core.sets.limits import check_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,7 @@ def checked_rows(matrix: Any, width: int | None, name: str) -> tuple[AffineRows,
         matrix = np.atleast_2d(exact_array(matrix, name))
     if matrix.ndim != 2 or not all(matrix.shape) or matrix.shape[1] != (width or matrix.shape[1]):
         raise InputError(f"{name} must have rows of length {width or 'n'}, but has shape {matrix.shape}")
+    check_size(0, matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix))
     rows = AffineRows.of(matrix)
     return replace(rows, column=rows.column + 1), matrix.shape[1]
 

@@ -37,7 +37,10 @@ class Asker:
     def __init__(self, book: AnswerBook, accuracy: float = math.inf) -> None:
         """``accuracy`` is the distance between a point and its cut that is put up with."""
         self.book, self.accuracy, self._programs = book, accuracy, book.programs
+        self.units = np.ones(len(book.mapping))
+        """The size of each coordinate, once it is known."""
         self._anchors: dict[bytes, Array | None] = {}
+        self._has_refined = False  # then each answer is audited at once, while the solver is still at its vertex
 
     def lowest(self, slopes: Array, may_turn: bool = True) -> Replies:
         """For each row, the point at which slopes · x is least and its cut, or a direction along which it falls.
@@ -45,12 +48,12 @@ class Asker:
         With ``may_turn``, a cut that is parallel to no ray may have slightly other slopes.
         """
         replies = Replies(np.full(len(slopes), NONE), np.full(len(slopes), NONE))
-        solver, every = self._programs.solver, np.arange(len(slopes))
+        solver, pending = self._programs.solver, winding_order(unit(slopes * self.units))
         solver.check_time()
         with solver.holding_stops():
-            alone = int(self._is_on_trial)
-            for rows in (every[:alone], every[alone:]):
-                self._ask(slopes, rows, replies, may_turn)
+            while len(pending):
+                batch, pending = np.split(pending, [1 if self._is_on_trial or self._has_refined else len(pending)])
+                self._ask(slopes, batch, replies, may_turn)
         return replies
 
     def proposals(self, slopes: Array, choice: int) -> list[Outcome]:
@@ -74,6 +77,7 @@ class Asker:
             duals, pending = duals[replies.cuts[pending] == NONE], pending[replies.cuts[pending] == NONE]
             if not len(pending) or self._programs.solver.is_spent:
                 break
+            self._has_refined = True
             duals = self._programs.refined(duals, slopes[pending] @ book.mapping[:, 1:], choice)
         replies.cuts[pending] = book.add_duals(duals, slopes[pending], replies.generators[pending])
         return replies
@@ -149,3 +153,20 @@ class Asker:
             is_inside = anchor is not None and (anchor[programs.equations : len(weights)] > 0).all()
             known[key] = anchor if is_inside else None
         return known[key]
+
+
+def winding_order(directions: Array) -> Array:
+    """An order in which each direction is like the last, so that a warm simplex method needs few pivots.
+
+    The directions are halved along their widest coordinate, again and again.
+    """
+    order, pending = list[int](), [np.arange(len(directions))]
+    while pending:
+        if len(cell := pending.pop()) <= 2:
+            order += cell.tolist()
+            continue
+        along = directions[:, np.argmax(np.ptp(directions[cell], axis=0))]
+        is_reversed = bool(order) and along[order[-1]] > along[cell].mean()
+        cell = cell[np.argsort(-along[cell] if is_reversed else along[cell])]
+        pending += [cell[len(cell) // 2 :], cell[: len(cell) // 2]]
+    return np.array(order, dtype=int)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.bodies.linear.answer_book import NONE
-from spectrapoly.core.bodies.linear.asking import Asker
+from spectrapoly.core.bodies.linear.asking import Asker, winding_order
 from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.bodies.linear.programs import Outcome
 from spectrapoly.core.bodies.linear.survey import Survey, across_lines, line_angle
@@ -24,6 +24,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_pairs, from_sets
 
 _ON = 2e-11  # of the coordinates' ranges: a simplex method's points are this near the facets that they lie on
+_NEAR = [factor * _ON for factor in (3, 10, 1, 30, 0.1, 100, 300, 1000)]  # which of them makes a lattice is not known
 _ZERO_SLOPE = 1e-13
 _BATCH_WORK = 1000  # variables: small programmes are asked in batches, though one may make the next needless
 
@@ -108,7 +109,7 @@ class HullMethod:
         names = self._names(np.vstack([known, rows]))
         settled = self._asked | set(names[: len(known)])
         rows = rows[list({name: i for i, name in enumerate(names[len(known) :]) if name not in settled}.values())]
-        return rows[_winding_order(rows[:, 1:] * frame.units)]
+        return rows[winding_order(rows[:, 1:] * frame.units)]
 
     def _names(self, rows: Array) -> list[bytes]:
         """Rows that agree to rounding have the same name, such as the pieces into which a hull splits a facet."""
@@ -190,25 +191,9 @@ def _combinatorics(frame: Frame, generators: Array, valid: Array) -> tuple[Array
     points = _in_units(frame, generators)
     rows = np.vstack([frame.rows_in_units(valid), np.eye(1, valid.shape[1])])
     rows[:-1] /= norms(rows[:-1, 1:])[:, None]
-    for near in (3 * _ON, 30 * _ON, _ON / 10):
+    for near in _NEAR:
         row, generator = pairs_below(rows, points, near)
         if (found := coarsened(from_pairs(generator, row, (len(points), len(rows))), frame.dimension + 1)) is not None:
             rays, facets, incidence = found
             return rays, facets[facets < len(valid)], incidence[:, facets < len(valid)]
     raise NumericalError("rounding hides which vertices lie on which facets")
-
-
-def _winding_order(directions: Array) -> Array:
-    """Halve the directions along their widest coordinate, again and again."""
-    order, pending = list[int](), [np.arange(len(directions))]
-    while pending:
-        if len(cell := pending.pop()) <= 6:
-            order += cell.tolist()
-        else:
-            along = directions[cell, np.argmax(np.ptp(directions[cell], axis=0))]
-            is_reversed = (
-                bool(order) and directions[order[-1], np.argmax(np.ptp(directions[cell], axis=0))] > along.mean()
-            )
-            cell = cell[np.argsort(-along if is_reversed else along)]
-            pending += [cell[len(cell) // 2 :], cell[: len(cell) // 2]]
-    return np.array(order, dtype=int)

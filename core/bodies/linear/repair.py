@@ -6,10 +6,9 @@ mostly passes once its noise is set to zero. Otherwise it is polished: moved ont
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -84,11 +83,18 @@ class Repair:
 
     def lifts(self, lifts: Array) -> Checked:
         """For rows (1, z) and (0, z)."""
-
-        def polished(lifted: Array) -> Array:
-            return (self._points if lifted[0] else self._directions).polished(lifted)
-
-        return _cleaned(lifts, self._programs.units[None], lambda found, _: self._audit.primal_changes(found), polished)
+        checked = Checked(lifts.copy(), np.zeros(len(lifts)))
+        for lead in np.unique(lifts[:, 0]).tolist():
+            rows = lifts[:, 0] == lead
+            found = _cleaned(
+                lifts[rows],
+                self._programs.units[None],
+                lambda trials, _: self._audit.primal_changes(trials),
+                self._points if lead else self._directions,
+                polishes=True,
+            )
+            checked.vectors[rows], checked.changes[rows] = found.vectors, found.changes
+        return checked
 
     def duals(self, duals: Array, slopes: Array, polishes: bool) -> Checked:
         """Rows of a dual and then its slopes, which may turn a little: they come from rounded points."""
@@ -111,8 +117,8 @@ class Repair:
             is_as_asked = abs(turned - slopes[rows]) <= np.maximum(_MOST_TURN * abs(slopes[rows]), least_turns[rows])
             return np.where(is_as_asked.all(axis=1), self._audit.dual_changes(found, turned), np.inf)
 
-        polished = (lambda vector: self._pairing.polished(vector)) if polishes else None
-        return _cleaned(np.c_[duals, slopes], np.c_[units, 0 * slopes], changes, polished)
+        vectors, units = np.c_[duals, slopes], np.c_[units, 0 * slopes]
+        return _cleaned(vectors, units, changes, self._pairing, polishes)
 
     def mixed(self, dual: Array, slopes: Array, anchor: Array) -> Array:
         """An interior-point method's dual and its slopes, moved onto their equations and mixed with an anchor.
@@ -179,20 +185,29 @@ def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
 
 
 def _cleaned(
-    vectors: Array, units: Array, changes: Callable[[Array, Array], Array], polished: Callable[[Array], Array] | None
+    vectors: Array, units: Array, changes: Callable[[Array, Array], Array], conditions: LinearConditions, polishes: bool
 ) -> Checked:
-    """Try each level of noise on those that have not passed, first as they are and then polished.
+    """Try one remedy after another on the vectors that have not passed, the cheapest first.
 
     ``changes`` gets some trials, and the indices of the vectors that they stand for.
     """
     best, least = vectors.copy(), np.full(len(vectors), np.inf)
     units = np.broadcast_to(units, vectors.shape)
-    for polish, noise in itertools.product([None, polished][: 1 + bool(polished)], _NOISES):
+    remedies = [partial(_without_noise, noise) for noise in _NOISES]
+    remedies += [partial(_polished, conditions, noise) for noise in _NOISES if polishes]
+    for remedy in remedies:
         if not len(pending := np.flatnonzero(least > tolerances.NEARBY)):
             break
-        trial = vectors[pending] * (abs(vectors[pending]) > noise * units[pending])
-        trial = trial if polish is None else np.array([polish(vector) for vector in trial])
-        found = changes(trial, pending)
+        trials = remedy(vectors[pending], units[pending])
+        found = changes(trials, pending)
         better = found < least[pending]
-        best[pending[better]], least[pending[better]] = trial[better], found[better]
+        best[pending[better]], least[pending[better]] = trials[better], found[better]
     return Checked(best, least)
+
+
+def _without_noise(noise: float, vectors: Array, units: Array) -> Array:
+    return vectors * (abs(vectors) > noise * units)
+
+
+def _polished(conditions: LinearConditions, noise: float, vectors: Array, units: Array) -> Array:
+    return np.array([conditions.polished(vector) for vector in _without_noise(noise, vectors, units)])

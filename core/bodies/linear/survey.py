@@ -23,6 +23,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _NOISE = 1e-11  # of a coordinate's terms: a simplex method's points are this near the rows that they lie on
 _DUST = 1e-13  # beside the other entries of a unit normal, this much is rounding; no dual could match it
+_MOST_EVIDENT = 10  # directions for each coordinate; of more, most would be redundant
 _MOST_SIDES = 2000  # a recession cone with more facets is better approximated
 
 
@@ -45,6 +46,8 @@ class Survey:
 def surveyed(asker: Asker, engine: PolyhedronEngine) -> Survey:
     """Raises NumericalError where doubles cannot tell."""
     book = asker.book
+    if not len(book.directions):
+        book.add_lifts(_evident_directions(book))
     sides, normals = _sides(asker, engine)
     if not len(book.points):
         asker.lowest(np.zeros((1, len(book.mapping))))
@@ -52,7 +55,7 @@ def surveyed(asker: Asker, engine: PolyhedronEngine) -> Survey:
     if not len(book.points):
         raise NumericalError("no answer of the solver meets the constraints to within rounding")
     walls = _walls(asker)
-    units = _units(book)
+    units = asker.units = _units(book)
     slopes = unit(book.generators[:, 1:] / units) @ unit(normals * units).T
     is_line = ~book.is_point & (abs(slopes) <= tolerances.SAME).all(axis=1)
     both_ways = _without_dust(echelon(span(unit(book.generators[is_line, 1:] / units))))
@@ -73,10 +76,25 @@ def line_angle(book: AnswerBook, survey: Survey, lines: Array) -> float:
     """The angle within which each line and its reverse is a sum of audited directions. Raises Unproved if it is large."""
     images, ends = book.images[np.flatnonzero(survey.is_line)], np.vstack([lines, -lines])
     weights = np.array([cone_weights(images.middle, end) for end in ends]).reshape(len(ends), len(images.middle))
-    errors = abs(weights @ images.middle - ends) + weights @ images.radius
-    if not norms(errors).max(initial=0) <= tolerances.PARALLEL:
+    misses, radii = weights @ images.middle - ends, weights @ images.radius
+    across = np.eye(lines.shape[1]) - lines.T @ lines
+    errors = abs(misses @ across) + radii @ abs(across)
+    still_span = (abs(misses) + radii).sum() <= tolerances.ROUGH  # an error along the lines then does no harm
+    if not (still_span and norms(errors).max(initial=0) <= tolerances.PARALLEL):
         raise Unproved("rounding hides whether the set contains a line")
     return float(np.linalg.norm(errors))
+
+
+def _evident_directions(book: AnswerBook) -> Array:
+    """Lifts (0, z) that move the image by one variable, which no row holds back. A front's ordering cone is such."""
+    programs, felt = book.programs, 1 + np.flatnonzero(book.mapping[:, 1:].any(axis=0))
+    columns = programs.rows[:, felt]
+    is_in_an_equation = abs(columns[: programs.equations]).sum(axis=0) > 0
+    rising, falling = (felt[((sign * columns < 0).sum(axis=0) == 0) & ~is_in_an_equation] for sign in (1, -1))
+    variables, signs = np.r_[rising, falling], np.repeat([1.0, -1.0], [len(rising), len(falling)])
+    if len(variables) > _MOST_EVIDENT * len(book.mapping):
+        variables, signs = variables[:0], signs[:0]
+    return signs[:, None] * (variables[:, None] == np.arange(len(programs.units)))
 
 
 def _sides(asker: Asker, engine: PolyhedronEngine) -> tuple[Array, Array]:
