@@ -9,12 +9,12 @@ import atexit
 import os
 import pickle
 import signal
-import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from concurrent import futures
 from contextlib import suppress
+from subprocess import DEVNULL, PIPE, Popen
 from typing import IO, Any
 
 from scipy.spatial import ConvexHull, QhullError
@@ -57,9 +57,7 @@ def hull_apart(points: Any, options: str, check_time: Callable[[], None]) -> Hul
 class _Worker:
     def __init__(self) -> None:
         command = [sys.executable, "-P", __file__]  # -P: the modules beside this one would hide sympy and cdd
-        self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        )
+        self._process = Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
         self.has_started, self.owner = False, os.getpid()
 
     def submit(self, *arguments: Any) -> futures.Future[Hull | Exception]:
@@ -108,9 +106,11 @@ def _serve() -> None:
     """Until the input is closed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _send(True, sys.stdout.buffer)
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while True:
         try:
             _send(hull_here(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        except EOFError:
+            return
         except (QhullError, MemoryError) as error:
             _send(error, sys.stdout.buffer)
 

@@ -90,7 +90,7 @@ class GeneratedSet:
     def gaps(self, mixtures: Mixtures, targets: Array) -> Array:
         """From each mixture to its target, without the part along the mixture's flat that rounding has left.
 
-        In a long, thin set, that part would turn the gap away from the normal of the flat by more than its sides differ.
+        In a long, thin set, that part would turn the gap by more than the normals of the sides differ.
         """
         gaps = targets - mixtures.of(self.generators)
         lengths = norms(gaps)

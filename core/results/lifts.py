@@ -1,4 +1,4 @@
-"""The lifted points behind a result's witnesses. Each is a mixture of a few stored ones, and is formed when asked for."""
+"""The lifted points behind a result's witnesses. Each is a mixture of a few stored ones, formed when asked for."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ import numpy as np
 from spectrapoly.core.bodies.linear.answer_book import AnswerBook
 from spectrapoly.core.bodies.linear.asking import Asker
 from spectrapoly.core.bodies.linear.chart import LinearChart
-from spectrapoly.core.bodies.linear.finishing import ExactWork, can_be_enumerated
+from spectrapoly.core.bodies.linear.finishing import ExactWork, affordable_programmes, can_be_enumerated
 from spectrapoly.core.bodies.linear.hull_method import HullMethod, Limits
 from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.bodies.linear.programs import Programs, balancings
@@ -49,9 +49,12 @@ def linear_routes(attempt: Attempt) -> Iterator[Route]:
     is_exact = attempt.shared.rationals is not None
     if is_exact and can_be_enumerated(LinearForm.of(attempt.convex)):
         yield Enumeration()
-    if has_simplex:
-        yield from map(LinearRoute, balancings(LinearForm.of(attempt.convex)))
-    if is_exact:
+    rounded = [LinearRoute(is_balanced) for is_balanced in balancings(LinearForm.of(attempt.convex)) if has_simplex]
+    yield from rounded[:1]
+    if is_exact and _is_small(attempt):
+        yield RationalRoute()
+    yield from rounded[1:]
+    if is_exact and not _is_small(attempt):
         yield RationalRoute()
 
 
@@ -71,7 +74,7 @@ class RationalRoute(Route):
 
     def answer(self, attempt: Attempt, goal: Goal) -> Result:
         def image(work: ExactWork) -> LinearImage:
-            most = max(work.affordable_programmes, _PROOF_FACETS * bool(attempt.margin))
+            most = max(affordable_programmes(work.form), _PROOF_FACETS * bool(attempt.margin))
             return work.from_scratch(10 * attempt.run.budget.vertices if attempt.wants_image else most)
 
         return _exactly(attempt, image)
@@ -153,7 +156,7 @@ def image_if_cheap(request: Attempt) -> Result | None:
         if can_be_enumerated(work.form):
             return result_of(attempt, work.by_enumeration(attempt.run.budget.vertices))
         if _is_small(attempt):
-            return result_of(attempt, work.from_scratch(work.affordable_programmes))
+            return result_of(attempt, work.from_scratch(affordable_programmes(work.form)))
     return None
 
 
@@ -182,7 +185,7 @@ def _exact_work(attempt: Attempt, is_needed: bool = False) -> ExactWork:
 
 
 def _is_small(attempt: Attempt) -> bool:
-    return attempt.shared.rationals is not None and _exact_work(attempt).affordable_programmes >= _FEW_PROGRAMMES
+    return attempt.shared.rationals is not None and affordable_programmes(LinearForm.of(attempt.convex)) >= _FEW_PROGRAMMES
 
 
 def _exactly(attempt: Attempt, find: Callable[[ExactWork], LinearImage]) -> Result:
@@ -218,7 +221,7 @@ def _in_rationals(attempt: Attempt, image: LinearImage, book: AnswerBook) -> Lin
     work, most = _exact_work(attempt, is_needed=attempt.margin > 0), attempt.run.budget.vertices
     if attempt.margin:
         return work.after(image, most)
-    if len(image.generators) + len(image.facets) <= work.affordable_programmes:
+    if len(image.generators) + len(image.facets) <= affordable_programmes(work.form):
         with suppress(TooLarge, OverBudget, EmptySetError):
             if _holds_the_points(exact := work.after(image, most), book):
                 return exact

@@ -42,7 +42,9 @@ class LinearAuditor(Auditor):
     def line_angle(self, hull: Hull) -> float:
         return line_angle(self.chart.book, self.chart.survey, hull.lines)
 
-    def recession(self, candidate: Candidate) -> Recession:
+    def recession(self, candidate: Candidate) -> Recession | None:
+        if not len(self.chart.rays):
+            return None
         rays = self.chart.book.images[self.chart.rays]
         weights = 1 / norms(rays.middle)[None]
         return Recession(

@@ -110,7 +110,7 @@ def checked_rows(matrix: Any, width: int | None, name: str) -> tuple[AffineRows,
         matrix = np.atleast_2d(exact_array(matrix, name))
     if matrix.ndim != 2 or not all(matrix.shape) or matrix.shape[1] != (width or matrix.shape[1]):
         raise InputError(f"{name} must have rows of length {width or 'n'}, but has shape {matrix.shape}")
-    check_size(0, matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix))
+    check_size(0, matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix)))
     rows = AffineRows.of(matrix)
     return replace(rows, column=rows.column + 1), matrix.shape[1]
 

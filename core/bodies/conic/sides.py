@@ -81,7 +81,7 @@ class Sides:
             basis = echelon(complement(span(unit(along))))
             basis[abs(basis) < tolerances.RESOLUTION] = 0  # an objective that is left out must be so exactly
             try:
-                self._shadows[key] = self._new_shadow(basis)
+                self._shadows[key] = self._new_shadow(basis) if len(basis) else None
             except NumericalError:
                 self._shadows[key] = None
         return self._shadows[key]

@@ -19,6 +19,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 _PADDING = 1e-3  # of ε: how far every cut stays from the centre, so that a thin set is solid
 _THINNEST = 1e-6  # of the set's size: more padding than this is not needed for its geometry
+_ROUNDINGS = 16  # walls that are farther apart than so many times their own errors enclose a thin set
 _DUST = 1e-12  # of the largest slope, in the coordinates' own units
 
 
@@ -114,9 +115,10 @@ class LinearChart(Chart):
             (lower.rows - upper.rows) / 2, abs(lower.rows + upper.rows) + lower.radii + upper.radii, cuts.origin
         )
         size = float(norms(abs(self.book.points).max(axis=0)))
-        middle = middle[
-            middle.errors(self.book.points) <= tolerances.PARALLEL / 4 * max(size, eps if eps < np.inf else 0)
-        ]
+        noise = _ROUNDINGS * (lower.errors(self.book.points) + upper.errors(self.book.points))
+        is_noise = (lower.rows + upper.rows) @ np.r_[1, self.book.points[0]] <= noise
+        is_sharp = middle.errors(self.book.points) <= tolerances.PARALLEL / 4 * max(size, eps if eps < np.inf else 0)
+        middle = middle[is_noise & is_sharp]
         return middle.combined(orthonormal(middle.slopes) @ np.linalg.pinv(middle.slopes))
 
     def _place(self, points: Array, rays: Array, eps: float) -> Array:

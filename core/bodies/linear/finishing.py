@@ -38,11 +38,6 @@ class ExactWork:
     is_needed: bool
     """Else it is done only if it is cheap."""
 
-    @property
-    def affordable_programmes(self) -> float:
-        """How many can be solved in rationals in about a second. Elimination fills the equations in."""
-        return _LIKELY_CHEAP / (1 + len(self.form.rows.value) + self.form.equations**2 / 4)
-
     def by_enumeration(self, most_vertices: int) -> LinearImage:
         """For a set that `can_be_enumerated`."""
         return self._search(min(_FEW_RAYS, 3 * most_vertices)).by_enumeration()
@@ -59,6 +54,11 @@ class ExactWork:
         engine = self.rationals.engine().within(most_rays, self.programs.solver.check_time)
         most_work = np.inf if self.is_needed else _CHEAP_WORK
         return ExactSearch(self.form, self.programs, engine, self.rationals.number(), most_work)
+
+
+def affordable_programmes(form: LinearForm) -> float:
+    """How many are likely to be solved in rationals in about a second. Elimination fills the equations in."""
+    return _LIKELY_CHEAP / (1 + len(form.rows.value) + form.equations**2 / 4)
 
 
 def can_be_enumerated(form: LinearForm) -> bool:

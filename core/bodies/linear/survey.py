@@ -73,7 +73,7 @@ def across_lines(book: AnswerBook, survey: Survey, indices: Array) -> Array:
 
 
 def line_angle(book: AnswerBook, survey: Survey, lines: Array) -> float:
-    """The angle within which each line and its reverse is a sum of audited directions. Raises Unproved if it is large."""
+    """The angle within which each line and its reverse is a sum of audited directions, or Unproved."""
     images, ends = book.images[np.flatnonzero(survey.is_line)], np.vstack([lines, -lines])
     weights = np.array([cone_weights(images.middle, end) for end in ends]).reshape(len(ends), len(images.middle))
     misses, radii = weights @ images.middle - ends, weights @ images.radius

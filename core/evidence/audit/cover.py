@@ -144,17 +144,19 @@ def _along_its_rays(hull: Hull, valid: Functions) -> Hull:
 def _blown_up(hull: Hull, valid: Functions, centre: Array) -> Hull:
     """At a facet's own vertices, let f exceed p by at most e, and p be at most r.
 
-    Growing by the share (e + r) / p(centre) then takes the facet to f = 0, in first order. Twice that is taken.
+    If f falls from the centre to those vertices about as p does, growing by the share (e + r) / p(centre) takes the
+    facet to f = 0, and f stays negative beyond it. Twice that is taken.
     """
     vertex, facet = hull.corners
     offsets, excess = hull.vertices - centre, valid.rows - hull.facets
-    depths, excess_at_centre = hull.facets @ np.r_[1, centre], excess @ np.r_[1, centre]
+    depths = hull.facets @ np.r_[1, centre]
     residuals = abs(depths[facet] + paired_dots(hull.facets[:, 1:], facet, offsets, vertex))
-    excesses = np.maximum(excess_at_centre[facet] + paired_dots(excess[:, 1:], facet, offsets, vertex), 0)
-    errors = np.zeros(len(depths))
-    np.maximum.at(errors, facet, excesses + residuals)
+    drifts = paired_dots(excess[:, 1:], facet, offsets, vertex)
+    errors, largest_drifts = np.zeros((2, len(depths)))
+    np.maximum.at(errors, facet, np.maximum((excess @ np.r_[1, centre])[facet] + drifts, 0) + residuals)
+    np.maximum.at(largest_drifts, facet, abs(drifts))
     errors += valid.errors(np.vstack([hull.vertices, centre]))
-    mismatches = np.where(depths > 0, (errors + abs(excess_at_centre)) / depths, np.inf)
+    mismatches = np.where(depths > 0, (errors + largest_drifts) / depths, np.inf)
     if not mismatches.max() <= _MOST_GROWTH / 2:
         normal = abs(hull.facets[[np.argmax(mismatches)], 1:])
         raise Unproved(f"rounding hides where the set ends in coordinate {_worst(normal)}")
