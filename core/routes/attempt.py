@@ -13,8 +13,8 @@ import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.bodies.linear.anchors import Anchors
 from spectrapoly.core.bodies.linear.finishing import Rationals
-from spectrapoly.core.bodies.linear.programs import Programs
 from spectrapoly.core.bodies.support_body import SupportBody
 from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers
@@ -116,8 +116,8 @@ class Shared:
     rationals: Rationals | None = None
     """Without them, no image is finished exactly."""
     checkpoints: Checkpoints | None = None
-    programs: dict[bool, Programs] = field(default_factory=dict)
-    """A linear set's, with their warm models, by whether they are balanced."""
+    anchors: dict[bool, Anchors] = field(default_factory=dict)
+    """A linear set's, with its programmes and their warm models, by whether those are balanced."""
     size: float = 0.0
     """The diameter of some of a linear set's points, once they are known."""
     no_image: str = ""

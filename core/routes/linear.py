@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from spectrapoly.core.bodies.linear.anchors import Anchors
 from spectrapoly.core.bodies.linear.answer_book import AnswerBook
 from spectrapoly.core.bodies.linear.asking import Asker
 from spectrapoly.core.bodies.linear.chart import LinearChart
@@ -136,8 +137,9 @@ class LinearRoute(SearchRoute):
 def set_up(attempt: Attempt) -> tuple[Asker, Survey]:
     """The attempt's audited answers, which begin with an earlier run's, and what the first of them show."""
     if Asker not in attempt.findings:
-        book = AnswerBook(LinearForm.of(attempt.convex), _programs(attempt))
-        attempt.findings[Asker] = Asker(book, _LOSS * attempt.eps if not attempt.wants_image else np.inf)
+        anchors = _anchors(attempt)
+        book = AnswerBook(LinearForm.of(attempt.convex), anchors.programs)
+        attempt.findings[Asker] = Asker(book, anchors, _LOSS * attempt.eps if not attempt.wants_image else np.inf)
         if attempt.earlier is not None:
             book.adopt(attempt.earlier)
     asker = attempt.found(Asker)
@@ -171,21 +173,23 @@ def answers_so_far(attempt: Attempt) -> Answers | None:
     return asker.book.answers() if asker is not None and len(asker.book.points) else attempt.earlier
 
 
-def _programs(attempt: Attempt) -> Programs:
-    route, known = attempt.route, attempt.shared.programs
+def _anchors(attempt: Attempt) -> Anchors:
+    route, known = attempt.route, attempt.shared.anchors
     is_balanced = route.is_balanced if isinstance(route, LinearRoute) else balancings(LinearForm.of(attempt.convex))[0]
     if is_balanced not in known:
-        known[is_balanced] = Programs(attempt.convex, attempt.run.solver, is_balanced)
+        known[is_balanced] = Anchors(Programs(attempt.convex, attempt.run.solver, is_balanced))
     return known[is_balanced]
 
 
 def _exact_work(attempt: Attempt, is_needed: bool = False) -> ExactWork:
     assert attempt.shared.rationals is not None
-    return ExactWork(LinearForm.of(attempt.convex), _programs(attempt), attempt.shared.rationals, is_needed)
+    return ExactWork(LinearForm.of(attempt.convex), _anchors(attempt).programs, attempt.shared.rationals, is_needed)
 
 
 def _is_small(attempt: Attempt) -> bool:
-    return attempt.shared.rationals is not None and affordable_programmes(LinearForm.of(attempt.convex)) >= _FEW_PROGRAMMES
+    """Whether exact work is possible and likely to be cheap."""
+    programmes = affordable_programmes(LinearForm.of(attempt.convex))
+    return attempt.shared.rationals is not None and programmes >= _FEW_PROGRAMMES
 
 
 def _exactly(attempt: Attempt, find: Callable[[ExactWork], LinearImage]) -> Result:

@@ -17,6 +17,7 @@ _RIDGE = 1e-8  # fixes the units that the coefficients leave open, and hardly mo
 _PASSES_OVER_EQUATIONS = 2
 _MOST_FITS = 8
 _NEAR_BOUND = 6.0  # bits by which a bound may exceed its terms and still count in full
+_NEAR_TERM = 16.0  # bits by which a term may fall short of its row's largest and still count in full
 _LEAST_WEIGHT = 1e-5
 _WIDEST = 2.0**480  # so that a product of two units stays finite
 
@@ -34,7 +35,8 @@ class Scaling:
 
         A model that differs from a tame one only by its units comes out as that one does. In an ``affine``
         system, a linear inequality whose constant dwarfs its other terms is a bound that is far away. It says
-        little of the units, so the fit is repeated with less weight on it.
+        little of the units, and so does a term that its row's others dwarf, such as one with the factor sin(π). The
+        fit is repeated with less weight on those.
         """
         (first, second, share), rows, m = system.cones.scale_rule, system.rows, system.cones.length
         places = np.c_[first[rows], second[rows], m + system.matrix.indices]
@@ -90,7 +92,8 @@ def _bound_weights(system: System, terms: Array, affine: bool) -> Array:
     np.maximum.at(largest, system.rows[~is_constant], terms[~is_constant])
     is_bound = affine & is_constant & (system.matrix.data > 0) & (is_linear & (largest > -np.inf))[system.rows]
     excess = np.where(is_bound, terms - largest[system.rows], 0.0)
-    return np.clip(2.0 ** (_NEAR_BOUND - np.maximum(excess, 0)), _LEAST_WEIGHT, 1)
+    lack = np.where(affine & ~is_constant, largest[system.rows] - terms, 0.0)
+    return np.clip(2.0 ** np.minimum(_NEAR_BOUND - excess, _NEAR_TERM - lack), _LEAST_WEIGHT, 1)
 
 
 def _widened(system: System, rows: Array, least: Array) -> Array:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spectrapoly.core.bodies.linear.anchors import Anchors
 from spectrapoly.core.bodies.linear.answer_book import NONE, AnswerBook
 from spectrapoly.core.bodies.linear.programs import Outcome
 from spectrapoly.core.errors import NumericalError
@@ -14,7 +16,6 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 
-_ANCHOR_MARGIN = 1e-5  # of the largest cost: what the anchor for some slopes gives to each inequality
 _MOST_REFINEMENTS = 3  # of a simplex method's dual; then it is polished, which takes longer than a warm solve
 
 
@@ -34,12 +35,12 @@ class Replies:
 
 
 class Asker:
-    def __init__(self, book: AnswerBook, accuracy: float = math.inf) -> None:
+    def __init__(self, book: AnswerBook, anchors: Anchors, accuracy: float = math.inf) -> None:
         """``accuracy`` is the distance between a point and its cut that is put up with."""
         self.book, self.accuracy, self._programs = book, accuracy, book.programs
         self.units = np.ones(len(book.mapping))
         """The size of each coordinate, once it is known."""
-        self._anchors: dict[bytes, Array | None] = {}
+        self._anchors, self._first_slopes = anchors, dict[bytes, Array]()
         self._has_refined = False  # then each answer is audited at once, while the solver is still at its vertex
 
     def lowest(self, slopes: Array, may_turn: bool = True) -> Replies:
@@ -51,8 +52,11 @@ class Asker:
         solver, pending = self._programs.solver, winding_order(unit(slopes * self.units))
         solver.check_time()
         with solver.holding_stops():
+            if len(pending) and self._is_on_trial:
+                self._hold_trial(slopes, pending[0], replies)
+                pending = self._unanswered(slopes, pending, replies)
             while len(pending):
-                batch, pending = np.split(pending, [1 if self._is_on_trial or self._has_refined else len(pending)])
+                batch, pending = np.split(pending, [1 if self._has_refined else len(pending)])
                 self._ask(slopes, batch, replies, may_turn)
         return replies
 
@@ -84,8 +88,18 @@ class Asker:
 
     @property
     def _is_on_trial(self) -> bool:
-        """Whether the first solver has yet to show that it can solve these programmes. It then gets one alone."""
-        return self._programs.first_choice < self._programs.vertex_choice and not len(self.book.generators)
+        """Whether a simplex method with a limit on its steps has yet to show that it can solve these programmes."""
+        programs = self._programs
+        is_limited = programs.is_simplex[programs.first_choice] and programs.first_choice < programs.vertex_choice
+        return is_limited and not len(self.book.points)
+
+    def _hold_trial(self, slopes: Array, row: int, replies: Replies) -> None:
+        """It gets one row alone. If it runs out of steps, the next solver goes first from now on."""
+        programs, asked = self._programs, slopes[[row]]
+        [outcome] = self.proposals(asked, programs.first_choice)
+        found = self.enter(asked, [outcome], programs.first_choice)
+        [replies.generators[row]], [replies.cuts[row]] = found.generators, found.cuts
+        programs.first_choice += outcome.status == "failed" and not programs.solver.is_spent
 
     def _ask(self, slopes: Array, pending: Array, replies: Replies, may_turn: bool) -> None:
         programs, statuses = self._programs, set[str]()
@@ -96,11 +110,12 @@ class Asker:
             statuses |= {outcome.status for outcome in outcomes}
             if not programs.is_simplex[choice]:
                 with programs.solver.holding_stops():
-                    outcomes, asked = self._with_mixed_duals(outcomes, asked, choice, may_turn)
+                    for i, outcome in enumerate(outcomes):
+                        outcomes[i], asked[i] = self._mixed(outcome, asked[i], choice, may_turn)
             found = self.enter(asked, outcomes, choice)
             for kept, new in ((replies.generators, found.generators), (replies.cuts, found.cuts)):
                 kept[pending[new != NONE]] = new[new != NONE]
-            pending = pending[~self._is_answered(slopes[pending], replies.generators[pending], replies.cuts[pending])]
+            pending = self._unanswered(slopes, pending, replies)
             if programs.solver.is_spent:
                 return
             is_out_of_steps = 2 * sum(outcome.status == "failed" for outcome in outcomes) > len(outcomes)
@@ -109,50 +124,35 @@ class Asker:
         if len(pending) and "infeasible" in statuses and not len(self.book.points):
             raise Infeasible
 
-    def _is_answered(self, slopes: Array, generators: Array, cuts: Array) -> Array:
-        book = self.book
-        found = np.vstack([book.generators, np.zeros(slopes.shape[1] + 1)])[generators]
-        rows = np.vstack([book.cuts.rows, np.full(found.shape[1], np.nan)])[cuts]
-        is_close = np.einsum("ij,ij->i", rows, found) <= self.accuracy * norms(rows[:, 1:])
-        falls = np.einsum("ij,ij->i", slopes, found[:, 1:]) < -tolerances.SAME * (abs(slopes) * abs(found[:, 1:])).sum(
-            axis=1
-        )
-        return np.where(found[:, 0] > 0, is_close | ~slopes.any(axis=1), falls)
+    def _unanswered(self, slopes: Array, pending: Array, replies: Replies) -> Array:
+        """The rows that have neither a point near its cut, nor a direction along which their function falls."""
+        book, slopes = self.book, slopes[pending]
+        found = np.vstack([book.generators, np.zeros(slopes.shape[1] + 1)])[replies.generators[pending]]
+        rows = np.vstack([book.cuts.rows, np.full(found.shape[1], np.nan)])[replies.cuts[pending]]
+        is_close = (rows * found).sum(axis=1) <= self.accuracy * norms(rows[:, 1:])
+        terms = slopes * found[:, 1:]
+        falls = terms.sum(axis=1) < -tolerances.SAME * abs(terms).sum(axis=1)
+        return pending[~np.where(found[:, 0] > 0, is_close | ~slopes.any(axis=1), falls)]
 
-    def _with_mixed_duals(
-        self, outcomes: list[Outcome], slopes: Array, choice: int, may_turn: bool
-    ) -> tuple[list[Outcome], Array]:
-        """An interior-point method's outcomes with duals that can pass the audit, and the slopes of those."""
-        mixed, turned, rays = list(outcomes), slopes.copy(), unit(self.book.directions)
-        for i, outcome in enumerate(outcomes):
-            if outcome.dual is None or not slopes[i].any():
-                continue
-            anchor = self._anchor(0 * slopes[i], choice) if not len(rays) else None
-            if anchor is None and may_turn and (rays @ unit(slopes[i])).min(initial=1) > tolerances.CLEAR:
-                anchor = self._anchor(slopes[i], choice)
-            if anchor is not None:
-                dual, turned[i] = np.split(self.book.repair.mixed(outcome.dual, slopes[i], anchor), [len(outcome.dual)])
-                mixed[i] = Outcome(outcome.status, outcome.lifted, dual)
-        return mixed, turned
+    def _mixed(self, outcome: Outcome, slopes: Array, choice: int, may_turn: bool) -> tuple[Outcome, Array]:
+        """An interior-point method's outcome, mixed with the anchors, and the slopes of its dual."""
+        if outcome.lifted is None or outcome.dual is None:
+            return outcome, slopes
+        image, centre = self.book.mapping[:, 1:], self._anchors.point(choice)
+        outcome = outcome if centre is None else replace(outcome, lifted=centre.mixed(outcome.lifted))
+        for own in self._anchor_slopes(slopes, may_turn):
+            if outcome.dual is not None and (anchor := self._anchors.dual(own @ image, choice)) is not None:
+                dual, share = self._anchors.mixed_dual(outcome.dual, slopes @ image, anchor)
+                return replace(outcome, dual=dual), slopes + share * own
+        return outcome, slopes
 
-    def _anchor(self, slopes: Array, choice: int) -> Array | None:
-        """A dual that is positive on every inequality, followed by its slopes. It serves all slopes of these signs.
-
-        Reward each inequality's slack with a weight, on top of the slopes. The dual of that programme, plus the
-        weights, is such a dual. There is none if some slack can grow for ever at no cost.
-        """
-        programs, key = self._programs, np.sign(slopes).astype(np.int8).tobytes()
-        known = self._anchors if slopes.any() else programs.anchors
-        if key not in known:
-            costs = slopes @ self.book.mapping[:, 1:]
-            size = _ANCHOR_MARGIN * abs(costs * programs.units[1:]).max(initial=0) or 1.0
-            weights = size * (np.arange(len(programs.row_units)) >= programs.equations) / programs.row_units
-            [outcome] = programs.lowest((costs - weights @ programs.rows[:, 1:])[None], choice)
-            programs.solver.check_time()
-            anchor = None if outcome.dual is None else self.book.repair.on_its_equations(outcome.dual + weights, slopes)
-            is_inside = anchor is not None and (anchor[programs.equations : len(weights)] > 0).all()
-            known[key] = anchor if is_inside else None
-        return known[key]
+    def _anchor_slopes(self, slopes: Array, may_turn: bool) -> Iterator[Array]:
+        """Zero for a bounded set. Else those of the first query with the same signs, if no ray is parallel to it."""
+        rays = unit(self.book.directions)
+        if slopes.any() and not len(rays):
+            yield 0 * slopes
+        if slopes.any() and may_turn and (rays @ unit(slopes)).min(initial=1) > tolerances.CLEAR:
+            yield self._first_slopes.setdefault(np.sign(slopes).astype(np.int8).tobytes(), slopes.copy())
 
 
 def winding_order(directions: Array) -> Array:

@@ -54,14 +54,12 @@ class Programs:
             abs(scaled[:, 1:]).max(axis=1).toarray().ravel() if form.rows.height else np.zeros(0)
         )
         scaled = sparse.csr_array(scaled.multiply(1 / self.row_units[:, None]))
-        self._constant, self.matrix = scaled[:, [0]].toarray().ravel(), scaled[:, 1:]
+        self.constant, self.matrix = scaled[:, [0]].toarray().ravel(), scaled[:, 1:]
         self._linear = self._part(self.matrix)
         self._boxed: dict[bytes, LinearPart] = {}
         self.is_simplex = [choice.simplex for choice in solver.oracle.choices(self._linear)]
         """For each of the oracle's choices of solver."""
         self.first_choice = 0
-        self.anchors: dict[bytes, Array | None] = {}
-        """Interior duals that do not depend on the set's map, once they are sought."""
 
     def _part(self, matrix: Any) -> LinearPart:
         cones = (Zero(self.equations), Nonnegative(matrix.shape[0] - self.equations))
@@ -76,7 +74,7 @@ class Programs:
         """An outcome for each row. Those after a stop have failed."""
         objectives = -costs * self.units[1:]
         sizes = power_of_two(abs(objectives).max(axis=1, initial=0)) / (1 if self.is_simplex[choice] else _MAGNIFIED)
-        problems = [Problem(self._linear, self._constant, objective) for objective in objectives / sizes[:, None]]
+        problems = [Problem(self._linear, self.constant, objective) for objective in objectives / sizes[:, None]]
         solutions = self.solver.as_far_as_possible(problems, choice)
         return [self._stated(solution, size) for solution, size in zip(solutions, sizes, strict=True)]
 
@@ -110,7 +108,7 @@ class Programs:
             self._boxed[image.tobytes()] = self._part(
                 sparse.vstack([self.matrix, sparse.csr_array(np.vstack([box, -box]))])
             )
-        objective, constant = -costs * self.units[1:], np.r_[0 * self._constant, np.full(2 * len(image), _BOX)]
+        objective, constant = -costs * self.units[1:], np.r_[0 * self.constant, np.full(2 * len(image), _BOX)]
         problem = Problem(self._boxed[image.tobytes()], constant, objective / power_of_two(abs(objective).max()))
         [solution] = self.solver.as_far_as_possible([problem], choice)
         pair = solution.finite()

@@ -20,7 +20,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.projection import Projector
 from spectrapoly.core.numerics.scalars import Array
 
-_NOISES = (1e-11, 0.0, 1e-13, 1e-9)  # in the programme's units, the likeliest first
+_NOISES = (1e-11, 0.0, 1e-13, 1e-15, 1e-9)  # in the programme's units, the likeliest first
 _SMALL_TURN = 1e-8  # the share by which a slope may change to fit its dual
 _MOST_TURN = 1e-5  # and in a polish, which could otherwise end in the valid but useless 0 ≥ 0
 _DUST = 1e-15  # of the largest slope: what a zero one may become, as where the data hold cos(π/2)
@@ -120,25 +120,6 @@ class Repair:
         vectors, units = np.c_[duals, slopes], np.c_[units, 0 * slopes]
         return _cleaned(vectors, units, changes, self._pairing, polishes)
 
-    def mixed(self, dual: Array, slopes: Array, anchor: Array) -> Array:
-        """An interior-point method's dual and its slopes, moved onto their equations and mixed with an anchor.
-
-        Such a dual has noise in every entry, which no polish sorts out. The ``anchor`` is a dual with its slopes
-        that solves those equations and is positive on every inequality. As little of it is added as makes all so.
-        """
-        first, vector = self._programs.equations, self.on_its_equations(dual, slopes)
-        lack = (-vector[first : self._height] / anchor[first : self._height]).max(initial=0)
-        least = tolerances.RESOLUTION * abs(vector[: self._height]).max() / abs(anchor[: self._height]).max()
-        return vector + (lack * (1 + tolerances.ROUGH) + least) * anchor
-
-    def on_its_equations(self, dual: Array, slopes: Array) -> Array:
-        """The nearest dual that has just these slopes, followed by them. Its signs may be wrong."""
-        programs, scaled = self._programs, dual * self._programs.row_units
-        size = abs(scaled).max(initial=np.finfo(float).tiny)
-        costs = slopes @ self._mapping[:, 1:] * programs.units[1:]
-        [scaled], _ = self._orthogonal.project(scaled[None] / size, costs[None] / size, tolerances.LARGEST_ZERO)
-        return np.r_[scaled * size / programs.row_units, slopes]
-
     def _refitting_steps(self, duals: Array, slopes: Array) -> Array:
         columns, inverse = self._refit
         misses = (columns @ duals.T).T - slopes @ self._mapping[:, self._felt]
@@ -149,10 +130,6 @@ class Repair:
         """The columns of the variables that move the image, and the inverse of that move."""
         programs, felt = self._programs, self._felt
         return sparse.csr_array(programs.rows[:, felt].T), np.linalg.pinv(self._mapping[:, felt] * programs.units[felt])
-
-    @cached_property
-    def _orthogonal(self) -> Projector:
-        return Projector(self._programs.matrix.T)
 
     @cached_property
     def _pairing(self) -> LinearConditions:
