@@ -22,11 +22,12 @@ from scipy import sparse
 import spectrapoly as sp
 
 
-def flux():
-    """E. coli's growth, acetate and oxygen (Orth et al., 2011), as the cobra package ships the model."""
-    model = cobra.io.read_sbml_model(str(files("cobra") / "data" / "iJO1366.xml.gz"))
+def flux(name):
+    """Growth, acetate and oxygen in a model that cobra ships: iJO1366 (Orth et al., 2011) or salmonella."""
+    model = cobra.io.read_sbml_model(str(files("cobra") / "data" / f"{name}.xml.gz"))
     names = [reaction.id for reaction in model.reactions]
-    chosen = [names.index(name) for name in ("BIOMASS_Ec_iJO1366_core_53p95M", "EX_ac_e", "EX_o2_e")]
+    growth = next(reaction.id for reaction in model.reactions if reaction.objective_coefficient)
+    chosen = [names.index(name) for name in (growth, "EX_ac_e", "EX_o2_e")]
     lower, upper = np.array([reaction.bounds for reaction in model.reactions]).T
     return (
         sparse.csr_array(cobra.util.create_stoichiometric_matrix(model, "lil")),
@@ -89,7 +90,8 @@ def against_bensolve():
     heading(
         "Beside Bensolve", "model", "vertices", "its vertices", "facets", "apart", "ours s", "its s", "ratio (target 1)"
     )
-    for name, model in (("iJO1366", flux()), ("MPC", mpc()), ("30-cube in space", cube())):
+    models = {"iJO1366": flux("iJO1366"), "salmonella": flux("salmonella"), "MPC": mpc(), "30-cube in space": cube()}
+    for name, model in models.items():
         result, theirs = ours(*model), bensolve(*model)
         assert result.converged and sp.verify(result).ok
         size = np.ptp(theirs, axis=0)

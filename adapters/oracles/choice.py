@@ -18,6 +18,7 @@ _LINEAR = frozenset(("zero", "nonnegative"))
 _MANY_ROWS = 3000  # with fewer, a warm simplex method is never far behind
 _FEW_ENTRIES = 10  # in a row; with more, an interior-point method's factors fill in
 _PIVOTS_A_ROW = 0.3
+_MOST_PIVOTS = 6000  # each takes longer in a larger model
 
 
 class Choice(SDPOracle):
@@ -52,7 +53,7 @@ def pivots_on_trial(linear: LinearPart) -> int | None:
     entries = np.diff(linear.matrix.indptr)
     entries = entries[entries > 1]  # the other rows are bounds
     is_large_and_sparse = len(entries) >= _MANY_ROWS and entries.mean() <= _FEW_ENTRIES
-    return int(_PIVOTS_A_ROW * len(entries)) if is_large_and_sparse else None
+    return min(int(_PIVOTS_A_ROW * len(entries)), _MOST_PIVOTS) if is_large_and_sparse else None
 
 
 def preference(linear: LinearPart) -> tuple[str, ...]:

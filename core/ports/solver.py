@@ -49,10 +49,10 @@ class Solver:
     @property
     def is_spent(self) -> bool:
         """Whether no further problem will be solved."""
-        return self._held_stop is not None or self.solves >= self.max_solves or self._is_late
+        return self._held_stop is not None or self.solves >= self.max_solves or self.is_late
 
     @property
-    def _is_late(self) -> bool:
+    def is_late(self) -> bool:
         return time.time() >= self.deadline.moment
 
     @contextmanager
@@ -96,7 +96,7 @@ class Solver:
     def as_far_as_possible(self, problems: Sequence[Problem], choice: int = 0) -> list[Solution]:
         """`solutions`, but a stop within the batch loses no answer: the rest fail, and the next check raises it."""
         self.check_time()
-        choices = self.oracle.choices(problems[0].linear) if problems and not self._is_late else []
+        choices = self.oracle.choices(problems[0].linear) if problems and not self.is_late else []
         if choice >= len(choices):
             return [Solution("failed")] * len(problems)
         translations = [self._translation(problem.linear, choices[choice]) for problem in problems]

@@ -27,6 +27,7 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.routes.attempt import Attempt, Goal, Prepared, Route, SearchRoute, Shared
 from spectrapoly.core.routes.goals import sandwich
 from spectrapoly.core.routes.linear_auditor import LinearAuditor
+from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.routes.polyhedral import result_of
 from spectrapoly.core.sets.linear_form import LinearForm, is_linear
 
@@ -130,7 +131,7 @@ class LinearRoute(SearchRoute):
             if run.solver.is_spent:  # a solve that a limit has cut short is no numerical failure
                 attempt.shared.no_image = run.solver.deadline.reason or str(run.solver.out_of_solves())
             elif attempt.wants_image or attempt.margin or _is_small(attempt):
-                raise NumericalError(str(failure), attempt.salvaged(sandwich(attempt), str(failure))) from failure
+                raise NumericalError(str(failure), _so_far(attempt, str(failure))) from failure
         return None
 
 
@@ -240,15 +241,19 @@ def _holds_the_points(image: LinearImage, book: AnswerBook) -> bool:
     return bool((rows @ points.T >= -tolerances.VERIFY * terms[:, None]).all())
 
 
+def _so_far(attempt: Attempt, reason: str) -> Result | None:
+    """The sandwich's result from the answers that are known."""
+    with suppress(NumericalError, BelowResolution):
+        return attempt.salvaged(sandwich(attempt), reason)
+    return None
+
+
 def _after_round(attempt: Attempt, points: int) -> None:
     """The hull method has no outer polyhedron of its own, so a checkpoint or a stage gets the sandwich's."""
 
-    def so_far(reason: str) -> Result | None:
-        return attempt.salvaged(sandwich(attempt), reason)
-
     def polyhedron() -> Polyhedron:
-        return (so_far("") or attempt.nothing_known("")).outer
+        return (_so_far(attempt, "") or attempt.nothing_known("")).outer
 
     attempt.run.rounds += 1
     attempt.run.report("round", points, np.inf, polyhedron)
-    attempt.offer(so_far)
+    attempt.offer(partial(_so_far, attempt))

@@ -109,7 +109,7 @@ def test_degenerate_polytopes_on_every_engine(engine):
 @pytest.mark.parametrize("oracle", ["auto", "highs", "clarabel"])
 def test_a_zonotope_has_each_vertex_and_facet_once(oracle, in_doubles, monkeypatch):
     """n generators in general position in space give n (n - 1) facets, and two more vertices."""
-    monkeypatch.setattr(finishing, "_EXACT_WORK", finishing._EXACT_WORK * (not in_doubles))
+    monkeypatch.setattr(finishing, "_LIKELY_CHEAP", finishing._LIKELY_CHEAP * (not in_doubles))
     image = np.random.default_rng(0).standard_normal((3, 6)) * [[1e-9], [1], [1e9]]
     result = sp.approximate(cube(6).image(image), 0, oracle=oracle)
     assert counts(result.outer) == (32, 0, 0, 30) and result.converged and result.eps < 1e-12 * 1e9

@@ -19,6 +19,7 @@ from spectrapoly.core.evidence.audit.linear import RoundedAudit
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.projection import Projector
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Solver
 
 _NOISES = (1e-11, 0.0, 1e-13, 1e-15, 1e-9)  # in the programme's units, the likeliest first
 _SMALL_TURN = 1e-8  # the share by which a slope may change to fit its dual
@@ -48,6 +49,8 @@ class LinearConditions:
     is_equation: Array
     lower: Array
     upper: Array
+    solver: Solver
+    """A polish ends at its deadline."""
 
     def polished(self, vector: Array) -> Array:
         """The vector, changed as little as possible until it meets the conditions.
@@ -59,6 +62,8 @@ class LinearConditions:
             vector = np.clip(vector, self.lower, self.upper)
             values, terms = self.rows @ vector, abs(self.rows) @ abs(vector)
             if (np.where(self.is_equation, abs(values), -values) <= tolerances.RESOLUTION * terms).all():
+                break
+            if self.solver.is_late:
                 break
             tight = np.flatnonzero((self.is_equation | (values < _TIGHT * terms)) & (terms > 0))
             slacks = np.where(self.is_equation, 0, np.maximum(values, 0))[tight]
@@ -137,20 +142,21 @@ class Repair:
         rows = sparse.vstack([self._programs.rows, sparse.csr_array(-self._mapping)], "csc")[:, 1:].T.tocsr()
         lower = np.full(rows.shape[1], -np.inf)
         lower[self._programs.equations : self._height] = 0
-        return LinearConditions(rows, np.ones(rows.shape[0], dtype=bool), lower, np.full(len(lower), np.inf))
+        return LinearConditions(rows, np.ones(rows.shape[0], dtype=bool), lower, np.full(len(lower), np.inf), self._programs.solver)
 
     @cached_property
     def _points(self) -> LinearConditions:
-        return _with_bounds(self._programs.rows, self._programs.equations, lead=1)
+        return _with_bounds(self._programs, lead=1)
 
     @cached_property
     def _directions(self) -> LinearConditions:
-        return _with_bounds(self._programs.rows, self._programs.equations, lead=0)
+        return _with_bounds(self._programs, lead=0)
 
 
-def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
+def _with_bounds(programs: Programs, lead: int) -> LinearConditions:
     """The conditions on a vector (lead, z). A row with one variable becomes a bound of it."""
-    linear, is_equation = sparse.csr_array(rows[:, 1:]), np.arange(rows.shape[0]) < equations
+    rows = programs.rows
+    linear, is_equation = sparse.csr_array(rows[:, 1:]), np.arange(rows.shape[0]) < programs.equations
     is_bound = np.diff(linear.indptr) == 1
     columns, factors = (part[linear.indptr[:-1][is_bound]] for part in (linear.indices, linear.data))
     ends = -lead * rows[:, [0]].toarray().ravel()[is_bound] / factors
@@ -158,7 +164,7 @@ def _with_bounds(rows: Any, equations: int, lead: int) -> LinearConditions:
     for bounds, tighten, side in ((lower, np.maximum, 1), (upper, np.minimum, -1)):
         applies = (side * factors > 0) | is_equation[is_bound]
         tighten.at(bounds, columns[applies], ends[applies])
-    return LinearConditions(rows[~is_bound], is_equation[~is_bound], np.r_[lead, lower], np.r_[lead, upper])
+    return LinearConditions(rows[~is_bound], is_equation[~is_bound], np.r_[lead, lower], np.r_[lead, upper], programs.solver)
 
 
 def _cleaned(
