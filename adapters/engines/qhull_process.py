@@ -40,16 +40,16 @@ def hull_apart(points: Any, options: str, check_time: Callable[[], None]) -> Hul
     try:
         while not futures.wait([answer], _POLL).done:
             check_time()
-        found = answer.result()
-    except BaseException as stop:
+    except BaseException:
         worker.end()
-        if not isinstance(stop, EOFError | OSError | pickle.UnpicklingError):
-            raise
+        raise
+    if answer.exception() is not None:
+        worker.end()
         if worker.has_started:
-            raise MemoryError from None  # that is why the system ends a process
+            raise MemoryError  # that is why the system ends a process
         return hull_here(points, options)
     _idle.append(worker)
-    if isinstance(found, Exception):
+    if isinstance(found := answer.result(), Exception):
         raise found
     return found
 

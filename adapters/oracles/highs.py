@@ -30,7 +30,6 @@ _DEFAULTS = {
     "presolve": "off",
     "primal_simplex_bound_perturbation_multiplier": 0.0,  # taking a perturbation out again costs more than it saves
     "simplex_scale_strategy": 0,  # the problems come scaled, and its tolerances then hold for them as they are
-    "no_unnecessary_rebuild_refactor": False,  # a fresh factorisation at the end leaves less noise
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,  # the least that HiGHS allows; it drops smaller entries
@@ -101,6 +100,7 @@ class _Model:
         self._rows, self._is_equation = Matrix.of(matrix[self._others]), linear.product.is_equation
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
         self._constant: Array | None = None
+        self._costs: Array = np.zeros(0)
         if len(self._others) > _TALL * len(self._columns):
             self._highs.setOptionValue("simplex_strategy", _COLD["simplex_strategy"])
 
@@ -110,7 +110,9 @@ class _Model:
             self._state(problem.constant)
         if problem.deadline < np.inf:  # HiGHS counts the time of all runs of a model together
             highs.setOptionValue("time_limit", highs.getRunTime() + problem.seconds)
-        highs.changeColsCost(len(self._columns), self._columns, -_MAGNIFIED * problem.objective)
+        costs = -_MAGNIFIED * problem.objective
+        changed, self._costs = self._columns[costs != self._costs], costs
+        highs.changeColsCost(len(changed), changed, costs[changed])
         if not highs.getBasis().valid and len(self._columns) > _WORTH_PRESOLVING:
             self._start()
             if highs.getModelStatus() == _OUT_OF_STEPS:
@@ -125,7 +127,6 @@ class _Model:
             return Solution(status)
         answer, dual = highs.getSolution(), np.zeros(len(problem.constant))
         point, weights = np.array(answer.col_value), np.array(answer.row_dual)
-        costs = -_MAGNIFIED * problem.objective
         if (basis := Basis.of(highs, self._rows)) is None:
             costs = np.array(answer.col_dual)
         else:
@@ -151,7 +152,7 @@ class _Model:
         self._setters = lower, upper
         lp, rows = highspy.HighsLp(), self._rows.entries
         lp.num_row_, lp.num_col_ = rows.shape
-        lp.col_cost_ = np.zeros(rows.shape[1])
+        lp.col_cost_ = self._costs = np.zeros(rows.shape[1])
         lp.col_lower_, lp.col_upper_ = np.r_[ends, -np.inf][lower], np.r_[ends, np.inf][upper]
         lp.row_lower_ = -constant[self._others]
         lp.row_upper_ = np.where(self._is_equation, -constant, np.inf)[self._others]

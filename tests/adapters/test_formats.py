@@ -3,6 +3,7 @@
 import io
 import itertools
 import json
+import re
 import shutil
 import subprocess
 import zipfile
@@ -174,7 +175,9 @@ def test_files_of_every_format_version_still_open_whole(path):
     assert sp.verify(result).ok and sp.verify(result, exact=True).ok == ("certified" in path.name)
     sp.save(result, "again.json")
     before, after = (json.loads(file.read_text()) for file in (path, Path("again.json")))
-    assert all(after[key] == before[key] for key in before.keys() - {"version", "stats"})
+    packed = {key for key in before if re.search('"(shape|members)"', json.dumps(before[key]))}
+    assert all(after[key] == before[key] for key in before.keys() - packed - {"version", "stats"})
+    assert np.array_equal(sp.load("again.json").lifts, result.lifts)
     assert after["stats"].items() >= before["stats"].items()
 
 
@@ -185,7 +188,7 @@ def test_set_files_of_every_format_version_still_open_whole(path):
     assert result.outer.b.min() >= 1 and np.linalg.norm(result.outer.vertices, axis=1).max() <= 1.01
     sp.save(result.set, "again.json")
     assert entries(sp.read("again.json")) == entries(result.set)
-    assert json.loads(Path("again.json").read_text()).get("version", 1) == int(path.name[1])
+    assert json.loads(Path("again.json").read_text()).get("version", 1) == min(int(path.name[1]), 3)  # 4 is for size
 
 
 def test_damaged_cones_give_input_errors():

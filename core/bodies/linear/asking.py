@@ -16,7 +16,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 
-_MOST_REFINEMENTS = 3  # of a simplex method's dual; then it is polished, which takes longer than a warm solve
+_GAIN = 1e-2  # a dual whose remainder shrinks less in a refinement is polished instead, which takes longer
 
 
 class Infeasible(NumericalError):
@@ -76,15 +76,29 @@ class Asker:
         replies.generators[found] = book.add_lifts(np.array([outcomes[i].lifted for i in found]))
         pending = np.array([i for i, each in enumerate(outcomes) if each.dual is not None and slopes[i].any()], int)
         duals = np.array([outcomes[i].dual for i in pending])
-        for _ in range(_MOST_REFINEMENTS * self._programs.is_simplex[choice]):
-            replies.cuts[pending] = book.add_duals(duals, slopes[pending], replies.generators[pending], polishes=False)
-            duals, pending = duals[replies.cuts[pending] == NONE], pending[replies.cuts[pending] == NONE]
-            if not len(pending) or self._programs.solver.is_spent:
-                break
-            self._has_refined = True
-            duals = self._programs.refined(duals, slopes[pending] @ book.mapping[:, 1:], choice)
+        if self._programs.is_simplex[choice] and len(pending):
+            replies.cuts[pending] = self._by_refinement(duals, slopes[pending], replies.generators[pending], choice)
+        is_left = replies.cuts[pending] == NONE
+        duals, pending = duals[is_left], pending[is_left]
         replies.cuts[pending] = book.add_duals(duals, slopes[pending], replies.generators[pending])
         return replies
+
+    def _by_refinement(self, duals: Array, slopes: Array, touching: Array, choice: int) -> Array:
+        """The cuts of a simplex method's duals. Those that fail are refined in place, as long as that gains digits."""
+        programs, costs = self._programs, slopes @ self.book.mapping[:, 1:]
+        cuts, rows, before = np.full(len(duals), NONE), np.arange(len(duals)), np.full(len(duals), np.inf)
+        while True:
+            cuts[rows] = self.book.add_duals(duals[rows], slopes[rows], touching[rows], polishes=False)
+            if not len(rows := rows[cuts[rows] == NONE]):
+                return cuts
+            sizes = abs(programs.remainders(duals[rows], costs[rows])).max(axis=1)
+            is_gaining = (sizes > 0) & (sizes < _GAIN * before[rows])
+            before[rows] = sizes
+            rows = rows[is_gaining]
+            if not len(rows) or programs.solver.is_spent:
+                return cuts
+            self._has_refined = True
+            duals[rows] = programs.refined(duals[rows], costs[rows], choice)
 
     @property
     def _is_on_trial(self) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from spectrapoly.core.bodies.linear.answer_book import NONE
 from spectrapoly.core.bodies.linear.asking import Asker, winding_order
@@ -54,10 +55,10 @@ class HullMethod:
         while True:
             frame = self._frame(generators)
             generators = self._distinct(frame, generators)
-            rows = self._facets(frame, generators)
+            rows, corners = self._facets(frame, generators)
             if len(rows) > limits.facets:
                 raise TooLarge
-            if not len(open_rows := self._open(frame, rows)):
+            if not len(open_rows := self._open(frame, rows, corners, generators)):
                 return self._assembled(frame, generators)
             count = len(self._book.generators)
             self._ask(frame, open_rows, limits.room(len(generators), len(rows)))
@@ -87,29 +88,39 @@ class HullMethod:
         places = _in_units(frame, self._book.generators[indices])
         return indices[np.sort(np.unique((places / _ON).round(), axis=0, return_index=True)[1])]
 
-    def _facets(self, frame: Frame, indices: Array) -> Array:
-        """Those of the generators' hull, with slopes of length 1 in the frame's units."""
+    def _facets(self, frame: Frame, indices: Array) -> tuple[Array, Any]:
+        """Those of the generators' hull, with slopes of length 1 in the frame's units, and their incidence."""
         generators = self._book.generators[indices]
         if not frame.dimension:
-            return generators[:0]
+            return generators[:0], from_sets([], len(indices))
         is_point, inside = generators[:, 0] > 0, unit(frame.generators_in(generators))
         interior = np.eye(1, inside.shape[1])[0] if is_point.all() else shortest_above(inside, np.ones(len(inside)))
         if interior is None or norms(interior) > 1 / tolerances.CLEAR:
             raise NumericalError("the image nearly has a line")
         found = self._engine.in_floats(inside, interior)
-        rows = frame.rows_out(found.rays[found.incidence @ is_point.astype(int) > 0])
+        proper = np.flatnonzero(found.incidence @ is_point.astype(int))
+        rows = frame.rows_out(found.rays[proper])
         rows[:, 1:] -= rows[:, 1:] @ self._survey.lines.T @ self._survey.lines
         rows /= norms(rows[:, 1:] * frame.units)[:, None]
         dust = rows[:, 1:] * (abs(rows[:, 1:] * frame.units) < _ZERO_SLOPE)  # no dual could match it entry by entry
-        return rows - np.c_[-dust @ frame.centre, dust]
+        return rows - np.c_[-dust @ frame.centre, dust], found.incidence[proper]
 
-    def _open(self, frame: Frame, rows: Array) -> Array:
-        """The facets that are neither a known cut nor asked about, in an order in which each is like the last."""
-        known = self._book.cuts.rows / norms(self._book.cuts.slopes * frame.units)[:, None]
-        names = self._names(np.vstack([known, rows]))
-        settled = self._asked | set(names[: len(known)])
-        rows = rows[list({name: i for i, name in enumerate(names[len(known) :]) if name not in settled}.values())]
+    def _open(self, frame: Frame, rows: Array, corners: Any, generators: Array) -> Array:
+        """The facets that lie in no known cut and are not asked about, in an order in which each is like the last."""
+        _, cuts = self._proper_cuts(frame)
+        places = _in_units(frame, self._book.generators[generators])
+        on_cuts = from_pairs(*pairs_below(cuts, places, _ON)[::-1], (len(places), len(cuts)))
+        shared = sparse.coo_array(corners @ on_cuts)
+        rows = np.delete(rows, shared.row[shared.data == np.diff(corners.indptr)[shared.row]], axis=0)
+        rows = rows[list({name: i for i, name in enumerate(self._names(rows)) if name not in self._asked}.values())]
         return rows[winding_order(rows[:, 1:] * frame.units)]
+
+    def _proper_cuts(self, frame: Frame) -> tuple[Array, Array]:
+        """The indices of the cuts that are no walls, and their rows in the frame's units with slopes of length 1."""
+        cuts = self._book.cuts
+        lengths = norms(cuts.slopes * frame.units)
+        proper = np.flatnonzero(norms(frame.rows_in(cuts.rows)[:, 1:]) > _ON * lengths)
+        return proper, frame.rows_in_units(cuts.rows[proper]) / lengths[proper, None]
 
     def _names(self, rows: Array) -> list[bytes]:
         """Rows that agree to rounding have the same name, such as the pieces into which a hull splits a facet."""
@@ -155,8 +166,8 @@ class HullMethod:
     def _assembled(self, frame: Frame, indices: Array) -> LinearImage:
         """Of the generators and the cuts, those that matter are kept."""
         book, walls = self._book, self._survey.walls
-        cuts = np.flatnonzero(norms(frame.rows_in(book.cuts.rows)[:, 1:]) > _ON * norms(book.cuts.slopes * frame.units))
-        extreme, chosen, incidence = _combinatorics(frame, book.generators[indices], book.cuts.rows[cuts])
+        cuts, rows = self._proper_cuts(frame)
+        extreme, chosen, incidence = _combinatorics(frame, book.generators[indices], rows)
         extreme, facets = indices[extreme], book.cuts[cuts[chosen]]
         equations = book.cuts.rows[walls.T.ravel()]
         ends = (equations[:, 0] / norms(equations[:, 1:] * frame.units)).reshape(2, -1)
@@ -185,12 +196,11 @@ def _in_units(frame: Frame, generators: Array) -> Array:
 
 
 def _combinatorics(frame: Frame, generators: Array, valid: Array) -> tuple[Array, Array, Any]:
-    """The indices of the extreme generators and of the facets among valid rows, and their incidence."""
+    """The indices of the extreme generators and of the facets among valid rows in units, and their incidence."""
     if not frame.dimension:
         return np.zeros(1, dtype=int), np.zeros(0, dtype=int), from_sets([[]], 0)
     points = _in_units(frame, generators)
-    rows = np.vstack([frame.rows_in_units(valid), np.eye(1, valid.shape[1])])
-    rows[:-1] /= norms(rows[:-1, 1:])[:, None]
+    rows = np.vstack([valid, np.eye(1, valid.shape[1])])
     for near in _NEAR:
         row, generator = pairs_below(rows, points, near)
         if (found := coarsened(from_pairs(generator, row, (len(points), len(rows))), frame.dimension + 1)) is not None:

@@ -78,6 +78,12 @@ class Programs:
         solutions = self.solver.as_far_as_possible(problems, choice)
         return [self._stated(solution, size) for solution, size in zip(solutions, sizes, strict=True)]
 
+    def remainders(self, duals: Array, costs: Array) -> Array:
+        """The costs that each dual leaves over, without its negative weights and without rounding."""
+        duals, rows = np.c_[duals[:, : self.equations], np.maximum(duals[:, self.equations :], 0)], self.rows[:, 1:]
+        rests = costs - duals @ rows
+        return rests * (abs(rests) > tolerances.RESOLUTION * (abs(duals) @ abs(rows)))
+
     def refined(self, duals: Array, costs: Array, choice: int) -> Array:
         """Duals that have their costs more nearly, by a solve for what each leaves over, which is magnified.
 
@@ -85,9 +91,7 @@ class Programs:
         (A. M. Gleixner, D. E. Steffy and K. Wolter, INFORMS J. Comput. 28, 2016).
         """
         is_inequality, rows = np.arange(duals.shape[1]) >= self.equations, self.rows[:, 1:]
-        duals = np.where(is_inequality, np.maximum(duals, 0), duals)
-        rests = costs - duals @ rows
-        rests[abs(rests) <= tolerances.RESOLUTION * (abs(duals) @ abs(rows))] = 0
+        duals, rests = np.where(is_inequality, np.maximum(duals, 0), duals), self.remainders(duals, costs)
         most = _HOLDING * abs(rests * self.units[1:]).max(axis=1, keepdims=True) / self.row_units
         parts = np.minimum(duals, most) * is_inequality
         for dual, part, outcome in zip(duals, parts, self.lowest(rests + parts @ rows, choice), strict=True):

@@ -142,7 +142,9 @@ class Repair:
         rows = sparse.vstack([self._programs.rows, sparse.csr_array(-self._mapping)], "csc")[:, 1:].T.tocsr()
         lower = np.full(rows.shape[1], -np.inf)
         lower[self._programs.equations : self._height] = 0
-        return LinearConditions(rows, np.ones(rows.shape[0], dtype=bool), lower, np.full(len(lower), np.inf), self._programs.solver)
+        return LinearConditions(
+            rows, np.ones(rows.shape[0], dtype=bool), lower, np.full(len(lower), np.inf), self._programs.solver
+        )
 
     @cached_property
     def _points(self) -> LinearConditions:
@@ -164,7 +166,9 @@ def _with_bounds(programs: Programs, lead: int) -> LinearConditions:
     for bounds, tighten, side in ((lower, np.maximum, 1), (upper, np.minimum, -1)):
         applies = (side * factors > 0) | is_equation[is_bound]
         tighten.at(bounds, columns[applies], ends[applies])
-    return LinearConditions(rows[~is_bound], is_equation[~is_bound], np.r_[lead, lower], np.r_[lead, upper], programs.solver)
+    return LinearConditions(
+        rows[~is_bound], is_equation[~is_bound], np.r_[lead, lower], np.r_[lead, upper], programs.solver
+    )
 
 
 def _cleaned(
