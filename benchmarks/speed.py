@@ -21,8 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
 from spectrapoly.core.bodies.pencil.spectral import SpectralBody
-from spectrapoly.core.evidence.audit.lifted import Audit
-from spectrapoly.core.routes import auditing
+from spectrapoly.core.routes.auditing import Auditor
 
 
 def pencil(size):
@@ -103,11 +102,7 @@ def audit(eps=1e-3):
         return call
 
     totals = []
-    with (
-        patch.object(Audit, "__init__", clocked(Audit.__init__)),
-        patch.object(Audit, "verdict", clocked(Audit.verdict)),
-        patch.object(auditing, "_duals", clocked(auditing._duals)),
-    ):
+    with patch.object(Auditor, "audited", clocked(Auditor.audited)):
         for _ in range(21):
             spent.append(0.0)
             totals.append(timed(partial(sp.approximate, known("ball"), eps), 1)[0])
