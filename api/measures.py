@@ -8,10 +8,9 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.config import settings
-from spectrapoly.core.errors import EmptySetError, InputError
-from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import Array, exact_array
-from spectrapoly.core.polyhedra import conversion, exact_conversion, measures
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics.scalars import Array, exact_array, is_rounded
+from spectrapoly.core.polyhedra import conversion, exact_conversion, measures, nearby
 from spectrapoly.core.polyhedra.measures import Bracket
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -68,14 +67,9 @@ def _of_inequalities(rows: Array, engine: PolyhedronEngine) -> Polyhedron:
     matrix, bounds = -rows[:, 1:].astype(float), rows[:, 0].astype(float)
     if (found := conversion.solid_polytope(matrix, bounds, engine)) is not None:
         return found
-    try:
-        return exact_conversion.of_inequalities(rows, backends.exact_engine(engine), tidy=True)
-    except EmptySetError:  # perhaps only by rounding, as x = 0.1, y = 0.2 and x + y = 0.3 are
-        if (found := conversion.from_inequalities(matrix, bounds, engine)) is not None:
-            points = np.c_[np.ones(len(found.vertices)), found.vertices]
-            if (points @ rows.T >= -tolerances.ZERO * tolerances.ROUNDING * (abs(points) @ abs(rows).T)).all():
-                return found
-        raise
+    if is_rounded(rows).any():
+        return nearby.of_inequalities(rows, backends.exact_engine(engine), engine)
+    return exact_conversion.of_inequalities(rows, backends.exact_engine(engine), tidy=True)
 
 
 def excess(p: Polyhedron, q: Polyhedron) -> float:

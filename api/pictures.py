@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -61,10 +61,8 @@ def plot(
     """
     is_list = isinstance(result, list | tuple) and len(result) > 0
     results: Any = result if is_list else [result]
-    names, colours = (
-        [given] * len(results) if given is None or isinstance(given, str) or not is_list else list(given)
-        for given in (label, color)
-    )
+    names = [label] * len(results) if label is None or _is_single(label) else list(label)
+    colours = [color] * len(results) if color is None or _is_single(color) or not is_list else list(color)
     if not len(results) == len(names) == len(colours):
         raise InputError(f"label and color must each have an entry for each of the {len(results)} results")
     for item in results:
@@ -72,7 +70,7 @@ def plot(
     kind, scenes = None if path is None else suffix(path, PICTURES), adapter("plotting.scene")
     subjects = [
         adapter("plotting.subject").Subject(*item, coordinates, outline)
-        for item in zip(results, names, colours, strict=True)
+        for item in zip(results, [None if name is None else str(name) for name in names], colours, strict=True)
     ]
     request = scenes.Picture(subjects, window, labels)
     drawer = adapter("plotting.plotly", "html") if kind == ".html" else adapter("plotting.matplotlib")
@@ -84,3 +82,7 @@ def plot(
     if path is not None:
         write_atomically(Path(path), data)
     return drawn
+
+
+def _is_single(given: Any) -> bool:
+    return isinstance(given, str) or not isinstance(given, Iterable)

@@ -31,7 +31,7 @@ from spectrapoly.core.routes.outcome import outcome
 from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState, Stage
-from spectrapoly.core.sets.convex import ConvexSet, set_in_units
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
 from spectrapoly.core.sets.linear_form import is_linear
 from spectrapoly.interchange import PathLike
 from spectrapoly.keeping import Keeper, sigterm_as_interrupt
@@ -74,6 +74,8 @@ def carry_out(
     delta = checked_delta(request.delta)
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError("progress must be True, or a function that takes a Stage")
+    if certify and (irrationals := lift_of(request.convex).rounded):
+        raise InputError(f"a certificate needs rational numbers, and {irrationals[0]} is none; state a fraction for it")
     keeper = Keeper(request.earlier, checkpoint)
     run, method = _run(config, executor, named)
     with computing(), sigterm_as_interrupt(), ExitStack() as stack:
@@ -157,6 +159,7 @@ def _in_units(attempt: Attempt, request: Request) -> tuple[Attempt, Array | None
         attempt.start_clock()
         ranges = own_ranges(replace(attempt, ordering=None if rays is None else Ordering.of(rays, engine)))
         scale, answers = ranges.sizes, ranges.answers
+        attempt.shared.book = None  # it is in other units
     elif scale is not None:
         scale = units.checked_scale(scale, request.convex.dimension)
     if scale is not None:
@@ -174,7 +177,8 @@ def _for_the_user(result: Result, request: Request, scale: Array | None) -> Resu
         result = units.from_units(result, request.convex, scale)
     if request.objectives is not None and result._trade_off is not None:
         result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
-    return replace(result, _solve_near=backends.solve_near)
+    perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
+    return replace(result, perturbation=perturbation, _solve_near=backends.solve_near)
 
 
 @contextmanager

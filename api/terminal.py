@@ -23,6 +23,9 @@ def _missing_size() -> dict[str, int]:
 @contextmanager
 def progress_bar(eps: float) -> Iterator[Callable[[Stage], None]]:
     """A callback that moves a bar, on standard error or in a notebook, by the digits of the error that are gained."""
+    if sys.stderr is None:  # as under pythonw.exe
+        yield lambda _: None
+        return
     with without_warnings():  # a notebook without widgets gets a bar of text, and needs no advice
         from tqdm.auto import tqdm
 

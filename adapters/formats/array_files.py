@@ -63,9 +63,17 @@ def _up_to_version_7(data: bytes) -> dict[str, Any]:
     import scipy.io
 
     _check_size(_inflated_size(data))
-    for _, shape, kind in scipy.io.whosmat(io.BytesIO(data)):
-        _check_size(8 * (max(shape) if kind == "sparse" else math.prod(shape)))
-    return {key: _plain(value) for key, value in scipy.io.loadmat(io.BytesIO(data)).items() if not key.startswith("__")}
+    is_version_5 = data[_MAT_HEADER - 2 : _MAT_HEADER] in (b"IM", b"MI")
+    parts = scipy.io.matlab.varmats_from_mat(io.BytesIO(data)) if is_version_5 else [("", io.BytesIO(data))]
+    values: dict[str, Any] = {}
+    for name, file in parts:
+        if name == "None":  # an object, such as linprog's options, which SciPy neither lists nor names
+            values[scipy.io.loadmat(file)[name]["s0"].item().decode()] = NotImplemented
+            continue
+        for _, shape, kind in scipy.io.whosmat(file):
+            _check_size(8 * (max(shape) if kind == "sparse" else math.prod(shape)))
+        values |= {key: _plain(value) for key, value in scipy.io.loadmat(file).items() if not key.startswith("__")}
+    return values
 
 
 def _version_7_3(data: bytes) -> dict[str, Any]:

@@ -81,6 +81,7 @@ def _table(body: list[Line]) -> Array:
 def _options(before: list[Line], after: list[Line]) -> dict[str, list[Line]]:
     """An option is a keyword with nothing but numbers. Before begin, any other line is a title."""
     options: dict[str, list[Line]] = {}
+    before, after = ([part for line in lines for part in _separated(line)] for lines in (before, after))
     for number, (where, line) in enumerate(before + after):
         keyword, *numbers = (
             itertools.takewhile(lambda word: word[0] not in "*#", line) if line[0][0] not in "*#" else [""]
@@ -96,6 +97,16 @@ def _options(before: list[Line], after: list[Line]) -> dict[str, list[Line]]:
         elif keyword in (*_WITH_NUMBERS, *_FLAGS) and is_broken and not (keyword.endswith("imize") and not numbers):
             raise InputError(f"{where}: the option {keyword} cannot be followed by {' '.join(numbers)[:40]!r}")
     return options
+
+
+def _separated(line: Line) -> list[Line]:
+    """An option without its punctuation, and on a line of its own if it follows the name of the representation."""
+    where, words = line
+    if words[0].endswith("-representation") and len(words) > 1:
+        return [(where, words[:1]), *_separated((where, words[1:]))]
+    plain = re.sub(r"[:;,=()\[\]{}]", " ", " ".join(words)).split()
+    is_option = bool(plain) and plain[0] in (*_WITH_NUMBERS, *_FLAGS, *_NOT_READ) and _are_numbers(plain[1:3])
+    return [(where, plain) if is_option else line]
 
 
 def _indices(line: Line, most: int) -> Array:

@@ -26,6 +26,8 @@ MOST_COLUMNS = 10_000
 """The most coordinates of a polyhedron, whose set-up is dense in them."""
 
 _CHUNK = 2**20
+_LEGACY = {0xDC00 + byte: chr(byte if byte > 0xA0 else 0xE000 + byte) for byte in range(0x80, 0x100)}
+"""For the bytes that are not UTF-8. Those that Latin-1 has as controls or spaces get characters of private use."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -63,23 +65,29 @@ def _chunks(file: Any, limit: int) -> Iterator[bytes]:
 def read_text(path: Path, factor: int = 1) -> str:
     """The text with plain newlines, spaces and minus signs, from UTF-8, UTF-16 or UTF-32.
 
-    All formats are ASCII outside comments and names, so a legacy code page cannot change a number.
+    All formats are ASCII outside comments and names, so a legacy code page cannot change a number. Its bytes
+    are taken for Latin-1, which keeps different names apart.
     """
     data = read_bytes(path, factor)
     unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
-    text = data.decode(next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), errors="replace")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+    text = data.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         spaces = {ord(c): " " for c in set(text) if unicodedata.category(c) == "Zs"}
-        text = text.translate(spaces | {0x2212: "-"})
+        text = text.translate(spaces | _LEGACY | {0x2212: "-"})
     return text
 
 
 def check_writable(path: Path) -> None:
     """Fail before a long run, not after it."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}")
-    is_device = path.exists() and not path.is_file()
+    try:
+        is_folder, is_device = path.is_dir(), path.exists() and not path.is_file()
+        has_folder = path.parent.is_dir()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if is_folder or not has_folder:
+        raise InputError(f"cannot write {path}: {'it is a folder' if is_folder else 'its folder does not exist'}")
     if not is_device and not os.access(path.resolve().parent, os.W_OK | os.X_OK):
         raise InputError(f"cannot write {path}: its folder does not allow that")
 

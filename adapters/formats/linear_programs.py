@@ -13,25 +13,57 @@ from scipy import sparse
 
 from spectrapoly.adapters.formats.builder import integer_refusal
 from spectrapoly.adapters.formats.linear_rows import linear_lift
+from spectrapoly.adapters.formats.mps_text import Mps
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.sets.convex import ConvexSet, from_lift, with_names, with_objective
 
-_OPTIONS = {"log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e150, "infinite_bound": 1e30}
-_BEYOND_LINEAR = {
-    ".mps": re.compile(
-        r"^(QCMATRIX|CSECTION|SOS|SETS|INDICATORS|GENCONS|PWLCON|LAZYCONS|USERCUTS|DELAYEDROWS)\b", re.I | re.M
-    ),
-    ".lp": re.compile(r"^[ \t]*(sos|lazy constraints|user cuts|general constraints|pwl)[ \t]*$", re.I | re.M),
+_OPTIONS = {
+    "log_to_console": False,
+    "small_matrix_value": 1e-12,
+    "large_matrix_value": 1e150,
+    "infinite_bound": 1e30,
+    "infinite_cost": 1e150,
 }
+_BEYOND_LINEAR = re.compile(r"^[ \t]*(sos|lazy constraints|user cuts|general constraints|pwl)[ \t]*$", re.I | re.M)
+_SPLIT_CHARACTER = re.compile(r"^[^\\\n]*[\xa1-\xff\ue080-\ue0a0]\\", re.M)  # as in Shift JIS or GBK
 _LOSS = re.compile(r"^(?:ERROR|WARNING): *(.*(?:ignored|not supported|duplicate|cannot|unable).*)$", re.I | re.M)
 
 
-def decode(text: str, relax: bool, suffix: str) -> ConvexSet:
-    if section := _BEYOND_LINEAR[suffix].search(text):
+def decode_mps(text: str, relax: bool) -> ConvexSet:
+    stated = Mps.of(text)
+    names = list(stated.columns)
+    try:
+        model = _model(stated.plain(), ".mps")
+    except InputError as error:
+        raise InputError(re.sub(r'"c(\d+)"', lambda match: names[int(match[1])], str(error))) from None
+    return _as_set(model, names, relax, None if stated.is_quadratic else stated.sense)
+
+
+def decode_lp(text: str, relax: bool) -> ConvexSet:
+    if section := _BEYOND_LINEAR.search(text):
         raise InputError(f"the section {section[1]} is not read, and may change the set")
-    model = _model(text, suffix)
+    if _SPLIT_CHARACTER.search(text):
+        raise InputError("a name may have half a character that starts a comment; save the file as UTF-8")
+    model = _model(text, ".lp")
+    names, sense = list(model.lp_.col_names_), "max" if model.lp_.sense_ == highspy.ObjSense.kMaximize else "min"
+    _check_lp_names(names)
+    return _as_set(model, names, relax, None if model.hessian_.dim_ else sense)
+
+
+def _check_lp_names(names: list[str]) -> None:
+    """The format has no parentheses and no division. HiGHS takes "(x" or "x/2" for the name of a new variable."""
+    known = set(names)
+    for name in names:
+        has_parenthesis = name.startswith("(") or name.count("(") != name.count(")")
+        has_arithmetic = any(part in known for part in re.split(r"[/,;]", name)[:1] if part != name)
+        if has_parenthesis or has_arithmetic:
+            raise InputError(f"{name!r} would be read as a variable; write each term as a number and a name")
+
+
+def _as_set(model: Any, names: list[str], relax: bool, sense: str | None) -> ConvexSet:
+    """With no ``sense``, the objective is quadratic, and is left out."""
     lp, kinds = model.lp_, highspy.HighsVarType
-    names, lower, upper = list(lp.col_names_), np.array(lp.col_lower_), np.array(lp.col_upper_)
+    lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
     for j, kind in enumerate(lp.integrality_):
         if kind != kinds.kContinuous and not relax:
             raise integer_refusal(f"the variable {names[j]} is" + " semicontinuous or" * (kind != kinds.kInteger))
@@ -42,9 +74,7 @@ def decode(text: str, relax: bool, suffix: str) -> ConvexSet:
     rows = sparse.vstack([matrix, sparse.eye_array(lp.num_col_)], "csr")
     lift = linear_lift(rows, np.r_[lp.row_lower_, lower], np.r_[lp.row_upper_, upper])
     convex = with_names(from_lift(lift), names)
-    if model.hessian_.dim_:  # a quadratic objective is no vector
-        return convex
-    return with_objective(convex, np.array(lp.col_cost_), "max" if lp.sense_ == highspy.ObjSense.kMaximize else "min")
+    return convex if sense is None else with_objective(convex, np.array(lp.col_cost_), sense)
 
 
 def _model(text: str, suffix: str) -> Any:

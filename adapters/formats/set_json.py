@@ -23,7 +23,7 @@ from spectrapoly.core.sets.convex import (
     with_names,
     with_objective,
 )
-from spectrapoly.core.sets.lift import Lift, Variable
+from spectrapoly.core.sets.lift import Lift, Variable, with_distinct_keys
 from spectrapoly.core.sets.rows import AffineRows
 
 VERSION = 4
@@ -53,7 +53,7 @@ def decode(data: Any) -> ConvexSet:
         raise InputError(f"the set has format version {version}; upgrade spectrapoly to read it")
     data = fields(data, "a set", (), _KEYS)
     lift = _lift(data, version)
-    named = tuple(_variable(item, lift.variables) for item in listed(data.get("variables", []), "variables"))
+    named = with_distinct_keys([_variable(x, lift.variables) for x in listed(data.get("variables", []), "variables")])
     lift = replace(lift, named=named)
     convex = Shadow(lift, AffineRows.variables(np.arange(lift.variables))) if lift.memberships else from_lift(lift)
     if "image" in data:

@@ -14,6 +14,12 @@ _HARMLESS = {
     *("vertices", "rays", "lines", "eps", "delta", "scale"),  # what `save` writes beside A and b
     *("x", "x0", "y", "fval", "exitflag", "output", "lambda", "info", "pars", "options", "solver", "ans"),
 }
+_MEANINGFUL_TEXT = {
+    **dict.fromkeys(("ctype", "rowtype"), "U"),
+    **dict.fromkeys(("csense", "senses"), "L<"),
+    **dict.fromkeys(("vartype", "vtype", "xctype"), "C"),
+}
+"""With the letters that say what is assumed anyway."""
 _CASE_MATTERS = {"c", "f", "G", "h", "K"}  # C, F, g, H and k mostly mean something else
 
 
@@ -22,6 +28,8 @@ class ArrayTable:
 
     def __init__(self, values: dict[str, Any]) -> None:
         self.all_names = sorted(values)
+        for name, value in values.items():
+            _check_text(name, value)
         self.unused = {name: value for name, value in values.items() if _could_matter(value)}
 
     def find(self, name: str) -> str | None:
@@ -51,6 +59,20 @@ class ArrayTable:
             is_number = isinstance(value, np.ndarray) and value.size == 1 and value.dtype != object
             if name not in _HARMLESS and not name.startswith("_") and (not is_number or name.lower() in read):
                 raise InputError(f"the array {name} is not read, and may constrain the set; save the file without it")
+
+
+def _check_text(name: str, value: Any) -> None:
+    """Text is passed over, unless it gives the rows a sense or the variables a kind, as for GLPK, Gurobi and COBRA."""
+    letters = set(_text_in(value).upper()) - set(" ")
+    usual = _MEANINGFUL_TEXT.get(name.lower(), "<=" if letters <= set("<>=") else None)
+    if usual is not None and (not letters <= set(usual) or letters == {"="}):
+        raise InputError(f"the text {name} is not read, and may constrain the set; state the rows as A x ≤ b and Aeq")
+
+
+def _text_in(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "UO":
+        return "".join(map(_text_in, value.flat))
+    return value if isinstance(value, str) else ""
 
 
 def _could_matter(value: Any) -> bool:

@@ -50,6 +50,13 @@ class _OwnCones(ConicSolver):  # type: ignore[misc]
 
 def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     """The values of the expression, row by row; with ``epigraph``, everything above a convex one."""
+    try:
+        return _shadow(constraints, expression, epigraph)
+    except RecursionError:
+        raise InputError("an expression is nested too deeply for CVXPY; name its steps with variables") from None
+
+
+def _shadow(constraints: Any, expression: Any, epigraph: bool) -> Shadow:
     constraints = getattr(constraints, "constraints", constraints)
     constraints = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     if not all(isinstance(constraint, cp.Constraint) for constraint in constraints):
@@ -57,6 +64,7 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     for number, constraint in enumerate(constraints):
         if not constraint.is_dcp():
             raise not_convex(constraint, number)
+    constraints = [constraint for constraint in constraints if constraint.size]
     given = list(expression) if isinstance(expression, list | tuple) else [expression]
     parts = [_output(part, epigraph) for part in given]
     if not parts:
@@ -78,10 +86,11 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         first = data["param_prob"].var_id_to_col[compiled]
         return first + np.arange(variable.size).reshape(variable.shape, order="F")
 
+    epigraphs = [(place(output)[start], part) for start, part in zip(ends, parts, strict=False) if not part.is_affine()]
     own = {output.id, *(copy.id for pair in copies.values() for copy in pair)}
     placed = {v.id: Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables()}
     named = [variable for key, variable in placed.items() if key not in own]
-    convex = _constraints(data).shadow(place(output), named, CvxpyExpressions(problem, placed))
+    convex = _constraints(data).shadow(place(output), named, CvxpyExpressions(problem, placed, epigraphs))
     return with_names(convex, [name for part in given for name in names(part)])
 
 
@@ -114,16 +123,13 @@ def _checked(constraints: list[Any]) -> Any:
     refuse_beyond(sum(constraint.size for constraint in constraints), tolerances.MOST_NONZEROS, "rows")
     for variable in problem.variables():
         for kind in ("boolean", "integer"):
-            if variable.attributes[kind] is not False:
+            if np.size(marks := variable.attributes[kind]) and marks is not False:
                 raise InputError(
                     f"the variable {variable.name()} is {kind}; only continuous variables give a convex set"
                 )
     for parameter in problem.parameters():
         if parameter.value is None:
             raise InputError(f"the parameter {parameter.name()} has no value")
-    for constraint in constraints:
-        if isinstance(constraint, cp.constraints.FiniteSet):
-            raise InputError("a FiniteSet constraint needs integer variables")
     return problem
 
 

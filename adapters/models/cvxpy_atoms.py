@@ -1,6 +1,7 @@
 """Restate the atoms that CVXPY would change while compiling.
 
-It rounds exponents, drops small pivots, and takes several second-order cones inside a perspective for one.
+It rounds exponents, drops small pivots and small real parts, takes several second-order cones inside a perspective for
+one, and takes two support functions of one argument for the same.
 """
 
 from __future__ import annotations
@@ -13,7 +14,10 @@ from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
 from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.geo_mean import GeoMean
 from cvxpy.atoms.quad_form import QuadForm, decomp_quad
+from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.reductions import Dcp2Cone, EvalParams
+from cvxpy.reductions.cone2cone.exact import ExactCone2Cone
+from cvxpy.reductions.dcp2cone.canonicalizers.suppfunc_canon import suppfunc_canon
 from cvxpy.transforms import indicator
 from scipy import sparse
 
@@ -26,8 +30,15 @@ def as_stated(node: Any) -> Any:
     """The constraint or expression in a form that compiles to what it says; itself, if it does already."""
     if isinstance(node, cp.perspective):
         return _perspective(node)
+    if isinstance(node, cp.constraints.FiniteSet):
+        raise InputError("a FiniteSet constraint needs integer variables")
+    if isinstance(node, cp.Constant | cp.Parameter):
+        return _with_its_real_part(node)
     before = node if isinstance(node, list) else node.args
     after = [as_stated(argument) for argument in before]
+    if isinstance(node, SuppFuncAtom):
+        value, constraints = suppfunc_canon(node, after)
+        return value + indicator(constraints)
     if isinstance(node, QuadForm) and (squares := _squares(*after)) is not None:
         return squares
     if is_rounded(node):
@@ -41,6 +52,14 @@ def as_stated(node: Any) -> Any:
     return indicator(after, node.err_tol) if isinstance(node, indicator) else node.copy(after)
 
 
+def _with_its_real_part(constant: Any) -> Any:
+    """CVXPY takes a constant for imaginary if its real part is below 10⁻⁵."""
+    value = constant.value
+    if not np.iscomplexobj(value) or not cp.Constant(value).is_imag() or not abs(value.real).max():
+        return constant
+    return cp.Constant(value.real) + 1j * cp.Constant(value.imag)
+
+
 def _folded(atom: Any) -> Any:
     """An atom of constants as its value. CVXPY would list its cone among those that the model needs."""
     return cp.Constant(atom.value) if atom.is_constant() and not atom.variables() else atom
@@ -50,7 +69,7 @@ def _perspective(atom: Any) -> Any:
     """s f(x / s) is the conic form of f, with each constant term multiplied by s."""
     scale, sign = cp.sum(atom.args[0]), 1 if atom.f.is_convex() else -1
     problem = cp.Problem(cp.Minimize(sign * as_stated(atom.f)))
-    for reduction in (EvalParams(), Dcp2Cone()):
+    for reduction in (EvalParams(), Dcp2Cone(), ExactCone2Cone(target_cones={cp.PowConeND})):
         problem = reduction.apply(problem)[0]
 
     def homogeneous(affine: Any) -> Any:
@@ -98,4 +117,8 @@ def _squares(x: Any, constant: Any) -> Any:
         raise InputError(f"the matrix of quad_form({x}, …) is slightly indefinite; state the form with sum_squares")
     if len(factor) <= kept:
         return None
-    return sign * cp.sum_squares(factor @ cp.vec(x, order="F")[used])
+    if x.is_affine():
+        return sign * cp.sum_squares(factor @ cp.vec(x, order="F")[used])
+    bound = cp.Variable(x.shape)  # the form is monotone in such an argument, though its factors are not
+    squares = cp.sum_squares(factor @ cp.vec(bound, order="F")[used])
+    return sign * nonneg_wrap(squares + indicator([bound >= x if x.is_convex() else bound <= x]))

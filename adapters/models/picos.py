@@ -12,7 +12,7 @@ from picos import expressions
 from scipy import sparse
 
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
-from spectrapoly.adapters.models.picos_constraints import as_conic
+from spectrapoly.adapters.models.picos_constraints import as_conic, bounds_of
 from spectrapoly.adapters.models.picos_signs import starts_of
 from spectrapoly.adapters.models.picos_values import PicosExpressions
 from spectrapoly.core.cones.exponential import Exponential
@@ -63,15 +63,17 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     starts = starts_of(conic, variables)
     width = sum(v.dim for v in starts)
     model = LiftBuilder(width)
-    for constraint in conic + [v.bound_constraint for v in starts if v.bound_constraint]:
+    for constraint in conic + bounds_of(starts):
         _add(model, constraint, starts, width)
 
     def place(variable: Any) -> Array:
         indices = starts[variable] + np.arange(len(variable)).reshape(variable.shape, order="F")
         return indices if variable.shape[1] > 1 else indices[:, 0] if len(variable) > 1 else indices[0, 0]
 
+    pairs = zip(outputs, parts, strict=True)
+    epigraphs = [(starts[y], part) for y, part in pairs if not isinstance(part.refined, expressions.AffineExpression)]
     named = [Variable(v.name, v.name, *map(place, copies.get(v.id, [v]))) for v in variables]
-    convex = model.shadow(np.hstack([place(y) for y in outputs]), named, PicosExpressions(given, starts))
+    convex = model.shadow(np.hstack([place(y) for y in outputs]), named, PicosExpressions(given, starts, epigraphs))
     return with_names(convex, [name for part in parts for name in names(part)])
 
 

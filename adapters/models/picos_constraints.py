@@ -5,13 +5,15 @@ Its own conversions drop small pivots and assume signs, so quadratic constraints
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import cvxopt
 import numpy as np
 import picos
 from picos import constraints as kinds
-from picos.expressions import SquaredNorm
+from picos.expressions import AffineExpression, SquaredNorm
 
 from spectrapoly.adapters.models.picos_signs import Bounds
 from spectrapoly.adapters.models.quadratic import root
@@ -28,15 +30,32 @@ _CONIC = (
 _DEFAULT_LIMIT = 1000  # PICOS replaces an exponent by the nearest fraction with at most this denominator
 _TYPED = 64  # a larger denominator that is not one of a decimal fraction comes from that rounding
 
+_numbers = itertools.count()  # PICOS wants the names in one problem to differ
+
 
 def as_conic(constraints: list[Any], variables: list[Any]) -> list[Any]:
     """``variables`` are all that they use."""
+    for constraint in constraints:
+        if any(expression.uncertain for expression in constraint.expressions):
+            raise InputError(f"the constraint {constraint!s:.90} has uncertain data; state its robust counterpart")
     products = [c for c in constraints if isinstance(c, kinds.ConicQuadraticConstraint)]
     conic = [part for c in constraints if not isinstance(c, kinds.ConicQuadraticConstraint) for part in _converted(c)]
     if not products:
         return conic
-    bounds = Bounds(conic + [v.bound_constraint for v in variables if v.bound_constraint], variables)
+    bounds = Bounds(conic + bounds_of(variables), variables)
     return conic + [_one_branch(constraint, bounds) for constraint in products]
+
+
+def bounds_of(variables: Iterable[Any]) -> list[Any]:
+    """The variables' own bounds as constraints. PICOS's `bound_constraint` mixes them up if an entry has none."""
+    constraints = []
+    for variable in variables:
+        for sign, bounds in zip((-1.0, 1.0), variable.bound_dicts, strict=True):
+            if bounds:
+                chosen = cvxopt.spmatrix(sign, range(len(bounds)), list(bounds), (len(bounds), variable.dim))
+                entries = AffineExpression(f"bounded({variable.name})", len(bounds), {variable: chosen})
+                constraints.append(entries <= [sign * bound for bound in bounds.values()])
+    return constraints
 
 
 def _converted(constraint: Any) -> list[Any]:
@@ -50,14 +69,36 @@ def _converted(constraint: Any) -> list[Any]:
             return [getattr(form, "aff", form) <= 0]
         return [_squares_below(_root(form.Q, form.x, constraint), -form.aff)]
     _check_exponents(constraint)
+    constraint, ties = _without_signs(constraint)
     for conversion in vars(type(constraint)).values():
         if kinds.ConstraintConversion in getattr(conversion, "__mro__", ()):
             converted = conversion.convert(constraint, picos.Options())
-            return [part for piece in converted.constraints.values() for part in _converted(piece)]
+            return ties + [part for piece in converted.constraints.values() for part in _converted(piece)]
+    if not isinstance(constraint, kinds.NonconvexQuadraticConstraint):
+        raise InputError(f"the constraint {constraint!s:.90} needs a cone that is not read, as quantum entropies do")
     raise InputError(
         f"the constraint {constraint!s:.90} is not convex by PICOS's rules. It must read convex <= concave; "
         "check its direction, or state it with a norm"
     )
+
+
+def _without_signs(constraint: Any) -> tuple[Any, list[Any]]:
+    """The constraint on a new variable that is never negative, and the constraints that tie it to the old expression.
+
+    PICOS's conversions assume that sign of a concave atom's lower bound, and of the base of an even power.
+    """
+    new = picos.RealVariable(f"spectrapoly_level_{next(_numbers)}")
+    is_power, is_below = isinstance(constraint, kinds.PowerTraceConstraint), getattr(constraint, "relation", "") == ">"
+    if isinstance(constraint, kinds.GeometricMeanConstraint | kinds.DetRootNConstraint):
+        atom, level = constraint.expressions
+    elif is_below and (is_power or isinstance(constraint, kinds.VectorNormConstraint)):
+        atom, level = constraint.power if is_power else constraint.norm, constraint.rhs
+    elif is_power and constraint.power.n == 1 and constraint.power.p > 0 and constraint.power.p % 2 == 0:
+        base, power = constraint.power.x, picos.PowerTrace(new, constraint.power.p)
+        return kinds.PowerTraceConstraint(power, "<", constraint.rhs), [new >= base, new >= -base]
+    else:
+        return constraint, []
+    return atom >= new, [new >= level, new >= 0]
 
 
 def _squares_below(terms: Any, bound: Any) -> Any:

@@ -39,6 +39,8 @@ class Bounds:
     def _rows(self, expression: Any) -> Iterator[tuple[Slopes, Fraction, Fraction]]:
         """Each entry as constant + scale · slopes."""
         for columns, values, constant in expression.sparse_rows(self._starts):
+            if math.isinf(constant):  # no bound
+                continue
             terms = sorted((column, Fraction(value)) for column, value in zip(columns, values, strict=True) if value)
             scale = abs(terms[0][1]) if terms else Fraction(1)
             yield tuple((column, value / scale) for column, value in terms), scale, Fraction(constant)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import sympy
 
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.sets.convex import Spectrahedron, with_names
+from spectrapoly.core.sets.convex import Spectrahedron, from_lift, lift_of, with_names
 
 
 def spectrahedron(matrix: Any, symbols: Any) -> Spectrahedron:
@@ -20,10 +21,13 @@ def spectrahedron(matrix: Any, symbols: Any) -> Spectrahedron:
     blocks = list(matrix) if isinstance(matrix, list | tuple) else [matrix]
     if not all(isinstance(block, sympy.MatrixBase) for block in blocks):
         raise InputError("expected a SymPy Matrix, or a list of them")
-    return with_names(Spectrahedron.from_blocks([_pencil(block, symbols) for block in blocks]), list(map(str, symbols)))
+    irrationals: list[str] = []
+    lift = lift_of(Spectrahedron.from_blocks([_pencil(block, symbols, irrationals) for block in blocks]))
+    return with_names(from_lift(replace(lift, rounded=tuple(dict.fromkeys(irrationals)))), list(map(str, symbols)))
 
 
-def _pencil(matrix: Any, symbols: list[Any]) -> Any:
+def _pencil(matrix: Any, symbols: list[Any], irrationals: list[str]) -> Any:
+    """The constants that are rounded join the ``irrationals``."""
     real, imaginary = np.zeros((2, len(symbols) + 1, *matrix.shape), dtype=object)
     for i, j in np.ndindex(*matrix.shape):
         polynomial = sympy.sympify(matrix[i, j]).as_poly(*symbols)
@@ -33,6 +37,7 @@ def _pencil(matrix: Any, symbols: list[Any]) -> Any:
             )
         for k, monomial in enumerate([1, *symbols]):
             parts = polynomial.coeff_monomial(monomial).as_real_imag()
+            irrationals += [str(x) for x in parts if not (x.is_Rational or x.is_Float)]
             real[k, i, j], imaginary[k, i, j] = (
                 Fraction(int(x.p), int(x.q)) if x.is_Rational else float(x) for x in parts
             )

@@ -22,6 +22,7 @@ _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
 }
+_NOT_RUN = highspy.HighsModelStatus.kNotset
 _OUT_OF_STEPS = highspy.HighsModelStatus.kIterationLimit
 _DEFAULTS = {
     "output_flag": False,
@@ -118,6 +119,8 @@ class _Model:
             if highs.getModelStatus() == _OUT_OF_STEPS:
                 return Solution("failed")
         highs.run()
+        if highs.getModelStatus() == _NOT_RUN and "threads" in self.options:
+            raise InputError("highs option 'threads' cannot change once HiGHS has run in this process")
         if highs.getModelStatus() not in (*_STATUS, _OUT_OF_STEPS) and problem.seconds:
             highs.clearSolver()
             highs.run()

@@ -11,11 +11,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from spectrapoly.adapters.plotting import matplotlib_space
-from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Layer, Picture, Scene, marker_size
+from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Layer, Picture, Scene, marker_size, printable
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.mesh import Mesh
 
@@ -62,6 +63,7 @@ def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[
         ax.set(xscale="linear", yscale="linear")
     for axis, label, limits in zip("xyz", scene.labels, scene.window, strict=False):
         ax.set(**{f"{axis}label": label, f"{axis}lim": limits})  # first: ragged polygons in space cannot be autoscaled
+        _keep_as_text(getattr(ax, f"{axis}axis").label, is_given=request.labels is not None)
     (_line, _plane, matplotlib_space.draw)[k - 1](ax, scene)
     if scene.is_logarithmic:
         ax.set(xscale="log", yscale="log")
@@ -77,12 +79,26 @@ def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[
     if handles:
         columns = 3 if sum(len(handle.get_label()) for handle in handles[:3]) < 60 else 1
         style = {"ncols": columns, "fontsize": "small", "frameon": False}
-        ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), **style)
+        legend = ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), **style)
+        for text in legend.get_texts():
+            _keep_as_text(text, is_given=True)
     ax.set_title(scene.title, pad=26 if handles else 6, fontsize="medium")
     buffer = io.BytesIO()
     if kind is not None:
         ax.figure.savefig(buffer, format=kind[1:], dpi=150)
     return ax, buffer.getvalue()
+
+
+def _keep_as_text(text: Any, is_given: bool) -> None:
+    """A model's name is never a formula. A label that ``is_given`` may have one, with no space inside its $ signs."""
+    plain = printable(text.get_text())
+    formulas = plain.split("$")[1::2] if is_given and plain.count("$") % 2 == 0 else []
+    try:
+        is_math = bool(formulas) and all(part == part.strip() for part in formulas)
+        is_math = is_math and MathTextParser("path").parse(plain) is not None
+    except ValueError:
+        is_math = False
+    text.set(text=plain, parse_math=is_math)
 
 
 def _new_axes(scene: Scene, for_file: bool) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from html import escape
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import plotly.graph_objects as go
 from matplotlib.colors import to_hex
 
-from spectrapoly.adapters.plotting.scene import Layer, Scene
+from spectrapoly.adapters.plotting.scene import Layer, Scene, printable
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
@@ -22,13 +23,13 @@ def page(scene: Scene) -> tuple[Any, bytes]:
     for layer in scene.layers:
         traces = _traces(layer, k) + [_arrowhead(scene, tail, tip, layer) for tail, tip in layer.arrows if k == 3]
         for trace in traces if layer.name is not None else []:
-            trace.update(name=layer.name, legendgroup=layer.name, showlegend=trace is traces[0])
+            trace.update(name=_as_text(layer.name or ""), legendgroup=layer.name, showlegend=trace is traces[0])
         figure.add_traces(traces)
         for tail, tip in np.pad(layer.arrows, ((0, 0), (0, 0), (0, 2 - k)), constant_values=2) if k < 3 else []:
             style = {"axref": "x", "ayref": "y", "arrowhead": 2, "arrowwidth": 2.5, "arrowcolor": _colours(layer)[1]}
             figure.add_annotation(x=tip[0], y=tip[1], ax=tail[0], ay=tail[1], **style)
     axes = {
-        f"{a}axis": {"title": label, "range": limits.tolist()}
+        f"{a}axis": {"title": _as_text(label), "range": limits.tolist()}
         | ({"type": "log", "range": np.log10(limits).tolist()} if scene.is_logarithmic else {})
         for a, label, limits in zip("xyz", scene.labels, scene.window, strict=False)
     }
@@ -42,6 +43,11 @@ def page(scene: Scene) -> tuple[Any, bytes]:
         )
     figure.update_layout(title=scene.title, template="plotly_white")
     return figure, figure.to_html(include_plotlyjs=True, div_id="spectrapoly").encode()
+
+
+def _as_text(name: str) -> str:
+    """Plotly would take tags for markup."""
+    return escape(printable(name), quote=False)
 
 
 def _colours(layer: Layer) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -183,3 +184,9 @@ def _arrows(p: Polyhedron, box: Array) -> Array:
 
 def marker_size(points: Array) -> float:
     return float(np.clip(45 / np.sqrt(len(points) + 1), 1, 4.5))
+
+
+def printable(text: str) -> str:
+    """Without control characters, which would break an SVG file. A new line stays."""
+    unprintable = ("Cc", "Cs", "Cn")
+    return "".join(letter for letter in text if letter == "\n" or unicodedata.category(letter) not in unprintable)

@@ -22,6 +22,9 @@ LONGEST_NUMBER = 4000
 _EXPONENT = re.compile(r"[eE]([+-]?[\d_]+)$")
 _LARGEST_EXPONENT = 400
 _LARGEST = 1e150  # squares must not overflow
+_SHORT_BITS = 40  # a rounding leaves the last 13 bits of a double empty once in 8,000 times
+_LARGEST_DENOMINATOR = 10_000
+_FEW_ROUNDINGS = 2.0**-50
 
 
 class Stated(float):
@@ -67,6 +70,8 @@ def exact_array(values: Any, name: str) -> Array:
     """An array that holds ``values`` exactly: of doubles where they suffice, else of Fractions."""
     if hasattr(values, "toarray"):
         values = values.toarray()
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill them, or leave their rows out")
     if isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.dtype.itemsize <= 8:
         array = np.array(values, dtype=float)
     else:
@@ -149,3 +154,22 @@ def count(value: Any, name: str, least: int = 1) -> int:
     if exact.denominator != 1 or exact < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
     return int(exact)
+
+
+def is_rounded(values: Array) -> Array:
+    """Which entries may stand for numbers next to them. Fractions, integers and short binary fractions are exact."""
+    if values.dtype == object:
+        is_double = np.array([float(x) == x for x in values.flat], dtype=bool).reshape(values.shape)
+        return is_double & is_rounded(values.astype(float))
+    return (np.ldexp(np.frexp(values)[0], _SHORT_BITS) % 1 != 0) & (values % 1 != 0)
+
+
+def as_meant(values: Array) -> Array:
+    """Each rounded entry as a short fraction that is within a few roundings of it, if there is one: 0.1 as 1/10."""
+    meant = fractions(values).copy()
+    for index in zip(*np.nonzero(is_rounded(values)), strict=True):
+        exact = meant[index]
+        for simple in (Fraction(f"{float(exact):.12g}"), exact.limit_denominator(_LARGEST_DENOMINATOR)):
+            if abs(simple - exact) <= _FEW_ROUNDINGS * abs(exact):
+                meant[index] = simple
+    return meant

@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import norms, orthonormal, paired_dots, unit
-from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
+from spectrapoly.core.numerics.scalars import Array, exact_array, fractions, rational
+from spectrapoly.core.polyhedra.cones import coarsened
 from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.ports.incidence import from_pairs, simplices
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
+_TOLERANCES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +72,11 @@ class Polyhedron:
             return self
         return Polyhedron(*(x.astype(float) for x in (self.vertices, self.rays, self.lines, self.A, self.b)))
 
-    def stretched(self, factors: Array) -> Polyhedron:
+    def stretched(self, factors: Any) -> Polyhedron:
         """The polyhedron with each coordinate multiplied by a positive factor; exactly so if it is rational."""
+        factors = exact_array(factors, "the factors")
+        if factors.shape not in ((), (1,), (self.dimension,)) or not (factors > 0).all():
+            raise InputError(f"expected {self.dimension} positive factors")
         if self.vertices.dtype == object:
             f = fractions(factors)
             return Polyhedron(self.vertices * f, self.rays * f, self.lines * f, self.A / f, self.b)
@@ -89,6 +94,7 @@ class Polyhedron:
         allows for rounding.
         """
         x = self._vectors(points, "a point")
+        tolerance = None if tolerance is None else float(rational(tolerance, "the tolerance"))
         if self.vertices.dtype == object and not tolerance:
             inside: Any = (fractions(x) @ self.A.T <= self.b).all(axis=1)
         else:
@@ -148,9 +154,9 @@ class Polyhedron:
             return np.inf
         points = (p.vertices - centre) @ axes.T / spread
         rows = np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * spread]
-        near = max(tolerances.SAME, _BLUR * abs(centre).max() / spread.min() * np.sqrt(len(points)))
-        facet, vertex = pairs_below(rows / rows[:, :1], np.c_[np.ones(len(points)), points], near)
-        pieces = simplices(from_pairs(vertex, facet, (len(points), len(rows))), n + 1, [np.arange(len(points))])
+        noise = _BLUR * max(abs(centre).max() / spread.min() * np.sqrt(len(points)), 1)
+        kept, incidence = _lattice(points, rows / rows[:, :1], noise)
+        points, pieces = points[kept], simplices(incidence, n + 1, [np.arange(len(kept))])
         total = 0.0
         while batch := list(itertools.islice(pieces, 10_000)):
             corners = points[np.array(batch)]
@@ -162,6 +168,20 @@ class Polyhedron:
         if vectors.ndim != 2 or vectors.shape[1] != self.dimension:
             raise InputError(f"{name} must have {self.dimension} coordinates, but the shape is {vectors.shape}")
         return vectors
+
+
+def _lattice(points: Array, rows: Array, noise: float) -> tuple[Array, Any]:
+    """The vertices that matter, and their incidence, at the least distance from the rows at which it closes up.
+
+    At any one distance, a feature of about that size would belong to some facets and not to others.
+    """
+    corners = np.c_[np.ones(len(points)), points]
+    for near in np.geomspace(noise, max(noise, tolerances.CLEAR), _TOLERANCES):
+        facet, vertex = pairs_below(rows, corners, near)
+        found = coarsened(from_pairs(vertex, facet, (len(points), len(rows))), corners.shape[1])
+        if found is not None:
+            return found[0], found[2]
+    raise NumericalError("rounding hides which vertices lie on which facets, so the volume is not known")
 
 
 def _noise(vectors: Array, units: Array, most: float) -> Array:

@@ -10,11 +10,16 @@ import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.results.values import Values
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, ray_variables
 from spectrapoly.core.sets.lift import Variable
 
+NO_EFFICIENT_POINT = "no point is efficient, since some objective can be improved for ever at no cost to the others"
+
+_FAIR_WEIGHT = 1e-2  # of the largest, each times its objective's range
 _TIED = 1e-3  # of ε: a point that beats another by less in one objective, and loses in the rest, is not efficient
 
 
@@ -77,12 +82,39 @@ class TradeOff:
         normals = samples.normals
         if (self.rays >= 0).all() and ((self.rays > 0).sum(axis=1) == 1).all():
             normals = np.maximum(normals, 0)  # for the orthant, a negative weight is rounding
-        values = {
-            variable.key: np.array([variable.value(lift) for lift in samples.lifts]).reshape(-1, *variable.real.shape)
+        values = Values(
+            (variable, np.array([variable.value(lift) for lift in samples.lifts]).reshape(-1, *variable.real.shape))
             for variable in variables
-        }
+        )
         names = tuple(name or f"objective {i + 1}" for i, name in enumerate(self.names))
-        return Front(samples.points * self.signs, normals / abs(normals).sum(axis=1, keepdims=True), values, names)
+        sums, sizes = normals.sum(axis=1, keepdims=True), abs(normals).sum(axis=1, keepdims=True)
+        weights = normals / np.where(sums > tolerances.ROUGH * sizes, sums, sizes)
+        return Front(samples.points * self.signs, weights, values, names)
+
+
+def without_slack(samples: Samples, convex: ConvexSet, ordering: Ordering) -> Samples:
+    """The objectives' own values at the samples' decisions. A point of the upper image may lie above those.
+
+    A solve leaves no slack to speak of in an objective that has a fair weight, so the model is not asked then.
+    """
+    if not len(samples.points):
+        return samples
+    lifts, mapping = samples.lifts.copy(), mapping_of(convex).floats(samples.lifts.shape[1])
+    if (along_rays := ray_variables(convex, ordering.rays)) is not None:
+        lifts[:, along_rays] = 0
+    spreads = abs(samples.normals) * np.ptp(samples.points, axis=0)
+    for i in np.flatnonzero(spreads.min(axis=1) <= _FAIR_WEIGHT * spreads.max(axis=1)):
+        for start, model in lift_of(convex).models:
+            lifts[i, start:] = model.lowered(lifts[i, start:])
+    return Samples(samples.points + (lifts - samples.lifts) @ mapping[:, 1:].T, lifts, samples.normals)
+
+
+def gains_for_ever(rays: Array, directions: Array, lines: Array) -> bool:
+    """Whether the image recedes against the ordering cone of the ``rays``. Then every point is beaten by another."""
+    generators = unit(np.vstack([rays, directions, lines, -lines]))
+    generators = np.c_[generators, np.arange(len(generators)) < len(rays)]
+    target = np.eye(generators.shape[1])[-1]
+    return bool(norms(cone_weights(generators, target) @ generators - target) <= tolerances.RESOLUTION)
 
 
 def telling(points: Array, outer: Polyhedron) -> Array:

@@ -24,8 +24,9 @@ from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.results.decisions import Decisions, SolveNear
-from spectrapoly.core.results.front import Front, TradeOff
+from spectrapoly.core.results.front import NO_EFFICIENT_POINT, Front, TradeOff, gains_for_ever
 from spectrapoly.core.results.lifts import Lifts
+from spectrapoly.core.results.values import Values
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
 
 
@@ -136,7 +137,7 @@ class Result:
             raise InputError(f"there are {len(lifts)} witnesses, so none has the index {point}")
         if not np.isfinite(lift).all():
             raise NumericalError("this point is so near an open end of the set that its lift is beyond doubles")
-        return {variable.key: variable.value(lift) for variable in named}
+        return Values((variable, variable.value(lift)) for variable in named)
 
     @property
     def _tolerance(self) -> float:
@@ -210,7 +211,10 @@ class Result:
         if self._scale is not None:
             rows.insert(3, ("scale", ", ".join(f"{size:.4g}" for size in self._scale) + " (the units of both bounds)"))
         if self._trade_off is not None:
-            rows.insert(0, ("front", f"{len(self._trade_off.samples.points)} efficient points"))
+            count, lines = len(self._trade_off.samples.points), self.outer.to_float().lines
+            is_none_listed = not count and len(self.witnesses)
+            has_none = is_none_listed and gains_for_ever(self._trade_off.rays, self.directions, lines)
+            rows.insert(0, ("front", NO_EFFICIENT_POINT if has_none else f"{count} efficient points"))
         if self.perturbation:
             change = rounded_up(self.perturbation, 2)
             rows.append(("holds for", f"nearby data only: each coefficient within {change} of its own size"))

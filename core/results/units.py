@@ -45,7 +45,7 @@ def from_units(result: Result, convex: ConvexSet, scale: Array) -> Result:
     """The result for ``convex``, given that for its points divided by the scale. It allows for its own rounding."""
     if result.outer.vertices.dtype != object and result.eps < np.inf:
         eps = result.eps + _ROUNDINGS * float(norms(result.outer.vertices).max())
-        reason = result.reason or _SHORT * (eps > result.requested[0])
+        reason = result.reason or _SHORT * (eps > result.requested[0] > 0)
         result = replace(result, outer=_loosened(result.outer), eps=eps, reason=reason)
     moved = _stretched(result, fractions(scale))
     return replace(moved, set=convex, _lifts=result._lifts if isinstance(convex, Shadow) else None, _scale=scale)

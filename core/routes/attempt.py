@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, TypeVar
 
@@ -14,7 +14,9 @@ import numpy as np
 from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.linear.anchors import Anchors
+from spectrapoly.core.bodies.linear.answer_book import AnswerBook
 from spectrapoly.core.bodies.linear.finishing import Rationals
+from spectrapoly.core.bodies.linear.programs import Programs
 from spectrapoly.core.bodies.support_body import SupportBody
 from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers
@@ -26,7 +28,14 @@ from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
 from spectrapoly.core.results.checkpoints import Checkpoints
-from spectrapoly.core.results.front import Samples, TradeOff
+from spectrapoly.core.results.front import (
+    NO_EFFICIENT_POINT,
+    Samples,
+    TradeOff,
+    efficient,
+    gains_for_ever,
+    without_slack,
+)
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.routes.auditing import Auditor
@@ -118,6 +127,8 @@ class Shared:
     checkpoints: Checkpoints | None = None
     anchors: dict[bool, Anchors] = field(default_factory=dict)
     """A linear set's, with its programmes and their warm models, by whether those are balanced."""
+    book: AnswerBook | None = None
+    """The latest audited answers for a linear set, in the request's units."""
     size: float = 0.0
     """The diameter of some of a linear set's points, once they are known."""
     no_image: str = ""
@@ -164,7 +175,8 @@ class Attempt:
         assert isinstance(self.route, SearchRoute)
         prepared = self.route.prepare(self)
         if self.eps < (chart := prepared.chart).resolution:
-            raise BelowResolution(self.eps, chart.resolution, chart.cone is None and not chart.doubt)
+            is_bounded, is_linear = chart.cone is None and not chart.doubt, bool(self.shared.anchors)
+            raise BelowResolution(self.eps, chart.resolution, is_bounded and not is_linear)  # rationals may help
         return prepared
 
     @property
@@ -181,6 +193,12 @@ class Attempt:
         """The tolerances for the search, which leave room for what is added to its bounds afterwards."""
         share = 1 - self.margin - self.reserve
         return self.eps * (share - self.prepared.spent) - _ROUNDING_SHARE * self.chart.resolution, self.delta * share
+
+    def anchors(self, is_balanced: bool) -> Anchors:
+        """A linear set's, with its programmes. They serve every attempt of the call."""
+        if is_balanced not in self.shared.anchors:
+            self.shared.anchors[is_balanced] = Anchors(Programs(self.convex, self.run.solver, is_balanced))
+        return self.shared.anchors[is_balanced]
 
     def found(self, kind: type[Made]) -> Made | None:
         made = self.findings.get(kind)
@@ -242,7 +260,7 @@ class Attempt:
         auditor = self.prepared.auditor
         with self.run.solver.winding_up():
             audited = auditor.audited(candidate)
-            samples = None if self.ordering is None else auditor.samples(audited, self.ordering)
+            samples = None if self.ordering is None else auditor.samples(audited)
         found = audited.verdict
         outer, order = anticlockwise(found.outer)
         reasons = []
@@ -253,7 +271,7 @@ class Attempt:
             lifts = audited.lifts.reordered(order)
             self._check_on_the_model(lifts)
             reasons += [_NO_LIFT] * (not lifts.is_finite.all())
-        return Result(
+        result = Result(
             self.convex,
             outer,
             found.eps,
@@ -266,24 +284,30 @@ class Attempt:
             self.run.unlimited_engine,
             "; ".join(reasons),
             perturbation=auditor.perturbation,
-            _trade_off=self.trade_off(samples),
             _answers=audited.answers,
         )
+        return result if samples is None else self.with_front(result, samples)
+
+    def with_front(self, result: Result, samples: Samples) -> Result:
+        """With those of the samples that are efficient."""
+        assert self.ordering is not None
+        rays, reason = self.ordering.rays, result.reason
+        if gains_for_ever(rays, result.directions, result.outer.lines):
+            samples, reason = samples[:0], reason or NO_EFFICIENT_POINT * (not self.wants_image)
+        samples = without_slack(samples, self.convex, self.ordering)
+        samples = samples[efficient(samples.points, self.ordering, 0.0 if self.wants_image else self.eps)]
+        return replace(result, reason=reason, _trade_off=TradeOff.plain(rays, samples))
 
     def _check_on_the_model(self, lifts: Lifts) -> None:
         if models := lift_of(self.convex).models:
             points, units = lifts[sample_of(np.flatnonzero(lifts.is_finite))], self.prepared.units
             check_witnesses(models, points, abs(points).max(axis=0, initial=0) if units is None else units)
 
-    def trade_off(self, samples: Samples | None) -> TradeOff | None:
-        if self.ordering is None:
-            return None
-        return TradeOff.plain(self.ordering.rays, samples or Samples.none(self.convex.dimension))
-
     def nothing_known(self, reason: str, answers: Answers | None = None) -> Result:
         """The whole space, with no witness and no bound."""
         n = self.convex.dimension
-        none, trade_off = np.zeros((0, n)), self.trade_off(None)
+        none = np.zeros((0, n))
+        trade_off = None if self.ordering is None else TradeOff.plain(self.ordering.rays, Samples.none(n))
         space = Polyhedron(np.zeros((1, n)), none, np.eye(n), none, np.zeros(0))
         known = space, np.inf, 1.0, self.requested, none, none if trade_off is None else trade_off.rays, None
         engine = self.run.unlimited_engine

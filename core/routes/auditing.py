@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.support_body import SupportBody
 from spectrapoly.core.evidence.answers import Answers
@@ -18,7 +17,7 @@ from spectrapoly.core.evidence.audit.verdict import Findings, Recession, Verdict
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.results.front import Samples, efficient, telling
+from spectrapoly.core.results.front import Samples, telling
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.search.candidate import Candidate, Placed
 
@@ -100,12 +99,11 @@ class Auditor(ABC):
         found = verdict(hull, findings, self.eps, keep_rays=candidate.exact_rays is not None)
         return Audited(found, Lifts(generators.lifts, mixtures), self.answers())
 
-    def samples(self, audited: Audited, ordering: Ordering) -> Samples:
-        """A front's efficient points: those that solves have found, or else the witnesses."""
+    def samples(self, audited: Audited) -> Samples:
+        """Points on a front's boundary: those that solves have found, or else the witnesses."""
         samples = self._solved_samples(audited.verdict)
         if samples is None:
             samples = Samples.on_facets(audited.verdict.outer, audited.verdict.witnesses, audited.lifts[:])
-        samples = samples[efficient(samples.points, ordering, self.eps)]
         return samples[np.isfinite(samples.lifts).all(axis=1)]
 
     def _solved_samples(self, found: Verdict) -> Samples | None:

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.linear.anchors import Anchors
 from spectrapoly.core.bodies.linear.answer_book import AnswerBook
 from spectrapoly.core.bodies.linear.asking import Asker
 from spectrapoly.core.bodies.linear.chart import LinearChart
-from spectrapoly.core.bodies.linear.finishing import ExactWork, affordable_programmes, can_be_enumerated
+from spectrapoly.core.bodies.linear.finishing import can_be_enumerated
 from spectrapoly.core.bodies.linear.hull_method import HullMethod, Limits
-from spectrapoly.core.bodies.linear.image import LinearImage
-from spectrapoly.core.bodies.linear.programs import Programs, balancings
+from spectrapoly.core.bodies.linear.programs import balancings
 from spectrapoly.core.bodies.linear.survey import Survey, surveyed
-from spectrapoly.core.errors import EmptySetError, NumericalError, OverBudget, TooLarge
+from spectrapoly.core.errors import NumericalError, OverBudget, TooLarge
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
@@ -28,17 +26,26 @@ from spectrapoly.core.routes.attempt import Attempt, Goal, Prepared, Route, Sear
 from spectrapoly.core.routes.goals import sandwich
 from spectrapoly.core.routes.linear_auditor import LinearAuditor
 from spectrapoly.core.routes.loop import BelowResolution
-from spectrapoly.core.routes.polyhedral import result_of
+from spectrapoly.core.routes.polyhedral import FoundImage, result_of
+from spectrapoly.core.routes.rational import (
+    PROOF_FACETS,
+    SHARE_OF_TIME,
+    Enumeration,
+    RationalRoute,
+    finished,
+    is_small,
+    small_image,
+)
 from spectrapoly.core.sets.linear_form import LinearForm, is_linear
 
 _LOSS = 0.04  # the share of ε that an answer may lose before it is asked for again
 _SMALL_EPS = 1e-5  # of the image's size: such a request needs nearly every facet
-_SHARE_OF_TIME = 0.7  # of a time limit; the rest is for an approximation, if the image is not found by then
 _MOST_COORDINATES = 100  # exact work is dense in them
 _MANY_COORDINATES = 8  # beyond, even a simple image may have far fewer facets than a sandwich about it has vertices
-_FEW_POINTS, _FEW_PROGRAMMES = 24, 150  # an image with no more is found whole, if its model is small
+_FEW_POINTS = 24  # an image with no more is found whole, if its model is small
 _REPEATS = 0.8  # if at most this share of the points found are distinct, the search has met sharp corners
-_PROOF_FACETS = 1000  # a larger image is certified as any other set
+_LAST_EFFORT = 30.0
+_BLURRED = 1e-7  # of its size: an image in doubles that had to grow by more is not the image itself
 
 
 def linear_routes(attempt: Attempt) -> Iterator[Route]:
@@ -53,33 +60,18 @@ def linear_routes(attempt: Attempt) -> Iterator[Route]:
         yield Enumeration()
     rounded = [LinearRoute(is_balanced) for is_balanced in balancings(LinearForm.of(attempt.convex)) if has_simplex]
     yield from rounded[:1]
-    if is_exact and _is_small(attempt):
+    if is_exact and is_small(attempt):
         yield RationalRoute()
     yield from rounded[1:]
-    if is_exact and not _is_small(attempt):
+    if is_exact and not is_small(attempt):
         yield RationalRoute()
 
 
-class Enumeration(Route):
-    """Nothing is hidden and the rows are few, so the exact engine lists the vertices."""
-
-    name = "enumeration"
-
-    def answer(self, attempt: Attempt, goal: Goal) -> Result:
-        return _exactly(attempt, lambda work: work.by_enumeration(attempt.run.budget.vertices))
-
-
-class RationalRoute(Route):
-    """The convex hull method on an exact simplex method, where doubles cannot tell."""
-
-    name = "rational"
-
-    def answer(self, attempt: Attempt, goal: Goal) -> Result:
-        def image(work: ExactWork) -> LinearImage:
-            most = max(affordable_programmes(work.form), _PROOF_FACETS * bool(attempt.margin))
-            return work.from_scratch(10 * attempt.run.budget.vertices if attempt.wants_image else most)
-
-        return _exactly(attempt, image)
+def last_resorts(attempt: Attempt) -> Iterator[Route]:
+    """For a linear set on which all other routes have failed."""
+    is_asked_for = attempt.wants_image or attempt.margin
+    if not is_asked_for and any(isinstance(route, RationalRoute) for route in linear_routes(attempt)):
+        yield RationalRoute(_LAST_EFFORT)
 
 
 @dataclass(frozen=True)
@@ -105,21 +97,25 @@ class LinearRoute(SearchRoute):
         if attempt.wants_image or attempt.margin or attempt.eps <= _SMALL_EPS * attempt.shared.size:
             whole = self._whole(attempt)
         else:
-            whole = _if_cheap(attempt, book) if attempt.convex.dimension > _MANY_COORDINATES else None
+            whole = small_image(attempt, book) if attempt.convex.dimension > _MANY_COORDINATES else None
         if whole is not None:
             return whole
         result = super().answer(attempt, goal)
-        return (_if_cheap(attempt, book) if attempt.run.stop is None and _looks_small(book) else None) or result
+        return (small_image(attempt, book) if attempt.run.stop is None and _looks_small(book) else None) or result
 
     def _whole(self, attempt: Attempt) -> Result | None:
         """None if the set is to be approximated after all."""
         run, (asker, survey) = attempt.run, set_up(attempt)
-        most = 10 * run.budget.vertices if attempt.wants_image or not attempt.margin else _PROOF_FACETS
+        most = 10 * run.budget.vertices if attempt.wants_image or not attempt.margin else PROOF_FACETS
         room = partial(run.budget.room, dimension=attempt.convex.dimension)
-        attempt.start_clock(_SHARE_OF_TIME)
+        attempt.start_clock(SHARE_OF_TIME)
         try:
             image = HullMethod(asker, survey, run.engine).image(Limits(most, room, partial(_after_round, attempt)))
-            return result_of(attempt, _in_rationals(attempt, image, asker.book), asker.book.answers())
+            result = result_of(attempt, finished(attempt, image, asker.book), asker.book.answers())
+            if attempt.wants_image and result.eps > _BLURRED * (abs(result.outer.vertices).max() or 1) + 2 * image.blur:
+                attempt.findings.pop(FoundImage)
+                raise NumericalError("the image is too thin for doubles to tell its facets apart")
+            return result
         except (TooLarge, OverBudget) as stop:
             if attempt.margin and isinstance(stop, TooLarge):
                 raise
@@ -130,7 +126,7 @@ class LinearRoute(SearchRoute):
             attempt.shared.no_image = str(failure)
             if run.solver.is_spent:  # a solve that a limit has cut short is no numerical failure
                 attempt.shared.no_image = run.solver.deadline.reason or str(run.solver.out_of_solves())
-            elif attempt.wants_image or attempt.margin or _is_small(attempt):
+            elif attempt.wants_image or attempt.margin or is_small(attempt):
                 raise NumericalError(str(failure), _so_far(attempt, str(failure))) from failure
         return None
 
@@ -138,8 +134,9 @@ class LinearRoute(SearchRoute):
 def set_up(attempt: Attempt) -> tuple[Asker, Survey]:
     """The attempt's audited answers, which begin with an earlier run's, and what the first of them show."""
     if Asker not in attempt.findings:
-        anchors = _anchors(attempt)
-        book = AnswerBook(LinearForm.of(attempt.convex), anchors.programs)
+        assert isinstance(attempt.route, LinearRoute)
+        anchors = attempt.anchors(attempt.route.is_balanced)
+        book = attempt.shared.book = AnswerBook(LinearForm.of(attempt.convex), anchors.programs)
         attempt.findings[Asker] = Asker(book, anchors, _LOSS * attempt.eps if not attempt.wants_image else np.inf)
         if attempt.earlier is not None:
             book.adopt(attempt.earlier)
@@ -149,18 +146,6 @@ def set_up(attempt: Attempt) -> tuple[Asker, Survey]:
         survey = attempt.findings[Survey] = surveyed(asker, attempt.run.engine)
         attempt.shared.size = float(norms(np.ptp(asker.book.points, axis=0)))
     return asker, survey
-
-
-def image_if_cheap(request: Attempt) -> Result | None:
-    """The exact image, if finding it takes about a second at most."""
-    attempt = replace(request, wants_image=True)
-    work = _exact_work(attempt)
-    with suppress(TooLarge, NumericalError):
-        if can_be_enumerated(work.form):
-            return result_of(attempt, work.by_enumeration(attempt.run.budget.vertices))
-        if _is_small(attempt):
-            return result_of(attempt, work.from_scratch(affordable_programmes(work.form)))
-    return None
 
 
 def instead_of_zero(shared: Shared) -> float:
@@ -174,71 +159,11 @@ def answers_so_far(attempt: Attempt) -> Answers | None:
     return asker.book.answers() if asker is not None and len(asker.book.points) else attempt.earlier
 
 
-def _anchors(attempt: Attempt) -> Anchors:
-    route, known = attempt.route, attempt.shared.anchors
-    is_balanced = route.is_balanced if isinstance(route, LinearRoute) else balancings(LinearForm.of(attempt.convex))[0]
-    if is_balanced not in known:
-        known[is_balanced] = Anchors(Programs(attempt.convex, attempt.run.solver, is_balanced))
-    return known[is_balanced]
-
-
-def _exact_work(attempt: Attempt, is_needed: bool = False) -> ExactWork:
-    assert attempt.shared.rationals is not None
-    return ExactWork(LinearForm.of(attempt.convex), _anchors(attempt).programs, attempt.shared.rationals, is_needed)
-
-
-def _is_small(attempt: Attempt) -> bool:
-    """Whether exact work is possible and likely to be cheap."""
-    programmes = affordable_programmes(LinearForm.of(attempt.convex))
-    return attempt.shared.rationals is not None and programmes >= _FEW_PROGRAMMES
-
-
-def _exactly(attempt: Attempt, find: Callable[[ExactWork], LinearImage]) -> Result:
-    """Exact work leaves no polyhedron when it is stopped, so it gets only a share of the time."""
-    attempt.start_clock(_SHARE_OF_TIME)
-    try:
-        return result_of(attempt, find(_exact_work(attempt, is_needed=attempt.wants_image or attempt.margin > 0)))
-    except (TooLarge, OverBudget) as stop:
-        attempt.shared.no_image = str(stop) or str(attempt.run.budget.too_large())
-        raise TooLarge from stop
-
-
 def _looks_small(book: AnswerBook) -> bool:
     """Whether the search has found few points, and some of them again and again."""
     places = book.points / np.maximum(abs(book.points).max(axis=0), np.finfo(float).tiny)
     distinct = len(np.unique((places / tolerances.SAME).round(), axis=0))
     return distinct <= min(_FEW_POINTS, max(_REPEATS * len(places), 2 * places.shape[1]))
-
-
-def _if_cheap(attempt: Attempt, book: AnswerBook) -> Result | None:
-    """The result from the exact image, if both it and its model are small."""
-    if _is_small(attempt):
-        with suppress(TooLarge, OverBudget, NumericalError, EmptySetError):
-            if _holds_the_points(image := _exact_work(attempt).from_scratch(_FEW_PROGRAMMES), book):
-                return result_of(attempt, image, book.answers())
-    return None
-
-
-def _in_rationals(attempt: Attempt, image: LinearImage, book: AnswerBook) -> LinearImage:
-    """The exact image after the one in doubles, if a certificate needs it or it is cheap. Else that one."""
-    if attempt.shared.rationals is None:
-        return image
-    work, most = _exact_work(attempt, is_needed=attempt.margin > 0), attempt.run.budget.vertices
-    if attempt.margin:
-        return work.after(image, most)
-    if len(image.generators) + len(image.facets) <= affordable_programmes(work.form):
-        with suppress(TooLarge, OverBudget, EmptySetError):
-            if _holds_the_points(exact := work.after(image, most), book):
-                return exact
-    return image
-
-
-def _holds_the_points(image: LinearImage, book: AnswerBook) -> bool:
-    """Rows that agree but for their rounding can make the exact image far smaller than the one that was meant."""
-    rounded = image.in_doubles()[0]
-    rows, points = np.vstack([rounded.facets, rounded.equations]), book.generators[book.is_point]
-    terms = abs(rows) @ np.r_[1, book.terms()]
-    return bool((rows @ points.T >= -tolerances.VERIFY * terms[:, None]).all())
 
 
 def _so_far(attempt: Attempt, reason: str) -> Result | None:

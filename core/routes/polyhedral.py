@@ -79,7 +79,7 @@ def _stated(attempt: Attempt, image: LinearImage, part: Thinned | None) -> Resul
     check_witnesses(
         lift_of(attempt.convex).models, lifts[sample_of(np.arange(len(lifts)))], abs(lifts.stored).max(axis=0)
     )
-    return Result(
+    result = Result(
         attempt.convex,
         outer,
         eps,
@@ -91,8 +91,8 @@ def _stated(attempt: Attempt, image: LinearImage, part: Thinned | None) -> Resul
         attempt.stats(),
         attempt.run.unlimited_engine,
         perturbation=image.perturbation,
-        _trade_off=attempt.trade_off(None if attempt.ordering is None else _efficient(image)),
     )
+    return result if attempt.ordering is None else attempt.with_front(result, _efficient(image))
 
 
 def _outer(image: LinearImage, part: Thinned | None, eps: float) -> Polyhedron:

@@ -16,7 +16,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import require_cones
 from spectrapoly.core.routes.attempt import Attempt, Route
-from spectrapoly.core.routes.linear import linear_routes
+from spectrapoly.core.routes.linear import last_resorts, linear_routes
 from spectrapoly.core.routes.loop import first_success
 from spectrapoly.core.routes.reduced import ReducedRoute
 from spectrapoly.core.routes.reduced_auditor import Reduction
@@ -32,6 +32,7 @@ _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less tha
 def routes(request: Attempt) -> Iterator[Route]:
     yield from linear_routes(request)
     yield from reduced_routes(request.convex, request.run.solver)
+    yield from last_resorts(request)
 
 
 def reduced_routes(convex: ConvexSet, solver: Solver) -> Iterator[ReducedRoute]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -35,12 +36,28 @@ class Variable:
         return replace(self, real=self.real + by, imaginary=None if self.imaginary is None else self.imaginary + by)
 
 
+def with_distinct_keys(variables: Sequence[Variable]) -> tuple[Variable, ...]:
+    """A variable whose key is taken, as in the sum of a model with itself, is called x#2, x#3 and so on."""
+    distinct: dict[Hashable, Variable] = {}
+    for variable in variables:
+        names = (f"{variable.name}#{number}" for number in itertools.count(2))
+        if variable.key in distinct:
+            name = next(name for name in names if name not in distinct)
+            variable = replace(variable, name=name, key=name)
+        distinct[variable.key] = variable
+    return tuple(distinct.values())
+
+
 class Expressions:
     """A model's constraints as its own library evaluates them. This base has none, and stands in for a pickled one."""
 
     def slacks(self, point: Array) -> Sequence[tuple[Any, Array, Array]]:
         """For a lifted point: each constraint, values that it keeps from being negative, and the sizes of its sides."""
         return []
+
+    def lowered(self, point: Array) -> Array:
+        """The lifted point, with each variable that stands above a convex objective at that objective's value."""
+        return point
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Expressions, ()
@@ -67,6 +84,8 @@ class Lift:
     named: tuple[Variable, ...] = ()
     models: tuple[tuple[int, Expressions], ...] = ()
     """Those that were compiled into it, each with the place of its first variable."""
+    rounded: tuple[str, ...] = ()
+    """Irrational constants that the user has stated, and that are doubles here."""
 
     @property
     def nonzeros(self) -> int:
@@ -86,8 +105,9 @@ class Lift:
             self.blocks + other.blocks,
             self.equations + other.equations,
             self.memberships + other.memberships,
-            self.named + other.named,
+            with_distinct_keys(self.named + other.named),
             self.models + other.models,
+            self.rounded + other.rounded,
         )
 
     def shifted(self, by: int) -> Lift:
@@ -99,6 +119,7 @@ class Lift:
             tuple(replace(m, rows=m.rows.shifted(by)) for m in self.memberships),
             tuple(variable.shifted(by) for variable in self.named),
             tuple((start + by, model) for start, model in self.models),
+            self.rounded,
         )
 
     def substituted(self, variables: AffineRows) -> Lift:

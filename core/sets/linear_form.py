@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.numerics.scalars import Array, is_rounded
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 from spectrapoly.core.sets.rows import AffineRows
 
@@ -27,6 +28,11 @@ class LinearForm:
     places: Array
     """Each inequality's place on the diagonal of `Lift.stacked`."""
     mapping: AffineRows
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        """Whether some coefficient of the rows may stand for a number next to it."""
+        return bool(is_rounded(self.rows.value).any())
 
     @staticmethod
     def of(convex: ConvexSet) -> LinearForm:

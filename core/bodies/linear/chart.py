@@ -9,7 +9,7 @@ from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.bodies.chart import Chart, GivenCone
 from spectrapoly.core.bodies.linear.answer_book import NONE
 from spectrapoly.core.bodies.linear.asking import Asker
-from spectrapoly.core.bodies.linear.survey import Survey, across_lines
+from spectrapoly.core.bodies.linear.survey import Survey, across_lines, are_touching
 from spectrapoly.core.bodies.support_body import SupportBody
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.functions import Functions
@@ -19,7 +19,6 @@ from spectrapoly.core.numerics.scalars import Array
 
 _PADDING = 1e-3  # of ε: how far every cut stays from the centre, so that a thin set is solid
 _THINNEST = 1e-6  # of the set's size: more padding than this is not needed for its geometry
-_ROUNDINGS = 16  # walls that are farther apart than so many times their own errors enclose a thin set
 _DUST = 1e-12  # of the largest slope, in the coordinates' own units
 
 
@@ -115,10 +114,8 @@ class LinearChart(Chart):
             (lower.rows - upper.rows) / 2, abs(lower.rows + upper.rows) + lower.radii + upper.radii, cuts.origin
         )
         size = float(norms(abs(self.book.points).max(axis=0)))
-        noise = _ROUNDINGS * (lower.errors(self.book.points) + upper.errors(self.book.points))
-        is_noise = (lower.rows + upper.rows) @ np.r_[1, self.book.points[0]] <= noise
         is_sharp = middle.errors(self.book.points) <= tolerances.PARALLEL / 4 * max(size, eps if eps < np.inf else 0)
-        middle = middle[is_noise & is_sharp]
+        middle = middle[are_touching(self.book, self.survey.walls) & is_sharp]
         return middle.combined(orthonormal(middle.slopes) @ np.linalg.pinv(middle.slopes))
 
     def _place(self, points: Array, rays: Array, eps: float) -> Array:

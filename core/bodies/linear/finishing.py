@@ -35,8 +35,8 @@ class ExactWork:
     form: LinearForm
     programs: Programs
     rationals: Rationals
-    is_needed: bool
-    """Else it is done only if it is cheap."""
+    effort: float
+    """The most work, in multiples of what is cheap."""
 
     def by_enumeration(self, most_vertices: int) -> LinearImage:
         """For a set that `can_be_enumerated`."""
@@ -52,7 +52,7 @@ class ExactWork:
 
     def _search(self, most_rays: float) -> ExactSearch:
         engine = self.rationals.engine().within(most_rays, self.programs.solver.check_time)
-        most_work = np.inf if self.is_needed else _CHEAP_WORK
+        most_work = np.inf if self.effort == np.inf else self.effort * _CHEAP_WORK
         return ExactSearch(self.form, self.programs, engine, self.rationals.number(), most_work)
 
 

@@ -13,7 +13,7 @@ from spectrapoly.core.bodies.linear.answer_book import NONE
 from spectrapoly.core.bodies.linear.asking import Asker, winding_order
 from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.bodies.linear.programs import Outcome
-from spectrapoly.core.bodies.linear.survey import Survey, across_lines, line_angle
+from spectrapoly.core.bodies.linear.survey import Survey, across_lines, are_touching, line_angle
 from spectrapoly.core.errors import NumericalError, TooLarge
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
@@ -170,8 +170,7 @@ class HullMethod:
         extreme, chosen, incidence = _combinatorics(frame, book.generators[indices], rows)
         extreme, facets = indices[extreme], book.cuts[cuts[chosen]]
         equations = book.cuts.rows[walls.T.ravel()]
-        ends = (equations[:, 0] / norms(equations[:, 1:] * frame.units)).reshape(2, -1)
-        if (abs(ends.sum(axis=0)) > 10 * _ON + tolerances.RESOLUTION * abs(ends[0])).any():
+        if not are_touching(book, walls).all():
             raise NumericalError("rounding hides whether the image is flat")
         generators, lifts = book.generators[extreme], book.lifts(extreme)
         return LinearImage(

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import norms, power_of_two, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.exact_conversion import in_doubles, in_doubles_as_rows, tidied
+from spectrapoly.core.polyhedra.frame import Frame
+from spectrapoly.core.sets.linear_form import LinearForm
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,15 @@ class LinearImage:
         return LinearImage(
             generators[kept], lifts[kept], lines, lifts[:0], facets[chosen], equations, incidence
         ), chosen
+
+    def is_as_solid_as_stated(self, form: LinearForm) -> bool:
+        """For rows that hide nothing: whether only independent equations make it flat, even up to rounding."""
+        rounded = self.in_doubles()[0]
+        points, rays = rounded.generators[rounded.is_vertex, 1:], rounded.generators[~rounded.is_vertex, 1:]
+        frame = Frame.of(points, np.vstack([rays, rounded.lines[:, 1:]]))
+        slopes = form.rows.floats(form.variables)[: form.equations, 1:].toarray()
+        rank = len(span(unit(slopes / power_of_two(abs(slopes).max(axis=0, initial=0)))))
+        return rank == form.equations == form.variables - frame.dimension
 
     def across_lines(self) -> LinearImage:
         """The image with its lines made orthogonal, and its generators moved along them until they are too."""

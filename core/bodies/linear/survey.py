@@ -15,6 +15,7 @@ from spectrapoly.core.bodies.linear.answer_book import NONE, AnswerBook
 from spectrapoly.core.bodies.linear.asking import Asker
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Unproved
+from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, echelon, norms, orthonormal, span, unit
 from spectrapoly.core.numerics.scalars import Array
@@ -23,6 +24,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _NOISE = 1e-11  # of a coordinate's terms: a simplex method's points are this near the rows that they lie on
 _DUST = 1e-13  # beside the other entries of a unit normal, this much is rounding; no dual could match it
+_ROUNDINGS = 16  # times their errors: walls that are nearer to each other are one
 _MOST_EVIDENT = 10  # directions for each coordinate; of more, most would be redundant
 _MOST_SIDES = 2000  # a recession cone with more facets is better approximated
 
@@ -70,6 +72,15 @@ def across_lines(book: AnswerBook, survey: Survey, indices: Array) -> Array:
         steps = np.array([cone_weights(book.generators[lines, 1:], -vector) for vector in along[moving]])
         moved[moving] = book.add_lifts(book.lifts(indices[moving]) + steps @ book.lifts(lines))
     return moved
+
+
+def are_touching(book: AnswerBook, walls: Array) -> Array:
+    """Which pairs of walls are apart by their own rounding alone. The others enclose a set that is thin, not flat."""
+    lengths = norms(book.cuts.slopes)[:, None]
+    cuts = Functions(book.cuts.rows / lengths, book.cuts.radii / lengths, book.cuts.origin)
+    lower, upper = (cuts[side] for side in walls.T)
+    noise = _ROUNDINGS * (lower.errors(book.points) + upper.errors(book.points))
+    return (lower.rows + upper.rows) @ np.r_[1, book.points[0]] <= noise
 
 
 def line_angle(book: AnswerBook, survey: Survey, lines: Array) -> float:

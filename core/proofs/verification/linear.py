@@ -23,7 +23,8 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.results.result import Result, rounded_up
 from spectrapoly.core.routes.attempt import Attempt, Shared
-from spectrapoly.core.routes.linear import LinearRoute, image_if_cheap, linear_routes
+from spectrapoly.core.routes.linear import LinearRoute, linear_routes
+from spectrapoly.core.routes.rational import image_if_cheap
 from spectrapoly.core.search.run import RunState
 
 _MOST_SLACK = 0.05  # of the ε that was asked for
