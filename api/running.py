@@ -24,7 +24,7 @@ from spectrapoly.core.proofs.certify import certified
 from spectrapoly.core.results import units
 from spectrapoly.core.results.checkpoints import Checkpoints
 from spectrapoly.core.results.front import TradeOff
-from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.result import Result, rounded_up
 from spectrapoly.core.routes.attempt import METHODS, Attempt, Goal, Shared, reason_of
 from spectrapoly.core.routes.loop import numerical_errors
 from spectrapoly.core.routes.outcome import outcome
@@ -40,6 +40,8 @@ from spectrapoly.terminal import progress_bar
 Progress = Callable[[Stage], object] | bool | None
 
 DELTA = 0.1
+
+_COARSEST_DEFAULT = 0.05  # of the ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,8 @@ def carry_out(
 
         shared.checkpoints = None if checkpoint is None else Checkpoints(kept)
         try:
-            return kept(_answered(attempt, goal, kept))
+            answer = _answered if request.eps is not None else _answered_as_finely_as_possible
+            return kept(answer(attempt, goal, kept))
         except (NumericalError, Interrupted) as stop:
             nothing = None if request.earlier is None else attempt.nothing_known(reason_of(stop))
             stop.result = (result := stop.result or nothing) and kept(result)
@@ -118,6 +121,23 @@ def _answered(request: Attempt, goal: Goal, keep: Callable[[Result], object]) ->
         if isinstance(stop, KeyboardInterrupt):
             raise Interrupted(result) from None
         return result
+
+
+def _answered_as_finely_as_possible(request: Attempt, goal: Goal, keep: Callable[[Result], object]) -> Result:
+    """For the default tolerance, which the user has not asked for: where doubles cannot deliver it, it gives way."""
+    try:
+        result = _answered(request, goal, keep)
+    except NumericalError as failure:
+        if (result := failure.result) is None or request.margin or not _is_of_use(result):
+            raise
+    is_stopped = isinstance(request.run.stop, OverBudget | MemoryError)
+    if result.converged or is_stopped or request.margin or not _is_of_use(result):
+        return result
+    return replace(result, requested=(float(rounded_up(result.eps, 2)), request.delta), reason="")
+
+
+def _is_of_use(result: Result) -> bool:
+    return result.eps <= _COARSEST_DEFAULT and result.delta <= result.requested[1]
 
 
 def rationals(preferred: PolyhedronEngine) -> Rationals:

@@ -118,9 +118,7 @@ class Polyhedron:
         row, vertex = pairs_below(rows, corners, 0.0)
         np.maximum.at(misses, row, -paired_dots(rows, row, corners, vertex))
         tilts = np.minimum((endless @ self.A.T).max(axis=0, initial=0), tolerances.PARALLEL * norms(self.A))
-        misses = np.minimum(
-            misses, tolerances.RESOLUTION * (abs(self.A) @ abs(self.vertices).max(axis=0) + abs(self.b))
-        )
+        misses = np.minimum(misses, tolerances.RESOLUTION * (norms(self.A) * abs(self.vertices).max() + abs(self.b)))
         return np.c_[_BLUR * abs(self.b) + 2 * misses, _BLUR * abs(self.A), 2 * tilts]
 
     def support(self, directions: Any) -> Any:

@@ -294,7 +294,7 @@ class Attempt:
         rays, reason = self.ordering.rays, result.reason
         if gains_for_ever(rays, result.directions, result.outer.lines):
             samples, reason = samples[:0], reason or NO_EFFICIENT_POINT * (not self.wants_image)
-        samples = without_slack(samples, self.convex, self.ordering)
+        samples = without_slack(samples, self.convex)
         samples = samples[efficient(samples.points, self.ordering, 0.0 if self.wants_image else self.eps)]
         return replace(result, reason=reason, _trade_off=TradeOff.plain(rays, samples))
 

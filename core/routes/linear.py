@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -26,7 +26,7 @@ from spectrapoly.core.routes.attempt import Attempt, Goal, Prepared, Route, Sear
 from spectrapoly.core.routes.goals import sandwich
 from spectrapoly.core.routes.linear_auditor import LinearAuditor
 from spectrapoly.core.routes.loop import BelowResolution
-from spectrapoly.core.routes.polyhedral import FoundImage, result_of
+from spectrapoly.core.routes.polyhedral import result_of
 from spectrapoly.core.routes.rational import (
     PROOF_FACETS,
     SHARE_OF_TIME,
@@ -45,7 +45,7 @@ _MANY_COORDINATES = 8  # beyond, even a simple image may have far fewer facets t
 _FEW_POINTS = 24  # an image with no more is found whole, if its model is small
 _REPEATS = 0.8  # if at most this share of the points found are distinct, the search has met sharp corners
 _LAST_EFFORT = 30.0
-_BLURRED = 1e-7  # of its size: an image in doubles that had to grow by more is not the image itself
+_TOO_THIN = "the image is too thin for doubles to tell all its facets apart"
 
 
 def linear_routes(attempt: Attempt) -> Iterator[Route]:
@@ -111,11 +111,13 @@ class LinearRoute(SearchRoute):
         attempt.start_clock(SHARE_OF_TIME)
         try:
             image = HullMethod(asker, survey, run.engine).image(Limits(most, room, partial(_after_round, attempt)))
-            result = result_of(attempt, finished(attempt, image, asker.book), asker.book.answers())
-            if attempt.wants_image and result.eps > _BLURRED * (abs(result.outer.vertices).max() or 1) + 2 * image.blur:
-                attempt.findings.pop(FoundImage)
-                raise NumericalError("the image is too thin for doubles to tell its facets apart")
-            return result
+            image = finished(attempt, image, asker.book)
+            if image.is_resolved or not attempt.wants_image:
+                return result_of(attempt, image, asker.book.answers())
+            if is_small(attempt, _LAST_EFFORT):
+                raise NumericalError(_TOO_THIN)
+            run.stop = OverBudget(_TOO_THIN)
+            return replace(result_of(attempt, image, asker.book.answers()), reason=_TOO_THIN)
         except (TooLarge, OverBudget) as stop:
             if attempt.margin and isinstance(stop, TooLarge):
                 raise

@@ -22,7 +22,7 @@ class BelowResolution(InputError):
             f"eps = {eps:g} is below what doubles can resolve for this set; "
             f"the smallest that works is {1.1 * resolution:.1e}"
         )
-        self.is_final = is_final
+        self.resolution, self.is_final = resolution, is_final
         """The size of a bounded set is its own. That of an unbounded one depends on the route."""
 
 

@@ -30,7 +30,7 @@ _PASSES = 3  # each sets the set up again, in the units that the last has found
 _ROUGH = 1e-3  # the ε of a later pass
 _SETTLED = 0.02  # the share of a range by which a support point may miss its cut
 _TILT = 1e-3  # the weight of the other objectives at an end of a front
-_MOST_TILTINGS = 3
+_MOST_TILTINGS = 5
 _SLOPES = 10.0  # of an endless front, the part counts whose trade-offs are within this factor of an inner one
 _LEAST = 1e-8  # of a coordinate's value: doubles must resolve a small share of its unit
 _SKETCH, _SKETCH_VERTICES = 0.05, 50
@@ -113,7 +113,8 @@ def _of_linear(chart: LinearChart, attempt: Attempt) -> Ranges:
     """The set-up has found the ends of each coordinate, or of an unbounded set some vertices."""
     points, ordering = chart.book.points, attempt.ordering
     if ordering is not None and not len(chart.lines) and ordering.contains(chart.book.directions):
-        return Ranges(_filled(_of_front(chart, ordering, chart.origin, attempt.run)[0], chart.origin))
+        best = (points @ ordering.facets.T).min(axis=0)
+        return Ranges(_filled(_of_front(chart, ordering, chart.origin, attempt.run, best)[0], chart.origin))
     ranges = np.ptp(points, axis=0)
     return Ranges(_filled(ranges * (ranges > tolerances.RESOLUTION * abs(points).max(axis=0)), points.mean(axis=0)))
 
@@ -169,8 +170,13 @@ def _cap(reduction: Reduction, inner: Array) -> Chart:
     return reduction.chart.part(-row[1:] / length, (row[0] - 2 * height) / length).chart
 
 
-def _of_front(chart: Chart, ordering: Ordering, inner: Array, run: RunState) -> tuple[Array, bool]:
-    """The ends are best for one objective, or for all but one. The others get a small weight, each by its range."""
+def _of_front(
+    chart: Chart, ordering: Ordering, inner: Array, run: RunState, best: Array | None = None
+) -> tuple[Array, bool]:
+    """The ends are best for one objective, or for all but one. The others get a small weight, each by its range.
+
+    Where that weight is still too large, the ends fall short of the ``best`` levels of the facets, if those are known.
+    """
     facets = ordering.facets
     chosen = np.unique(np.vstack([np.eye(len(facets)), 1 - np.eye(len(facets))]), axis=0)
     chosen, spreads = chosen[chosen.any(axis=1)], abs(facets @ chart.axes.T) @ chart.body.scales
@@ -178,9 +184,13 @@ def _of_front(chart: Chart, ordering: Ordering, inner: Array, run: RunState) -> 
         ends, is_settled = _supports(chart, -(chosen + _TILT) / spreads @ facets, run)
         above = abs(inner - ends).min(axis=0)
         ranges = np.ptp(ends, axis=0)
-        if (ranges <= tolerances.CLEAR * above).all():  # one point is best in all objectives
+        levels = ends @ facets.T
+        heights = levels.max(axis=0) - (levels.min(axis=0) if best is None else np.minimum(best, levels.min(axis=0)))
+        is_at_best = best is None or (heights <= tolerances.SAME * (abs(ends) @ abs(facets.T)).max(axis=0)).all()
+        if is_at_best and (ranges <= tolerances.CLEAR * above).all():  # one point is best in all objectives
             return np.maximum(abs(ends[0]), above), True
-        before, spreads = spreads, np.maximum(np.ptp(ends @ facets.T, axis=0), tolerances.CLEAR * spreads)
+        least = tolerances.CLEAR * spreads  # an objective that both ends hold at its best has too much weight already
+        before, spreads = spreads, np.where(heights > least, heights, least if is_at_best else spreads)
         if tilting == _MOST_TILTINGS or (spreads / before).max() <= 3 * (spreads / before).min():
             break
     return np.where(ranges > tolerances.CLEAR * above, ranges, above), is_settled

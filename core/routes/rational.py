@@ -64,9 +64,9 @@ class RationalRoute(Route):
         return _exactly(attempt, image, self.effort)
 
 
-def is_small(attempt: Attempt) -> bool:
-    """Whether exact work is possible and likely to be cheap."""
-    programmes = affordable_programmes(LinearForm.of(attempt.convex))
+def is_small(attempt: Attempt, effort: float = 1.0) -> bool:
+    """Whether exact work is possible, and likely to be cheap or to take at most so many times that."""
+    programmes = effort * affordable_programmes(LinearForm.of(attempt.convex))
     return attempt.shared.rationals is not None and programmes >= _FEW_PROGRAMMES
 
 
@@ -85,9 +85,9 @@ def image_if_cheap(request: Attempt) -> Result | None:
 def small_image(attempt: Attempt, book: AnswerBook) -> Result | None:
     """The result from the exact image, if both it and its model are small."""
     if is_small(attempt):
-        with suppress(TooLarge, OverBudget, NumericalError, EmptySetError):
-            if _holds_the_points(image := _work(attempt).from_scratch(_FEW_PROGRAMMES), book):
-                return result_of(attempt, image, book.answers())
+        with suppress(TooLarge, OverBudget, NumericalError):
+            image = _unless_rounding_decides(attempt, lambda: _work(attempt).from_scratch(_FEW_PROGRAMMES))
+            return result_of(attempt, image, book.answers())
     return None
 
 
@@ -99,9 +99,8 @@ def finished(attempt: Attempt, image: LinearImage, book: AnswerBook) -> LinearIm
     if attempt.margin:
         return _unless_rounding_decides(attempt, lambda: _work(attempt, np.inf).after(image, most))
     if len(image.generators) + len(image.facets) <= affordable_programmes(book.form):
-        with suppress(TooLarge, OverBudget, EmptySetError):
-            if _holds_the_points(exact := _work(attempt).after(image, most), book):
-                return exact
+        with suppress(TooLarge, OverBudget, NumericalError):
+            return _unless_rounding_decides(attempt, lambda: _work(attempt).after(image, most))
     return image
 
 

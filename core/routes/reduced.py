@@ -25,7 +25,7 @@ from spectrapoly.core.sets.pencil_form import pencil_form
 @dataclass(frozen=True)
 class ReducedRoute(SearchRoute):
     dense: bool
-    stand_in: Literal["itself", "thickened", "restated"] = "itself"
+    stand_in: Literal["itself", "thickened", "restated", "unpinned"] = "itself"
 
     @property
     def name(self) -> str:
@@ -72,6 +72,8 @@ class ReducedRoute(SearchRoute):
     def _searched(self, convex: ConvexSet, eps: float) -> StandIn:
         if self.stand_in == "thickened":
             return StandIn.thickened(convex, eps)
+        if self.stand_in == "unpinned":
+            return StandIn.unpinned(convex)
         return StandIn.restated(convex) if self.stand_in == "restated" else StandIn.itself(convex)
 
 

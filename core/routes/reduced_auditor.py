@@ -78,7 +78,7 @@ class ReducedAuditor(Auditor):
     @property
     def perturbation(self) -> float:
         self._reduction.searched.check_perturbation(self._audit.perturbation)
-        return self._audit.perturbation
+        return self._audit.perturbation + self._reduction.searched.perturbation
 
     def equations(self, hull: Hull) -> Functions:
         return self._audit.equations(hull.equations)

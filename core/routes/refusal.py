@@ -10,7 +10,9 @@ from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.routes.attempt import Attempt
+from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.linear_form import is_linear
 
 _RESTATE = (
     "State the set in units in which it is about as wide as long and lies near the origin, "
@@ -21,6 +23,9 @@ _RESTATE = (
 def refusal(attempt: Attempt, failures: list[NumericalError | InputError]) -> NumericalError | InputError:
     """The first failure, with the best polyhedron that any attempt has left."""
     first = failures[0]
+    too_fine = [failure for failure in failures if isinstance(failure, BelowResolution)]
+    if too_fine and is_linear(attempt.convex):  # its first routes fail before they know its size
+        return min(too_fine, key=lambda failure: failure.resolution)
     if isinstance(first, InputError):
         return first
     results = [failure.result for failure in failures if isinstance(failure, NumericalError) and failure.result]

@@ -25,6 +25,7 @@ from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.sets.lift import Components
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
+from spectrapoly.core.sets.pinned import unpinned
 
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve
 
@@ -39,6 +40,8 @@ def reduced_routes(convex: ConvexSet, solver: Solver) -> Iterator[ReducedRoute]:
     require_cones(cone_kinds(convex), solver.oracle)
     takes_pencils = "semidefinite" in solver.oracle.cones
     dense_first = takes_pencils and _is_pencil(convex)
+    if unpinned(lift_of(convex)) is not None:
+        yield ReducedRoute(False, "unpinned")
     yield ReducedRoute(dense_first)
     paths = [True, False] if dense_first else [False, True] if takes_pencils and has_dense_form(convex) else [False]
     yield from (ReducedRoute(dense) for dense in paths[1:])
@@ -48,7 +51,7 @@ def reduced_routes(convex: ConvexSet, solver: Solver) -> Iterator[ReducedRoute]:
 
 def checked_reduction(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> Reduction:
     """By the first route that gives one for the set itself."""
-    own = (route for route in reduced_routes(convex, solver) if route.stand_in == "itself")
+    own = (route for route in reduced_routes(convex, solver) if route.stand_in in ("itself", "unpinned"))
     return first_success(own, lambda route: route.reduced(convex, solver, accuracy).checked())
 
 

@@ -14,6 +14,7 @@ from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, lift_of, mapping_of
+from spectrapoly.core.sets.pinned import unpinned
 from spectrapoly.core.sets.rows import AffineRows
 
 THICKNESS = 0.02
@@ -33,6 +34,8 @@ class StandIn:
     variables: AffineRows | None = None
     """The stated variables as functions of its own; None if its own begin with those."""
     is_itself: bool = False
+    perturbation: float = 0.0
+    """The share by which its numbers differ from the stated ones."""
 
     @staticmethod
     def itself(convex: ConvexSet) -> StandIn:
@@ -44,6 +47,13 @@ class StandIn:
         n = convex.dimension
         cube = Spectrahedron.from_blocks([], inequalities=(np.vstack([np.eye(n), -np.eye(n)]), np.ones(2 * n)))
         return StandIn(convex.minkowski_sum(cube.image(np.eye(n) * (THICKNESS * eps / np.sqrt(n)))), mapping_of(convex))
+
+    @staticmethod
+    def unpinned(convex: ConvexSet) -> StandIn:
+        """With equations for the exponential cones that bounds pin."""
+        found = unpinned(lift_of(convex))
+        assert found is not None
+        return StandIn(Shadow(found.lift, mapping_of(convex)), mapping_of(convex), perturbation=found.perturbation)
 
     @staticmethod
     def restated(convex: ConvexSet) -> StandIn:

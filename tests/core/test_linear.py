@@ -153,7 +153,8 @@ def test_budgets_and_refusals():
     with pytest.raises(sp.InputError, match="linear constraints alone"):
         sp.approximate(known("disc"), 0)
     with pytest.raises(sp.EmptySetError):
-        sp.approximate(polyhedral([[1, 1, 0], [-1, -1, 0], [0, 0, 1]], [1, -1 - 1e-15, 1e20]).project([0, 2]), 0)
+        rows = [[1, 1, 0], [-1, -1, 0], [0, 0, 1]], [1, -1 - Fraction(1, 10**15), 10**20]
+        sp.approximate(sp.Spectrahedron.from_blocks([], inequalities=rows).project([0, 2]), 0)
 
 
 def test_a_solver_that_lies_falsifies_nothing(monkeypatch):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ _PASSES_OVER_EQUATIONS = 2
 _MOST_FITS = 8
 _NEAR_BOUND = 6.0  # bits by which a bound may exceed its terms and still count in full
 _NEAR_TERM = 16.0  # bits by which a term may fall short of its row's largest and still count in full
+_ORDINARY, _WILD = 1e3, 10.0  # where the stated units are ordinary, a fit that is so many bits off has been misled
 _LEAST_WEIGHT = 1e-5
 _WIDEST = 2.0**480  # so that a product of two units stays finite
 
@@ -51,6 +53,8 @@ class Scaling:
             if (abs(np.log2(weights / previous)) <= 1).all():
                 break
         units = np.clip(2.0 ** (logarithms - logarithms[m]), 1 / _WIDEST, _WIDEST)
+        if affine and abs(np.log2(units[m:])).max() > _WILD and has_ordinary_leads(system.magnitudes, _ORDINARY):
+            return Scaling.by_columns(system, np.ones(system.width))
         return Scaling.by_columns(system, units[m:], idle=units[:m])
 
     @staticmethod
@@ -75,6 +79,16 @@ class Scaling:
             columns = _widened(system, rows, columns)
         by_terms = Scaling.by_columns(system, columns)
         return Scaling(np.where(is_equation, by_terms.rows, scales), by_terms.columns)
+
+
+def has_ordinary_leads(sizes: Any, factor: float) -> bool:
+    """Whether the constants, and the largest entry of each row and of each column, are within a factor of 1.
+
+    A tiny coefficient is then likely a term that does not matter, as the late ones of a series, and no call for a unit.
+    """
+    largest = [sizes[:, 1:].max(axis=axis).toarray().ravel() for axis in (0, 1) if min(sizes[:, 1:].shape)]
+    leads = np.concatenate([sizes[:, [0]].data, *largest])
+    return bool(((leads < factor) & ((leads > 1 / factor) | (leads == 0))).all())
 
 
 def likely_units(form: ConicForm) -> Array:

@@ -26,6 +26,7 @@ from spectrapoly.core.ports.incidence import from_pairs, from_sets
 
 _ON = 2e-11  # of the coordinates' ranges: a simplex method's points are this near the facets that they lie on
 _NEAR = [factor * _ON for factor in (3, 10, 1, 30, 0.1, 100, 300, 1000)]  # which of them makes a lattice is not known
+_COARSEST = 1e-6  # of the least width: an image whose larger features may be merged is not the image itself
 _ZERO_SLOPE = 1e-13
 _BATCH_WORK = 1000  # variables: small programmes are asked in batches, though one may make the next needless
 
@@ -184,6 +185,7 @@ class HullMethod:
             perturbation=book.perturbation,
             radii=facets.radii[:, 0],
             blur=float(norms(book.images.radius[extreme]).max()),
+            is_resolved=bool(norms(frame.basis).min(initial=1) >= _ON / _COARSEST),
         )
 
 

@@ -39,6 +39,8 @@ class LinearImage:
     """If it was found in doubles: the rounding of each facet's constant."""
     blur: float = 0.0
     """And that of the vertices."""
+    is_resolved: bool = True
+    """Whether what doubles have merged is tiny beside the image's least width too."""
 
     @property
     def is_vertex(self) -> Array:

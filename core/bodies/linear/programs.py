@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.bodies.conic.scaling import likely_units
+from spectrapoly.core.bodies.conic.scaling import has_ordinary_leads, likely_units
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.numerics import tolerances
@@ -120,18 +120,9 @@ class Programs:
 
 
 def balancings(form: LinearForm) -> list[bool]:
-    """The values of ``is_balanced`` that are worth a try, the likelier first.
-
-    A tiny coefficient may call for a large unit, or be a term that does not matter. That is likely if its row and its
-    column each have an ordinary one as well.
-    """
+    """The values of ``is_balanced`` that are worth a try, the likelier first."""
     sizes = abs(form.rows.floats(form.variables))
-    if _are_tame(sizes.data):
+    if sizes.data.max(initial=1) < _TAME and sizes.data.min(initial=1) > 1 / _TAME:
         return [False]
     telling = sizes[np.diff(sizes.indptr) > 1]  # a sign says nothing of a unit
-    largest = [telling[:, 1:].max(axis=axis).toarray().ravel() for axis in (0, 1) if min(telling[:, 1:].shape)]
-    return [False, True] if _are_tame(np.concatenate([telling[:, [0]].data, *largest])) else [True, False]
-
-
-def _are_tame(sizes: Array) -> bool:
-    return bool(((sizes < _TAME) & ((sizes > 1 / _TAME) | (sizes == 0))).all())
+    return [False, True] if has_ordinary_leads(telling, _TAME) else [True, False]
