@@ -1,5 +1,7 @@
 """Approximate sets with closed forms in random units, and judge each answer by those forms alone.
 
+Half of the sets are made here, in 1 to 3 dimensions and bounded or not, and half in ordinary.py.
+
 python benchmarks/campaign.py [COUNT] [FIRST SEED] [WORKERS]
 """
 
@@ -13,12 +15,12 @@ from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
+import ordinary
 from scipy.optimize import nnls
 from truths import TRUTHS, Truth
 
 import spectrapoly as sp
 
-FORMS = ("pencils", "shadows", "models", "fronts")
 SCHEDULE = ("pencils", "models", "shadows", "models", "pencils", "models", "fronts")
 DECADES = (9, 15)
 TIME_LIMIT = 5
@@ -48,7 +50,7 @@ class Case:
 
 def generate(seed):
     rng = np.random.default_rng(seed)
-    form, decades = SCHEDULE[seed % len(SCHEDULE)], DECADES[seed % len(DECADES)]
+    form, decades = SCHEDULE[seed % len(SCHEDULE)], decades_of(seed)
     truth = rng.choice([truth for truth in TRUTHS if getattr(truth, form)])
     statement = getattr(truth, form)[rng.integers(len(getattr(truth, form)))]
     k = truth.dimension
@@ -130,6 +132,9 @@ def faults(case, result):
     yield from _vertex_faults(case, result, outer)
     if len(outer.rays) and result.delta < 1:
         yield from _cone_faults(case, result, outer)
+    for ray in np.reshape(truth.rays, (-1, truth.dimension)):
+        if np.isfinite(outer.support(ray / case.units)):
+            yield "the support is finite along a ray"
 
 
 def _facet_faults(case, outer):
@@ -192,51 +197,63 @@ def _off_the_cone(generators, direction):
     return nnls(generators.T, direction)[1]
 
 
-def outcome(seed, **options):
+def outcome(seed, is_ordinary=False, **options):
     """ "answered", "short" of the request, "refused" or "FALSE"; a detail; and the seconds taken."""
-    case, started = generate(seed), time.perf_counter()
+    case = ordinary.generate(seed, decades_of(seed)) if is_ordinary else generate(seed)
+    judge, started = ordinary.faults if is_ordinary else faults, time.perf_counter()
     try:
         result, status = case.run(time_limit=TIME_LIMIT, **options), "answered"
         detail = f"for data within {result.perturbation:.1e}" if result.perturbation else ""
         if not result.converged:
             status, detail = "short", result.reason
     except sp.EmptySetError as error:
-        result, status, detail = None, "FALSE" if len(case.truth.points) else "answered", str(error)
+        result, status, detail = None, "FALSE" if is_ordinary or len(case.truth.points) else "answered", str(error)
     except (sp.NumericalError, sp.InputError) as error:
         result, status, detail = getattr(error, "result", None), "refused", str(error)
     seconds = time.perf_counter() - started
-    if result is not None and (found := list(faults(case, result))):
+    if result is not None and (found := list(judge(case, result))):
         return "FALSE", f"{found[0]} {detail}", seconds
     return status, detail, seconds
+
+
+def decades_of(seed):
+    return DECADES[seed % len(DECADES)]
+
+
+def is_ordinary(seed):
+    return seed // len(DECADES) % 2 == 1
+
+
+def form_of(seed):
+    return ordinary.kind_of(seed) if is_ordinary(seed) else SCHEDULE[seed % len(SCHEDULE)]
 
 
 def surviving_outcome(seed):
     """An error that is not the library's own is a fault too, and must not cost the other seeds' outcomes."""
     try:
-        return outcome(seed)
+        return outcome(seed, is_ordinary(seed))
     except Exception as error:
         return "CRASHED", repr(error), 0.0
 
 
 def main(count=20_000, first=0, workers=None):
-    seeds = range(int(first), int(first) + int(count))
+    seeds, table = range(int(first), int(first) + int(count)), {}
     with ProcessPoolExecutor(workers and int(workers)) as pool:
-        outcomes = list(pool.map(surviving_outcome, seeds, chunksize=5))
-    table = {}
-    for seed, (status, detail, seconds) in zip(seeds, outcomes, strict=True):
-        form, decades = SCHEDULE[seed % len(SCHEDULE)], DECADES[seed % len(DECADES)]
-        if status != "answered":
-            print(f"seed {seed}: {form}, {generate(seed).truth.name}, ±{decades} decades: {status}: {detail}")
-        for key in ((decades, form), (decades, "all")):
-            table.setdefault(key, []).append((status, "nearby" in detail or "within" in detail, seconds))
-    for decades, form in itertools.product(DECADES, (*FORMS, "all")):
-        statuses, nearby, seconds = zip(*table[decades, form], strict=True)
+        for seed, (status, detail, seconds) in zip(seeds, pool.map(surviving_outcome, seeds, chunksize=5), strict=True):
+            form, decades = form_of(seed), decades_of(seed)
+            if status != "answered":
+                name = "" if is_ordinary(seed) else f", {generate(seed).truth.name}"
+                print(f"seed {seed}: {form}{name}, ±{decades} decades: {status}: {detail}", flush=True)
+            for key in ((decades, form), (decades, "all")):
+                table.setdefault(key, []).append((status, "nearby" in detail or "within" in detail, seconds))
+    for (decades, form), rows in sorted(table.items()):
+        statuses, nearby, seconds = zip(*rows, strict=True)
         share = statuses.count("answered") / len(statuses)
         print(
-            f"±{decades:<2} {form:<8} {share:7.2%} answered {dict(Counter(statuses))}, {sum(nearby)} for nearby data; "
+            f"±{decades:<2} {form:<16} {share:7.2%} answered {dict(Counter(statuses))}, {sum(nearby)} for nearby data; "
             f"median {np.median(seconds):.3f} s, longest {max(seconds):.1f} s"
         )
-    return any(status in ("FALSE", "CRASHED") for status, _, _ in outcomes)
+    return any(status in ("FALSE", "CRASHED") for rows in table.values() for status, _, _ in rows)
 
 
 if __name__ == "__main__":

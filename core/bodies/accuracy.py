@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import span, unit
+from spectrapoly.core.numerics.linalg import power_of_two, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
@@ -25,10 +25,12 @@ class Ordering:
 
     @staticmethod
     def of(generators: Array, engine: PolyhedronEngine) -> Ordering:
-        dual = engine.checked(unit(generators))
+        """It is judged in units in which each coordinate has a generator of size 1."""
+        sizes = power_of_two(abs(generators).max(axis=0))
+        dual = engine.checked(unit(generators / sizes))
         if len(dual.lines) or len(span(dual.rays)) < generators.shape[1]:
             raise InputError("the ordering cone must have an interior and contain no line")
-        return Ordering(unit(generators), dual.rays)
+        return Ordering(unit(generators), unit(dual.rays / sizes))
 
     def contains(self, directions: Array) -> bool:
         return bool((unit(directions) @ self.facets.T >= -tolerances.SAME).all())

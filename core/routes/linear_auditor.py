@@ -30,7 +30,7 @@ class LinearAuditor(Auditor):
         return self.chart.book.perturbation
 
     def facets(self, placed: Placed) -> Functions:
-        cuts = self.chart.book.cuts
+        cuts = self.chart.book.cuts_about_the_points()
         if not len(placed.cuts):
             return cuts[np.zeros(0, dtype=int)]
         weights, _ = KnownCuts(self.chart.body_cuts(cuts.rows)).weights(placed.cuts, placed.corners)

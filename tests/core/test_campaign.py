@@ -9,6 +9,7 @@ import pytest
 
 pytest.importorskip("cvxpy")
 
+import ordinary
 from campaign import faults, generate, outcome
 
 import spectrapoly as sp
@@ -19,6 +20,30 @@ def test_none_is_false_and_nearly_all_are_answered(first):
     outcomes = {seed: outcome(seed)[:2] for seed in range(first, first + 35)}
     assert not [(seed, detail) for seed, (status, detail) in outcomes.items() if status == "FALSE"]
     assert Counter(status for status, _ in outcomes.values())["answered"] >= 34
+
+
+@pytest.mark.parametrize("first", range(0, 84, 28))
+def test_ordinary_models_are_answered_and_no_claim_is_false(first):
+    outcomes = {seed: outcome(seed, is_ordinary=True)[:2] for seed in range(first, first + 28)}
+    assert not [(seed, *found) for seed, found in outcomes.items() if found[0] != "answered"]
+
+
+def test_the_judge_of_ordinary_models_finds_each_kind_of_fault():
+    case = next(c for c in (ordinary.generate(seed, 0) for seed in range(6, 999, 7)) if c.cone[0, 1])
+    result = case.run()
+    outer, front = result.outer, result._trade_off
+    moved = replace(front.samples, points=front.samples.points + 1)
+    changes = {
+        "cuts off": {"outer": replace(outer, b=outer.b - 1)},
+        "farther than eps": {"eps": result.eps / 2},
+        "not in the set": {"witnesses": 2 * result.witnesses},
+        "its support": {"outer": replace(outer, vertices=outer.vertices / 2)},
+        "value of its decision": {"_trade_off": replace(front, samples=moved)},
+        "best for its weights": {"_trade_off": replace(front, samples=moved)},
+    }
+    assert not list(ordinary.faults(case, result))
+    for fault, change in changes.items():
+        assert any(fault in found for found in ordinary.faults(case, replace(result, **change))), fault
 
 
 @pytest.mark.parametrize("seed", [11, 18, 37, 53, 60, 73, 119, 140, 154, 207])

@@ -13,6 +13,8 @@ from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.linear import RoundedAudit
 from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.linalg import paired_dots
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.linear_form import LinearForm
 
@@ -69,6 +71,14 @@ class AnswerBook:
     @property
     def cuts(self) -> Functions:
         return self._entries.cuts
+
+    def cuts_about_the_points(self) -> Functions:
+        """With radii that also cover the points. Each is exact for its own nearby data, so they may cross a little."""
+        cuts, points = self.cuts, self.generators[self.is_point]
+        cut, point = pairs_below(cuts.rows, points, 0.0)
+        radii = cuts.radii.copy()
+        np.maximum.at(radii[:, 0], cut, -paired_dots(cuts.rows, cut, points, point))
+        return replace(cuts, radii=radii)
 
     @property
     def touching(self) -> Array:

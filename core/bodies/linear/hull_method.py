@@ -169,7 +169,7 @@ class HullMethod:
         book, walls = self._book, self._survey.walls
         cuts, rows = self._proper_cuts(frame)
         extreme, chosen, incidence = _combinatorics(frame, book.generators[indices], rows)
-        extreme, facets = indices[extreme], book.cuts[cuts[chosen]]
+        extreme, facets = indices[extreme], book.cuts_about_the_points()[cuts[chosen]]
         equations = book.cuts.rows[walls.T.ravel()]
         if not are_touching(book, walls).all():
             raise NumericalError("rounding hides whether the image is flat")
