@@ -27,10 +27,9 @@ class Shape:
     is_linear: bool = False
 
     def mapped(self, matrix):
-        volume = self.volume and matrix.shape[0] == matrix.shape[1] and self.volume * abs(np.linalg.det(matrix))
-        return Shape(
-            self.convex.image(matrix), lambda a: self.farthest(a @ matrix) @ matrix.T, volume or None, self.is_linear
-        )
+        is_square = matrix.shape[0] == matrix.shape[1]
+        volume = self.volume * abs(np.linalg.det(matrix)) if self.volume and is_square else None
+        return Shape(self.convex.image(matrix), lambda a: self.farthest(a @ matrix) @ matrix.T, volume, self.is_linear)
 
 
 @dataclass

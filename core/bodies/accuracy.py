@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import power_of_two, span, unit
@@ -25,12 +27,12 @@ class Ordering:
 
     @staticmethod
     def of(generators: Array, engine: PolyhedronEngine) -> Ordering:
-        """It is judged in units in which each coordinate has a generator of size 1."""
-        sizes = power_of_two(abs(generators).max(axis=0))
-        dual = engine.checked(unit(generators / sizes))
-        if len(dual.lines) or len(span(dual.rays)) < generators.shape[1]:
-            raise InputError("the ordering cone must have an interior and contain no line")
-        return Ordering(unit(generators), unit(dual.rays / sizes))
+        """Where the units are very unequal, it is judged in those in which each coordinate has an entry of size 1."""
+        for sizes in (np.ones(generators.shape[1]), power_of_two(abs(generators).max(axis=0))):
+            dual = engine.checked(unit(generators / sizes))
+            if not len(dual.lines) and len(span(dual.rays)) == len(sizes):
+                return Ordering(unit(generators), unit(dual.rays / sizes))
+        raise InputError("the ordering cone must have an interior and contain no line")
 
     def contains(self, directions: Array) -> bool:
         return bool((unit(directions) @ self.facets.T >= -tolerances.SAME).all())
