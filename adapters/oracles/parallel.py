@@ -115,6 +115,7 @@ class _Batch:
             self._models.append(_Model(group[0].linear, constant))
         self._running: dict[Future[Any], int] = {}
         self._deliveries: dict[int, tuple[str, str]] = {}  # for a task with its model: the worker and key it is for
+        self._outdated: dict[tuple[str, str], set[Future[Any]]] = {}  # for a past delivery: the tasks sent before it
         self._finished: dict[int, list[Solution]] = {}
 
     def solutions(self) -> Iterator[Solution]:
@@ -160,7 +161,8 @@ class _Batch:
         return bool(done)
 
     def _take(self, number: int, future: Future[Any]) -> None:
-        self._deliveries.pop(number, None)
+        if (arrived := self._deliveries.pop(number, None)) is not None:
+            self._outdated[arrived] = set(self._running)
         try:
             reply = future.result()
         except Exception as error:
@@ -171,7 +173,7 @@ class _Batch:
             self._finished[number] = reply
             return
         delivery = reply.worker, self._tasks[number].key
-        is_needed = delivery not in self._deliveries.values()
+        is_needed = delivery not in self._deliveries.values() and future not in self._outdated.get(delivery, ())
         if is_needed:
             self._deliveries[number] = delivery
         self._submit(number, with_model=is_needed)

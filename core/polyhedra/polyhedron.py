@@ -129,14 +129,29 @@ class Polyhedron:
             d = fractions(d)
             rising = d @ endless.T > 0
         else:
-            d = d.astype(float)
-            units = own_units(self.vertices, endless)
+            d, units = d.astype(float), own_units(self.vertices, endless)
+            edges = self._edges_of_narrow_cones
+            noise = np.vstack([_noise(endless, units, tolerances.SAME), tolerances.VERIFY * abs(edges)])
+            endless = np.vstack([endless, edges])
             doubt = _noise(d, 1 / units, tolerances.RESOLUTION) @ abs(endless.T)
-            rising = d @ endless.T > doubt + abs(d) @ _noise(endless, units, tolerances.SAME).T
+            rising = d @ endless.T > doubt + abs(d) @ noise.T
         values = np.array(
             [np.inf if up.any() else (self.vertices @ row).max() for row, up in zip(d, rising, strict=True)]
         )
         return values[0] if np.ndim(directions) < 2 else values
+
+    @cached_property
+    def _edges_of_narrow_cones(self) -> Array:
+        """One ray may stand for a cone that the inequalities open by a tiny angle, but by more than their rounding."""
+        if not len(self.rays) or not len(self.A):
+            return self.rays[:0]
+        normals, rays = unit(self.A), unit(self.rays)
+        facet, ray = pairs_below(-normals, rays, tolerances.PARALLEL)
+        slopes = paired_dots(normals, facet, rays, ray)
+        opens = slopes < -_BLUR
+        own = rays[ray[opens]]
+        edges = np.vstack([own, own - slopes[opens, None] * normals[facet[opens]]])
+        return edges[(edges @ normals.T <= tolerances.VERIFY * abs(edges) @ abs(normals.T)).all(axis=1)]
 
     def volume(self) -> float:
         """The n-dimensional volume: 0 for a flat polyhedron, else infinite for an unbounded one."""
