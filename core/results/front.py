@@ -14,7 +14,7 @@ from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.values import Values
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
 from spectrapoly.core.sets.lift import Variable
 
 NO_EFFICIENT_POINT = "no point is efficient, since some objective can be improved for ever at no cost to the others"
@@ -99,23 +99,15 @@ def without_slack(samples: Samples, convex: ConvexSet) -> Samples:
     """
     if not len(samples.points):
         return samples
-    lifts, mapping = samples.lifts.copy(), mapping_of(convex).floats(samples.lifts.shape[1])
-    lifts[:, _weights_of_rays(convex)] = 0
+    lifts, mapping = samples.lifts.copy(), mapping_of(convex).floats(samples.lifts.shape[1]).toarray()
+    lifts[:, weights_of_rays(convex)] = 0
     spreads = abs(samples.normals) * np.ptp(samples.points, axis=0)
     for i in np.flatnonzero(spreads.min(axis=1) <= _FAIR_WEIGHT * spreads.max(axis=1)):
         for start, model in lift_of(convex).models:
             lifts[i, start:] = model.lowered(lifts[i, start:])
-    return Samples(samples.points + (lifts - samples.lifts) @ mapping[:, 1:].T, lifts, samples.normals)
-
-
-def _weights_of_rays(convex: ConvexSet) -> Array:
-    """The lifted variables that `add_cone` has made, as the last step towards an upper image: only signs hold them."""
-    lift = lift_of(convex)
-    *others, last = lift.blocks
-    held = [block.matrix for block in others] + [rows.column for rows in lift.equations]
-    held += [membership.rows.column for membership in lift.memberships]
-    is_orthant = len(last.value) == last.size and (last.row == last.column).all() and (last.matrix > 0).all()
-    return np.setdiff1d(last.matrix, np.concatenate([[0], *held])).astype(int) - 1 if is_orthant else last.matrix[:0]
+    values = mapping[:, 0] + lifts @ mapping[:, 1:].T
+    is_lowered = (lifts != samples.lifts) @ (mapping[:, 1:].T != 0) & np.isfinite(values)
+    return Samples(np.where(is_lowered, values, samples.points), lifts, samples.normals)
 
 
 def gains_for_ever(rays: Array, directions: Array, lines: Array) -> bool:

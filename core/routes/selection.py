@@ -22,7 +22,7 @@ from spectrapoly.core.routes.reduced import ReducedRoute
 from spectrapoly.core.routes.reduced_auditor import Reduction
 from spectrapoly.core.routes.stand_in import can_be_restated
 from spectrapoly.core.sets.conic_form import ConicForm
-from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, weights_of_rays
 from spectrapoly.core.sets.lift import Components
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 from spectrapoly.core.sets.pinned import unpinned
@@ -56,10 +56,28 @@ def checked_reduction(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> 
 
 
 def likely_sizes(convex: ConvexSet) -> Array:
-    """The size of each coordinate, judged by the coefficients alone."""
+    """The size of each coordinate, judged by the coefficients alone. Added rays count only where nothing else does."""
     form = ConicForm.of(convex)
-    sizes = abs(form.mapping.floats(form.variables)[:, 1:]) @ likely_units(form)[1:]
+    mapping, units = (
+        abs(form.mapping.floats(form.variables)[:, 1:]),
+        _lowered_to_their_rows(form, likely_units(form))[1:],
+    )
+    with_rays = mapping @ units
+    units[weights_of_rays(convex)] = 0
+    sizes = np.where(mapping @ units > 0, mapping @ units, with_rays)
     return np.where(sizes > 0, sizes, 1.0)
+
+
+def _lowered_to_their_rows(form: ConicForm, units: Array) -> Array:
+    """A variable in one row alone, such as an objective's, has the size of the other terms if its unit hides them."""
+    rows = abs(form.rows.floats(form.variables)).tocsc()
+    rows.eliminate_zeros()
+    lone = 1 + np.flatnonzero(np.diff(rows.indptr)[1:] == 1)
+    others, entries = units.copy(), rows.indptr[lone]
+    others[lone] = 0
+    sizes = (rows @ others)[rows.indices[entries]] / rows.data[entries]
+    others[lone] = np.where((sizes > 0) & (sizes < tolerances.CLEAR * units[lone]), sizes, units[lone])
+    return others
 
 
 def cone_kinds(convex: ConvexSet) -> frozenset[str]:

@@ -232,3 +232,15 @@ def _listed(values: Any, name: str, least: int = 1) -> list[Any]:
     if len(items) < least:
         raise InputError(f"{name} must be a list of at least {least}")
     return items
+
+
+def weights_of_rays(convex: ConvexSet) -> Array:
+    """The lifted variables that `add_cone` has made, as the last step towards an upper image: only signs hold them."""
+    lift = lift_of(convex)
+    if not lift.blocks:
+        return np.zeros(0, dtype=int)
+    *others, last = lift.blocks
+    held = [block.matrix for block in others] + [rows.column for rows in lift.equations]
+    held += [membership.rows.column for membership in lift.memberships]
+    is_orthant = len(last.value) == last.size and (last.row == last.column).all() and (last.matrix > 0).all()
+    return np.setdiff1d(last.matrix, np.concatenate([[0], *held])).astype(int) - 1 if is_orthant else last.matrix[:0]

@@ -1,4 +1,4 @@
-"""What a user reads off a result is a claim too: a front's points and weights, the units, and a polyhedron's measures."""
+"""What a user reads off a result is a claim too: the points and weights of a front, the units, and the measures."""
 
 import copy
 import pickle
@@ -31,6 +31,14 @@ def test_front_points_for_a_cone_are_efficient_values_of_their_decisions(seed):
     assert front.weights.sum(axis=1) == pytest.approx(1) and (front.weights @ cone.T >= -1e-9).all()
     least = -np.linalg.norm(front.weights * axes, axis=1)
     assert ((front.weights * front.points).sum(axis=1) <= least + 0.1 * np.linalg.norm(front.weights, axis=1)).all()
+
+
+@pytest.mark.parametrize("units", [(3e-15, 1e-13), (1e-20, 1e-18), (1e-16, 1e3)])
+def test_the_automatic_units_of_a_tiny_front_are_its_ranges(units):
+    x = cp.Variable(2)
+    result = sp.pareto_front([cp.norm(x) <= 1], [cp.multiply(units, x)])
+    assert result.converged and result.scale / units == pytest.approx([1, 1], abs=0.02)
+    assert result.front.points / units == pytest.approx(result.front.values[x], abs=1e-9)
 
 
 def test_a_front_without_efficient_points_lists_none_and_says_why():

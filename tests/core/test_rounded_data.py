@@ -31,7 +31,7 @@ def test_an_equation_that_is_redundant_but_for_rounding_takes_nothing_away(n, ep
 
 
 def test_no_certificate_is_about_the_smaller_reading():
-    with pytest.raises(sp.InputError, match="rounding of the data decides.*the equation on"):
+    with pytest.raises(sp.InputError, match=r"rounding of the data decides.*the equation on"):
         sp.approximate(square_with_a_mean(3), 0, certify=True)
 
 
