@@ -142,13 +142,16 @@ class Polyhedron:
 
     @cached_property
     def _edges_of_narrow_cones(self) -> Array:
-        """One ray may stand for a cone that the inequalities open by a tiny angle, but by more than their rounding."""
+        """A cone may open by a tiny angle that is no noise: it is more than rounding, or has a ray for each edge."""
         if not len(self.rays) or not len(self.A):
             return self.rays[:0]
+        from scipy.spatial import KDTree  # slow to import
+
         normals, rays = unit(self.A), unit(self.rays)
         facet, ray = pairs_below(-normals, rays, tolerances.PARALLEL)
         slopes = paired_dots(normals, facet, rays, ray)
-        opens = slopes < -_BLUR
+        has_twin = KDTree(rays).query(rays, k=2)[0][:, 1] <= tolerances.PARALLEL
+        opens = slopes < np.where(has_twin[ray], 0, -_BLUR)
         own = rays[ray[opens]]
         edges = np.vstack([own, own - slopes[opens, None] * normals[facet[opens]]])
         return edges[(edges @ normals.T <= tolerances.VERIFY * abs(edges) @ abs(normals.T)).all(axis=1)]

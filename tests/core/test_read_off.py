@@ -6,6 +6,7 @@ import pickle
 import cvxpy as cp
 import hard_models
 import numpy as np
+import ordinary
 import pytest
 from scipy.linalg import expm
 
@@ -71,10 +72,10 @@ def test_support_is_infinite_along_a_ray(direction):
     assert 1 <= outer.support([1, 0, -1]) <= 1.05 * 2**0.5
 
 
-def test_support_is_infinite_on_both_sides_of_a_cone_that_one_ray_stands_for():
-    slope = 1e-13
+@pytest.mark.parametrize(("slope", "sides"), [(1e-13, [1]), (1e-13, [1, -1]), (1e-18, [1, -1])])
+def test_support_is_infinite_on_both_sides_of_a_narrow_cone(slope, sides):
     rows = [[1, -slope], [-1, -slope], [0, -1]], [1, 1, 0]
-    needle = sp.Polyhedron([[-1, 0], [1, 0]], [[slope, 1]], [], *rows)
+    needle = sp.Polyhedron([[-1, 0], [1, 0]], [[side * slope, 1] for side in sides], [], *rows)
     assert needle.support([[1, 0], [-1, 0]]).tolist() == [np.inf, np.inf]
     assert needle.support(needle.A) == pytest.approx(needle.b)
 
@@ -89,6 +90,13 @@ def test_a_set_of_one_point_contains_it():
     x = cp.Variable(4)
     result = sp.approximate(sp.from_cvxpy([cp.sum(x) == 8, cp.norm(x) <= 4], [x[1] - x[3], cp.sum(x)]), 0.01)
     assert result.outer.contains([0, 8]) and result.outer.contains(result.witnesses).all()
+
+
+def test_a_point_whose_terms_cancel_contains_its_witness():
+    case = ordinary.generate(209462, decades=9)
+    result = case.run()
+    assert len(result.witnesses) == 1 and result.outer.contains(result.witnesses).all()
+    assert result.witnesses == pytest.approx(case.farthest(np.ones((1, 3))), rel=1e-9)
 
 
 @pytest.mark.parametrize("tilt", [1e-13, 1e-11, 1e-8])

@@ -60,6 +60,7 @@ def verdict(hull: Hull, findings: Findings, length: float, keep_rays: bool) -> V
     hull = covering(hull, findings.facets, hull.centre(length), keep_rays)
     witnesses = findings.witnesses
     _check_sharp(witnesses, findings.terms, length)
+    witnesses = _onto_equations(witnesses, hull.equations)
     gaps = abs(hull.vertices - witnesses.middle) + witnesses.radius + ERROR * abs(hull.vertices)
     eps = float(norms(gaps).max()) * (1 + (gaps.shape[1] + 8) * ERROR)
     delta, directions = float(len(hull.rays) > 0), hull.rays[:0]
@@ -83,6 +84,16 @@ def mixed_points(mixtures: Mixtures, generators: Enclosure, is_point: Array) -> 
     shares = np.where((terms == 1) & (totals == 1), 0, 2 * (abs(totals - 1) + (terms + 1) * ERROR))[:, None]
     radius = (1 + shares) * mixtures.of(generators.radius) + shares * mixtures.of(abs(generators.middle))
     return Enclosure(mixtures.of(generators.middle), radius)
+
+
+def _onto_equations(points: Enclosure, equations: Array) -> Enclosure:
+    """The same points, with middles that the polyhedron contains. Terms that cancel can leave them a little off it."""
+    normals = equations[:, 1:]
+    misses = equations[:, 0] + points.middle @ normals.T
+    is_off = abs(misses) > 8 * ERROR * abs(points.middle) @ abs(normals.T)
+    shifts = (misses * is_off) @ normals
+    shifts[(abs(shifts) > tolerances.NEARBY * abs(points.middle).max(axis=0)).any(axis=1)] = 0
+    return Enclosure(points.middle - shifts, points.radius + 2 * abs(shifts))
 
 
 def _check_sharp(points: Enclosure, terms: Array, length: float) -> None:
