@@ -142,7 +142,10 @@ class Polyhedron:
 
     @cached_property
     def _edges_of_narrow_cones(self) -> Array:
-        """A cone may open by a tiny angle that is no noise: it is more than rounding, or has a ray for each edge."""
+        """In very unequal units, a cone opens by a tiny angle. That shows in tiny entries, not in terms that cancel.
+
+        Such entries count if each edge has a ray of its own, or if they matter already as far out as the vertices lie.
+        """
         if not len(self.rays) or not len(self.A):
             return self.rays[:0]
         from scipy.spatial import KDTree  # slow to import
@@ -151,7 +154,10 @@ class Polyhedron:
         facet, ray = pairs_below(-normals, rays, tolerances.PARALLEL)
         slopes = paired_dots(normals, facet, rays, ray)
         has_twin = KDTree(rays).query(rays, k=2)[0][:, 1] <= tolerances.PARALLEL
-        opens = slopes < np.where(has_twin[ray], 0, -_BLUR)
+        terms = paired_dots(abs(normals), facet, abs(rays), ray)
+        reaches, widths = abs(rays) @ abs(self.vertices).max(axis=0), abs(normals) @ np.ptp(self.vertices, axis=0)
+        matters = -slopes * reaches[ray] > tolerances.SAME * widths[facet]
+        opens = (-slopes > tolerances.VERIFY * terms) & (has_twin[ray] | matters)
         own = rays[ray[opens]]
         edges = np.vstack([own, own - slopes[opens, None] * normals[facet[opens]]])
         return edges[(edges @ normals.T <= tolerances.VERIFY * abs(edges) @ abs(normals.T)).all(axis=1)]

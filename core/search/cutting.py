@@ -15,7 +15,8 @@ import numpy as np
 from spectrapoly.core.bodies.chart import Chart, GivenCone
 from spectrapoly.core.errors import Undecided
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import span, unit
+from spectrapoly.core.numerics.halfspaces import pairs_below
+from spectrapoly.core.numerics.linalg import paired_dots, span, unit
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -216,9 +217,19 @@ class Cutting(ABC):
         candidate, q = self.candidate(iterate), iterate.cuts
         if self.cone is not None and not self.keep_margin and len(q.generators) <= len(iterate.outer.generators):
             plain = replace(iterate, outer=q, corners=np.flatnonzero(q.finite))
-            if self.is_within_eps(plain):
+            if not self._has_blurred_rays(q) and self.is_within_eps(plain):
                 return min(self.candidate(plain), candidate, key=lambda each: each.gap)
         return candidate
+
+    def _has_blurred_rays(self, outline: Outline) -> bool:
+        """Whether a solver's noise tilts a facet away from a flat recession cone, by more than the audit allows."""
+        rays, normals = unit(outline.generators[~outline.finite, 1:]), unit(outline.rows[outline.active, 1:])
+        scales = self.chart.body.scales
+        if not len(rays) or np.linalg.matrix_rank(rays, tolerances.SAME) == len(scales):
+            return False
+        row, ray = pairs_below(normals, rays, tolerances.SAME)
+        slopes = paired_dots(unit(normals / scales), row, unit(rays * scales), ray)
+        return bool(slopes.max(initial=0) > tolerances.PARALLEL)
 
     def is_within_eps(self, iterate: Iterate) -> bool:
         return bool(self.witnessed(iterate).errors.max() <= self.eps)

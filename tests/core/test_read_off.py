@@ -72,12 +72,19 @@ def test_support_is_infinite_along_a_ray(direction):
     assert 1 <= outer.support([1, 0, -1]) <= 1.05 * 2**0.5
 
 
-@pytest.mark.parametrize(("slope", "sides"), [(1e-13, [1]), (1e-13, [1, -1]), (1e-18, [1, -1])])
-def test_support_is_infinite_on_both_sides_of_a_narrow_cone(slope, sides):
-    rows = [[1, -slope], [-1, -slope], [0, -1]], [1, 1, 0]
-    needle = sp.Polyhedron([[-1, 0], [1, 0]], [[side * slope, 1] for side in sides], [], *rows)
+@pytest.mark.parametrize(("slope", "sides", "height"), [(1e-13, [1], 1e12), (1e-16, [1], 1e14), (1e-18, [1, -1], 0)])
+def test_support_is_infinite_on_both_sides_of_a_narrow_cone(slope, sides, height):
+    rows = [[1, -slope], [-1, -slope], [0, -1]], [1 - slope * height, 1 - slope * height, -height]
+    needle = sp.Polyhedron([[-1, height], [1, height]], [[side * slope, 1] for side in sides], [], *rows)
     assert needle.support([[1, 0], [-1, 0]]).tolist() == [np.inf, np.inf]
     assert needle.support(needle.A) == pytest.approx(needle.b)
+
+
+@pytest.mark.parametrize("axes", [[[1, 0], [0, 1]], [[0.6, -0.8], [0.8, 0.6]]])
+def test_support_across_a_half_strip_is_finite_although_a_facet_is_noisy(axes):
+    across, along = np.array(axes)
+    strip = sp.Polyhedron([across, -across], [along], [], [across - 5e-12 * along, -across, -along], [1, 1, 0])
+    assert strip.support([across, -across]) == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize("size", [1e4, 1e7, 1e9])
@@ -128,6 +135,16 @@ def test_a_copy_of_a_front_has_all_its_values(copied, names):
     assert np.column_stack(list(front.values.values())) == pytest.approx(front.points, abs=1e-6)
     if names[0] != names[1]:
         assert front.values[w] is front.values["w"]
+
+
+@pytest.mark.parametrize("units", [(1, 1), (2.7, 3), (0.4, 9)])
+def test_a_half_strip_whose_sides_come_from_a_solver(units):
+    x = cp.Variable(2)
+    rules = [cp.exp(x[0]) + cp.exp(-x[0]) <= 3, x[1] >= cp.exp(x[0])]
+    result = sp.approximate(sp.from_cvxpy(rules, cp.multiply(units, x)), 0.02)
+    along = np.linspace(-1, 1, 50) * np.arccosh(1.5)
+    assert result.converged and result.outer.contains(np.c_[along, np.exp(along)] * units).all()
+    assert result.outer.contains(np.c_[along, np.full(50, 1e9)] * units).all()
 
 
 def test_a_sum_of_discs_whose_late_terms_are_tiny():
