@@ -25,11 +25,15 @@ class Shape:
     """For each row a, the point at which a · x is largest."""
     volume: float | None = None
     is_linear: bool = False
+    blur: np.ndarray | None = None
+    """For each coordinate, by how much the set of the doubles may differ from that of the decimals, if terms cancel."""
 
     def mapped(self, matrix):
         is_square = matrix.shape[0] == matrix.shape[1]
         volume = self.volume * abs(np.linalg.det(matrix)) if self.volume and is_square else None
-        return Shape(self.convex.image(matrix), lambda a: self.farthest(a @ matrix) @ matrix.T, volume, self.is_linear)
+        blur = None if self.blur is None else abs(matrix) @ self.blur
+        image = self.convex.image(matrix)
+        return Shape(image, lambda a: self.farthest(a @ matrix) @ matrix.T, volume, self.is_linear, blur)
 
 
 @dataclass
@@ -38,6 +42,7 @@ class Case:
     run: Callable
     """From options to the result."""
     volume: float | None = None
+    blur: np.ndarray | None = None
     objectives: Callable | None = None
     """For a front: from its values to the objectives."""
     cone: np.ndarray | None = None
@@ -85,7 +90,7 @@ def weights(rng):
     constraints = [cp.sum(w) == 1, w >= least, *(row for row in again if rng.random() < 0.5)]
     spare = round(1 - least.sum(), 2)
     simplex = Shape(sp.from_cvxpy(constraints, w), lambda a: least + spare * np.eye(n)[a.argmax(axis=1)], None, True)
-    return simplex.mapped(decimals(rng, rng.integers(1, 4), n))
+    return replace(simplex, blur=np.full(n, np.finfo(float).eps)).mapped(decimals(rng, rng.integers(1, 4), n))
 
 
 def transport(rng):
@@ -170,7 +175,9 @@ def of_set(make, rng, decades):
     shape = make(rng)
     units, request = _units_and_request(rng, shape.convex.dimension, decades, shape.is_linear)
     shape = shape.mapped(np.diag(units))
-    return Case(shape.farthest, lambda **more: sp.approximate(shape.convex, **request, **more), shape.volume)
+    return Case(
+        shape.farthest, lambda **more: sp.approximate(shape.convex, **request, **more), shape.volume, shape.blur
+    )
 
 
 def of_front(rng, decades):
@@ -213,6 +220,7 @@ def faults(case, result):
     points = case.farthest(normals)
     truth, size = (normals * points).sum(axis=1), abs(points / scale).max()
     noise = (ROUNDING + 100 * result.perturbation) * max(size, 1e-6 * result.requested[0])
+    noise += 0 if case.blur is None else np.linalg.norm(case.blur / scale)
 
     if (truth[: len(outer.b)] > outer.b / _lengths(outer.A * scale) + noise).any():
         yield "a facet cuts off a point"
