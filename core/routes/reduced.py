@@ -11,8 +11,10 @@ from spectrapoly.core.bodies.conic.chart import ConicChart
 from spectrapoly.core.bodies.conic.evidence import ConicEvidence
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.bodies.pencil.evidence import PencilEvidence
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.lifted import emptiness
+from spectrapoly.core.numerics.scalars import is_rounded
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.routes.attempt import Attempt, Prepared, SearchRoute
 from spectrapoly.core.routes.reduced_auditor import INSIDE_SHARE, ReducedAuditor, Reduction
@@ -67,6 +69,9 @@ class ReducedRoute(SearchRoute):
         except InDoubt as doubt:
             raise doubt.named(ConicForm.of(searched.convex)) from None
         searched.check_perturbation(error.perturbation)
+        if self.stand_in == "restated" and is_rounded(ConicForm.of(convex).rows.value).any():
+            # Restating takes the doubles for exact, and magnifies what their rounding has left.
+            raise NumericalError("the rounding of the data may decide whether the set is empty")
         raise error
 
     def _searched(self, convex: ConvexSet, eps: float) -> StandIn:

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
+import ordinary
 import pytest
 import sympy
 
@@ -53,6 +54,15 @@ def test_balanced_transport_in_cents_is_not_empty(seed):
     outer = sp.approximate(sp.from_cvxpy(balance, [plan[0, 0]]), 0).outer
     ends = [max(0, supply[0] + demand[0] - total), min(supply[0], demand[0])]
     assert np.sort(outer.vertices[:, 0]) == pytest.approx(ends, abs=1e-9)
+
+
+def test_the_last_routes_do_not_call_tight_weights_empty():
+    """One coordinate is 0 but for rounding, so that its automatic unit defeats all earlier routes."""
+    case = ordinary.generate(319971, decades=15)
+    try:
+        assert not list(ordinary.faults(case, case.run()))
+    except sp.NumericalError as refusal:
+        assert "rounding" in str(refusal)
 
 
 def test_a_clear_shortfall_is_empty():
