@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
@@ -19,6 +21,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 _PADDING = 1e-3  # of ε: how far every cut stays from the centre, so that a thin set is solid
 _THINNEST = 1e-6  # of the set's size: more padding than this is not needed for its geometry
+_MOST_REPEATS = 6  # of one query, which every solver has then had as often
 _DUST = 1e-12  # of the largest slope, in the coordinates' own units
 
 
@@ -28,12 +31,16 @@ class LinearBody(SupportBody):
     def __init__(self, scales: Array, chart: LinearChart) -> None:
         super().__init__(scales, 0, chart.book.programs.solver)
         self._chart = chart
+        self._asked = Counter[bytes]()
 
     def support(self, directions: Array) -> Contacts:
         chart, book = self._chart, self._chart.book
         slopes = unit(-directions / self.scales @ chart.axes)
         sizes = abs(slopes) * chart.survey.units
         slopes[sizes <= _DUST * sizes.max(axis=1, keepdims=True)] = 0
+        self._asked.update({row.tobytes() for row in slopes})
+        if all(self._asked[row.tobytes()] > _MOST_REPEATS for row in slopes) and len(slopes):
+            raise NumericalError("no solver's answer to a support problem is accurate enough")
         replies = chart.asker.lowest(slopes)
         self.catch_up()
         found = np.vstack([book.generators, np.zeros(slopes.shape[1] + 1)])[replies.generators]
