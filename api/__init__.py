@@ -15,12 +15,25 @@ from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Problem, Solution
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import Stage
+from spectrapoly.core.sets.convex import ConvexSet as _ConvexSet
 from spectrapoly.core.sets.convex import Shadow, Spectrahedron
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
 from spectrapoly.interchange import load, read, save
 from spectrapoly.measures import polyhedron
-from spectrapoly.models import from_cvxpy, from_picos, from_sympy, to_cdd, to_cvxpy, to_picos, to_scipy
+from spectrapoly.models import (
+    from_cvxpy,
+    from_linopy,
+    from_picos,
+    from_pyomo,
+    from_support,
+    from_sympy,
+    to_cdd,
+    to_cvxpy,
+    to_picos,
+    to_scipy,
+)
 from spectrapoly.pictures import plot
+from spectrapoly.queries import DefaultSolvers as _DefaultSolvers
 from spectrapoly.verification import verify
 
 __all__ = [
@@ -43,7 +56,10 @@ __all__ = [
     "approximate",
     "cross_check",
     "from_cvxpy",
+    "from_linopy",
     "from_picos",
+    "from_pyomo",
+    "from_support",
     "from_sympy",
     "load",
     "measures",
@@ -62,4 +78,5 @@ __all__ = [
     "verify",
 ]
 
+_ConvexSet._solvers = _DefaultSolvers()
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())

@@ -43,12 +43,14 @@ def _extra(name: str, before: str = "") -> str:
 
 _HERE = "spectrapoly.adapters"
 _CDD = _extra("cdd", "install cddlib's and GMP's headers (Debian: libcdd-dev libgmp-dev), then ")
+_WELL_KNOWN_SOLVERS = ("gurobi", "cplex", "xpress", "copt", "scip", "scs", "ecos", "glpk", "cbc")
 _BUILT_IN = {
     "oracles": {
         "auto": Backend("", "spectrapoly"),
         "spectral": Backend("", "numpy"),
         "clarabel": Backend(f"{_HERE}.oracles.clarabel:Clarabel", "clarabel"),
         "cvxopt": Backend(f"{_HERE}.oracles.cvxopt:Cvxopt", "cvxopt"),
+        "cvxpy": Backend(f"{_HERE}.oracles.cvxpy:Cvxpy", "cvxpy", _extra("cvxpy")),
         "highs": Backend(f"{_HERE}.oracles.highs:Highs", "highspy"),
         "mosek": Backend(f"{_HERE}.oracles.mosek:Mosek", "mosek", _extra("mosek")),
         "picos": Backend(f"{_HERE}.oracles.picos:Picos", "picos", _extra("picos")),
@@ -76,8 +78,23 @@ def _lookup(kind: str, name: object) -> tuple[str, Backend]:
     key = str(name).strip().lower()
     table = _BUILT_IN[kind] if key in _BUILT_IN[kind] else known(kind)
     if key not in table:
-        raise unknown(kind[:-1], name, table)
+        raise _through_cvxpy(key) if kind == "oracles" and _is_cvxpy_solver(key) else unknown(kind[:-1], name, table)
     return key, table[key]
+
+
+def _is_cvxpy_solver(name: str) -> bool:
+    try:
+        return bool(adapter("oracles.cvxpy").is_solver(name))
+    except BackendUnavailableError:
+        return name in _WELL_KNOWN_SOLVERS
+
+
+def _through_cvxpy(solver: str) -> InputError:
+    return InputError(
+        f"unknown oracle {solver!r}, but the oracle cvxpy (extra cvxpy) can call that solver. In Python, pass "
+        f'oracle="cvxpy", config={{"oracles": {{"cvxpy": {{"solver": "{solver}"}}}}}}. For the command, pass '
+        f'--oracle cvxpy, with the lines [oracles.cvxpy] and solver = "{solver}" in spectrapoly.toml'
+    )
 
 
 def _options(kind: str, name: str, settings: Settings) -> dict[str, Any]:

@@ -27,8 +27,8 @@ from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.numerics.scalars import count
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.functions import approximate, refine, simplify
+from spectrapoly.core.sets.convex import ConvexSet, VectorProblem
+from spectrapoly.functions import approximate, pareto_front, refine, simplify
 from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix
 from spectrapoly.keeping import sigterm_as_interrupt
 from spectrapoly.pictures import PICTURES, plot
@@ -76,14 +76,16 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices"
     search += " --max-solves --checkpoint --jobs --json"
+    reading = "--relax --integer-hull --near-optimal"
     for run, summary, names in (
-        (_approximate, "approximate a set", f"set --eps --delta --scale --project --relax --method {search}"),
+        (_approximate, "approximate a set", f"set --eps --delta --scale --project {reading} --method {search}"),
+        (_front, "find a Pareto front", f"set --objectives --maximize --eps --delta --scale {reading} {search}"),
         (_refine, "continue from a saved result", f"result --eps --delta {search}"),
         (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
         (
             _compare,
             "cross-check backends on a set",
-            "set --eps --delta --project --relax --method --oracles --engines --config --json --csv",
+            "set --eps --delta --project --relax --near-optimal --method --oracles --engines --config --json --csv",
         ),
         (_backends, "list the backends", "--config --json"),
         (_plot, "draw a saved result", "result --output --coordinates --window --labels --outline"),
@@ -112,28 +114,62 @@ def _coordinate(text: str) -> int | str:
 
 
 def _read(args: argparse.Namespace) -> ConvexSet:
-    convex = read(args.set, relax=args.relax)
-    return convex if args.project is None else convex.project(args.project)
+    convex = read(args.set, relax=args.relax, integer_hull=getattr(args, "integer_hull", False))
+    if args.near_optimal is None:
+        return convex
+    options = {name: getattr(args, name, None) for name in ("oracle", "config", "time_limit")}
+    return convex.near_optimal(args.near_optimal, **options)
+
+
+def _projected(args: argparse.Namespace) -> ConvexSet:
+    convex = _read(args)
+    return convex if args.project is None else convex.project(_sums(args.project, convex))
+
+
+def _sums(items: list[int | str], convex: ConvexSet) -> Any:
+    """The items as `project` takes them. Each is a term, or NAME=TERM unless a coordinate has just that name."""
+    known = set(convex.names or ())
+    pairs = [item.split("=", 1) if isinstance(item, str) and item not in known else [item] for item in items]
+    if all(len(pair) == 1 for pair in pairs):
+        return items
+    if len(named := {str(pair[0]).strip(): _coordinate(str(pair[-1]).strip()) for pair in pairs}) < len(pairs):
+        raise InputError("each coordinate needs a name of its own")
+    return named
 
 
 def _approximate(args: argparse.Namespace) -> int:
-    convex = _read(args)
-    return _search(
-        args, convex, partial(approximate, convex, args.eps, args.delta, scale=args.scale, method=args.method)
-    )
+    convex = _projected(args)
+    search = partial(approximate, convex, args.eps, args.delta, scale=args.scale, method=args.method)
+    return _search(args, convex.dimension, search)
+
+
+def _front(args: argparse.Namespace) -> int:
+    convex, objectives = _read(args), None
+    if args.objectives is not None:
+        objectives = _sums(args.objectives, convex)
+        if not isinstance(objectives, dict):  # a list of indices would be taken for a matrix
+            objectives = dict(zip(_shown_names(objectives, convex), objectives, strict=True))
+    elif not isinstance(convex, VectorProblem):
+        raise InputError("only a .vlp file has its objectives; give them as --objectives cost=objective,co2=emit*")
+    search = partial(pareto_front, convex, objectives, args.eps, args.delta, scale=args.scale, maximize=args.maximize)
+    return _search(args, len(objectives or range(convex.dimension)), search, is_front=True)
+
+
+def _shown_names(terms: list[int | str], convex: ConvexSet) -> list[str]:
+    names = convex.project(terms).names or [""] * len(terms)
+    return [name or f"x[{term}]" for name, term in zip(names, terms, strict=True)]
 
 
 def _refine(args: argparse.Namespace) -> int:
     earlier = load(args.result)
     args.certify |= earlier.certificate is not None
-    return _search(
-        args, earlier.set, partial(refine, earlier, args.eps, args.delta), is_front=earlier.front is not None
-    )
+    search = partial(refine, earlier, args.eps, args.delta)
+    return _search(args, earlier.set.dimension, search, is_front=earlier.front is not None)
 
 
-def _search(args: argparse.Namespace, convex: ConvexSet, search: Callable[..., Result], is_front: bool = False) -> int:
+def _search(args: argparse.Namespace, dimension: int, search: Callable[..., Result], is_front: bool = False) -> int:
     """Run a search, and save and print its result, also when it is stopped."""
-    _check_targets(args, convex.dimension, is_front)
+    _check_targets(args, dimension, is_front)
     names = ("oracle", "engine", "config", "certify", "time_limit", "max_vertices", "max_solves", "checkpoint")
     options = {name: getattr(args, name) for name in names} | {"progress": sys.stderr.isatty()}
     result, failure = None, None
@@ -212,7 +248,7 @@ def _compare(args: argparse.Namespace) -> int:
     chosen = {key: value for key in ("oracles", "engines") if (value := getattr(args, key))}
     if args.csv not in (None, "-"):
         check_writable(Path(args.csv))
-    comparison = cross_check(_read(args), args.eps, args.delta, method=args.method, config=args.config, **chosen)
+    comparison = cross_check(_projected(args), args.eps, args.delta, method=args.method, config=args.config, **chosen)
     rows = [vars(row) for row in comparison.rows]
     writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
     writer.writeheader()
@@ -253,6 +289,18 @@ _FLAG = {"action": "store_true"}
 _ARGUMENTS: dict[str, dict[str, Any]] = {
     "set": {"metavar": "SET", "help": f"a file: {' '.join(INPUTS)}, also with .gz"},
     "--relax": _FLAG | {"help": "take integer variables as continuous ones"},
+    "--integer-hull": _FLAG | {"help": "take the convex hull of a mixed-integer linear model"},
+    "--near-optimal": {
+        "type": float,
+        "metavar": "SHARE",
+        "help": "keep the part whose objective is within this share of the optimum, such as 0.05",
+    },
+    "--objectives": {
+        "type": _items(_coordinate),
+        "metavar": "NAME=SUM,…",
+        "help": "what to minimise, written as for --project; `objective` is the file's own (default: those of a .vlp)",
+    },
+    "--maximize": {"type": _items(_coordinate), "default": (), "metavar": "NAME,…", "help": "maximise these instead"},
     "result": {"metavar": "RESULT", "help": "a result saved as .json"},
     "--eps": {
         "type": float,
@@ -273,12 +321,12 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--project": {
         "type": _items(_coordinate),
         "metavar": "I,J",
-        "help": "take the shadow on these coordinates, by name or counted from 0",
+        "help": "take the shadow on these coordinates: by name, counted from 0, or as sums such as wind=p_wind*+extra",
     },
     "--method": {"help": "adaptive (default) or truncation"},
     "--output": {"metavar": "FILE", "help": f"save as {' '.join(OUTPUTS)}"},
     "--plot": {"metavar": "FILE", "help": f"draw to {' '.join(PICTURES)}"},
-    "--oracle": {"help": "the SDP backend; see `spectrapoly backends`"},
+    "--oracle": {"help": "the solver; see `spectrapoly backends`"},
     "--engine": {"help": "the polyhedron backend"},
     "--oracles": {"type": _items(str), "metavar": "A,B", "help": "default spectral,clarabel,cvxopt"},
     "--engines": {"type": _items(str), "metavar": "A,B", "help": "default qhull,sympy"},

@@ -6,14 +6,11 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
 from spectrapoly.config import Source, settings
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import exact_array
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.results.front import Samples, TradeOff
 from spectrapoly.core.results.result import Result
@@ -21,9 +18,9 @@ from spectrapoly.core.results.units import in_units
 from spectrapoly.core.routes import goals
 from spectrapoly.core.routes.attempt import Goal
 from spectrapoly.core.routes.recession_set import recession_set
-from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, with_lift
 from spectrapoly.interchange import PathLike
-from spectrapoly.models import upper_image
+from spectrapoly.objectives import objectives_of
 from spectrapoly.running import DELTA, Progress, Request, carry_out, check_result, check_set, checked_delta, computing
 
 
@@ -104,12 +101,14 @@ def approximate(
 
 def pareto_front(
     constraints: Any,
-    objectives: Any,
+    objectives: Any = None,
     eps: float | None = None,
     delta: float = DELTA,
     *,
     cone: Any = None,
     scale: Any = None,
+    maximize: Any = (),
+    integer_hull: bool = False,
     **options: Any,
 ) -> Result:
     """Approximate the trade-off between several objectives.
@@ -117,8 +116,13 @@ def pareto_front(
     Parameters
     ----------
     constraints, objectives
-        CVXPY or PICOS constraints, and a list of convex expressions to minimise or of objectives such as
-        ``cp.Maximize(f)``. Or a set, and a matrix with an objective in each row.
+        CVXPY or PICOS constraints, or a linopy or Pyomo model; and a list of convex expressions to minimise or of
+        objectives such as ``cp.Maximize(f)``, or a dict that names them. Or a set, and a matrix with an objective in
+        each row, or names as `project` takes them; without any, its coordinates or the objectives of its .vlp file.
+    maximize : list of names or indices
+        Further objectives that are maximised.
+    integer_hull : bool
+        For a mixed-integer linear model: the front of its convex hull, whose corners are the supported points.
     eps, delta, scale, **options
         As for `approximate`. "auto" stands for the ranges of the efficient part.
     cone : (rays, objectives), optional
@@ -140,11 +144,10 @@ def pareto_front(
     >>> front.points[-1].round(2), front.values[x][-1].round(2).item()
     (array([2., 4.]), 2.0)
     """
-    image, signs, names = upper_image(constraints, objectives, epigraph=cone is None)
-    rays = np.eye(image.dimension) if cone is None else cone
-    image, rays = image.add_cone(rays), np.atleast_2d(exact_array(rays, "the cone")).astype(float)
-    request = Request(image, eps, delta, scale, TradeOff(rays, signs, names, Samples.none(image.dimension)))
-    return carry_out(goals.approximated, request, **options)
+    stated = objectives_of(constraints, objectives, cone, maximize, integer_hull)
+    image = stated.reached.add_cone(stated.cone)
+    trade_off = TradeOff(stated.rays, stated.signs, stated.names, Samples.none(image.dimension))
+    return carry_out(goals.approximated, Request(image, eps, delta, scale, trade_off), **options)
 
 
 def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> Result:
@@ -163,6 +166,8 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> R
     array([ True, False])
     """
     check_set(convex)
+    if lift_of(convex).trusted_party:
+        raise InputError("the recession cone of this set is polyhedral; `approximate` gives it, as `outer.rays`")
     chosen = settings(options.get("config"), oracle=options.get("oracle"))
     with computing():
         solver = Solver(backends.oracle(chosen.values["oracle"], chosen))
@@ -182,7 +187,8 @@ def refine(result: Result, eps: float | None = None, delta: float | None = None,
     eps, delta : float, optional
         By default, those that the result was asked for.
     **options
-        Those of `approximate`, without ``method`` and ``scale``.
+        Those of `approximate`, without ``method`` and ``scale``. And ``best``, the function of a `from_support`
+        set, which a saved result needs again.
 
     Examples
     --------
@@ -224,6 +230,15 @@ def _continue(goal: Goal, result: Result, eps: float | None, delta: float | None
     check_result(result)
     if "scale" in options:
         raise InputError("a result keeps its scale; approximate its `set` anew for another")
+    if (best := options.pop("best", None)) is not None:
+        result = _with_function(result, best)
     eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
     options = {"certify": result.certificate is not None, **options, "method": "adaptive"}
     return carry_out(goal, Request(result.set, eps, delta, result._scale, result._trade_off, result), **options)
+
+
+def _with_function(result: Result, best: Any) -> Result:
+    lift = lift_of(result.set)
+    if lift.function is None or not callable(best):
+        raise InputError("best must be a function, and is only for a result of a set from from_support")
+    return replace(result, set=with_lift(result.set, replace(lift, function=replace(lift.function, best=best))))

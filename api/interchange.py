@@ -20,8 +20,10 @@ from spectrapoly.adapters.formats import (
     result_json,
     sdpa,
     set_json,
+    vlp,
 )
 from spectrapoly.adapters.formats.files import read_bytes, read_text, write_atomically
+from spectrapoly.adapters.integers import Integers
 from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -39,18 +41,19 @@ def _json_set(path: Path) -> ConvexSet:
     return set_json.decode(data.get("set") if result_json.is_result(data) else data)
 
 
-_READERS: dict[str, Callable[[Path, bool], ConvexSet]] = {
+_READERS: dict[str, Callable[[Path, Integers], ConvexSet]] = {
     ".json": lambda path, _: _json_set(path),
-    ".dat-s": lambda path, relax: sdpa.decode(read_text(path), relax),
-    ".sdpa": lambda path, relax: sdpa.decode(read_text(path), relax),
-    ".dat": lambda path, relax: sdpa.decode(read_text(path), relax, is_dense=True),
-    ".cbf": lambda path, relax: cbf_reader.decode(read_text(path), relax),
-    ".mps": lambda path, relax: adapter("formats.linear_programs").decode_mps(read_text(path), relax),
-    ".lp": lambda path, relax: adapter("formats.linear_programs").decode_lp(read_text(path), relax),
+    ".dat-s": lambda path, integers: sdpa.decode(read_text(path), integers),
+    ".sdpa": lambda path, integers: sdpa.decode(read_text(path), integers),
+    ".dat": lambda path, integers: sdpa.decode(read_text(path), integers, is_dense=True),
+    ".cbf": lambda path, integers: cbf_reader.decode(read_text(path), integers),
+    ".mps": lambda path, integers: adapter("formats.linear_programs").decode_mps(read_text(path), integers),
+    ".lp": lambda path, integers: adapter("formats.linear_programs").decode_lp(read_text(path), integers),
+    ".vlp": lambda path, _: vlp.decode(read_text(path), backends.exact_engine(backends.default_engine())),
     ".ine": lambda path, _: cdd_text.decode(read_text(path), has_generators=False),
     ".ext": lambda path, _: cdd_text.decode(read_text(path), has_generators=True),
-    ".npz": lambda path, relax: array_files.decode_npz(read_bytes(path), relax),
-    ".mat": lambda path, relax: array_files.decode_mat(read_bytes(path), relax),
+    ".npz": lambda path, integers: array_files.decode_npz(read_bytes(path), integers),
+    ".mat": lambda path, integers: array_files.decode_mat(read_bytes(path), integers),
 }
 _WRITERS: dict[str, Callable[[Polyhedron, dict[str, Any]], bytes]] = {
     ".ine": lambda p, _: cdd_text.encode_inequalities(p),
@@ -82,16 +85,17 @@ def _naming(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def read(path: PathLike, *, relax: bool = False) -> ConvexSet:
+def read(path: PathLike, *, relax: bool = False, integer_hull: bool = False) -> ConvexSet:
     """Read a set. Whatever in the file could constrain it is read, or refused by name.
 
     Parameters
     ----------
     path : path
-        .json; .dat-s, .sdpa or .dat (SDPA); .cbf; .mps or .lp; .ine or .ext (cddlib, lrs); .npz or .mat.
-        Any may end in .gz.
-    relax : bool
-        Take integer variables as continuous ones. Otherwise they are refused.
+        .json; .dat-s, .sdpa or .dat (SDPA); .cbf; .mps or .lp; .vlp (Bensolve); .ine or .ext (cddlib, lrs);
+        .npz or .mat. Any may end in .gz.
+    relax, integer_hull : bool
+        Take integer variables as continuous ones, or take the convex hull of the solutions of a mixed-integer linear
+        model. With neither, they are refused.
 
     Examples
     --------
@@ -101,7 +105,7 @@ def read(path: PathLike, *, relax: bool = False) -> ConvexSet:
     2
     """
     with _naming(path):
-        return _READERS[suffix(path, INPUTS)](Path(path), relax)
+        return _READERS[suffix(path, INPUTS)](Path(path), Integers(relax, integer_hull, is_file=True))
 
 
 def load(path: PathLike) -> Result:

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
+from spectrapoly.adapters.integers import Integers
 from spectrapoly.backends import adapter
-from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array, count
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.result import outer_of
-from spectrapoly.core.sets.convex import ConvexSet, with_decision
+from spectrapoly.core.sets.convex import ConvexSet, from_function, with_names
+from spectrapoly.core.sets.lift import SupportFunction
+from spectrapoly.core.sets.limits import refuse_beyond
 
 
-def from_cvxpy(constraints: Sequence[Any], expression: Any) -> ConvexSet:
+def from_cvxpy(constraints: Sequence[Any], expression: Any, *, integer_hull: bool = False) -> ConvexSet:
     """The set of values that an affine CVXPY expression takes under constraints.
 
     Parameters
     ----------
     constraints : list of constraints, or a Problem
-    expression : expression, or a list of them
+        A Problem's affine objective serves `near_optimal`.
+    expression : expression, a list of them, or a dict that names them
         Their entries, row by row, are the coordinates.
+    integer_hull : bool
+        Take the convex hull of a mixed-integer linear model. Otherwise integer variables are refused.
 
     Examples
     --------
@@ -30,17 +36,16 @@ def from_cvxpy(constraints: Sequence[Any], expression: Any) -> ConvexSet:
     >>> sp.from_cvxpy([cp.norm(x) <= 1], x[:2]).names
     ('x[0]', 'x[1]')
     """
-    return adapter("models.cvxpy", "cvxpy").shadow(constraints, expression)
+    return _shadow("cvxpy", constraints, expression, integer_hull)
 
 
-def from_picos(constraints: Any, expression: Any) -> ConvexSet:
+def from_picos(constraints: Any, expression: Any, *, integer_hull: bool = False) -> ConvexSet:
     """The set of values that an affine PICOS expression takes under constraints.
 
     Parameters
     ----------
-    constraints : list of constraints, or a Problem
-    expression : expression, or a list of them
-        Their entries, row by row, are the coordinates.
+    constraints, expression, integer_hull
+        As for `from_cvxpy`.
 
     Examples
     --------
@@ -49,7 +54,91 @@ def from_picos(constraints: Any, expression: Any) -> ConvexSet:
     >>> sp.from_picos([abs(x) <= 1], [x[0], x[1]]).dimension
     2
     """
-    return adapter("models.picos", "picos").shadow(constraints, expression)
+    return _shadow("picos", constraints, expression, integer_hull)
+
+
+def from_linopy(model: Any, expressions: Any, *, integer_hull: bool = False) -> ConvexSet:
+    """The set of values that linear expressions take in a linopy model, such as PyPSA's.
+
+    Parameters
+    ----------
+    model : linopy.Model
+    expressions : a list of variables or linear expressions, or a dict that names them
+    integer_hull : bool
+        As for `from_cvxpy`.
+
+    Examples
+    --------
+    >>> import linopy, spectrapoly as sp
+    >>> m = linopy.Model()
+    >>> wind, gas = m.add_variables(0, 8, name="wind"), m.add_variables(0, 8, name="gas")
+    >>> demand, cost = m.add_constraints(wind + gas >= 10), m.add_objective(wind + 2 * gas)
+    >>> sp.from_linopy(m, {"W": wind, "G": gas}).near_optimal(0.25).names
+    ('W', 'G')
+    """
+    return _shadow("linopy", model, expressions, integer_hull)
+
+
+def from_pyomo(model: Any, expressions: Any, *, integer_hull: bool = False) -> ConvexSet:
+    """The set of values that linear expressions take in a linear Pyomo model.
+
+    Parameters
+    ----------
+    model : ConcreteModel
+    expressions : a list of variables or linear expressions, or a dict that names them
+    integer_hull : bool
+        As for `from_cvxpy`.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo, spectrapoly as sp
+    >>> m = pyo.ConcreteModel()
+    >>> m.p = pyo.Var(["wind", "gas"], bounds=(0, 8))
+    >>> sp.from_pyomo(m, [m.p]).names
+    ('p[wind]', 'p[gas]')
+    """
+    return _shadow("pyomo", model, expressions, integer_hull)
+
+
+def _shadow(library: str, model: Any, expressions: Any, integer_hull: bool) -> ConvexSet:
+    module, parts = adapter(f"models.{library}", library), labelled(expressions)
+    names = [name for label, part in parts for name in module.names(part, label)]
+    return with_names(module.shadow(model, [part for _, part in parts], Integers(hull=integer_hull)), names)
+
+
+def labelled(expressions: Any) -> list[tuple[str | None, Any]]:
+    """Each expression of a dict, of a list or on its own, with its key if it has one."""
+    parts: list[tuple[str | None, Any]] = [(None, expressions)]
+    if isinstance(expressions, Mapping):
+        parts = [(str(key), part) for key, part in expressions.items()]
+    elif isinstance(expressions, list | tuple):
+        parts = [(None, part) for part in expressions]
+    if not parts:
+        raise InputError("at least one expression is needed")
+    return parts
+
+
+def from_support(best: Callable[[Array], Any], dimension: int) -> ConvexSet:
+    """The convex hull of a bounded set, from a program that optimises a direction over it.
+
+    Parameters
+    ----------
+    best : function
+        Takes a direction of length 1, and returns a point of the set that is farthest that way. It may instead return
+        a dict with that "point", and at will a "bound" that direction · x cannot exceed and the decision as "values".
+    dimension : int
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> r = sp.approximate(sp.from_support(lambda direction: direction, 2), eps=0.01)
+    >>> r.converged, r.audited
+    (True, False)
+    """
+    if not callable(best):
+        raise InputError(f"best must be a function that takes a direction, not {type(best).__name__}")
+    refuse_beyond(count(dimension, "the dimension"), tolerances.MOST_VARIABLES, "lifted variables")
+    return from_function(SupportFunction(best, count(dimension, "the dimension")))
 
 
 def from_sympy(matrix: Any, symbols: Sequence[Any]) -> ConvexSet:
@@ -69,20 +158,6 @@ def from_sympy(matrix: Any, symbols: Sequence[Any]) -> ConvexSet:
     ('x', 'y')
     """
     return adapter("models.sympy").spectrahedron(matrix, symbols)
-
-
-def upper_image(constraints: Any, objectives: Any, epigraph: bool) -> tuple[ConvexSet, Array, tuple[str, ...]]:
-    """The values of a front's objectives with the maximised ones negated, and the objectives' signs and names."""
-    if isinstance(constraints, ConvexSet):
-        image = with_decision(constraints).image(objectives)
-        return image, np.ones(image.dimension), ("",) * image.dimension
-    listed = list(objectives) if isinstance(objectives, list | tuple) else [objectives]
-    library = "picos" if listed and type(listed[0]).__module__.startswith("picos") else "cvxpy"
-    module = adapter(f"models.{library}", library)
-    stated = [module.objective(objective) for objective in listed]
-    image = module.shadow(constraints, [part if sign > 0 else -part for part, sign in stated], epigraph)
-    signs, names = zip(*((sign, name) for part, sign in stated for name in module.names(part)), strict=True)
-    return image, np.array(signs, dtype=float), names
 
 
 def to_cvxpy(polyhedron: Polyhedron, x: Any) -> list[Any]:

@@ -15,6 +15,7 @@ from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
 from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.linear.finishing import Rationals
+from spectrapoly.core.bodies.trusted.function import FunctionOracle
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget, unknown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count, positive, rational
@@ -32,7 +33,6 @@ from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState, Stage
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
-from spectrapoly.core.sets.linear_form import is_linear
 from spectrapoly.interchange import PathLike
 from spectrapoly.keeping import Keeper, sigterm_as_interrupt
 from spectrapoly.terminal import progress_bar
@@ -78,8 +78,10 @@ def carry_out(
         raise InputError("progress must be True, or a function that takes a Stage")
     if certify and (irrationals := lift_of(request.convex).rounded):
         raise InputError(f"a certificate needs rational numbers, and {irrationals[0]} is none; state a fraction for it")
+    if certify and (party := lift_of(request.convex).trusted_party):
+        raise InputError(f"no certificate can be made: the cuts rest on the word of {party}, and no dual proves them")
     keeper = Keeper(request.earlier, checkpoint)
-    run, method = _run(config, executor, named)
+    run, method = run_for(request.convex, config, executor, named)
     with computing(), sigterm_as_interrupt(), ExitStack() as stack:
         show = stack.enter_context(progress_bar(eps)) if progress is True else progress or None
         margin = tolerances.CERTIFY_MARGIN if certify else 0.0
@@ -97,7 +99,10 @@ def carry_out(
         shared.checkpoints = None if checkpoint is None else Checkpoints(kept)
         try:
             answer = _answered if request.eps is not None else _answered_as_finely_as_possible
-            return kept(answer(attempt, goal, kept))
+            found = answer(attempt, goal, kept)
+            if (fault := run.solver.fault) is not None:
+                raise NumericalError(fault.message, found) from fault.cause
+            return kept(found)
         except (NumericalError, Interrupted) as stop:
             nothing = None if request.earlier is None else attempt.nothing_known(reason_of(stop))
             stop.result = (result := stop.result or nothing) and kept(result)
@@ -147,7 +152,7 @@ def rationals(preferred: PolyhedronEngine) -> Rationals:
 def _checked_eps(eps: float, convex: ConvexSet) -> float:
     if rational(eps, "eps"):
         return positive(eps, "eps")
-    if not is_linear(convex):
+    if not lift_of(convex).is_linear:
         raise InputError(
             "eps = 0 asks for the set itself, which needs linear constraints alone. This set has a matrix "
             "inequality or a curved cone: give a positive eps"
@@ -155,8 +160,10 @@ def _checked_eps(eps: float, convex: ConvexSet) -> float:
     return 0.0
 
 
-def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tuple[RunState, str]:
-    """The backends and the budget, and the name of the method."""
+def run_for(
+    convex: ConvexSet, config: Source, executor: Executor | None, named: dict[str, Any]
+) -> tuple[RunState, str]:
+    """The backends and the budget, and the name of the method. A support function is its set's own oracle."""
     chosen = settings(config, **named)
     values, method = chosen.values, str(chosen.values["method"]).strip().lower()
     if method not in METHODS:
@@ -166,7 +173,8 @@ def _run(config: Source, executor: Executor | None, named: dict[str, Any]) -> tu
         None if values["max_vertices"] is None else count(values["max_vertices"], "max_vertices"),
     )
     max_solves = math.inf if values["max_solves"] is None else count(values["max_solves"], "max_solves")
-    solver = Solver(backends.oracle(values["oracle"], chosen, executor), max_solves=max_solves)
+    oracle = values["oracle"] if (function := lift_of(convex).function) is None else FunctionOracle(function)
+    solver = Solver(backends.oracle(oracle, chosen, executor), max_solves=max_solves)
     return RunState(solver, backends.engine(values["engine"], chosen), budget), method
 
 

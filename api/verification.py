@@ -15,6 +15,7 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.verification.findings import Verification
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import in_units
+from spectrapoly.core.sets.convex import lift_of
 from spectrapoly.running import check_result, computing, rationals
 
 
@@ -54,6 +55,8 @@ def verify(
     if not exact:
         with computing():
             report = numerical().report()
+    elif party := lift_of(result.set).trusted_party:
+        return Report(*[Finding(NOT_PROVABLE, f"the cuts rest on the word of {party}, so there is no certificate")] * 5)
     elif result.certificate is None:
         return Report(*[Finding(NOT_PROVABLE, "the result has no certificate; approximate with certify")] * 5)
     else:

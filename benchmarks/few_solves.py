@@ -16,19 +16,11 @@ from pathlib import Path
 import hard_models
 import numpy as np
 import plain_sandwich
-from measuring import heading, resident, row, warm_up
+from measuring import finish, heading, resident, row, target, warm_up
 
 import spectrapoly as sp
 
 SOLVER_NOISE = 1e-4  # of the ranges: how far the plain sandwich's unaudited points may be off
-
-missed = []
-
-
-def target(name, is_met):
-    if not is_met:
-        missed.append(name)
-    return "" if is_met else "missed"
 
 
 def ours(model, eps, scale, **options):
@@ -136,4 +128,4 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
         if name in PARTS:
             PARTS[name]()
-    sys.exit(f"missed: {', '.join(missed)}" if missed else 0)
+    finish()

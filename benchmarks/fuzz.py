@@ -15,7 +15,9 @@ import scipy.sparse  # noqa: F401 (loaded first, so that only our own code is in
 
 with atheris.instrument_imports(include=["spectrapoly.adapters.formats", "spectrapoly.core.sets"]):
     from spectrapoly import InputError
-    from spectrapoly.adapters.formats import cbf_reader, cdd_text, json_text, sdpa, set_json
+    from spectrapoly.adapters.engines.sympy import Sympy
+    from spectrapoly.adapters.formats import cbf_reader, cdd_text, json_text, sdpa, set_json, vlp
+    from spectrapoly.adapters.integers import Integers
 
 CBF = """VER\n4\nPOWCONES\n1 2\n2\n1\n2\nOBJSENSE\nMAX\nPSDVAR\n1\n2\nVAR\n3 2\nL+ 1\nF 2
 INT\n1\n0\nPSDCON\n1\n2
@@ -27,12 +29,19 @@ CDD = "title\nlinearity 1 2\nnonnegative\nbegin\n2 3 rational\n0 1/2 0\n1 -1 -1\
 JSON = """{"version": 3, "sparse": {"variables": 2, "blocks": [{"size": 1, "entries": [[0, 0, 0, 2]]}],
 "cones": [{"kind": "power", "exponents": [0.5], "entries": [[1, 0, "1/3"]]}]},
 "names": ["a", "b"], "project": ["b"], "objective": [1]}"""
+VLP = """c note\np vlp max 1 2 2 2 0 dualcone 2 3\na 1 1 1\na 1 2 .5\no 1 1 1\no 2 2 -1e1
+k 1 1 2\nk 2 2 1\nk 1 2 1\nk 1 0 1\ni 1 d 1 2\nj 1 l 0\nj 2 s 3\ne\n"""
+HULL = """{"version": 5, "sparse": {"variables": 2, "blocks": [{"size": 1, "entries": [[2, 0, 0, 1]]}]}, "function": 1,
+"integers": [0], "model_objective": {"entries": [[0, 0, 1]]},
+"variables": [{"name": "x", "real": [0, -1], "labels": [["a", "b"]]}]}"""
 PARSERS = [
-    (lambda text: cbf_reader.decode(text, True), CBF),
+    (lambda text: vlp.decode(text, Sympy()), VLP),
+    (lambda text: set_json.decode(json_text.parse(text)), HULL),
+    (lambda text: cbf_reader.decode(text, Integers(relax=True)), CBF),
     (lambda text: cdd_text.decode(text, False), CDD),
     (lambda text: cdd_text.decode(text, True), CDD.replace("nonnegative", "hull")),
-    (lambda text: sdpa.decode(text, True), "2\n2\n(2, -1)\n1 0\n0 1 1 2 -1\n1 2 1 1 1D0\n*INTEGER\n"),
-    (lambda text: sdpa.decode(text, False, is_dense=True), "1\n2\n2 -1\n1\n{{1, 0}, {0, 1}} {0}\n0 1 1 0 2\n"),
+    (lambda text: sdpa.decode(text, Integers(relax=True)), "2\n2\n(2, -1)\n1 0\n0 1 1 2 -1\n1 2 1 1 1D0\n*INTEGER\n"),
+    (lambda text: sdpa.decode(text, Integers(), is_dense=True), "1\n2\n2 -1\n1\n{{1, 0}, {0, 1}} {0}\n0 1 1 0 2\n"),
     (lambda text: set_json.decode(json_text.parse(text)), JSON),
 ]
 

@@ -6,9 +6,6 @@ Needs the extra dev, and the packages cobra and benpy; benpy builds after Debian
 """
 
 import itertools
-import os
-import warnings
-from contextlib import contextmanager
 from importlib.resources import files
 
 import benpy
@@ -16,7 +13,7 @@ import cdd.gmp
 import cobra
 import cvxpy as cp
 import numpy as np
-from measuring import heading, row, side_by_side
+from measuring import heading, quiet, row, side_by_side
 from scipy import sparse
 
 import spectrapoly as sp
@@ -56,21 +53,6 @@ def ours(equations, lower, upper, image):
     z = cp.Variable(len(lower))
     constraints = [z >= lower, z <= upper] + [equations @ z == 0] * bool(equations.shape[0])
     return sp.approximate(sp.from_cvxpy(constraints, sparse.csr_array(image) @ z), 0)
-
-
-@contextmanager
-def quiet():
-    """Bensolve prints from C."""
-    kept = os.dup(1)
-    with open(os.devnull, "w") as nowhere, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        os.dup2(nowhere.fileno(), 1)
-        try:
-            yield
-        finally:
-            print(end="", flush=True)
-            os.dup2(kept, 1)
-            os.close(kept)
 
 
 def bensolve(equations, lower, upper, image):

@@ -1,8 +1,11 @@
 """Timing, memory and tables for the benchmarks."""
 
+import os
 import statistics
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -64,3 +67,33 @@ def heading(title, *columns):
 def row(*cells):
     text = [(f"{x:.3g}" if abs(x) < 1000 else f"{x:,.0f}") if isinstance(x, float) else str(x) for x in cells]
     print("| " + " | ".join(text) + " |", flush=True)
+
+
+_missed = []
+
+
+def target(name, is_met):
+    """Record a target. Returns the text for its cell."""
+    if not is_met:
+        _missed.append(name)
+    return "" if is_met else "missed"
+
+
+def finish():
+    """End the script, with the status 1 if a target was missed."""
+    raise SystemExit(f"missed: {'; '.join(_missed)}" if _missed else 0)
+
+
+@contextmanager
+def quiet():
+    """Bensolve prints from C."""
+    kept = os.dup(1)
+    with open(os.devnull, "w") as nowhere, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            print(end="", flush=True)
+            os.dup2(kept, 1)
+            os.close(kept)

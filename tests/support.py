@@ -12,7 +12,7 @@ from spectrapoly import backends
 from spectrapoly.config import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
-ORACLES = ("auto", "spectral", "clarabel", "cvxopt", "picos", "mosek")
+ORACLES = ("auto", "spectral", "clarabel", "cvxopt", "picos", "mosek", "cvxpy")
 ENGINES = ("qhull", "cdd", "cdd-gmp", "sympy")
 METHODS = ("adaptive", "truncation")
 
@@ -130,3 +130,10 @@ def assert_guarantee(result, name, rotation=None, scale=1.0, shift=0.0):
 def polyhedral(matrix, bounds):
     """A x ≤ b as a pencil of diagonal matrices."""
     return sp.Spectrahedron([np.diag(column) for column in np.c_[bounds, -np.asarray(matrix, dtype=float)].T])
+
+
+def through_cvxpy(solver, **options):
+    """The arguments that choose one of CVXPY's solvers. The test is skipped if that is not installed."""
+    pytest.importorskip("cvxpy")
+    pytest.importorskip({"gurobi": "gurobipy", "highs": "highspy"}.get(solver, solver))
+    return {"oracle": "cvxpy", "config": {"oracles": {"cvxpy": {"solver": solver, **options}}}}

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from spectrapoly.adapters.formats.array_sets import set_from
 from spectrapoly.adapters.formats.files import LARGEST_FILE
+from spectrapoly.adapters.integers import Integers
 from spectrapoly.core.errors import BackendUnavailableError, InputError, SpectrapolyError
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.convex import ConvexSet
@@ -24,7 +25,7 @@ _MAT_COMPRESSED = 15
 _DEEPEST = 8
 
 
-def decode_npz(data: bytes, relax: bool) -> ConvexSet:
+def decode_npz(data: bytes, integers: Integers) -> ConvexSet:
     arrays = {}
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -45,10 +46,10 @@ def decode_npz(data: bytes, relax: bool) -> ConvexSet:
         raise
     except Exception as error:  # zipfile, zlib and NumPy each have their own errors for a damaged file
         raise InputError(f"not a readable .npz file of plain arrays: {error}") from None
-    return set_from(arrays, stacked_last=False, relax=relax)
+    return set_from(arrays, stacked_last=False, integers=integers)
 
 
-def decode_mat(data: bytes, relax: bool) -> ConvexSet:
+def decode_mat(data: bytes, integers: Integers) -> ConvexSet:
     read = _version_7_3 if data.startswith(b"MATLAB 7.3") or data[512:516] == b"\x89HDF" else _up_to_version_7
     try:
         arrays = read(data)
@@ -56,7 +57,7 @@ def decode_mat(data: bytes, relax: bool) -> ConvexSet:
         raise
     except Exception as error:  # neither library has one error for a damaged file
         raise InputError(f"not a readable .mat file: {error}") from None
-    return set_from(arrays, stacked_last=True, relax=relax)
+    return set_from(arrays, stacked_last=True, integers=integers)
 
 
 def _up_to_version_7(data: bytes) -> dict[str, Any]:

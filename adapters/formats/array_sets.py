@@ -10,9 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.adapters.formats import sedumi
-from spectrapoly.adapters.formats.builder import integer_refusal, set_of
-from spectrapoly.adapters.formats.linear_rows import linear_lift
+from spectrapoly.adapters.formats.builder import set_of
 from spectrapoly.adapters.formats.workspace import ArrayTable, as_matrix, as_vector
+from spectrapoly.adapters.integers import Integers
+from spectrapoly.adapters.linear_rows import linear_lift
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array, exact_array
 from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron, lift_of, with_objective
@@ -23,7 +24,7 @@ _INEQUALITIES = (("Aineq", "bineq"), ("A_ub", "b_ub"))
 _EQUATIONS = (("Aeq", "beq"), ("A_eq", "b_eq"))
 
 
-def set_from(values: dict[str, Any], stacked_last: bool, relax: bool) -> ConvexSet:
+def set_from(values: dict[str, Any], stacked_last: bool, integers: Integers) -> ConvexSet:
     """With ``stacked_last``, a three-way array counts its matrices last, as in MATLAB."""
     if len(values) == 1 and isinstance(inner := next(iter(values.values())), dict):  # linprog's `problem`
         values = inner
@@ -41,16 +42,33 @@ def set_from(values: dict[str, Any], stacked_last: bool, relax: bool) -> ConvexS
         raise InputError(
             f"expected a pencil, linear constraints or SeDuMi's A, b, c, K; the file has {arrays.all_names}"
         )
-    for name in ("intcon", "integrality"):
-        if (marks := arrays.take(name)) is not None and as_vector(marks, name).any() and not relax:
-            raise integer_refusal(f"the variables of {name} are")
+    whole = _integer_variables(arrays, integers, lifts[0].variables)
     arrays.check_all_used()
     if len(widths := {lift.variables for lift in lifts} | ({len(objective)} if objective is not None else set())) > 1:
         raise InputError(f"the arrays {arrays.all_names} disagree on the number of variables: {sorted(widths)}")
-    convex = set_of(reduce(Lift.together, lifts), lifts[0].variables)
+    convex = integers.applied(set_of(reduce(Lift.together, lifts), lifts[0].variables), whole)
     if project is not None:
         return convex.project(as_vector(project, "project").tolist())
     return convex if objective is None else with_objective(convex, objective.astype(float), sense)
+
+
+def _integer_variables(arrays: ArrayTable, integers: Integers, variables: int) -> Array:
+    """MATLAB's intcon counts them from 1. SciPy's integrality has a 1 for each, or one number for all."""
+    whole = [np.zeros(0, dtype=int)]
+    for name in ("intcon", "integrality"):
+        if (given := arrays.take(name)) is None or not (marks := as_vector(given, name)).any():
+            continue
+        integers.check(f"the variables of {name} are integer")
+        if not integers.hull:
+            continue
+        if name == "intcon" and np.isin(marks, 1 + np.arange(variables)).all():
+            whole.append(marks.real.astype(int) - 1)
+        elif name == "integrality" and np.isin(marks, (0, 1)).all() and len(marks) in (1, variables):
+            whole.append(np.flatnonzero(np.broadcast_to(marks, variables)))
+        else:
+            expected = f"indices from 1 to {variables}" if name == "intcon" else "0 or 1 for each variable"
+            raise InputError(f"for an integer hull, {name} must have {expected}")
+    return np.concatenate(whole)
 
 
 def _pencils(arrays: ArrayTable, stacked_last: bool) -> list[Lift]:

@@ -128,7 +128,3 @@ def set_of(lift: Lift, coordinates: int) -> ConvexSet:
     if lift.memberships or lift.variables > coordinates:
         return Shadow(lift, AffineRows.variables(np.arange(coordinates)))
     return from_lift(lift)
-
-
-def integer_refusal(what: str) -> InputError:
-    return InputError(f"{what} integer, so the set is not convex; relax=True or --relax reads its relaxation")

@@ -12,9 +12,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from spectrapoly.adapters.formats.builder import Row, SetBuilder, integer_refusal
+from spectrapoly.adapters.formats.builder import Row, SetBuilder
 from spectrapoly.adapters.formats.cbf_cones import add_cone
 from spectrapoly.adapters.formats.entries import announced
+from spectrapoly.adapters.integers import Integers
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import count, exact_array, rational
@@ -25,11 +26,11 @@ _NOTE = re.compile(r"^#[ \t]*spectrapoly coordinate (\d{1,7})(?: (.*))?$", re.MU
 """The comment by which our writer marks the variables that a shadow keeps."""
 
 
-def decode(text: str, relax: bool) -> ConvexSet:
+def decode(text: str, integers: Integers) -> ConvexSet:
     problem = _Problem(text)
-    if problem.integers and not relax:
-        raise integer_refusal(f"the variable {problem.integers[0]} is")
-    convex, kept = problem.set(), _NOTE.findall(text)
+    if problem.integers:
+        integers.check(f"the variable {problem.integers[0]} is integer")
+    convex, kept = integers.applied(problem.set(), np.array(problem.integers, dtype=int)), _NOTE.findall(text)
     if kept and len(kept) < convex.dimension:
         convex = convex.project([int(index) for index, _ in kept])
     if len(kept) == convex.dimension:
@@ -38,7 +39,7 @@ def decode(text: str, relax: bool) -> ConvexSet:
         return convex
     objective = np.zeros(convex.dimension)
     objective[np.array(list(problem.objective)) - 1] = exact_array(list(problem.objective.values()), "the objective")
-    return with_objective(convex, objective, problem.sense)
+    return with_objective(convex, objective, problem.sense, float(exact_array(problem.constant, "the constant")))
 
 
 class _Problem:
@@ -48,6 +49,7 @@ class _Problem:
         lines = ((n, line.split("#")[0].upper().split()) for n, line in enumerate(text.split("\n"), 1))
         self._lines, self._where = ((n, words) for n, words in lines if words), "line 1"
         self.sense, self.integers, self.objective = "min", list[int](), dict[int, Fraction]()
+        self.constant = Fraction(0)
         self._scalars, self._height = 0, 0
         self._cones: dict[str, list[tuple[str, int, str]]] = {"VAR": [], "CON": []}
         self._orders: dict[str, list[int]] = {"PSDVAR": [], "PSDCON": []}
@@ -83,7 +85,7 @@ class _Problem:
         elif keyword == "INT":
             self.integers = [self._index(word, self._scalars) for [word] in self._body(1)]
         elif keyword == "OBJBCOORD":
-            self._number(self._line(1)[0])
+            self.constant = self._number(self._line(1)[0])
         elif keyword in ("OBJACOORD", "OBJFCOORD", "ACOORD", "FCOORD", "BCOORD", "HCOORD", "DCOORD"):
             self._coefficients(keyword)
         else:

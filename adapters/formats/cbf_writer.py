@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.cones.power import Power
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of, objective_constant
 from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.rows import AffineRows
 
@@ -20,6 +21,8 @@ _DIGITS = Context(prec=400)  # a line may have 509 bytes
 
 
 def encode(convex: ConvexSet) -> bytes:
+    if lift_of(convex).function is not None:
+        raise InputError("a set from a support function has no constraints that a file could hold")
     lift = _with_coordinates(convex)
     cones, scalars, weights = _scalar_part(lift)
     blocks = [block for block in lift.blocks if (block.row != block.column).any()]
@@ -35,9 +38,12 @@ def encode(convex: ConvexSet) -> bytes:
     if weights:
         lines += ["POWCONES", f"{len(weights)} {2 * len(weights)}", *(f"2\n{a}\n{b}" for a, b in weights), ""]
     lines += ["OBJSENSE", convex.sense.upper(), "", "VAR", f"{lift.variables} 1", f"F {lift.variables}", ""]
+    lines += _section("INT", [(j,) for j in lift.integers.tolist()])
     lines += _section("PSDCON", [(block.size,) for block in blocks])
     lines += _section("CON", cones, f"{sum(size for _, size in cones)} ")
     lines += _section("OBJACOORD", objective)
+    if objective and (constant := objective_constant(convex)):
+        lines += ["OBJBCOORD", repr(constant), ""]
     lines += _section("ACOORD", [(i, k - 1, value) for i, k, value in scalars if k])
     lines += _section("BCOORD", [(i, value) for i, k, value in scalars if not k])
     lines += _section("HCOORD", [(n, k - 1, *rest) for n, k, *rest in matrices if k])

@@ -147,9 +147,8 @@ def _as_asked(convex: ConvexSet, options: dict[str, list[Line]]) -> ConvexSet:
     for name in ("minimize", "maximize"):
         for where, words in options.get(name, []):
             if len(words) == convex.dimension + 1:
-                convex = with_objective(
-                    convex, exact_array(words[1:], f"{where}: the objective").astype(float), name[:3]
-                )
+                row = exact_array(words, f"{where}: the objective").astype(float)
+                convex = with_objective(convex, row[1:], name[:3], row[0])
     return convex
 
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
+from typing import Any
 
-import numpy as np
-
-from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.front import Front
 
 _NOT_TEXT = re.compile(r"""\s*([=+\-@'"#$%(.\d]|(true|false)\s*$)|[\t\r\n]""", re.IGNORECASE)
@@ -16,18 +15,19 @@ _NOT_TEXT = re.compile(r"""\s*([=+\-@'"#$%(.\d]|(true|false)\s*$)|[\t\r\n]""", r
 
 
 def encode(front: Front) -> bytes:
-    """A row for each point: the objectives, their weights, and each entry of each variable."""
-    names, columns = [*front.names, *(f"weight of {name}" for name in front.names)], [front.points, front.weights]
-    for key, values in front.values.items():
-        name = key if isinstance(key, str) else key.name()  # type: ignore[attr-defined]
-        for pattern, part in _real_parts(values):
-            names += [pattern.format(name + (str(list(i)) if i else "")) for i in np.ndindex(part.shape[1:])]
-            columns.append(part.reshape(len(part), int(np.prod(part.shape[1:]))))
+    """A row for each point, with the columns of `Front.columns`."""
+    names, columns = zip(*front.columns(), strict=True)
     writer = csv.writer(text := io.StringIO())
-    writer.writerow("'" * bool(_NOT_TEXT.match(name)) + name for name in names)
-    writer.writerows((np.hstack(columns) + 0.0).tolist())
+    writer.writerow(map(_as_text, names))
+    writer.writerows(zip(*(map(_cell, column.tolist()) for column in columns), strict=True))
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")  # Excel needs the mark
 
 
-def _real_parts(values: Array) -> list[tuple[str, Array]]:
-    return [("real({})", values.real), ("imag({})", values.imag)] if np.iscomplexobj(values) else [("{}", values)]
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else value + 0.0
+    return value if isinstance(value, int | None) else _as_text(str(value))
+
+
+def _as_text(text: str) -> str:
+    return "'" * bool(_NOT_TEXT.match(text)) + text

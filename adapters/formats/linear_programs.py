@@ -11,9 +11,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.adapters.formats.builder import integer_refusal
-from spectrapoly.adapters.formats.linear_rows import linear_lift
 from spectrapoly.adapters.formats.mps_text import Mps
+from spectrapoly.adapters.integers import Integers
+from spectrapoly.adapters.linear_rows import linear_lift
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.sets.convex import ConvexSet, from_lift, with_names, with_objective
 
@@ -29,17 +29,17 @@ _SPLIT_CHARACTER = re.compile(r"^[^\\\n]*[\xa1-\xff\ue080-\ue0a0]\\", re.M)  # a
 _LOSS = re.compile(r"^(?:ERROR|WARNING): *(.*(?:ignored|not supported|duplicate|cannot|unable).*)$", re.I | re.M)
 
 
-def decode_mps(text: str, relax: bool) -> ConvexSet:
+def decode_mps(text: str, integers: Integers) -> ConvexSet:
     stated = Mps.of(text)
     names = list(stated.columns)
     try:
         model = _model(stated.plain(), ".mps")
     except InputError as error:
         raise InputError(re.sub(r'"c(\d+)"', lambda match: names[int(match[1])], str(error))) from None
-    return _as_set(model, names, relax, None if stated.is_quadratic else stated.sense)
+    return _as_set(model, names, integers, None if stated.is_quadratic else stated.sense)
 
 
-def decode_lp(text: str, relax: bool) -> ConvexSet:
+def decode_lp(text: str, integers: Integers) -> ConvexSet:
     if section := _BEYOND_LINEAR.search(text):
         raise InputError(f"the section {section[1]} is not read, and may change the set")
     if _SPLIT_CHARACTER.search(text):
@@ -47,7 +47,7 @@ def decode_lp(text: str, relax: bool) -> ConvexSet:
     model = _model(text, ".lp")
     names, sense = list(model.lp_.col_names_), "max" if model.lp_.sense_ == highspy.ObjSense.kMaximize else "min"
     _check_lp_names(names)
-    return _as_set(model, names, relax, None if model.hessian_.dim_ else sense)
+    return _as_set(model, names, integers, None if model.hessian_.dim_ else sense)
 
 
 def _check_lp_names(names: list[str]) -> None:
@@ -60,21 +60,24 @@ def _check_lp_names(names: list[str]) -> None:
             raise InputError(f"{name!r} would be read as a variable; write each term as a number and a name")
 
 
-def _as_set(model: Any, names: list[str], relax: bool, sense: str | None) -> ConvexSet:
+def _as_set(model: Any, names: list[str], integers: Integers, sense: str | None) -> ConvexSet:
     """With no ``sense``, the objective is quadratic, and is left out."""
     lp, kinds = model.lp_, highspy.HighsVarType
     lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
     for j, kind in enumerate(lp.integrality_):
-        if kind != kinds.kContinuous and not relax:
-            raise integer_refusal(f"the variable {names[j]} is" + " semicontinuous or" * (kind != kinds.kInteger))
+        if kind == kinds.kInteger:
+            integers.check(f"the variable {names[j]} is integer")
         if kind in (kinds.kSemiContinuous, kinds.kSemiInteger):
+            integers.check_relaxed(f"the variable {names[j]} is semicontinuous or semi-integer")
             lower[j], upper[j] = min(lower[j], 0), max(upper[j], 0)
     entries = lp.a_matrix_
     matrix = sparse.csc_array((entries.value_, entries.index_, entries.start_), (lp.num_row_, lp.num_col_))
     rows = sparse.vstack([matrix, sparse.eye_array(lp.num_col_)], "csr")
     lift = linear_lift(rows, np.r_[lp.row_lower_, lower], np.r_[lp.row_upper_, upper])
     convex = with_names(from_lift(lift), names)
-    return convex if sense is None else with_objective(convex, np.array(lp.col_cost_), sense)
+    if sense is not None:
+        convex = with_objective(convex, np.array(lp.col_cost_), sense, lp.offset_)
+    return integers.applied(convex, np.flatnonzero([kind == kinds.kInteger for kind in lp.integrality_]))
 
 
 def _model(text: str, suffix: str) -> Any:

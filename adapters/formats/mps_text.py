@@ -66,6 +66,8 @@ class Mps:
             lines += [" m 'MARKER' 'INTORG'", *own, " m 'MARKER' 'INTEND'"] if name in self.integers else own
         for section, values in self.sides.items():
             lines += [section, *(f" v {rows[row]} {x!r}" for row, x in values.items() if self.rows[row] != "N")]
+            if section == "RHS" and self.objective in values:  # the objective's constant, negated
+                lines.append(f" v {cost} {values[self.objective or '']!r}")
         lines.append("BOUNDS")
         for kind, name, value in self.bounds:
             lines.append(f" {kind} v {columns[name]}" + f" {value!r}" * (kind in _BOUNDS_WITH_VALUE))

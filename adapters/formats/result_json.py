@@ -23,13 +23,25 @@ from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.results.units import checked_scale
 from spectrapoly.core.sets.convex import lift_of, ray_variables
 
-FORMAT, VERSION = "spectrapoly-result", 4
+FORMAT, VERSION = "spectrapoly-result", 5
 """Version 2 may hold a set of version 2, and null for an eps that is not known.
 Version 3 has the perturbation, the scale and the front, and may hold a set of version 3.
-Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays."""
+Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays.
+Version 5 has "audited", may have trusted answers with their decisions, and may hold a set of version 5."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
-_OPTIONAL = ("perturbation", "converged", "reason", "rational", "lifts", "certificate", "scale", "front", "answers")
+_OPTIONAL = (
+    "audited",
+    "perturbation",
+    "converged",
+    "reason",
+    "rational",
+    "lifts",
+    "certificate",
+    "scale",
+    "front",
+    "answers",
+)
 _PARTS = ("vertices", "rays", "lines", "A", "b")
 _MATRICES = ("faces", "duals")
 _VECTORS = ("witnesses", "line_lifts", "directions", "covers")
@@ -44,6 +56,7 @@ def encode(result: Result) -> dict[str, Any]:
         "eps": _written(result.eps) if result.eps < np.inf else None,
         "delta": _written(result.delta),
         "perturbation": result.perturbation,
+        "audited": result.audited,
         "converged": result.converged,
         "reason": result.reason,
         "requested": dict(zip(("eps", "delta"), result.requested, strict=True)),

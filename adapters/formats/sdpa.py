@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from spectrapoly.adapters.formats.builder import integer_refusal
 from spectrapoly.adapters.formats.entries import Entries, announced
+from spectrapoly.adapters.integers import Integers
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import LONGEST_NUMBER, count, exact_array, rational
 from spectrapoly.core.numerics.tolerances import MOST_VARIABLES
@@ -24,12 +24,13 @@ Entry = tuple[str, int, int, int, int, str]
 """Where it is; its matrix, block, row and column, counted from 0; and its value."""
 
 
-def decode(text: str, relax: bool, is_dense: bool = False) -> Spectrahedron:
+def decode(text: str, integers: Integers, is_dense: bool = False) -> Spectrahedron:
     for section in _EXTENSION.findall(text):
         if section.upper() == "RANK1":
             raise InputError("the section *RANK1 is not convex, and is not read")
-        if not relax:
-            raise integer_refusal("the variables under *INTEGER are")
+        integers.check("the variables under *INTEGER are integer")
+        if integers.hull:
+            raise InputError("an integer hull needs a mixed-integer linear model; give it as .mps, .lp or .cbf")
     lines = _numbers(text)
     variables = announced(_take(lines, 1, "the number of variables")[0], "the number of variables", most=MOST_VARIABLES)
     total = announced(_take(lines, 1, "the number of blocks")[0], "the number of blocks")

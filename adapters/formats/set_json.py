@@ -9,6 +9,7 @@ import numpy as np
 
 from spectrapoly.adapters.formats import sparse_json
 from spectrapoly.adapters.formats.entries import announced
+from spectrapoly.adapters.formats.json_arrays import indices
 from spectrapoly.adapters.formats.json_text import exact, fields, listed
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import count, exact_array
@@ -20,14 +21,17 @@ from spectrapoly.core.sets.convex import (
     from_lift,
     lift_of,
     mapping_of,
+    objective_constant,
+    with_lift,
     with_names,
     with_objective,
 )
-from spectrapoly.core.sets.lift import Lift, Variable, with_distinct_keys
+from spectrapoly.core.sets.lift import ABSENT, Lift, Objective, SupportFunction, Variable, with_distinct_keys
 from spectrapoly.core.sets.rows import AffineRows
 
-VERSION = 4
-"""Version 2 adds "cones", an image as entries, and more variables; 3 adds "names" and "sense"; 4 packs entries.
+VERSION = 5
+"""Version 2 adds "cones", an image as entries, and more variables; 3 adds "names" and "sense"; 4 packs entries;
+5 adds "integers", "function", "model_objective", and a variable's "labels" and absent entries.
 A file without a version has version 1."""
 
 _FORMS = ("matrices", "blocks", "sparse")
@@ -42,6 +46,9 @@ _KEYS = (
     "variables",
     "names",
     "sense",
+    "integers",
+    "function",
+    "model_objective",
 )
 _DENSE_UP_TO = 50_000
 _VARIABLES_OF_VERSION_1 = 10_000
@@ -54,8 +61,9 @@ def decode(data: Any) -> ConvexSet:
     data = fields(data, "a set", (), _KEYS)
     lift = _lift(data, version)
     named = with_distinct_keys([_variable(x, lift.variables) for x in listed(data.get("variables", []), "variables")])
-    lift = replace(lift, named=named)
-    convex = Shadow(lift, AffineRows.variables(np.arange(lift.variables))) if lift.memberships else from_lift(lift)
+    lift = _with_trusted_parts(replace(lift, named=named), data)
+    is_pencil = not lift.memberships and not lift.trusted_party
+    convex: ConvexSet = from_lift(lift) if is_pencil else Shadow(lift, AffineRows.variables(np.arange(lift.variables)))
     if "image" in data:
         convex = _image(convex, data["image"])
     if "names" in data:
@@ -66,10 +74,34 @@ def decode(data: Any) -> ConvexSet:
     if data.get("project") is not None:
         convex = convex.project(data["project"])
     if "objective" in data:
-        if (sense := data.get("sense", "min")) not in ("min", "max"):
-            raise InputError('the sense must be "min" or "max"')
-        convex = with_objective(convex, exact_array(data["objective"], "the objective").astype(float), sense)
+        convex = with_objective(convex, exact_array(data["objective"], "the objective").astype(float), _sense(data))
+    if "model_objective" in data:
+        given = fields(data["model_objective"], "the model's objective", ("entries",), ("sense",))
+        row = sparse_json.decode_rows(given["entries"], "the model's objective", 1, lift.variables)
+        convex = with_lift(convex, replace(lift_of(convex), objective=Objective(row, _sense(given))))
     return convex
+
+
+def _sense(data: dict[str, Any]) -> str:
+    if (sense := data.get("sense", "min")) not in ("min", "max"):
+        raise InputError('the sense must be "min" or "max"')
+    return str(sense)
+
+
+def _with_trusted_parts(lift: Lift, data: dict[str, Any]) -> Lift:
+    if "integers" in data:
+        given = listed(data["integers"], "integers")
+        lift = replace(lift, integers=np.unique(indices(given, (len(given),), 0, lift.variables, "integers")))
+    if "function" in data:
+        dimension = announced(data["function"], "the dimension of the function", most=lift.variables)
+        rays = lift.stacked()
+        are_rays = np.array_equal(np.sort(rays.matrix), np.arange(dimension, lift.variables) + 1)
+        if not (are_rays and (rays.value > 0).all() and len(np.unique(rays.row)) == len(rays.row)) or lift.equations:
+            raise InputError("the set of a function has no constraints but the signs of its further variables")
+        lift = replace(lift, function=SupportFunction(None, dimension))
+    if lift.trusted_party and not lift.is_linear:
+        raise InputError('a set with "integers" or "function" must be linear')
+    return lift
 
 
 def encode(convex: ConvexSet) -> dict[str, Any]:
@@ -99,15 +131,31 @@ def encode(convex: ConvexSet) -> dict[str, Any]:
     if any(sparse_json.is_large(part.value) for part in parts + [mapping] * sparse_image):
         data["version"] = 4
     if lift.named:
-        data["variables"] = [
-            {
-                "name": v.name,
-                "real": v.real.tolist(),
-                "imaginary": None if v.imaginary is None else v.imaginary.tolist(),
-            }
-            for v in lift.named
-        ]
+        data["variables"] = list(map(_encoded_variable, lift.named))
+    newest = _keys_of_version_5(convex)
+    if newest or any(variable.labels or (variable.real == ABSENT).any() for variable in lift.named):
+        data |= {"version": 5, **newest}
     return data
+
+
+def _keys_of_version_5(convex: ConvexSet) -> dict[str, Any]:
+    lift, data = lift_of(convex), dict[str, Any]()
+    if len(lift.integers):
+        data["integers"] = lift.integers.tolist()
+    if lift.function is not None:
+        data["function"] = lift.function.dimension
+    if lift.objective is not None and (convex.objective is None or objective_constant(convex)):
+        data["model_objective"] = {
+            "entries": sparse_json.encode_rows(lift.objective.row),
+            "sense": lift.objective.sense,
+        }
+    return data
+
+
+def _encoded_variable(variable: Variable) -> dict[str, Any]:
+    imaginary = None if variable.imaginary is None else variable.imaginary.tolist()
+    labels = {"labels": variable.labels} if variable.labels else {}
+    return {"name": variable.name, "real": variable.real.tolist(), "imaginary": imaginary, **labels}
 
 
 def _lift(data: dict[str, Any], version: int) -> Lift:
@@ -131,10 +179,18 @@ def _image(convex: ConvexSet, image: Any) -> Shadow:
 
 
 def _variable(item: Any, variables: int) -> Variable:
-    item = fields(item, "a variable", ("name", "real"), ("imaginary",))
+    item = fields(item, "a variable", ("name", "real"), ("imaginary", "labels"))
     parts = [exact_array(item[key], key).astype(float) for key in ("real", "imaginary") if item.get(key) is not None]
     if not parts or not all(
-        part.shape == parts[0].shape and ((part >= 0) & (part < variables) & (part % 1 == 0)).all() for part in parts
+        part.shape == parts[0].shape
+        and ((part >= ABSENT * (len(parts) == 1)) & (part < variables) & (part % 1 == 0)).all()
+        for part in parts
     ):
         raise InputError(f"the variable {item['name']!r} must be placed at indices from 0 to {variables - 1}")
-    return Variable(str(item["name"]), str(item["name"]), *(part.astype(int) for part in parts))
+    variable = Variable(str(item["name"]), str(item["name"]), *(part.astype(int) for part in parts))
+    if "labels" not in item:
+        return variable
+    labels = tuple(tuple(map(str, listed(axis, "an axis of labels"))) for axis in listed(item["labels"], "labels"))
+    if tuple(map(len, labels)) != variable.real.shape:
+        raise InputError(f"the variable {item['name']!r} needs a label for each position on each of its axes")
+    return replace(variable, labels=labels)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import Shadow
-from spectrapoly.core.sets.lift import Expressions, Lift, Membership, Variable
+from spectrapoly.core.sets.lift import Expressions, Lift, Membership, Objective, Variable
 from spectrapoly.core.sets.limits import check_size
 from spectrapoly.core.sets.rows import AffineRows
 
@@ -50,10 +51,10 @@ class LiftBuilder:
         elif cone.count:
             self._memberships.append(Membership(cone, _finite(rows)))
 
-    def shadow(self, outputs: Array, named: list[Variable], model: Expressions) -> Shadow:
+    def shadow(self, outputs: Array, named: list[Variable], model: Expressions, objective: Objective | None) -> Shadow:
         """The set of the values of the variables ``outputs``."""
         constraints = tuple(self._blocks), tuple(self._equations), tuple(self._memberships)
-        lift = Lift(self._variables, *constraints, tuple(named), ((0, model),))
+        lift = Lift(self._variables, *constraints, tuple(named), ((0, model),), objective=objective)
         check_size(lift.variables, lift.nonzeros)
         return Shadow(lift, AffineRows.variables(outputs))
 
@@ -67,3 +68,9 @@ def _finite(rows: Any) -> AffineRows:
 def affine(matrix: Any, constant: Any) -> Any:
     """The rows of constant + matrix · z."""
     return sparse.hstack([sparse.csr_array(np.asarray(constant, dtype=float).reshape(-1, 1)), matrix], "csr")
+
+
+def linear_shadow(lift: Lift, functions: Any, named: list[Variable], objective: Objective | None) -> Shadow:
+    """The values of sparse affine rows on a linear model."""
+    check_size(lift.variables, lift.nonzeros)
+    return Shadow(replace(lift, named=tuple(named), objective=objective), _finite(functions))

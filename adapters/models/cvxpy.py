@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from scipy import sparse
 
+from spectrapoly.adapters.integers import Integers
+from spectrapoly.adapters.models import cvxpy_text
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
 from spectrapoly.adapters.models.cvxpy_atoms import as_stated
-from spectrapoly.adapters.models.cvxpy_text import brief, names, not_affine, not_an_objective, not_convex
+from spectrapoly.adapters.models.cvxpy_text import brief, not_affine, not_an_objective, not_convex
 from spectrapoly.adapters.models.cvxpy_values import CvxpyExpressions
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.exponential import Exponential
@@ -22,11 +26,12 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import Shadow, with_names
-from spectrapoly.core.sets.lift import Variable
+from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.lift import Objective, Variable
 from spectrapoly.core.sets.limits import check_size, refuse_beyond
+from spectrapoly.core.sets.rows import AffineRows
 
-_ENTRYWISE = frozenset(("nonneg", "nonpos", "pos", "neg", "bounds"))
+_ENTRYWISE = frozenset(("nonneg", "nonpos", "pos", "neg", "bounds", "boolean", "integer"))
 
 
 class _OwnCones(ConicSolver):  # type: ignore[misc]
@@ -34,6 +39,8 @@ class _OwnCones(ConicSolver):  # type: ignore[misc]
 
     SUPPORTED_CONSTRAINTS = (*ConicSolver.SUPPORTED_CONSTRAINTS, cp.SOC, cp.PSD, cp.ExpCone, cp.PowCone3D)
     EXP_CONE_ORDER = (0, 1, 2)
+    MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
     def name(self) -> str:
         return "SPECTRAPOLY"
@@ -48,16 +55,27 @@ class _OwnCones(ConicSolver):  # type: ignore[misc]
         raise cp.SolverError("this target only receives a model's conic data")
 
 
-def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
-    """The values of the expression, row by row; with ``epigraph``, everything above a convex one."""
+def shadow(constraints: Any, expressions: list[Any], integers: Integers, epigraph: bool = False) -> ConvexSet:
+    """The values of the expressions, row by row; with ``epigraph``, everything above a convex one."""
+    with _not_too_deep():
+        return _shadow(constraints, expressions, integers, epigraph)
+
+
+def names(expression: Any, label: str | None) -> list[str]:
+    with _not_too_deep():
+        return cvxpy_text.names(expression, label)
+
+
+@contextmanager
+def _not_too_deep() -> Iterator[None]:
     try:
-        return _shadow(constraints, expression, epigraph)
+        yield
     except RecursionError:
         raise InputError("an expression is nested too deeply for CVXPY; name its steps with variables") from None
 
 
-def _shadow(constraints: Any, expression: Any, epigraph: bool) -> Shadow:
-    constraints = getattr(constraints, "constraints", constraints)
+def _shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: bool) -> ConvexSet:
+    constraints = getattr(model, "constraints", model)
     constraints = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     if not all(isinstance(constraint, cp.Constraint) for constraint in constraints):
         raise InputError("constraints must be a list of CVXPY constraints")
@@ -65,21 +83,19 @@ def _shadow(constraints: Any, expression: Any, epigraph: bool) -> Shadow:
         if not constraint.is_dcp():
             raise not_convex(constraint, number)
     constraints = [constraint for constraint in constraints if constraint.size]
-    given = list(expression) if isinstance(expression, list | tuple) else [expression]
-    parts = [_output(part, epigraph) for part in given]
-    if not parts:
-        raise InputError("at least one expression is needed")
+    parts = [_output(part, epigraph) for part in expressions]
     output = cp.Variable(sum(part.size for part in parts))
     ends = np.cumsum([0, *(part.size for part in parts)])
     pieces = [(output[ends[i] : ends[i + 1]], part) for i, part in enumerate(parts)]
     constraints += [y == part if part.is_affine() else y >= part for y, part in pieces]
     copies = {}  # CVXPY takes a structured variable apart, so a plain copy marks its place
-    for variable in filter(_is_structured, _checked(constraints).variables()):
+    for variable in filter(_is_structured, _checked(constraints, integers).variables()):
         originals = [cp.real(variable), cp.imag(variable)] if variable.is_complex() else [variable]
         copies[variable.id] = [cp.Variable(variable.shape) for _ in originals]
         constraints += [copy == original for copy, original in zip(copies[variable.id], originals, strict=True)]
-    problem = _checked(constraints)
-    data, successors = _conic_data(constraints)
+    problem = _checked(constraints, integers)
+    cost, sign = _linear_objective(model, problem)
+    data, successors = _conic_data(constraints, cost)
 
     def place(variable: Any) -> Array:
         [compiled] = successors.get(variable.id, [variable.id])
@@ -90,8 +106,36 @@ def _shadow(constraints: Any, expression: Any, epigraph: bool) -> Shadow:
     own = {output.id, *(copy.id for pair in copies.values() for copy in pair)}
     placed = {v.id: Variable(v.name(), v, *map(place, copies.get(v.id, [v]))) for v in problem.variables()}
     named = [variable for key, variable in placed.items() if key not in own]
-    convex = _constraints(data).shadow(place(output), named, CvxpyExpressions(problem, placed, epigraphs))
-    return with_names(convex, [name for part in given for name in names(part)])
+    builder, whole = _constraints(data), _integer_variables(data["param_prob"].x)
+    builder.nonnegative(_binary_bounds(data["param_prob"].x))
+    own_objective = None if cost is None else _compiled_objective(data, sign)
+    convex = builder.shadow(place(output), named, CvxpyExpressions(problem, placed, epigraphs), own_objective)
+    return integers.applied(convex, whole)
+
+
+def _linear_objective(model: Any, problem: Any) -> tuple[Any, int]:
+    """As `objective`, for a Problem whose objective is affine in the variables of the set. Else the first is None."""
+    cost, sign = objective(model.objective) if isinstance(model, cp.Problem) else (None, 1)
+    if cost is None or cost.is_constant() or not cost.is_affine() or cost.is_complex():
+        return None, sign
+    known = {variable.id for variable in problem.variables()}
+    has_values = all(parameter.value is not None for parameter in cost.parameters())
+    return (cost if has_values and all(variable.id in known for variable in cost.variables()) else None), sign
+
+
+def _compiled_objective(data: dict[str, Any], sign: int) -> Objective:
+    costs, constant, *_ = data["param_prob"].apply_parameters()
+    return Objective(AffineRows.of(np.r_[constant, costs][None]), "min" if sign > 0 else "max")
+
+
+def _integer_variables(compiled: Any) -> Array:
+    return np.array([int(index[0]) for index in (*compiled.boolean_idx, *compiled.integer_idx)], dtype=int)
+
+
+def _binary_bounds(compiled: Any) -> Any:
+    """The rows z and 1 - z of the boolean variables."""
+    chosen = sparse.eye_array(compiled.size, format="csr")[[int(index[0]) for index in compiled.boolean_idx]]
+    return affine(sparse.vstack([chosen, -chosen]), np.repeat([0, 1], chosen.shape[0]))
 
 
 def objective(given: Any) -> tuple[Any, int]:
@@ -102,8 +146,6 @@ def objective(given: Any) -> tuple[Any, int]:
 
 
 def _output(part: Any, epigraph: bool) -> Any:
-    if not isinstance(part, cp.Expression):
-        raise InputError(f"expected a CVXPY expression, not {type(part).__name__}")
     if part.is_complex():
         raise InputError(f"the expression {brief(part)} is complex; give its real and imaginary parts")
     if not (part.is_convex() if epigraph else part.is_affine()):
@@ -117,27 +159,25 @@ def _is_structured(variable: Any) -> bool:
     return not given <= _ENTRYWISE
 
 
-def _checked(constraints: list[Any]) -> Any:
+def _checked(constraints: list[Any], integers: Integers) -> Any:
     problem = cp.Problem(cp.Minimize(0), constraints)
     check_size(sum(variable.size for variable in problem.variables()))
     refuse_beyond(sum(constraint.size for constraint in constraints), tolerances.MOST_NONZEROS, "rows")
     for variable in problem.variables():
         for kind in ("boolean", "integer"):
             if np.size(marks := variable.attributes[kind]) and marks is not False:
-                raise InputError(
-                    f"the variable {variable.name()} is {kind}; only continuous variables give a convex set"
-                )
+                integers.check(f"the variable {variable.name()} is {kind}")
     for parameter in problem.parameters():
         if parameter.value is None:
             raise InputError(f"the parameter {parameter.name()} has no value")
     return problem
 
 
-def _conic_data(constraints: list[Any]) -> tuple[dict[str, Any], dict[int, list[int]]]:
+def _conic_data(constraints: list[Any], cost: Any) -> tuple[dict[str, Any], dict[int, list[int]]]:
     """The compiled model, and by their ids the variables that have taken the place of stated ones."""
     with without_warnings():
         try:
-            problem = cp.Problem(cp.Minimize(0), as_stated(constraints))
+            problem = cp.Problem(cp.Minimize(0 if cost is None else as_stated(cost)), as_stated(constraints))
             data, chain, _ = problem.get_problem_data(_OwnCones(), ignore_dpp=True)
             return data, chain.compose_var_id_map()
         except InputError:

@@ -31,7 +31,7 @@ def as_stated(node: Any) -> Any:
     if isinstance(node, cp.perspective):
         return _perspective(node)
     if isinstance(node, cp.constraints.FiniteSet):
-        raise InputError("a FiniteSet constraint needs integer variables")
+        raise InputError("a FiniteSet constraint is not read; state it with boolean variables, and integer_hull=True")
     if isinstance(node, cp.Constant | cp.Parameter):
         return _with_its_real_part(node)
     before = node if isinstance(node, list) else node.args

@@ -38,9 +38,11 @@ def brief(node: Any) -> str:
     return text if len(text) <= _LONGEST_QUOTE else f"{text[: _LONGEST_QUOTE - 25]} … {text[-22:]}"
 
 
-def names(expression: Any) -> list[str]:
+def names(expression: Any, label: str | None) -> list[str]:
     """One for each entry, row by row. It is empty unless the user has named the expression or its variables."""
-    if label := getattr(expression, "label", None):
+    if not isinstance(expression, cp.Expression):
+        raise InputError(f"expected a CVXPY expression, not {type(expression).__name__}")
+    if label := label or getattr(expression, "label", None):
         return _entries(label, expression.shape)
     if any(variable.name() == f"{cp.settings.VAR_PREFIX}{variable.id}" for variable in expression.variables()):
         return [""] * expression.size

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from picos import constraints as kinds
 from picos import expressions
 from scipy import sparse
 
+from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
 from spectrapoly.adapters.models.picos_constraints import as_conic, bounds_of
 from spectrapoly.adapters.models.picos_signs import starts_of
@@ -21,14 +23,17 @@ from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import Shadow, with_names
-from spectrapoly.core.sets.lift import Variable
+from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.lift import Objective, Variable
+from spectrapoly.core.sets.rows import AffineRows
 
 _LONGEST_NAME = 32
+_EXPECTED = "expected a PICOS problem or a list of PICOS constraints, and PICOS expressions"
 
 
-def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
-    """The values of the expression, row by row; with ``epigraph``, everything above a convex one."""
+def shadow(constraints: Any, parts: list[Any], integers: Integers, epigraph: bool = False) -> ConvexSet:
+    """The values of the expressions, row by row; with ``epigraph``, everything above a convex one."""
+    cost, sign = objective(constraints.objective) if isinstance(constraints, picos.Problem) else (None, 1)
     if isinstance(constraints, picos.Problem):
         constraints = constraints.constraints.values()
     given: list[Any] = (
@@ -38,22 +43,18 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
         if np.iterable(constraints)
         else [None]
     )
-    parts = list(expression) if isinstance(expression, list | tuple) else [expression]
-    if (
-        not parts
-        or not all(isinstance(c, kinds.Constraint) for c in given)
-        or not all(isinstance(p, expressions.Expression) for p in parts)
-    ):
-        raise InputError("expected a PICOS problem or a list of PICOS constraints, and PICOS expressions")
+    if not all(isinstance(constraint, kinds.Constraint) for constraint in given):
+        raise InputError(_EXPECTED)
     variables = sorted({v for item in given + parts for v in item.variables}, key=lambda v: v.id)
-    for variable in variables:
-        if isinstance(variable, picos.IntegerVariable | picos.BinaryVariable):
-            raise InputError(f"the variable {variable.name} is integer; only continuous variables give a convex set")
+    whole = [variable for variable in variables if isinstance(variable, picos.IntegerVariable | picos.BinaryVariable)]
+    if whole:
+        integers.check(f"the variable {whole[0].name} is integer")
+    given += [bound for v in whole if isinstance(v, picos.BinaryVariable) for bound in (v >= 0, v <= 1)]
     outputs = [picos.RealVariable(f"spectrapoly_output_{i}", len(part)) for i, part in enumerate(parts)]
     given += [_tied(y, part.refined, epigraph) for y, part in zip(outputs, parts, strict=True)]
     copies = {}  # PICOS stores any other variable in a scaled or packed form, so a plain copy marks its place
     for variable in variables:
-        if not isinstance(variable, picos.RealVariable):
+        if not isinstance(variable, picos.RealVariable | picos.IntegerVariable | picos.BinaryVariable):
             originals = [variable] if variable.isreal else [variable.real, variable.imag]
             copies[variable.id] = [
                 picos.RealVariable(f"spectrapoly_{variable.name}_{i}", variable.shape) for i in range(len(originals))
@@ -73,8 +74,12 @@ def shadow(constraints: Any, expression: Any, epigraph: bool = False) -> Shadow:
     pairs = zip(outputs, parts, strict=True)
     epigraphs = [(starts[y], part) for y, part in pairs if not isinstance(part.refined, expressions.AffineExpression)]
     named = [Variable(v.name, v.name, *map(place, copies.get(v.id, [v]))) for v in variables]
-    convex = model.shadow(np.hstack([place(y) for y in outputs]), named, PicosExpressions(given, starts, epigraphs))
-    return with_names(convex, [name for part in parts for name in names(part)])
+    own_objective = None
+    if isinstance(cost, expressions.AffineExpression) and cost.variables and all(v in starts for v in cost.variables):
+        own_objective = Objective(AffineRows.of(_rows(cost, starts, width)), "min" if sign > 0 else "max")
+    evaluator = PicosExpressions(given, starts, epigraphs)
+    convex = model.shadow(np.hstack([place(y) for y in outputs]), named, evaluator, own_objective)
+    return integers.applied(convex, np.array([i for variable in whole for i in np.ravel(place(variable))], dtype=int))
 
 
 def objective(given: Any) -> tuple[Any, int]:
@@ -84,12 +89,14 @@ def objective(given: Any) -> tuple[Any, int]:
     return given, 1
 
 
-def names(expression: Any) -> list[str]:
-    """One for each entry, row by row. It is empty if PICOS's own is long or mentions data with no name."""
-    if len(expression.string) > _LONGEST_NAME or re.search(r"\[\d+×\d+\]", expression.string):
+def names(expression: Any, label: str | None) -> list[str]:
+    """One for each entry, row by row. Without a label it is empty if PICOS's own is long or mentions nameless data."""
+    if not isinstance(expression, expressions.Expression):
+        raise InputError(_EXPECTED)
+    if not label and (len(expression.string) > _LONGEST_NAME or re.search(r"\[\d+×\d+\]", expression.string)):
         return [""] * len(expression)
     places = np.ndindex(*(size for size in expression.shape if size > 1))
-    return [expression.string + (str(list(place)) if place else "") for place in places]
+    return [(label or expression.string) + (str(list(place)) if place else "") for place in places]
 
 
 def _tied(y: Any, part: Any, epigraph: bool) -> Any:
@@ -107,14 +114,16 @@ def _tied(y: Any, part: Any, epigraph: bool) -> Any:
     )
 
 
-def _add(model: LiftBuilder, constraint: Any, starts: dict[Any, int], width: int) -> None:
-    def rows(expression: Any) -> Any:
-        listed = list(expression.sparse_rows(starts))
-        ends = np.cumsum([0, *(len(columns) for columns, _, _ in listed)])
-        values, columns = ([x for row in listed for x in row[part]] for part in (1, 0))
-        matrix = sparse.csr_array((np.array(values, float), np.array(columns, int), ends), shape=(len(listed), width))
-        return affine(matrix, [constant for _, _, constant in listed])
+def _rows(expression: Any, starts: dict[Any, int], width: int) -> Any:
+    listed = list(expression.sparse_rows(starts))
+    ends = np.cumsum([0, *(len(columns) for columns, _, _ in listed)])
+    values, columns = ([x for row in listed for x in row[part]] for part in (1, 0))
+    matrix = sparse.csr_array((np.array(values, float), np.array(columns, int), ends), shape=(len(listed), width))
+    return affine(matrix, [constant for _, _, constant in listed])
 
+
+def _add(model: LiftBuilder, constraint: Any, starts: dict[Any, int], width: int) -> None:
+    rows = partial(_rows, starts=starts, width=width)
     if isinstance(constraint, kinds.AffineConstraint):
         (model.zero if constraint.is_equality() else model.nonnegative)(rows(constraint.ge0))
     elif isinstance(constraint, kinds.SOCConstraint):

@@ -26,6 +26,7 @@ class Choice(SDPOracle):
 
     name = "auto"
     cones = KINDS
+    takes_integers = True
 
     def __init__(self, load: Callable[[str], SDPOracle]) -> None:
         self._load = cache(load)
@@ -48,7 +49,7 @@ def pivots_on_trial(linear: LinearPart) -> int | None:
     A flux model needs far fewer, and a capacity model over many hours far more. Their sizes do not tell which is
     which, so the simplex method gets this many steps to show it. Unlike a time, a count is the same in every run.
     """
-    if not (linear.recurring and linear.product.kinds <= _LINEAR):
+    if not (linear.recurring and linear.product.kinds <= _LINEAR) or linear.integers is not None:
         return None
     entries = np.diff(linear.matrix.indptr)
     entries = entries[entries > 1]  # the other rows are bounds
@@ -59,6 +60,8 @@ def pivots_on_trial(linear: LinearPart) -> int | None:
 def preference(linear: LinearPart) -> tuple[str, ...]:
     """Clarabel factorises a dense matrix with a row for each entry of a block, CVXOPT one for each variable."""
     rows, n = linear.matrix.shape
+    if linear.integers is not None:
+        return ("highs",)
     if linear.recurring and linear.product.kinds <= _LINEAR:
         return ("highs", "clarabel")
     if linear.product.kinds & ASYMMETRIC_KINDS or n * max(n, rows) > tolerances.MOST_COEFFICIENTS:

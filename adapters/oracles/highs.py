@@ -1,4 +1,4 @@
-"""HiGHS's simplex method, for linear problems."""
+"""HiGHS's simplex method, for linear problems. Those with integer variables go to highs_integer.py."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.adapters.oracles.highs_basis import Basis, Matrix
+from spectrapoly.adapters.oracles.highs_integer import solve_with_integers
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -56,9 +57,10 @@ class Highs(SDPOracle):
     cones = ("zero",)
     needs_full_rank = False
     simplex = True
+    takes_integers = True
 
     def __init__(self, **options: Any) -> None:
-        self.options = _DEFAULTS | options
+        self.options, self._given = _DEFAULTS | options, options
         _configured(self.options)
 
     def limited(self, pivots: int) -> Highs:
@@ -68,6 +70,8 @@ class Highs(SDPOracle):
         return limited
 
     def solve(self, problem: Problem) -> Solution:
+        if problem.linear.integers is not None:
+            return solve_with_integers(problem, _configured, self._given)
         model = _cache.models.get(problem.linear)
         if model is None or model.options != self.options:
             model = _cache.models[problem.linear] = _Model(problem.linear, self.options)

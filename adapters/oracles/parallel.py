@@ -52,6 +52,8 @@ class _Task:
     constants: list[Array | None]
     """None for that of the model."""
     deadline: float
+    gaps: list[float]
+    is_strict: bool
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ class Parallel(SDPOracle):
         self.solver, self._workers = solver, workers
         self.name, self.cones, self.simplex = solver.name, solver.cones, solver.simplex
         self.needs_full_rank, self.eigenvalues = solver.needs_full_rank, solver.eigenvalues
+        self.takes_integers = solver.takes_integers
         self._spread = cache(lambda choice: Parallel(choice, workers))
 
     def choices(self, linear: LinearPart) -> list[SDPOracle]:
@@ -111,7 +114,8 @@ class _Batch:
             key, constant = workers.known.setdefault(group[0].linear, (uuid.uuid4().hex, group[0].constant))
             objectives = sparse.csr_array(np.array([problem.objective for problem in group]))
             constants = [None if np.array_equal(p.constant, constant) else p.constant for p in group]
-            self._tasks.append(_Task(oracle, key, objectives, constants, self._deadline))
+            gaps = [problem.gap for problem in group]
+            self._tasks.append(_Task(oracle, key, objectives, constants, self._deadline, gaps, group[0].is_strict))
             self._models.append(_Model(group[0].linear, constant))
         self._running: dict[Future[Any], int] = {}
         self._deliveries: dict[int, tuple[str, str]] = {}  # for a task with its model: the worker and key it is for
@@ -207,9 +211,9 @@ def _work(task: _Task, model: _Model | None) -> list[Solution] | _Unknown:
     _models[task.key] = model
     for key in list(_models)[:-_KEPT_MODELS]:
         _models.pop(key, None)
-    problems = [
-        Problem(model.linear, model.constant if constant is None else constant, objective, task.deadline)
-        for objective, constant in zip(task.objectives.toarray(), task.constants, strict=True)
-    ]
+    problems = []
+    for objective, own, gap in zip(task.objectives.toarray(), task.constants, task.gaps, strict=True):
+        constant = model.constant if own is None else own
+        problems.append(Problem(model.linear, constant, objective, task.deadline, gap, task.is_strict))
     with single_thread():
         return task.oracle.solve_all(problems)

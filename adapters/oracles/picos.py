@@ -102,7 +102,7 @@ def _is_native(cone: Cone, solver: str) -> bool:
     """Whether the solver takes the cone with no reformulation by PICOS."""
     trial = picos.Problem()
     trial.add_constraint(_constraint(cone, picos.RealVariable("t") * picos.Constant(cone.direction())))
-    return trial.footprint in picos.solvers.get_solver(solver).SUPPORTED
+    return bool(picos.solvers.get_solver(solver).supports(trial.footprint))
 
 
 def _constraint(cone: Cone, rows: Any) -> Any:

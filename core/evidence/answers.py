@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from spectrapoly.core.numerics.scalars import Array
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """Nothing in it is trusted, since it may come from a file."""
+    """It may come from a file, so nothing in it is believed that can be checked."""
 
-    form: Literal["conic", "linear"]
-    """Whether the duals are for the rows of `ConicForm` or of `LinearForm`."""
+    form: Literal["conic", "linear", "trusted"]
+    """Whether the duals are for the rows of `ConicForm` or of `LinearForm`, or the cuts have none."""
     lifts: Array
     """Feasible points z and recession directions, one a row."""
     is_point: Array
@@ -29,6 +30,8 @@ class Answers:
     """Interior duals, each followed by its own row. The linear form needs none."""
     anchor_of: Array
     """For each row, the anchor whose face holds its dual."""
+    decisions: tuple[Mapping[Any, Any] | None, ...] = ()
+    """Of a support function: for each lift, the "values" that came with it, if any."""
 
     def fitting(self, form: str, height: int) -> Answers | None:
         """What is of use for a form with so many rows: the finite lifts, and the duals if they are of that form."""

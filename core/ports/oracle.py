@@ -23,6 +23,8 @@ class SDPOracle(ABC):
     """Whether a spectrahedron's queries may bypass `solve`."""
     simplex = False
     """Whether it answers a linear problem by a vertex, found from its last answer."""
+    takes_integers = False
+    """Whether it solves mixed-integer linear problems, and gives their `Solution.bound`."""
 
     @abstractmethod
     def solve(self, problem: Problem) -> Solution:

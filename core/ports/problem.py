@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -38,6 +39,8 @@ class LinearPart:
     """Whether the columns are known to be independent, and the equations too."""
     recurring: bool = False
     """Whether many objectives will follow, and any optimum will do. The set-up needs central ones."""
+    integers: Array | None = None
+    """The variables that must take whole values. Only an oracle that `takes_integers` gets any."""
 
     @staticmethod
     def of(layout: Layout, table: Any) -> LinearPart:
@@ -83,11 +86,24 @@ class Problem:
     objective: Array
     deadline: float = np.inf
     """When to give up, by `time.time`, which the workers of an executor share."""
+    gap: float = 0.0
+    """With integer variables: by how much the point's value may fall short of the solver's bound."""
+    is_strict: bool = False
+    """With integer variables: whether the solver's usual tolerances have been too loose for these rows."""
 
     @property
     def seconds(self) -> float:
         """The time that is left, which is infinite without a limit."""
         return max(self.deadline - time.time(), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    message: str
+    cause: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fault, (self.message,)  # not every exception can be sent back by a worker
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +114,12 @@ class Solution:
     point: Array | None = None
     dual: Array | None = None
     """y, with an entry for each row."""
+    bound: float | None = None
+    """Where there is no dual: the value that the objective cannot exceed, on the solver's word."""
+    decision: Mapping[Any, Any] | None = None
+    """What a support function has returned as its "values"."""
+    fault: Fault | None = None
+    """Why a support function has given no answer."""
 
     def finite(self) -> tuple[Array, Array] | None:
         """The point and the dual, if both are there and free of NaN and infinity."""

@@ -11,11 +11,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from spectrapoly.core.errors import OverBudget
+from spectrapoly.core.errors import OverBudget, Unreliable
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.ports.problem import Problem, Solution
+from spectrapoly.core.ports.problem import Fault, Problem, Solution
 from spectrapoly.core.ports.translation import Translation
 
 Answer = tuple[Array, Array] | None
@@ -41,6 +41,8 @@ class Solver:
         self._translation = lru_cache(maxsize=4)(Translation)
         self._is_winding_up = False
         self._held_stop: BaseException | None = None
+        self.fault: Fault | None = None
+        """Once it is set, nothing more is solved."""
 
     @property
     def name(self) -> str:
@@ -49,7 +51,8 @@ class Solver:
     @property
     def is_spent(self) -> bool:
         """Whether no further problem will be solved."""
-        return self._held_stop is not None or self.solves >= self.max_solves or self.is_late
+        is_stopped = self._held_stop is not None or self.fault is not None
+        return is_stopped or self.solves >= self.max_solves or self.is_late
 
     @property
     def is_late(self) -> bool:
@@ -78,6 +81,8 @@ class Solver:
         """Raises what has cut a batch short, or OverBudget if the deadline is less than so many seconds ahead."""
         if self._is_winding_up:
             return
+        if self.fault is not None:
+            raise Unreliable(self.fault.message)
         if (stop := self._held_stop) is not None:
             self._held_stop = None
             raise stop
@@ -106,6 +111,14 @@ class Solver:
         ]
         solutions = self._solved(choices[choice], [stages[-1] for stages in staged])
         return [each.back(stages, found) for each, stages, found in zip(translations, staged, solutions, strict=True)]
+
+    def on_trust(self, problems: Sequence[Problem]) -> list[Solution]:
+        """For a support function or a mixed-integer solver: the solutions of the first problems, up to a stop."""
+        self.check_time()
+        if self.fault is not None:
+            return []
+        timed = [replace(problem, deadline=self.deadline.moment) for problem in problems]
+        return self._within_the_limits(self.oracle.choices(problems[0].linear)[0], timed)
 
     def _solved(self, oracle: SDPOracle, problems: list[Problem]) -> list[Solution]:
         """A problem that has no variable or no constraint left needs no solver."""

@@ -9,11 +9,13 @@ import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import cone_weights, norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.measures import distance, nearest_combination
 from spectrapoly.core.results.lifts import Lifts
-from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 
 SolveNear = Callable[[ConvexSet, Array, Accuracy], Array]
 """Gives a feasible lifted point whose image is within ε of a target."""
@@ -37,16 +39,36 @@ class Decisions:
 
     def at(self, target: Array) -> Array:
         """By convexity, the weights that mix the points also mix their lifts. Beyond their hull, it takes a solve."""
-        rounding = tolerances.RESOLUTION * max(abs(self.points).max(), abs(target).max())
+        rounding = self._rounding(target)
         weights, off_hull = nearest_combination(target, self.points, self.worse)
         weights = weights[: len(self.points)]
         if off_hull > rounding:
-            off_inner = distance(target, self.points, self.directions, self.lines)
-            if off_inner > self.accuracy.eps + rounding:
-                raise InputError(
-                    f"the point is {off_inner:.3g} from the inner polyhedron, more than eps = {self.accuracy.eps:.3g}"
-                )
+            off_inner = self._off_inner(target)
             if off_hull > off_inner + rounding and not rounding < off_inner < off_hull <= self.accuracy.eps:
                 return self.solve_near(self.convex, target, self.accuracy)
         first, further = (np.flatnonzero(part > 0) for part in np.split(weights, [len(self.lifts)]))
         return weights[weights > 0] @ np.vstack([self.lifts[first], self.further_lifts[further]])
+
+    def nearest_found(self, target: Array, answers: Answers | None) -> Array:
+        """For a set in which a mixture is no decision: the lift of the point that comes nearest, of those found."""
+        self._off_inner(target)
+        lift = lift_of(self.convex)
+        found = self.further_lifts if answers is None else answers.lifts[answers.is_point]
+        if not len(found := found[lift.are_decisions(found)]):
+            raise InputError("the result holds no decision that a solve has found")
+        gaps = target - np.c_[np.ones(len(found)), found] @ mapping_of(self.convex).floats(lift.variables).T
+        shortfalls = np.array([norms(gap - cone_weights(self.worse, gap) @ self.worse) for gap in gaps])
+        ties = np.flatnonzero(shortfalls <= shortfalls.min() + self._rounding(target))
+        return found[ties[np.argmin(norms(gaps[ties]))]]
+
+    def _off_inner(self, target: Array) -> float:
+        """The distance from the inner polyhedron, which must be within ε."""
+        off = distance(target, self.points, self.directions, self.lines)
+        if off > self.accuracy.eps + self._rounding(target):
+            raise InputError(
+                f"the point is {off:.3g} from the inner polyhedron, more than eps = {self.accuracy.eps:.3g}"
+            )
+        return off
+
+    def _rounding(self, target: Array) -> float:
+        return float(tolerances.RESOLUTION * max(abs(self.points).max(), abs(target).max()))

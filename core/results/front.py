@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Ordering
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.results.values import Values
+from spectrapoly.core.results.values import Values, stacked_values
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
-from spectrapoly.core.sets.lift import Variable
+from spectrapoly.core.sets.lift import Lift
 
 NO_EFFICIENT_POINT = "no point is efficient, since some objective can be improved for ever at no cost to the others"
 
@@ -30,10 +30,22 @@ class Front:
     points: Array
     weights: Array
     """The trade-off at each point: it minimises this sum of the objectives, the maximised ones negated."""
-    values: dict[Hashable, Array]
+    values: Values
     """For each of the model's variables, its value at each point."""
     names: tuple[str, ...]
     """Those of the objectives."""
+
+    def columns(self) -> list[tuple[str, Array]]:
+        """The objectives, their weights, and each entry of each variable, with their names."""
+        columns = list(zip(self.names, self.points.T, strict=True))
+        columns += zip((f"weight of {name}" for name in self.names), self.weights.T, strict=True)
+        for variable, values in zip(self.values.variables, self.values.values(), strict=True):
+            names, entries = variable.entry_names(), values.reshape(len(values), variable.real.size).T
+            if np.iscomplexobj(values):
+                names = [f"{part}({name})" for part in ("real", "imag") for name in names]
+                entries = np.vstack([entries.real, entries.imag])
+            columns += zip(names, entries, strict=True)
+        return columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +89,12 @@ class TradeOff:
         """For objectives that are all minimised, and have no names."""
         return TradeOff(rays, np.ones(rays.shape[1]), ("",) * rays.shape[1], samples)
 
-    def front(self, variables: Sequence[Variable]) -> Front:
+    def front(self, lift: Lift, answers: Answers | None) -> Front:
         samples = self.samples[np.lexsort((self.samples.points * self.signs).T[::-1])]
         normals = samples.normals
         if (self.rays >= 0).all() and ((self.rays > 0).sum(axis=1) == 1).all():
             normals = np.maximum(normals, 0)  # for the orthant, a negative weight is rounding
-        values = Values(
-            (variable, np.array([variable.value(lift) for lift in samples.lifts]).reshape(-1, *variable.real.shape))
-            for variable in variables
-        )
+        values = stacked_values(lift, samples.lifts, answers)
         names = tuple(name or f"objective {i + 1}" for i, name in enumerate(self.names))
         sums, sizes = normals.sum(axis=1, keepdims=True), abs(normals).sum(axis=1, keepdims=True)
         weights = normals / np.where(sums > tolerances.ROUGH * sizes, sums, sizes)

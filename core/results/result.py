@@ -26,7 +26,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.results.decisions import Decisions, SolveNear
 from spectrapoly.core.results.front import NO_EFFICIENT_POINT, Front, TradeOff, gains_for_ever
 from spectrapoly.core.results.lifts import Lifts
-from spectrapoly.core.results.values import Values
+from spectrapoly.core.results.values import values_at
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
 
 
@@ -93,7 +93,7 @@ class Result:
     @cached_property
     def front(self) -> Front | None:
         """The efficient points, their weights and their decisions, for a result of `pareto_front`."""
-        return None if self._trade_off is None else self._trade_off.front(lift_of(self.set).named)
+        return None if self._trade_off is None else self._trade_off.front(lift_of(self.set), self._answers)
 
     @property
     def converged(self) -> bool:
@@ -101,6 +101,11 @@ class Result:
         return (
             self.eps <= self.requested[0] or not (self.requested[0] or self.reason)
         ) and self.delta <= self.requested[1]
+
+    @property
+    def audited(self) -> bool:
+        """False if some part rests on the word of a support function or of a mixed-integer solver."""
+        return not lift_of(self.set).trusted_party
 
     @cached_property
     def inner(self) -> Polyhedron:
@@ -121,23 +126,27 @@ class Result:
         ----------
         point : int or (n,)
             The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. For a front,
-            the decision may be better than the point.
+            the decision may be better than the point. For an integer hull or a support function, a mixture is no
+            decision, so it is that of the nearest point that was found.
         """
         self._require_witnesses()
-        named = lift_of(self.set).named
-        if not named:
+        if not lift_of(self.set).named:
             raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
         lifts = self._lifts or Lifts(self.witnesses)
-        if not isinstance(point, int | np.integer):
-            with np.errstate(all="ignore"):
-                lift = self._decisions(lifts).at(self._in_units(point, "the point"))
-        elif -len(lifts) <= point < len(lifts):
+        if isinstance(point, int | np.integer) and not -len(lifts) <= point < len(lifts):
+            raise InputError(f"there are {len(lifts)} witnesses, so none has the index {point}")
+        if isinstance(point, int | np.integer) and self.audited:
             [lift] = lifts[np.array([point])]
         else:
-            raise InputError(f"there are {len(lifts)} witnesses, so none has the index {point}")
+            target = self._in_units(
+                self.witnesses[point] if isinstance(point, int | np.integer) else point, "the point"
+            )
+            decisions = self._decisions(lifts)
+            with np.errstate(all="ignore"):
+                lift = decisions.at(target) if self.audited else decisions.nearest_found(target, self._answers)
         if not np.isfinite(lift).all():
             raise NumericalError("this point is so near an open end of the set that its lift is beyond doubles")
-        return Values((variable, variable.value(lift)) for variable in named)
+        return values_at(lift_of(self.set), lift, self._answers)
 
     @property
     def _tolerance(self) -> float:
@@ -195,6 +204,7 @@ class Result:
             **bounds,
             "perturbation": self.perturbation,
             **({} if self._scale is None else {"scale": self._scale.tolist()}),
+            "audited": self.audited,
             "certified": self.certificate is not None,
             **vars(self.stats),
         }
@@ -206,7 +216,10 @@ class Result:
             ("eps", f"≤ {rounded_up(self.eps)} (asked for {self.requested[0]:g})"),
             ("delta", f"≤ {rounded_up(self.delta)} (asked for {self.requested[1]:g})"),
             ("converged", "yes" if self.converged else f"no: {self.reason}"),
-            ("run", "{method} on {oracle} and {engine}; {queries} queries, {solves} SDPs, {seconds:.3g} s".format(**s)),
+            (
+                "run",
+                "{method} on {oracle} and {engine}; {queries} queries, {solves} solves, {seconds:.3g} s".format(**s),
+            ),
         ]
         if self._scale is not None:
             rows.insert(3, ("scale", ", ".join(f"{size:.4g}" for size in self._scale) + " (the units of both bounds)"))
@@ -218,6 +231,8 @@ class Result:
         if self.perturbation:
             change = rounded_up(self.perturbation, 2)
             rows.append(("holds for", f"nearby data only: each coefficient within {change} of its own size"))
+        if not self.audited:
+            rows.append(("audited", f"no: it rests on the word of {lift_of(self.set).trusted_party}"))
         if self.reason and self.converged:
             rows.append(("note", self.reason))
         if self.stats.takeovers:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -155,7 +155,7 @@ class Attempt:
     route: Route | None = None
     reserve: float = 1e-8
     """The share that the search leaves for the audit."""
-    findings: dict[type, object] = field(default_factory=dict, init=False)
+    findings: dict[object, object] = field(default_factory=dict, init=False)
     """What the route has made, by its type, for later steps to use."""
 
     @property
@@ -200,9 +200,9 @@ class Attempt:
             self.shared.anchors[is_balanced] = Anchors(Programs(self.convex, self.run.solver, is_balanced))
         return self.shared.anchors[is_balanced]
 
-    def found(self, kind: type[Made]) -> Made | None:
-        made = self.findings.get(kind)
-        return made if isinstance(made, kind) else None
+    def found(self, kind: Callable[..., Made]) -> Made | None:
+        """``kind`` is a class, which may be abstract."""
+        return cast("Made | None", self.findings.get(kind))
 
     def shortfall(self, result: Result) -> float:
         """The larger of the two bounds, in multiples of what was asked for."""
@@ -294,7 +294,8 @@ class Attempt:
         rays, reason = self.ordering.rays, result.reason
         if gains_for_ever(rays, result.directions, result.outer.lines):
             samples, reason = samples[:0], reason or NO_EFFICIENT_POINT * (not self.wants_image)
-        samples = without_slack(samples, self.convex)
+        if len(samples.points):
+            samples = without_slack(samples[lift_of(self.convex).are_decisions(samples.lifts)], self.convex)
         samples = samples[efficient(samples.points, self.ordering, 0.0 if self.wants_image else self.eps)]
         return replace(result, reason=reason, _trade_off=TradeOff.plain(rays, samples))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,10 +11,12 @@ from functools import partial
 import numpy as np
 
 from spectrapoly.core.bodies.linear.answer_book import AnswerBook
-from spectrapoly.core.bodies.linear.asking import Asker
+from spectrapoly.core.bodies.linear.asker import Asker
+from spectrapoly.core.bodies.linear.asking import LinearAsker
 from spectrapoly.core.bodies.linear.chart import LinearChart
 from spectrapoly.core.bodies.linear.finishing import can_be_enumerated
 from spectrapoly.core.bodies.linear.hull_method import HullMethod, Limits
+from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.bodies.linear.programs import balancings
 from spectrapoly.core.bodies.linear.survey import Survey, surveyed
 from spectrapoly.core.errors import NumericalError, OverBudget, TooLarge
@@ -74,8 +77,22 @@ def last_resorts(attempt: Attempt) -> Iterator[Route]:
         yield RationalRoute(_LAST_EFFORT)
 
 
+class SurveyedRoute(SearchRoute):
+    """A route that learns all from support queries, for a set whose recession cone is polyhedral."""
+
+    @abstractmethod
+    def asker(self, attempt: Attempt, accuracy: float) -> Asker:
+        """With an empty book."""
+
+    def prepare(self, attempt: Attempt) -> Prepared:
+        asker, survey = set_up(attempt)
+        asker.accuracy = _LOSS * attempt.eps
+        chart = LinearChart(asker, survey, attempt.accuracy)
+        return Prepared(chart, LinearAuditor(chart, attempt.eps))
+
+
 @dataclass(frozen=True)
-class LinearRoute(SearchRoute):
+class LinearRoute(SurveyedRoute):
     """Support queries, each audited as it comes. The image itself is the last step, where it is wanted or cheap."""
 
     is_balanced: bool
@@ -84,11 +101,9 @@ class LinearRoute(SearchRoute):
     def name(self) -> str:
         return "linear, balanced" if self.is_balanced else "linear"
 
-    def prepare(self, attempt: Attempt) -> Prepared:
-        asker, survey = set_up(attempt)
-        asker.accuracy = _LOSS * attempt.eps
-        chart = LinearChart(asker, survey, attempt.accuracy)
-        return Prepared(chart, LinearAuditor(chart, attempt.eps))
+    def asker(self, attempt: Attempt, accuracy: float) -> Asker:
+        anchors = attempt.anchors(self.is_balanced)
+        return LinearAsker(AnswerBook(LinearForm.of(attempt.convex), anchors.programs), anchors, accuracy)
 
     def answer(self, attempt: Attempt, goal: Goal) -> Result:
         book = set_up(attempt)[0].book
@@ -105,13 +120,11 @@ class LinearRoute(SearchRoute):
 
     def _whole(self, attempt: Attempt) -> Result | None:
         """None if the set is to be approximated after all."""
-        run, (asker, survey) = attempt.run, set_up(attempt)
+        run, asker = attempt.run, set_up(attempt)[0]
         most = 10 * run.budget.vertices if attempt.wants_image or not attempt.margin else PROOF_FACETS
-        room = partial(run.budget.room, dimension=attempt.convex.dimension)
         attempt.start_clock(SHARE_OF_TIME)
         try:
-            image = HullMethod(asker, survey, run.engine).image(Limits(most, room, partial(_after_round, attempt)))
-            image = finished(attempt, image, asker.book)
+            image = finished(attempt, whole_image(attempt, most), asker.book)
             if image.is_resolved or not attempt.wants_image:
                 return result_of(attempt, image, asker.book.answers())
             if is_small(attempt, _LAST_EFFORT):
@@ -136,18 +149,24 @@ class LinearRoute(SearchRoute):
 def set_up(attempt: Attempt) -> tuple[Asker, Survey]:
     """The attempt's audited answers, which begin with an earlier run's, and what the first of them show."""
     if Asker not in attempt.findings:
-        assert isinstance(attempt.route, LinearRoute)
-        anchors = attempt.anchors(attempt.route.is_balanced)
-        book = attempt.shared.book = AnswerBook(LinearForm.of(attempt.convex), anchors.programs)
-        attempt.findings[Asker] = Asker(book, anchors, _LOSS * attempt.eps if not attempt.wants_image else np.inf)
+        assert isinstance(attempt.route, SurveyedRoute)
+        new = attempt.route.asker(attempt, np.inf if attempt.wants_image else _LOSS * attempt.eps)
+        attempt.findings[Asker], attempt.shared.book = new, new.book
         if attempt.earlier is not None:
-            book.adopt(attempt.earlier)
+            new.book.adopt(attempt.earlier)
     asker = attempt.found(Asker)
     assert asker is not None
     if (survey := attempt.found(Survey)) is None:
         survey = attempt.findings[Survey] = surveyed(asker, attempt.run.engine)
         attempt.shared.size = float(norms(np.ptp(asker.book.points, axis=0)))
     return asker, survey
+
+
+def whole_image(attempt: Attempt, most_facets: float) -> LinearImage:
+    """In doubles, by the convex hull method. Raises TooLarge beyond so many facets."""
+    room = partial(attempt.run.budget.room, dimension=attempt.convex.dimension)
+    limits = Limits(most_facets, room, partial(_after_round, attempt))
+    return HullMethod(*set_up(attempt), attempt.run.engine).image(limits)
 
 
 def instead_of_zero(shared: Shared) -> float:

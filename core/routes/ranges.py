@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,8 +22,9 @@ from spectrapoly.core.routes.linear import LinearRoute, linear_routes
 from spectrapoly.core.routes.loop import BelowResolution, first_success
 from spectrapoly.core.routes.reduced_auditor import Reduction
 from spectrapoly.core.routes.selection import likely_sizes, reduced_routes
+from spectrapoly.core.routes.trusted import TrustedRoute
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.sets.convex import mapping_of, set_in_units
+from spectrapoly.core.sets.convex import lift_of, mapping_of, set_in_units
 
 _PASSES = 3  # each sets the set up again, in the units that the last has found
 _ROUGH = 1e-3  # the ε of a later pass
@@ -56,7 +56,7 @@ class Ranges:
 def own_ranges(request: Attempt) -> Ranges:
     """The range of each coordinate on the set, or for a front on its efficient part. The request's ε does not count."""
     scale, eps, found = likely_sizes(request.convex), np.inf, Ranges(np.ones(request.convex.dimension))
-    with suppress(OverBudget):
+    try:
         for _ in range(_PASSES):
             try:
                 found = _measured(replace(_in_units(request, scale), eps=eps))
@@ -70,6 +70,10 @@ def own_ranges(request: Attempt) -> Ranges:
                 break
         if found.is_endless:
             scale = scale * _reach(_in_units(replace(request, ordering=None), scale))
+    except OverBudget:
+        book = request.shared.book
+        if found.answers is None and book is not None and len(book.points):
+            found = replace(found, answers=book.answers().stretched(scale))
     return Ranges(_shortened(scale), found.answers)
 
 
@@ -92,8 +96,10 @@ def _filled(ranges: Array, point: Array) -> Array:
 
 def _measured(request: Attempt) -> Ranges:
     """By the linear route if the set has one, and else or after that by the likeliest other."""
-    linear = [route for route in linear_routes(request) if isinstance(route, LinearRoute)]
-    routes = [*linear, next(reduced_routes(request.convex, request.run.solver))]
+    routes: list[SearchRoute] = [TrustedRoute()]
+    if not lift_of(request.convex).trusted_party:
+        routes = [route for route in linear_routes(request) if isinstance(route, LinearRoute)]
+        routes.append(next(reduced_routes(request.convex, request.run.solver)))
     return first_success((replace(request, route=route) for route in routes), _measured_by_route)
 
 

@@ -12,6 +12,7 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.routes.attempt import Attempt
 from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.convex import lift_of
 from spectrapoly.core.sets.linear_form import is_linear
 
 _RESTATE = (
@@ -30,6 +31,8 @@ def refusal(attempt: Attempt, failures: list[NumericalError | InputError]) -> Nu
         return first
     results = [failure.result for failure in failures if isinstance(failure, NumericalError) and failure.result]
     best = min(results, key=lambda result: result.eps, default=None)
+    if party := lift_of(attempt.convex).trusted_party:
+        return NumericalError(f"no guarantee can be given from the answers of {party}: {first}", best)
     named = next((failure for failure in failures if isinstance(failure, Unproved)), None)
     if best is not None and attempt.eps < best.eps < np.inf:
         where, advice = _worst_vertex(best), "Ask for a larger eps or delta, or take the error's `result`"

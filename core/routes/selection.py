@@ -11,6 +11,7 @@ from spectrapoly.core.bodies.conic.scaling import likely_units
 from spectrapoly.core.bodies.pencil.dense import table_size
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
@@ -21,6 +22,7 @@ from spectrapoly.core.routes.loop import first_success
 from spectrapoly.core.routes.reduced import ReducedRoute
 from spectrapoly.core.routes.reduced_auditor import Reduction
 from spectrapoly.core.routes.stand_in import can_be_restated
+from spectrapoly.core.routes.trusted import TrustedRoute
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, weights_of_rays
 from spectrapoly.core.sets.lift import Components
@@ -31,12 +33,17 @@ _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less tha
 
 
 def routes(request: Attempt) -> Iterator[Route]:
+    if lift_of(request.convex).trusted_party:
+        yield TrustedRoute()
+        return
     yield from linear_routes(request)
     yield from reduced_routes(request.convex, request.run.solver)
     yield from last_resorts(request)
 
 
 def reduced_routes(convex: ConvexSet, solver: Solver) -> Iterator[ReducedRoute]:
+    if party := lift_of(convex).trusted_party:  # its constraints alone describe a larger set
+        raise InputError(f"this needs a set whose cuts can be proved, and those of this one rest on {party}")
     require_cones(cone_kinds(convex), solver.oracle)
     takes_pencils = "semidefinite" in solver.oracle.cones
     dense_first = takes_pencils and _is_pencil(convex)
@@ -57,14 +64,15 @@ def checked_reduction(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> 
 
 def likely_sizes(convex: ConvexSet) -> Array:
     """The size of each coordinate, judged by the coefficients alone. Added rays count only where nothing else does."""
+    if lift_of(convex).function is not None:
+        return np.ones(convex.dimension)
     form = ConicForm.of(convex)
-    mapping, units = (
-        abs(form.mapping.floats(form.variables)[:, 1:]),
-        _lowered_to_their_rows(form, likely_units(form))[1:],
-    )
+    mapping = abs(form.mapping.floats(form.variables)[:, 1:])
+    units = _lowered_to_their_rows(form, likely_units(form))[1:]
     with_rays = mapping @ units
     units[weights_of_rays(convex)] = 0
-    sizes = np.where(mapping @ units > 0, mapping @ units, with_rays)
+    without_rays = mapping @ units
+    sizes = np.where(without_rays > 0, without_rays, with_rays)
     return np.where(sizes > 0, sizes, 1.0)
 
 

@@ -52,6 +52,9 @@ _LEAST_LOOSENESS, _MOST_LOOSENESS = 1e-8, 1e-6  # in the coordinates u; less wou
 _GRAPH_TRIES = 3
 _STEEP = 0.1  # a known cut at this slope to a stray ray spares a solve
 _FURTHER_SOLVES = 2  # beyond the body's patience, for a vertex that no cut removes
+_HOPELESS_GAP = 0.95  # of ε: a solver that owns to such a gap leaves no room for the search's own error
+_MOSTLY_GAP = 0.65  # of a vertex's error: then further solves towards it would gain little
+_GIVEN_UP = 10**6  # stands for the count of solves of such a vertex
 _FEW_SIDES = 8  # a polygon with fewer is likely the set itself
 _FEW_TO_WIND_UP = 20_000  # vertices
 _WINDING_UP = 0.3  # seconds after a stop, for using the cuts that are known
@@ -111,6 +114,8 @@ class Sandwich(Cutting):
             self.run.budget.check_time(*gaps.vertices.shape)
             if len(cuts := self._deep_cuts(iterate, gaps, far)):
                 return cuts
+            if gaps.solves[np.argmax(gaps.errors)] >= _GIVEN_UP:
+                raise OverBudget("the gap that the solver leaves between its point and its bound is as large as eps")
             self._solve_towards(gaps, far)
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
@@ -187,7 +192,7 @@ class Sandwich(Cutting):
         cuts = body.pool.deepest(vertices)
         depths = body.depths(cuts, vertices)
         is_deep = (depths >= tuning.decided * errors) | ((depths > self.eps) & (depths >= tuning.deep * errors))
-        if not is_deep.any() and (solves >= body.patience).all():
+        if not is_deep.any() and body.patience <= solves.min() < _GIVEN_UP:
             self._headway.check(errors, depths)
             is_deep = depths > tolerances.RESOLUTION * body.scales.max()
         if not is_deep.any():
@@ -208,9 +213,13 @@ class Sandwich(Cutting):
         most = 2 * max(round(self.tuning.growth * len(body.pool.cuts) / 2), 1)
         wave = far_apart(vertices * body.scales, vectors, most, self.tuning.likely_depth)
         self.run.queries += len(wave)
+        known = len(body.pool.cuts) + len(body.pool.hull.is_point)
         with self.run.against_the_clock():
             body.solve_nearest(vertices[wave], vectors[wave], gaps.solves[far[wave]])
-            gaps.solves[far[wave]] += 1
+            is_hopeless = body.owned_gaps > np.maximum(_HOPELESS_GAP * self.eps, _MOSTLY_GAP * gaps.errors[far[wave]])
+            is_news = len(body.pool.cuts) + len(body.pool.hull.is_point) > known
+            spent = 1 if is_news or not np.any(body.owned_gaps) else body.patience
+            gaps.solves[far[wave]] += np.where(is_hopeless, _GIVEN_UP, spent)
             solver.check_time()
 
     def _as_graph(self, iterate: Iterate) -> Iterate:

@@ -2,19 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError, unknown
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.scalars import Array, count, exact_array, fractions
+from spectrapoly.core.numerics.scalars import Array, exact_array, fractions, rational
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.lift import Lift, Variable
+from spectrapoly.core.sets.coordinates import CoordinateNames
+from spectrapoly.core.sets.lift import Lift, Objective, SupportFunction, Variable
 from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
+
+
+class Solvers(Protocol):
+    """What a set's methods need of the layers above it. The package puts one in place when it is imported."""
+
+    def largest(self, convex: ConvexSet, options: dict[str, Any]) -> float:
+        """For a set in one coordinate: its largest point that a solve finds."""
+
+    def support(self, convex: ConvexSet, directions: Array, options: dict[str, Any]) -> Array: ...
+
+    def distance(self, convex: ConvexSet, points: Array, options: dict[str, Any]) -> Array: ...
+
+    def contains(self, convex: ConvexSet, points: Array, tolerance: float, options: dict[str, Any]) -> Array: ...
 
 
 class ConvexSet:
@@ -27,6 +42,8 @@ class ConvexSet:
     names: tuple[str, ...] | None = None
     """The coordinates' names, if a model or a file gave any. One that is not known is empty."""
 
+    _solvers: ClassVar[Solvers]
+
     def __init__(self, lift: Lift, mapping: AffineRows | None = None) -> None:
         self._lift = lift
         self._mapping = mapping
@@ -36,18 +53,48 @@ class ConvexSet:
         """The number of coordinates of a point of the set."""
         return self._lift.variables if self._mapping is None else self._mapping.height
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy does not share the set-up of the queries."""
+        return {name: value for name, value in vars(self).items() if name != "_queries"}
+
     def __repr__(self) -> str:
         lift = self._lift
+        if lift.function is not None:
+            return f"<{type(self).__name__} in dimension {self.dimension}, from a support function>"
         parts = [f"{len(lift.blocks)} blocks of size up to {max((b.size for b in lift.blocks), default=0)}"]
         if lift.memberships:
             parts.append(f"{sum(membership.cone.count for membership in lift.memberships)} other cones")
+        if len(lift.integers):
+            parts.append(f"the hull over {len(lift.integers)} integers")
         return f"<{type(self).__name__} in dimension {self.dimension}: {lift.variables} variables, {', '.join(parts)}>"
 
-    def project(self, coordinates: Sequence[int | str]) -> Shadow:
-        """The shadow on the given coordinates: indices, counted from 0, or `names`."""
-        chosen = indices_of(self, coordinates)
-        names = self.names and [self.names[i] for i in chosen]
-        return with_names(Shadow(self._lift, mapping_of(self).taken(np.array(chosen))), names)
+    def project(self, coordinates: Sequence[int | str] | Mapping[str, Any]) -> Shadow:
+        """The shadow on some coordinates, or on sums of them.
+
+        Parameters
+        ----------
+        coordinates : list or dict
+            Indices, counted from 0, or `names`. A pattern such as ``"wind*"`` is the sum of all that it matches, and
+            ``"objective"`` is that of the model or the file. A dict names the new coordinates. Each of its values is
+            such a term, a list of terms to add up, or a dict from terms to weights.
+        """
+        known = CoordinateNames(self.names, self.dimension)
+        if isinstance(coordinates, Mapping):
+            return self._summed(_listed(coordinates.values(), "the coordinates"), list(map(str, coordinates)))
+        terms = _listed(coordinates, "the coordinates")
+        own = self.names or [""] * self.dimension
+        if any(map(known.is_sum, terms)):
+            return self._summed(
+                terms, [term if known.is_sum(term) else own[known.indices([term])[0]] for term in terms]
+            )
+        chosen = known.indices(terms)
+        return with_names(Shadow(self._lift, mapping_of(self).taken(np.array(chosen))), [own[i] for i in chosen])
+
+    def _summed(self, sums: Sequence[Any], names: Sequence[str]) -> Shadow:
+        functions, terms = CoordinateNames(self.names, self.dimension).sums(sums), mapping_of(self)
+        if (functions.column > self.dimension).any():
+            terms = AffineRows.stacked([terms, objective_of(self).row])
+        return with_names(Shadow(lift_of(with_named_decision(self)), functions.after(terms)), names)
 
     def image(self, matrix: Any, offset: Any = None) -> Shadow:
         """The image under x ↦ matrix · x + offset, for a matrix of shape (k, dimension)."""
@@ -60,6 +107,38 @@ class ConvexSet:
         """The set of pairs (x, y) with x in this set and y in ``other``."""
         if not isinstance(other, ConvexSet):
             raise InputError(f"expected a spectrahedron or a shadow, not {type(other).__name__}")
+        lifts = self._lift, other._lift
+        if any(lift.function is not None for lift in lifts):
+            raise InputError(
+                "a set from a support function can only be mapped, projected or given a cone; "
+                "combine the functions themselves, or the polyhedra of the results"
+            )
+        if any(len(lift.integers) for lift in lifts) and not all(lift.is_linear for lift in lifts):
+            raise InputError("an integer hull can be combined with linear sets only")
+        return self._paired(other)
+
+    def near_optimal(self, share: float, **options: Any) -> ConvexSet:
+        """The part of the set whose objective is within a share of the optimum, such as 0.05 for 5%.
+
+        The objective is that of the model or the file, with its constant. Finding its optimum takes a solve now.
+
+        Parameters
+        ----------
+        share : float
+            Of the optimum's absolute value.
+        **options
+            ``oracle``, ``config`` and ``time_limit``, as for `approximate`.
+        """
+        objective, share = objective_of(self), float(rational(share, "the share"))
+        if share < 0:
+            raise InputError(f"the share must not be negative, as {share:g} is")
+        gain = objective.row if objective.sense == "max" else replace(objective.row, value=-objective.row.value)
+        best = self._solvers.largest(Shadow(self._lift, gain), options)
+        slack = with_constants(gain, [share * abs(best) - best], "the optimum")
+        lift = lift_of(with_named_decision(self))
+        return with_lift(self, replace(lift, blocks=(Block.diagonal(slack), *lift.blocks)))
+
+    def _paired(self, other: ConvexSet) -> Shadow:
         n = self._lift.variables
         mapping = AffineRows.stacked([mapping_of(self), mapping_of(other).shifted(n)])
         names = [name for part in (self, other) for name in part.names or [""] * part.dimension]
@@ -67,11 +146,16 @@ class ConvexSet:
 
     def minkowski_sum(self, other: ConvexSet) -> Shadow:
         """The set of sums x + y with x in this set and y in ``other``."""
-        return with_names(Shadow(*self._combined(other, 1.0)), self.names)
+        return with_names(Shadow(*self._combined(self.product(other), 1.0)), self.names)
 
     def intersection(self, other: ConvexSet) -> ConvexSet:
         """The points in both sets. Two spectrahedra give a spectrahedron."""
-        lift, difference = self._combined(other, -1.0)
+        lift, difference = self._combined(self.product(other), -1.0)
+        if lift.trusted_party:
+            raise InputError(
+                "a part of an integer hull is not the hull of the solutions in that part, and no solver finds it; "
+                "state the further constraints in the model"
+            )
         if self._mapping is None and other._mapping is None:
             return with_names(from_lift(self._lift.together(other._lift)), self.names)
         return with_names(Shadow(replace(lift, equations=(*lift.equations, difference)), mapping_of(self)), self.names)
@@ -81,13 +165,13 @@ class ConvexSet:
         generators = checked_rows(rays, self.dimension, "rays")[0]
         orthant = Lift(generators.height, (Block.diagonal(AffineRows.variables(np.arange(generators.height))),))
         transposed = AffineRows(self.dimension, generators.column - 1, generators.row + 1, generators.value)
-        return self.minkowski_sum(Shadow(orthant, transposed))
+        return with_names(Shadow(*self._combined(self._paired(Shadow(orthant, transposed)), 1.0)), self.names)
 
-    def _combined(self, other: ConvexSet, sign: float) -> tuple[Lift, AffineRows]:
-        """The constraints on pairs (x, y), and the function x + sign · y."""
-        pairs, k = self.product(other), self.dimension
-        if other.dimension != k:
-            raise InputError(f"the sets have dimensions {k} and {other.dimension}")
+    def _combined(self, pairs: Shadow, sign: float) -> tuple[Lift, AffineRows]:
+        """For its product with another set: the constraints on the pairs (x, y), and the function x + sign · y."""
+        k = self.dimension
+        if pairs.dimension != 2 * k:
+            raise InputError(f"the sets have dimensions {k} and {pairs.dimension - k}")
         combination = AffineRows(k, np.tile(np.arange(k), 2), np.arange(2 * k) + 1, np.repeat([1.0, sign], k))
         return pairs._lift, combination.after(mapping_of(pairs))
 
@@ -123,6 +207,16 @@ class Shadow(ConvexSet):
     """An affine image of a spectrahedron or of a model, made by `project`, `image` and the other operations."""
 
 
+class VectorProblem(Shadow):
+    """A file's multi-objective problem. As a set, it is the values of the objectives and all that are worse."""
+
+    def __init__(self, reached: ConvexSet, rays: Array, sense: str) -> None:
+        """``rays`` generate the ordering cone."""
+        image = reached.add_cone(rays if sense == "min" else -rays)
+        super().__init__(image._lift, image._mapping)
+        self._reached, self._rays, self._sense = reached, rays, sense
+
+
 def from_lift(lift: Lift) -> Spectrahedron:
     """The spectrahedron of constraints that are already checked."""
     spectrahedron = Spectrahedron.__new__(Spectrahedron)
@@ -139,10 +233,37 @@ def with_names(convex: Named, names: Sequence[str] | None) -> Named:
     return convex
 
 
-def with_objective(convex: Named, objective: Array, sense: str) -> Named:
-    """Gives an objective to a set that has just been made."""
+def with_objective(convex: Named, objective: Array, sense: str, constant: float = 0.0) -> Named:
+    """Gives a set that has just been made the objective ``objective · x + constant``."""
     convex.objective, convex.sense = objective, sense
+    if objective.shape == (convex.dimension,):  # a JSON file may give it for the coordinates before a projection
+        row = _mapped(convex, AffineRows.of(np.r_[constant, objective][None]))
+        convex._lift = replace(convex._lift, objective=Objective(mapping_of(row), sense))
     return convex
+
+
+def objective_constant(convex: ConvexSet) -> float:
+    """For a set that has an `objective` vector: what must be added to its product with x."""
+    if convex.objective is None or convex._lift.objective is None:
+        return 0.0
+    whole, linear = (
+        convex._lift.objective.row,
+        mapping_of(_mapped(convex, AffineRows.of(np.r_[0, convex.objective][None]))),
+    )
+    return float(sum(fractions(whole.value[whole.column == 0])) - sum(fractions(linear.value[linear.column == 0])))
+
+
+def objective_of(convex: ConvexSet) -> Objective:
+    if (objective := convex._lift.objective) is None:
+        raise InputError("the set has no linear objective; it gets one from a file, or from a model that has one")
+    return objective
+
+
+def from_function(function: SupportFunction) -> Shadow:
+    """The convex hull of the points that a support function returns."""
+    places = np.arange(function.dimension)
+    lift = Lift(function.dimension, (), named=(Variable("x", "x", places),), function=function)
+    return Shadow(lift, AffineRows.variables(places))
 
 
 def _mapped(convex: ConvexSet, functions: AffineRows) -> Shadow:
@@ -164,23 +285,38 @@ def with_decision(convex: ConvexSet) -> ConvexSet:
     return Shadow(replace(convex._lift, named=named), mapping_of(convex))
 
 
+def with_named_decision(convex: ConvexSet) -> ConvexSet:
+    """A file's set keeps its variables' names through any projection, as the labels of a variable "x"."""
+    if convex._lift.named or convex._mapping is not None or not convex.names:
+        return convex
+    named = (Variable("x", "x", np.arange(convex.dimension), labels=(convex.names,)),)
+    return with_lift(convex, replace(convex._lift, named=named))
+
+
+def integer_hull(convex: ConvexSet, integers: Array) -> ConvexSet:
+    """The convex hull of the set's points at which these lifted variables are whole."""
+    if not len(integers):
+        return convex
+    if not convex._lift.is_linear:
+        raise InputError(
+            "an integer hull needs a mixed-integer linear model, and this one has a curved cone or a matrix inequality"
+        )
+    lift = replace(lift_of(with_decision(with_named_decision(convex))), integers=np.unique(integers))
+    hull = with_names(Shadow(lift, mapping_of(convex)), convex.names)
+    hull.objective, hull.sense = convex.objective, convex.sense
+    return hull
+
+
+def with_lift(convex: ConvexSet, lift: Lift) -> ConvexSet:
+    """The set with the same coordinates, names and objective, on other constraints."""
+    changed = copy.copy(convex)
+    changed._lift = lift
+    return changed
+
+
 def indices_of(convex: ConvexSet, coordinates: Any) -> list[int]:
     """Distinct coordinates, each given by its index or its name."""
-    chosen = [_index(convex, coordinate) for coordinate in _listed(coordinates, "the coordinates")]
-    if max(chosen) >= convex.dimension or len(set(chosen)) < len(chosen):
-        raise InputError(f"coordinates must be distinct and from 0 to {convex.dimension - 1}, not {chosen}")
-    return chosen
-
-
-def _index(convex: ConvexSet, coordinate: Any) -> int:
-    if not isinstance(coordinate, str) or not convex.names:
-        return count(coordinate, "a coordinate", least=0)
-    matches = [i for i, name in enumerate(convex.names) if name and name == coordinate]
-    if len(matches) > 1:
-        raise InputError(f"the coordinates {matches} are all named {coordinate!r}; choose one by its index")
-    if not matches and not coordinate.strip().isdecimal():
-        raise unknown("coordinate", coordinate, filter(None, convex.names))
-    return matches[0] if matches else count(coordinate, "a coordinate", least=0)
+    return CoordinateNames(convex.names, convex.dimension).indices(_listed(coordinates, "the coordinates"))
 
 
 def lift_of(convex: ConvexSet) -> Lift:
@@ -201,6 +337,7 @@ def ray_variables(convex: ConvexSet, rays: Array) -> Array | None:
     lift, whole = lift_of(convex), lift_of(convex).stacked()
     hindered = [whole.matrix[(whole.row != whole.column) | (whole.value < 0)]]
     hindered += [rows.column for rows in (*lift.equations, *(m.rows for m in lift.memberships))]
+    hindered += [] if lift.function is None else [1 + np.arange(lift.function.dimension)]
     mapping = mapping_of(convex)
     free = np.setdiff1d(mapping.column, np.concatenate([[0], *hindered]))
     moves = unit(mapping.floats(lift.variables)[:, free].toarray().T)
@@ -242,5 +379,6 @@ def weights_of_rays(convex: ConvexSet) -> Array:
     *others, last = lift.blocks
     held = [block.matrix for block in others] + [rows.column for rows in lift.equations]
     held += [membership.rows.column for membership in lift.memberships]
-    is_orthant = len(last.value) == last.size and (last.row == last.column).all() and (last.matrix > 0).all()
+    has_one_entry_a_row = np.array_equal(np.sort(last.row), np.arange(last.size)) and (last.row == last.column).all()
+    is_orthant = has_one_entry_a_row and (last.matrix > 0).all() and (last.value > 0).all()
     return np.setdiff1d(last.matrix, np.concatenate([[0], *held])).astype(int) - 1 if is_orthant else last.matrix[:0]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.rows import AffineRows
 
+ABSENT = -1
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -26,14 +28,28 @@ class Variable:
     key: Hashable
     """The model's own object, where that can be a key; else the name."""
     real: Array
-    """The index of each entry's real part, in the variable's shape."""
+    """The index of each entry's real part, in the variable's shape. An entry that the model has masked is ABSENT."""
     imaginary: Array | None = None
+    labels: tuple[tuple[str, ...], ...] | None = field(default=None, kw_only=True)
+    """For each axis, the model's own names of its positions."""
 
     def value(self, point: Array) -> Array:
-        return point[self.real] if self.imaginary is None else point[self.real] + 1j * point[self.imaginary]
+        if self.imaginary is not None:
+            return point[self.real] + 1j * point[self.imaginary]
+        is_absent = self.real == ABSENT
+        return np.where(is_absent, np.nan, point[self.real]) if is_absent.any() else point[self.real]
 
     def shifted(self, by: int) -> Variable:
-        return replace(self, real=self.real + by, imaginary=None if self.imaginary is None else self.imaginary + by)
+        real = np.where(self.real == ABSENT, ABSENT, self.real + by)
+        return replace(self, real=real, imaginary=None if self.imaginary is None else self.imaginary + by)
+
+    def entry_names(self) -> list[str]:
+        """Row by row, such as x[2, 0], or with labels p[wind,2030]."""
+        if not self.real.ndim:
+            return [self.name]
+        if self.labels is None:
+            return [self.name + str(list(place)) for place in np.ndindex(self.real.shape)]
+        return [f"{self.name}[{','.join(place)}]" for place in itertools.product(*self.labels)]
 
 
 def with_distinct_keys(variables: Sequence[Variable]) -> tuple[Variable, ...]:
@@ -72,6 +88,25 @@ class Membership:
 
 
 @dataclass(frozen=True, eq=False)
+class Objective:
+    """The linear objective that a model or a file came with."""
+
+    row: AffineRows
+    """One function of (1, z), so with its constant."""
+    sense: str
+    """"min" or "max"."""
+
+
+@dataclass(frozen=True, eq=False)
+class SupportFunction:
+    """The user's function for the first lifted variables: it takes a direction, and returns a farthest point."""
+
+    best: Callable[[Array], Any] | None
+    """None in a set that was read from a file."""
+    dimension: int
+
+
+@dataclass(frozen=True, eq=False)
 class Lift:
     """The constraints on the lifted variables z."""
 
@@ -86,11 +121,31 @@ class Lift:
     """Those that were compiled into it, each with the place of its first variable."""
     rounded: tuple[str, ...] = ()
     """Irrational constants that the user has stated, and that are doubles here."""
+    integers: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """The variables that take whole values. With any, the lift stands for the convex hull of its solutions."""
+    function: SupportFunction | None = None
+    objective: Objective | None = None
 
     @property
     def nonzeros(self) -> int:
         parts: list[Block | AffineRows] = [*self.blocks, *self.equations, *(m.rows for m in self.memberships)]
         return sum(len(part.value) for part in parts)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether all its constraints are linear inequalities and equations."""
+        return not self.memberships and all((block.row == block.column).all() for block in self.blocks)
+
+    @property
+    def trusted_party(self) -> str:
+        """Whose word must be taken for the set's cuts, since no dual proves them. Empty for every other set."""
+        if self.function is not None:
+            return "the support function"
+        return "the mixed-integer solver" if len(self.integers) else ""
+
+    def are_decisions(self, lifts: Array) -> Array:
+        """Which lifted points have whole values in all integer variables, unlike most mixtures of them."""
+        return (lifts[:, self.integers] % 1 == 0).all(axis=1)
 
     def stacked(self) -> Block:
         """All blocks as one sparse block-diagonal one."""
@@ -99,7 +154,8 @@ class Lift:
         return Block.join(int(starts[-1]), [Block.diagonal(AffineRows.variables(starts[:0])), *pieces])
 
     def together(self, other: Lift) -> Lift:
-        """The constraints of both lifts, on the same variables."""
+        """The constraints of both lifts, on the same variables. Of two objectives, neither is kept."""
+        objectives = [objective for objective in (self.objective, other.objective) if objective is not None]
         return Lift(
             max(self.variables, other.variables),
             self.blocks + other.blocks,
@@ -108,10 +164,14 @@ class Lift:
             with_distinct_keys(self.named + other.named),
             self.models + other.models,
             self.rounded + other.rounded,
+            np.union1d(self.integers, other.integers),
+            self.function,
+            objectives[0] if len(objectives) == 1 else None,
         )
 
     def shifted(self, by: int) -> Lift:
         """The same constraints on the variables z[by:]."""
+        assert self.function is None
         return Lift(
             self.variables + by,
             tuple(block.shifted(by) for block in self.blocks),
@@ -120,6 +180,8 @@ class Lift:
             tuple(variable.shifted(by) for variable in self.named),
             tuple((start + by, model) for start, model in self.models),
             self.rounded,
+            self.integers + by,
+            objective=self.objective and replace(self.objective, row=self.objective.row.shifted(by)),
         )
 
     def substituted(self, variables: AffineRows) -> Lift:

@@ -15,7 +15,7 @@ from spectrapoly.core.sets.rows import AffineRows
 def is_linear(convex: ConvexSet) -> bool:
     """Whether the set is stated by linear inequalities and equations alone."""
     lift = lift_of(convex)
-    return not lift.memberships and all((block.row == block.column).all() for block in lift.blocks)
+    return lift.is_linear and not lift.trusted_party
 
 
 @dataclass(frozen=True, eq=False)

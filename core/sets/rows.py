@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics.scalars import Array, exact_array
+from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
 from spectrapoly.core.sets.limits import check_size
 
 
@@ -115,11 +115,15 @@ def checked_rows(matrix: Any, width: int | None, name: str) -> tuple[AffineRows,
     return replace(rows, column=rows.column + 1), matrix.shape[1]
 
 
-def with_constants(linear: AffineRows, constants: Any, name: str) -> AffineRows:
-    """Linear functions plus a user's vector."""
-    vector = exact_array(constants, name).ravel()
+def with_constants(functions: AffineRows, constants: Any, name: str) -> AffineRows:
+    """The functions plus a user's vector."""
+    vector, linear = exact_array(constants, name).ravel(), functions.linear()
     if len(vector) != linear.height:
         raise InputError(f"{name} must have {linear.height} entries, not {len(vector)}")
+    if (is_constant := functions.column == 0).any():
+        vector = fractions(vector)
+        vector[functions.row[is_constant]] += fractions(functions.value[is_constant])
+        vector = exact_array(vector, name)
     [rows] = np.nonzero(vector)
     values = np.concatenate([linear.value, vector[rows]])
     return AffineRows(linear.height, np.r_[linear.row, rows], np.r_[linear.column, 0 * rows], values)

@@ -95,7 +95,7 @@ def test_sdpa_objective_and_ine_equations():
         (".json", '{"sparse": {"variables": 1e12, "blocks": []}}', "limit"),
         (".json", '{"sparse": {"variables": 900000, "blocks": []}, "project": [0]}', "limit"),
         (".json", '{"version": 2, "sparse": {"variables": 2e6}}', "limit"),
-        (".json", '{"version": 5, "tensors": []}', "upgrade"),
+        (".json", '{"version": 6, "tensors": []}', "upgrade"),
         (".dat-s", "99999999999\n1\n1\n", "limit"),
         (".dat-s", SDPA + "1 2 3 3 1\n", "line 14: an index"),
         (".dat-s", SDPA + "1 1 1 2 1\n", "line 14: an entry is off the diagonal"),
@@ -172,7 +172,8 @@ def test_result_round_trip_is_exact(convex):
 @pytest.mark.parametrize("path", sorted((ROOT / "tests" / "saved").glob("*.json")), ids=lambda path: path.name)
 def test_files_of_every_format_version_still_open_whole(path):
     result = sp.load(path)
-    assert sp.verify(result).ok and sp.verify(result, exact=True).ok == ("certified" in path.name)
+    assert sp.verify(result).ok == result.audited == ("trusted" not in path.name) and not sp.verify(result).refuted
+    assert sp.verify(result, exact=True).ok == ("certified" in path.name)
     sp.save(result, "again.json")
     before, after = (json.loads(file.read_text()) for file in (path, Path("again.json")))
     packed = {key for key in before if re.search('"(shape|members)"', json.dumps(before[key]))}
@@ -220,7 +221,7 @@ def test_damaged_results_give_input_errors():
 
 
 def test_newer_format_version():
-    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 5}')
+    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 6}')
     with pytest.raises(sp.InputError, match="upgrade"):
         sp.load("new.json")
 

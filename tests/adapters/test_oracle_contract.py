@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from families import known, random_pencil
 from scipy import sparse
-from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, unit
+from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, through_cvxpy, unit
 
 import spectrapoly as sp
+from spectrapoly import backends
+from spectrapoly.config import settings
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
@@ -21,14 +23,21 @@ from spectrapoly.core.ports.problem import LinearPart
 from spectrapoly.core.ports.solver import Solver
 
 
-@pytest.fixture(params=ORACLES)
+def oracle_named(name):
+    """A name such as "cvxpy scs" is that oracle with that solver."""
+    if " " not in name:
+        return backend("oracle", name)
+    return backends.oracle("cvxpy", settings(through_cvxpy(name.split()[1])["config"]))
+
+
+@pytest.fixture(params=(*ORACLES, "cvxpy scs"))
 def oracle(request):
-    return backend("oracle", request.param)
+    return oracle_named(request.param)
 
 
-@pytest.fixture(params=(*ORACLES, "highs"))
+@pytest.fixture(params=(*ORACLES, "highs", "cvxpy scs", "cvxpy gurobi"))
 def any_oracle(request):
-    return backend("oracle", request.param)
+    return oracle_named(request.param)
 
 
 def problem_of(blocks, objective):

@@ -63,7 +63,7 @@ def test_each_public_function_lists_its_parameters_and_has_an_example_that_runs(
     text = inspect.getdoc(function)
     parameters = text.split("Parameters")[1].split("Examples")[0]
     assert not [name for name in inspect.signature(function).parameters if not re.search(rf"\b{name}\b", parameters)]
-    for library in ("cvxpy", "picos", "cdd"):
+    for library in ("cvxpy", "picos", "cdd", "linopy", "pyomo"):
         if library in text.split("Examples")[1]:
             pytest.importorskip(library)
     example = doctest.DocTestParser().get_doctest(text, {function.__name__: function}, function.__name__, None, 0)
@@ -77,7 +77,9 @@ def test_links_and_code_of_the_manual(page):
     text, names = page.read_text(), {}
     assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!http)([^)#]+)", text))
     shutil.copytree(ROOT / "examples", "examples")
-    for module in re.findall(r"^(?:import|from) (cvxpy|picos|distributed|sklearn)", text, re.MULTILINE):
+    for module in re.findall(
+        r"^(?:import|from) (cvxpy|picos|distributed|sklearn|pypsa|linopy|pyomo|pandas)", text, re.MULTILINE
+    ):
         pytest.importorskip(module)
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":

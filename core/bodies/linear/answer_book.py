@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spectrapoly.core.bodies.linear.programs import Programs
-from spectrapoly.core.bodies.linear.repair import Repair
+from spectrapoly.core.bodies.linear.repair import Checked, Repair
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.linear import RoundedAudit
@@ -20,6 +21,8 @@ from spectrapoly.core.sets.linear_form import LinearForm
 
 NONE = -1
 """The index of an answer that is missing, or has failed the audit."""
+
+_MOST_EVIDENT = 10  # directions for each coordinate; of more, most would be redundant
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,8 @@ class AnswerBook:
     def __init__(self, form: LinearForm, programs: Programs) -> None:
         self.form, self.programs = form, programs
         self.mapping = form.mapping.floats(form.variables).toarray()
-        self._audit = RoundedAudit(form)
-        self.repair = Repair(programs, self.mapping, self._audit)
+        self.audit = RoundedAudit(form)
+        self.repair = Repair(programs, self.mapping, self.audit)
         none = np.zeros((0, len(self.mapping) + 1))
         no_cuts = Functions(none, none, np.zeros(len(self.mapping)))
         self._entries = _Entries((), none, none[:, 1:], (), no_cuts, np.zeros(0, dtype=int), 0.0)
@@ -103,13 +106,27 @@ class AnswerBook:
         """For lifts that need not be in the book."""
         return np.c_[lifts[:, :1], lifts @ self.mapping.T]
 
+    def evident_directions(self) -> Array:
+        """Lifts (0, z) that move the image by one variable, which no row holds back, as a front's cone does."""
+        programs, felt = self.programs, 1 + np.flatnonzero(self.mapping[:, 1:].any(axis=0))
+        columns = programs.rows[:, felt]
+        is_in_an_equation = abs(columns[: programs.equations]).sum(axis=0) > 0
+        rising, falling = (felt[((sign * columns < 0).sum(axis=0) == 0) & ~is_in_an_equation] for sign in (1, -1))
+        variables, signs = np.r_[rising, falling], np.repeat([1.0, -1.0], [len(rising), len(falling)])
+        if len(variables) > _MOST_EVIDENT * len(self.mapping):
+            variables, signs = variables[:0], signs[:0]
+        return signs[:, None] * (variables[:, None] == np.arange(len(programs.units)))
+
     def add_lifts(self, lifts: Array) -> Array:
         """Repair and audit rows (1, z) and (0, z). Returns the index of each, or NONE."""
         if not len(lifts):
             return np.zeros(0, dtype=int)
-        checked, old = self.repair.lifts(lifts), self._entries
-        lifts, changes = checked.vectors[checked.passed], checked.changes[checked.passed]
-        images = self._audit.images(lifts)
+        return self.add_checked(self.repair.lifts(lifts))
+
+    def add_checked(self, checked: Checked) -> Array:
+        """Keep those of the audited lifts that have passed. Returns the index of each, or NONE."""
+        lifts, changes, old = checked.vectors[checked.passed], checked.changes[checked.passed], self._entries
+        images = self.audit.images(lifts)
         is_dust = (lifts[:, :1] == 0) & (
             abs(images.middle) <= tolerances.RESOLUTION * (abs(lifts) @ abs(self.mapping.T))
         )
@@ -126,17 +143,21 @@ class AnswerBook:
         """Repair and audit duals for the functions slopes · x. Returns the index of each one's cut, or NONE."""
         if not len(duals):
             return np.zeros(0, dtype=int)
-        checked, old = self.repair.duals(duals, slopes, polishes), self._entries
+        checked, first = self.repair.duals(duals, slopes, polishes), len(self.touching)
         duals, slopes = np.hsplit(checked.vectors[checked.passed], [duals.shape[1]])
-        cuts = self._audit.inequalities(duals, slopes)
+        change = float(checked.changes[checked.passed].max(initial=0))
+        self._add_cuts(self.audit.inequalities(duals, slopes), touching[checked.passed], list(duals), change)
+        return np.where(checked.passed, first + np.cumsum(checked.passed) - 1, NONE)
+
+    def _add_cuts(self, cuts: Functions, touching: Array, duals: Sequence[Array] = (), change: float = 0.0) -> None:
+        old = self._entries
         self._entries = replace(
             old,
             duals=(*old.duals, *duals),
             cuts=Functions.joined([old.cuts, cuts]),
-            touching=np.r_[old.touching, touching[checked.passed]],
-            perturbation=max(old.perturbation, float(checked.changes[checked.passed].max(initial=0))),
+            touching=np.r_[old.touching, touching],
+            perturbation=max(old.perturbation, change),
         )
-        return np.where(checked.passed, len(old.duals) + np.cumsum(checked.passed) - 1, NONE)
 
     def adopt(self, earlier: Answers) -> None:
         """Audit an earlier run's answers, and keep those that pass."""

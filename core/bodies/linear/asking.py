@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from spectrapoly.core.bodies.linear.anchors import Anchors
 from spectrapoly.core.bodies.linear.answer_book import NONE, AnswerBook
+from spectrapoly.core.bodies.linear.asker import Asker, Replies, winding_order
 from spectrapoly.core.bodies.linear.programs import Outcome
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
@@ -26,29 +27,15 @@ class Infeasible(NumericalError):
         super().__init__("the solver finds no point that meets the constraints")
 
 
-@dataclass(frozen=True, eq=False)
-class Replies:
-    """For each query, the indices in the book of its generator and of its cut, or NONE."""
-
-    generators: Array
-    cuts: Array
-
-
-class Asker:
+class LinearAsker(Asker):
     def __init__(self, book: AnswerBook, anchors: Anchors, accuracy: float = math.inf) -> None:
-        """``accuracy`` is the distance between a point and its cut that is put up with."""
-        self.book, self.accuracy, self._programs = book, accuracy, book.programs
-        self.units = np.ones(len(book.mapping))
-        """The size of each coordinate, once it is known."""
+        super().__init__(book, accuracy)
+        self._programs = book.programs
         self._anchors, self._first_slopes = anchors, dict[bytes, Array]()
         self._has_refined = False  # then each answer is audited at once, while the solver is still at its vertex
 
     def lowest(self, slopes: Array, may_turn: bool = True) -> Replies:
-        """For each row, the point at which slopes · x is least and its cut, or a direction along which it falls.
-
-        With ``may_turn``, a cut that is parallel to no ray may have slightly other slopes.
-        """
-        replies = Replies(np.full(len(slopes), NONE), np.full(len(slopes), NONE))
+        replies = Replies.none(len(slopes))
         solver, pending = self._programs.solver, winding_order(unit(slopes * self.units))
         solver.check_time()
         with solver.holding_stops():
@@ -60,7 +47,13 @@ class Asker:
                 self._ask(slopes, batch, replies, may_turn)
         return replies
 
-    def proposals(self, slopes: Array, choice: int) -> list[Outcome]:
+    def vertex_proposals(self, slopes: Array) -> list[Outcome]:
+        return self._proposals(slopes, self._programs.vertex_choice)
+
+    def enter_vertices(self, slopes: Array, outcomes: list[Outcome]) -> Replies:
+        return self._enter(slopes, outcomes, self._programs.vertex_choice)
+
+    def _proposals(self, slopes: Array, choice: int) -> list[Outcome]:
         """One solver's answers, not yet audited. Where it finds no least value, a direction stands for the point."""
         image = self.book.mapping[:, 1:]
         outcomes = self._programs.lowest(slopes @ image, choice)
@@ -69,9 +62,9 @@ class Asker:
                 outcomes[i] = self._programs.steepest(slopes[i] @ image, image, self._programs.vertex_choice)
         return outcomes
 
-    def enter(self, slopes: Array, outcomes: list[Outcome], choice: int) -> Replies:
+    def _enter(self, slopes: Array, outcomes: list[Outcome], choice: int) -> Replies:
         """Audit one solver's answers, and keep the parts that pass."""
-        book, replies = self.book, Replies(np.full(len(slopes), NONE), np.full(len(slopes), NONE))
+        book, replies = self.book, Replies.none(len(slopes))
         found = [i for i, outcome in enumerate(outcomes) if outcome.lifted is not None]
         replies.generators[found] = book.add_lifts(np.array([outcomes[i].lifted for i in found]))
         pending = np.array([i for i, each in enumerate(outcomes) if each.dual is not None and slopes[i].any()], int)
@@ -110,8 +103,8 @@ class Asker:
     def _hold_trial(self, slopes: Array, row: int, replies: Replies) -> None:
         """It gets one row alone. If it runs out of steps, the next solver goes first from now on."""
         programs, asked = self._programs, slopes[[row]]
-        [outcome] = self.proposals(asked, programs.first_choice)
-        found = self.enter(asked, [outcome], programs.first_choice)
+        [outcome] = self._proposals(asked, programs.first_choice)
+        found = self._enter(asked, [outcome], programs.first_choice)
         [replies.generators[row]], [replies.cuts[row]] = found.generators, found.cuts
         programs.first_choice += outcome.status == "failed" and not programs.solver.is_spent
 
@@ -120,13 +113,13 @@ class Asker:
         for choice in range(programs.first_choice, len(programs.is_simplex)):
             if not len(pending):
                 return
-            outcomes, asked = self.proposals(slopes[pending], choice), slopes[pending]
+            outcomes, asked = self._proposals(slopes[pending], choice), slopes[pending]
             statuses |= {outcome.status for outcome in outcomes}
             if not programs.is_simplex[choice]:
                 with programs.solver.holding_stops():
                     for i, outcome in enumerate(outcomes):
                         outcomes[i], asked[i] = self._mixed(outcome, asked[i], choice, may_turn)
-            found = self.enter(asked, outcomes, choice)
+            found = self._enter(asked, outcomes, choice)
             for kept, new in ((replies.generators, found.generators), (replies.cuts, found.cuts)):
                 kept[pending[new != NONE]] = new[new != NONE]
             pending = self._unanswered(slopes, pending, replies)
@@ -167,20 +160,3 @@ class Asker:
             yield 0 * slopes
         if slopes.any() and may_turn and (rays @ unit(slopes)).min(initial=1) > tolerances.CLEAR:
             yield self._first_slopes.setdefault(np.sign(slopes).astype(np.int8).tobytes(), slopes.copy())
-
-
-def winding_order(directions: Array) -> Array:
-    """An order in which each direction is like the last, so that a warm simplex method needs few pivots.
-
-    The directions are halved along their widest coordinate, again and again.
-    """
-    order, pending = list[int](), [np.arange(len(directions))]
-    while pending:
-        if len(cell := pending.pop()) <= 2:
-            order += cell.tolist()
-            continue
-        along = directions[:, np.argmax(np.ptp(directions[cell], axis=0))]
-        is_reversed = bool(order) and along[order[-1]] > along[cell].mean()
-        cell = cell[np.argsort(-along[cell] if is_reversed else along[cell])]
-        pending += [cell[len(cell) // 2 :], cell[: len(cell) // 2]]
-    return np.array(order, dtype=int)

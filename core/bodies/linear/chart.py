@@ -10,7 +10,7 @@ from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.bodies.chart import Chart, GivenCone
 from spectrapoly.core.bodies.linear.answer_book import NONE
-from spectrapoly.core.bodies.linear.asking import Asker
+from spectrapoly.core.bodies.linear.asker import Asker
 from spectrapoly.core.bodies.linear.survey import Survey, across_lines, are_touching
 from spectrapoly.core.bodies.support_body import SupportBody
 from spectrapoly.core.errors import NumericalError
@@ -33,6 +33,11 @@ class LinearBody(SupportBody):
         self._chart = chart
         self._asked = Counter[bytes]()
 
+    @property
+    def accuracy(self) -> float:
+        """No cut is nearer to the centre than the padding, so no solve closes a gap of that size."""
+        return max(super().accuracy, 2 * self._chart.padding)
+
     def support(self, directions: Array) -> Contacts:
         chart, book = self._chart, self._chart.book
         slopes = unit(-directions / self.scales @ chart.axes)
@@ -42,6 +47,7 @@ class LinearBody(SupportBody):
         if all(self._asked[row.tobytes()] > _MOST_REPEATS for row in slopes) and len(slopes):
             raise NumericalError("no solver's answer to a support problem is accurate enough")
         replies = chart.asker.lowest(slopes)
+        self.owned_gaps = chart.asker.owned_gaps(replies)
         self.catch_up()
         found = np.vstack([book.generators, np.zeros(slopes.shape[1] + 1)])[replies.generators]
         rows = chart.body_cuts(np.vstack([book.cuts.rows, np.eye(1, found.shape[1])])[replies.cuts])
@@ -87,7 +93,7 @@ class LinearChart(Chart):
         """Rows (b, -a) in the coordinates u, at the same scale and padded. A wall has no slope there."""
         cuts, slopes = self.cuts(rows), norms(rows[:, 1:] @ self.axes.T)
         cuts[slopes <= tolerances.SAME * norms(rows[:, 1:]), 1:] = 0
-        cuts[:, 0] = np.maximum(cuts[:, 0], self._padding * slopes)
+        cuts[:, 0] = np.maximum(cuts[:, 0], self.padding * slopes)
         return cuts
 
     def fill_pool(self) -> None:
@@ -135,5 +141,6 @@ class LinearChart(Chart):
         moves = np.vstack([cloud - self.origin, np.zeros((len(solid), len(self.origin)))])
         _, widths, axes = np.linalg.svd(moves @ solid.T / np.sqrt(len(cloud)), full_matrices=False)
         self.axes = axes @ solid
-        self._padding = min(_PADDING * eps, _THINNEST * (widths.max(initial=0) or float(norms(self.survey.units))))
-        return np.maximum(widths, self._padding)
+        self.padding = min(_PADDING * eps, _THINNEST * (widths.max(initial=0) or float(norms(self.survey.units))))
+        self.padding = max(self.padding, self.asker.noise)
+        return np.maximum(widths, self.padding)

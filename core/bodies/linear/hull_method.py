@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.bodies.linear.answer_book import NONE
-from spectrapoly.core.bodies.linear.asking import Asker, winding_order
+from spectrapoly.core.bodies.linear.asker import Asker, winding_order
 from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.bodies.linear.programs import Outcome
 from spectrapoly.core.bodies.linear.survey import Survey, across_lines, are_touching, line_angle
@@ -136,7 +136,7 @@ class HullMethod:
         with self._solver.holding_stops():
             while len(pending) and room > 0 and len(outcomes) * len(programs.row_units) < tolerances.CHUNK:
                 batch, pending = pending[:size], pending[size:]
-                found = self._asker.proposals(rows[batch, 1:], programs.vertex_choice)
+                found = self._asker.vertex_proposals(rows[batch, 1:])
                 asked, outcomes = asked + batch.tolist(), outcomes + found
                 lifts = [outcome.lifted for outcome in found if outcome.lifted is not None]
                 new = self._book.generators_of(np.reshape(lifts, (-1, self._book.form.variables + 1)))
@@ -146,7 +146,7 @@ class HullMethod:
 
     def _enter(self, rows: Array, outcomes: list[Outcome]) -> None:
         """A broken row needs its point to pass the audit, and a confirmed row its cut. Else it is solved again."""
-        replies = self._asker.enter(rows[:, 1:], outcomes, self._book.programs.vertex_choice)
+        replies = self._asker.enter_vertices(rows[:, 1:], outcomes)
         self._solver.check_time()
         if len(failed := np.flatnonzero(~self._is_decided(rows, replies.generators, replies.cuts))):
             again = self._asker.lowest(rows[failed, 1:], may_turn=False)

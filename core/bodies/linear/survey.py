@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.bodies.linear.answer_book import NONE, AnswerBook
-from spectrapoly.core.bodies.linear.asking import Asker
+from spectrapoly.core.bodies.linear.asker import Asker
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
@@ -25,7 +25,6 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 _NOISE = 1e-11  # of a coordinate's terms: a simplex method's points are this near the rows that they lie on
 _DUST = 1e-13  # beside the other entries of a unit normal, this much is rounding; no dual could match it
 _ROUNDINGS = 16  # times their errors: walls that are nearer to each other are one
-_MOST_EVIDENT = 10  # directions for each coordinate; of more, most would be redundant
 _MOST_SIDES = 2000  # a recession cone with more facets is better approximated
 
 
@@ -49,7 +48,7 @@ def surveyed(asker: Asker, engine: PolyhedronEngine) -> Survey:
     """Raises NumericalError where doubles cannot tell."""
     book = asker.book
     if not len(book.directions):
-        book.add_lifts(_evident_directions(book))
+        book.add_lifts(book.evident_directions())
     sides, normals = _sides(asker, engine)
     if not len(book.points):
         asker.lowest(np.zeros((1, len(book.mapping))))
@@ -94,18 +93,6 @@ def line_angle(book: AnswerBook, survey: Survey, lines: Array) -> float:
     if not (still_span and norms(errors).max(initial=0) <= tolerances.PARALLEL):
         raise Unproved("rounding hides whether the set contains a line")
     return float(np.linalg.norm(errors))
-
-
-def _evident_directions(book: AnswerBook) -> Array:
-    """Lifts (0, z) that move the image by one variable, which no row holds back. A front's ordering cone is such."""
-    programs, felt = book.programs, 1 + np.flatnonzero(book.mapping[:, 1:].any(axis=0))
-    columns = programs.rows[:, felt]
-    is_in_an_equation = abs(columns[: programs.equations]).sum(axis=0) > 0
-    rising, falling = (felt[((sign * columns < 0).sum(axis=0) == 0) & ~is_in_an_equation] for sign in (1, -1))
-    variables, signs = np.r_[rising, falling], np.repeat([1.0, -1.0], [len(rising), len(falling)])
-    if len(variables) > _MOST_EVIDENT * len(book.mapping):
-        variables, signs = variables[:0], signs[:0]
-    return signs[:, None] * (variables[:, None] == np.arange(len(programs.units)))
 
 
 def _sides(asker: Asker, engine: PolyhedronEngine) -> tuple[Array, Array]:

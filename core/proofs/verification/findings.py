@@ -18,11 +18,12 @@ from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.proofs.verification import distances
 from spectrapoly.core.proofs.verification.containment import containment
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.proofs.verification.examiner import Examiner
 from spectrapoly.core.proofs.verification.linear import comparison
+from spectrapoly.core.proofs.verification.trusted import trusted_report
+from spectrapoly.core.queries import distances
 from spectrapoly.core.results.result import Result, rounded_up
 from spectrapoly.core.routes.loop import trials
 from spectrapoly.core.routes.reduced import ReducedRoute
@@ -52,6 +53,8 @@ class Verification:
         if is_everything and result.eps == np.inf and result.delta >= 1:
             return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 5)
         described = description(p, self._engine, self._accuracy.eps)
+        if not result.audited:
+            return trusted_report(result, described)
         try:
             if (linear := comparison(result, RunState(self._solver, self._engine), self._rationals)) is not None:
                 return Report(
@@ -92,7 +95,7 @@ class Verification:
 
     def _examiner(self, route: ReducedRoute) -> Examiner:
         try:
-            return Examiner(self._result, route.reduced(self._result.set, self._solver, self._accuracy).checked())
+            return Examiner(route.reduced(self._result.set, self._solver, self._accuracy).checked(), self._result)
         except EmptySetError as error:
             if not self._examiners:
                 raise

@@ -13,79 +13,77 @@ from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.proofs.verification.examiner import Examiner
+from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.sets.convex import Shadow, ray_variables
 
 _TILTS = np.array([0, 1e-5, 1e-3, 1e-2, 1e-1])  # a normal on the edge of the polar cone may have no support point
 
 
-def from_the_set(examiner: Examiner, points: Array, own: Array | None, enough: Array) -> tuple[Array, Array]:
+def from_the_set(probe: Probe, points: Array, own: Array | None, enough: Array) -> tuple[Array, Array]:
     """A lower and an upper bound for each point. The result's ``own`` lifted points are tried before any solve."""
-    chart, lower, upper = examiner.chart, np.zeros(len(points)), np.full(len(points), np.inf)
+    chart, lower, upper = probe.chart, np.zeros(len(points)), np.full(len(points), np.inf)
     if own is not None and len(own) == len(points):
         with suppress(NumericalError):
-            upper = _apart(examiner, points, examiner.points_at(own))
+            upper = _apart(probe, points, probe.points_at(own))
     if len(far := np.flatnonzero(~(upper <= enough))):
         found = point_distances(chart, points[far], enough[far].min())
-        upper[far] = np.fmin(upper[far], _apart(examiner, points[far], examiner.points(found.points)))
+        upper[far] = np.fmin(upper[far], _apart(probe, points[far], probe.points(found.points)))
         if (still := ~(upper[far] <= enough[far])).any():
-            lower[far[still]] = _depths(examiner, points[far[still]], found.cuts[still])
+            lower[far[still]] = _depths(probe, points[far[still]], found.cuts[still])
     return lower, upper
 
 
-def _apart(examiner: Examiner, points: Array, exact: Enclosure) -> Array:
+def _apart(probe: Probe, points: Array, exact: Enclosure) -> Array:
     """The set's lines are known to a small angle, so a long move along them costs a little."""
     gaps = points - exact.middle
-    along = norms(gaps @ examiner.chart.lines.T)
-    return norms(examiner.across_lines(gaps)) + norms(exact.radius) + tolerances.PARALLEL * along
+    along = norms(gaps @ probe.chart.lines.T)
+    return norms(probe.across_lines(gaps)) + norms(exact.radius) + tolerances.PARALLEL * along
 
 
-def _depths(examiner: Examiner, points: Array, cuts: Array) -> Array:
+def _depths(probe: Probe, points: Array, cuts: Array) -> Array:
     """How far each point lies beyond a valid row, which is made of its cut and of the set's equations."""
-    chart = examiner.chart
+    chart = probe.chart
     depths = np.maximum(chart.body.depths(cuts, chart.coordinates(points)), 0)
     towards = (
         unit(chart.rows(cuts)[:, 1:]) * depths[:, None] + (chart.origin - points) @ chart.normals.T @ chart.normals
     )
-    valid = examiner.valid(cuts * (depths > 0)[:, None], unit(towards))
+    valid = probe.valid(cuts * (depths > 0)[:, None], unit(towards))
     values = valid.rows[:, 0] + np.einsum("ij,ij->i", valid.slopes, points) + valid.errors(points)
     return np.maximum(-values, 0) / np.maximum(norms(abs(valid.slopes) + valid.slope_errors), np.finfo(float).tiny)
 
 
-def from_the_cone(examiner: Examiner, rays: Array) -> Array:
+def from_the_cone(probe: Probe, rays: Array) -> Array:
     """An upper bound for each unit ray across the lines."""
-    cone, found = examiner.chart.cone, ray_distances(examiner.chart, rays)
-    return found.upper if cone is None else _off(examiner, rays, examiner.directions(cone, found.points))
+    cone, found = probe.chart.cone, ray_distances(probe.chart, rays)
+    return found.upper if cone is None else _off(probe, rays, probe.directions(cone, found.points))
 
 
-def recede_evidently(examiner: Examiner, rays: Array) -> bool:
+def recede_evidently(probe: Probe, rays: Array) -> bool:
     """Whether the rays are recession directions whose lifts need no solve: their own, or those of `add_cone`."""
-    convex, variables = examiner.reduction.searched.convex, np.arange(examiner.audit.variables)
-    if not isinstance(convex, Shadow) and examiner.chart.cone is not None:
-        lifts, axis = rays, Directions.axis(examiner.chart.cone).lifts[0]
+    convex, variables = probe.reduction.searched.convex, np.arange(probe.audit.variables)
+    if not isinstance(convex, Shadow) and probe.chart.cone is not None:
+        lifts, axis = rays, Directions.axis(probe.chart.cone).lifts[0]
     elif (added := ray_variables(convex, rays)) is not None:
         lifts = (variables == added[:, None]).astype(float)
         axis = lifts.sum(axis=0)
     else:
         return False
     with suppress(NumericalError):
-        return bool(
-            _off(examiner, rays, examiner.audit.primal.directions(axis, lifts).images).max() <= tolerances.VERIFY
-        )
+        return bool(_off(probe, rays, probe.audit.primal.directions(axis, lifts).images).max() <= tolerances.VERIFY)
     return False
 
 
-def _off(examiner: Examiner, rays: Array, exact: Enclosure) -> Array:
-    return ray_errors(rays, Enclosure(examiner.across_lines(exact.middle), exact.radius))
+def _off(probe: Probe, rays: Array, exact: Enclosure) -> Array:
+    return ray_errors(rays, Enclosure(probe.across_lines(exact.middle), exact.radius))
 
 
-def least_from_the_cone(examiner: Examiner, ray: Array) -> float:
+def least_from_the_cone(probe: Probe, ray: Array) -> float:
     """No valid row falls along a recession direction. So a ray is as far from all as some row falls along it."""
-    chart, slopes = examiner.chart, -ray[None]
+    chart, slopes = probe.chart, -ray[None]
     if chart.cone is not None:
         [nearest] = Directions.at(chart.cone, ray_distances(chart, ray[None]).points).units @ chart.axes
-        inward = unit(examiner.reduction.evidence.sources()[0].anchor_row[1:])
+        inward = unit(probe.reduction.evidence.sources()[0].anchor_row[1:])
         slopes = unit(max(ray @ nearest, 0) * nearest - ray) + _TILTS[:, None] * inward
-    valid = examiner.supporting(slopes)[0]
+    valid = probe.supporting(slopes)[0]
     falls = -valid.slopes @ ray - norms(valid.slope_errors)
     return float(np.max(falls / np.maximum(norms(abs(valid.slopes) + valid.slope_errors), np.finfo(float).tiny)))

@@ -1,0 +1,187 @@
+"""Any solver that CVXPY has installed."""
+
+from __future__ import annotations
+
+import copy
+import threading
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.adapters.oracles.cvxpy_solvers import TRAITS, Traits
+from spectrapoly.adapters.threads import without_warnings
+from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.exponential import Exponential
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.power import Power
+from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.cones.semidefinite import Semidefinite
+from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
+
+_OPTIONAL = (SecondOrder(1, 3), Semidefinite(1, 3), Exponential(1), Power(1, exponents=np.array([0.3])))
+_STATUS: dict[str, Status] = {
+    cp.OPTIMAL: "optimal",
+    cp.OPTIMAL_INACCURATE: "inaccurate",
+    cp.USER_LIMIT: "inaccurate",
+    cp.INFEASIBLE: "infeasible",
+    cp.UNBOUNDED: "unbounded",
+    cp.UNBOUNDED_INACCURATE: "unbounded",
+    cp.settings.INFEASIBLE_OR_UNBOUNDED: "unbounded",
+}
+_TRIAL = Problem(LinearPart((Nonnegative(1),), sparse.csr_array([[-1.0]])), np.ones(1), np.ones(1))
+
+
+class _OfThread(threading.local):
+    def __init__(self) -> None:
+        self.models: WeakKeyDictionary[LinearPart, _Model] = WeakKeyDictionary()
+        self.gurobi: Any = None
+
+
+_of_thread = _OfThread()
+
+
+def is_solver(name: str) -> bool:
+    """Whether CVXPY has an interface of this name, installed or not."""
+    return name.strip().upper() in (*cp.settings.SOLVERS, *cp.installed_solvers())
+
+
+class Cvxpy(SDPOracle):
+    """``solver`` is the solver that CVXPY calls, and ``options`` are passed on to it."""
+
+    name = "cvxpy"
+    needs_full_rank = False
+
+    def __init__(self, solver: str = "clarabel", **options: Any) -> None:
+        self.solver, self.options = str(solver).strip().upper(), options
+        if not is_solver(self.solver):
+            raise unknown("CVXPY solver", solver, map(str.lower, cp.installed_solvers()))
+        if self.solver not in cp.installed_solvers():
+            raise BackendUnavailableError(f"CVXPY cannot use {solver!r}: install it, or choose another solver")
+        self.simplex = self._traits.gives_vertices
+        self.takes_integers = self._traits.dual_bound is not None
+        self.needs_full_rank = self.solver == "CVXOPT"
+        self.cones = ("zero", *(cone.kind for cone in _OPTIONAL if _is_taken(cone, self.solver)))
+        try:
+            self._attempt(_TRIAL)
+        except Exception as error:  # each solver has its own errors, for a missing licence too
+            if options and Cvxpy(solver):
+                raise InputError(f"{self.solver} does not take the options {options}: {error}") from None
+            raise BackendUnavailableError(f"CVXPY cannot solve with {solver!r}: {error}") from None
+
+    @property
+    def _traits(self) -> Traits:
+        return TRAITS.get(self.solver, Traits())
+
+    def solve(self, problem: Problem) -> Solution:
+        try:
+            return self._attempt(problem)
+        except (cp.SolverError, ArithmeticError, ValueError):
+            return Solution("failed")
+
+    def _attempt(self, problem: Problem) -> Solution:
+        """CVXPY's steps are taken one by one, so that only those that may warn make other threads wait."""
+        if (model := _of_thread.models.get(problem.linear)) is None or model.solver != self.solver:
+            model = _of_thread.models[problem.linear] = _Model(problem.linear, self.solver)
+        options = self._options_for(problem)
+        model.objective.value, model.constant.value = problem.objective, problem.constant
+        with without_warnings():
+            data, chain, inverse = model.problem.get_problem_data(self.solver, solver_opts=options)
+        answer = chain.solve_via_data(model.problem, data, False, bool(options.pop("verbose", False)), options)
+        with without_warnings():
+            model.problem.unpack_results(answer, chain, inverse)
+        status = _STATUS.get(model.problem.status, "failed")
+        if status not in ("optimal", "inaccurate") or model.point.value is None:
+            return Solution("failed" if status == "inaccurate" else status)
+        point = np.array(model.point.value, dtype=float)
+        if problem.linear.integers is None:
+            return Solution(status, point, model.dual())
+        assert self._traits.dual_bound is not None
+        return Solution(status, point, bound=-self._traits.dual_bound(model.problem.solver_stats.extra_stats))
+
+    def _options_for(self, problem: Problem) -> dict[str, Any]:
+        """The user's go before ours, but for a time limit that is later. CVXPY changes the dict that it gets."""
+        traits, ours = self._traits, dict(self._traits.defaults)
+        if problem.linear.integers is not None:
+            ours |= {name: gap for name, gap in zip(traits.gaps, (problem.gap, 0.0), strict=True) if name}
+            ours |= traits.strict if problem.is_strict else {}
+        given: dict[str, Any] = {key: copy.copy(x) if isinstance(x, dict) else x for key, x in self.options.items()}
+        theirs = given.setdefault(traits.within, {}) if traits.within else given
+        spelt = {key.lower(): key for key in (*given, *theirs)}
+        theirs |= {key: value for key, value in ours.items() if key.lower() not in spelt}
+        if traits.time_limit and problem.seconds < np.inf:
+            name = spelt.get(traits.time_limit.lower(), traits.time_limit)
+            theirs[name] = min(max(problem.seconds, np.finfo(float).eps), theirs.get(name, np.inf))
+        if self.solver == "GUROBI":
+            given.setdefault("env", _quiet_gurobi())
+        return given
+
+
+def _quiet_gurobi() -> Any:
+    """Gurobi's default environment prints its licence, and serves one thread only."""
+    if _of_thread.gurobi is None:
+        import gurobipy
+
+        _of_thread.gurobi = gurobipy.Env(params={"OutputFlag": 0})
+    return _of_thread.gurobi
+
+
+class _Model:
+    """All problems of one linear part. Their data are parameters, so CVXPY compiles it once."""
+
+    def __init__(self, linear: LinearPart, solver: str) -> None:
+        height, width = linear.matrix.shape
+        self.solver = solver
+        self.point = cp.Variable(width, integer=False if linear.integers is None else (linear.integers,))
+        self.objective, self.constant = cp.Parameter(width), cp.Parameter(height)
+        matrix = sparse.csr_array(linear.matrix)
+        self._constraints: list[tuple[Cone, Any]] = []
+        for cone, start in zip(linear.cones, linear.product.starts, strict=False):
+            step = cone.width if cone.kind == "semidefinite" else cone.length
+            for first in range(start, start + cone.length, step):
+                rows = matrix[first : first + step] @ self.point + self.constant[first : first + step]
+                self._constraints.append((cone, _constraint(cone, rows)))
+        self.problem = cp.Problem(cp.Minimize(-self.objective @ self.point), [c for _, c in self._constraints])
+
+    def dual(self) -> Array | None:
+        if any(variable.value is None for _, c in self._constraints for variable in c.dual_variables):
+            return None
+        return np.concatenate([_dual(cone, constraint) for cone, constraint in self._constraints])
+
+
+def _constraint(cone: Cone, rows: Any) -> Any:
+    """For all rows of a family, or for those of one matrix."""
+    if cone.kind == "zero":
+        return rows == 0
+    if cone.kind == "nonnegative":
+        return rows >= 0
+    if cone.kind == "semidefinite":
+        return rows.reshape((cone.size, cone.size), order="C") >> 0
+    columns = rows.reshape((cone.size, cone.count), order="F")
+    if cone.kind == "second_order":
+        return cp.SOC(columns[0], columns[1:])
+    if isinstance(cone, Power):
+        return cp.PowCone3D(columns[0], columns[1], columns[2], cone.exponents)
+    return cp.ExpCone(columns[0], columns[1], columns[2])
+
+
+def _dual(cone: Cone, constraint: Any) -> Array:
+    """In the order of our rows, and with our sign for an equation."""
+    if cone.kind in ("zero", "nonnegative", "semidefinite"):
+        return np.ravel(constraint.dual_value) * (-1 if cone.kind == "zero" else 1)
+    return np.vstack([np.reshape(part, (-1, cone.count)) for part in constraint.dual_value]).ravel("F")
+
+
+def _is_taken(cone: Cone, solver: str) -> bool:
+    rows = cp.Variable(cone.length)
+    try:
+        with without_warnings():
+            cp.Problem(cp.Minimize(0), [_constraint(cone, rows)]).get_problem_data(solver)
+    except cp.SolverError:
+        return False
+    return True

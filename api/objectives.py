@@ -1,0 +1,124 @@
+"""The objectives of a front, from a modelling library or from a set's coordinates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.adapters.integers import Integers
+from spectrapoly.backends import adapter
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics.scalars import Array, exact_array
+from spectrapoly.core.sets.convex import (
+    ConvexSet,
+    Shadow,
+    VectorProblem,
+    lift_of,
+    mapping_of,
+    objective_of,
+    with_decision,
+    with_names,
+)
+from spectrapoly.core.sets.coordinates import CoordinateNames
+from spectrapoly.models import labelled
+
+
+@dataclass(frozen=True, eq=False)
+class Objectives:
+    reached: ConvexSet
+    """Their values, with the maximised ones negated. A convex one may have any larger value too."""
+    signs: Array
+    names: tuple[str, ...]
+    cone: Any
+    """The generators of the ordering cone, exactly as they were given."""
+
+    @property
+    def rays(self) -> Array:
+        return np.atleast_2d(exact_array(self.cone, "the cone")).astype(float)
+
+
+def objectives_of(model: Any, objectives: Any, cone: Any, maximize: Any, integer_hull: bool) -> Objectives:
+    """From the arguments of `pareto_front`."""
+    maximize = [maximize] if isinstance(maximize, str | int) else list(maximize)
+    if isinstance(model, VectorProblem) and objectives is None:
+        maximize = maximize or list(range(model.dimension)) * (model._sense == "max")
+        model, cone = model._reached, model._rays if cone is None else cone
+    if isinstance(model, ConvexSet):
+        found = _of_a_set(model, objectives, maximize)
+    elif objectives is None:
+        raise InputError("a model needs its objectives: a list, or a dict that names them")
+    else:
+        found = _of_a_model(model, labelled(objectives), maximize, Integers(hull=integer_hull), epigraph=cone is None)
+    return found if cone is None else replace(found, cone=cone)
+
+
+def _of_a_set(convex: ConvexSet, objectives: Any, maximize: list[Any]) -> Objectives:
+    """They are its coordinates, sums of those by name, or the rows of a matrix."""
+    known, signs = CoordinateNames(convex.names, convex.dimension), None
+    if objectives is None:
+        reached = convex
+    elif _are_named(objectives):
+        reached = convex.project(objectives)
+        terms = objectives.values() if isinstance(objectives, Mapping) else objectives
+        signs = np.array(
+            [-1.0 if known.is_objective(t) and objective_of(convex).sense == "max" else 1.0 for t in terms]
+        )
+    else:
+        reached = convex.image(objectives)
+    names = reached.names or ("",) * reached.dimension
+    signs = np.ones(len(names)) if signs is None else signs
+    signs[_maximised(names, maximize)] = -1
+    return Objectives(_mirrored(with_decision(reached), signs), signs, names, np.eye(len(signs)))
+
+
+def _are_named(objectives: Any) -> bool:
+    """A list of numbers is a matrix with one row, and so is one of strings such as "1/3"."""
+    if not isinstance(objectives, list | tuple):
+        return isinstance(objectives, Mapping)
+    return any(isinstance(term, str) and not re.fullmatch(r"[\d\s./eE+-]*\d\s*", term) for term in objectives)
+
+
+def _of_a_model(
+    model: Any, parts: list[tuple[str | None, Any]], maximize: list[Any], integers: Integers, epigraph: bool
+) -> Objectives:
+    library = _library(model, parts[0][1])
+    module = adapter(f"models.{library}", library)
+    expressions, given = zip(*(module.objective(part) for _, part in parts), strict=True)
+    entries = [module.names(expression, label) for (label, _), expression in zip(parts, expressions, strict=True)]
+    names = tuple(name for own in entries for name in own)
+    owners = np.repeat(np.arange(len(parts)), list(map(len, entries)))
+    labels, senses = [label for label, _ in parts], np.array(given, dtype=float)
+    senses[[labels.index(key) for key in maximize if key in labels]] = -1
+    singles = _maximised(names, [key for key in maximize if key not in labels])
+    senses[[owners[i] for i in singles if len(entries[owners[i]]) == 1]] = -1
+    signs = senses[owners]
+    signs[singles] = -1
+    if library in ("linopy", "pyomo"):
+        return Objectives(
+            _mirrored(module.shadow(model, expressions, integers), signs), signs, names, np.eye(len(signs))
+        )
+    if (signs != senses[owners]).any():
+        raise InputError("maximize takes a vector of objectives only as a whole; list its entries one by one")
+    minimised = [part if sense > 0 else -part for part, sense in zip(expressions, senses, strict=True)]
+    return Objectives(
+        with_names(module.shadow(model, minimised, integers, epigraph), names), signs, names, np.eye(len(signs))
+    )
+
+
+def _library(model: Any, objective: Any) -> str:
+    packages = {kind.__module__.split(".")[0] for item in (model, objective) for kind in type(item).__mro__}
+    return next((name for name in ("linopy", "pyomo", "picos") if name in packages), "cvxpy")
+
+
+def _maximised(names: tuple[str, ...], maximize: list[Any]) -> list[int]:
+    return CoordinateNames(names, len(names)).indices(maximize) if maximize else []
+
+
+def _mirrored(convex: ConvexSet, signs: Array) -> ConvexSet:
+    mapping = mapping_of(convex)
+    mapping = replace(mapping, value=np.where(signs[mapping.row] < 0, -mapping.value, mapping.value))
+    return with_names(Shadow(lift_of(convex), mapping), convex.names)

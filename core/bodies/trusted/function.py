@@ -1,0 +1,109 @@
+"""The user's own support function, as an oracle and as an asker."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spectrapoly.core.bodies.linear.repair import Checked
+from spectrapoly.core.bodies.trusted.asking import TrustedAnswer, TrustedAsker
+from spectrapoly.core.bodies.trusted.book import TrustedBook
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.report import shown
+from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
+from spectrapoly.core.numerics.scalars import Array, exact_array, rational
+from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.ports.problem import Fault, LinearPart, Problem, Solution
+from spectrapoly.core.sets.lift import SupportFunction
+
+_KEYS = ("point", "bound", "values")
+_AGAIN = "a file does not keep a set's support function; give it again, as in refine(result, best=function)"
+
+
+class FunctionOracle(SDPOracle):
+    """A problem's objective is the direction. So limits, counts and executors serve it as they do any solver."""
+
+    name = "function"
+
+    def __init__(self, function: SupportFunction) -> None:
+        if function.best is None:
+            raise InputError(_AGAIN)
+        self._best, self._dimension = function.best, function.dimension
+
+    def solve(self, problem: Problem) -> Solution:
+        where = f"for the direction {shown(problem.objective)}"
+        try:
+            returned = self._best(problem.objective.copy())
+        except MemoryError:
+            raise
+        except Exception as error:  # the user's code may raise anything
+            message = f"the support function raised {type(error).__name__} {where}: {error}"
+            return Solution("failed", fault=Fault(message, error))
+        try:
+            return self._solution(returned)
+        except InputError as error:
+            return Solution("failed", fault=Fault(f"the support function's answer {where} is of no use: {error}"))
+
+    def solve_each(self, problems: Sequence[Problem]) -> Iterator[Solution]:
+        """No call follows one that has failed."""
+        for solution in super().solve_each(problems):
+            yield solution
+            if solution.fault is not None:
+                return
+
+    def _solution(self, returned: Any) -> Solution:
+        """All is copied, since the function may use its arrays again."""
+        parts = returned if isinstance(returned, Mapping) else {"point": returned}
+        if parts.get("point") is None or not parts.keys() <= set(_KEYS):
+            given = f"the keys {list(parts)}" if parts is returned else "None"
+            raise InputError(f'expected a point, or a dict with "point" and at will "bound" and "values", not {given}')
+        point = exact_array(parts["point"], "the point").astype(float).ravel()
+        if len(point) != self._dimension:
+            raise InputError(f"the point has {len(point)} coordinates, not {self._dimension}")
+        bound = None if parts.get("bound") is None else float(rational(parts["bound"], "the bound"))
+        return Solution("optimal", point, bound=bound, decision=_decision(parts.get("values")))
+
+
+def _decision(values: Any) -> Mapping[Any, Any] | None:
+    if values is None:
+        return None
+    named = values if isinstance(values, Mapping) else {"x": values}
+    try:
+        return {key: copy.deepcopy(value) for key, value in named.items()}
+    except (TypeError, copy.Error):
+        return dict(named)
+
+
+class FunctionAsker(TrustedAsker):
+    def __init__(self, book: TrustedBook, accuracy: float) -> None:
+        super().__init__(book, accuracy)
+        assert book.lift.function is not None
+        self._dimension = book.lift.function.dimension
+        self._no_rows = LinearPart((), sparse.csr_array((0, self._dimension)), recurring=True)
+
+    def answers(self, costs: Array, gaps: Array) -> list[TrustedAnswer]:
+        """The function gets directions of length 1. Where any point will do, it gets one in which no ray rises."""
+        costs = costs[:, : self._dimension]
+        directions, answers = 0.0 - unit(np.where(costs.any(axis=1, keepdims=True), costs, self._harmless_costs())), []
+        solutions = self.solver.on_trust([Problem(self._no_rows, np.zeros(0), direction) for direction in directions])
+        for direction, length, solution in zip(directions, norms(costs), solutions, strict=False):
+            self.solver.fault = self.solver.fault or solution.fault
+            if solution.point is None:
+                answers.append(TrustedAnswer())
+                continue
+            lifted = np.zeros((1, 1 + self.book.lift.variables))
+            lifted[0, : 1 + self._dimension] = np.r_[1, solution.point]
+            bound = direction @ solution.point if solution.bound is None else solution.bound
+            answers.append(TrustedAnswer(Checked(lifted, np.zeros(1)), -float(bound * length), solution.decision))
+        return answers
+
+    def _harmless_costs(self) -> Array:
+        book = self.book
+        rays = unit(book.directions)
+        slopes = shortest_above(rays, np.ones(len(rays))) if len(rays) else None
+        costs = (np.ones(len(book.mapping)) if slopes is None else slopes) @ book.mapping[:, 1 : 1 + self._dimension]
+        return costs if costs.any() else np.ones(self._dimension)

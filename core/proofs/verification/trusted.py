@@ -1,0 +1,59 @@
+"""What can be checked of a result whose cuts rest on a support function's or a mixed-integer solver's word."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spectrapoly.core.evidence.audit.linear import RoundedAudit
+from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.mixtures import GeneratedSet
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.sets.convex import lift_of
+from spectrapoly.core.sets.linear_form import LinearForm
+
+
+def trusted_report(result: Result, described: Finding) -> Report:
+    """Nothing is solved. An integer model's kept points and directions are checked again, and then bound the rest."""
+    lift, outer = lift_of(result.set), result.outer.to_float()
+    on_trust = Finding(UNDECIDED, f"this rests on the word of {lift.trusted_party}, which cannot be checked")
+    if lift.function is not None or (known := _checked_generators(result)) is None:
+        return Report(on_trust, described, on_trust, on_trust, on_trust)
+    slack = tolerances.VERIFY * float(norms(np.ptp(outer.vertices, axis=0))) + tolerances.NEARBY * float(
+        norms(outer.vertices).max()
+    )
+    points = known.generators[known.is_point]
+    outside = points[~outer.contains(points, slack)]
+    containment = on_trust
+    if len(outside):
+        containment = Finding(REFUTED, f"the solution {shown(outside[0])} of the model is outside the polyhedron")
+    directions = unit(np.vstack([outer.rays, outer.lines, -outer.lines]))
+    cone = GeneratedSet(known.generators * ~known.is_point[:, None], known.is_point)
+    return Report(
+        containment,
+        described,
+        _within(known, outer.vertices, result.eps, slack, "vertices"),
+        _within(cone, directions, 0.0, tolerances.VERIFY, "rays"),
+        _within(known, result._points(), 0.0, slack, "witnesses"),
+    )
+
+
+def _checked_generators(result: Result) -> GeneratedSet | None:
+    """Those of the kept answers that meet the model, with whole values. None if no point does."""
+    if (answers := result._answers) is None:
+        return None
+    audit, lifts = RoundedAudit(LinearForm.of(result.set)), np.c_[answers.is_point, answers.lifts]
+    is_sound = audit.primal_changes(lifts) <= tolerances.NEARBY
+    is_sound &= lift_of(result.set).are_decisions(answers.lifts) | ~answers.is_point
+    if not (is_sound & answers.is_point).any():
+        return None
+    return GeneratedSet(audit.images(lifts[is_sound]).middle, answers.is_point[is_sound])
+
+
+def _within(known: GeneratedSet, targets: Array, bound: float, slack: float, noun: str) -> Finding:
+    distances = norms(known.gaps(known.nearest(targets), targets)) if len(targets) else np.zeros(1)
+    if distances.max() > bound + slack:
+        return Finding(UNDECIDED, f"one of the {noun} is {distances.max():.6g} from the hull of the kept solutions")
+    return Finding(HOLDS, f"{len(targets)} {noun} are within {rounded_up(bound, 6)} of solutions that meet the model")

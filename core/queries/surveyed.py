@@ -1,0 +1,78 @@
+"""Queries to a linear set, an integer hull or a support function's set, by support problems alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spectrapoly.core.bodies.linear.answer_book import NONE
+from spectrapoly.core.bodies.linear.asker import Asker
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.mixtures import GeneratedSet
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.queries.brackets import Brackets, Queries
+
+_STEPS_A_DIMENSION = 60  # towards a nearest point: on a curved set each gains only a share
+
+
+class SurveyedQueries(Queries):
+    def __init__(self, asker: Asker) -> None:
+        self._asker, self._book = asker, asker.book
+        self._book.add_lifts(self._book.evident_directions())
+
+    def support(self, directions: Array) -> Brackets:
+        book, found = self._book, Brackets.unknown(len(directions))
+        replies = self._asker.lowest(0.0 - directions, may_turn=False)
+        self._require_a_point()
+        points, cuts = book.points, book.cuts_about_the_points()
+        found.lower[:] = (directions @ points.T).max(axis=1)
+        found.sizes[:] = abs(directions) @ book.terms()
+        for i, (generator, cut) in enumerate(zip(replies.generators.tolist(), replies.cuts.tolist(), strict=True)):
+            if cut != NONE and (abs(cuts.slopes[cut] + directions[i]) <= tolerances.NEARBY * abs(directions[i])).all():
+                tilt = abs(cuts.slopes[cut] + directions[i]) @ abs(points).max(axis=0)
+                found.upper[i] = cuts.rows[cut, 0] + cuts[np.array([cut])].errors(points)[0] + tilt
+            elif generator != NONE and not book.is_point[generator]:
+                terms = directions[i] * book.generators[generator, 1:]
+                found.lower[i] = np.inf if terms.sum() > tolerances.SAME * abs(terms).sum() else found.lower[i]
+        return found
+
+    def distances(self, points: Array, enough: float | None) -> Brackets:
+        """Gilbert's method: ask along the gap from the hull of the known points, until a cut confirms that gap."""
+        self._require_a_point()
+        found, rows = Brackets.unknown(len(points)), np.arange(len(points))
+        for _ in range(_STEPS_A_DIMENSION * points.shape[1]):
+            gaps, before = self._gaps(points[rows]), found.upper[rows] - found.lower[rows]
+            found.narrow(rows, self._known_distances(points[rows], gaps))
+            lower, upper = found.lower[rows], found.upper[rows]
+            is_open = (upper - lower > tolerances.NEARBY * found.sizes[rows]) & (upper - lower < before)
+            if enough is not None:
+                is_open &= (lower <= enough) & (upper > enough)
+            if not len(rows := rows[is_open]):
+                break
+            normals = unit(gaps[is_open])
+            self._asker.lowest(0.0 - normals * (abs(normals) > tolerances.RESOLUTION))
+            self._book.programs.solver.check_time()
+        return found
+
+    def _gaps(self, points: Array) -> Array:
+        known = GeneratedSet(self._book.generators[:, 1:], self._book.is_point)
+        return known.gaps(known.nearest(points), points)
+
+    def _known_distances(self, points: Array, gaps: Array) -> Brackets:
+        book, cuts = self._book, self._book.cuts_about_the_points()
+        values = cuts.rows[:, 0] + points @ cuts.slopes.T + cuts.errors(np.vstack([points, book.points]))
+        lower = (-values / norms(cuts.slopes)).max(axis=1, initial=0)
+        sizes = norms(points - book.points.mean(axis=0)) + norms(np.ptp(book.points, axis=0))
+        sizes += tolerances.RESOLUTION / tolerances.NEARBY * norms(book.terms())
+        return Brackets(lower, np.maximum(norms(gaps), lower), sizes)
+
+    def _require_a_point(self) -> None:
+        """A ray shows nothing of a set that may be empty."""
+        book = self._book
+        if not book.is_point.any():
+            book.programs.solver.check_time()
+            self._asker.lowest(np.zeros((1, len(book.mapping))))
+        if not book.is_point.any():
+            book.programs.solver.check_time()
+            raise NumericalError("no answer of the solver meets the constraints to within rounding")

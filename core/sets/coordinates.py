@@ -1,0 +1,88 @@
+"""Coordinates as users name them: by index, by name, or as sums over names and patterns."""
+
+from __future__ import annotations
+
+import fnmatch
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.errors import InputError, unknown
+from spectrapoly.core.numerics.scalars import count, rational
+from spectrapoly.core.sets.rows import AffineRows
+
+OBJECTIVE = "objective"
+"""As a term, this stands for the set's own objective, unless a coordinate has that name."""
+
+
+class CoordinateNames:
+    """The names of a set's coordinates, of which any may be empty."""
+
+    def __init__(self, names: Sequence[str] | None, dimension: int) -> None:
+        self._dimension = dimension
+        self._places: dict[str, list[int]] = defaultdict(list)
+        for index, name in enumerate(names or ()):
+            if name:
+                self._places[name].append(index)
+
+    def index(self, coordinate: Any) -> int:
+        """For a name, or an index that counts from 0."""
+        if isinstance(coordinate, str) and coordinate in self._places:
+            if len(matches := self._places[coordinate]) > 1:
+                raise InputError(f"the coordinates {matches} are all named {coordinate!r}; choose one by its index")
+            return matches[0]
+        if isinstance(coordinate, str) and self._places and not coordinate.strip().isdecimal():
+            raise unknown("coordinate", coordinate, self._places)
+        return count(coordinate, "a coordinate", least=0)
+
+    def indices(self, coordinates: Sequence[Any]) -> list[int]:
+        """For distinct coordinates."""
+        chosen = [self.index(coordinate) for coordinate in coordinates]
+        if max(chosen) >= self._dimension or len(set(chosen)) < len(chosen):
+            raise InputError(f"coordinates must be distinct and from 0 to {self._dimension - 1}, not {chosen}")
+        return chosen
+
+    def is_objective(self, term: Any) -> bool:
+        return isinstance(term, str) and term == OBJECTIVE and term not in self._places
+
+    def is_sum(self, term: Any) -> bool:
+        """Whether the term stands for anything but one coordinate."""
+        is_pattern = isinstance(term, str) and term not in self._places and bool(re.search(r"[*?+]", term))
+        return is_pattern or self.is_objective(term)
+
+    def sums(self, listed: Sequence[Any]) -> AffineRows:
+        """A function of the coordinates for each sum. The objective counts as one further coordinate, the last.
+
+        A sum is a term, a list of terms, or a mapping from terms to weights. In a list, a coordinate that several
+        terms match counts once.
+        """
+        entries: dict[tuple[int, int], Fraction] = defaultdict(Fraction)
+        for row, terms in enumerate(listed):
+            if isinstance(terms, Mapping):
+                weighted = [([term], rational(weight, f"the weight of {term!r}")) for term, weight in terms.items()]
+            else:
+                weighted = [([terms] if isinstance(terms, str) or not np.iterable(terms) else list(terms), Fraction(1))]
+            if not weighted or not weighted[0][0]:
+                raise InputError("a sum needs at least one term")
+            for group, weight in weighted:
+                for index in {index for term in group for index in self._matches(term)}:
+                    entries[row, index + 1] += weight
+        return AffineRows.of_entries(len(listed), entries)
+
+    def _matches(self, term: Any) -> list[int]:
+        """In a pattern, * is any text and ? any letter. Brackets are themselves, since names have them."""
+        if self.is_objective(term):
+            return [self._dimension]
+        if not self.is_sum(term):
+            return self.indices([term])
+        if "+" in term:
+            return [index for part in term.split("+") for index in self._matches(part.strip())]
+        pattern = re.compile(fnmatch.translate(term.replace("[", "[[]")))
+        matches = [index for name, places in self._places.items() if pattern.match(name) for index in places]
+        if not matches:
+            raise unknown("coordinates", term, self._places)
+        return matches
