@@ -13,12 +13,16 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Problem, Solution
+from spectrapoly.core.results.front import Front as _Front
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import Stage
 from spectrapoly.core.sets.convex import ConvexSet as _ConvexSet
-from spectrapoly.core.sets.convex import Shadow, Spectrahedron
+from spectrapoly.core.sets.convex import Shadow, Spectrahedron, ellipsoid
+from spectrapoly.fitting import inscribe
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
+from spectrapoly.interchange import frame as _frame
 from spectrapoly.interchange import load, read, save
+from spectrapoly.measures import converted as _converted
 from spectrapoly.measures import polyhedron
 from spectrapoly.models import (
     from_cvxpy,
@@ -34,6 +38,7 @@ from spectrapoly.models import (
 )
 from spectrapoly.pictures import plot
 from spectrapoly.queries import DefaultSolvers as _DefaultSolvers
+from spectrapoly.queries import enclose
 from spectrapoly.verification import verify
 
 __all__ = [
@@ -55,12 +60,15 @@ __all__ = [
     "Stage",
     "approximate",
     "cross_check",
+    "ellipsoid",
+    "enclose",
     "from_cvxpy",
     "from_linopy",
     "from_picos",
     "from_pyomo",
     "from_support",
     "from_sympy",
+    "inscribe",
     "load",
     "measures",
     "pareto_front",
@@ -78,5 +86,8 @@ __all__ = [
     "verify",
 ]
 
+# The core imports nothing above it, so the methods that need a backend get it here.
 _ConvexSet._solvers = _DefaultSolvers()
+_Front._frame = staticmethod(_frame)
+Polyhedron._converter = staticmethod(_converted)
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())

@@ -31,7 +31,7 @@ from spectrapoly.core.sets.convex import ConvexSet, VectorProblem
 from spectrapoly.functions import approximate, pareto_front, refine, simplify
 from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix
 from spectrapoly.keeping import sigterm_as_interrupt
-from spectrapoly.pictures import PICTURES, plot
+from spectrapoly.pictures import MOST_DRAWN, PICTURES, plot
 from spectrapoly.running import DELTA
 from spectrapoly.verification import verify
 
@@ -75,12 +75,16 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"spectrapoly {metadata.version('spectrapoly')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices"
-    search += " --max-solves --checkpoint --jobs --json"
+    search += " --max-solves --max-facets --checkpoint --jobs --json"
     reading = "--relax --integer-hull --near-optimal"
     for run, summary, names in (
         (_approximate, "approximate a set", f"set --eps --delta --scale --project {reading} --method {search}"),
-        (_front, "find a Pareto front", f"set --objectives --maximize --eps --delta --scale {reading} {search}"),
-        (_refine, "continue from a saved result", f"result --eps --delta {search}"),
+        (
+            _front,
+            "find a Pareto front",
+            f"set --objectives --maximize --bounds --eps --delta --scale {reading} {search}",
+        ),
+        (_refine, "continue from a saved result", f"result --eps --delta --bounds {search}"),
         (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
         (
             _compare,
@@ -88,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
             "set --eps --delta --project --relax --near-optimal --method --oracles --engines --config --json --csv",
         ),
         (_backends, "list the backends", "--config --json"),
-        (_plot, "draw a saved result", "result --output --coordinates --window --labels --outline"),
+        (_plot, "draw a saved result", "result --output --coordinates --window --labels --outline --kind"),
     ):
         command = commands.add_parser(run.__name__[1:], help=summary, description=summary, allow_abbrev=False)
         command.set_defaults(command=run)
@@ -107,6 +111,16 @@ def _items(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
 
 def _scale(text: str) -> Any:
     return "auto" if text.strip().lower() == "auto" else _items(float)(text)
+
+
+def _bounds(text: str) -> dict[int | str, tuple[float | None, ...]]:
+    bounds = {}
+    for item in _items(str)(text):
+        name, _, ends = item.rpartition("=")
+        if not name or ends.count(":") != 1:
+            raise argparse.ArgumentTypeError(f"{item!r} must read NAME=LOW:HIGH, in which either end may be left out")
+        bounds[_coordinate(name.strip())] = tuple(float(end) if end.strip() else None for end in ends.split(":"))
+    return bounds
 
 
 def _coordinate(text: str) -> int | str:
@@ -151,7 +165,16 @@ def _front(args: argparse.Namespace) -> int:
             objectives = dict(zip(_shown_names(objectives, convex), objectives, strict=True))
     elif not isinstance(convex, VectorProblem):
         raise InputError("only a .vlp file has its objectives; give them as --objectives cost=objective,co2=emit*")
-    search = partial(pareto_front, convex, objectives, args.eps, args.delta, scale=args.scale, maximize=args.maximize)
+    search = partial(
+        pareto_front,
+        convex,
+        objectives,
+        args.eps,
+        args.delta,
+        scale=args.scale,
+        maximize=args.maximize,
+        bounds=args.bounds,
+    )
     return _search(args, len(objectives or range(convex.dimension)), search, is_front=True)
 
 
@@ -163,7 +186,7 @@ def _shown_names(terms: list[int | str], convex: ConvexSet) -> list[str]:
 def _refine(args: argparse.Namespace) -> int:
     earlier = load(args.result)
     args.certify |= earlier.certificate is not None
-    search = partial(refine, earlier, args.eps, args.delta)
+    search = partial(refine, earlier, args.eps, args.delta, bounds=args.bounds)
     return _search(args, earlier.set.dimension, search, is_front=earlier.front is not None)
 
 
@@ -171,12 +194,17 @@ def _search(args: argparse.Namespace, dimension: int, search: Callable[..., Resu
     """Run a search, and save and print its result, also when it is stopped."""
     _check_targets(args, dimension, is_front)
     names = ("oracle", "engine", "config", "certify", "time_limit", "max_vertices", "max_solves", "checkpoint")
-    options = {name: getattr(args, name) for name in names} | {"progress": sys.stderr.isatty()}
+    options = {name: getattr(args, name) for name in (*names, "max_facets")} | {"progress": sys.stderr.isatty()}
     result, failure = None, None
     with _workers(count(args.jobs, "--jobs")) as executor:
         try:
             result = search(**options, executor=executor)
-            if args.simplify and result.converged and (left := _limits_left(args, result)) is not None:
+            if (
+                args.simplify
+                and args.max_facets is None
+                and result.converged
+                and (left := _limits_left(args, result)) is not None
+            ):
                 result = simplify(result, **options | left, executor=executor)
         except (NumericalError, KeyboardInterrupt) as error:
             result, failure = result or getattr(error, "result", None), error
@@ -231,9 +259,9 @@ def _check_targets(args: argparse.Namespace, dimension: int, is_front: bool) -> 
                 raise InputError("only a front can be saved as .csv")
             if kind == ".obj" and dimension != 3:
                 raise InputError(f"an .obj mesh needs dimension 3, not {dimension}")
-    if args.plot and dimension > 3:
+    if args.plot and dimension > MOST_DRAWN:
         raise InputError(
-            "--plot draws up to 3 dimensions: use --project, or -o and then `spectrapoly plot --coordinates`"
+            f"--plot draws up to {MOST_DRAWN} coordinates: use -o, and then `spectrapoly plot --coordinates`"
         )
 
 
@@ -279,6 +307,7 @@ def _plot(args: argparse.Namespace) -> int:
         coordinates=args.coordinates,
         labels=args.labels,
         outline=args.outline or None,
+        kind=args.kind,
         path=path,
     )
     print(f"wrote {path}")
@@ -300,6 +329,8 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
         "metavar": "NAME=SUM,…",
         "help": "what to minimise, written as for --project; `objective` is the file's own (default: those of a .vlp)",
     },
+    "--bounds": {"type": _bounds, "metavar": "NAME=LOW:HIGH,…", "help": "find only this part of the front"},
+    "--kind": {"choices": ["parallel", "pairs"], "help": "parallel coordinates, or a matrix of pairs"},
     "--maximize": {"type": _items(_coordinate), "default": (), "metavar": "NAME,…", "help": "maximise these instead"},
     "result": {"metavar": "RESULT", "help": "a result saved as .json"},
     "--eps": {
@@ -337,6 +368,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--time-limit": {"type": float, "metavar": "SECONDS", "help": "then return what has been reached"},
     "--max-vertices": {"type": int, "metavar": "N", "help": "likewise"},
     "--max-solves": {"type": int, "metavar": "N", "help": "likewise"},
+    "--max-facets": {"type": int, "metavar": "N", "help": "find the smallest error with so many facets"},
     "--checkpoint": {"metavar": "FILE", "help": "keep the result so far in this .json file, for `refine`"},
     "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "processes for the solves"},
     "--json": _FLAG | {"help": "print JSON"},
@@ -344,7 +376,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--coordinates": {
         "type": _items(_coordinate),
         "metavar": "I,J",
-        "help": "draw the projection on up to three coordinates",
+        "help": "draw the projection on these coordinates",
     },
     "--window": {
         "type": _items(float),

@@ -22,7 +22,7 @@ from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import missing_cones, require_cones
 from spectrapoly.core.routes.selection import checked_reduction, cone_kinds
-from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
 from spectrapoly.functions import approximate
 from spectrapoly.running import DELTA, check_set, checked_delta, computing
 from spectrapoly.verification import verify
@@ -114,7 +114,7 @@ def cross_check(
     if isinstance(oracles, str) or isinstance(engines, str) or not oracles or not engines:
         raise InputError("oracles and engines must be lists with at least one backend each")
     solvers, hulls = ([backends.oracle(o, chosen) for o in oracles], [backends.engine(e, chosen) for e in engines])
-    check_set(convex)
+    check_set(convex := as_set(convex))
     if party := lift_of(convex).trusted_party:
         raise InputError(f"a cross-check needs results that can be verified, and those of this set rest on {party}")
     kinds = cone_kinds(convex)

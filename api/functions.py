@@ -9,16 +9,17 @@ from typing import Any
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
 from spectrapoly.config import Source, settings
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import EmptySetError, InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.results.front import Samples, TradeOff
+from spectrapoly.core.results.regions import confined
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.trade_off import Samples, TradeOff
 from spectrapoly.core.results.units import in_units
 from spectrapoly.core.routes import goals
 from spectrapoly.core.routes.attempt import Goal
 from spectrapoly.core.routes.recession_set import recession_set
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, with_lift
+from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of, with_lift
 from spectrapoly.interchange import PathLike
 from spectrapoly.objectives import objectives_of
 from spectrapoly.running import DELTA, Progress, Request, carry_out, check_result, check_set, checked_delta, computing
@@ -41,12 +42,13 @@ def approximate(
     executor: Executor | None = None,
     max_solves: int | None = None,
     checkpoint: PathLike | None = None,
+    max_facets: int | None = None,
 ) -> Result:
     """Find a polyhedron that contains the set, with its vertices within eps and its recession cone within delta.
 
     Parameters
     ----------
-    convex : Spectrahedron or Shadow
+    convex : Spectrahedron, Shadow or Polyhedron
     eps : float, optional
         The largest distance from a vertex to the set. If it is left out, ``scale`` defaults to "auto", and
         eps to a value that looks smooth.
@@ -62,6 +64,8 @@ def approximate(
         Give rational coordinates, and a certificate for ``verify(result, exact=True)``.
     time_limit, max_vertices, max_solves
         When one is reached, the result is valid for its own bounds, with ``converged=False``.
+    max_facets : int
+        A goal, not a stop: find the smallest error with at most so many rows. ``eps`` then only judges the result.
     checkpoint : path
         A .json file that gets the result so far, now and again. `load` and `refine` go on from it.
     progress : True or callable
@@ -84,7 +88,7 @@ def approximate(
     """
     return carry_out(
         goals.approximated,
-        Request(convex, eps, delta, scale),
+        Request(as_set(convex), eps, delta, scale),
         method=method,
         oracle=oracle,
         engine=engine,
@@ -96,6 +100,7 @@ def approximate(
         executor=executor,
         max_solves=max_solves,
         checkpoint=checkpoint,
+        max_facets=max_facets,
     )
 
 
@@ -107,6 +112,7 @@ def pareto_front(
     *,
     cone: Any = None,
     scale: Any = None,
+    bounds: Any = None,
     maximize: Any = (),
     integer_hull: bool = False,
     **options: Any,
@@ -119,6 +125,9 @@ def pareto_front(
         CVXPY or PICOS constraints, or a linopy or Pyomo model; and a list of convex expressions to minimise or of
         objectives such as ``cp.Maximize(f)``, or a dict that names them. Or a set, and a matrix with an objective in
         each row, or names as `project` takes them; without any, its coordinates or the objectives of its .vlp file.
+    bounds : dict
+        A pair (low, high) for some objectives, by name or index, in their own signs; either may be None. Only the part
+        of the front within them is found. The polyhedra, the guarantee and the automatic units are that part's.
     maximize : list of names or indices
         Further objectives that are maximised.
     integer_hull : bool
@@ -126,8 +135,8 @@ def pareto_front(
     eps, delta, scale, **options
         As for `approximate`. "auto" stands for the ranges of the efficient part.
     cone : (rays, objectives), optional
-        Generators of a solid, pointed ordering cone, in the signs of ``outer``. The orthant by default; any other
-        needs affine objectives.
+        Generators of a solid, pointed ordering cone, in the signs of ``outer``. The orthant by default. One that
+        does not contain the orthant needs affine objectives.
 
     Returns
     -------
@@ -147,7 +156,18 @@ def pareto_front(
     stated = objectives_of(constraints, objectives, cone, maximize, integer_hull)
     image = stated.reached.add_cone(stated.cone)
     trade_off = TradeOff(stated.rays, stated.signs, stated.names, Samples.none(image.dimension))
-    return carry_out(goals.approximated, Request(image, eps, delta, scale, trade_off), **options)
+    return _front_within(bounds, Request(image, eps, delta, scale, trade_off), options)
+
+
+def _front_within(bounds: Any, request: Request, options: dict[str, Any]) -> Result:
+    if bounds is None or request.objectives is None:
+        return carry_out(goals.approximated, request, **options)
+    box = request.objectives.box(bounds)
+    part, trade_off = confined(request.convex, request.objectives, box)
+    try:
+        return carry_out(goals.approximated, replace(request, convex=part, objectives=trade_off), **options)
+    except EmptySetError as error:
+        raise EmptySetError(f"no decision meets {trade_off.described(box)}; {error}", error.perturbation) from None
 
 
 def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> Result:
@@ -165,7 +185,7 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> R
     >>> sp.recession_cone(hyperbola, 0.01).outer.contains([[1, 0], [1, -1]])
     array([ True, False])
     """
-    check_set(convex)
+    check_set(convex := as_set(convex))
     if lift_of(convex).trusted_party:
         raise InputError("the recession cone of this set is polyhedral; `approximate` gives it, as `outer.rays`")
     chosen = settings(options.get("config"), oracle=options.get("oracle"))
@@ -176,7 +196,9 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> R
     return replace(result, perturbation=max(result.perturbation, perturbation))
 
 
-def refine(result: Result, eps: float | None = None, delta: float | None = None, **options: Any) -> Result:
+def refine(
+    result: Result, eps: float | None = None, delta: float | None = None, *, bounds: Any = None, **options: Any
+) -> Result:
     """Continue from a result with the adaptive method. It keeps its scale, and a front its δ = 0.
 
     A model's earlier answers are audited again, and not solved again. A stop returns no less than was given.
@@ -186,6 +208,9 @@ def refine(result: Result, eps: float | None = None, delta: float | None = None,
     result : Result
     eps, delta : float, optional
         By default, those that the result was asked for.
+    bounds : dict
+        For a front: find this part of it anew, as `pareto_front` does. Without ``eps``, a result that has a scale
+        gets that part's own units. ``scale`` may be given too.
     **options
         Those of `approximate`, without ``method`` and ``scale``. And ``best``, the function of a `from_support`
         set, which a saved result needs again.
@@ -197,6 +222,15 @@ def refine(result: Result, eps: float | None = None, delta: float | None = None,
     >>> sp.refine(sp.approximate(disc, 0.001, max_vertices=10)).converged
     True
     """
+    check_result(result)
+    result = result._listed or result
+    if bounds is not None:
+        if result._trade_off is None:
+            raise InputError("bounds are for a front; intersect any other set with a box")
+        scale = options.pop("scale", "auto" if eps is None and result._scale is not None else result._scale)
+        eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
+        options = {"certify": result.certificate is not None, **options}
+        return _front_within(bounds, Request(result.set, eps, delta, scale, result._trade_off), options)
     return _continue(lambda attempt: goals.refined(in_units(result), attempt), result, eps, delta, options)
 
 
@@ -208,7 +242,7 @@ def simplify(result: Result, **options: Any) -> Result:
     result : Result
         A converged one.
     **options
-        Those of `refine`.
+        Those of `refine`. With ``max_facets``, it finds the smallest error with so many instead.
 
     Examples
     --------
@@ -221,13 +255,15 @@ def simplify(result: Result, **options: Any) -> Result:
     if not result.converged:
         raise InputError("only a converged result can be simplified; refine it first")
     simpler = _continue(goals.simplified, result, None, None, options)
+    if options.get("max_facets") is not None:
+        is_no_better = len(result.outer.b) <= options["max_facets"] and result.eps <= simpler.eps
+        return result if is_no_better and (result.certificate or not simpler.certificate) else simpler
     is_no_worse = len(simpler.outer.b) <= len(result.outer.b) and (result.delta > 0 or simpler.delta == 0)
     gains_proof = result.certificate is None and simpler.certificate is not None
     return simpler if simpler.converged and (is_no_worse or gains_proof) else result
 
 
 def _continue(goal: Goal, result: Result, eps: float | None, delta: float | None, options: dict[str, Any]) -> Result:
-    check_result(result)
     if "scale" in options:
         raise InputError("a result keeps its scale; approximate its `set` anew for another")
     if (best := options.pop("best", None)) is not None:

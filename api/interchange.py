@@ -26,10 +26,11 @@ from spectrapoly.adapters.formats.files import read_bytes, read_text, write_atom
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.front import Front
 from spectrapoly.core.results.result import Result, outer_of
-from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
+from spectrapoly.core.sets.convex import ConvexSet, as_set
 
 PathLike = str | os.PathLike[str]
 
@@ -60,7 +61,7 @@ _WRITERS: dict[str, Callable[[Polyhedron, dict[str, Any]], bytes]] = {
     ".ext": lambda p, _: cdd_text.encode_generators(p),
     ".npz": array_files.encode_npz,
     ".mat": array_files.encode_mat,
-    ".cbf": lambda p, _: cbf_writer.encode(_as_set(p)),
+    ".cbf": lambda p, _: cbf_writer.encode(Inequalities(p.A, p.b).as_set()),
     ".obj": lambda p, _: adapter("formats.wavefront").encode(p, backends.default_engine()),
 }
 INPUTS = tuple(_READERS)
@@ -125,7 +126,8 @@ def load(path: PathLike) -> Result:
     with _naming(path):
         suffix(path, [".json"])
         result = result_json.decode(json_text.parse(read_text(Path(path), _LARGER_RESULTS)), backends.default_engine())
-    return replace(result, _solve_near=backends.solve_near)
+    listed = result._listed and replace(result._listed, _solve_near=backends.solve_near)
+    return replace(result, _solve_near=backends.solve_near, _listed=listed)
 
 
 def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
@@ -135,8 +137,9 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
     ----------
     item : Result, set, Polyhedron or front
     path : path
-        .json for a result or a set; .cbf for a set; .csv for a front; .ine, .ext, .cbf, .npz, .mat or .obj for a
-        polyhedron. A result stands for its front or its outer polyhedron.
+        .json or .cbf for a set or a polyhedron, and .json for a whole result; .csv for a front; .ine, .ext, .npz,
+        .mat or .obj for a polyhedron.
+        A result stands for its front or its outer polyhedron.
 
     Examples
     --------
@@ -144,8 +147,8 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
     >>> sp.save(sp.polyhedron(vertices=[[0, 0], [1, 0], [0, 1]]), "triangle.ine")
     """
     kind, front = suffix(path, OUTPUTS), item.front if isinstance(item, Result) else item
-    if kind == ".json" and isinstance(item, Result | ConvexSet):
-        data = json_text.dump(result_json.encode(item) if isinstance(item, Result) else set_json.encode(item))
+    if kind == ".json" and isinstance(item, Result | ConvexSet | Polyhedron):
+        data = json_text.dump(result_json.encode(item) if isinstance(item, Result) else set_json.encode(as_set(item)))
     elif kind == ".cbf" and isinstance(item, ConvexSet):
         data = cbf_writer.encode(item)
     elif kind == ".csv" and isinstance(front, Front):
@@ -158,9 +161,9 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
     write_atomically(Path(path), data)
 
 
-def _as_set(p: Polyhedron) -> ConvexSet:
-    return Spectrahedron.from_blocks([], inequalities=(p.A, p.b) if len(p.b) else ([[0] * p.dimension], [1]))
-
-
 def _bounds(result: Result) -> dict[str, Any]:
     return {"eps": result.eps, "delta": result.delta} | ({} if result._scale is None else {"scale": result.scale})
+
+
+def frame(columns: list[tuple[str, Any]]) -> Any:
+    return adapter("tables", "pandas").frame(columns)

@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 
 from spectrapoly import backends
+from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, exact_array, is_rounded
 from spectrapoly.core.polyhedra import conversion, exact_conversion, measures, nearby
+from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import Bracket
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.routes.loop import numerical_errors
 from spectrapoly.core.sets.rows import slack_rows
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
 
+_MANY_COORDINATES = 7
 _FEW_GENERATORS = 200  # rays give no units, so with few enough of them doubles are not even tried
 
 
@@ -31,6 +36,8 @@ def polyhedron(
     engine: str | PolyhedronEngine | None = None,
 ) -> Polyhedron:
     """The irredundant polyhedron of the given generators (one a row), or of A x ≤ b, in doubles.
+
+    Where the other description may be large, it is found only when it is asked for.
 
     Parameters
     ----------
@@ -47,17 +54,67 @@ def polyhedron(
     if (vertices is None) == (A is None) or (A is not None and np.size(rays) + np.size(lines)):
         raise InputError("give either vertices, with any rays and lines, or A and b")
     hull = _engine(engine)
+    given: Inequalities | Generated
     if A is not None:
         slacks, variables = slack_rows((A, b), None, "inequalities")
-        return _of_inequalities(slacks.dense(variables), hull)
-    given = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0))
-    rounded = given.to_float()
-    is_exact = hull.exact or (not given.bounded and len(given.vertices) + len(given.rays) <= _FEW_GENERATORS)
-    if not is_exact and (found := conversion.clear_hull(rounded.vertices, rounded.rays, rounded.lines, hull)):
-        return found
-    generators = np.vstack([given.vertices, given.rays, given.lines, -given.lines])
-    leads = (np.arange(len(generators)) < len(given.vertices)).astype(int)
-    return exact_conversion.of_generators(np.c_[leads, generators], backends.exact_engine(hull), tidy=not hull.exact)
+        rows = slacks.dense(variables)
+        given = Inequalities(0 - rows[:, 1:], rows[:, 0])
+    else:
+        p = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0))
+        given = Generated(p.vertices, p.rays, p.lines)
+    is_rational = any(part.dtype == object for part in vars(given).values())
+    if (
+        given.converts_quickly
+        or is_rational
+        or hull.exact
+        or (isinstance(given, Inequalities) and given.may_be_empty())
+    ):
+        return converted(given, hull)
+    return Polyhedron._deferred(given, engine=hull)
+
+
+def converted(given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Polyhedron:
+    """The irredundant polyhedron with both descriptions."""
+    hull = engine or _engine()
+    with single_thread(), numerical_errors():
+        if isinstance(given, Inequalities):
+            return _of_inequalities(np.c_[given.b, -given.A], hull)
+        return _of_generators(given, hull, is_computed=engine is None)
+
+
+def _of_generators(given: Generated, engine: PolyhedronEngine, is_computed: bool) -> Polyhedron:
+    """An operation's points carry its rounding, so one that is that near the others' hull is dropped."""
+    generators = np.vstack([given.vertices, given.directions])
+    rows = np.c_[(np.arange(len(generators)) < len(given.vertices)).astype(int), generators]
+    has_few_rays = len(given.directions) and len(given.vertices) + len(given.rays) <= _FEW_GENERATORS
+    if not (engine.exact or has_few_rays or _looks_degenerate(rows)):
+        vertices, rays, lines = (part.astype(float) for part in (given.vertices, given.rays, given.lines))
+        found = conversion.clear_hull(vertices, rays, lines, engine)
+        if found is not None:
+            return found
+        if is_computed and not len(given.directions):
+            return _of_generators(given.pruned(), engine, is_computed=False)
+    return exact_conversion.of_generators(rows, backends.exact_engine(engine), tidy=not engine.exact)
+
+
+def _as_whole_numbers(rows: Array) -> Array:
+    """Rounded rows that are multiples of whole ones but for their last digits, as after a scaling to length 1."""
+    if not is_rounded(rows).any():
+        return rows
+    floats = rows.astype(float)
+    ratios = floats / np.where(floats != 0, abs(floats), np.inf).min(axis=1, keepdims=True)
+    is_whole = (abs(ratios - ratios.round()) <= 8 * tolerances.ROUNDING * abs(ratios)).all() and abs(
+        ratios
+    ).max() < 2**20
+    return ratios.round() if is_whole else rows
+
+
+def _looks_degenerate(rows: Array) -> bool:
+    """In many dimensions, rows with few different entries put very many generators on each facet.
+
+    Qhull triangulates such a facet into a vast number of pieces, where the double description method just lists it.
+    """
+    return rows.shape[1] > _MANY_COORDINATES and all(len(set(column)) ** 2 <= len(rows) for column in rows.T.tolist())
 
 
 def _of_inequalities(rows: Array, engine: PolyhedronEngine) -> Polyhedron:
@@ -65,6 +122,8 @@ def _of_inequalities(rows: Array, engine: PolyhedronEngine) -> Polyhedron:
     if engine.exact:
         return exact_conversion.of_inequalities(rows, engine, tidy=False)
     matrix, bounds = -rows[:, 1:].astype(float), rows[:, 0].astype(float)
+    if rows.shape[1] > _MANY_COORDINATES and _looks_degenerate(whole := _as_whole_numbers(rows)):
+        return exact_conversion.of_inequalities(whole, backends.exact_engine(engine), tidy=True)
     if (found := conversion.solid_polytope(matrix, bounds, engine)) is not None:
         return found
     if is_rounded(rows).any():
@@ -127,7 +186,7 @@ def truncated_hausdorff(p: Polyhedron, q: Polyhedron) -> Bracket:
 
 
 def polar(p: Polyhedron) -> Polyhedron:
-    """The polar cone {y : y · x ≤ 0 for all x in p}.
+    """The polar cone {y : y · x ≤ 0 for all x in p}. The polar set, with y · x ≤ 1, is ``p.polar()``.
 
     Parameters
     ----------

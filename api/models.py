@@ -12,7 +12,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.result import outer_of
-from spectrapoly.core.sets.convex import ConvexSet, from_function, with_names
+from spectrapoly.core.sets.convex import ConvexSet, as_set, from_function, lift_of, with_names
 from spectrapoly.core.sets.lift import SupportFunction
 from spectrapoly.core.sets.limits import refuse_beyond
 
@@ -161,11 +161,11 @@ def from_sympy(matrix: Any, symbols: Sequence[Any]) -> ConvexSet:
 
 
 def to_cvxpy(polyhedron: Polyhedron, x: Any) -> list[Any]:
-    """CVXPY constraints that keep an expression in a polyhedron.
+    """CVXPY constraints that keep an expression in a polyhedron or a set.
 
     Parameters
     ----------
-    polyhedron : Polyhedron, or a Result for its outer one
+    polyhedron : Polyhedron, a Result for its outer one, or a set, whose lifted variables become new ones
     x : expression with an entry for each coordinate
 
     Examples
@@ -176,15 +176,15 @@ def to_cvxpy(polyhedron: Polyhedron, x: Any) -> list[Any]:
     >>> round(float(cp.Problem(cp.Maximize(x[0]), sp.to_cvxpy(triangle, x)).solve(cp.CLARABEL)), 3)
     2.0
     """
-    return adapter("models.cvxpy", "cvxpy").inequalities(outer_of(polyhedron).to_float(), x)
+    return _constraints("cvxpy", polyhedron, x)
 
 
 def to_picos(polyhedron: Polyhedron, x: Any) -> list[Any]:
-    """PICOS constraints that keep an expression in a polyhedron.
+    """PICOS constraints that keep an expression in a polyhedron or a set.
 
     Parameters
     ----------
-    polyhedron : Polyhedron, or a Result for its outer one
+    polyhedron : as for `to_cvxpy`
     x : affine expression with an entry for each coordinate
 
     Examples
@@ -193,7 +193,17 @@ def to_picos(polyhedron: Polyhedron, x: Any) -> list[Any]:
     >>> len(sp.to_picos(sp.polyhedron(A=[[1, 1]], b=[1]), picos.RealVariable("x", 2)))
     1
     """
-    return adapter("models.picos", "picos").inequalities(outer_of(polyhedron).to_float(), x)
+    return _constraints("picos", polyhedron, x)
+
+
+def _constraints(library: str, item: Any, x: Any) -> list[Any]:
+    module = adapter(f"models.{library}_export", library)
+    if not isinstance(item, ConvexSet) and outer_of(item)._generators_alone() is None:
+        return module.inequalities(outer_of(item).to_float(), x)
+    convex = as_set(item)
+    if party := lift_of(convex).trusted_party:
+        raise InputError(f"no constraints describe a set that is known through {party}; take a result's polyhedra")
+    return module.constraints(convex, x)
 
 
 def to_scipy(polyhedron: Polyhedron) -> Any:

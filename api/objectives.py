@@ -12,11 +12,15 @@ import numpy as np
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import cone_weights, norms, power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.convex import (
     ConvexSet,
     Shadow,
     VectorProblem,
+    as_set,
     lift_of,
     mapping_of,
     objective_of,
@@ -47,13 +51,26 @@ def objectives_of(model: Any, objectives: Any, cone: Any, maximize: Any, integer
     if isinstance(model, VectorProblem) and objectives is None:
         maximize = maximize or list(range(model.dimension)) * (model._sense == "max")
         model, cone = model._reached, model._rays if cone is None else cone
-    if isinstance(model, ConvexSet):
-        found = _of_a_set(model, objectives, maximize)
+    if isinstance(model, ConvexSet | Polyhedron):
+        found = _of_a_set(as_set(model), objectives, maximize)
     elif objectives is None:
         raise InputError("a model needs its objectives: a list, or a dict that names them")
     else:
-        found = _of_a_model(model, labelled(objectives), maximize, Integers(hull=integer_hull), epigraph=cone is None)
+        found = _of_a_model(
+            model, labelled(objectives), maximize, Integers(hull=integer_hull), _holds_the_orthant(cone)
+        )
     return found if cone is None else replace(found, cone=cone)
+
+
+def _holds_the_orthant(cone: Any) -> bool:
+    """Then a point above a convex objective's value is in the upper image anyway."""
+    if cone is None:
+        return True
+    rays = np.atleast_2d(exact_array(cone, "the cone")).astype(float)
+    if rays.ndim != 2 or not rays.size:
+        return False
+    rays = unit(rays / power_of_two(abs(rays).max(axis=0)))
+    return all(norms(cone_weights(rays, axis) @ rays - axis) <= tolerances.RESOLUTION for axis in np.eye(rays.shape[1]))
 
 
 def _of_a_set(convex: ConvexSet, objectives: Any, maximize: list[Any]) -> Objectives:

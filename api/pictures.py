@@ -9,16 +9,20 @@ from typing import Any
 from spectrapoly import backends
 from spectrapoly.adapters.formats.files import write_atomically
 from spectrapoly.backends import adapter
-from spectrapoly.core.errors import InputError
-from spectrapoly.core.results.result import Result
+from spectrapoly.core.errors import InputError, unknown
+from spectrapoly.core.numerics.scalars import checked_vectors
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.results.result import Result, outer_of
 from spectrapoly.interchange import PathLike, suffix
-from spectrapoly.running import check_result, computing
+from spectrapoly.running import computing
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".html")
+MOST_DRAWN = 12
+"""The most coordinates of a matrix of pairs."""
 
 
 def plot(
-    result: Result | Sequence[Result],
+    result: Result | Polyhedron | Sequence[Result | Polyhedron],
     ax: Any = None,
     *,
     window: Any = None,
@@ -28,6 +32,8 @@ def plot(
     label: str | Sequence[str] | None = None,
     color: Any = None,
     outline: bool | None = None,
+    kind: str | None = None,
+    mark: Any = None,
 ) -> Any:
     """Draw a result, and return the Matplotlib axes (for .html, the Plotly figure).
 
@@ -35,13 +41,19 @@ def plot(
 
     Parameters
     ----------
-    result : Result, or a list of them
+    result : Result or Polyhedron, or a list of them
+        More than eight get their colours from a scale, in their order.
     ax : Axes, optional
         Three-dimensional ones for a picture in space. Results that were drawn on them stay.
     window : (k, 2), optional
         The range of each coordinate drawn. Unbounded parts are clipped to it.
-    coordinates : up to three indices or names, optional
-        Draw the projection on these. Needed above dimension 3.
+    coordinates : indices or names, optional
+        Draw the projection on these.
+    kind : "parallel" or "pairs", optional
+        Parallel coordinates, or a matrix of pairs, for which an array of axes is returned. From four coordinates on,
+        a front gets the first and any other set the second.
+    mark : optional
+        A choice from ``front.choose``, a point, or a list of them, to single out.
     path : optional
         Write a .png, .svg, .pdf or .jpg picture, or an .html page that can be rotated.
     labels : list of str, optional
@@ -65,23 +77,80 @@ def plot(
     colours = [color] * len(results) if color is None or _is_single(color) or not is_list else list(color)
     if not len(results) == len(names) == len(colours):
         raise InputError(f"label and color must each have an entry for each of the {len(results)} results")
-    for item in results:
-        check_result(item)
-    kind, scenes = None if path is None else suffix(path, PICTURES), adapter("plotting.scene")
-    subjects = [
-        adapter("plotting.subject").Subject(*item, coordinates, outline)
-        for item in zip(results, [None if name is None else str(name) for name in names], colours, strict=True)
-    ]
-    request = scenes.Picture(subjects, window, labels)
-    drawer = adapter("plotting.plotly", "html") if kind == ".html" else adapter("plotting.matplotlib")
-    if kind != ".html":
-        request = drawer.with_earlier(request, ax)
-    with computing():
-        scene = scenes.scene_of(request, backends.default_oracle(), backends.default_engine())
-    drawn, data = drawer.page(scene) if kind == ".html" else drawer.picture(scene, request, ax, kind)
+    file = None if path is None else suffix(path, PICTURES)
+    picture = _picture(results, names, colours, coordinates, outline, window, labels, mark)
+    if kind not in (None, "parallel", "pairs"):
+        raise unknown("kind of picture", kind, ("parallel", "pairs"))
+    if kind is None and len(picture.subjects[0].chosen) <= 3:
+        drawn, data = _in_one_view(picture, ax, file)
+    else:
+        drawn, data = _in_many_coordinates(picture, kind, ax, file)
     if path is not None:
         write_atomically(Path(path), data)
     return drawn
+
+
+def _picture(
+    items: Sequence[Any],
+    names: list[Any],
+    colours: list[Any],
+    coordinates: Any,
+    outline: bool | None,
+    window: Any,
+    labels: Any,
+    mark: Any,
+) -> Any:
+    from matplotlib.colors import is_color_like  # slow to import
+
+    subjects = []
+    for item, name, colour in zip(items, names, colours, strict=True):
+        outer_of(item)
+        if colour is not None and not is_color_like(colour):
+            raise InputError(f"{colour!r} is not a colour")
+        label = None if name is None else str(name)
+        subjects.append(adapter("plotting.subject").Subject(item, label, colour, coordinates, outline))
+    if len({len(subject.chosen) for subject in subjects}) > 1:
+        raise InputError("results that share a picture need the same dimension")
+    marks = None
+    if mark is not None:
+        points = (
+            [getattr(item, "point", item) for item in mark]
+            if isinstance(mark, list | tuple)
+            else getattr(mark, "point", mark)
+        )
+        marks = checked_vectors(points, len(subjects[0].names), "a mark").astype(float)
+    return adapter("plotting.scene").Picture(subjects, window, labels, marks)
+
+
+def _in_one_view(picture: Any, ax: Any, file: str | None) -> tuple[Any, bytes]:
+    drawer = adapter("plotting.plotly", "html") if file == ".html" else adapter("plotting.matplotlib")
+    if file != ".html":
+        picture = drawer.with_earlier(picture, ax)
+    with computing():
+        scene = adapter("plotting.scene").scene_of(picture, backends.default_oracle(), backends.default_engine())
+    return drawer.page(scene) if file == ".html" else drawer.picture(scene, picture, ax, file)
+
+
+def _in_many_coordinates(picture: Any, kind: str | None, ax: Any, file: str | None) -> tuple[Any, bytes]:
+    many, count = adapter("plotting.many"), len(picture.subjects[0].chosen)
+    are_fronts = all(subject.front is not None for subject in picture.subjects)
+    is_parallel = kind == "parallel" or (kind is None and are_fronts)
+    if count < 2 or (count > MOST_DRAWN and not is_parallel):
+        raise InputError(
+            f"such a picture has 2 to {MOST_DRAWN} coordinates, not {count}: choose coordinates, such as [0, 1]"
+        )
+    if ax is not None and not is_parallel:
+        raise InputError("a matrix of pairs makes its own axes; leave out ax, or choose up to three coordinates")
+    if is_parallel or are_fronts:
+        view, shown = "parallel" if is_parallel else "scattered", many.fronts_of(picture)
+    else:
+        with computing():
+            view, shown = "projected", many.pairs_of(picture, backends.default_oracle(), backends.default_engine())
+    if file == ".html":
+        return getattr(adapter("plotting.plotly_many", "html"), view)(shown)
+    draw = getattr(adapter("plotting.matplotlib_many"), view)
+    drawn = draw(shown, ax, file is not None) if is_parallel else draw(shown, file is not None)
+    return drawn, adapter("plotting.matplotlib").contents((drawn if is_parallel else drawn[0, 0]).figure, file)
 
 
 def _is_single(given: Any) -> bool:

@@ -1,4 +1,4 @@
-"""The methods of a set that need a solver."""
+"""The methods of a set that need a solver, and `enclose`."""
 
 from __future__ import annotations
 
@@ -10,19 +10,68 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError, NumericalError, OverBudget
+from spectrapoly.core.errors import EmptySetError, InputError, NumericalError, OverBudget, unknown
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.numerics.scalars import Array, checked_vectors
+from spectrapoly.core.polyhedra.descriptions import Inequalities
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.queries.answering import SetQueries
 from spectrapoly.core.queries.brackets import Brackets
 from spectrapoly.core.routes.attempt import Attempt
-from spectrapoly.core.sets.convex import ConvexSet, lift_of
-from spectrapoly.running import DELTA, check_set, computing, run_for
+from spectrapoly.core.routes.goals import approximated
+from spectrapoly.core.routes.recession_set import with_interior
+from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
+from spectrapoly.core.sets.limits import refuse_beyond
+from spectrapoly.running import DELTA, Request, carry_out, check_set, computing, run_for
 
 log = logging.getLogger("spectrapoly")
 
 _kept_lock = threading.Lock()
+
+
+def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: Any) -> Polyhedron:
+    """The polyhedron of the set's audited cuts in some directions. It takes a solve for each, and lists no vertex.
+
+    Parameters
+    ----------
+    convex : a set or a Polyhedron
+    directions : (N, n), "box" or "octagon"
+        The rows of ``A``. "box" is ± each coordinate, and "octagon" adds each sum and difference of two of those. A
+        direction in which the set is unbounded is left out.
+    **options
+        ``oracle``, ``config``, ``executor`` and ``time_limit``, as for `approximate`.
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> sp.enclose(sp.ellipsoid([[2, 0], [0, 1]]), "box").b.round(6)
+    array([2., 1., 2., 1.])
+    """
+    convex = as_set(convex)
+    check_set(convex)
+    normals = _directions(directions, convex.dimension)
+    with set_up(convex, options) as queries:
+        found = queries.support(normals)
+        if not np.isfinite(found.lower).any():
+            queries.require_a_point()
+    if lacking := int((np.isinf(found.upper) & (found.lower < np.inf)).sum()):
+        log.warning("%d directions are left out, since no cut in them has passed the audit", lacking)
+    is_cut = np.isfinite(found.upper) & normals.any(axis=1)
+    return Polyhedron._deferred(Inequalities(normals[is_cut], found.upper[is_cut]), is_final=True)
+
+
+def _directions(given: Any, dimension: int) -> Array:
+    if not isinstance(given, str):
+        return checked_vectors(given, dimension, "a direction").astype(float)
+    half = np.eye(dimension)
+    if given.strip().lower() == "octagon":
+        refuse_beyond(2 * dimension**3, tolerances.MOST_COEFFICIENTS, "entries in its octagon's directions")
+        i, j = np.triu_indices(dimension, 1)
+        half = np.vstack([half, half[i] + half[j], half[i] - half[j]])
+    elif given.strip().lower() != "box":
+        raise unknown("kind of directions", given, ("box", "octagon"))
+    return np.vstack([half, 0.0 - half])
 
 
 class DefaultSolvers:
@@ -40,13 +89,31 @@ class DefaultSolvers:
             log.warning("the best solution that was found may be %.3g from the optimum", bound - reached)
         return float(reached - tolerances.RESOLUTION * found.sizes[0] * (reached % 1 != 0))
 
-    def support(self, convex: ConvexSet, directions: Array, options: dict[str, Any]) -> Array:
+    def is_empty(self, convex: ConvexSet) -> bool:
+        try:
+            with set_up(convex, {}) as queries:
+                queries.require_a_point()
+        except EmptySetError:
+            return True
+        return False
+
+    def with_interior(self, convex: ConvexSet) -> ConvexSet:
+        with set_up(convex, {}) as queries:
+            return with_interior(convex, queries.request.run.solver)
+
+    def image(self, convex: ConvexSet) -> Polyhedron:
+        result = carry_out(approximated, Request(convex, 0, DELTA))
+        if not result.converged:
+            raise NumericalError(f"the polyhedron was not found whole: {result.reason}", result)
+        return result.outer
+
+    def support_bounds(self, convex: ConvexSet, directions: Array, options: dict[str, Any]) -> tuple[Array, Array]:
         with set_up(convex, options) as queries:
             found = queries.support(directions)
         is_usable = found.is_tight | (np.isfinite(found.upper) & bool(lift_of(convex).trusted_party))
         for row in np.flatnonzero(~is_usable).tolist():
             raise _undecided(f"the support in the direction {shown(directions[row])}", found, row, queries)
-        return found.upper
+        return found.lower, found.upper
 
     def distance(self, convex: ConvexSet, points: Array, options: dict[str, Any]) -> Array:
         with set_up(convex, options) as queries:

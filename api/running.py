@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
@@ -22,13 +24,16 @@ from spectrapoly.core.numerics.scalars import Array, count, positive, rational
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.certify import certified
+from spectrapoly.core.queries.box import unlisted_box
 from spectrapoly.core.results import units
 from spectrapoly.core.results.checkpoints import Checkpoints
-from spectrapoly.core.results.front import TradeOff
-from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.results.regions import with_true_points
+from spectrapoly.core.results.result import Result, rounded_up, within_box
+from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.routes.attempt import METHODS, Attempt, Goal, Shared, reason_of
+from spectrapoly.core.routes.facet_budget import finest, within_facets
 from spectrapoly.core.routes.loop import numerical_errors
-from spectrapoly.core.routes.outcome import outcome
+from spectrapoly.core.routes.outcome import Outcome, outcome
 from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState, Stage
@@ -56,6 +61,8 @@ class Request:
     """For a front. Its samples do not count."""
     earlier: Result | None = None
     """A result for the same set, to go on from."""
+    finer_than: int | None = None
+    """In place of eps: a count of facets, beside whose least error that of the result is to be small."""
 
 
 def carry_out(
@@ -68,6 +75,7 @@ def carry_out(
     progress: Progress = None,
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
+    max_facets: int | None = None,
     **named: Any,
 ) -> Result:
     """``goal`` gets the set in the request's units. All that the user sees of it is in the user's coordinates."""
@@ -80,7 +88,8 @@ def carry_out(
         raise InputError(f"a certificate needs rational numbers, and {irrationals[0]} is none; state a fraction for it")
     if certify and (party := lift_of(request.convex).trusted_party):
         raise InputError(f"no certificate can be made: the cuts rest on the word of {party}, and no dual proves them")
-    keeper = Keeper(request.earlier, checkpoint)
+    max_facets = None if max_facets is None else count(max_facets, "max_facets")
+    keeper = Keeper(request.earlier if max_facets is None else None, checkpoint)
     run, method = run_for(request.convex, config, executor, named)
     with computing(), sigterm_as_interrupt(), ExitStack() as stack:
         show = stack.enter_context(progress_bar(eps)) if progress is True else progress or None
@@ -98,11 +107,14 @@ def carry_out(
 
         shared.checkpoints = None if checkpoint is None else Checkpoints(kept)
         try:
-            answer = _answered if request.eps is not None else _answered_as_finely_as_possible
-            found = answer(attempt, goal, kept)
+            answered = _answered(attempt, request, goal, max_facets)
+            found, box = _with_proof(answered, kept), unlisted_box(answered)
             if (fault := run.solver.fault) is not None:
                 raise NumericalError(fault.message, found) from fault.cause
-            return kept(found)
+            found = kept(found if max_facets is None else _judged(found, request))
+            return (
+                found if box is None else within_box(found, box if scale is None else _in_the_users_units(box, scale))
+            )
         except (NumericalError, Interrupted) as stop:
             nothing = None if request.earlier is None else attempt.nothing_known(reason_of(stop))
             stop.result = (result := stop.result or nothing) and kept(result)
@@ -111,9 +123,29 @@ def carry_out(
             raise Interrupted(keeper.best) from None
 
 
-def _answered(request: Attempt, goal: Goal, keep: Callable[[Result], object]) -> Result:
+def _answered(attempt: Attempt, request: Request, goal: Goal, max_facets: int | None) -> Outcome:
+    if request.finer_than is not None:
+        return finest(attempt, request.finer_than)
+    if max_facets is not None:
+        return within_facets(attempt, max_facets)
+    return _as_finely_as_possible(attempt, goal) if request.eps is None else outcome(attempt, goal)
+
+
+def _in_the_users_units(box: Array, scale: Array) -> Array:
+    return np.nextafter(box * scale[:, None], [-np.inf, np.inf])
+
+
+def _judged(result: Result, request: Request) -> Result:
+    """A result for a budget of facets, beside the eps that was asked for too, if one was."""
+    if request.eps is None or request.earlier is not None or not result.converged:
+        return result
+    reason = "" if result.eps <= request.eps else f"no smaller error was found with {len(result.outer.b)} facets"
+    return replace(result, requested=(float(request.eps), request.delta), reason=reason)
+
+
+def _with_proof(found: Outcome, keep: Callable[[Result], object]) -> Result:
     """With a certificate if one is wanted. A stop while that is made leaves the audited result."""
-    found = outcome(request, goal)
+    request = found.attempt
     if not request.margin:
         return found.result
     assert request.shared.rationals is not None
@@ -128,17 +160,20 @@ def _answered(request: Attempt, goal: Goal, keep: Callable[[Result], object]) ->
         return result
 
 
-def _answered_as_finely_as_possible(request: Attempt, goal: Goal, keep: Callable[[Result], object]) -> Result:
+def _as_finely_as_possible(request: Attempt, goal: Goal) -> Outcome:
     """For the default tolerance, which the user has not asked for: where doubles cannot deliver it, it gives way."""
     try:
-        result = _answered(request, goal, keep)
+        found = outcome(request, goal)
     except NumericalError as failure:
-        if (result := failure.result) is None or request.margin or not _is_of_use(result):
+        if failure.result is None or request.margin or not _is_of_use(failure.result):
             raise
-    is_stopped = isinstance(request.run.stop, OverBudget | MemoryError)
+        found = Outcome(request, failure.result)
+    result, is_stopped = found.result, isinstance(request.run.stop, OverBudget | MemoryError)
     if result.converged or is_stopped or request.margin or not _is_of_use(result):
-        return result
-    return replace(result, requested=(float(rounded_up(result.eps, 2)), request.delta), reason="")
+        return found
+    return Outcome(
+        found.attempt, replace(result, requested=(float(rounded_up(result.eps, 2)), request.delta), reason="")
+    )
 
 
 def _is_of_use(result: Result) -> bool:
@@ -206,7 +241,7 @@ def _for_the_user(result: Result, request: Request, scale: Array | None) -> Resu
     if request.objectives is not None and result._trade_off is not None:
         result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
     perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
-    return replace(result, perturbation=perturbation, _solve_near=backends.solve_near)
+    return with_true_points(replace(result, perturbation=perturbation, _solve_near=backends.solve_near))
 
 
 @contextmanager
@@ -215,9 +250,7 @@ def computing() -> Iterator[None]:
         yield
 
 
-def check_set(convex: object) -> None:
-    if not isinstance(convex, ConvexSet):
-        raise InputError(f"expected a Spectrahedron or a Shadow, not {type(convex).__name__}")
+def check_set(convex: ConvexSet) -> None:
     if convex.dimension > tolerances.MOST_COORDINATES:
         raise InputError(
             f"the set has {convex.dimension:,} coordinates, beyond the limit of {tolerances.MOST_COORDINATES:,} for a "

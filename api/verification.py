@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
 from spectrapoly.config import Source, settings
 from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.claims import claim_of, prove
-from spectrapoly.core.evidence.report import NOT_PROVABLE, Finding, Report, beside_request
+from spectrapoly.core.evidence.report import HOLDS, NOT_PROVABLE, REFUTED, Finding, Report, beside_request
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.verification.findings import Verification
-from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.result import Result, box_of
 from spectrapoly.core.results.units import in_units
 from spectrapoly.core.sets.convex import lift_of
 from spectrapoly.running import check_result, computing, rationals
@@ -40,6 +43,8 @@ def verify(
     True
     """
     check_result(result)
+    if result._listed is not None:
+        return _with_its_box(verify(result._listed, exact, oracle=oracle, engine=engine, config=config), result)
     if result.outer.dimension != result.set.dimension:
         raise InputError(f"the polyhedron has dimension {result.outer.dimension}, but the set {result.set.dimension}")
     chosen = settings(config, oracle=oracle, engine=engine)
@@ -67,3 +72,14 @@ def verify(
             with computing():
                 report = replace(report, inner=numerical().inner())
     return beside_request(report, (result.eps, result.delta), result.requested)
+
+
+def _with_its_box(listed: Report, result: Result) -> Report:
+    """The report on the listed polyhedron, with the box checked too. The result's eps follows from those two."""
+    if listed.containment.status != HOLDS:
+        return listed
+    (low, high), axes = box_of(result).T, np.eye(result.set.dimension)
+    reached, _ = result.set._solvers.support_bounds(result.set, np.vstack([-axes, axes]), {})
+    if (beyond := reached > np.r_[-low, high] + tolerances.VERIFY * np.tile(high - low, 2)).any():
+        return replace(listed, containment=Finding(REFUTED, f"facet {np.argmax(beyond)} cuts off points of the set"))
+    return listed

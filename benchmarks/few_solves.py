@@ -13,9 +13,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import cvxpy as cp
 import hard_models
 import numpy as np
 import plain_sandwich
+from hard_models import mandate
 from measuring import finish, heading, resident, row, target, warm_up
 
 import spectrapoly as sp
@@ -119,7 +121,23 @@ def resumed():
         row(name, solves, whole, target(f"resuming {name}", rest.converged and solves <= 1.15 * whole + 10))
 
 
-PARTS = {part.__name__: part for part in (jobs, large, workers, eight, resumed)}
+def regions():
+    """Each part is asked for in the units of its whole front."""
+    heading("A part of a front", "front", "whole: ε", "solves", "part: ε", "solves", "target")
+    x = cp.Variable(2)
+    arc, ends = ([cp.norm(x) <= 1], [x[0], x[1]]), -np.sin(np.array([4, 3]) * np.pi / 14)
+    whole, part = sp.pareto_front(*arc, 1e-4), sp.pareto_front(*arc, 1e-4, bounds={0: ends})
+    figures = whole.eps, whole.stats.solves, part.eps, part.stats.solves
+    row("a seventh of a quarter circle", *figures, target("the arc", figures[3] <= 0.8 * figures[1]))
+    constraints, objectives, _ = mandate(4)
+    whole = sp.pareto_front(constraints, objectives, 0.02, scale="auto")
+    middle, reach = whole.front.choose().point, 0.05 * whole.scale
+    part = sp.refine(whole, 0.004, bounds=dict(enumerate(np.c_[middle - reach, middle + reach])))
+    figures = whole.eps, whole.stats.solves, part.eps, part.stats.solves
+    row("mandate(4), a tenth of each range", *figures, target("mandate", part.converged and figures[3] <= figures[1]))
+
+
+PARTS = {part.__name__: part for part in (jobs, large, workers, eight, resumed, regions)}
 
 if __name__ == "__main__":
     warm_up()

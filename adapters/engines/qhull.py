@@ -16,6 +16,7 @@ from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, shortest_above, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.descriptions import most_facets
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_pairs, merged
 
@@ -93,7 +94,7 @@ class Qhull(PolyhedronEngine):
             ends = np.array([points.argmin(), points.argmax()])
             return np.c_[[-1.0, 1.0], [points.min(), -points.max()]], from_pairs(np.arange(2), ends, (2, n))
         try:
-            if self._check_time is not None and _most_facets(n, k) > _LONG_CALL:
+            if self._check_time is not None and most_facets(n, k) > _LONG_CALL:
                 equations, corners, neighbours = hull_apart(points, self.options, self._check_time)
             else:
                 equations, corners, neighbours = hull_here(points, self.options)
@@ -108,12 +109,6 @@ class Qhull(PolyhedronEngine):
             equations, labels = np.unique(equations, axis=0, return_inverse=True)
             incidence = merged(incidence, labels.ravel())
         return equations, incidence
-
-
-def _most_facets(points: int, dimension: int) -> int:
-    """McMullen's upper bound."""
-    down, up = dimension // 2, (dimension + 1) // 2
-    return math.comb(max(points - up, 0), down) + math.comb(max(points - down - 1, 0), up - 1)
 
 
 def _exact_engine() -> PolyhedronEngine:

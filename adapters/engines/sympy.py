@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 import random
-from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import reduce
 from operator import mul
@@ -17,11 +17,14 @@ from sympy import QQ, ZZ
 from sympy.polys.matrices import DomainMatrix
 
 from spectrapoly.core.errors import TooLarge
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, integers
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_sets
 
 Vector = list[Any]
+
+_FEW_RAYS = 12  # on a new face: with more, NumPy pairs them faster than sets do
 
 
 class Sympy(PolyhedronEngine):
@@ -145,15 +148,29 @@ class _Cone:
 
     def _connect(self, face: list[int]) -> None:
         """Two rays of the new face span an edge if no third is tight wherever both are."""
-        on_row = defaultdict(set)
-        for i in face:
-            for row in self.tight[i]:
-                on_row[row].add(i)
-        for i in face:
-            shared = Counter(j for row in self.tight[i] for j in on_row[row] if j > i)
-            for j, count in shared.items():
-                if count >= self._rank - 2:
-                    common = self.tight[i] & self.tight[j]
-                    if len(set.intersection(*(on_row[row] for row in common))) == 2:
-                        self.edges[i].add(j)
-                        self.edges[j].add(i)
+        for i, j in (self._edges_among_many if len(face) > _FEW_RAYS and self._rank > 2 else self._edges_among_few)(
+            face
+        ):
+            self.edges[i].add(j)
+            self.edges[j].add(i)
+
+    def _edges_among_few(self, face: list[int]) -> Iterator[tuple[int, int]]:
+        for i, j in itertools.combinations(face, 2):
+            common = self.tight[i] & self.tight[j]
+            if len(common) >= self._rank - 2 and sum(common <= self.tight[other] for other in face) == 2:
+                yield i, j
+
+    def _edges_among_many(self, face: list[int]) -> Iterator[tuple[int, int]]:
+        """By products of the incidence matrix, whose entries are small whole numbers and so exact."""
+        rows, places = np.unique([row for i in face for row in self.tight[i]], return_inverse=True)
+        incidence = np.zeros((len(face), len(rows)), dtype=np.float32)
+        incidence[np.repeat(np.arange(len(face)), [len(self.tight[i]) for i in face]), places] = 1
+        size = max(tolerances.CHUNK // len(face), 1)
+        for start in range(0, len(face), size):
+            shared = np.triu(incidence[start : start + size] @ incidence.T, start + 1)
+            for first, pairs in itertools.groupby(np.argwhere(shared >= self._rank - 2).tolist(), lambda pair: pair[0]):
+                i, near = start + first, np.array([j for _, j in pairs])
+                own = incidence[:, incidence[i] > 0]
+                neighbours = own[own.sum(axis=1) >= self._rank - 2]
+                holders = (own[near] @ neighbours.T == shared[first, near, None]).sum(axis=1)
+                yield from ((face[i], face[j]) for j in near[holders == 2].tolist())

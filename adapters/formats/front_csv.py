@@ -15,8 +15,8 @@ _NOT_TEXT = re.compile(r"""\s*([=+\-@'"#$%(.\d]|(true|false)\s*$)|[\t\r\n]""", r
 
 
 def encode(front: Front) -> bytes:
-    """A row for each point, with the columns of `Front.columns`."""
-    names, columns = zip(*front.columns(), strict=True)
+    """A row for each point, with the columns of `Front.to_frame`."""
+    names, columns = zip(*front._columns(), strict=True)
     writer = csv.writer(text := io.StringIO())
     writer.writerow(map(_as_text, names))
     writer.writerows(zip(*(map(_cell, column.tolist()) for column in columns), strict=True))

@@ -18,8 +18,8 @@ from spectrapoly.core.evidence.checker import Certificate, Matrix
 from spectrapoly.core.numerics.scalars import Array, Stated, count, exact_array, fractions, positive, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.results.front import Samples, TradeOff, efficient
-from spectrapoly.core.results.result import Result, Stats
+from spectrapoly.core.results.result import Result, Stats, box_of, within_box
+from spectrapoly.core.results.trade_off import Samples, TradeOff, efficient
 from spectrapoly.core.results.units import checked_scale
 from spectrapoly.core.sets.convex import lift_of, ray_variables
 
@@ -27,11 +27,12 @@ FORMAT, VERSION = "spectrapoly-result", 5
 """Version 2 may hold a set of version 2, and null for an eps that is not known.
 Version 3 has the perturbation, the scale and the front, and may hold a set of version 3.
 Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays.
-Version 5 has "audited", may have trusted answers with their decisions, and may hold a set of version 5."""
+Version 5 has "audited", may have a "box" and trusted answers with their decisions, and may hold a set of version 5."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
 _OPTIONAL = (
     "audited",
+    "box",
     "perturbation",
     "converged",
     "reason",
@@ -49,6 +50,8 @@ _VECTORS = ("witnesses", "line_lifts", "directions", "covers")
 
 def encode(result: Result) -> dict[str, Any]:
     """The run time is left out, so that the same input gives the same file."""
+    if result._listed is not None:
+        return encode(result._listed) | {"box": box_of(result).tolist()}
     is_exact = result.outer.vertices.dtype == object
     data = {
         "format": FORMAT,
@@ -76,6 +79,10 @@ def encode(result: Result) -> dict[str, Any]:
     if (trade_off := result._trade_off) is not None:
         arrays = {"cone": trade_off.rays, "signs": trade_off.signs, **vars(trade_off.samples)}
         data["front"] = {key: written(array) for key, array in arrays.items()} | {"names": list(trade_off.names)}
+        if trade_off.bounds is not None:
+            data["front"]["bounds"] = [
+                [x if abs(x) < np.inf else None for x in ends] for ends in trade_off.bounds.tolist()
+            ]
     if result._lifts is not None:
         data["lifts"] = encode_lifts(result._lifts, result._answers)
     if result._answers is not None:
@@ -133,6 +140,10 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     )
     if "front" in data:
         return replace(result, _trade_off=_trade_off(data["front"], result))
+    if "box" in data:
+        if len(box := rows(data["box"], 2, "the box")) != convex.dimension or not len(result.witnesses):
+            raise InputError("the box needs a range for each coordinate, and a result with witnesses")
+        return within_box(result, box)
     return _with_its_front(result) if count(data["version"], "the version") < 3 else result
 
 
@@ -144,7 +155,8 @@ def _scale(values: Any, dimension: int) -> Array:
 
 
 def _trade_off(data: Any, result: Result) -> TradeOff:
-    data, n = fields(data, "the front", ("cone", "signs", "names", "points", "lifts", "normals")), result.set.dimension
+    data = fields(data, "the front", ("cone", "signs", "names", "points", "lifts", "normals"), ("bounds",))
+    n = result.set.dimension
     rays, points, normals = (rows(data[key], n, f"{key} of the front") for key in ("cone", "points", "normals"))
     lifts = rows(data["lifts"], lift_of(result.set).variables, "lifts of the front")
     [signs], names = rows([data["signs"]], n, "signs"), tuple(map(str, listed(data["names"], "names")))
@@ -152,7 +164,12 @@ def _trade_off(data: Any, result: Result) -> TradeOff:
         raise InputError("the front needs a sign and a name for each objective, and a lift and a normal for each point")
     if not len(rays) or not normals.any(axis=1).all() or ray_variables(result.set, rays) is None:
         raise InputError("the front's cone must be one that was added to the set, and no normal may be zero")
-    return TradeOff(rays, signs, names, Samples(points, lifts, normals))
+    trade_off = TradeOff(rays, signs, names, Samples(points, lifts, normals))
+    if "bounds" not in data:
+        return trade_off
+    return replace(
+        trade_off, bounds=TradeOff.plain(rays, trade_off.samples).box(dict(enumerate(listed(data["bounds"], "bounds"))))
+    )
 
 
 def _with_its_front(result: Result) -> Result:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,18 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.rotated import Rotated
+from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.cones.semidefinite import Semidefinite
+from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import Shadow
-from spectrapoly.core.sets.lift import Expressions, Lift, Membership, Objective, Variable
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
+from spectrapoly.core.sets.lift import Components, Expressions, Lift, Membership, Objective, Variable
 from spectrapoly.core.sets.limits import check_size
+from spectrapoly.core.sets.pencil_form import unrotated
 from spectrapoly.core.sets.rows import AffineRows
 
 
@@ -74,3 +81,19 @@ def linear_shadow(lift: Lift, functions: Any, named: list[Variable], objective: 
     """The values of sparse affine rows on a linear model."""
     check_size(lift.variables, lift.nonzeros)
     return Shadow(replace(lift, named=tuple(named), objective=objective), _finite(functions))
+
+
+def conic_rows(convex: ConvexSet) -> Iterator[tuple[Cone, Any]]:
+    """A set's constraints in the cones of an oracle, as sparse rows for (1, z). A matrix comes alone, and in full."""
+    lift = lift_of(convex)
+    parts = Components.of(lift)
+    entries = parts.entries.floats(lift.variables)
+    for group in parts.layout.groups:
+        if (size := group.shape[1]) == 1:
+            yield Nonnegative(len(group)), entries[group.ravel()]
+        else:
+            yield from ((Semidefinite(1, size), entries[places.ravel()]) for places in group)
+    yield from ((Zero(rows.height), rows.floats(lift.variables)) for rows in lift.equations if rows.height)
+    for membership in lift.memberships:
+        cone, rows = membership.cone, unrotated(membership) if isinstance(membership.cone, Rotated) else membership.rows
+        yield SecondOrder(cone.count, cone.size) if isinstance(cone, Rotated) else cone, rows.floats(lift.variables)

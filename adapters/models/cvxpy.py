@@ -1,4 +1,4 @@
-"""CVXPY models in, and polyhedra out."""
+"""CVXPY models as sets."""
 
 from __future__ import annotations
 
@@ -25,7 +25,6 @@ from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.lift import Objective, Variable
 from spectrapoly.core.sets.limits import check_size, refuse_beyond
@@ -211,9 +210,3 @@ def _constraints(data: dict[str, Any]) -> LiftBuilder:
     if taken != rows.shape[0]:
         raise InputError("CVXPY compiled the model to a cone that is not known here")
     return builder
-
-
-def inequalities(p: Polyhedron, x: Any) -> list[Any]:
-    if not isinstance(x, cp.Expression) or x.size != p.dimension:
-        raise InputError(f"x must be a CVXPY expression with {p.dimension} entries")
-    return [p.A @ cp.vec(x, order="C") <= p.b] if len(p.b) else []

@@ -17,6 +17,7 @@ _PLAINER = (
     (r"(?<![\w\])])\[\[.*?\]\]+|(?<![\w\])])\[[^\[\]]*\]", _ARRAY),
     (r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1"),
     (r", None, False", ""),
+    (r", (\d+), False", r", axis=\1"),
     (r"quad_over_lin\((.*?), 1\.0\)", r"sum_squares(\1)"),
     (r"Pnorm(Approx)?\(", "norm("),
     (r"Power(Approx)?\(", "power("),
@@ -54,7 +55,10 @@ def names(expression: Any, label: str | None) -> list[str]:
 
 
 def _entries(name: str, shape: tuple[int, ...]) -> list[str]:
-    return [name] if np.prod(shape) == 1 else [name + str(list(i)) for i in np.ndindex(shape)]
+    if np.prod(shape) == 1:
+        return [name]
+    whole = f"({name})" if re.search(r" [-+*/@] ", name) else name
+    return [whole + str(list(i)) for i in np.ndindex(shape)]
 
 
 def not_convex(constraint: Any, number: int) -> InputError:
@@ -79,7 +83,7 @@ def not_affine(expression: Any) -> InputError:
     bound = "t <= it" if expression.is_concave() else "t >= it"
     return InputError(
         f"the expression {brief(expression)} is not affine. Take a new variable t with the constraint {bound}, "
-        "or for a trade-off use pareto_front without `cone`"
+        "or for a trade-off use pareto_front, with a `cone` that contains the orthant if with any"
     )
 
 

@@ -1,4 +1,4 @@
-"""PICOS models in, and polyhedra out."""
+"""PICOS models as sets."""
 
 from __future__ import annotations
 
@@ -22,7 +22,6 @@ from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.lift import Objective, Variable
 from spectrapoly.core.sets.rows import AffineRows
@@ -110,7 +109,7 @@ def _tied(y: Any, part: Any, epigraph: bool) -> Any:
         )
     raise InputError(
         f"the expression {part.string:.90} is not real and affine. Take a new variable that a constraint bounds by it, "
-        "or for a trade-off use pareto_front without `cone`"
+        "or for a trade-off use pareto_front, with a `cone` that contains the orthant if with any"
     )
 
 
@@ -135,9 +134,3 @@ def _add(model: LiftBuilder, constraint: Any, starts: dict[Any, int], width: int
         model.member_of(Exponential(1), rows(constraint.z // constraint.y // constraint.x))
     elif isinstance(constraint, kinds.LMIConstraint):
         model.semidefinite(rows(constraint.psd))
-
-
-def inequalities(p: Polyhedron, x: Any) -> list[Any]:
-    if not isinstance(x, expressions.AffineExpression) or len(x) != p.dimension:
-        raise InputError(f"x must be an affine PICOS expression with {p.dimension} entries")
-    return [picos.Constant(p.A) * x.T.vec <= picos.Constant(p.b)] if len(p.b) else []

@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.models.cvxpy_export import cone_constraint
 from spectrapoly.adapters.oracles.cvxpy_solvers import TRAITS, Traits
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.cone import Cone
@@ -145,29 +146,13 @@ class _Model:
             step = cone.width if cone.kind == "semidefinite" else cone.length
             for first in range(start, start + cone.length, step):
                 rows = matrix[first : first + step] @ self.point + self.constant[first : first + step]
-                self._constraints.append((cone, _constraint(cone, rows)))
+                self._constraints.append((cone, cone_constraint(cone, rows)))
         self.problem = cp.Problem(cp.Minimize(-self.objective @ self.point), [c for _, c in self._constraints])
 
     def dual(self) -> Array | None:
         if any(variable.value is None for _, c in self._constraints for variable in c.dual_variables):
             return None
         return np.concatenate([_dual(cone, constraint) for cone, constraint in self._constraints])
-
-
-def _constraint(cone: Cone, rows: Any) -> Any:
-    """For all rows of a family, or for those of one matrix."""
-    if cone.kind == "zero":
-        return rows == 0
-    if cone.kind == "nonnegative":
-        return rows >= 0
-    if cone.kind == "semidefinite":
-        return rows.reshape((cone.size, cone.size), order="C") >> 0
-    columns = rows.reshape((cone.size, cone.count), order="F")
-    if cone.kind == "second_order":
-        return cp.SOC(columns[0], columns[1:])
-    if isinstance(cone, Power):
-        return cp.PowCone3D(columns[0], columns[1], columns[2], cone.exponents)
-    return cp.ExpCone(columns[0], columns[1], columns[2])
 
 
 def _dual(cone: Cone, constraint: Any) -> Array:
@@ -181,7 +166,7 @@ def _is_taken(cone: Cone, solver: str) -> bool:
     rows = cp.Variable(cone.length)
     try:
         with without_warnings():
-            cp.Problem(cp.Minimize(0), [_constraint(cone, rows)]).get_problem_data(solver)
+            cp.Problem(cp.Minimize(0), [cone_constraint(cone, rows)]).get_problem_data(solver)
     except cp.SolverError:
         return False
     return True

@@ -6,11 +6,11 @@ import fnmatch
 import math
 from typing import Any
 
-import cvxopt
 import numpy as np
 import picos
 from picos.modeling import solution as claims
 
+from spectrapoly.adapters.models.picos_export import affine, cone_constraint
 from spectrapoly.adapters.oracles.packing import from_lower_triangles, packed
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.cone import Cone
@@ -19,6 +19,7 @@ from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
@@ -71,21 +72,17 @@ class Picos(SDPOracle):
         return best
 
     def _attempt(self, problem: Problem, options: dict[str, Any]) -> Solution:
-        packing = packed(problem.linear, "full", reverse_exponential=True)
+        packing = packed(problem.linear, "full")
         matrix, constant = (packing.select @ problem.linear.matrix).tocsr(), packing.select @ problem.constant
         z, model = picos.RealVariable("z", matrix.shape[1]), picos.Problem()
         model.set_objective("min", picos.Constant(-problem.objective).T * z)
-
-        def affine(start: int, length: int) -> Any:
-            part = matrix[start : start + length].tocoo()
-            linear = cvxopt.spmatrix(part.data.tolist(), part.row.tolist(), part.col.tolist(), part.shape, "d")
-            return picos.Constant(linear) * z + picos.Constant(constant[start : start + length])
 
         constraints, start = [], 0
         for cone in packing.cones:
             step = cone.length if cone.width == 1 else cone.width
             for first in range(start, start + cone.length, step):
-                constraints.append(model.add_constraint(_constraint(cone, affine(first, step))))
+                rows = slice(first, first + step)
+                constraints.append(model.add_constraint(cone_constraint(cone, affine(matrix[rows], constant[rows], z))))
             start += cone.length
         with without_warnings():
             answer = model.solve(**(self.options | options))
@@ -93,26 +90,19 @@ class Picos(SDPOracle):
             return Solution(_NO_SOLUTION[answer.problemStatus])
         if z.value is None or any(constraint.dual is None for constraint in constraints):
             return Solution("failed")
-        dual = np.concatenate([np.array(constraint.dual).ravel("F") for constraint in constraints]) @ packing.select
+        dual = np.concatenate(list(map(_dual, constraints))) @ packing.select
         status: Status = "optimal" if answer.claimedStatus == claims.SS_OPTIMAL else "inaccurate"
         return Solution(status, np.array(z.value).ravel(), from_lower_triangles(problem.linear, dual))
+
+
+def _dual(constraint: Any) -> Array:
+    """PICOS lists an exponential cone backwards."""
+    dual = np.array(constraint.dual).ravel("F")
+    return dual[::-1] if isinstance(constraint, picos.constraints.ExpConeConstraint) else dual
 
 
 def _is_native(cone: Cone, solver: str) -> bool:
     """Whether the solver takes the cone with no reformulation by PICOS."""
     trial = picos.Problem()
-    trial.add_constraint(_constraint(cone, picos.RealVariable("t") * picos.Constant(cone.direction())))
+    trial.add_constraint(cone_constraint(cone, picos.RealVariable("t") * picos.Constant(cone.direction())))
     return bool(picos.solvers.get_solver(solver).supports(trial.footprint))
-
-
-def _constraint(cone: Cone, rows: Any) -> Any:
-    """A constraint whose dual, as PICOS signs it, is ours."""
-    if cone.kind == "zero":
-        return rows == 0
-    if cone.kind == "nonnegative":
-        return rows >= 0
-    if cone.kind == "second_order":
-        return picos.constraints.SOCConstraint(rows[1:], rows[0])
-    if cone.kind == "exponential":
-        return picos.constraints.ExpConeConstraint(rows)
-    return rows.reshaped((cone.size, cone.size)) >> 0

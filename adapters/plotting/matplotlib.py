@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import is_color_like
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
@@ -16,11 +16,12 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from spectrapoly.adapters.plotting import matplotlib_space
-from spectrapoly.adapters.plotting.scene import INNER, OUTER, SET, Layer, Picture, Scene, marker_size, printable
+from spectrapoly.adapters.plotting.scene import INNER, MARK, OUTER, SET, Layer, Picture, Scene, marker_size, printable
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.mesh import Mesh
 
 _RECORD = "_spectrapoly_drawing"
+_CROWDED_ALPHA, _NAMED_IN_A_CROWD = 0.05, 6
 _SHARED_ALPHA = 0.22  # of a region that others may lie behind
 
 
@@ -43,15 +44,17 @@ def with_earlier(request: Picture, ax: Any) -> Picture:
     earlier = drawing.request
     window = earlier.window if request.window is None else request.window
     labels = earlier.labels if request.labels is None else request.labels
-    return Picture(earlier.subjects + request.subjects, window, labels)
+    return Picture(
+        earlier.subjects + request.subjects,
+        window,
+        labels,
+        request.marks if request.marks is not None else earlier.marks,
+    )
 
 
 def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[Any, bytes]:
     """The axes, and the file's contents if ``kind`` is an extension."""
     k = len(scene.window)
-    for layer in scene.layers:
-        if layer.colour is not None and not is_color_like(layer.colour):
-            raise InputError(f"{layer.colour!r} is not a colour")
     ax = _new_axes(scene, for_file=kind is not None) if ax is None else ax
     if (getattr(ax, "name", "") == "3d") != (k == 3) or not hasattr(ax, "add_collection"):
         raise InputError(f"ax must be Matplotlib axes {'with' if k == 3 else 'without'} projection='3d'")
@@ -63,14 +66,15 @@ def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[
         ax.set(xscale="linear", yscale="linear")
     for axis, label, limits in zip("xyz", scene.labels, scene.window, strict=False):
         ax.set(**{f"{axis}label": label, f"{axis}lim": limits})  # first: ragged polygons in space cannot be autoscaled
-        _keep_as_text(getattr(ax, f"{axis}axis").label, is_given=request.labels is not None)
-    (_line, _plane, matplotlib_space.draw)[k - 1](ax, scene)
+        keep_as_text(getattr(ax, f"{axis}axis").label, is_given=request.labels is not None)
+    (_line, draw_plane, matplotlib_space.draw)[k - 1](ax, scene)
+    marked = draw_marks(ax, scene.marks if k > 1 else np.c_[scene.marks, 0 * scene.marks])
     if scene.is_logarithmic:
         ax.set(xscale="log", yscale="log")
     for name in "xyz"[:k]:
         if getattr(ax, f"get_{name}scale")() == "linear":
             ax.locator_params(axis=name, nbins=5 if k < 3 else 4)
-    handles = [handle for layer in scene.layers for handle in _legend_entries(ax, layer, k)]
+    handles = legend_entries(ax, scene) + marked
     setattr(
         ax,
         _RECORD,
@@ -81,15 +85,39 @@ def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[
         style = {"ncols": columns, "fontsize": "small", "frameon": False}
         legend = ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), **style)
         for text in legend.get_texts():
-            _keep_as_text(text, is_given=True)
+            keep_as_text(text, is_given=True)
     ax.set_title(scene.title, pad=26 if handles else 6, fontsize="medium")
+    return ax, contents(ax.figure, kind)
+
+
+def contents(figure: Any, kind: str | None) -> bytes:
     buffer = io.BytesIO()
     if kind is not None:
-        ax.figure.savefig(buffer, format=kind[1:], dpi=150)
-    return ax, buffer.getvalue()
+        figure.savefig(buffer, format=kind[1:], dpi=150)
+    return buffer.getvalue()
 
 
-def _keep_as_text(text: Any, is_given: bool) -> None:
+def draw_marks(ax: Any, points: Any) -> list[Any]:
+    """Returns their legend entry, if there are any."""
+    style = {"marker": "*", "markersize": 15, "markeredgecolor": "white", "linestyle": "", "zorder": 9}
+    return list(ax.plot(*points.T, color=MARK, label="choice", **style)) if len(points) else []
+
+
+def legend_entries(ax: Any, scene: Scene) -> list[Any]:
+    """Many layers get a bar of their colours beside the axes instead."""
+    if not scene.is_crowded:
+        return [handle for layer in scene.layers for handle in _legend_entries(ax, layer, len(scene.window))]
+    count, bar = len(scene.layers), ax.inset_axes([1.03 + 0.13 * (len(scene.window) == 3), 0.1, 0.03, 0.8])
+    bar.imshow([[to_rgb(layer.colour)] for layer in scene.layers], origin="lower", aspect="auto")
+    shown = np.unique(np.linspace(0, count - 1, _NAMED_IN_A_CROWD).round().astype(int))
+    bar.set(xticks=[], yticks=shown, yticklabels=[scene.layers[i].name for i in shown])
+    bar.yaxis.tick_right()
+    for text in bar.get_yticklabels():
+        keep_as_text(text, is_given=True)
+    return []
+
+
+def keep_as_text(text: Any, is_given: bool) -> None:
     """A model's name is never a formula. A label that ``is_given`` may have one, with no space inside its $ signs."""
     plain = printable(text.get_text())
     formulas = plain.split("$")[1::2] if is_given and plain.count("$") % 2 == 0 else []
@@ -102,16 +130,18 @@ def _keep_as_text(text: Any, is_given: bool) -> None:
 
 
 def _new_axes(scene: Scene, for_file: bool) -> Any:
-    """A file needs no pyplot, so no display."""
     k = len(scene.window)
     size = (6.4, 2.6 if k == 1 else 5.6 if k == 3 or scene.is_to_scale else 5.0)
-    if for_file:
-        figure = Figure(figsize=size, layout="constrained")
-    else:
-        from matplotlib import pyplot
+    return new_figure(size, for_file).add_subplot(projection="3d" if k == 3 else None)
 
-        figure = pyplot.figure(figsize=size, layout="constrained")
-    return figure.add_subplot(projection="3d" if k == 3 else None)
+
+def new_figure(size: tuple[float, float], for_file: bool) -> Any:
+    """A file needs no pyplot, so no display."""
+    if for_file:
+        return Figure(figsize=size, layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
 
 
 def _legend_entries(ax: Any, layer: Layer, k: int) -> list[Any]:
@@ -119,7 +149,7 @@ def _legend_entries(ax: Any, layer: Layer, k: int) -> list[Any]:
     fill, outer, inner = layer.colours
     if layer.name is not None:
         return list(ax.plot(*[[]] * max(k, 2), color=layer.colour, label=layer.name))
-    if k == 1:
+    if k == 1 or layer.is_exact:
         return []
     if layer.front is not None:
         points = Line2D([], [], color=inner, marker="o", markersize=4, label="efficient points")
@@ -157,9 +187,14 @@ def _line(ax: Any, scene: Scene) -> None:
     ax.set_ylim(-0.6, len(rows) - 0.4)
 
 
-def _plane(ax: Any, scene: Scene) -> None:
+def draw_plane(ax: Any, scene: Scene) -> None:
     for layer in scene.layers:
-        (_region if layer.front is None else _front)(ax, layer)
+        if scene.is_crowded:
+            _fill(ax, layer.outer, layer.colour, _CROWDED_ALPHA * (layer.front is None))
+            _edges(ax, layer.outer, layer.colour, 1.0)
+            ax.plot(*layer.outer.points[: int(len(layer.outer.points) == 1)].T, ".", color=layer.colour)
+        else:
+            (_region if layer.front is None else _front)(ax, layer)
     ax.set_box_aspect(scene.aspect[1] / scene.aspect[0] if scene.is_to_scale else None)
 
 

@@ -31,8 +31,12 @@ def draw(ax: Any, scene: Scene) -> None:
     ax.tick_params(labelsize="small")
     ax.zaxis.labelpad += 7 * (abs(np.log10(abs(scene.window[2]).max())) > 2.5)  # room for long numbers
     for layer in scene.layers:
-        _body(ax, layer, stretch, eyes[view], 1 if len(scene.layers) == 1 else 0.45)
-        if layer.front is None:
+        _body(ax, layer, stretch, eyes[view], 1 if len(scene.layers) == 1 else 0.2 if scene.is_crowded else 0.45)
+        if scene.is_crowded:
+            _edges(
+                ax, layer.outer, layer.outer.edges[_in_front(layer.outer, stretch, eyes[view])], layer.colour, 0.4, 0.6
+            )
+        elif layer.front is None:
             _polyhedra(ax, layer, scene.window, stretch, eyes[view])
         else:
             _, outer, inner = layer.colours

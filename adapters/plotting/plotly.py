@@ -10,8 +10,7 @@ import numpy as np
 import plotly.graph_objects as go
 from matplotlib.colors import to_hex
 
-from spectrapoly.adapters.plotting.scene import Layer, Scene, printable
-from spectrapoly.core.errors import InputError
+from spectrapoly.adapters.plotting.scene import MARK, Layer, Scene, printable
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.mesh import Mesh
@@ -21,15 +20,13 @@ def page(scene: Scene) -> tuple[Any, bytes]:
     """The figure, and a page that holds Plotly's script too."""
     k, figure = len(scene.window), go.Figure()
     for layer in scene.layers:
-        traces = _traces(layer, k) + [_arrowhead(scene, tail, tip, layer) for tail, tip in layer.arrows if k == 3]
-        for trace in traces if layer.name is not None else []:
-            trace.update(name=_as_text(layer.name or ""), legendgroup=layer.name, showlegend=trace is traces[0])
-        figure.add_traces(traces)
+        figure.add_traces(layer_traces(scene, layer))
         for tail, tip in np.pad(layer.arrows, ((0, 0), (0, 0), (0, 2 - k)), constant_values=2) if k < 3 else []:
             style = {"axref": "x", "ayref": "y", "arrowhead": 2, "arrowwidth": 2.5, "arrowcolor": _colours(layer)[1]}
             figure.add_annotation(x=tip[0], y=tip[1], ax=tail[0], ay=tail[1], **style)
+    figure.add_traces(mark_traces(scene.marks))
     axes = {
-        f"{a}axis": {"title": _as_text(label), "range": limits.tolist()}
+        f"{a}axis": {"title": as_text(label), "range": limits.tolist()}
         | ({"type": "log", "range": np.log10(limits).tolist()} if scene.is_logarithmic else {})
         for a, label, limits in zip("xyz", scene.labels, scene.window, strict=False)
     }
@@ -42,19 +39,38 @@ def page(scene: Scene) -> tuple[Any, bytes]:
             visible=k == 2, scaleanchor="x" if k == 2 and scene.is_to_scale else None, constrain="domain"
         )
     figure.update_layout(title=scene.title, template="plotly_white")
-    return figure, figure.to_html(include_plotlyjs=True, div_id="spectrapoly").encode()
+    return figure, as_page(figure)
 
 
-def _as_text(name: str) -> str:
+def as_page(figure: Any, script: str | None = None) -> bytes:
+    height = f"{figure.layout.height}px" if figure.layout.height else "100%"
+    return figure.to_html(
+        include_plotlyjs=True, div_id="spectrapoly", post_script=script, default_height=height
+    ).encode()
+
+
+def layer_traces(scene: Scene, layer: Layer) -> list[Any]:
+    k = len(scene.window)
+    traces = _traces(layer, k) + [_arrowhead(scene, tail, tip, layer) for tail, tip in layer.arrows if k == 3]
+    if scene.is_crowded:
+        traces = [traces[0].update(line_width=1.5)]
+    for trace in traces if layer.name is not None else []:
+        trace.update(name=as_text(layer.name or ""), legendgroup=layer.name, showlegend=trace is traces[0])
+    return traces
+
+
+def mark_traces(points: Array) -> list[Any]:
+    marker = {"color": MARK, "size": 7 if points.shape[1] == 3 else 14, "symbol": "diamond"}
+    return [_trace(points, 0, name="choice", mode="markers", marker=marker)] if len(points) else []
+
+
+def as_text(name: str) -> str:
     """Plotly would take tags for markup."""
     return escape(printable(name), quote=False)
 
 
 def _colours(layer: Layer) -> list[str]:
-    try:
-        return [to_hex(colour) for colour in layer.colours]
-    except ValueError:
-        raise InputError(f"{layer.colour!r} is not a colour") from None
+    return [to_hex(colour) for colour in layer.colours]
 
 
 def _traces(layer: Layer, k: int) -> list[Any]:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 
 from spectrapoly.adapters.plotting.outline import outline_of
 from spectrapoly.adapters.plotting.subject import Shapes, Subject
@@ -19,8 +21,10 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 
 SET, OUTER, INNER = "#6baed6", "#d94801", "#08306b"
+MARK, SEQUENCE = "#e6007e", "viridis"
 
 _COLOURS = ("#1f77b4", "#d94801", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#7f7f7f", "#17becf")
+_BRIGHTEST = 0.88  # of the scale, whose end is too pale for a line
 _MOST_ARROWS = 40
 _LOGARITHMIC_MARGIN = 1.4
 _PIECES = 24  # of a straight edge, which logarithmic axes bend
@@ -33,6 +37,45 @@ class Picture:
     subjects: list[Subject]
     window: Any
     labels: Any
+    marks: Array | None = None
+    """Points to single out, in all of the coordinates and in a front's own signs."""
+
+    @property
+    def shown_marks(self) -> Array:
+        chosen = self.subjects[0].chosen
+        return np.zeros((0, len(chosen))) if self.marks is None else self.marks[:, chosen]
+
+    def given_window(self) -> Array:
+        box, k = exact_array(self.window, "the window").astype(float), len(self.subjects[0].chosen)
+        if box.size != 2 * k or not (np.diff(box.reshape(k, 2)) > 0).all():
+            raise InputError(f"the window must have {k} ranges (low, high)")
+        return box.reshape(k, 2)
+
+    def axis_labels(self) -> list[str]:
+        first = self.subjects[0]
+        labels = [first.names[i] for i in first.chosen] if self.labels is None else self.labels
+        if isinstance(labels, str) or not np.iterable(labels) or len(labels := list(labels)) != len(first.chosen):
+            raise InputError(f"labels must be a list of {len(first.chosen)}, one for each axis")
+        return list(map(str, labels))
+
+    def colours(self) -> list[Any]:
+        """One for each subject; None for a lone one with no label. Many run through a scale, in their order."""
+        count = len(self.subjects)
+        own: list[Any] = list(_COLOURS)
+        if count > len(_COLOURS):
+            own = [to_hex(colormaps[SEQUENCE](_BRIGHTEST * number / (count - 1))) for number in range(count)]
+        pairs = zip(self.subjects, own, strict=False)
+        return [default if s.colour is None and (count > 1 or s.label) else s.colour for s, default in pairs]
+
+    def names(self) -> list[str | None]:
+        """The legend entry of each subject; None for a lone one with no label."""
+        if len(self.subjects) == 1:
+            return [self.subjects[0].label]
+        is_brief = len(self.subjects) > len(_COLOURS)
+        return [
+            s.label or str(n) + f": {s.bounds}" * bool(s.bounds and not is_brief)
+            for n, s in enumerate(self.subjects, 1)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +95,7 @@ class Layer:
     arrows: Array
     """Shape (arrows, 2, k): tail and tip."""
     front: Array | None
+    is_exact: bool = False
 
     @property
     def colours(self) -> tuple[Any, Any, Any]:
@@ -67,6 +111,12 @@ class Scene:
     layers: list[Layer]
     is_to_scale: bool
     is_logarithmic: bool
+    marks: Array
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether there are too many layers for a legend, or for strong fills and markers."""
+        return len(self.layers) > len(_COLOURS)
 
     @property
     def aspect(self) -> Array:
@@ -83,40 +133,30 @@ def scene_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> S
         raise InputError(
             "results that share axes need the same dimension; one in space needs axes with projection='3d'"
         )
-    box, labels = _window(picture.window, shapes), shapes[0].labels if picture.labels is None else picture.labels
-    if isinstance(labels, str) or not np.iterable(labels) or len(labels := list(labels)) != len(box):
-        raise InputError(f"labels must be a list of {len(box)}, one for each axis")
+    box = _default_window(shapes) if picture.window is None else picture.given_window()
     is_logarithmic = picture.window is None and all(own.needs_logarithms for own in shapes)
     if is_logarithmic:
         points = np.vstack([own.front for own in shapes if own.front is not None])
         box = np.c_[points.min(axis=0) / _LOGARITHMIC_MARGIN, points.max(axis=0) * _LOGARITHMIC_MARGIN]
     layers = []
-    for number, (subject, own) in enumerate(zip(subjects, shapes, strict=True)):
-        name, colour = subject.label, subject.colour
-        if len(subjects) > 1:
-            name, own = name or f"{number + 1}: {subject.bounds}", own if subject.outline else replace(own, convex=None)
-        if colour is None and name is not None:
-            colour = _COLOURS[number % len(_COLOURS)]
-        layer = _layer(name, colour, own, box, oracle, engine)
+    for subject, own, name, colour in zip(subjects, shapes, picture.names(), picture.colours(), strict=True):
+        if len(subjects) > 1 and not subject.outline:
+            own = replace(own, convex=None)
+        layer = replace(_layer(name, colour, own, box, oracle, engine), is_exact=own.is_exact)
         layers.append(
             replace(layer, outer=_bendable(layer.outer), inner=_bendable(layer.inner)) if is_logarithmic else layer
         )
     sides, has_front = np.ptp(box, axis=1), any(own.front is not None for own in shapes)
     is_to_scale = not has_front and bool(sides.max() <= 2 * sides.min())
     title = subjects[0].bounds + " before projection" * shapes[0].is_projected if len(subjects) == 1 else ""
-    if title and not is_to_scale and not has_front and subjects[0].result._scale is None:
+    if title and not is_to_scale and not has_front and getattr(subjects[0].item, "_scale", None) is None:
         title += " (axes not to scale)"
-    return Scene(title, list(map(str, labels)), box, layers, is_to_scale, is_logarithmic)
+    return Scene(title, picture.axis_labels(), box, layers, is_to_scale, is_logarithmic, picture.shown_marks)
 
 
-def _window(window: Any, shapes: list[Shapes]) -> Array:
-    if window is None:
-        boxes = np.array([own.window() for own in shapes])
-        return np.c_[boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)]
-    box, k = exact_array(window, "the window").astype(float), len(shapes[0].labels)
-    if box.size != 2 * k or not (np.diff(box.reshape(k, 2)) > 0).all():
-        raise InputError(f"the window must have {k} ranges (low, high)")
-    return box.reshape(k, 2)
+def _default_window(shapes: list[Shapes]) -> Array:
+    boxes = np.array([own.window() for own in shapes])
+    return np.c_[boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)]
 
 
 def _layer(

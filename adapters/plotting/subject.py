@@ -1,4 +1,4 @@
-"""A result as it is drawn: projected, and a front in its objectives' own signs."""
+"""A result or a polyhedron as it is drawn: projected, and a front in its objectives' own signs."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from spectrapoly.core.polyhedra.conversion import from_generators
 from spectrapoly.core.polyhedra.mesh import default_window
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.results.result import Result, rounded_up
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_of
+from spectrapoly.core.results.front import Front
+from spectrapoly.core.results.result import Result, outer_of, rounded_up
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_among
 
 _MARGIN = 0.05  # about a front, as a share of its ranges
 _KNEE = 0.015  # a front that comes this near a corner of the window looks like the axes themselves
@@ -25,7 +26,7 @@ _KNEE = 0.015  # a front that comes this near a corner of the window looks like 
 class Subject:
     """What the user has asked to see of one result."""
 
-    result: Result
+    item: Result | Polyhedron
     label: str | None
     colour: Any
     coordinates: Any
@@ -33,22 +34,46 @@ class Subject:
 
     @property
     def bounds(self) -> str:
-        result = self.result
+        """Empty for a polyhedron."""
+        if not isinstance(result := self.item, Result):
+            return ""
         text = f"ε ≤ {rounded_up(result.eps, 2)}" + (f", δ ≤ {rounded_up(result.delta, 2)}" if result.delta else "")
         if result._scale is not None and result.set.dimension <= 3:
-            return f"{text} in units of ({', '.join(f'{size:.3g}' for size in result.scale)})"
-        return text + " in the result's units" * (result._scale is not None)
+            text += f" in units of ({', '.join(f'{size:.3g}' for size in result.scale)})"
+        elif result._scale is not None:
+            text += " in the result's units"
+        return text + ", within the bounds" * (result._trade_off is not None and result._trade_off.bounds is not None)
+
+    @property
+    def front(self) -> Front | None:
+        """If it has points."""
+        front = self.item.front if isinstance(self.item, Result) else None
+        return front if front is not None and len(front.points) else None
+
+    @property
+    def names(self) -> list[str]:
+        """Those of all coordinates."""
+        item, own = self.item, None
+        if isinstance(item, Result):
+            own = item.set.names if item.front is None else item.front.names
+        return [name or f"x[{i}]" for i, name in enumerate(own or [""] * outer_of(item).dimension)]
+
+    @property
+    def chosen(self) -> list[int]:
+        """The coordinates that are drawn."""
+        names = self.names
+        return list(range(len(names))) if self.coordinates is None else indices_among(names, self.coordinates)
 
     def shapes(self, engine: PolyhedronEngine) -> Shapes:
-        result, front = self.result, self.result.front
+        n, chosen = len(self.names), self.chosen
+        labels = [self.names[i] for i in chosen]
+        if not isinstance(self.item, Result):
+            p = self.item.project(chosen) if len(chosen) < n else _viewed(self.item.to_float(), np.eye(n)[chosen])
+            return Shapes(p, p, None, None, labels, np.ones(len(chosen)), False, is_exact=True)
+        result = self.item._listed or self.item
         if not len(result.witnesses):
             raise InputError(f"there is nothing to draw, since {result.reason}")
-        n = result.set.dimension
-        chosen = list(range(n)) if self.coordinates is None else indices_of(result.set, self.coordinates)
-        if len(chosen) > 3:
-            raise InputError(
-                f"a picture has at most 3 dimensions, not {len(chosen)}: choose coordinates, such as [0, 1]"
-            )
+        front = result.front
         is_front = front is not None and len(front.points) > 0 and len(chosen) > 1
         is_front &= result.delta == 0 or len(result.outer.vertices) > 1  # a cone's efficient part is all rays
         signs = result._trade_off.signs if result._trade_off is not None else np.ones(n)
@@ -67,8 +92,6 @@ class Subject:
         wants_outline = self.outline or (
             self.outline is None and not isinstance(result.set, Shadow) and len(chosen) == n
         )
-        names = front.names if front is not None else result.set.names or [""] * n
-        labels = [names[i] or f"x[{i}]" for i in chosen]
         convex = result.set.image(view) if wants_outline else None
         return Shapes(shown, inner, points, convex, labels, result.scale[chosen], len(chosen) < n)
 
@@ -91,6 +114,8 @@ class Shapes:
     labels: list[str]
     scale: Array
     is_projected: bool
+    is_exact: bool = False
+    """Whether it is a polyhedron, and so has no inner one of its own."""
 
     @property
     def needs_logarithms(self) -> bool:

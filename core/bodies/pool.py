@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spectrapoly.core.bodies.body import Contacts
-from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.halfspaces import lowest
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.mixtures import GeneratedSet, Mixtures
 from spectrapoly.core.numerics.scalars import Array
@@ -92,5 +92,4 @@ class Pool:
     def _lowest(self, vectors: Array, rows: Array) -> Array:
         if not len(rows) or not len(vectors):
             return np.tile(np.eye(1, self.cuts.shape[1]), (len(vectors), 1))
-        chunks = np.array_split(vectors, 1 + len(vectors) * len(rows) // tolerances.CHUNK)
-        return self.cuts[np.concatenate([(chunk @ rows.T).argmin(axis=1) for chunk in chunks])]
+        return self.cuts[lowest(vectors, rows)]

@@ -8,6 +8,8 @@ from spectrapoly.core.numerics.scalars import Array
 
 _DIRECT = 200_000  # with fewer pairs, one matrix product beats another split
 
+_CACHED_PRODUCTS = 200_000  # so many stay in the processor's cache
+
 
 def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]:
     """The index pairs (i, j) with rows[i] · points[j] < level.
@@ -50,3 +52,9 @@ def independent_cuts(normals: Array, generators: Array, level: float) -> list[in
             taken.append(i)
             removed.update(victims[ends[i] : ends[i + 1]])
     return taken
+
+
+def lowest(vectors: Array, rows: Array) -> Array:
+    """For each vector, the index of the row with which its product is least."""
+    chunks = np.array_split(vectors, 1 + len(vectors) * len(rows) // _CACHED_PRODUCTS)
+    return np.concatenate([(chunk @ rows.T).argmin(axis=1) for chunk in chunks])

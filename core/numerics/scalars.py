@@ -90,6 +90,14 @@ def exact_array(values: Any, name: str) -> Array:
     )
 
 
+def checked_vectors(values: Any, dimension: int, name: str) -> Array:
+    """One vector or many, as exact rows."""
+    vectors = np.atleast_2d(exact_array(values, name))
+    if vectors.ndim != 2 or vectors.shape[1] != dimension:
+        raise InputError(f"{name} must have {dimension} coordinates, but the shape is {vectors.shape}")
+    return vectors
+
+
 def _nearest_doubles(exact: Array) -> Array:
     try:
         return exact.astype(float)

@@ -2,33 +2,36 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError, NumericalError
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import norms, orthonormal, paired_dots, unit
-from spectrapoly.core.numerics.scalars import Array, exact_array, fractions, rational
-from spectrapoly.core.polyhedra.cones import coarsened
+from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
+from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.frame import own_units
-from spectrapoly.core.ports.incidence import from_pairs, simplices
+from spectrapoly.core.polyhedra.operations import PolyhedralOperations
+from spectrapoly.core.polyhedra.volume import volume
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
-_TOLERANCES = 12
+
+
+_GENERATORS, _ROWS = ("vertices", "rays", "lines"), ("A", "b")
 
 
 @dataclass(frozen=True, eq=False)
-class Polyhedron:
+class Polyhedron(PolyhedralOperations):
     """conv(vertices) + cone(rays) + span(lines), which is also {x : A x ≤ b}.
 
     Each array has one item a row. An equation is a pair of opposite rows of ``A``. The entries are
-    doubles, or Fractions in a certified result. `spectrapoly.polyhedron` makes one from either description.
+    doubles, or Fractions in a certified result. `spectrapoly.polyhedron` makes one from either description,
+    and the other is found when it is first asked for. A polyhedron serves wherever a set does.
     """
 
     vertices: Array
@@ -51,24 +54,71 @@ class Polyhedron:
                 raise InputError(f"{name} of a polyhedron in dimension {n} cannot have shape {array.shape}")
             object.__setattr__(self, name, (fractions(array) if exact else array).reshape(shape))
 
+    @classmethod
+    def _deferred(
+        cls, given: Inequalities | Generated, is_final: bool = False, engine: Any = None, refusal: str = ""
+    ) -> Polyhedron:
+        """From one description. Unless that ``is_final``, it is tidied when it is first asked for.
+
+        With a ``refusal``, the other description is never sought.
+        """
+        p = object.__new__(cls)
+        vars(p).update({"_given": given, "_engine": engine, "_refusal": refusal} | (vars(given) if is_final else {}))
+        return p
+
+    if not TYPE_CHECKING:  # a type checker would take it for a licence to use any attribute
+
+        def __getattr__(self, name):
+            if name not in _GENERATORS + _ROWS or "_given" not in vars(self):
+                raise AttributeError(f"a Polyhedron has no attribute {name!r}")
+            self._complete(name)
+            return vars(self)[name]
+
+    def _complete(self, name: str) -> None:
+        """The given description is pruned without the other where that is quicker, and its order does not matter."""
+        given: Inequalities | Generated = vars(self)["_given"]
+        if refusal := vars(self)["_refusal"]:
+            raise InputError(refusal)
+        if isinstance(given, Inequalities):
+            is_pruned = name in _ROWS and self.dimension > 3
+        else:
+            is_pruned = name in _GENERATORS and not given.converts_quickly and not len(given.directions)
+        found = given.pruned() if is_pruned else self._converter(given, vars(self)["_engine"])
+        for field in _GENERATORS + _ROWS:
+            if hasattr(found, field):
+                vars(self).setdefault(field, getattr(found, field))
+
+    def _known(self) -> tuple[Inequalities | None, Generated | None]:
+        own, given = vars(self), vars(self).get("_given")
+        rows = Inequalities(self.A, self.b) if "A" in own else given if isinstance(given, Inequalities) else None
+        if "vertices" in own:
+            return rows, Generated(self.vertices, self.rays, self.lines)
+        return rows, given if isinstance(given, Generated) else None
+
     def __repr__(self) -> str:
-        return (
-            f"<Polyhedron in dimension {self.dimension}: {len(self.vertices)} vertices, {len(self.rays)} rays, "
-            f"{len(self.lines)} lines, {len(self.b)} inequalities>"
-        )
+        rows, generators = self._known()
+        parts = [] if generators is None else [f"{len(getattr(generators, name))} {name}" for name in _GENERATORS]
+        parts += [] if rows is None else [f"{len(rows.b)} inequalities"]
+        return f"<Polyhedron in dimension {self.dimension}: {', '.join(parts)}>"
 
     @property
     def dimension(self) -> int:
         """The number of coordinates."""
-        return int(self.vertices.shape[1])
+        return int((vars(self).get("_given") or Generated(self.vertices, self.rays, self.lines)).dimension)
 
     @property
     def bounded(self) -> bool:
-        return not len(self.rays) and not len(self.lines)
+        if (rows := self._rows_alone()) is not None:
+            return rows.is_bounded()
+        return not self._generated().directions.any()
+
+    @property
+    def _is_rational(self) -> bool:
+        return "_given" not in vars(self) and self.vertices.dtype == object
 
     def to_float(self) -> Polyhedron:
         """The polyhedron with its entries rounded to doubles."""
-        if self.vertices.dtype != object:
+        if not self._is_rational:
             return self
         return Polyhedron(*(x.astype(float) for x in (self.vertices, self.rays, self.lines, self.A, self.b)))
 
@@ -77,7 +127,9 @@ class Polyhedron:
         factors = exact_array(factors, "the factors")
         if factors.shape not in ((), (1,), (self.dimension,)) or not (factors > 0).all():
             raise InputError(f"expected {self.dimension} positive factors")
-        if self.vertices.dtype == object:
+        if None in self._known():
+            return self.image(np.diag(factors.astype(float) * np.ones(self.dimension)))
+        if self._is_rational:
             f = fractions(factors)
             return Polyhedron(self.vertices * f, self.rays * f, self.lines * f, self.A / f, self.b)
         f = factors.astype(float)
@@ -93,13 +145,19 @@ class Polyhedron:
         ``tolerance`` is a distance. By default a rational polyhedron is exact, and a float one
         allows for rounding.
         """
-        x = self._vectors(points, "a point")
+        x = checked_vectors(points, self.dimension, "a point")
         tolerance = None if tolerance is None else float(rational(tolerance, "the tolerance"))
-        if self.vertices.dtype == object and not tolerance:
+        if self._is_rational and not tolerance:
             inside: Any = (fractions(x) @ self.A.T <= self.b).all(axis=1)
+        elif (generators := self._generators_alone()) is not None:
+            rounding = tolerances.RESOLUTION * (norms(x.astype(float)) + norms(generators.vertices).max())
+            inside = self.distance(x) <= (rounding if tolerance is None else tolerance)
         else:
-            p, x = self.to_float(), x.astype(float)
-            allowed = p._rounding if tolerance is None else np.c_[tolerance * norms(p.A), 0 * p.A, 0 * p.b]
+            p, x = self._inequalities(), x.astype(float)
+            if tolerance is not None:
+                allowed = np.c_[tolerance * norms(p.A), 0 * p.A, 0 * p.b]
+            else:
+                allowed = self.to_float()._rounding if {"A", "vertices"} <= vars(self).keys() else _own_rounding(p)
             rows = np.c_[p.b + allowed[:, 0], -p.A, allowed[:, 1:]]
             points_and_sizes = np.c_[np.ones(len(x)), x, abs(x), norms(x)]
             inside = np.concatenate(
@@ -119,24 +177,27 @@ class Polyhedron:
         np.maximum.at(misses, row, -paired_dots(rows, row, corners, vertex))
         tilts = np.minimum((endless @ self.A.T).max(axis=0, initial=0), tolerances.PARALLEL * norms(self.A))
         misses = np.minimum(misses, tolerances.RESOLUTION * (norms(self.A) * abs(self.vertices).max() + abs(self.b)))
-        return np.c_[_BLUR * abs(self.b) + 2 * misses, _BLUR * abs(self.A), 2 * tilts]
+        return _own_rounding(Inequalities(self.A, self.b)) + np.c_[2 * misses, 0 * self.A, 2 * tilts]
 
     def support(self, directions: Any) -> Any:
         """The largest d · x on the polyhedron, possibly infinite, for a direction (n,) or each row of (N, n)."""
-        d = self._vectors(directions, "a direction")
-        endless = np.vstack([self.rays, self.lines, -self.lines])
-        if self.vertices.dtype == object:
+        d = checked_vectors(directions, self.dimension, "a direction")
+        if self._rows_alone() is not None:
+            return self._as_set().support(directions)
+        own = Generated(self.vertices, self.rays, self.lines) if self._is_rational else self._generated()
+        endless = own.directions
+        if self._is_rational:
             d = fractions(d)
             rising = d @ endless.T > 0
         else:
-            d, units = d.astype(float), own_units(self.vertices, endless)
+            d, units = d.astype(float), own_units(own.vertices, endless)
             edges = self._edges_of_narrow_cones
             noise = np.vstack([_noise(endless, units, tolerances.SAME), tolerances.VERIFY * abs(edges)])
             endless = np.vstack([endless, edges])
             doubt = _noise(d, 1 / units, tolerances.RESOLUTION) @ abs(endless.T)
             rising = d @ endless.T > doubt + abs(d) @ noise.T
         values = np.array(
-            [np.inf if up.any() else (self.vertices @ row).max() for row, up in zip(d, rising, strict=True)]
+            [np.inf if up.any() else (own.vertices @ row).max() for row, up in zip(d, rising, strict=True)]
         )
         return values[0] if np.ndim(directions) < 2 else values
 
@@ -146,8 +207,8 @@ class Polyhedron:
 
         Such entries count if each edge has a ray of its own, or if they matter already as far out as the vertices lie.
         """
-        if not len(self.rays) or not len(self.A):
-            return self.rays[:0]
+        if None in self._known() or not len(self.rays) or not len(self.A):
+            return np.zeros((0, self.dimension))
         from scipy.spatial import KDTree  # slow to import
 
         normals, rays = unit(self.A), unit(self.rays)
@@ -165,6 +226,7 @@ class Polyhedron:
     def volume(self) -> float:
         """The n-dimensional volume: 0 for a flat polyhedron, else infinite for an unbounded one."""
         p, n = self.to_float(), self.dimension
+        p = Polyhedron(p.vertices, p.rays, p.lines, p.A, p.b)
         units = own_units(p.vertices, np.vstack([p.rays, p.lines]))
         p = p.stretched(1 / units)
         centre = p.vertices.mean(axis=0)
@@ -177,33 +239,11 @@ class Polyhedron:
         points = (p.vertices - centre) @ axes.T / spread
         rows = np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * spread]
         noise = _BLUR * max(abs(centre).max() / spread.min() * np.sqrt(len(points)), 1)
-        kept, incidence = _lattice(points, rows / rows[:, :1], noise)
-        points, pieces = points[kept], simplices(incidence, n + 1, [np.arange(len(kept))])
-        total = 0.0
-        while batch := list(itertools.islice(pieces, 10_000)):
-            corners = points[np.array(batch)]
-            total += abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum()
-        return float(total * (spread * units).prod() / math.factorial(n))
-
-    def _vectors(self, values: Any, name: str) -> Array:
-        vectors = np.atleast_2d(exact_array(values, name))
-        if vectors.ndim != 2 or vectors.shape[1] != self.dimension:
-            raise InputError(f"{name} must have {self.dimension} coordinates, but the shape is {vectors.shape}")
-        return vectors
+        return volume(points, rows / rows[:, :1], noise) * float((spread * units).prod())
 
 
-def _lattice(points: Array, rows: Array, noise: float) -> tuple[Array, Any]:
-    """The vertices that matter, and their incidence, at the least distance from the rows at which it closes up.
-
-    At any one distance, a feature of about that size would belong to some facets and not to others.
-    """
-    corners = np.c_[np.ones(len(points)), points]
-    for near in np.geomspace(noise, max(noise, tolerances.CLEAR), _TOLERANCES):
-        facet, vertex = pairs_below(rows, corners, near)
-        found = coarsened(from_pairs(vertex, facet, (len(points), len(rows))), corners.shape[1])
-        if found is not None:
-            return found[0], found[2]
-    raise NumericalError("rounding hides which vertices lie on which facets, so the volume is not known")
+def _own_rounding(p: Inequalities) -> Array:
+    return np.c_[_BLUR * abs(p.b), _BLUR * abs(p.A), 0 * p.b]
 
 
 def _noise(vectors: Array, units: Array, most: float) -> Array:

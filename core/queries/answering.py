@@ -37,8 +37,17 @@ class SetQueries:
         self.failure: Exception | None = None
         """The first one of any route."""
 
+    def require_a_point(self) -> None:
+        """Raises EmptySetError if the set has none, and NumericalError if that cannot be told."""
+        for queries in self._each_route():
+            try:
+                return queries.require_a_point()
+            except NumericalError as failure:
+                self.failure = self.failure or failure
+        raise NumericalError(f"it cannot be told whether the set is empty: {self.failure}")
+
     def support(self, directions: Array) -> Brackets:
-        """For rows of any length."""
+        """For rows of any length. A direction that no route settles gets a set-up of its own."""
         lengths = norms(directions)
         units = directions / np.where(lengths > 0, lengths, 1)[:, None]
         units[lengths == 0, 0] = 1  # their value is 0, once the set is known to have a point

@@ -40,6 +40,10 @@ class Queries(ABC):
     """A set that has been set up once."""
 
     @abstractmethod
+    def require_a_point(self) -> None:
+        """Raises NumericalError unless the audit has confirmed one."""
+
+    @abstractmethod
     def support(self, directions: Array) -> Brackets:
         """The supremum of d · x for unit rows d: a point gives the lower bound, and a cut the upper one."""
 

@@ -23,6 +23,9 @@ class ReducedQueries(Queries):
     def __init__(self, probe: Probe) -> None:
         self._probe, self._chart = probe, probe.chart
 
+    def require_a_point(self) -> None:
+        """The centre has passed the audit in the set-up."""
+
     def support(self, directions: Array) -> Brackets:
         """A direction that rises along a line or a ray is not solved for."""
         found = Brackets.unknown(len(directions))

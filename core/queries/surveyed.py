@@ -24,7 +24,7 @@ class SurveyedQueries(Queries):
     def support(self, directions: Array) -> Brackets:
         book, found = self._book, Brackets.unknown(len(directions))
         replies = self._asker.lowest(0.0 - directions, may_turn=False)
-        self._require_a_point()
+        self.require_a_point()
         points, cuts = book.points, book.cuts_about_the_points()
         found.lower[:] = (directions @ points.T).max(axis=1)
         found.sizes[:] = abs(directions) @ book.terms()
@@ -39,7 +39,7 @@ class SurveyedQueries(Queries):
 
     def distances(self, points: Array, enough: float | None) -> Brackets:
         """Gilbert's method: ask along the gap from the hull of the known points, until a cut confirms that gap."""
-        self._require_a_point()
+        self.require_a_point()
         found, rows = Brackets.unknown(len(points)), np.arange(len(points))
         for _ in range(_STEPS_A_DIMENSION * points.shape[1]):
             gaps, before = self._gaps(points[rows]), found.upper[rows] - found.lower[rows]
@@ -67,7 +67,7 @@ class SurveyedQueries(Queries):
         sizes += tolerances.RESOLUTION / tolerances.NEARBY * norms(book.terms())
         return Brackets(lower, np.maximum(norms(gaps), lower), sizes)
 
-    def _require_a_point(self) -> None:
+    def require_a_point(self) -> None:
         """A ray shows nothing of a set that may be empty."""
         book = self._book
         if not book.is_point.any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_UP, Context
 from functools import cached_property
 from html import escape
@@ -17,17 +17,22 @@ from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array, exact_array, positive
 from spectrapoly.core.polyhedra.conversion import from_generators
+from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.results.decisions import Decisions, SolveNear
-from spectrapoly.core.results.front import NO_EFFICIENT_POINT, Front, TradeOff, gains_for_ever
+from spectrapoly.core.results.front import Front, Origin
 from spectrapoly.core.results.lifts import Lifts
+from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, TradeOff, gains_for_ever
 from spectrapoly.core.results.values import values_at
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
+
+_UNLISTED = "this polyhedron of a stopped run has too many vertices to list; use its A and b, or project it"
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,8 @@ class Result:
     """What its solves have shown, for `refine`."""
     _solve_near: SolveNear | None = None
     """Finds a decision that takes a solve."""
+    _listed: Result | None = None
+    """For a result from `within_box`: the one that it was made from, whose vertices have the witnesses."""
 
     @cached_property
     def lifts(self) -> Array | None:
@@ -93,7 +100,9 @@ class Result:
     @cached_property
     def front(self) -> Front | None:
         """The efficient points, their weights and their decisions, for a result of `pareto_front`."""
-        return None if self._trade_off is None else self._trade_off.front(lift_of(self.set), self._answers)
+        if self._trade_off is None:
+            return None
+        return Front._of(Origin(self.set, self._trade_off, self.outer, self.scale, self._answers))
 
     @property
     def converged(self) -> bool:
@@ -111,8 +120,12 @@ class Result:
     def inner(self) -> Polyhedron:
         """The polyhedron of the witnesses, a front's points and the directions. It lies in the closure of the set."""
         self._require_witnesses()
+        if self._listed is not None:
+            return self._listed.inner
         points = self.witnesses if self.certificate is not None else self._points()
         outer = self.outer.to_float()
+        if not (given := Generated(np.unique(points, axis=0), self.directions, outer.lines)).converts_quickly:
+            return Polyhedron._deferred(given, is_final=True, engine=self._engine)
         units = own_units(outer.vertices, np.vstack([outer.rays, outer.lines]))
         units = np.maximum(
             units, min(self.eps, self._tolerance) * self.scale
@@ -122,6 +135,9 @@ class Result:
     def values(self, point: int | Any) -> dict[Hashable, Array]:
         """A feasible decision: the values of a model's variables.
 
+        To pick a point of a front, use ``front.choose``. That takes the objectives' own signs, whereas here a
+        maximised objective is negated.
+
         Parameters
         ----------
         point : int or (n,)
@@ -130,6 +146,8 @@ class Result:
             decision, so it is that of the nearest point that was found.
         """
         self._require_witnesses()
+        if self._listed is not None:
+            return self._listed.values(point)
         if not lift_of(self.set).named:
             raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
         lifts = self._lifts or Lifts(self.witnesses)
@@ -196,7 +214,9 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The main figures, as plain values."""
         p = self.outer
-        counts = {"vertices": len(p.vertices), "rays": len(p.rays), "lines": len(p.lines), "inequalities": len(p.b)}
+        counts: dict[str, int | None] = {"vertices": None, "rays": 0, "lines": 0, "inequalities": len(p.b)}
+        if self._listed is None:
+            counts |= {"vertices": len(p.vertices), "rays": len(p.rays), "lines": len(p.lines)}
         bounds = {"eps": self.eps, "delta": self.delta, "converged": self.converged, "reason": self.reason}
         return {
             "dimension": p.dimension,
@@ -210,7 +230,7 @@ class Result:
         }
 
     def _rows(self) -> list[tuple[str, str]]:
-        s = self.summary()
+        s: dict[str, Any] = self.summary() | ({} if self._listed is None else {"vertices": "unlisted"})
         rows = [
             ("polyhedron", "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**s)),
             ("eps", f"≤ {rounded_up(self.eps)} (asked for {self.requested[0]:g})"),
@@ -228,6 +248,8 @@ class Result:
             is_none_listed = not count and len(self.witnesses)
             has_none = is_none_listed and gains_for_ever(self._trade_off.rays, self.directions, lines)
             rows.insert(0, ("front", NO_EFFICIENT_POINT if has_none else f"{count} efficient points"))
+            if (box := self._trade_off.bounds) is not None:
+                rows.insert(1, ("only within", f"{self._trade_off.described(box)}; all below is about this part alone"))
         if self.perturbation:
             change = rounded_up(self.perturbation, 2)
             rows.append(("holds for", f"nearby data only: each coefficient within {change} of its own size"))
@@ -245,6 +267,27 @@ class Result:
     def _repr_html_(self) -> str:
         cell = '<td style="text-align:left">'
         return "<table>" + "".join(f"<tr><th>{k}</th>{cell}{escape(v)}</td></tr>" for k, v in self._rows()) + "</table>"
+
+
+def within_box(result: Result, box: Array) -> Result:
+    """The result for the part of its polyhedron in a box about the set, whose vertices are too many to list.
+
+    No point of the box is farther from a witness, or from their mean, than the farthest corner is.
+    """
+    k, listed = len(box), result.outer
+    rows = Inequalities(np.vstack([-np.eye(k), np.eye(k), listed.A]), np.r_[-box[:, 0], box[:, 1], listed.b])
+    inner = GeneratedSet(result.witnesses / result.scale, np.ones(len(result.witnesses), dtype=bool))
+    ends = box / result.scale[:, None]
+    [central] = inner.nearest(ends.mean(axis=1)[None]).of(inner.generators)
+    reach = float(norms(abs(ends - central[:, None]).max(axis=1)) + tolerances.NEARBY * norms(abs(ends).max(axis=1)))
+    outer = Polyhedron._deferred(rows, is_final=True, engine=result._engine, refusal=_UNLISTED)
+    return replace(result, outer=outer, eps=min(result.eps, reach), _listed=result)
+
+
+def box_of(result: Result) -> Array:
+    """That of a result from `within_box`."""
+    k = result.set.dimension
+    return np.c_[-result.outer.b[:k], result.outer.b[k : 2 * k]]
 
 
 def outer_of(item: Result | Polyhedron) -> Polyhedron:

@@ -12,9 +12,9 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.results.front import Samples, TradeOff
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, set_in_units
 
 _WIDEST = 1e100
@@ -65,7 +65,8 @@ def _stretched(result: Result, factors: Array) -> Result:
     if trade_off is not None:
         samples = trade_off.samples
         samples = Samples(samples.points * floats, samples.lifts, unit(samples.normals / floats))
-        trade_off = TradeOff(unit(trade_off.rays * floats), trade_off.signs, trade_off.names, samples)
+        bounds = None if trade_off.bounds is None else trade_off.bounds * floats[:, None]
+        trade_off = replace(trade_off, rays=unit(trade_off.rays * floats), samples=samples, bounds=bounds)
     return replace(
         result,
         outer=result.outer.stretched(factors),

@@ -22,13 +22,16 @@ from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.expressions import check_witnesses, sample_of
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
 from spectrapoly.core.results.checkpoints import Checkpoints
-from spectrapoly.core.results.front import (
+from spectrapoly.core.results.lifts import Lifts
+from spectrapoly.core.results.result import Result, Stats
+from spectrapoly.core.results.trade_off import (
     NO_EFFICIENT_POINT,
     Samples,
     TradeOff,
@@ -36,9 +39,8 @@ from spectrapoly.core.results.front import (
     gains_for_ever,
     without_slack,
 )
-from spectrapoly.core.results.lifts import Lifts
-from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.routes.auditing import Auditor
+from spectrapoly.core.routes.boxing import boxed_outlines, brief_grace
 from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
@@ -50,6 +52,7 @@ METHODS = ("adaptive", "truncation")
 _ROUNDING_SHARE = 0.02  # of the resolution: what the audit usually adds to a distance
 _SMALL_SET = 5000  # nonzero coefficients: a solve takes about a millisecond
 _MOST_RESERVE, _RESERVE_TRIES = 0.5, 3
+_SALVAGE_FAILURES = NumericalError, np.linalg.LinAlgError, MemoryError, OverBudget
 _SHORT = "the precision of doubles did not suffice to reach the bounds"
 _UNFINISHED = "the run had not ended yet"
 _NO_LIFT = "some witnesses are so near an open end of the set that their lifts are beyond doubles, and are NaN"
@@ -65,6 +68,9 @@ class Search(Protocol):
     def fallbacks(self) -> list[Outline]: ...
 
     def salvage(self, outline: Outline) -> Candidate: ...
+
+    def forget(self) -> None:
+        """Called before an outline whose rows have other numbers than those so far."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,8 +216,12 @@ class Attempt:
 
     def start_clock(self, share: float = 1.0) -> None:
         """The solver gets this share of the time limit."""
-        is_small = lift_of(self.convex).nonzeros <= _SMALL_SET
-        self.run.solver.deadline = self.run.budget.deadline(GRACE * is_small, share)
+        self.run.solver.deadline = self.run.budget.deadline(GRACE * self.is_small, share)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a solve takes about a millisecond."""
+        return lift_of(self.convex).nonzeros <= _SMALL_SET and not lift_of(self.convex).trusted_party
 
     def carry_out(self, search: Search) -> Result:
         """The result of a search, also when a budget, Ctrl-C, a lack of memory or a numerical failure ends it."""
@@ -241,9 +251,20 @@ class Attempt:
     def salvaged(self, search: Search, reason: str) -> Result | None:
         with self.run.winding_up():
             for outline in search.fallbacks():
-                with suppress(NumericalError, np.linalg.LinAlgError, MemoryError, OverBudget):
-                    return self.result(search.salvage(outline), reason)
+                with suppress(*_SALVAGE_FAILURES):
+                    return self._no_worse_than_the_box(search, outline, reason)
         return None
+
+    def _no_worse_than_the_box(self, search: Search, outline: Outline, reason: str) -> Result:
+        result = self.result(search.salvage(outline), reason)
+        if isinstance(self.run.stop, OverBudget) and not result.converged:
+            with suppress(*_SALVAGE_FAILURES), brief_grace(self.run, self.is_small):
+                for boxed in boxed_outlines(self.run, self.chart, outline):
+                    if not np.array_equal(boxed.rows[: len(outline.rows)], outline.rows):
+                        search.forget()
+                    other = self.result(search.salvage(boxed), reason)
+                    return other if other.eps <= result.eps * (1 + tolerances.CLEAR) else result
+        return result
 
     def offer(self, make: Callable[[str], Result | None]) -> None:
         """Let a checkpoint be made if one is due. ``make`` gets the reason why it falls short."""

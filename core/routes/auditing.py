@@ -17,8 +17,8 @@ from spectrapoly.core.evidence.audit.verdict import Findings, Recession, Verdict
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.results.front import Samples, telling
 from spectrapoly.core.results.lifts import Lifts
+from spectrapoly.core.results.trade_off import Samples, telling
 from spectrapoly.core.search.candidate import Candidate, Placed
 
 

@@ -21,9 +21,9 @@ from spectrapoly.core.numerics.mixtures import GeneratedSet, Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.results.front import Samples
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.routes.attempt import Attempt
 from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.sets.convex import Shadow, lift_of

@@ -1,11 +1,12 @@
-"""The recession cone of a set's closure, stated as a set."""
+"""Sets that the audit's facial reduction states: the recession cone, and the closure with an interior point."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from spectrapoly.core.bodies.accuracy import Accuracy
-from spectrapoly.core.evidence.audit.stated import recession_shadow
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.audit.stated import shadow_of
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.routes.selection import checked_reduction
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift, lift_of, mapping_of
@@ -21,5 +22,16 @@ def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> tuple[Conv
     source = reduction.evidence.sources()[0]
     audit.check_closed(source.whole_anchor, source.lack_multipliers)
     if chart.is_closure:  # the lifted cone is too small, but that of the wider constraints is right
-        return recession_shadow(audit.primal.conditions, mapping), audit.perturbation
+        return shadow_of(audit.primal.conditions, mapping, lead=0), audit.perturbation
     return Shadow(lift, mapping), audit.perturbation
+
+
+def with_interior(convex: ConvexSet, solver: Solver) -> ConvexSet:
+    """The closure of a set that is not empty, on constraints whose cones all have one point inside them."""
+    reduction = checked_reduction(convex, solver, Accuracy(np.inf, 0.1))
+    if reduction.audit.perturbation or reduction.searched.perturbation:
+        raise InputError(
+            "the set cannot be dualised: rounding hides on which faces of its cones it lies. "
+            "State as equations what can only hold with equality"
+        )
+    return shadow_of(reduction.audit.primal.conditions, reduction.searched.mapping, lead=1)

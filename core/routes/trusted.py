@@ -13,8 +13,8 @@ from spectrapoly.core.bodies.trusted.integer import IntegerAsker
 from spectrapoly.core.errors import InputError, NumericalError, OverBudget, TooLarge
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.results.front import Samples
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.routes.attempt import Attempt, Goal, Prepared
 from spectrapoly.core.routes.auditing import Audited
 from spectrapoly.core.routes.goals import sandwich

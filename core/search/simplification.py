@@ -59,6 +59,9 @@ class Simplification:
     def fallbacks(self) -> list[Outline]:
         return self.plain.fallbacks()
 
+    def forget(self) -> None:
+        self.plain.forget()
+
     def salvage(self, outline: Outline) -> Candidate:
         self.plain.forget()
         return self.plain.salvage(outline)

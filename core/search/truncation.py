@@ -201,6 +201,9 @@ class Truncation:
             return [self.valid or Outline.of_cuts(self.run.enclose(self.chart.body), self.run.engine)]
         return []
 
+    def forget(self) -> None:
+        """A salvage knows nothing of earlier rows anyway."""
+
     def salvage(self, outline: Outline) -> Candidate:
         return Benson(self.run, self.chart, self.eps, self.delta).salvage(outline)
 

@@ -5,17 +5,21 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
+from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.scalars import Array, exact_array, fractions, rational
+from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
+from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.constructions import Image
 from spectrapoly.core.sets.coordinates import CoordinateNames
-from spectrapoly.core.sets.lift import Lift, Objective, SupportFunction, Variable
+from spectrapoly.core.sets.lift import Lift, Membership, Objective, SupportFunction, Variable
 from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
 
 
@@ -25,7 +29,16 @@ class Solvers(Protocol):
     def largest(self, convex: ConvexSet, options: dict[str, Any]) -> float:
         """For a set in one coordinate: its largest point that a solve finds."""
 
-    def support(self, convex: ConvexSet, directions: Array, options: dict[str, Any]) -> Array: ...
+    def is_empty(self, convex: ConvexSet) -> bool: ...
+
+    def with_interior(self, convex: ConvexSet) -> ConvexSet:
+        """Its closure, on constraints whose cones all have one point inside them."""
+
+    def image(self, convex: ConvexSet) -> Any:
+        """The polyhedron that a linear set is."""
+
+    def support_bounds(self, convex: ConvexSet, directions: Array, options: dict[str, Any]) -> tuple[Array, Array]:
+        """A lower and an upper one."""
 
     def distance(self, convex: ConvexSet, points: Array, options: dict[str, Any]) -> Array: ...
 
@@ -105,8 +118,7 @@ class ConvexSet:
 
     def product(self, other: ConvexSet) -> Shadow:
         """The set of pairs (x, y) with x in this set and y in ``other``."""
-        if not isinstance(other, ConvexSet):
-            raise InputError(f"expected a spectrahedron or a shadow, not {type(other).__name__}")
+        other = as_set(other)
         lifts = self._lift, other._lift
         if any(lift.function is not None for lift in lifts):
             raise InputError(
@@ -116,6 +128,85 @@ class ConvexSet:
         if any(len(lift.integers) for lift in lifts) and not all(lift.is_linear for lift in lifts):
             raise InputError("an integer hull can be combined with linear sets only")
         return self._paired(other)
+
+    def preimage(self, matrix: Any, offset: Any = None) -> ConvexSet:
+        """The x with matrix · x + offset in the set, for a matrix of shape (dimension, k)."""
+        return self._pulled_back(*checked_map(matrix, offset, self.dimension))
+
+    def slice(self, values: Mapping[int | str, Any]) -> ConvexSet:
+        """The points with these values of some coordinates, in the other coordinates."""
+        functions, kept = slice_map(self, values)
+        return with_names(self._pulled_back(functions, len(kept)), self.names and [self.names[i] for i in kept])
+
+    def convex_hull(self, *others: ConvexSet) -> ConvexSet:
+        """The closed convex hull of the union. Each part takes a solve now, to tell whether it is empty."""
+        parts = [self, *map(as_set, others)]
+        _refuse_trusted("a convex hull", *parts)
+        if len(dimensions := {part.dimension for part in parts}) > 1:
+            raise InputError(f"the sets have dimensions {sorted(dimensions)}")
+        if len(parts := [part for part in parts if not self._solvers.is_empty(part)]) <= 1:
+            return parts[0] if parts else self
+        hull = constructions.convex_hull([Image(part._lift, mapping_of(part)) for part in parts])
+        return with_names(Shadow(hull.lift, hull.mapping), self.names)
+
+    def polar(self) -> ConvexSet:
+        """The polar set {y : y · x ≤ 1 for all x in the set}. It takes a few solves now, for the facial reduction."""
+        _refuse_trusted("a polar set", self)
+        if self._solvers.is_empty(self):
+            return from_lift(Lift(self.dimension, (Block.diagonal(AffineRows.of(np.ones((1, 1)))),)))
+        regular = self if self._lift.is_linear else self._solvers.with_interior(self)
+        polar = constructions.polar(Image(replace(regular._lift, rounded=self._lift.rounded), mapping_of(regular)))
+        return Shadow(polar.lift, polar.mapping)
+
+    def minkowski_difference(self, other: Any) -> ConvexSet:
+        """The x with x + y in this set for all y in a bounded Polyhedron. It has this set's size for each vertex."""
+        if isinstance(other, ConvexSet) or not hasattr(other, "vertices") or not other.bounded:
+            raise InputError(
+                "the difference has no conic form unless one side is a Polyhedron: the first, or the second if it is "
+                "bounded. Take the outer polyhedron of the second set, which errs to the safe side"
+            )
+        moved = [self.preimage(np.eye(self.dimension), vertex) for vertex in other.vertices]
+        if self._mapping is None:
+            return with_names(from_lift(reduce(Lift.together, map(lift_of, moved))), self.names)
+        return with_names(reduce(ConvexSet.intersection, moved), self.names)
+
+    def support(self, directions: Any, **options: Any) -> Any:
+        """The supremum of d · x on the set, possibly infinite, for a direction (n,) or each row of (N, n).
+
+        Each value is an audited upper bound, which a point of the set meets to 10⁻⁶ of the set's extent. ``options``
+        are ``oracle``, ``config``, ``executor`` and ``time_limit``. Without any, the set-up is kept for later calls.
+        """
+        rows = checked_vectors(directions, self.dimension, "a direction").astype(float)
+        values = self._solvers.support_bounds(self, rows, options)[1]
+        return float(values[0]) if np.ndim(directions) < 2 else values
+
+    def distance(self, points: Any, **options: Any) -> Any:
+        """The distance from a point (n,), or from each row of (N, n), to the set; as accurate as `support`."""
+        values = self._solvers.distance(self, checked_vectors(points, self.dimension, "a point").astype(float), options)
+        return float(values[0]) if np.ndim(points) < 2 else values
+
+    def contains(self, points: Any, tolerance: float | None = None, **options: Any) -> Any:
+        """Whether a point (n,), or each row of (N, n), is within a distance ``tolerance`` of the set, by default 0.
+
+        An audited cut proves each False. True holds up to the accuracy of `distance`.
+        """
+        rows = checked_vectors(points, self.dimension, "a point").astype(float)
+        if (within := 0.0 if tolerance is None else float(rational(tolerance, "the tolerance"))) < 0:
+            raise InputError("the tolerance must not be negative")
+        inside = self._solvers.contains(self, rows, within, options)
+        return bool(inside[0]) if np.ndim(points) < 2 else inside
+
+    def _pulled_back(self, functions: AffineRows, width: int) -> ConvexSet:
+        """The x of this length at which the functions give a point of the set. A pencil stays a pencil."""
+        _refuse_trusted("a preimage or a slice", self)
+        lift, n = self._lift, self._lift.variables
+        if self._mapping is None and not lift.named:
+            return from_lift(replace(lift.substituted(functions), variables=width, rounded=lift.rounded))
+        free = Shadow(Lift(width, ()), functions)
+        paired, difference = self._combined(self._paired(free), -1.0)
+        return Shadow(
+            replace(paired, equations=(*paired.equations, difference)), AffineRows.variables(n + np.arange(width))
+        )
 
     def near_optimal(self, share: float, **options: Any) -> ConvexSet:
         """The part of the set whose objective is within a share of the optimum, such as 0.05 for 5%.
@@ -150,12 +241,9 @@ class ConvexSet:
 
     def intersection(self, other: ConvexSet) -> ConvexSet:
         """The points in both sets. Two spectrahedra give a spectrahedron."""
+        other = as_set(other)
+        _refuse_trusted("an intersection", self, other)
         lift, difference = self._combined(self.product(other), -1.0)
-        if lift.trusted_party:
-            raise InputError(
-                "a part of an integer hull is not the hull of the solutions in that part, and no solver finds it; "
-                "state the further constraints in the model"
-            )
         if self._mapping is None and other._mapping is None:
             return with_names(from_lift(self._lift.together(other._lift)), self.names)
         return with_names(Shadow(replace(lift, equations=(*lift.equations, difference)), mapping_of(self)), self.names)
@@ -215,6 +303,67 @@ class VectorProblem(Shadow):
         image = reached.add_cone(rays if sense == "min" else -rays)
         super().__init__(image._lift, image._mapping)
         self._reached, self._rays, self._sense = reached, rays, sense
+
+
+def as_set(item: Any) -> ConvexSet:
+    """A set, or the set that a Polyhedron is."""
+    if isinstance(item, ConvexSet):
+        return item
+    if not hasattr(item, "_as_set"):
+        advice = "; take its `set`, `outer` or `inner`" * hasattr(item, "outer")
+        raise InputError(f"expected a Spectrahedron, a Shadow or a Polyhedron, not {type(item).__name__}{advice}")
+    return item._as_set()
+
+
+def checked_map(matrix: Any, offset: Any, height: int) -> tuple[AffineRows, int]:
+    """A user's map into a space of this dimension, and the dimension that it comes from."""
+    functions, width = checked_rows(matrix, None, "the map")
+    if functions.height != height:
+        raise InputError(f"the map must have {height} rows, one for each coordinate, not {functions.height}")
+    return functions if offset is None else with_constants(functions, offset, "offset"), width
+
+
+def slice_map(convex: ConvexSet, values: Any) -> tuple[AffineRows, list[int]]:
+    """The map that puts some coordinates' values in among the other coordinates, and the indices of those."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"a slice takes a dict from coordinates to their values, not {type(values).__name__}")
+    fixed = dict(zip(indices_of(convex, list(values)), values.values(), strict=True))
+    if not (kept := [i for i in range(convex.dimension) if i not in fixed]):
+        raise InputError("a slice must leave a coordinate; `contains` tells whether a point is in the set")
+    linear = AffineRows(convex.dimension, np.array(kept), 1 + np.arange(len(kept)), np.ones(len(kept)))
+    return with_constants(linear, [fixed.get(i, 0) for i in range(convex.dimension)], "the values"), kept
+
+
+def _refuse_trusted(what: str, *sets: ConvexSet) -> None:
+    for lift in map(lift_of, sets):
+        if lift.function is not None:
+            raise InputError(f"{what} cannot be found from a support function; use the polyhedra of its result")
+        if len(lift.integers):
+            raise InputError(
+                f"{what} cannot be found for an integer hull: a part of an integer hull is not the hull of the "
+                "solutions in that part. State further constraints in the model, or use the polyhedra of its result"
+            )
+
+
+def ellipsoid(shape: Any, centre: Any = None) -> Shadow:
+    """The set {centre + shape · u : ‖u‖ ≤ 1}.
+
+    Parameters
+    ----------
+    shape : (n, m)
+        It may have any rank. For {x : xᵀ Q⁻¹ x ≤ 1}, give a Cholesky factor of Q.
+    centre : (n,), optional
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> round(sp.ellipsoid([[2, 0], [0, 1]], [5, 0]).support([1, 0]), 6)
+    7.0
+    """
+    functions, m = checked_rows(shape, None, "the shape")
+    rows = AffineRows(m + 1, np.arange(m + 1), np.arange(m + 1), np.ones(m + 1))
+    lift = Lift(m, (), memberships=(Membership(SecondOrder(1, m + 1), rows),))
+    return Shadow(lift, functions if centre is None else with_constants(functions, centre, "the centre"))
 
 
 def from_lift(lift: Lift) -> Spectrahedron:
@@ -316,7 +465,11 @@ def with_lift(convex: ConvexSet, lift: Lift) -> ConvexSet:
 
 def indices_of(convex: ConvexSet, coordinates: Any) -> list[int]:
     """Distinct coordinates, each given by its index or its name."""
-    return CoordinateNames(convex.names, convex.dimension).indices(_listed(coordinates, "the coordinates"))
+    return indices_among(convex.names or [""] * convex.dimension, coordinates)
+
+
+def indices_among(names: Sequence[str], coordinates: Any) -> list[int]:
+    return CoordinateNames(names, len(names)).indices(_listed(coordinates, "the coordinates"))
 
 
 def lift_of(convex: ConvexSet) -> Lift:

@@ -32,7 +32,7 @@ def pencil_form(convex: ConvexSet) -> ConvexSet:
     for membership in lift.memberships:
         arrows = Arrows.of(membership.cone)
         bounds = AffineRows.variables(variables + np.arange(arrows.variables))
-        functions = AffineRows.stacked([_unrotated(membership), bounds])
+        functions = AffineRows.stacked([unrotated(membership), bounds])
         variables += arrows.variables
         for places in arrows.blocks:
             count, size, _ = places.shape
@@ -42,7 +42,7 @@ def pencil_form(convex: ConvexSet) -> ConvexSet:
     return Shadow(replace(lift, variables=variables, blocks=tuple(blocks), memberships=()), mapping_of(convex))
 
 
-def _unrotated(membership: Membership) -> AffineRows:
+def unrotated(membership: Membership) -> AffineRows:
     if isinstance(membership.cone, SecondOrder):
         return membership.rows
     mix = head_mixed(membership.cone, FROM_ROTATED)

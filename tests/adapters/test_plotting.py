@@ -37,10 +37,10 @@ def test_unbounded_parts_are_open_and_have_arrows():
     assert (x * y >= 1 - 1e-9).all() and x.max() <= 5 + 1e-9 and y.max() <= 4 + 1e-9
 
 
-def test_higher_dimensions_need_coordinates():
+def test_higher_dimensions_get_a_matrix_of_pairs_or_a_projection():
     result = sp.approximate(sp.Spectrahedron(ball(4)), 0.5)
-    with pytest.raises(sp.InputError, match="coordinates"):
-        sp.plot(result)
+    axes = sp.plot(result, path="pairs.png", labels=["a", "b", "c", "d"])
+    assert [ax.get_xlabel() for ax in axes[-1]] == ["a", "b", "c"] and sum(ax.get_visible() for ax in axes.flat) == 6
     assert np.linalg.norm(scene(result, [3, 1]).convex.points, axis=1) == pytest.approx(1, abs=1e-3)
 
 
@@ -107,3 +107,17 @@ def test_a_front_in_space_is_a_surface_of_efficient_faces():
 def test_a_front_along_asymptotes_gets_logarithmic_axes():
     result = sp.pareto_front(known("hyperbola"), np.eye(2), 0.002)
     assert sp.plot(result, path="front.png").get_xscale() == "log"
+
+
+def test_polyhedra_alone_beside_results_and_thirty_at_once():
+    square = sp.polyhedron(vertices=[[0, 0], [1, 0], [1, 1], [0, 1]])
+    assert sp.plot(square, path="square.png").get_legend() is None
+    ax = sp.plot([square, sp.approximate(known("disc"), 0.1)], label=["square", "disc"], path="both.png")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["square", "disc"] and ax.get_xlim()[0] < -1
+    tube = [square.image(np.eye(2), [step / 3, 0]) for step in range(30)]
+    ax = sp.plot(tube, path="tube.png")
+    assert ax.get_legend() is None and [text.get_text() for text in ax.child_axes[0].get_yticklabels()][::5] == [
+        "1",
+        "30",
+    ]
+    assert len({tuple(lines.get_edgecolor()[0]) for lines in ax.collections[1::2]}) == 30

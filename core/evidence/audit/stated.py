@@ -43,12 +43,14 @@ def conditions_of(form: ConicForm) -> Conditions:
     return Conditions(rows, equations, tuple(families), form.constraint_name)
 
 
-def recession_shadow(conditions: Conditions, mapping: AffineRows) -> Shadow:
-    """The image of the vectors (0, z) that meet the conditions, stated exactly."""
+def shadow_of(conditions: Conditions, mapping: AffineRows, lead: int) -> Shadow:
+    """The image of the points (1, z), or of the directions (0, z), that meet the conditions, stated exactly."""
 
     def functions(indices: Array, signs: tuple[int, ...] = (1,)) -> AffineRows:
         rows = enumerate(map(conditions.rows.exact, indices.ravel().tolist()))
-        entries = {(i, j): signs[i % len(signs)] * value for i, terms in rows for j, value in terms.items() if j}
+        entries = {
+            (i, j): signs[i % len(signs)] * value for i, terms in rows for j, value in terms.items() if j or lead
+        }
         return AffineRows.of_entries(indices.size, entries)
 
     blocks, memberships = [], []

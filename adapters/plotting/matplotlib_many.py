@@ -1,0 +1,129 @@
+"""Parallel coordinates and matrices of pairs, with Matplotlib."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from spectrapoly.adapters.plotting.many import Fronts, Pairs, Points
+from spectrapoly.adapters.plotting.matplotlib import draw_marks, draw_plane, keep_as_text, legend_entries, new_figure
+from spectrapoly.adapters.plotting.scene import MARK, SEQUENCE, marker_size
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics.scalars import Array
+
+_PANEL = 2.1  # inches
+_NAME_WIDTH = 16  # letters in a line
+_TEXT_BOX = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1}
+
+
+def parallel(fronts: Fronts, ax: Any, for_file: bool) -> Any:
+    """Each axis has its best value at the top, so lines cross just where two objectives conflict."""
+    k = len(fronts.labels)
+    ax = new_figure((max(6.4, 1.5 * k), 4.8), for_file).add_subplot() if ax is None else ax
+    if getattr(ax, "name", "") != "rectilinear":
+        raise InputError("ax must be Matplotlib axes without projection='3d'")
+    handles = []
+    for group in fronts.groups:
+        lines = [np.c_[np.arange(k), heights] for heights in _heights(fronts, group.values)]
+        alpha = float(np.clip(6 / np.sqrt(len(lines) * len(fronts.groups)), 0.08, 0.8))
+        ax.add_collection(LineCollection(lines, colors=_colours(fronts, group), linewidths=0.9, alpha=alpha))
+        handles += [] if group.name is None else [Line2D([], [], color=group.colour, label=group.name)]
+    for number, heights in enumerate(_heights(fronts, fronts.marks)):
+        handles += ax.plot(heights, "o-", color=MARK, linewidth=2.6, zorder=4, label="choice")[: 1 - bool(number)]
+    for place, (low, high) in enumerate(fronts.ranges):
+        ax.plot([place, place], [0, 1], color="black", linewidth=1, zorder=3)
+        ticks = np.array([tick for tick in MaxNLocator(5).tick_values(low, high) if low <= tick <= high])
+        for tick, height in zip(ticks, _heights(fronts, np.tile(ticks[:, None], k))[:, place], strict=True):
+            ax.plot(place, height, "_", color="black", zorder=5)
+            ax.annotate(
+                f"{tick:.10g}",
+                (place, height),
+                (-6, 0),
+                textcoords="offset points",
+                ha="right",
+                va="center",
+                fontsize="small",
+                bbox=_TEXT_BOX,
+                zorder=6,
+            )
+    senses = np.where(fronts.is_maximised, "max", "min")
+    names = [
+        f"{textwrap.fill(label, _NAME_WIDTH)}\n({sense})" for label, sense in zip(fronts.labels, senses, strict=True)
+    ]
+    ax.set(xlim=(-0.45, k - 0.8), ylim=(-0.04, 1.04), xticks=range(k), xticklabels=names, yticks=[], ylabel="better →")
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    for text in ax.get_xticklabels():
+        keep_as_text(text, is_given=False)
+    _legend(ax, handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    ax.set_title(fronts.title, pad=24 if handles else 6, fontsize="medium")
+    return ax
+
+
+def scattered(fronts: Fronts, for_file: bool) -> Any:
+    """The efficient points in each pair of objectives."""
+    axes = _panels(fronts.labels, fronts.title, for_file)
+    for across, up in zip(*np.triu_indices(len(fronts.labels), 1), strict=True):
+        ax, handles = axes[up - 1, across], []
+        for group in fronts.groups:
+            size = marker_size(group.values) ** 2 + 4
+            dots = ax.scatter(
+                *group.values[:, [across, up]].T, size, color=_colours(fronts, group), linewidths=0, label=group.name
+            )
+            handles += [] if group.name is None else [dots]
+        handles += draw_marks(ax, fronts.marks[:, [across, up]])
+        ax.set(xlim=fronts.padded[across], ylim=fronts.padded[up])
+    _legend(ax.figure, handles, loc="upper right", bbox_to_anchor=(0.98, 0.92))
+    return axes
+
+
+def projected(pairs: Pairs, for_file: bool) -> Any:
+    axes = _panels(pairs.labels, pairs.title, for_file)
+    for (across, up), scene in pairs.scenes.items():
+        ax = axes[up - 1, across]
+        draw_plane(ax, scene)
+        ax.set(xlim=scene.window[0], ylim=scene.window[1], box_aspect=None)
+        marked = draw_marks(ax, scene.marks)
+    _legend(ax.figure, legend_entries(ax, scene) + marked, loc="upper right", bbox_to_anchor=(0.98, 0.92))
+    return axes
+
+
+def _panels(labels: list[str], title: str, for_file: bool) -> Any:
+    """The lower triangle, which has each pair once."""
+    size = len(labels) - 1
+    figure = new_figure((max(5.0, _PANEL * size + 0.8), max(4.6, _PANEL * size + 0.6)), for_file)
+    axes = figure.subplots(size, size, sharex="col", sharey="row", squeeze=False)
+    for (row, column), ax in np.ndenumerate(axes):
+        ax.set_visible(column <= row)
+        ax.set(xlabel=labels[column] * (row == size - 1), ylabel=labels[row + 1] * (column == 0))
+        ax.locator_params(nbins=3)
+        ax.tick_params(labelsize="small")
+        for axis in (ax.xaxis, ax.yaxis):
+            keep_as_text(axis.label, is_given=False)
+    figure.suptitle(title, fontsize="medium")
+    return axes
+
+
+def _heights(fronts: Fronts, values: Array) -> Array:
+    shares = (values - fronts.ranges[:, 0]) / np.ptp(fronts.ranges, axis=1)
+    return np.where(fronts.is_maximised, shares, 1 - shares)
+
+
+def _colours(fronts: Fronts, group: Points) -> Any:
+    return (
+        [group.colour]
+        if group.colour is not None
+        else colormaps[SEQUENCE](0.9 * (1 - _heights(fronts, group.values)[:, 0]))
+    )
+
+
+def _legend(owner: Any, handles: list[Any], **place: Any) -> None:
+    if handles:
+        for text in owner.legend(handles=handles, fontsize="small", frameon=False, **place).get_texts():
+            keep_as_text(text, is_given=True)

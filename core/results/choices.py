@@ -1,0 +1,177 @@
+"""From a front to a decision, with no solve. A mixture of the listed decisions is feasible, and at least as good as
+the same mixture of their objectives.
+
+All here is in the result's units, with every objective minimised.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
+from spectrapoly.core.numerics.mixtures import GeneratedSet
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+
+_INSISTENCE = 1e4  # the weight of a level that was asked for, beside an objective that is free
+_TRIES = 4  # listed points from which the nearest efficient point is sought
+_TURNS = 3  # towards the normal of the facet that was met
+_TIE = 1e-7  # of the ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Choosing:
+    """Each method returns weights for the points."""
+
+    points: Array
+    normals: Array
+    rays: Array
+    """Those of the ordering cone."""
+    can_mix: bool
+
+    @cached_property
+    def _ideal(self) -> Array:
+        return self.points.min(axis=0)
+
+    @cached_property
+    def _ranges(self) -> Array:
+        ranges = np.ptp(self.points, axis=0)
+        return np.where(ranges > tolerances.RESOLUTION * abs(self._ideal), ranges, np.maximum(abs(self._ideal), 1))
+
+    @cached_property
+    def _even(self) -> Array:
+        """The points with each objective from 0 to 1, for the linear programmes."""
+        return (self.points - self._ideal) / self._ranges
+
+    def balanced(self) -> Array:
+        return self.nearest(self._ideal)
+
+    def nearest(self, target: Array) -> Array:
+        """The efficient point that is nearest to some levels. Where the target is NaN, it is nearest to the ideal."""
+        is_set = ~np.isnan(target)
+        aim = np.where(is_set, target, self._ideal)
+        distances = norms((self.points - aim) * is_set)
+        order = np.lexsort((norms(self.points - aim), distances))
+        if not self.can_mix:
+            return self._pure(order[0])
+        tried = [self._efficient(self._projected(aim, is_set))]
+        tie = _TIE * float(norms(self._ranges * is_set))
+        if not is_set.all() and norms((tried[0] @ self.points - aim) * is_set) > tie:
+            tried += [
+                self._efficient(self._projected(np.where(is_set, aim, self.points[i]), is_set)) for i in order[:_TRIES]
+            ]
+        elif is_set.all():
+            tried += self._from_behind(aim)
+        misses = np.array([norms((weights @ self.points - aim) * is_set) for weights in [*tried, self._pure(order[0])]])
+        return [*tried, self._pure(order[0])][int(np.argmax(misses <= misses.min() + tie))]
+
+    def best(self, objective: int, box: Array) -> Array | None:
+        """The least value of one objective in a box, and of those the least sum of all. None if no point is in it."""
+        if not self.can_mix:
+            slack = tolerances.RESOLUTION * abs(self.points)
+            inside = np.flatnonzero(
+                ((self.points >= box[:, 0] - slack) & (self.points <= box[:, 1] + slack)).all(axis=1)
+            )
+            order = np.lexsort((self._even[inside].sum(axis=1), self.points[inside, objective]))
+            return self._pure(inside[order[0]]) if len(inside) else None
+        rows, levels = self._rows_of(box)
+        if (first := _lowest_mixture(self._even[:, objective], rows, levels)) is None:
+            return None
+        rows, levels = np.vstack([rows, self._even[:, objective]]), np.r_[levels, first @ self._even[:, objective]]
+        second = _lowest_mixture(self._even.sum(axis=1), rows, levels)
+        return first if second is None else second
+
+    def nearest_to_box(self, box: Array) -> Array:
+        """The point whose worst miss of the box, in the objectives' ranges, is least."""
+        rows, levels = self._rows_of(box)
+        if not self.can_mix:
+            return self._pure(int(np.argmin((rows.T - levels).max(axis=1))))
+        found = _solved(np.r_[0 * rows[0], 1], np.c_[rows, -np.ones(len(rows))], levels, len(self.points))
+        if found is None:
+            raise NumericalError("the linear programme for a choice has failed")
+        return _weights(found.x[:-1])
+
+    def least_possible(self, outer: Polyhedron, objective: int, box: Array) -> float:
+        """A lower bound of an objective on the polyhedron's part below the box's upper corner; infinite if it has none.
+
+        A linear programme proposes weights for the limits, and the polyhedron's support decides.
+        """
+        limited = np.flatnonzero(np.isfinite(box[:, 1]))
+        generators = np.vstack([outer.vertices - self._ideal, outer.rays, outer.lines, -outer.lines]) / self._ranges
+        levels = ((box[:, 1] - self._ideal) / self._ranges)[limited]
+        found = _solved(generators[:, objective], generators[:, limited].T, levels, len(outer.vertices))
+        if found is None:
+            missing = (
+                _solved(0 * generators[:, 0], generators[:, limited].T, levels + _TIE, len(outer.vertices)) is None
+            )
+            return np.inf if missing else -np.inf
+        slopes = np.eye(len(box))[objective]
+        shares = np.maximum(-found.ineqlin.marginals, 0) * self._ranges[objective] / self._ranges[limited]
+        slopes[limited] += shares
+        return float(-outer.support(-slopes) - shares @ box[limited, 1])
+
+    def _rows_of(self, box: Array) -> tuple[Array, Array]:
+        ends = (box - self._ideal[:, None]) / self._ranges[:, None]
+        levels = np.r_[-ends[:, 0], ends[:, 1]]
+        return np.vstack([-self._even.T, self._even.T])[np.isfinite(levels)], levels[np.isfinite(levels)]
+
+    def _pure(self, index: int) -> Array:
+        return np.eye(1, len(self.points), int(index))[0]
+
+    def _projected(self, aim: Array, is_set: Array) -> Array:
+        weights = np.where(is_set, _INSISTENCE * norms(self._ranges) / self._ranges[is_set].min(), 1.0)
+        hull = GeneratedSet((self.points - aim) * weights, np.ones(len(self.points), dtype=bool))
+        return hull.nearest(0 * aim[None]).matrix(len(self.points)).toarray()[0]
+
+    def _efficient(self, weights: Array) -> Array:
+        """A mixture that is as good in the cone's order, and that no other one beats."""
+        rays, count = unit(self.rays / self._ranges), len(self.points)
+        rising = shortest_above(rays, np.ones(len(rays)))
+        assert rising is not None
+        moves = np.vstack([self._even, rays]).T
+        found = _solved(
+            np.r_[self._even @ rising, 0 * rays[:, 0]], moves[:0], np.zeros(0), count, (moves, weights @ self._even)
+        )
+        is_gain = found is not None and found.fun < weights @ self._even @ rising - _TIE
+        return _weights(found.x[:count]) if is_gain else weights
+
+    def _from_behind(self, target: Array) -> list[Array]:
+        """For a target that the front beats: where lines from it along the nearest trade-offs meet the front."""
+        normals, count, found = unit(self.normals), len(self.points), []
+        depths = normals @ target - np.einsum("ij,ij->i", normals, self.points)
+        moves = np.vstack([self._even, unit(self.rays / self._ranges)]).T
+        for normal in normals[np.argsort(depths)[:_TRIES]] if depths.min() > 0 else []:
+            for _ in range(_TURNS):
+                along = np.c_[moves, unit(normal / self._ranges)], (target - self._ideal) / self._ranges
+                if (met := _solved(np.r_[0 * moves[0], -1], along[0][:0], np.zeros(0), count, along)) is None:
+                    break
+                found.append(self._efficient(_weights(met.x[:count])))
+                normal = -met.eqlin.marginals[1:] / self._ranges
+        return found
+
+
+def _solved(costs: Array, rows: Array, levels: Array, count: int, equations: Any = None) -> Any:
+    """For variables that are not negative, the first ``count`` of which add up to 1. None if there is no optimum."""
+    from scipy.optimize import linprog  # slow to import
+
+    total = 1.0 * (np.arange(len(costs)) < count)[None], np.ones(1)
+    same = total if equations is None else (np.vstack([total[0], equations[0]]), np.r_[1, equations[1]])
+    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    found = linprog(costs, rows, levels, *same, method="highs-ds", options=tight)
+    return found if found.status == 0 else None
+
+
+def _lowest_mixture(costs: Array, rows: Array, levels: Array) -> Array | None:
+    found = _solved(costs, rows, levels, len(costs))
+    return None if found is None else _weights(found.x)
+
+
+def _weights(solution: Array) -> Array:
+    weights = np.maximum(solution, 0)
+    return weights / weights.sum()

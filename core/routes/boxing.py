@@ -1,0 +1,60 @@
+"""A stopped search is never worse than the set's bounding box, if that can be had within the limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from spectrapoly.core.bodies.chart import Chart
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, span, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.solver import Deadline
+from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.run import RunState
+
+MOST_LISTED = 13
+"""The most coordinates of a box whose vertices are listed."""
+
+_QUICK_SOLVES = 0.5  # seconds after the time limit, in which a small set may still solve for its box
+_MOST_CUT = 2_000_000  # vertices times the square of those of a box, for cutting a polyhedron by the box after a stop
+
+
+def boxed_outlines(run: RunState, chart: Chart, best: Outline) -> list[Outline]:
+    """The outline within the box, or else the box alone. None of them if the outline is inside it already."""
+    k = chart.body.dimension
+    if k > MOST_LISTED or not best.finite.all() or not best.is_cut_by(cuts := _box(run, chart)).any():
+        return []
+    with suppress(NumericalError):
+        if len(best.generators) * 4**k <= _MOST_CUT:
+            within = best.cut(cuts[best.is_cut_by(cuts)], run.engine)
+            if len(within.generators) <= run.budget.vertices:
+                return [within]
+        if len(span(unit(cuts[:, 1:]))) == k and (box := Outline.of_cuts(cuts, run.engine)).finite.all():
+            return [box] * (len(box.generators) <= max(run.budget.vertices, len(best.generators)))
+    return []
+
+
+def _box(run: RunState, chart: Chart) -> Array:
+    """The cuts across each coordinate. A model's set-up has mostly found them."""
+    body = chart.body
+    normals = chart.axes.T * body.scales
+    normals = unit(normals[norms(chart.axes.T) > tolerances.SAME])
+    normals, known = np.vstack([normals, -normals]), body.known_cuts()
+    is_alike = normals @ unit(known[:, 1:]).T < tolerances.RESOLUTION - 1
+    return np.vstack([known[is_alike.any(axis=0)], run.support_cuts(body, normals[~is_alike.any(axis=1)])])
+
+
+@contextmanager
+def brief_grace(run: RunState, is_small: bool) -> Iterator[None]:
+    """A set whose solves take about a millisecond may make a few after its time limit."""
+    before = run.solver.deadline
+    if is_small and run.solver.is_late:
+        run.solver.deadline = Deadline(run.budget.extended(_QUICK_SOLVES).deadline().moment, before.reason)
+    try:
+        yield
+    finally:
+        run.solver.deadline = before
