@@ -12,7 +12,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
-from spectrapoly.core.routes.boxing import MOST_LISTED, brief_grace
+from spectrapoly.core.routes.boxing import MOST_LISTED
 from spectrapoly.core.routes.outcome import Outcome
 from spectrapoly.core.routes.reduced_auditor import Reduction
 
@@ -32,6 +32,6 @@ def unlisted_box(found: Outcome) -> Array | None:
             heights = (own.rows[:, 0] + own.errors(asker.book.points)) / -(own.slopes @ direction)
             levels[side] = (heights + tolerances.ROUNDING * abs(heights)).min(initial=np.inf)
     elif (reduction := attempt.found(Reduction)) is not None:
-        with suppress(NumericalError), attempt.run.winding_up(), brief_grace(attempt.run, attempt.is_small):
+        with suppress(NumericalError), attempt.run.winding_up():
             levels = ReducedQueries(Probe(reduction)).support(directions).upper
     return np.c_[-levels[:k], levels[k:]] if np.isfinite(levels).all() else None

@@ -40,7 +40,7 @@ from spectrapoly.core.results.trade_off import (
     without_slack,
 )
 from spectrapoly.core.routes.auditing import Auditor
-from spectrapoly.core.routes.boxing import boxed_outlines, brief_grace
+from spectrapoly.core.routes.boxing import boxed_outlines
 from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
@@ -258,7 +258,7 @@ class Attempt:
     def _no_worse_than_the_box(self, search: Search, outline: Outline, reason: str) -> Result:
         result = self.result(search.salvage(outline), reason)
         if isinstance(self.run.stop, OverBudget) and not result.converged:
-            with suppress(*_SALVAGE_FAILURES), brief_grace(self.run, self.is_small):
+            with suppress(*_SALVAGE_FAILURES):
                 for boxed in boxed_outlines(self.run, self.chart, outline):
                     if not np.array_equal(boxed.rows[: len(outline.rows)], outline.rows):
                         search.forget()

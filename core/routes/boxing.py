@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,14 +11,12 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.solver import Deadline
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.run import RunState
 
 MOST_LISTED = 13
 """The most coordinates of a box whose vertices are listed."""
 
-_QUICK_SOLVES = 0.5  # seconds after the time limit, in which a small set may still solve for its box
 _MOST_CUT = 2_000_000  # vertices times the square of those of a box, for cutting a polyhedron by the box after a stop
 
 
@@ -46,15 +43,3 @@ def _box(run: RunState, chart: Chart) -> Array:
     normals, known = np.vstack([normals, -normals]), body.known_cuts()
     is_alike = normals @ unit(known[:, 1:]).T < tolerances.RESOLUTION - 1
     return np.vstack([known[is_alike.any(axis=0)], run.support_cuts(body, normals[~is_alike.any(axis=1)])])
-
-
-@contextmanager
-def brief_grace(run: RunState, is_small: bool) -> Iterator[None]:
-    """A set whose solves take about a millisecond may make a few after its time limit."""
-    before = run.solver.deadline
-    if is_small and run.solver.is_late:
-        run.solver.deadline = Deadline(run.budget.extended(_QUICK_SOLVES).deadline().moment, before.reason)
-    try:
-        yield
-    finally:
-        run.solver.deadline = before

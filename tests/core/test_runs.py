@@ -17,7 +17,11 @@ from spectrapoly.core.bodies.pencil.spectral import SpectralBody
 @pytest.mark.parametrize("budget", [{"max_vertices": 12}, {"time_limit": 1e-6}])
 def test_a_budget_leaves_a_valid_result_with_true_bounds(name, budget, method):
     result = sp.approximate(known(name), 1e-4, 0.01, method=method, **budget)
-    assert not result.converged and "limit" in result.reason and len(result.outer.vertices) <= 12
+    assert not result.converged and "limit" in result.reason
+    if "max_vertices" in budget:
+        assert len(result.outer.vertices) <= 12
+    else:  # the first polyhedron, within the bounding box
+        assert len(result.outer.b) <= 12
     assert sp.verify(result).ok
     if not (len(result.outer.rays) and name in ("ball", "tv_screen")):
         assert_guarantee(result, name)
