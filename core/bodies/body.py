@@ -64,6 +64,10 @@ class Body(ABC):
     def nearest(self, targets: Array, enough: float) -> Contacts:
         """A cheaper `project`, which may stop at any point within ``enough``, or at any cut that is fairly deep."""
 
+    def rough_rays(self, directions: Array, slack: float) -> Contacts:
+        """A cheaper `rays`, for cuts alone. They are valid, but a point may lie outside, by about ``slack``."""
+        return self.rays(directions)
+
     def apex(self) -> Array | None:
         """The point (u, w) at which all constraints vanish, if one is known: the body is then a cone."""
         return None

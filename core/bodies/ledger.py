@@ -57,6 +57,8 @@ class Source:
     """The rows in the coordinates u, where a change of coordinates would lose digits."""
     key: Hashable | None = None
     """If it is given, a later source with the same key begins with the same rows, so none is audited twice."""
+    roots: Callable[[Array], Array] | None = None
+    """For some of the rows the vectors v, if each dual is v vᵀ and needs no multiplier. See `Squares`."""
 
     def mapped(self, slopes: Array) -> Source:
         """The source for the set whose image under x ↦ slopes @ x it belongs to."""
@@ -67,7 +69,8 @@ class Source:
         return self.changed(lambda rows: np.c_[rows[:, 0] - rows[:, 1:] @ by, rows[:, 1:]])
 
     def changed(self, change: Callable[[Array], Array]) -> Source:
-        return replace(self, rows=change(self.rows), anchor_row=change(self.anchor_row[None])[0], cuts=None)
+        anchor_row = change(self.anchor_row[None])[0]
+        return replace(self, rows=change(self.rows), anchor_row=anchor_row, cuts=None, roots=None)
 
     def evidence(self, indices: Array) -> Duals:
         """The audit's, for some of the rows."""
@@ -75,7 +78,8 @@ class Source:
         def vectors(chunk: Array) -> Array:
             return np.hstack([self.duals(indices[chunk]), self.rows[indices[chunk]]])
 
-        return Duals(np.arange(len(indices)), vectors, self.whole_anchor, self.lack_multipliers)
+        roots = None if self.roots is None else self.roots(indices)
+        return Duals(np.arange(len(indices)), vectors, self.whole_anchor, self.lack_multipliers, roots)
 
     @property
     def whole_anchor(self) -> Guess:

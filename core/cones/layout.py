@@ -37,6 +37,12 @@ class Layout:
         ]
 
     @cached_property
+    def diagonals(self) -> list[Array]:
+        """For each of the `groups`, the numbers of its blocks' rows in the whole matrix: shape (blocks, m)."""
+        positions = np.flatnonzero(self.identity)
+        return [np.searchsorted(positions, np.diagonal(group, axis1=1, axis2=2)) for group in self.groups]
+
+    @cached_property
     def identity(self) -> Array:
         flat = np.zeros(self.starts[-1])
         for group in self.groups:
@@ -86,6 +92,13 @@ class Layout:
         for group in self.groups:
             s, a = outer[group], table[..., group]
             result[..., group] = a * s**2 if group.shape[1] == 1 else s @ a @ s
+        return result
+
+    def applied(self, flat: Array, vectors: Array) -> Array:
+        """A symmetric matrix times each vector. The vectors come one a row, with an entry for each diagonal entry."""
+        result = np.empty_like(vectors)
+        for group, places in zip(self.groups, self.diagonals, strict=True):
+            result[:, places] = (vectors[:, places].transpose(1, 0, 2) @ flat[group]).transpose(1, 0, 2)
         return result
 
     def whiten(self, table: Array, definite: Array) -> Array:

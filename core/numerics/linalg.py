@@ -160,3 +160,10 @@ def shortest_above(rows: Array, levels: Array) -> Array | None:
     w = np.linalg.lstsq(rows[active], levels[active])[0]
     reached = (rows @ w / levels).min()
     return w / reached if reached > 0 else None
+
+
+def nearest_indices(points: Array, others: Array, slack: float = 0.0) -> Array:
+    """For each point, which of the others is the nearest, or at most 1 + ``slack`` times as far as that."""
+    from scipy.spatial import KDTree  # slow to import
+
+    return KDTree(others).query(points, eps=slack)[1]

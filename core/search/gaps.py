@@ -43,7 +43,7 @@ class Gaps:
             return earlier
         else:
             origins = outline.origins_in(earlier.outline)
-            origins = _neighbours(vertices, earlier.vertices) if origins is None else origins
+            origins = nearest_indices(vertices, earlier.vertices, slack=1) if origins is None else origins
             is_same = norms(vertices - earlier.vertices[origins]) <= tolerances.SAME
             witnesses, solves = earlier.witnesses[origins], earlier.solves[origins] * is_same
         return Gaps(pool, outline, vertices, witnesses, norms(pool.gaps(witnesses, vertices)), solves)
@@ -67,10 +67,3 @@ class Gaps:
         found = self.pool.nearest(self.vertices[rows], enough, self.witnesses[rows])
         self.witnesses.replace(rows, found)
         self.errors[rows] = norms(self.pool.gaps(found, self.vertices[rows]))
-
-
-def _neighbours(points: Array, others: Array) -> Array:
-    """For each point, one of the others that is about the nearest."""
-    from scipy.spatial import KDTree  # slow to import
-
-    return KDTree(others).query(points, eps=1)[1]

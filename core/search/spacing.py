@@ -22,6 +22,7 @@ from spectrapoly.core.search.run import RunState
 _MOST_UNDER_TIME_LIMIT = 5000  # facets: one hull call makes them all, and cannot be stopped
 _FIRST_PIECES = 200  # in the plane, this many show the curvature well enough
 _MENDINGS = 3
+_SLACK = 1e-3  # of ε: a cut this loose touches the set a thirtieth of its facet's width from its aim
 _ODD = 1.4  # times the median error, or as far below it
 _MISJUDGED = 2.0  # a cell whose estimated error is off by this factor is not quadratic
 _CROWDED, _ROOMY = 0.8, 0.87  # of ε: the mean error of a divided net that has cuts to spare, and of one that has none
@@ -113,8 +114,11 @@ class Spacing:
         estimated, measured = net.errors(vertices), self._measured(vertices)
         return bool(np.mean((estimated < _MISJUDGED * measured) & (measured < _MISJUDGED * estimated)) > 0.5)
 
+    def _rays(self, aims: Array) -> Contacts:
+        return self.body.rough_rays(aims, _SLACK * self.eps)
+
     def _measured(self, vertices: Array) -> Array:
-        return self.body.depths(self.run.ask(self.body.rays, vertices).cuts, vertices)
+        return self.body.depths(self.run.ask(self._rays, vertices).cuts, vertices)
 
     def _trimmed(self, net: Net) -> Net:
         """The size of a net is guessed before it is even. If its errors then turn out too small, some cuts go."""
@@ -151,7 +155,7 @@ class Spacing:
         return np.maximum(errors, np.finfo(float).tiny)
 
     def _shot(self, aims: Array) -> Contacts:
-        found = self.run.ask(self.body.rays, aims, timed=True)
+        found = self.run.ask(self._rays, aims, timed=True)
         return found[np.flatnonzero(found.points.any(axis=1))]
 
     def _respaced(self, net: Net) -> Net:
@@ -173,7 +177,7 @@ class Spacing:
             self.run.budget.check_time()
             vertices, power = net.vertices(), first_power + (effort.power - first_power) * (slide - 1) / slides
             net = net.pulled(vertices, self._errors(net, vertices), power, effort.momentum)
-            found = self.run.ask(self.body.rays, (net.points + net.velocities)[free])
+            found = self.run.ask(self._rays, (net.points + net.velocities)[free])
             is_found = found.points.any(axis=1)
             net.points[free[is_found]], net.cuts[free[is_found]] = found.points[is_found], found.cuts[is_found]
             if slide < slides and slide % slides_a_hull == 0:
@@ -186,7 +190,7 @@ class Spacing:
         others = np.delete(np.arange(len(outline.generators)), corners)
         is_free, incidence = outline.incidence[others][:, rows].sum(axis=0) == 0, outline.incidence[corners][:, rows]
         cuts, points = outline.rows[rows], np.zeros((len(rows), self.body.dimension))
-        found = self.run.ask(self.body.rays, (incidence.T @ outline.vertices(corners))[is_free])
+        found = self.run.ask(self._rays, (incidence.T @ outline.vertices(corners))[is_free])
         points[is_free], cuts[is_free] = found.points, found.cuts
         if (is_rim := ~is_free & (incidence.sum(axis=0) > 0)).any():
             points[is_rim] = self.run.ask(self.body.support, -cuts[is_rim, 1:]).points

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,15 @@ from spectrapoly.core.ports.solver import Answer, Solver
 _HARMLESS_ERROR = 1e-4  # a solver's relative error, as a share of the relative tolerance
 
 
+@dataclass(frozen=True, eq=False)
+class MadeCuts:
+    cuts: Array
+    duals: Callable[[Array], Array]
+    """From indices of the cuts to dual matrices of the pencil."""
+    roots: Callable[[Array], Array] | None = None
+    """From the indices to vectors v, if each dual is v vᵀ."""
+
+
 class PencilBody(Body):
     """Below, A(u, w) is the pencil."""
 
@@ -28,9 +38,9 @@ class PencilBody(Body):
         self.scales, self.hidden = pencil.scales, len(pencil.hidden_basis)
         self._solved = Ledger(self.dimension + 1)
 
-    def ledgers(self) -> list[tuple[Array, Callable[[Array], Array]]]:
-        """The cuts made so far, each list with the function from its indices to dual matrices of the pencil."""
-        return [(self._solved.cuts, self._solved.proofs)]
+    def made_cuts(self) -> list[MadeCuts]:
+        """All so far, in one list for each way of finding them."""
+        return [MadeCuts(self._solved.cuts, self._solved.proofs)]
 
     def margin(self, point: Array) -> float:
         """The least eigenvalue at a point (u, w): 1 at the centre, and 0 on the boundary."""

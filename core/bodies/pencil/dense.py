@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import sparse
 
 from spectrapoly.core.bodies.chart import SeemsEmpty
 from spectrapoly.core.bodies.pencil.scaling import balance, equalisers
+from spectrapoly.core.bodies.pencil.way_back import WayBack
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.audit.existence import Guess
@@ -31,8 +31,7 @@ class DenseSet:
     """Further affine functions of z that follow each change of variables: the lifted point first."""
     noise: float
     """The uncertainty of the table's entries, where rows have length about 1."""
-    pull_back: Callable[[Array], Array]
-    """Takes dual matrices, one a row, to duals of the stated rows that have the same value on the set."""
+    way_back: WayBack
     units: Array
     """The size of each lifted variable at which its matrix is balanced."""
     dual_units: Array
@@ -52,22 +51,17 @@ class DenseSet:
 
     def compress(self, frames: list[Array]) -> DenseSet:
         layout, table = self.layout.compress(self.table, frames)
-        return replace(self.after(lambda duals: self.layout.expand(duals, frames)), layout=layout, table=table)
-
-    def after(self, step: Callable[[Array], Array]) -> DenseSet:
-        """The set with a further step that its duals take first, on their way back."""
-        earlier = self.pull_back
-        return replace(self, pull_back=lambda duals: earlier(step(duals)))
+        return replace(self, layout=layout, table=table, way_back=self.way_back.compressed(self.layout, frames))
 
     def stated_duals(self, duals: Array) -> tuple[Guess, ...]:
-        return tuple(Guess(dual, self.dual_units) for dual in self.pull_back(duals)) if len(duals) else ()
+        return tuple(Guess(dual, self.dual_units) for dual in self.way_back.duals(duals)) if len(duals) else ()
 
     def balanced(self) -> tuple[DenseSet, Array]:
         """The set after `balance`, and the factor of each old variable, the constant first."""
         table, sizes, weights = balance(self.layout, self.table)
         factors = sizes[0] / sizes[:, None]
         scaled = replace(self, table=table, image=factors * self.image, carried=factors * self.carried)
-        return scaled.after(lambda duals: duals * (weights / sizes[0])), factors
+        return replace(scaled, way_back=self.way_back.scaled(self.layout, weights / sizes[0])), factors
 
     def recession(self) -> DenseSet:
         """The set without its constants."""
@@ -75,8 +69,8 @@ class DenseSet:
 
     def with_inequality(self, row: Array) -> DenseSet:
         """The set with the further constraint (1, z) · row ≥ 0."""
-        longer = self.after(lambda duals: duals[:, :-1])
-        return replace(longer, layout=Layout((*self.layout.sizes, 1)), table=np.c_[self.table, unit(row)])
+        layout, table = Layout((*self.layout.sizes, 1)), np.c_[self.table, unit(row)]
+        return replace(self, layout=layout, table=table, way_back=self.way_back.extended())
 
     def with_equations(self, columns: Array) -> DenseSet:
         """The set on the solutions of (1, z) @ columns = 0, in as many variables as remain free."""
@@ -101,13 +95,9 @@ def dense_form(form: ConicForm) -> DenseSet:
     layout, table = form.parts.layout, tabulate(lift, form.parts)
     equations = np.hstack([table[:, :0], *(rows.floats(lift.variables).toarray().T for rows in lift.equations)])
     image, carried = form.mapping.floats(lift.variables).toarray().T, np.eye(lift.variables + 1)[:, 1:]
-
-    def in_stated_order(duals: Array) -> Array:
-        return np.hstack([duals, np.zeros((len(duals), equations.shape[1]))])[:, form.places]
-
-    stated = DenseSet(layout, table, image, carried, tolerances.ROUNDING, in_stated_order, carried[0], carried[0])
+    stated = DenseSet(layout, table, image, carried, tolerances.ROUNDING, WayBack.to(form), carried[0], carried[0])
     dense, factors = stated.balanced()
-    dense = replace(dense, dual_units=dense.pull_back(np.ones((1, table.shape[1])))[0])
+    dense = replace(dense, dual_units=dense.way_back.duals(np.ones((1, table.shape[1])))[0])
     if (magnifying := equalisers(dense.layout, dense.table)) is not None:
         dense, further = dense.compress(magnifying[0]).balanced()
         dense, factors = replace(dense, noise=magnifying[1] * tolerances.ROUNDING), factors * further

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
+from spectrapoly.core.bodies.pencil.lanczos import top_vectors
 from spectrapoly.core.bodies.pencil.normal_form import WhitePencil
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 
 _TOP_ONLY_FROM = 12  # from this size on, one LAPACK call for the top pair beats a stacked full eigh
+_CACHED = 30_000  # entries of a batch of vectors, so that a step of Lanczos's method stays in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,27 +51,47 @@ class Spectrum:
 
     def top(self, directions: Array, curvature: bool = False) -> Top:
         n, k = directions.shape
+        if self.blocks == 1 and n <= self._chunk:
+            found = _solve(self.stacks[0], np.zeros(n, dtype=int), directions, curvature)
+            return replace(found, vectors=np.hstack([np.zeros((n, 1)), found.vectors]))
         hessians, vectors = np.zeros((n, k, k)) if curvature else None, np.zeros((n, 1 + self.stacks[-1].shape[2]))
         top = Top(np.full(n, -np.inf), np.zeros((n, k)), hessians, vectors)
-        for start in range(0, n, self._chunk):
-            rows = np.arange(start, min(start + self._chunk, n))
-            if self.blocks == 1:
-                self._raise_to(top, directions, rows, np.zeros(len(rows), dtype=int))
-                continue
-            # The mean and the variance of a block's eigenvalues bound the largest, and rule most blocks out.
-            d = directions[rows]
-            variance = (d[:, :, None] * d[:, None]).reshape(len(d), -1) @ self._spreads
-            blur = 4 * k * tolerances.ROUNDING * (d * d).sum(axis=1)[:, None] * abs(self._spreads).max(axis=0)
-            ceilings = d @ self._means + np.sqrt(np.maximum(variance, 0) + blur)
-            likeliest = ceilings.argmax(axis=1)
-            self._raise_to(top, directions, rows, likeliest)
-            ceilings[np.arange(len(d)), likeliest] = -np.inf
-            query, block = np.nonzero(ceilings > top.values[rows, None])
-            for part in range(0, len(query), self._chunk):
-                self._raise_to(
-                    top, directions, rows[query[part : part + self._chunk]], block[part : part + self._chunk]
-                )
+        if self.blocks > 1:
+            self._raise_by_ceilings(top, directions, np.arange(n))
+            return top
+        for rows in self._chunks(np.arange(n)):
+            self._raise_to(top, directions, rows, np.zeros(len(rows), dtype=int))
         return top
+
+    @property
+    def has_large_block(self) -> bool:
+        """Whether `rough_top` can be quicker than `top`."""
+        return bool(self.stacks[-1].shape[2] >= _TOP_ONLY_FROM and self.stacks[-1].shape[1] == 1)
+
+    def rough_top(self, directions: Array, starts: Array, allowed: Array) -> Top:
+        """`top` for unit directions, from the rows of `Top.vectors` that nearby directions had.
+
+        A value λ may be too low, by about ``allowed`` · λ² or, rarely, by more. Each gradient is still a valid cut.
+        """
+        (n, k), large = directions.shape, self.stacks[-1][:, 0]
+        top = Top(np.full(n, -np.inf), np.zeros((n, k)), None, np.zeros(starts.shape))
+        warm = np.flatnonzero(starts[:, 0] == self.blocks - 1)
+        for rows in np.array_split(warm, 1 + len(warm) * large.shape[1] // _CACHED) if len(warm) else ():
+            q, is_settled = top_vectors(self._single_precision, directions[rows], starts[rows, 1:], allowed[rows])
+            rows, q = rows[is_settled], q[is_settled]
+            top.gradients[rows], top.vectors[rows, 0], top.vectors[rows, 1:] = _gradients(large, q), self.blocks - 1, q
+            top.values[rows] = np.einsum("ni,ni->n", top.gradients[rows], directions[rows])
+        cold = np.flatnonzero(top.values == -np.inf)
+        if self.blocks > 1:
+            self._raise_by_ceilings(top, directions, np.flatnonzero(top.values > -np.inf), has_large=True)
+        if len(cold):
+            found = self.top(directions[cold])
+            top.values[cold], top.gradients[cold], top.vectors[cold] = found.values, found.gradients, found.vectors
+        return top
+
+    @cached_property
+    def _single_precision(self) -> Array:
+        return self.stacks[-1][:, 0].astype(np.float32)
 
     def duals(self, vectors: Array) -> Array:
         """The matrices q qᵀ for rows of `Top.vectors`."""
@@ -79,6 +102,36 @@ class Spectrum:
             duals[mine[:, None, None], group[vectors[mine, 0].astype(int) - first]] = q[:, :, None] * q[:, None]
             first += len(group)
         return duals
+
+    def roots(self, vectors: Array) -> Array:
+        """The vectors q for rows of `Top.vectors`, with an entry for each row of the whole matrix."""
+        roots, first = np.zeros((len(vectors), sum(self._layout.sizes))), 0
+        for places in self._layout.diagonals:
+            mine = np.flatnonzero((vectors[:, 0] >= first) & (vectors[:, 0] < first + len(places)))
+            roots[mine[:, None], places[vectors[mine, 0].astype(int) - first]] = vectors[mine, 1 : 1 + places.shape[1]]
+            first += len(places)
+        return roots
+
+    def _chunks(self, rows: Array) -> list[Array]:
+        return [rows[start : start + self._chunk] for start in range(0, len(rows), self._chunk)]
+
+    def _raise_by_ceilings(self, top: Top, directions: Array, every: Array, has_large: bool = False) -> None:
+        """Solve the blocks that can matter. With ``has_large``, the last one has been solved for these rows.
+
+        The mean and the variance of a block's eigenvalues bound the largest, and rule most blocks out.
+        """
+        for rows in self._chunks(every):
+            d = directions[rows]
+            variance = (d[:, :, None] * d[:, None]).reshape(len(d), -1) @ self._spreads
+            blur = 4 * d.shape[1] * tolerances.ROUNDING * (d * d).sum(axis=1)[:, None] * abs(self._spreads).max(axis=0)
+            ceilings = d @ self._means + np.sqrt(np.maximum(variance, 0) + blur)
+            first = np.full(len(rows), self.blocks - 1) if has_large else ceilings.argmax(axis=1)
+            if not has_large:
+                self._raise_to(top, directions, rows, first)
+            ceilings[np.arange(len(d)), first] = -np.inf
+            query, block = np.nonzero(ceilings > top.values[rows, None])
+            for part in self._chunks(np.arange(len(query))):
+                self._raise_to(top, directions, rows[query[part]], block[part])
 
     def _raise_to(self, top: Top, directions: Array, rows: Array, blocks: Array) -> None:
         """Solve the given block for each given row, and keep the answer where it is the highest so far."""
@@ -131,6 +184,11 @@ def _top_only(stack: Array, blocks: Array, directions: Array) -> Top:
             if failed or found != 1:
                 w, z = (part[..., -1:] for part in np.linalg.eigh((directions[n] @ own).reshape(m, m)))
             values[n], vectors[n] = w[0], z[:, 0]
-        images = (vectors[rows] @ own.reshape(k * m, m).T).reshape(-1, k, m)
-        gradients[rows] = np.einsum("nix,nx->ni", images, vectors[rows])
+        gradients[rows] = _gradients(own.reshape(k, m, m), vectors[rows])
     return Top(values, gradients, None, vectors)
+
+
+def _gradients(matrices: Array, vectors: Array) -> Array:
+    """qᵀ M q for each vector q and each matrix M."""
+    k, m, _ = matrices.shape
+    return np.einsum("nix,nx->ni", (vectors @ matrices.reshape(k * m, m).T).reshape(-1, k, m), vectors)

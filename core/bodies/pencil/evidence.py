@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from spectrapoly.core.bodies.ledger import Evidence, Source
+from spectrapoly.core.bodies.pencil.body import MadeCuts
 from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.evidence.audit.lifted import Structure
 from spectrapoly.core.evidence.audit.primal import Interior
-from spectrapoly.core.numerics.scalars import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +34,19 @@ class PencilEvidence(Evidence):
 def _own_sources(chart: PencilChart) -> list[Source]:
     reduced, central = chart.reduced, chart.reduced.pencil.central_dual[0][None]
     anchor_row = chart.rows(reduced.pencil.cuts_of(central))[0]
-    anchor = Guess(reduced.pull_back(central)[0], reduced.dense.dual_units)
+    back = reduced.way_back
+    anchor = Guess(back.duals(central)[0], reduced.dense.dual_units)
 
-    def stated(duals: Callable[[Array], Array], indices: Array) -> Array:
-        return reduced.pull_back(duals(indices))
+    def source(made: MadeCuts) -> Source:
+        roots = made.roots if not len(chart.equations) else None  # else a cut takes multipliers of the equations too
+        return Source(
+            chart.rows(made.cuts),
+            lambda indices: back.duals(made.duals(indices)),
+            anchor_row,
+            anchor,
+            lack_multipliers=True,
+            cuts=made.cuts,
+            roots=None if roots is None else lambda indices: back.roots(roots(indices)),
+        )
 
-    return [
-        Source(chart.rows(cuts), partial(stated, duals), anchor_row, anchor, True, cuts)
-        for cuts, duals in chart.body.ledgers()
-    ]
+    return [source(made) for made in chart.body.made_cuts()]

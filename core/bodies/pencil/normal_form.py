@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from spectrapoly.core.bodies.pencil.dense import DenseSet
 from spectrapoly.core.bodies.pencil.faces import is_small
+from spectrapoly.core.bodies.pencil.way_back import WayBack
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
@@ -113,8 +113,8 @@ class NormalForm:
     """The same set, in the pencil's variables."""
     noise: float
     """The uncertainty of the matrices. On a needle that lies askew they are small differences of large ones."""
-    pull_back: Callable[[Array], Array]
-    """`DenseSet.pull_back` for the pencil's own table."""
+    way_back: WayBack
+    """For the duals of the pencil's own table."""
     trail: Trail | None = None
     cone: NormalForm | None = None
     doubt: str = ""
@@ -125,7 +125,7 @@ def form_at_centre(dense: DenseSet, visible: int, lines: Array) -> NormalForm:
     if not dense.layout.is_definite(dense.table[0]):
         raise NumericalError("the set is too thin for doubles: rounding moves its centre out of it")
     white = dense.layout.whiten(dense.table, dense.table[0])
-    whitening = partial(dense.layout.whiten, definite=dense.table[0])
+    way_back = dense.way_back.whitened(dense.layout, dense.table[0])
     hidden = len(white) - 1 - visible
     q, r = np.linalg.qr(np.vstack([white[1 + visible :], white[1 : 1 + visible]]).T)
     change = np.roll(np.linalg.inv(r).T, visible, axis=1)  # rows: hidden, then visible; all orthonormal
@@ -137,7 +137,5 @@ def form_at_centre(dense: DenseSet, visible: int, lines: Array) -> NormalForm:
     table = np.vstack([dense.layout.identity, rows @ white[1:]])
     pencil = WhitePencil(dense.layout, table, scales, q.T[:hidden], table if filled else dense.table)
     cancellation = float((abs(rows[:visible]) @ norms(white[1:])).max(initial=1))
-    whitened = replace(dense.after(whitening), table=table)
-    return NormalForm(
-        pencil, axes, lines, whitened if filled else dense, dense.noise * cancellation, whitened.pull_back
-    )
+    whitened = replace(dense, table=table, way_back=way_back)
+    return NormalForm(pencil, axes, lines, whitened if filled else dense, dense.noise * cancellation, way_back)

@@ -5,24 +5,26 @@ The ray s·d leaves the body at s = 1 / λmax(B(d)), and the top eigenvector giv
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import deque
 from functools import cached_property
 
 import numpy as np
 
 from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.bodies.ledger import Ledger
-from spectrapoly.core.bodies.pencil.body import PencilBody
+from spectrapoly.core.bodies.pencil.body import MadeCuts, PencilBody
 from spectrapoly.core.bodies.pencil.eigen import Spectrum, Top
 from spectrapoly.core.bodies.pencil.normal_form import WhitePencil
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import nearest_indices, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
 _SHOTS = 8
 _DECIDED = 0.9  # once a cut is this deep, relative to the witness's distance, more shots gain little
 _NEWTON_STEPS = 30
+_LEAST_BATCH = 12  # for fewer directions, the calls of Lanczos's method cost more than its arithmetic saves
+_REMEMBERED = 4  # batches; an even start asks about all its cuts at least this often
 
 
 def body_of(pencil: WhitePencil, solver: Solver) -> PencilBody:
@@ -44,17 +46,34 @@ class SpectralBody(PencilBody):
     def _shots(self) -> Ledger:
         return Ledger(self.dimension + 1)
 
-    def ledgers(self) -> list[tuple[Array, Callable[[Array], Array]]]:
-        return [
-            (self._shots.cuts, lambda indices: self._spectrum.duals(self._shots.proofs(indices))),
-            *super().ledgers(),
-        ]
+    @cached_property
+    def _recent(self) -> deque[tuple[Array, Array]]:
+        """The last batches of unit directions, each with its `Top.vectors`."""
+        return deque(maxlen=_REMEMBERED)
+
+    def made_cuts(self) -> list[MadeCuts]:
+        spectrum, shots = self._spectrum, self._shots
+        made = MadeCuts(
+            shots.cuts, lambda own: spectrum.duals(shots.proofs(own)), lambda own: spectrum.roots(shots.proofs(own))
+        )
+        return [made, *super().made_cuts()]
 
     def rays(self, directions: Array) -> Contacts:
         directions = unit(directions)
-        top = self._spectrum.top(directions)
+        return self._exits(directions, self._spectrum.top(directions))
+
+    def rough_rays(self, directions: Array, slack: float) -> Contacts:
+        """Each starts from the eigenvector of the nearest direction that was asked lately."""
+        directions = unit(directions)
+        if not self._spectrum.has_large_block or len(directions) < _LEAST_BATCH or not self._recent:
+            return self.rays(directions)
+        earlier, vectors = (np.vstack(parts) for parts in zip(*self._recent, strict=True))
+        starts, allowed = vectors[nearest_indices(directions, earlier)], slack / norms(directions * self.scales)
+        return self._exits(directions, self._spectrum.rough_top(directions, starts, allowed))
+
+    def _exits(self, directions: Array, top: Top) -> Contacts:
         leaves = top.values > tolerances.ROUNDING
-        return Contacts(directions / np.where(leaves, top.values, np.inf)[:, None], self._cuts(top))
+        return Contacts(directions / np.where(leaves, top.values, np.inf)[:, None], self._cuts(directions, top))
 
     def nearest(self, targets: Array, enough: float) -> Contacts:
         """Shoot at the target, project it onto the cut, shoot at that point, and so on."""
@@ -87,9 +106,11 @@ class SpectralBody(PencilBody):
     def _shot(self, aims: Array) -> Contacts:
         """The last feasible point on the way from the centre to each aim."""
         top = self._spectrum.top(aims)
-        return Contacts(aims / np.maximum(top.values, 1)[:, None], self._cuts(top))
+        return Contacts(aims / np.maximum(top.values, 1)[:, None], self._cuts(aims, top))
 
-    def _cuts(self, top: Top) -> Array:
+    def _cuts(self, directions: Array, top: Top) -> Array:
+        if self._spectrum.has_large_block and len(directions) >= _LEAST_BATCH:
+            self._recent.append((unit(directions), top.vectors))
         cuts = np.concatenate([np.ones((len(top.gradients), 1)), -top.gradients], axis=1)
         self._shots.add(cuts, top.vectors)
         return cuts

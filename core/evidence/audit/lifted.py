@@ -13,6 +13,7 @@ from spectrapoly.core.evidence.audit.dual import Dual
 from spectrapoly.core.evidence.audit.existence import Guess, Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.primal import Interior, Primal
+from spectrapoly.core.evidence.audit.squares import Squares
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
@@ -41,6 +42,8 @@ class Duals:
     anchor: Guess
     """A vector (y, f) inside the face that holds them all."""
     lack_multipliers: bool
+    roots: Array | None = None
+    """A vector v for each index, if the duals are v vᵀ. That is far quicker to audit."""
 
 
 class Audit:
@@ -58,6 +61,10 @@ class Audit:
         for dual in self._structure.exposing:
             self._plain.expose(dual)
         return self._plain
+
+    @cached_property
+    def _squares(self) -> Squares | None:
+        return Squares.of(self._structure.form, self.origin)
 
     @property
     def perturbation(self) -> float:
@@ -102,6 +109,10 @@ class Audit:
         point, size = np.r_[1, centre], len(centre) + 1
         valid = Functions(np.full((count, size), np.nan), np.zeros((count, size)), self._plain.origin)
         for group in groups:
+            if group.roots is not None and self._squares is not None:
+                found = self._squares.inequalities(group.roots)
+                valid.rows[group.indices], valid.radii[group.indices] = found.rows, found.radii
+                continue
             anchor = Guess(group.anchor.vector / abs(group.anchor.vector[-size:] @ point), group.anchor.units)
             for chunk in np.array_split(group.indices, 1 + len(group.indices) * len(anchor.vector) // tolerances.CHUNK):
                 vectors = group.vectors(chunk)
