@@ -12,7 +12,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.pool import Pool
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import nearest_indices, norms
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.outline import Outline

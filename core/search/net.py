@@ -1,32 +1,29 @@
-"""Cuts with their points of contact, which slide until the errors are even, and between which more can be laid."""
+"""Cuts with their points of contact, as a net of cells in which more can be laid."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Body, Contacts
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.bodies.body import Contacts
+from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
-
-_STEP = 1.5
-_LOPSIDED = 3.0  # times the mean: a larger error pulls no harder
+from spectrapoly.core.search.sliding import Sliding
 
 
 @dataclass(frozen=True, eq=False)
-class Net:
+class Net(Sliding):
     """A *cell* is the k cuts that meet in a vertex. Their points span the piece of the boundary under it."""
 
-    body: Body
-    points: Array
-    cuts: Array
-    is_free: Array
-    """The other cuts keep the recession cone, and stay."""
     cells: Array
-    velocities: Array
+
+    @property
+    def pairs(self) -> tuple[Array, Array]:
+        """The indices of the cells and the cuts that meet."""
+        return np.repeat(np.arange(len(self.cells)), self.cells.shape[1]), self.cells.ravel()
 
     def vertices(self) -> Array:
         planes = self.cuts[self.cells]
@@ -37,30 +34,18 @@ class Net:
         slopes = np.linalg.solve(self.points[self.cells], np.ones((*self.cells.shape, 1)))[..., 0]
         return abs(np.einsum("ij,ij->i", slopes, vertices) - 1) / norms(slopes / self.body.scales) / 2
 
-    def pulled(self, vertices: Array, errors: Array, power: float, momentum: float) -> Net:
-        """The net with velocities that lower Σ error^(power + 1): each point is pulled towards its worse vertices."""
-        weights = np.repeat(np.minimum(errors / errors.mean(), _LOPSIDED) ** power, self.cells.shape[1])
-        owners, pulls = self.cells.ravel(), np.repeat(vertices, self.cells.shape[1], axis=0)
-        totals = np.bincount(owners, weights, len(self.points))
-        sums = np.array([np.bincount(owners, weights * along, len(self.points)) for along in pulls.T]).T
-        moves = sums / np.maximum(totals, np.finfo(float).tiny)[:, None] - self.points
-        outward = -unit(self.cuts[:, 1:] / self.body.scales) / self.body.scales  # by one of the user's lengths
-        moves -= outward * np.einsum("ij,ij->i", moves * self.body.scales**2, outward)[:, None]
-        moves *= (self.is_free & (totals > 0))[:, None]
-        return replace(self, velocities=momentum * self.velocities + _STEP / (1 + 2 * power) * moves)
-
     def with_more(self, found: Contacts) -> Net:
         """With further free cuts, at rest. Its cells are not yet new."""
         points, is_free = (
             np.vstack([self.points, found.points]),
             np.r_[self.is_free, np.ones(len(found.cuts), dtype=bool)],
         )
-        return Net(self.body, points, np.vstack([self.cuts, found.cuts]), is_free, self.cells, 0 * points)
+        return Net(self.body, points, np.vstack([self.cuts, found.cuts]), is_free, 0 * points, self.cells)
 
     def without(self, cuts: Array) -> Net:
         """Without the cuts that have these indices, at rest. Its cells are not yet new."""
         points, kept, is_free = (np.delete(part, cuts, axis=0) for part in (self.points, self.cuts, self.is_free))
-        return Net(self.body, points, kept, is_free, self.cells[:0], 0 * points)
+        return Net(self.body, points, kept, is_free, 0 * points, self.cells[:0])
 
     def apart(self, order: Array) -> Array:
         """Those of the cells that share no cut with an earlier one that is taken."""

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from spectrapoly.core.bodies.body import Body
 from spectrapoly.core.bodies.chart import ReducedChart
@@ -23,10 +22,14 @@ from spectrapoly.core.search.cutting import Cutting
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.recession import TIGHT_SHARE, OuterCone, outline_gap, tight_outline, widen
 from spectrapoly.core.search.run import RunState
+from spectrapoly.core.search.sliding import Pull, Sliding
 
 _FIRST_DROP, _LAST_DROP = 0.12, 0.01  # shares of the cuts
-_SLIDES, _PATIENCE = 120, 25
-_STEP, _MOMENTUM = 0.7, 0.8
+_JITTER = 0.3  # of a cut's load: it spreads the drops where the loads are even
+_SLIDES = 120  # the most for one drop
+_PATIENCE, _FALLEN = 25, 0.998  # sliding ends after so many steps in which the largest error did not fall to this share
+_STEP, _MOMENTUM = 0.7, 0.8  # shorter steps than an even start's, since a drop leaves the errors far from even
+_SLIDES_A_POWER, _LAST_POWER = 8, 8  # the power of the pull grows slowly, so that first the mean error falls
 _FEW_VERTICES = 40  # with more, a thorough even start leaves too little to gain
 _CONE_SHARE = 0.95  # a cone has one vertex whatever the margin, so its rays may use nearly all of δ
 
@@ -167,7 +170,7 @@ def _least_needed(trial: Trial, cuts: int, number: int, body: Body) -> list[int]
     generator, cut = _touching(trial, cuts, body)
     incidence = from_pairs(cut, generator, (cuts, len(trial.judged)))
     load = incidence @ trial.errors / np.maximum(np.diff(incidence.indptr), 1)
-    load = load * (1 + 0.3 * np.random.default_rng(cuts).random(cuts))  # spread the drops where the loads are even
+    load = load * (1 + _JITTER * np.random.default_rng(cuts).random(cuts))
     taken, dropped = np.zeros(len(trial.judged), dtype=bool), list[int]()
     for i in np.argsort(load).tolist():
         if len(dropped) < number and not taken[members(incidence, i)].any():
@@ -177,31 +180,22 @@ def _least_needed(trial: Trial, cuts: int, number: int, body: Body) -> list[int]
 
 
 def _slid(run: RunState, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Trial] | None:
-    """Move each cut's point of contact towards its worst generators, until the trial passes."""
-    contacts, velocity, lowest, idle = None, np.zeros((len(cuts), body.dimension)), np.inf, 0
+    """Let the cuts slide until their trial passes, or until its largest error no longer falls."""
+    at_rest, shoot = np.zeros((len(cuts), body.dimension)), partial(run.shoot, body)
+    sliding, lowest, idle = Sliding(body, at_rest, cuts, np.ones(len(cuts), dtype=bool), at_rest), np.inf, 0
     for slide in range(_SLIDES):
         run.budget.check_time()
-        trial = _attempt(cuts, assess)
+        trial = _attempt(sliding.cuts, assess)
         if trial is None or trial.passes():
-            return None if trial is None else (cuts, trial)
-        lowest, idle = (trial.errors.max(), 0) if trial.errors.max() < 0.998 * lowest else (lowest, idle + 1)
+            return None if trial is None else (sliding.cuts, trial)
+        lowest, idle = (trial.errors.max(), 0) if trial.errors.max() < _FALLEN * lowest else (lowest, idle + 1)
         if idle > _PATIENCE:
             break
         run.rounds += 1
-        power = min(1 + slide / 8, 8)  # descend on Σ error^(power + 1), which tends to the largest error
-        generator, cut = _touching(trial, len(cuts), body)
-        weights = np.maximum(trial.errors[generator] / trial.errors.max(), 1e-6) ** (0 if contacts is None else power)
-        pull = sparse.csr_array((weights, (cut, generator)), shape=(len(cuts), len(trial.judged)))
-        total = pull.sum(axis=1)
-        moving = total > 0
-        means = (pull @ trial.targets)[moving] / total[moving, None]
-        if contacts is None:
-            contacts = np.zeros((len(cuts), body.dimension))
-            aims = means
+        pairs = _touching(trial, len(cuts), body)
+        if slide:
+            pull = Pull(min(1 + slide / _SLIDES_A_POWER, _LAST_POWER), _MOMENTUM, _STEP)
+            sliding = sliding.slid(pairs, trial.targets, trial.errors, pull, shoot)
         else:
-            velocity[moving] = _MOMENTUM * velocity[moving] + _STEP / (1 + 2 * power) * (means - contacts[moving])
-            aims = contacts[moving] + velocity[moving]
-        found = run.shoot(body, aims)
-        contacts[moving], cuts = found.points[:, : body.dimension], cuts.copy()
-        cuts[moving] = found.cuts
+            sliding = sliding.centred(pairs, trial.targets, shoot)
     return None

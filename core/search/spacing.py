@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,16 +19,46 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.search.net import Net
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.run import RunState
+from spectrapoly.core.search.sliding import Pull
 
+_SLACK = 0.01  # of ε: so loose a cut is as good as a touching one, and far cheaper on a large pencil
+
+# The size of the coarse net
+_FAR_TOO_FEW = 2.5  # with the wanted cuts over this, the estimate of their number is poor; half of them are made first
+_OVERSHOOT = 1.05  # times a number of cuts: within this, it counts as met
+_COMPLETE = 0.02  # a net that lacks a smaller share of its cuts is not worth another round
+_SPARE_VERTICES = 1.2  # the budget must have this many times the expected vertices, for the cuts that follow
 _MOST_UNDER_TIME_LIMIT = 5000  # facets: one hull call makes them all, and cannot be stopped
 _FIRST_PIECES = 200  # in the plane, this many show the curvature well enough
-_MENDINGS = 3
-_SLACK = 1e-3  # of ε: a cut this loose touches the set a thirtieth of its facet's width from its aim
-_ODD = 1.4  # times the median error, or as far below it
+
+# Its cells
+_DEGENERATE = 1e-20  # the volumes of a cell's points and normals, at length 1, below which its vertex is noise
+_ODD = 1.4  # times the median error, or as far below it: such an estimate is checked by a query
 _MISJUDGED = 2.0  # a cell whose estimated error is off by this factor is not quadratic
 _CROWDED, _ROOMY = 0.8, 0.87  # of ε: the mean error of a divided net that has cuts to spare, and of one that has none
+_NEARLY_ALL_PARTS = 0.8  # a cell that needs this share of the usual parts gets them all, so that the lattices match
+
+# Mending the fine net
+_MENDINGS = 3
 _FEW_FAR = 0.015  # of the vertices: those are cut as usual
+_SAMPLE = 2000  # cells: so many show the share of far ones to a tenth of itself
 _ROOM = 1.1  # the largest error of a mended net, over its mean
+_OUTLIER = 4.0  # times ε: a larger error asks for no more cuts than this one
+
+
+@dataclass(frozen=True)
+class Slides:
+    """A run of sliding steps, whose `Pull.power` goes from the first to the last."""
+
+    count: int
+    first_power: float = 0
+    last_power: float = 0
+    momentum: float = 0
+    a_hull: int = 1
+    """The steps between two hull calls."""
+
+    def pull(self, step: int) -> Pull:
+        return Pull(self.first_power + (self.last_power - self.first_power) * step / self.count, self.momentum)
 
 
 @dataclass(frozen=True)
@@ -40,11 +71,10 @@ class Effort:
     """A net is made no larger than about this. If it is infinite, the net is not divided at all."""
     surplus: float
     """The facets to aim at, in multiples of those at which the net would have the mean error ε."""
-    slides: int
-    power: float = 0
-    """The last power of the errors in the pull on a point."""
-    momentum: float = 0
-    slides_a_hull: int = 1
+    evening: Slides
+    """Those of the coarse net. In the plane, only their count matters."""
+    mending: Slides = Slides(0)
+    """Those of the fine net, each time that it is mended."""
     division: int = 3
     """The parts of a side, below which the net is made smaller than `most`."""
     unmended: float = _FEW_FAR
@@ -52,15 +82,17 @@ class Effort:
 
 
 QUICK = {
-    2: Effort(12, 12, 1.02, 2),
-    3: Effort(30, 200, 1.04, 16, 8, 0.7, 2),
-    4: Effort(100, 600, 1.05, 6, 4, 0.7, division=2, unmended=0.09),
+    2: Effort(least=12, most=12, surplus=1.02, evening=Slides(2)),
+    3: Effort(least=30, most=200, surplus=1.04, evening=Slides(10, 1, 7, 0.7, 3), mending=Slides(4, 3.5, 7, 0.7, 2)),
+    4: Effort(100, 600, 1.05, Slides(6, 1, 4, 0.7), Slides(1, 1.6, 4, 0.7), division=2, unmended=0.09),
 }
+"""By dimension, for `approximate`. The numbers are measured optima of time against facets: see benchmarks/speed.py."""
 THOROUGH = {
-    2: Effort(6, 12, 1.001, 5),
-    3: Effort(30, 300, 0.985, 160, 24, 0.85, 3, 1),
-    4: Effort(100, math.inf, 1.05, 25, 6, 0.6),
+    2: Effort(least=6, most=12, surplus=1.001, evening=Slides(5)),
+    3: Effort(30, 300, 0.985, Slides(160, 1, 24, 0.85, 3), Slides(40, 9.6, 24, 0.85), division=1),
+    4: Effort(least=100, most=math.inf, surplus=1.05, evening=Slides(25, 1, 6, 0.6)),
 }
+"""By dimension, for `simplify`."""
 
 
 @dataclass(eq=False)
@@ -77,21 +109,30 @@ class Spacing:
 
     def lacking(self, outline: Outline, corners: Array, errors: Array) -> int | None:
         """How many more cuts the net should have. None if it is too late for an even start, or that is of no use."""
-        effort, sides, budget = self.effort, self.body.dimension - 1, self.run.budget
+        effort, sides = self.effort, self.body.dimension - 1
         cuts = len(np.unique(outline.incidence[corners].indices))
         facets = effort.surplus * cuts * float(np.mean((errors / self.eps) ** (sides / 2)))
-        wanted = (
-            max(min(facets / effort.division**sides, effort.most), effort.least) if effort.most < math.inf else facets
-        )
-        if cuts < effort.least or (cuts < wanted / 2.5 and not self.parts):
+        wanted = self._net_size(facets)
+        if cuts < effort.least or (cuts < wanted / _FAR_TOO_FEW and not self.parts):
             return max(effort.least, math.ceil(wanted / 2)) - cuts
-        if (cuts > 1.05 * facets and not self.parts) or facets * len(corners) / cuts > budget.vertices / 1.2:
+        is_too_late = cuts > _OVERSHOOT * facets and not self.parts
+        if is_too_late or not self._fits_the_budget(facets, vertices=facets * len(corners) / cuts):
             return None
-        if budget.time_limit is not None and facets > _MOST_UNDER_TIME_LIMIT:
-            return None
-        self.parts = self.parts or max(1, int((facets / max(wanted, 1.05 * cuts)) ** (1 / sides)))
+        self.parts = self.parts or max(1, int((facets / max(wanted, _OVERSHOOT * cuts)) ** (1 / sides)))
         lacking = math.ceil(facets / self.parts**sides) - cuts
-        return lacking if sides > 1 and lacking > 0.02 * cuts else 0
+        return lacking if sides > 1 and lacking > _COMPLETE * cuts else 0
+
+    def _net_size(self, facets: float) -> float:
+        """The cuts of the coarse net for a result with so many facets."""
+        effort = self.effort
+        if effort.most == math.inf:
+            return facets
+        return max(min(facets / effort.division ** (self.body.dimension - 1), effort.most), effort.least)
+
+    def _fits_the_budget(self, facets: float, vertices: float) -> bool:
+        budget = self.run.budget
+        is_in_time = budget.time_limit is None or facets <= _MOST_UNDER_TIME_LIMIT
+        return is_in_time and _SPARE_VERTICES * vertices <= budget.vertices
 
     def evened(self, outline: Outline, corners: Array) -> Outline | None:
         """From an outline that lacks no cuts. None if the net would not gain from being divided evenly."""
@@ -100,13 +141,16 @@ class Spacing:
             return None
         if self.body.dimension == 2:
             return self._outline(self._respaced(net))
-        net = self._slid(net, self.effort.slides, 1, self.effort.slides_a_hull)
+        net = self._slid(net, self.effort.evening)
         if self.parts > 1:
-            net = self._trimmed(self._with_new_cells(net))
-            needed = np.sqrt(self._errors(net, net.vertices()) / self.eps)
-            own = np.where(needed > 0.8 * self.parts, self.parts, np.ceil(needed))
-            net = net.with_more(self._shot(net.lattice(own.astype(int))))
+            net = self._divided(self._trimmed(self._with_new_cells(net)))
         return self._mended(net) if self.effort.most < math.inf else self._outline(net)
+
+    def _divided(self, net: Net) -> Net:
+        """The error falls with the square of a cell's width."""
+        needed = np.sqrt(self._errors(net, net.vertices()) / self.eps)
+        parts = np.where(needed > _NEARLY_ALL_PARTS * self.parts, self.parts, np.ceil(needed))
+        return net.with_more(self._shot(net.lattice(parts.astype(int))))
 
     def _is_curved(self, net: Net) -> bool:
         """Whether most cells look quadratic. Over edges, flat sides and straight lines, a lattice wastes its cuts."""
@@ -114,11 +158,11 @@ class Spacing:
         estimated, measured = net.errors(vertices), self._measured(vertices)
         return bool(np.mean((estimated < _MISJUDGED * measured) & (measured < _MISJUDGED * estimated)) > 0.5)
 
-    def _rays(self, aims: Array) -> Contacts:
-        return self.body.rough_rays(aims, _SLACK * self.eps)
+    def _asked(self, aims: Array, timed: bool = False) -> Contacts:
+        return self.run.ask(partial(self.body.rough_rays, slack=_SLACK * self.eps), aims, timed)
 
     def _measured(self, vertices: Array) -> Array:
-        return self.body.depths(self.run.ask(self._rays, vertices).cuts, vertices)
+        return self.body.depths(self._asked(vertices).cuts, vertices)
 
     def _trimmed(self, net: Net) -> Net:
         """The size of a net is guessed before it is even. If its errors then turn out too small, some cuts go."""
@@ -129,21 +173,25 @@ class Spacing:
         order = np.argsort(errors)
         crowded = net.cells[net.apart(order[net.is_free[net.cells[order]].all(axis=1)])[:spare], 0]
         net = self._with_new_cells(net.without(crowded))
-        return self._with_new_cells(self._slid(net, self.effort.slides // 2, 1, self.effort.slides_a_hull))
+        return self._with_new_cells(self._slid(net, replace(self.effort.evening, count=self.effort.evening.count // 2)))
 
     def _mended(self, net: Net) -> Outline:
         """Where the curvature changes within a cell, its lattice is uneven. Then the whole fine net slides a little."""
         for mending in range(_MENDINGS):
             outline = self._outline(net)
-            net = self._with_cells_of(outline, net)
-            vertices = net.vertices()
-            errors = self._errors(net, vertices) / self.eps
+            sample = self._with_cells_of(outline, net, _SAMPLE)
+            vertices = sample.vertices()
+            errors = self._errors(sample, vertices) / self.eps
             if (errors > 1).mean() < (_FEW_FAR if mending else self.effort.unmended):
                 return outline
-            lacking = int(len(net.cuts) * max(_ROOM * np.minimum(errors, 4).mean() - 1, 0))
+            net = sample
+            if len(outline.generators) > _SAMPLE:
+                net = self._with_cells_of(outline, net)
+                errors = self._errors(net, vertices := net.vertices()) / self.eps
+            lacking = int(len(net.cuts) * max(_ROOM * np.minimum(errors, _OUTLIER).mean() - 1, 0))
             if len(worst := net.apart(np.argsort(-errors))[:lacking]):
                 net = self._with_new_cells(net.with_more(self._shot(vertices[worst])))
-            net = self._slid(net, self.effort.slides // 4, 0.4 * self.effort.power, 1)
+            net = self._slid(net, self.effort.mending)
         return self._outline(net)
 
     def _errors(self, net: Net, vertices: Array) -> Array:
@@ -155,12 +203,12 @@ class Spacing:
         return np.maximum(errors, np.finfo(float).tiny)
 
     def _shot(self, aims: Array) -> Contacts:
-        found = self.run.ask(self._rays, aims, timed=True)
+        found = self._asked(aims, timed=True)
         return found[np.flatnonzero(found.points.any(axis=1))]
 
     def _respaced(self, net: Net) -> Net:
         """An arc with the error e needs √(e / ε) pieces. All are laid anew along the boundary, and then once more."""
-        for step in range(self.effort.slides):
+        for step in range(self.effort.evening.count):
             net = self._with_new_cells(net) if step else net
             pieces = self.effort.surplus * np.sqrt(self._errors(net, net.vertices()) / self.eps)
             found, fixed = (
@@ -171,17 +219,13 @@ class Spacing:
             net = replace(net, points=points, cuts=cuts, is_free=np.arange(len(cuts)) >= fixed.sum())
         return net
 
-    def _slid(self, net: Net, slides: int, first_power: float, slides_a_hull: int) -> Net:
-        effort, free = self.effort, np.flatnonzero(net.is_free)
-        for slide in range(1, slides + 1):
+    def _slid(self, net: Net, slides: Slides) -> Net:
+        for step in range(slides.count):
             self.run.budget.check_time()
-            vertices, power = net.vertices(), first_power + (effort.power - first_power) * (slide - 1) / slides
-            net = net.pulled(vertices, self._errors(net, vertices), power, effort.momentum)
-            found = self.run.ask(self._rays, (net.points + net.velocities)[free])
-            is_found = found.points.any(axis=1)
-            net.points[free[is_found]], net.cuts[free[is_found]] = found.points[is_found], found.cuts[is_found]
-            if slide < slides and slide % slides_a_hull == 0:
+            if step and step % slides.a_hull == 0:
                 net = self._with_new_cells(net)
+            vertices = net.vertices()
+            net = net.slid(net.pairs, vertices, self._errors(net, vertices), slides.pull(step), self._asked)
         return net
 
     def _net(self, outline: Outline, corners: Array) -> Net:
@@ -190,11 +234,11 @@ class Spacing:
         others = np.delete(np.arange(len(outline.generators)), corners)
         is_free, incidence = outline.incidence[others][:, rows].sum(axis=0) == 0, outline.incidence[corners][:, rows]
         cuts, points = outline.rows[rows], np.zeros((len(rows), self.body.dimension))
-        found = self.run.ask(self._rays, (incidence.T @ outline.vertices(corners))[is_free])
+        found = self._asked((incidence.T @ outline.vertices(corners))[is_free])
         points[is_free], cuts[is_free] = found.points, found.cuts
         if (is_rim := ~is_free & (incidence.sum(axis=0) > 0)).any():
             points[is_rim] = self.run.ask(self.body.support, -cuts[is_rim, 1:]).points
-        return self._with_new_cells(Net(self.body, points, cuts, is_free, corners[:0], 0 * points))
+        return self._with_new_cells(Net(self.body, points, cuts, is_free, 0 * points, corners[:0]))
 
     def _outline(self, net: Net) -> Outline:
         return Outline.of_cuts(net.cuts, self.run.engine)
@@ -202,15 +246,17 @@ class Spacing:
     def _with_new_cells(self, net: Net) -> Net:
         return self._with_cells_of(self._outline(net), net)
 
-    def _with_cells_of(self, outline: Outline, net: Net) -> Net:
-        """Raises LinAlgError if the net has come apart."""
+    def _with_cells_of(self, outline: Outline, net: Net, most: int | None = None) -> Net:
+        """Or with a random sample of at ``most`` so many. Raises LinAlgError if the net has come apart."""
         k = self.body.dimension
         if (corners := self.corners_of(outline)) is None:
             raise np.linalg.LinAlgError("the cuts have moved too far")
+        if most is not None and len(corners) > most:
+            corners = np.random.default_rng(most).choice(corners, most, replace=False)
         starts = outline.incidence.indptr[corners[np.diff(outline.incidence.indptr)[corners] == k]]
         cells = outline.incidence.indices[starts[:, None] + np.arange(k)] - 1
         volumes = abs(np.linalg.det(net.points[cells])) * abs(np.linalg.det(net.cuts[cells, 1:]))
-        cells = cells[volumes > 1e-20 * (norms(net.points) * norms(net.cuts[:, 1:]))[cells].prod(axis=1)]
+        cells = cells[volumes > _DEGENERATE * (norms(net.points) * norms(net.cuts[:, 1:]))[cells].prod(axis=1)]
         if not len(cells):
             raise np.linalg.LinAlgError("the net has no cell")
         return replace(net, cells=cells)

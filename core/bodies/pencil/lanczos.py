@@ -10,7 +10,7 @@ import numpy as np
 from spectrapoly.core.numerics.scalars import Array
 
 _STEPS = 2.6  # times the cube root of the size, since the top gap of a random matrix is like size^(-2/3)
-_RESTARTS = 3  # after these, a direct method is the cheaper
+_CYCLES = 2  # after these, a direct method is the cheaper
 _BREAKDOWN = 1e-5  # a residual this small, beside the matrix, is the noise of single precision
 
 
@@ -21,7 +21,7 @@ def top_vectors(matrices: Array, directions: Array, starts: Array, allowed: Arra
     """
     steps = round(_STEPS * matrices.shape[1] ** (1 / 3))
     vectors, pending = starts.astype(np.float32), np.arange(len(starts))
-    for _ in range(_RESTARTS):
+    for _ in range(_CYCLES):
         vectors[pending], values, errors = _cycle(matrices, directions[pending], vectors[pending], steps)
         pending = pending[~(errors <= allowed[pending] * values**2)]
         if not len(pending):

@@ -23,7 +23,7 @@ from spectrapoly.core.ports.solver import Solver
 _SHOTS = 8
 _DECIDED = 0.9  # once a cut is this deep, relative to the witness's distance, more shots gain little
 _NEWTON_STEPS = 30
-_LEAST_BATCH = 12  # for fewer directions, the calls of Lanczos's method cost more than its arithmetic saves
+_LEAST_BATCH = 24  # for fewer directions, the calls of Lanczos's method cost more than its arithmetic saves
 _REMEMBERED = 4  # batches; an even start asks about all its cuts at least this often
 
 

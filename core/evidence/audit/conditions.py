@@ -12,6 +12,9 @@ from spectrapoly.core.evidence.audit.membership import Family
 from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
 from spectrapoly.core.numerics.scalars import Array
 
+_CACHED = 40_000  # values of rows: so many stay in the cache through all passes of a test
+_LEAST_BATCH = 8  # vectors, since a sparse product costs about as much for one as for these
+
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
@@ -42,10 +45,13 @@ class Conditions:
     def hold(self, vectors: Array, radii: Array | None = None) -> Array:
         """Whether all vectors within ``radii`` of each given one meet the conditions on the cones."""
         rows, families = self.cones
-        values = rows.at(vectors, radii)
         holds: Array = np.all(np.isfinite(vectors), axis=0)
-        for family in families:
-            holds &= family.contains(values).all(axis=0)
+        batch = max(_CACHED // max(rows.shape[0], 1), _LEAST_BATCH)
+        for start in range(0, len(holds), batch):
+            own = slice(start, start + batch)
+            values = rows.at(vectors[:, own], None if radii is None else radii[:, own])
+            for family in families:
+                holds[own] &= family.contains(values).all(axis=0)
         return holds
 
     def tight_row(self, vector: Enclosure) -> int | None:

@@ -40,7 +40,7 @@ class Family:
 
     def contains(self, values: Enclosure) -> Array:
         """Whether each member holds for each vector, given the values of all rows."""
-        own = values[self.rows]
+        own = Enclosure(values.middle.take(self.rows, axis=0), values.radius.take(self.rows, axis=0))
         if self.exponents is not None:
             return _power(own, self.exponents[:, None], dual=self.kind == DUAL_POWER)
         return {LINEAR: _linear, ROTATED: _rotated, MATRIX: _matrix, EXPONENTIAL: _exponential}[self.kind](own)
