@@ -18,6 +18,7 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import Stage
 from spectrapoly.core.sets.convex import ConvexSet as _ConvexSet
 from spectrapoly.core.sets.convex import Shadow, Spectrahedron, ellipsoid
+from spectrapoly.core.sets.numerical_range import numerical_range
 from spectrapoly.fitting import inscribe
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
 from spectrapoly.interchange import frame as _frame
@@ -71,6 +72,7 @@ __all__ = [
     "inscribe",
     "load",
     "measures",
+    "numerical_range",
     "pareto_front",
     "plot",
     "polyhedron",

@@ -20,7 +20,7 @@ class SDPOracle(ABC):
     needs_full_rank = True
     """Whether dependent variables and equations must be taken out first, which is a dense step."""
     eigenvalues = False
-    """Whether a spectrahedron's queries may bypass `solve`."""
+    """Whether the queries of a spectrahedron, or of a matrix with a fixed trace, may bypass `solve`."""
     simplex = False
     """Whether it answers a linear problem by a vertex, found from its last answer."""
     takes_integers = False

@@ -14,6 +14,7 @@ import numpy as np
 from spectrapoly.core.errors import OverBudget, Unreliable
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.fixed_trace import FixedTrace
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Fault, Problem, Solution
 from spectrapoly.core.ports.translation import Translation
@@ -39,6 +40,7 @@ class Solver:
 
     def __post_init__(self) -> None:
         self._translation = lru_cache(maxsize=4)(Translation)
+        self._fixed_trace: tuple[Problem | None, FixedTrace | None] = None, None  # the last problem that was examined
         self._is_winding_up = False
         self._held_stop: BaseException | None = None
         self.fault: Fault | None = None
@@ -104,13 +106,41 @@ class Solver:
         choices = self.oracle.choices(problems[0].linear) if problems and not self.is_late else []
         if choice >= len(choices):
             return [Solution("failed")] * len(problems)
-        translations = [self._translation(problem.linear, choices[choice]) for problem in problems]
+        direct = [] if choice else self._by_eigenvalues(problems)
+        return direct + self._translated(choices[choice], problems[len(direct) :])
+
+    def _translated(self, oracle: SDPOracle, problems: Sequence[Problem]) -> list[Solution]:
+        translations = [self._translation(problem.linear, oracle) for problem in problems]
         staged = [
             translation.forward(replace(problem, deadline=self.deadline.moment))
             for translation, problem in zip(translations, problems, strict=True)
         ]
-        solutions = self._solved(choices[choice], [stages[-1] for stages in staged])
+        solutions = self._solved(oracle, [stages[-1] for stages in staged])
         return [each.back(stages, found) for each, stages, found in zip(translations, staged, solutions, strict=True)]
+
+    def _fixed_trace_of(self, problems: Sequence[Problem]) -> FixedTrace | None:
+        """If the oracle allows eigenvalues, and the problems differ in their objectives alone."""
+        first = problems[0]
+        if not self.oracle.eigenvalues or any(
+            p.linear is not first.linear or p.constant is not first.constant for p in problems
+        ):
+            return None
+        examined, found = self._fixed_trace
+        if examined is None or examined.linear is not first.linear or examined.constant is not first.constant:
+            self._fixed_trace = first, (found := FixedTrace.of(first))
+        return found
+
+    def _by_eigenvalues(self, problems: Sequence[Problem]) -> list[Solution]:
+        """The solutions of the first problems, as far as they have a fixed trace. These do not count as solves."""
+        solved: list[Solution] = []
+        if (fixed := self._fixed_trace_of(problems)) is None:
+            return solved
+        with self.holding_stops():
+            while len(solved) < len(problems) and not self.is_late:
+                if (found := fixed.solve(problems[len(solved)])) is None:
+                    return solved
+                solved.append(found)
+        return solved + [Solution("failed")] * (len(problems) - len(solved))
 
     def on_trust(self, problems: Sequence[Problem]) -> list[Solution]:
         """For a support function or a mixed-integer solver: the solutions of the first problems, up to a stop."""

@@ -30,7 +30,7 @@ class Block:
     @staticmethod
     def from_matrices(matrices: list[Any], name: str = "") -> Block:
         """Check and store A0, …, An. Hermitian H = R + iS is stored as [[R, -S], [S, R]]."""
-        parts = [_real_and_imaginary(matrix, f"{name}matrix A{k}") for k, matrix in enumerate(matrices)]
+        parts = [real_and_imaginary(matrix, f"{name}matrix A{k}") for k, matrix in enumerate(matrices)]
         size = parts[0][0].size
         for k, (real, _) in enumerate(parts):
             if real.size != size:
@@ -91,7 +91,7 @@ class Block:
         return matrices
 
 
-def _real_and_imaginary(matrix: Any, name: str) -> tuple[Block, Block | None]:
+def real_and_imaginary(matrix: Any, name: str) -> tuple[Block, Block | None]:
     """The symmetric real part and the skew imaginary part of one matrix."""
     if getattr(getattr(matrix, "dtype", None), "kind", "") == "c":
         real, imaginary = matrix.real, matrix.imag
