@@ -23,6 +23,7 @@ import spectrapoly as sp
 
 SCHEDULE = ("pencils", "models", "shadows", "models", "pencils", "models", "fronts")
 DECADES = (9, 15)
+ANSWERED = 0.995  # the target, for the sets in the narrower range of units
 TIME_LIMIT = 5
 ROUNDING = 1e-14
 """The share of its terms by which the judge's own arithmetic, or the constants of a model, may be off."""
@@ -253,7 +254,9 @@ def main(count=20_000, first=0, workers=None):
             f"±{decades:<2} {form:<16} {share:7.2%} answered {dict(Counter(statuses))}, {sum(nearby)} for nearby data; "
             f"median {np.median(seconds):.3f} s, longest {max(seconds):.1f} s"
         )
-    return any(status in ("FALSE", "CRASHED") for rows in table.values() for status, _, _ in rows)
+    is_wrong = any(status in ("FALSE", "CRASHED") for rows in table.values() for status, _, _ in rows)
+    moderate = [status == "answered" for status, _, _ in table.get((min(DECADES), "all"), [])]
+    return is_wrong or sum(moderate) < ANSWERED * len(moderate)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from families import known
 from judging import approximated
-from measuring import heading, row, timed, verified, warm_up
+from measuring import at_most, finish, heading, row, timed, verified, warm_up
 from models import MODELS
 
 import spectrapoly as sp
@@ -30,8 +30,10 @@ def main():
         check = timed(partial(verified, result, exact=True), 3, budget=3)[0]
         with tempfile.TemporaryDirectory() as folder:
             sp.save(result, path := Path(folder) / "result.json")
-            row(name, eps, len(result.outer.b), plain, certify, certify / plain, check, path.stat().st_size / 1e6)
+            ratio = at_most(15, certify / plain, f"{name} at {eps}")
+            row(name, eps, len(result.outer.b), plain, certify, ratio, check, path.stat().st_size / 1e6)
 
 
 if __name__ == "__main__":
     main()
+    finish()

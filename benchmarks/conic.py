@@ -16,7 +16,7 @@ from pathlib import Path
 import cvxopt
 import numpy as np
 from judging import CLOSED_FORMS, approximated, faults, parametrised, solved
-from measuring import heading, resident, row, side_by_side, timed
+from measuring import at_most, finish, heading, resident, row, side_by_side, target, timed
 from models import MODELS
 from real_models import REAL_MODELS
 from sweep import spread
@@ -46,7 +46,7 @@ def sweep(model):
 
 def compare(title, models):
     heading(title, "model", "ε", "facets", "solves", "ours s", "sweep s", "ratio", "judged")
-    ratios, wrong = [], 0
+    ratios = []
     for name, make in models.items():
         twin = MODELS.get(name.removesuffix("_picos"), make)
         model, plain = make(), twin()
@@ -61,13 +61,13 @@ def compare(title, models):
             result.stats.solves,
             ours,
             swept,
-            ours / swept,
+            at_most(4, ours / swept, f"the time of {name}"),
             "; ".join(found) or "right",
         )
         ratios.append(ours / swept)
-        wrong += bool(found)
-    print(f"\nGeometric mean {statistics.geometric_mean(ratios):.2f} (target 1), worst {max(ratios):.2f} (target 4).")
-    return wrong
+        target(f"a right answer for {name}", not found)
+    mean = at_most(1, statistics.geometric_mean(ratios), "the mean time")
+    print(f"\nGeometric mean {mean} (target 1), worst {max(ratios):.2f} (target 4).")
 
 
 def _portfolio(assets):
@@ -81,14 +81,14 @@ def _portfolio(assets):
 
 def portfolio():
     heading("factor_portfolio", "assets", "facets", "seconds", "time × (target 20)", "peak MB (target 1,000)", "judged")
-    wrong, first = 0, None
+    first = None
     for assets in (500, 5000):
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
             seconds, peak, facets, found = fresh.submit(_portfolio, assets).result()
         first = first or seconds
-        row(assets, facets, seconds, seconds / first, peak, "; ".join(found) or "right")
-        wrong += bool(found)
-    return wrong
+        figures = at_most(20, seconds / first, "growth of time"), at_most(1000, peak, "peak memory")
+        row(assets, facets, seconds, *figures, "; ".join(found) or "right")
+        target(f"a right answer for {assets} assets", not found)
 
 
 def plain_cvxopt(convex):
@@ -113,27 +113,30 @@ def sdplib(folder):
         "CVXOPT s",
         "ratio (target 6)",
     )
-    wrong = 0
     for name, optimum in OPTIMA.items():
         convex, eps = sp.read(folder / f"{name}.dat-s"), 1e-5 * optimum
         run = partial(sp.approximate, convex.image(convex.objective), eps)
         result = run()
         ours, plain = side_by_side([run, plain_cvxopt(convex)], 3)
         vertex = result.outer.vertices.item()
-        row(name, str(optimum), f"{vertex:.7g}", eps, ours, plain, ours / plain)
-        wrong += not (result.converged and abs(vertex - optimum) <= eps)
-    return wrong
+        row(name, str(optimum), f"{vertex:.7g}", eps, ours, plain, at_most(6, ours / plain, f"the time of {name}"))
+        target(f"the optimum of {name}", result.converged and abs(vertex - optimum) <= eps)
 
 
 def main(*names):
     every = MODELS | REAL_MODELS
     approximated(MODELS["ridge"](), 1.0)  # loads the backends
     if names:
-        return compare("Chosen models", {name: every[name] for name in names})
-    wrong = compare("Models", MODELS) + compare("Models on real data", REAL_MODELS) + portfolio()
-    return wrong + (sdplib(Path(os.environ["SDPLIB"])) if "SDPLIB" in os.environ else 0)
+        compare("Chosen models", {name: every[name] for name in names})
+        return
+    compare("Models", MODELS)
+    compare("Models on real data", REAL_MODELS)
+    portfolio()
+    if "SDPLIB" in os.environ:
+        sdplib(Path(os.environ["SDPLIB"]))
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):  # the library holds BLAS to one thread, so its rivals get the same
-        sys.exit(bool(main(*sys.argv[1:])))
+        main(*sys.argv[1:])
+    finish()

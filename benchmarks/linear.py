@@ -13,7 +13,7 @@ import cdd.gmp
 import cobra
 import cvxpy as cp
 import numpy as np
-from measuring import heading, quiet, row, side_by_side
+from measuring import at_most, finish, heading, quiet, row, side_by_side
 from scipy import sparse
 
 import spectrapoly as sp
@@ -79,7 +79,16 @@ def against_bensolve():
         size = np.ptp(theirs, axis=0)
         apart = sp.measures.hausdorff(*(sp.polyhedron(vertices=v / size) for v in (result.outer.vertices, theirs)))
         own, other = side_by_side([lambda model=model: ours(*model), lambda model=model: bensolve(*model)], 5)
-        row(name, len(result.outer.vertices), len(theirs), len(result.outer.b), apart, own, other, own / other)
+        row(
+            name,
+            len(result.outer.vertices),
+            len(theirs),
+            len(result.outer.b),
+            apart,
+            own,
+            other,
+            at_most(1, own / other, name),
+        )
 
 
 def against_cddlib(n=8):
@@ -93,9 +102,10 @@ def against_cddlib(n=8):
 
     assert len(sp.approximate(convex, 1e-6).outer.vertices) == len(theirs().array) == 2 * n
     own, other = side_by_side([lambda: sp.approximate(convex, 1e-6), theirs], 5)
-    row(own, other, own / other)
+    row(own, other, at_most(10, own / other, "the cross-polytope"))
 
 
 if __name__ == "__main__":
     against_bensolve()
     against_cddlib()
+    finish()

@@ -65,8 +65,13 @@ def heading(title, *columns):
 
 
 def row(*cells):
-    text = [(f"{x:.3g}" if abs(x) < 1000 else f"{x:,.0f}") if isinstance(x, float) else str(x) for x in cells]
-    print("| " + " | ".join(text) + " |", flush=True)
+    print("| " + " | ".join(map(_text, cells)) + " |", flush=True)
+
+
+def _text(cell):
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}"
 
 
 _missed = []
@@ -77,6 +82,15 @@ def target(name, is_met):
     if not is_met:
         _missed.append(name)
     return "" if is_met else "missed"
+
+
+def at_most(limit, figure, name):
+    """Record a target for a figure. Returns the figure as text, marked if it misses."""
+    return f"{_text(figure)} {target(name, figure <= limit)}".strip()
+
+
+def at_least(limit, figure, name):
+    return f"{_text(figure)} {target(name, figure >= limit)}".strip()
 
 
 def finish():

@@ -9,7 +9,7 @@ from multiprocessing import get_context
 
 import numpy as np
 from families import known, random_pencil
-from measuring import heading, row, timed, verified, warm_up
+from measuring import at_most, finish, heading, row, timed, verified, warm_up
 
 import spectrapoly as sp
 
@@ -22,7 +22,9 @@ def main():
         ("quartic_epigraph", known("quartic_epigraph"), 1e-4),
         ("20 × 20 in 30 variables", pencil, 1e-3),
     )
-    heading("Shadows in the plane", "set", "ε", "facets", "SDPs a facet", "serial s", "two workers s", "speed-up")
+    heading(
+        "Shadows in the plane", "set", "ε", "facets", "SDPs a facet (target 3)", "serial s", "two workers s", "speed-up"
+    )
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for label, convex, eps in runs:
             sp.approximate(convex, 0.1, executor=pool)  # starts the workers
@@ -31,8 +33,11 @@ def main():
             facets = len(verified(result).outer.b)
             if not np.array_equal(result.outer.vertices, same.outer.vertices):
                 raise SystemExit("the workers changed the result")
-            row(label, eps, facets, result.stats.solves / facets, serial, parallel, serial / parallel)
+            row(
+                label, eps, facets, at_most(3, result.stats.solves / facets, label), serial, parallel, serial / parallel
+            )
 
 
 if __name__ == "__main__":
     main()
+    finish()

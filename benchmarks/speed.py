@@ -2,8 +2,7 @@
 
 python benchmarks/speed.py [SECTION ...]
 
-The sections are sets, scaling, published, sweep, floor, audit, large, facets, curvature, simplify, inner and plot.
-Plot writes docs/time-error.png.
+The sections are the functions in SECTIONS. Plot writes docs/time-error.png. The status is 1 after a missed target.
 """
 
 import sys
@@ -11,11 +10,26 @@ from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
+import cvxpy as cp
 import numpy as np
 import sweep as by_hand
 from families import ball, blocks_of, known, random_pencil
 from matplotlib.figure import Figure
-from measuring import heading, peak_memory, row, side_by_side, timed, verified, warm_up
+from measuring import (
+    at_least,
+    at_most,
+    finish,
+    heading,
+    peak_memory,
+    quiet,
+    row,
+    side_by_side,
+    target,
+    timed,
+    verified,
+    warm_up,
+)
+from scipy.linalg import lapack
 from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
@@ -54,7 +68,8 @@ def scaling():
     convex = known("ball")
     facets = [len(run(convex, eps, 1)[1].outer.b) for eps in (1e-3, 1e-4)]
     small, big = side_by_side([partial(sp.approximate, convex, eps) for eps in (1e-3, 1e-4)], 9)
-    row(facets[1] / facets[0], big / small, peak_memory(convex, 1e-4)[0] / peak_memory(convex, 1e-3)[0])
+    memory = peak_memory(convex, 1e-4)[0] / peak_memory(convex, 1e-3)[0]
+    row(facets[1] / facets[0], at_most(15, big / small, "growth of time"), at_most(12, memory, "growth of memory"))
 
 
 def published():
@@ -64,8 +79,10 @@ def published():
         ("elliptope", known("elliptope")),
         ("20 × 20", sp.Spectrahedron(pencil(20))),
     ):
-        slow, fast = run(convex, 0.01, 3, method="truncation", oracle="cvxopt", engine="cdd")[0], run(convex, 0.01)[0]
-        row(label, 0.01, slow, fast, slow / fast)
+        ours = partial(sp.approximate, convex, 0.01)
+        verified(ours())
+        slow, *fast = side_by_side([partial(ours, method="truncation", oracle="cvxopt", engine="cdd")] + [ours] * 9, 3)
+        row(label, 0.01, slow, np.median(fast), at_least(100, slow / np.median(fast), f"Algorithm 1 on {label}"))
 
 
 def sweep(eps=1e-3):
@@ -75,7 +92,8 @@ def sweep(eps=1e-3):
         theirs, ours = partial(by_hand.sweep, blocks_of(name)[0], count), partial(sp.approximate, known(name), eps)
         verified(ours())
         slow, *fast = side_by_side([theirs] + [ours] * 9, 3)
-        row(name, count, by_hand.true_error(known(name), theirs(), eps), slow, np.median(fast), slow / np.median(fast))
+        ratio = at_least(50, slow / np.median(fast), f"the sweep of {name}")
+        row(name, count, by_hand.true_error(known(name), theirs(), eps), slow, np.median(fast), ratio)
 
 
 def floor():
@@ -85,7 +103,49 @@ def floor():
         outer = verified(ours()).outer
         points, stack = outer.A / outer.b[:, None], np.tensordot(outer.vertices, ball(n)[1:], 1)
         hull, eigh, seconds = side_by_side([partial(ConvexHull, points), partial(np.linalg.eigh, stack), ours], 7)
-        row(n, eps, hull, eigh, seconds, seconds / (hull + eigh))
+        row(n, eps, hull, eigh, seconds, at_most(4, seconds / (hull + eigh), f"the floor in {n}"))
+
+
+def pencils(eps=0.01):
+    """The floor is one top eigenpair for each final vertex, by LAPACK."""
+    heading("Large pencils against the floor", "size", "facets", "floor s", "default s", "ratio (target 5)")
+    for size in (100, 300):
+        matrices = pencil(size)
+        ours = partial(sp.approximate, sp.Spectrahedron(matrices), eps)
+        outer = verified(ours()).outer
+        with threadpool_limits(1):
+            least, seconds = side_by_side([partial(top_eigenpairs, matrices, outer.vertices), ours], 3)
+        row(size, len(outer.b), least, seconds, at_most(5, seconds / least, f"the floor at size {size}"))
+
+
+def top_eigenpairs(matrices, points):
+    size, table = len(matrices[0]), np.reshape(matrices[1:], (len(matrices) - 1, -1))
+    for point in points:
+        lapack.dsyevx((point @ table).reshape(size, size).T, range="I", il=size, iu=size, lwork=14 * size)
+
+
+def numerical_range(size=16, eps=1e-3):
+    """Each time includes CVXPY's compilation."""
+    heading("A joint numerical range", "stated by", "facets", "one solve s", "default s", "ratio (target 10)")
+    draws = np.random.default_rng(0).standard_normal((2, 2, size, size))
+    observables = [(a + a.T + 1j * (b - b.T)) / np.sqrt(8 * size) for a, b in draws]
+    state = cp.Variable((size, size), hermitian=True)
+    constraints = [state >> 0, cp.real(cp.trace(state)) == 1]
+    values = [cp.real(cp.trace(observable @ state)) for observable in observables]
+
+    def plain():
+        with quiet():
+            cp.Problem(cp.Maximize(values[0] + values[1]), constraints).solve(solver="CLARABEL")
+
+    ways = {"from_cvxpy": (constraints, values), "numerical_range": (observables,)}
+    for name, given in ways.items():
+
+        def ours(name=name, given=given):
+            return sp.approximate(getattr(sp, name)(*given), eps)
+
+        facets = len(verified(ours()).outer.b)
+        one, seconds = side_by_side([plain, ours], 5)
+        row(f"`{name}`", facets, one, seconds, at_most(10, seconds / one, name))
 
 
 def audit(eps=1e-3):
@@ -107,7 +167,7 @@ def audit(eps=1e-3):
             spent.append(0.0)
             totals.append(timed(partial(sp.approximate, known("ball"), eps), 1)[0])
     own, rest = np.median(spent), np.median(np.subtract(totals, spent))
-    row("ball", eps, own, rest, own / rest)
+    row("ball", eps, own, rest, at_most(0.25, own / rest, "the audit"))
 
 
 def large(queries=100):
@@ -120,17 +180,25 @@ def large(queries=100):
         with threadpool_limits(1):
             full, ours = side_by_side(calls, 9)
         np.testing.assert_allclose(calls[1]().points * calls[0]()[0][:, -1:], directions, atol=1e-12)
-        row(size, 1000 * full / queries, 1000 * ours / queries, full / ours)
+        row(size, 1000 * full / queries, 1000 * ours / queries, at_least(3, full / ours, f"a ray at size {size}"))
 
 
 def facets():
     heading("Facets over the least number", "set", "ε from", "to", "tolerances", "best", "worst", "target")
-    for name, tolerances, least, target in (
+    for name, tolerances, least, most in (
         ("disc", np.geomspace(3e-3, 1e-6, 25), lambda eps: np.ceil(np.pi / np.arccos(1 / (1 + eps))), 1.15),
         ("ball", np.geomspace(3e-3, 1e-4, 9), lambda eps: 2.418 / eps, 1.4),
     ):
         ratios = [len(sp.approximate(known(name), eps).outer.b) / least(eps) for eps in tolerances]
-        row(name, tolerances[0], tolerances[-1], len(ratios), min(ratios), max(ratios), target)
+        row(
+            name,
+            tolerances[0],
+            tolerances[-1],
+            len(ratios),
+            min(ratios),
+            at_most(most, max(ratios), f"facets of the {name}"),
+            most,
+        )
 
 
 def curvature():
@@ -148,7 +216,7 @@ def curvature():
         plain = patch.object(SpectralBody, "has_cheap_rays", False)(even)
         before, after = (len(call().outer.b) for call in (plain, even))
         short, long = side_by_side([plain, even], 5)
-        row(label, eps, before, after, after / before, long / short)
+        row(label, eps, before, after, at_most(0.85, after / before, f"facets of {label}"), long / short)
 
 
 def simplify():
@@ -163,7 +231,15 @@ def simplify():
         plain, result = run(known(name), eps, 3)
         seconds, simpler = timed(partial(sp.simplify, result), 3, budget=5)
         before, after = (len(getattr(r.outer, part)) for r in (result, verified(simpler)))
-        row(name, eps, "facets" if part == "b" else part, before, after, seconds / plain)
+        row(
+            name,
+            eps,
+            "facets" if part == "b" else part,
+            before,
+            after,
+            at_most(20, seconds / plain, f"simplify {name}"),
+        )
+        target(f"simplified facets at {eps}", name != "ball" or after <= 1.22 * 2.418 / eps)
 
 
 def inner():
@@ -171,7 +247,7 @@ def inner():
     for n, eps in ((3, 1e-3), (4, 1e-2), (5, 0.1)):
         plain, result = timed(partial(sp.approximate, sp.Spectrahedron(ball(n)), eps), 3)
         seconds, polyhedron = timed(partial(getattr, result, "inner"), 1)
-        row(n, eps, len(polyhedron.b), seconds / plain)
+        row(n, eps, len(polyhedron.b), at_most(1, seconds / plain, f"inner in {n}"))
 
 
 def plot():
@@ -192,11 +268,12 @@ def plot():
     figure.savefig(Path(__file__).resolve().parents[1] / "docs" / "time-error.png", dpi=110)
 
 
+SECTIONS = sets, scaling, published, sweep, floor, pencils, numerical_range, audit, large, facets, curvature
+SECTIONS += simplify, inner, plot
+
 if __name__ == "__main__":
     warm_up()
-    sections = {
-        section.__name__: section
-        for section in (sets, scaling, published, sweep, floor, audit, large, facets, curvature, simplify, inner, plot)
-    }
+    sections = {section.__name__: section for section in SECTIONS}
     for name in sys.argv[1:] or sections:
         sections[name]()
+    finish()

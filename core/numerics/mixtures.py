@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import nearest_indices, norms
 from spectrapoly.core.numerics.scalars import Array
 
 _SETTLED = 1e-6  # of its distance: a point that no generator can improve by more is the nearest
@@ -70,6 +70,18 @@ class GeneratedSet:
     generators: Array
     is_point: Array
 
+    @staticmethod
+    def of(points: Array, directions: Array) -> GeneratedSet:
+        generators = np.vstack([points, directions])
+        return GeneratedSet(generators, np.arange(len(generators)) < len(points))
+
+    def distances(self, targets: Array) -> Array:
+        return norms(self.gaps(self.nearest(targets), targets))
+
+    def nearest_weights(self, targets: Array) -> Array:
+        """For each target a row with the weight of each generator in the nearest point."""
+        return self.nearest(targets).matrix(len(self.generators)).toarray()
+
     def nearest(self, targets: Array, enough: float = 0.0, start: Mixtures | None = None) -> Mixtures:
         """For each target the nearest point, or any within ``enough``. None is farther than its ``start``."""
         found = self.closest_points(targets) if start is None else Mixtures(start.members.copy(), start.weights.copy())
@@ -81,11 +93,7 @@ class GeneratedSet:
     def closest_points(self, targets: Array) -> Mixtures:
         """Single points, with room for as many generators as a nearest point needs."""
         indices = np.flatnonzero(self.is_point)
-        centre = self.generators[indices].mean(axis=0)
-        points = self.generators[indices] - centre
-        chunks = np.array_split(targets - centre, 1 + len(targets) * len(points) // tolerances.CHUNK)
-        closest = np.concatenate([(norms(points) ** 2 - 2 * chunk @ points.T).argmin(axis=1) for chunk in chunks])
-        return Mixtures.pure(indices[closest], targets.shape[1] + 1)
+        return Mixtures.pure(indices[nearest_indices(targets, self.generators[indices])], targets.shape[1] + 1)
 
     def gaps(self, mixtures: Mixtures, targets: Array) -> Array:
         """From each mixture to its target, without the part along the mixture's flat that rounding has left.

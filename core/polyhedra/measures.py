@@ -8,6 +8,7 @@ import numpy as np
 
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, norms, span, unit
+from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
 from spectrapoly.core.polyhedra.conversion import from_generators
@@ -36,28 +37,7 @@ class Bracket:
 
 def distance(point: Array, vertices: Array, rays: Array, lines: Array) -> float:
     """The distance from a point to conv(vertices) + cone(rays) + span(lines)."""
-    return nearest_combination(point, vertices, _directions(rays, lines))[1]
-
-
-def nearest_combination(point: Array, vertices: Array, rays: Array) -> tuple[Array, float]:
-    """The weights that make the nearest point of conv(vertices) + cone(rays), and its distance.
-
-    The nearest point of the cone over the polyhedron to (1, 0), with the point as the origin, lies
-    on the ray over the nearest point of the polyhedron.
-    """
-    offsets = vertices - point
-    closest = int(np.argmin(norms(offsets)))
-    reach, alone = float(norms(offsets[closest])), np.eye(1, len(vertices) + len(rays), closest)[0]
-    if not reach:
-        return alone, 0.0
-    given = np.vstack([offsets / reach, unit(rays)])
-    generators = np.c_[np.arange(len(given)) < len(vertices), given]
-    weights = cone_weights(unit(generators), np.eye(generators.shape[1])[0]) / norms(generators)
-    total = weights[: len(vertices)].sum()
-    if not norms(weights @ given) < total:
-        return alone, reach
-    lengths = np.r_[np.ones(len(vertices)), np.maximum(norms(rays), np.finfo(float).tiny) / reach]
-    return weights / lengths / total, float(reach * norms(weights @ given) / total)
+    return float(GeneratedSet.of(vertices - point, _directions(rays, lines)).distances(0 * point[None])[0])
 
 
 def _directions(rays: Array, lines: Array) -> Array:
@@ -74,7 +54,11 @@ def excess(p: Polyhedron, q: Polyhedron) -> float:
     units = _shares(np.vstack([p.vertices, q.vertices]), np.vstack([own, other]))
     if (_off_cone(unit(own / units), unit(other / units)) > tolerances.SAME).any():
         return np.inf
-    return max(distance(vertex, q.vertices, q.rays, q.lines) for vertex in p.vertices)
+    bounds, largest = GeneratedSet.of(q.vertices, other).distances(p.vertices), 0.0
+    for i in np.argsort(-bounds).tolist():  # about its own origin, a vertex is measured more sharply
+        if bounds[i] > largest:
+            largest = max(largest, min(float(bounds[i]), distance(p.vertices[i], q.vertices, q.rays, q.lines)))
+    return largest
 
 
 def _shares(vertices: Array, directions: Array) -> Array:

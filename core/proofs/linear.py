@@ -12,9 +12,9 @@ from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.evidence.claims import Rational, claim_of, prove
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import unit
+from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.polyhedra.cones import exact_structure
-from spectrapoly.core.polyhedra.measures import nearest_combination
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -70,12 +70,9 @@ def _thinned(image: LinearImage, facets: Array, engine: PolyhedronEngine) -> tup
     rows = np.vstack([image.facets[facets], image.equations, np.eye(1, image.facets.shape[1], dtype=int)])
     found = fractions(exact_structure(rows, engine).rays)
     vertices = found[found[:, 0] > 0] / found[found[:, 0] > 0, :1]
-    order, rounded = np.argsort(~image.is_vertex, kind="stable"), image.generators[:, 1:].astype(float)
-    weights = np.zeros((len(vertices), len(rounded)), dtype=object)
-    for row, vertex in zip(weights, vertices[:, 1:].astype(float), strict=True):
-        row[order] = fractions(nearest_combination(vertex, rounded[image.is_vertex], rounded[~image.is_vertex])[0])
-        row /= row[image.is_vertex].sum()
-    return vertices, weights
+    hull = GeneratedSet(image.generators[:, 1:].astype(float), image.is_vertex)
+    weights = fractions(hull.nearest_weights(vertices[:, 1:].astype(float)))
+    return vertices, weights / weights[:, image.is_vertex].sum(axis=1, keepdims=True)
 
 
 def _mixed(weights: Array, vectors: Array) -> Array:

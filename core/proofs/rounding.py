@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from spectrapoly.core.numerics.elimination import Elimination
 from spectrapoly.core.numerics.scalars import Array
 
 
@@ -24,36 +25,33 @@ class RationalSystem:
     """
 
     def __init__(self, rows: Array, weights: Array | None = None) -> None:
-        m, self.size = rows.shape
-        work = np.hstack([rationals(rows), rationals(np.eye(m))])
-        self.independent: list[int] = []
-        self.pivots: list[int] = []
-        for i in range(m):
-            nonzero = np.flatnonzero(work[i, : self.size])
-            if len(nonzero):
-                sizes = abs(work[i, nonzero].astype(float)) * (1 if weights is None else weights[nonzero])
-                pivot, used = int(nonzero[np.argmax(sizes)]), np.flatnonzero(work[i])
-                work[i, used] /= work[i, pivot]
-                for other in np.flatnonzero(work[:, pivot]):
-                    if other != i:
-                        work[other, used] -= work[other, pivot] * work[i, used]
-                self.independent.append(i)
-                self.pivots.append(pivot)
-        self._reduced, self._transform = (work[self.independent, : self.size], work[self.independent, self.size :])
-        self._support = [np.flatnonzero(row) for row in self._reduced]
+        self._rows = rationals(rows)
+        scales = [1.0] * rows.shape[1] if weights is None else weights.tolist()
+        self._elimination = Elimination.of(
+            self._rows, lambda row: max(sorted(row), key=lambda j: abs(float(row[j])) * scales[j])
+        )
+        self.independent, self.pivots = self._elimination.members, self._elimination.pivots
+        self._supports = {i: np.flatnonzero(self._rows[i]) for i in self.independent}
 
     def nearest(self, x: Any, rhs: Array | None = None) -> Array:
         """``x`` with its pivot entries changed so that it solves the independent equations."""
         exact = rationals(x)
-        for i, (pivot, used) in enumerate(zip(self.pivots, self._support, strict=True)):
-            exact[pivot] += (0 if rhs is None else self._transform[i] @ rhs) - self._reduced[i, used] @ exact[used]
+        misses = {
+            i: (0 if rhs is None else mpq(rhs[i])) - self._rows[i, used] @ exact[used]
+            for i, used in self._supports.items()
+        }
+        steps = self._elimination.solution(misses)
+        for pivot in self.pivots:
+            exact[pivot] += steps[pivot]
         return exact
 
     def null(self) -> Array:
         """A basis of the solutions of rows @ x = 0."""
-        free = np.delete(np.arange(self.size), self.pivots)
-        basis = rationals(np.eye(self.size)[free])
-        basis[:, self.pivots] = -self._reduced[:, free].T
+        free = self._elimination.free_columns()
+        basis = rationals(np.zeros((len(free), self._rows.shape[1])))
+        for vector, column in zip(basis, free, strict=True):
+            steps = self._elimination.solution({i: -self._rows[i, column] for i in self.independent})
+            vector[self.pivots], vector[column] = [steps[pivot] for pivot in self.pivots], mpq(1)
         return basis
 
 

@@ -12,8 +12,9 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, norms
+from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.polyhedra.measures import distance, nearest_combination
+from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 
@@ -40,8 +41,9 @@ class Decisions:
     def at(self, target: Array) -> Array:
         """By convexity, the weights that mix the points also mix their lifts. Beyond their hull, it takes a solve."""
         rounding = self._rounding(target)
-        weights, off_hull = nearest_combination(target, self.points, self.worse)
-        weights = weights[: len(self.points)]
+        hull = GeneratedSet.of(self.points - target, self.worse)
+        [weights] = hull.nearest_weights(0 * target[None])
+        off_hull, weights = norms(weights @ hull.generators), weights[: len(self.points)]
         if off_hull > rounding:
             off_inner = self._off_inner(target)
             if off_hull > off_inner + rounding and not rounding < off_inner < off_hull <= self.accuracy.eps:

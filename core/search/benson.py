@@ -74,7 +74,8 @@ class Benson(Cutting):
         """Cut in rounds until there is a net of the right size. Then replace it by an even one, finely divided."""
         run, body = self.run, self.chart.body
         can_slide = body.has_cheap_rays and body.dimension in self.efforts and not run.engine.exact
-        if not can_slide or self.chart.doubt or self.within is not None:
+        must_keep_cuts = self.within is not None
+        if not can_slide or must_keep_cuts or self.chart.doubt:
             return iterate
         spacing = Spacing(run, body, self.eps, self.efforts[body.dimension], self._corners_of)
         while True:
@@ -84,8 +85,10 @@ class Benson(Cutting):
             if not len(cuts := self.next_cuts(iterate)):
                 return iterate
             lacking = spacing.lacking(iterate.cuts, iterate.corners, self.witnessed(iterate).errors)
-            if not lacking:
-                return iterate if lacking is None else self._evened(iterate, spacing)
+            if lacking is None:
+                return iterate
+            if lacking == 0:
+                return self._evened(iterate, spacing)
             iterate = self.cut(iterate, cuts[:lacking])
 
     def _evened(self, iterate: Iterate, spacing: Spacing) -> Iterate:

@@ -32,8 +32,8 @@ def balancing(spoil):
 
 
 def wild_units(patch, rng):
-    real = sparse_scaling._power_of_two
-    patch.setattr(sparse_scaling, "_power_of_two", lambda sizes: real(sizes) * 2.0 ** rng.integers(-25, 25, len(sizes)))
+    real = sparse_scaling.power_of_two
+    patch.setattr(sparse_scaling, "power_of_two", lambda sizes: real(sizes) * 2.0 ** rng.integers(-25, 25, len(sizes)))
 
 
 def zero_below(threshold):

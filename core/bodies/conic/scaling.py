@@ -10,6 +10,7 @@ from scipy import sparse
 
 from spectrapoly.core.bodies.conic.system import System
 from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.numerics.linalg import power_of_two
 from spectrapoly.core.numerics.projection import Factors
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.conic_form import ConicForm
@@ -60,7 +61,7 @@ class Scaling:
     @staticmethod
     def by_columns(system: System, columns: Array, least: Array | float = 0.0, idle: Array | float = 1.0) -> Scaling:
         """Give each row the size of its largest term, or ``least`` if that is more. An empty row gets ``idle``."""
-        columns = _power_of_two(columns)
+        columns = power_of_two(np.clip(columns, 1 / _WIDEST, _WIDEST))
         sizes = np.zeros(system.cones.length)
         np.maximum.at(sizes, system.rows, system.magnitudes.data * columns[system.matrix.indices])
         sizes = np.maximum(sizes, least)
@@ -115,7 +116,3 @@ def _widened(system: System, rows: Array, least: Array) -> Array:
     room = np.full(system.width, np.inf)
     np.minimum.at(room, system.matrix.indices, rows[system.rows] / system.magnitudes.data)
     return np.maximum(least, np.where(room < np.inf, room / 2, 0))
-
-
-def _power_of_two(values: Array) -> Array:
-    return 2.0 ** np.round(np.log2(np.clip(values, 1 / _WIDEST, _WIDEST)))

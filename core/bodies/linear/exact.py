@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.linear.elimination import Elimination, Row, sparse_row
 from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.bodies.linear.programs import Programs
 from spectrapoly.core.bodies.linear.simplex import Contradiction, Optimum, Simplex
@@ -17,6 +16,7 @@ from spectrapoly.core.errors import EmptySetError, TooLarge
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.linear import ExactAudit
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.elimination import Elimination, Row, sparse_row
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.polyhedra.cones import ConeStructure, exact_structure
 from spectrapoly.core.ports.engine import PolyhedronEngine

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.linear.elimination import Elimination, Row
+from spectrapoly.core.numerics.elimination import Elimination, Row
 from spectrapoly.core.sets.linear_form import LinearForm
 
 _GREEDY_STEPS = 50  # after these, the least index is taken (Bland's rule), which cannot cycle
@@ -46,7 +46,8 @@ class Simplex:
                 self._rows[i][column - 1] = number(value)
             else:
                 self._constants[i] = number(value)
-        self._basis = Elimination(np.bincount(form.rows.column, minlength=form.variables + 1)[1:].tolist(), spend)
+        crowding = np.bincount(form.rows.column, minlength=form.variables + 1)[1:].tolist()
+        self._basis = Elimination(form.variables, lambda row: min(row, key=crowding.__getitem__), spend)  # stays sparse
         self._fill(sorted(range(form.equations), key=lambda i: len(self._rows[i])))
         self._fixed, self._rank = len(self._basis.members), form.variables
         self._are_equations_checked = False

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, span
+from spectrapoly.core.numerics.linalg import norms, power_of_two, span
 from spectrapoly.core.numerics.scalars import Array
 
 _SUSPECT = 1e-2  # a block is examined if its stacked matrices have singular values this far apart
@@ -31,13 +29,13 @@ def balance(layout: Layout, table: Array) -> tuple[Array, Array, Array]:
         for group in layout.groups:
             diagonal = np.diagonal(largest[group], axis1=1, axis2=2)
             reference = np.where(diagonal > 0, diagonal, largest[group].max(axis=2))
-            factor = 1 / _power_of_two(np.sqrt(reference))
+            factor = 1 / power_of_two(np.sqrt(reference))
             table[:, group] *= factor[:, :, None] * factor[:, None, :]
             weights[group] *= factor[:, :, None] * factor[:, None, :]
-        step = _power_of_two(norms(table))
+        step = power_of_two(norms(table))
         table, sizes = table / step[:, None], sizes * step
     unused = ~table.any(axis=1)
-    sizes[unused] = _power_of_two(np.median(sizes[~unused])) if not unused.all() else 1.0
+    sizes[unused] = power_of_two(np.median(sizes[~unused], keepdims=True)) if not unused.all() else 1.0
     return table, sizes, weights
 
 
@@ -82,7 +80,3 @@ def _equaliser(matrices: Array) -> Array:
             break
         frame = frame @ vectors.T / np.sqrt(np.maximum(values / values[0], tolerances.ROUNDING))
     return frame
-
-
-def _power_of_two(values: Any) -> Array:
-    return 2.0 ** np.round(np.log2(np.where(values > 0, values, 1)))

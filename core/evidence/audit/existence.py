@@ -22,6 +22,7 @@ from spectrapoly.core.numerics.scalars import Array
 _NOISES = ((1e-14, False), (1e-13, True), (1e-10, False), (1e-10, True), (1e-7, False), (1e-7, True))
 """Guesses of an anchor's noise as a share of each row's terms, without or with those of the variables' units."""
 _SHARES = np.r_[0, 8.0 ** np.arange(-17, 1)]  # of the anchor in a mixture
+_NOISE = 4  # times its own error bound: an entry no larger than this may be exactly zero
 _SAMPLE = 16  # the most vectors in a sample, and the least of which it takes one
 _COSTLY = 100_000  # rows times vectors: from here on, a test takes longer than the calls that a sample adds
 
@@ -57,6 +58,14 @@ class Proof:
     """The face's conditions, of which the anchor is a strict solution."""
     perturbation: float
     """The solutions are exact if each entry of the data may change by this share."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Refinement:
+    change: float
+    """The share by which the data must change for the equations to hold exactly."""
+    equations: Equations
+    cloud: Array
 
 
 def prove(conditions: Conditions, guess: Guess, vectors: Array, zero: Array, fixed: Array) -> Proof:
@@ -116,22 +125,23 @@ def _solved(conditions: Conditions, cloud: Array, zero: Array, fixed: Array) -> 
     """
     rows = conditions.rows.taken(conditions.equations)
     room = _room(conditions, rows, cloud)
-    attempts: list[tuple[float, Equations, Array]] = []
 
-    def is_exact(zeros: Array) -> bool:
+    def attempt(zeros: Array) -> _Refinement:
         equations = Equations(rows, zeros & ~fixed, fixed, room)
         refined = equations.refined(cloud)
         change = equations.backward_errors(equations.enclosed(refined)).max() if len(equations.loose) else 0.0
-        attempts.append((float(np.nan_to_num(change, nan=np.inf)), equations, refined))
-        return not change
+        return _Refinement(float(np.nan_to_num(change, nan=np.inf)), equations, refined)
 
     unused = np.all(cloud == 0, axis=1)
-    if not is_exact(unused) and not ((unused & ~zero).any() and is_exact(zero)):
-        _, equations, refined = attempts[-1]
-        noise = np.all(abs(refined) <= 4 * equations.enclosed(refined).radius, axis=1)
-        if (noise & ~equations.zero).any():
-            is_exact(noise)
-    return min(attempts, key=lambda attempt: attempt[0])[1:]
+    attempts = [attempt(unused)]
+    if attempts[-1].change and (unused & ~zero).any():
+        attempts.append(attempt(zero))
+    if (last := attempts[-1]).change:
+        noise = np.all(abs(last.cloud) <= _NOISE * last.equations.enclosed(last.cloud).radius, axis=1)
+        if (noise & ~last.equations.zero).any():
+            attempts.append(attempt(noise))
+    best = min(attempts, key=lambda each: each.change)
+    return best.equations, best.cloud
 
 
 def _room(conditions: Conditions, equations: Rows, cloud: Array) -> Array:

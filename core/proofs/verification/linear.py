@@ -104,10 +104,9 @@ class ImageComparison:
 
     def _from_the_points(self, points: Array, allowed: Array) -> Array:
         image = self._image
-        generators = np.vstack([self._points, image.rays, image.lines, -image.lines])
-        hull = GeneratedSet(generators, np.arange(len(generators)) < len(self._points))
-        distances = norms(points - hull.nearest(points, allowed.min(initial=np.inf)).of(generators))
-        for i in np.flatnonzero(distances > allowed):  # this method is slower, and finer
+        hull = GeneratedSet.of(self._points, np.vstack([image.rays, image.lines, -image.lines]))
+        distances = norms(points - hull.nearest(points, allowed.min(initial=np.inf)).of(hull.generators))
+        for i in np.flatnonzero(distances > allowed):  # about its own origin, a point is measured more sharply
             distances[i] = min(distances[i], measures.distance(points[i], self._points, image.rays, image.lines))
         return distances
 

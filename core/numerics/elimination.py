@@ -21,22 +21,24 @@ def sparse_row(entries: Iterable[Any]) -> Row:
 class Elimination:
     """Independent rows, each less a combination of the earlier ones so that it lacks their pivots."""
 
-    def __init__(self, crowding: list[int], spend: Callable[[float], None] = lambda _: None) -> None:
-        """A pivot is taken in the column of least ``crowding``, which keeps the rows sparse.
+    def __init__(
+        self, width: int, pivot_of: Callable[[Row], int] = min, spend: Callable[[float], None] = lambda _: None
+    ) -> None:
+        """``pivot_of`` chooses a column of a reduced row.
 
         ``spend`` is told of the work, in products of short numbers. It may end it with an exception.
         """
-        self._crowding, self._spend = crowding, spend
+        self._width, self._pivot_of, self._spend = width, pivot_of, spend
         self.members: list[int] = []
         self._reduced: list[Row] = []
         self._multipliers: list[Row] = []
-        self._pivots: list[int] = []
+        self.pivots: list[int] = []
         self._step_of: dict[int, int] = {}
 
     @staticmethod
-    def of(rows: Array) -> Elimination:
+    def of(rows: Array, pivot_of: Callable[[Row], int] = min) -> Elimination:
         """For a dense array of rationals, whose rows are named by their indices."""
-        elimination = Elimination([0] * rows.shape[1])
+        elimination = Elimination(rows.shape[1], pivot_of)
         for i, row in enumerate(rows):
             elimination.add(i, sparse_row(row))
         return elimination
@@ -45,21 +47,21 @@ class Elimination:
         """Unless the row depends on the members."""
         rest, multipliers = self._split(row)
         if rest:
-            pivot = min(rest, key=self._crowding.__getitem__)
+            pivot = self._pivot_of(rest)
             self._step_of[pivot] = len(self.members)
             self.members.append(name)
             self._reduced.append(rest)
             self._multipliers.append(multipliers)
-            self._pivots.append(pivot)
+            self.pivots.append(pivot)
 
     def truncate(self, size: int) -> None:
         """Keep only the first members."""
-        for pivot in self._pivots[size:]:
+        for pivot in self.pivots[size:]:
             del self._step_of[pivot]
-        del self.members[size:], self._reduced[size:], self._multipliers[size:], self._pivots[size:]
+        del self.members[size:], self._reduced[size:], self._multipliers[size:], self.pivots[size:]
 
     def free_columns(self) -> list[int]:
-        return [column for column in range(len(self._crowding)) if column not in self._step_of]
+        return [column for column in range(self._width) if column not in self._step_of]
 
     def _split(self, row: Row) -> tuple[Row, Row]:
         """The row as a rest that lacks all pivots, and multiples of the reduced rows."""
@@ -68,7 +70,7 @@ class Elimination:
         pending = sorted(step_of[column] for column in rest if column in step_of)
         while pending:
             step = heapq.heappop(pending)
-            if (pivot := self._pivots[step]) not in rest:
+            if (pivot := self.pivots[step]) not in rest:
                 continue
             reduced = self._reduced[step]
             factor = multipliers[step] = rest[pivot] / reduced[pivot]
@@ -101,8 +103,8 @@ class Elimination:
             levels.append(
                 values.get(name, 0) - sum(f * levels[step] for step, f in multipliers.items() if levels[step])
             )
-        vector: list[Any] = [0] * len(self._crowding)
-        for level, reduced, pivot in zip(levels[::-1], self._reduced[::-1], self._pivots[::-1], strict=True):
+        vector: list[Any] = [0] * self._width
+        for level, reduced, pivot in zip(levels[::-1], self._reduced[::-1], self.pivots[::-1], strict=True):
             known = sum(value * vector[j] for j, value in reduced.items() if vector[j])
             vector[pivot] = (level - known) / reduced[pivot]
         entries = sum(map(len, self._reduced)) + sum(map(len, self._multipliers))
