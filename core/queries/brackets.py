@@ -27,7 +27,8 @@ class Brackets:
     @property
     def is_tight(self) -> Array:
         """Whether the bounds agree as well as a solver's answers can. So they do if both are infinite."""
-        return (self.lower == self.upper) | (self.upper - self.lower <= tolerances.VERIFY * self.sizes)
+        widths = np.subtract(self.upper, self.lower, out=np.zeros(len(self.upper)), where=self.lower != self.upper)
+        return (widths == 0) | (widths <= tolerances.VERIFY * self.sizes)
 
     def narrow(self, rows: Array, other: Brackets) -> None:
         """Let some rows take over the better bounds of others."""
