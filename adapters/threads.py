@@ -19,7 +19,7 @@ _limits: list[Any] = []  # each restores what was set before it
 
 @lru_cache(maxsize=1)
 def _controller(modules: int) -> Any:
-    """It knows the libraries that were loaded when it was made, so it is made again after an import."""
+    """A thread controller. It knows only the libraries loaded so far, so it is made again after an import."""
     return ThreadpoolController()
 
 

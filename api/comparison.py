@@ -33,6 +33,7 @@ AGREEMENT = 10 * tolerances.SOLVED
 _QUERIES = 12
 _SAME_NORMAL = 1 - 1e-5  # a cosine; where two copies of a facet meet depends on a solver's noise
 _ORACLES = ("spectral", "clarabel", "cvxopt")
+_LEAVING = 0.01  # a ray that meets its cut more slowly leaves the body too far out to compare solvers on
 
 
 @dataclass(frozen=True)
@@ -190,7 +191,7 @@ def _oracle_disagreement(convex: ConvexSet, request: Accuracy, panel: list[SDPOr
     directions = unit(np.random.default_rng(0).standard_normal((_QUERIES, body.dimension)))
     directions = np.vstack([directions, -directions])
     cuts = body.rays(directions).cuts
-    leaving = -np.einsum("ij,ij->i", cuts[:, 1:], directions) > 0.01
+    leaving = -np.einsum("ij,ij->i", cuts[:, 1:], directions) > _LEAVING
     cuts, directions, answers = cuts[leaving], directions[leaving], []
     for oracle in panel:
         contacts = chart.body_with(Solver(oracle)).rays(directions)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 _MOST_LISTED = 60
+_SIMILAR = 0.4  # by difflib's ratio; its default misses a typing error in a short name
 
 
 class SpectrapolyError(Exception):
@@ -64,7 +65,7 @@ class Interrupted(KeyboardInterrupt):
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest right one."""
     names = sorted(known)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.4)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=_SIMILAR)
     hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
     listed = ", ".join(names[:_MOST_LISTED] + ["…"] * (len(names) > _MOST_LISTED))
     return InputError(f"unknown {kind} {name!r}{hint} Known: {listed or 'none'}")

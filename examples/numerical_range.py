@@ -1,6 +1,5 @@
-"""The joint numerical range of three observables of a spin 1: their expectations over all states. Needs CVXPY."""
+"""The joint numerical range of three observables of a spin 1: their expectations over all states."""
 
-import cvxpy as cp
 import numpy as np
 
 import spectrapoly as sp
@@ -9,10 +8,8 @@ raising = np.diag([2**0.5, 2**0.5], 1)
 x, y, z = (raising + raising.T) / 2, (raising - raising.T) / 2j, np.diag([1.0, 0, -1])
 observables = [x, y, z @ z]
 
-state = cp.Variable((3, 3), hermitian=True)
-expectations = [cp.real(cp.trace(observable @ state)) for observable in observables]
-result = sp.approximate(sp.from_cvxpy([state >> 0, cp.trace(state) == 1], expectations), eps=0.02)
+result = sp.approximate(sp.numerical_range(observables), eps=0.02)
 
 print(result)
 print("The state behind", result.witnesses[0].round(3), "is")
-print(result.values(0)[state].round(3))
+print(result.values(0)["state"].round(3))

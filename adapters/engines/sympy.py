@@ -59,7 +59,7 @@ class Sympy(PolyhedronEngine):
 
 
 def _order(table: list[Vector]) -> list[int]:
-    """One that keeps the intermediate cones small: random, but lexicographic for rows as regular as a cube's."""
+    """A row order that keeps the cones on the way small: random, but lexicographic for rows as regular as a cube's."""
     columns = list(zip(*table, strict=True))
     is_regular = all(len(set(map(abs, column))) ** 2 <= len(table) for column in columns)
     return (

@@ -99,7 +99,7 @@ class Layer:
 
     @property
     def colours(self) -> tuple[Any, Any, Any]:
-        """Those of the set, of the outer polyhedron and of the inner one."""
+        """The colours of the set, of the outer polyhedron and of the inner one."""
         return (SET, OUTER, INNER) if self.colour is None else (self.colour,) * 3
 
 

@@ -52,7 +52,7 @@ class Subject:
 
     @property
     def names(self) -> list[str]:
-        """Those of all coordinates."""
+        """The names of all coordinates."""
         item, own = self.item, None
         if isinstance(item, Result):
             own = item.set.names if item.front is None else item.front.names

@@ -155,7 +155,7 @@ class ReducedChart(Chart, ABC):
         """The points x of the set, across its lines, with normal · x = level."""
 
     def given_cone(self, ordering: Ordering | None) -> GivenCone | None:
-        """That of the ordering, if the set lies in a translate of it."""
+        """The ordering cone as the recession cone, if the set lies in a translate of it."""
         if ordering is None or len(self.lines):
             return None
         cuts = [self.touching(facet, ordering.along(facet)) for facet in ordering.facets]

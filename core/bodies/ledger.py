@@ -92,7 +92,7 @@ class Evidence(ABC):
 
     @abstractmethod
     def structure(self) -> Structure:
-        """That of the set's interior, closure, lines and hidden equations."""
+        """The evidence of the set's interior, closure, lines and hidden equations."""
 
     @abstractmethod
     def sources(self) -> list[Source]:
@@ -203,7 +203,7 @@ class Recipes(KnownCuts):
 
 
 def _fine_cone_weights(generators: Array, target: Array) -> Array:
-    """SciPy's method also tells apart generators that are within the root of the rounding."""
+    """`cone_weights` by SciPy, which also tells apart generators that are within the root of the rounding."""
     from scipy.optimize import nnls  # slow to import, and seldom needed
 
     try:

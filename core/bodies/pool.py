@@ -15,7 +15,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 @dataclass(frozen=True, eq=False)
 class _Contents:
-    """It is replaced in one step, so that Ctrl-C cannot leave half an answer in it."""
+    """A pool's arrays, replaced in one step, so that Ctrl-C cannot leave half an answer in it."""
 
     batches: tuple[Array, ...]
     hull: GeneratedSet

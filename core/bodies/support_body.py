@@ -33,7 +33,7 @@ class SupportBody(Body):
 
     @abstractmethod
     def support(self, directions: Array) -> Contacts:
-        """As for any body. The answers also join the pool."""
+        """Maximise d · u over the body, for each row d. The answers also join the pool."""
 
     @property
     def accuracy(self) -> float:

@@ -127,7 +127,7 @@ class WorkingProduct(Product[WorkingCone]):
 
     @property
     def is_trivial(self) -> bool:
-        """Whether it has equations alone."""
+        """Whether the product has equations alone."""
         return self.kinds <= {Zero.kind}
 
     @cached_property

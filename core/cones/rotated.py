@@ -16,7 +16,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 
 class Rotated(WorkingCone):
-    """It is its own dual cone. ``size`` is at least 2."""
+    """The rows (u, v, x) with 2 u v ≥ ‖x‖² and u, v ≥ 0. It is its own dual cone. ``size`` is at least 2."""
 
     kind = "rotated_second_order"
 

@@ -20,7 +20,7 @@ _LONGEST_ARROW = 5  # a longer cone becomes a tree of short ones, since its matr
 
 
 class SecondOrder(Cone):
-    """It is its own dual cone. ``size`` is at least 2."""
+    """The rows (t, x) with t ≥ ‖x‖. It is its own dual cone. ``size`` is at least 2."""
 
     kind = "second_order"
 

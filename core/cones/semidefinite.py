@@ -13,7 +13,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 
 class Semidefinite(WorkingCone):
-    """It is its own dual cone."""
+    """Positive semidefinite matrices. It is its own dual cone."""
 
     kind = "semidefinite"
 

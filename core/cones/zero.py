@@ -9,7 +9,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 
 class Zero(WorkingCone):
-    """Its dual cone is the whole line. An equation has no margin: its residual is checked instead."""
+    """Equations. The dual cone is the whole line. An equation has no margin: its residual is checked instead."""
 
     kind = "zero"
 

@@ -13,7 +13,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """It may come from a file, so nothing in it is believed that can be checked."""
+    """A run's points and cuts. They may come from a file, so nothing is believed that can be checked."""
 
     form: Literal["conic", "linear", "trusted"]
     """Whether the duals are for the rows of `ConicForm` or of `LinearForm`, or the cuts have none."""

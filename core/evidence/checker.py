@@ -257,7 +257,7 @@ def check_delta(claim: Claim, certificate: Certificate) -> str:
 
 
 def check_inner(claim: Claim, certificate: Certificate) -> str:
-    """Its points are those that `check_eps` has shown to be feasible, and its rays are along recession directions."""
+    """The inner polyhedron's points must be those that `check_eps` has passed, and its rays must recede."""
     points = [[dot(row, [1, *lifted]) for row in claim.mapping] for lifted in certificate.witnesses]
     require(len(points) == len(claim.inner_points), "the witnesses are not those of the certificate")
     for i, (exact, listed) in enumerate(zip(points, claim.inner_points, strict=True)):

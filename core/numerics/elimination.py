@@ -113,5 +113,5 @@ class Elimination:
 
 
 def _cost(number: Any) -> float:
-    """That of a product with it, in products of short numbers."""
+    """The cost of a product with the number, in products of short numbers."""
     return 1 + number.denominator.bit_length() / _SHORT_BITS

@@ -9,6 +9,7 @@ from spectrapoly.core.numerics.scalars import Array
 _DIRECT = 200_000  # with fewer pairs, one matrix product beats another split
 
 _CACHED_PRODUCTS = 200_000  # so many stay in the processor's cache
+_ROUNDING = 1e-14  # of a product of unit vectors, after they are turned to a cell's axes
 
 
 def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]:
@@ -31,7 +32,7 @@ def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]
         axes = np.linalg.eigh(sample.T @ sample)[1]
         along, slopes = axes.T @ cell.T, these @ axes
         low, high = along.min(axis=1), along.max(axis=1)
-        i = i[slopes @ (low + high) - abs(slopes) @ (high - low) < 2 * level + 1e-14]
+        i = i[slopes @ (low + high) - abs(slopes) @ (high - low) < 2 * level + _ROUNDING]
         half = len(j) // 2
         order = np.argpartition(along[-1], half)
         pending += [(i, j[order[:half]]), (i, j[order[half:]])]

@@ -15,6 +15,7 @@ from spectrapoly.core.numerics.scalars import Array
 _REGULARISATIONS = (1e-12, 1e-9)  # the second serves when a pivot of the first rounds to zero
 _DENSE_ROW = 10  # times the root of the order, as in the AMD ordering
 _MOST_REFINEMENTS = 30
+_PROGRESS = 0.8  # refinement ends when a step leaves more than this share of the residual
 
 
 class Factors:
@@ -80,14 +81,14 @@ class Projector:
         """
         x = vectors.T.copy()
         wanted = 0.0 if values is None else np.atleast_2d(values / self._lengths).T
-        previous, size = np.full(len(vectors), np.inf), abs(x).max(axis=0, initial=1e-300)
+        previous, size = np.full(len(vectors), np.inf), abs(x).max(axis=0, initial=tolerances.TINY)
         pending = np.ones(len(vectors), dtype=bool)
         for _ in range(_MOST_REFINEMENTS):
             residuals = wanted - self._matrix @ x
             size = np.maximum(size, abs(x).max(axis=0, initial=0))
             terms = self._sizes @ abs(x) + self._reach * np.minimum(size, unit)
             misses = abs(residuals / terms).max(axis=0, initial=0)
-            pending &= (misses > tolerances.ROUNDING / 2) & (misses < 0.8 * previous)
+            pending &= (misses > tolerances.ROUNDING / 2) & (misses < _PROGRESS * previous)
             if not pending.any():
                 break
             right = np.vstack([np.zeros((len(x), pending.sum())), residuals[:, pending]])

@@ -130,7 +130,7 @@ def fractions(array: Any) -> Array:
 
 
 def fraction(value: Any) -> Fraction:
-    """GMP's numbers would leave their own integers in a Fraction."""
+    """The number as a Fraction of Python's integers. GMP's numbers would leave their own in it."""
     if type(value) is Fraction:
         return value
     return Fraction(value) if isinstance(value, int | float) else Fraction(int(value.numerator), int(value.denominator))

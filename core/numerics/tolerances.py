@@ -1,4 +1,7 @@
-"""Every tolerance and limit of the numerical code. All are relative to the scale of the data."""
+"""The tolerances and limits that several algorithms share, relative to the scale of the data.
+
+A threshold of one algorithm stands at the head of its module.
+"""
 
 ROUNDING = 2.0**-52
 """The spacing of doubles at 1: the least noise that data can have."""
@@ -86,6 +89,9 @@ MOST_COORDINATES = 1000
 
 MOST_NONZEROS = 20_000_000
 """The most rows, and the most nonzero coefficients, of a set's constraints. They take a few gigabytes."""
+
+TINY = 1e-300
+"""Stands in for a divisor of 0, and leaves room for a quotient that does not overflow."""
 
 CHUNK = 2_000_000
 """Batched work handles about this many doubles at a time."""

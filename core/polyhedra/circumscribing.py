@@ -155,7 +155,7 @@ class Circumscribing:
         return np.linalg.solve(self._basis, flat.reshape(-1, len(self._basis)).T).T
 
     def _mean_error(self, flat: Array, probes: Array, heights: Array, power: int, step: float) -> tuple[float, Array]:
-        """Its logarithm, and the gradient of that."""
+        """The logarithm of the power mean of the vertices' errors, and its gradient in the normals."""
         normals, k = self._normals(flat * step), len(self._basis)
         contacts, levels = self._contacts(normals)
         try:
@@ -166,7 +166,9 @@ class Circumscribing:
         errors = np.maximum(np.einsum("ij,ij->i", p.vertices, probes[deepest]) - heights[deepest], np.finfo(float).tiny)
         weights = (errors / errors.max()) ** power
         own = p.incidence.indices[p.incidence.indptr[:-1, None] + np.arange(k)]
-        shares = np.einsum("vij,vj->vi", np.linalg.pinv(normals[own].transpose(0, 2, 1), 1e-9), probes[deepest])
+        shares = np.einsum(
+            "vij,vj->vi", np.linalg.pinv(normals[own].transpose(0, 2, 1), tolerances.SAME), probes[deepest]
+        )
         pulls = (weights / weights.sum() / errors)[:, None, None] * shares[..., None]
         gradient = np.zeros_like(normals)
         np.add.at(gradient, own, pulls * (contacts[own] - p.vertices[:, None]))

@@ -16,6 +16,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _ON, _OFF = 1e-13, 1e-8  # in a round frame, a generator nearer than the first lies on a row, and beyond the second not
+_ROUND = 10  # in a frame that fits the polyhedron, its spread is within this factor of 1 along every axis
 
 
 def from_generators(
@@ -77,7 +78,7 @@ def solid_polytope(matrix: Array, bounds: Array, engine: PolyhedronEngine) -> Po
         return None
     (found, vertices), inside = second, unit(frame.rows_in(rows))
     spreads = np.linalg.svd(found.vertices / np.sqrt(len(vertices)), compute_uv=False)
-    if not (0.1 < spreads[-1] <= spreads[0] < 10 and is_clear(inside, unit(frame.generators_in(vertices)))):
+    if not (1 / _ROUND < spreads[-1] <= spreads[0] < _ROUND and is_clear(inside, unit(frame.generators_in(vertices)))):
         return None
     chunks = np.array_split(unit(np.c_[found.b, -found.A]), 1 + len(found.b) * len(rows) // tolerances.CHUNK)
     facets = np.concatenate([np.argmax(chunk @ inside.T, axis=1) for chunk in chunks])

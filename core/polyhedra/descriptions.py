@@ -119,7 +119,7 @@ class Generated:
 
 
 def most_facets(points: int, dimension: int) -> int:
-    """McMullen's upper bound."""
+    """McMullen's upper bound on the facets of the hull of so many points."""
     down, up = dimension // 2, (dimension + 1) // 2
     return math.comb(max(points - up, 0), down) + math.comb(max(points - down - 1, 0), up - 1)
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import complement, echelon, unit
+from spectrapoly.core.numerics.linalg import complement, echelon, power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
 _DUST = 1e-14  # beside the other entries of a unit vector, or the other ranges, this much may be rounding
+_LEAST_UNIT = 1e4 * _BLUR  # of a coordinate's size, so that rounding stays far below its unit
 
 
 def own_units(points: Array, directions: Array) -> Array:
@@ -25,8 +26,8 @@ def own_units(points: Array, directions: Array) -> Array:
         if ((units == 0) & (slope > 0)).any():
             step = (units[known] / slope[known]).min() if known.any() else max(units.max(), sizes[slope > 0].max()) or 1
             units = np.where(units > 0, units, step * slope)
-    units = np.where(units > 0, np.maximum(units, 1e4 * _BLUR * sizes), np.where(sizes > 0, sizes, units.max() or 1.0))
-    return 2.0 ** np.round(np.log2(units))
+    units = np.where(units > 0, np.maximum(units, _LEAST_UNIT * sizes), np.where(sizes > 0, sizes, units.max() or 1.0))
+    return power_of_two(units)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,10 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_pairs, members
 
 _ON = 1e-8  # of the window's size
+_NO_EXTENT = 1e-6  # of the distance from the origin: a smaller polyhedron is drawn as a point
+_FLAT = 1e-9  # of the longest side: a shorter one is rounding
+_WITH_MARGIN = 1.12  # times the size of what is drawn
+_ALIKE, _ASPECT = 3.6, 1.9  # sides within the first ratio are widened to the second, so that equal scales fit a page
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +36,15 @@ def default_window(*polyhedra: Polyhedron) -> Array:
     """A range for each coordinate, with all vertices and a good stretch of each ray and line."""
     first = polyhedra[0]
     reach = float(norms(np.ptp(first.vertices, axis=0))) / 2
-    if reach <= 1e-6 * max(1, abs(first.vertices).max()):  # a lone vertex gives no scale
+    if reach <= _NO_EXTENT * max(1, abs(first.vertices).max()):  # a lone vertex gives no scale
         reach = max(1.0, 20 * float(norms(polyhedra[-1].vertices - first.vertices[0]).max()))
     reach *= 1 + 2 * bool(len(first.lines))
     steps = [(p, reach * unit(d)) for p in polyhedra for d in (0 * p.vertices[0], *p.rays, *p.lines, *-p.lines)]
     points = np.array([end(p.vertices, axis=0) + step for p, step in steps for end in (np.min, np.max)])
     low, high = points.min(axis=0), points.max(axis=0)
     size = high - low
-    size = np.where(size > 1e-9 * size.max(), size, size.max() or 2.0)
-    half = 0.56 * np.where(size > size.max() / 3.6, np.maximum(size, size.max() / 1.9), size)
+    size = np.where(size > _FLAT * size.max(), size, size.max() or 2.0)
+    half = _WITH_MARGIN / 2 * np.where(size > size.max() / _ALIKE, np.maximum(size, size.max() / _ASPECT), size)
     return np.c_[(low + high) / 2 - half, (low + high) / 2 + half]
 
 

@@ -150,7 +150,7 @@ class PolyhedralOperations(ABC):
 
     @cached_property
     def _set(self) -> ConvexSet:
-        """It is kept, since it keeps the set-up of its queries."""
+        """The polyhedron as a set. It is kept, since it keeps the set-up of its queries."""
         rows, generators = self._known()
         given = rows or generators
         assert given is not None
@@ -182,7 +182,7 @@ class PolyhedralOperations(ABC):
         return rows if generators is None and rows is not None and not rows.converts_quickly else None
 
     def _generators_alone(self) -> Generated | None:
-        """Likewise."""
+        """The generators, if the rows are not known and may be too many to find."""
         rows, generators = self._known()
         return generators if rows is None and generators is not None and not generators.converts_quickly else None
 
@@ -222,7 +222,7 @@ class PolyhedralOperations(ABC):
 
 
 def _whole_space(dimension: int) -> ConvexSet:
-    """Its methods check a user's map."""
+    """All of space as a set, whose methods serve to check a user's map."""
     return Inequalities(np.zeros((0, dimension)), np.zeros(0)).as_set()
 
 

@@ -62,7 +62,7 @@ def _simplex_volumes(corners: Array) -> Array:
 
 
 def _bases(faces: _Faces, dimension: int, points: Array, rows: Array, incidence: Any) -> _Faces:
-    """Those of the pyramids from each face's first vertex."""
+    """The bases of the pyramids from each face's first vertex."""
     members = faces.members
     members.sort_indices()
     owners = np.repeat(np.arange(members.shape[0]), np.diff(members.indptr))  # of each pair of a face and a vertex

@@ -26,6 +26,8 @@ KINDS = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "
 ASYMMETRIC_KINDS = frozenset(("exponential", "power"))
 """Those that have no semidefinite form."""
 
+_DIVERGED = 1e100  # a solver's entry beyond this would overflow in later products
+
 
 @dataclass(frozen=True, eq=False)
 class LinearPart:
@@ -125,7 +127,7 @@ class Solution:
         """The point and the dual, if both are there and free of NaN and infinity."""
         if self.point is None or self.dual is None:
             return None
-        sound = abs(self.point).max(initial=0) < 1e100 and abs(self.dual).max(initial=0) < 1e100
+        sound = abs(self.point).max(initial=0) < _DIVERGED and abs(self.dual).max(initial=0) < _DIVERGED
         return (self.point, self.dual) if sound else None
 
     def error(self, problem: Problem) -> float:

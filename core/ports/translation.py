@@ -24,7 +24,7 @@ _DEPENDENT = 1e-13  # a squared sine below this is within the rounding of a Gram
 
 
 def missing_cones(kinds: frozenset[str], oracle: SDPOracle) -> list[str]:
-    """Those of ``kinds`` that the oracle takes neither as they are nor rewritten."""
+    """The cones among ``kinds`` that the oracle takes neither as they are nor rewritten."""
     taken = {*oracle.cones, "zero", "nonnegative"} | ({"second_order"} if "semidefinite" in oracle.cones else set())
     return sorted(kinds - taken)
 

@@ -59,6 +59,7 @@ _CHECK_SHARE = 0.7  # the checker cannot be stopped, and takes up to this share 
 _FINE = 2.0**-14  # rounding moves things by this share of the tolerance, far inside the margin
 _FINEST = 2.0**-40  # for the facets, if a vertex is so sharp that it moves much farther than they do
 _DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in turn, to outweigh a solver's error
+_ROOM_SHARE = 0.1  # of what is left of ε, for making the duals definite
 
 
 def certified(attempt: Attempt, result: Result, rationals: Rationals) -> Result:
@@ -278,7 +279,7 @@ class Certifier:
         outer, centre = self.result.outer, self.chart.origin
         room = max(self.eps - self.result.eps, tolerances.CERTIFY_MARGIN * self.eps)
         reach = max(norms(outer.vertices - centre).max(), room)
-        return 0.1 * room / reach / len(self.pencil.table[0]) ** 0.5
+        return _ROOM_SHARE * room / reach / len(self.pencil.table[0]) ** 0.5
 
     def lowest_eigenvalues(self) -> list[float]:
         fitting = self.affordable_eigenvalue * np.array([1, 3, 10, 30])
@@ -306,7 +307,7 @@ class Certifier:
         """Lifted points, moved inside far enough to stay feasible when they are rounded."""
         chart, enough = self.chart, (1 - tolerances.CERTIFY_MARGIN / 2) * self.eps
         points = point_distances(chart, outer.vertices.astype(float), enough).points
-        inward = tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(chart.vectors(points)), 1e-300)
+        inward = tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(chart.vectors(points)), tolerances.TINY)
         lifts = self.primal.restored(chart.lifts(points * (1 - np.minimum(inward, 0.5))[:, None]))
         if not np.isfinite(lifts).all():
             raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")

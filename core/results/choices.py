@@ -23,6 +23,7 @@ _INSISTENCE = 1e4  # the weight of a level that was asked for, beside an objecti
 _TRIES = 4  # listed points from which the nearest efficient point is sought
 _TURNS = 3  # towards the normal of the facet that was met
 _TIE = 1e-7  # of the ranges
+_TIGHTEST = 1e-10  # the least tolerance that HiGHS takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +163,7 @@ def _solved(costs: Array, rows: Array, levels: Array, count: int, equations: Any
 
     total = 1.0 * (np.arange(len(costs)) < count)[None], np.ones(1)
     same = total if equations is None else (np.vstack([total[0], equations[0]]), np.r_[1, equations[1]])
-    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    tight = {"primal_feasibility_tolerance": _TIGHTEST, "dual_feasibility_tolerance": _TIGHTEST}
     found = linprog(costs, rows, levels, *same, method="highs-ds", options=tight)
     return found if found.status == 0 else None
 

@@ -285,7 +285,7 @@ def within_box(result: Result, box: Array) -> Result:
 
 
 def box_of(result: Result) -> Array:
-    """That of a result from `within_box`."""
+    """The rows (low, high) of the box of a result from `within_box`."""
     k = result.set.dimension
     return np.c_[-result.outer.b[:k], result.outer.b[k : 2 * k]]
 

@@ -36,7 +36,7 @@ class Values(dict[Hashable, Array]):
         raise KeyError(key)
 
     def _place(self, variable: Variable, name: str) -> tuple[Any, ...] | None:
-        """That of the entry with this name. The label alone serves if there is no other variable, as for a file."""
+        """The index of the entry with this name. The label alone serves if there is one variable, as for a file."""
         if not variable.labels:
             return None
         if len(self) == len(variable.labels) == 1 and name in variable.labels[0]:

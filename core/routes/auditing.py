@@ -76,7 +76,7 @@ class Auditor(ABC):
         """What a later run can use, if anything."""
 
     def witnesses(self, candidate: Candidate, kept: Array) -> tuple[Generators, Mixtures | None]:
-        """Those of the ``kept`` vertices: generators, and their mixtures unless each is a generator itself."""
+        """For the ``kept`` vertices, audited generators, and their mixtures unless each is a generator itself."""
         assert isinstance(candidate.witnesses, Mixtures)
         mixtures = candidate.witnesses[kept]
         return self.pooled(np.unique(mixtures.members[mixtures.weights > 0])), mixtures

@@ -175,7 +175,7 @@ def instead_of_zero(shared: Shared) -> float:
 
 
 def answers_so_far(attempt: Attempt) -> Answers | None:
-    """Those of a set-up that was stopped, or else those that it began with."""
+    """The answers of a set-up that was stopped, or else those that it began with."""
     asker = attempt.found(Asker)
     return asker.book.answers() if asker is not None and len(asker.book.points) else attempt.earlier
 

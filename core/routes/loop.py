@@ -13,6 +13,8 @@ import numpy as np
 from spectrapoly.core.errors import InputError, NumericalError, OverBudget, TooLarge
 from spectrapoly.core.search.run import log
 
+_ROUNDED_UP = 1.1  # so that a figure printed with two digits is no smaller than the true one
+
 
 class BelowResolution(InputError):
     """ε is smaller than doubles can deliver."""
@@ -20,7 +22,7 @@ class BelowResolution(InputError):
     def __init__(self, eps: float, resolution: float, is_final: bool = True) -> None:
         super().__init__(
             f"eps = {eps:g} is below what doubles can resolve for this set; "
-            f"the smallest that works is {1.1 * resolution:.1e}"
+            f"the smallest that works is {_ROUNDED_UP * resolution:.1e}"
         )
         self.resolution, self.is_final = resolution, is_final
         """The size of a bounded set is its own. That of an unbounded one depends on the route."""

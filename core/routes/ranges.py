@@ -35,6 +35,7 @@ _SLOPES = 10.0  # of an endless front, the part counts whose trade-offs are with
 _LEAST = 1e-8  # of a coordinate's value: doubles must resolve a small share of its unit
 _SKETCH, _SKETCH_VERTICES = 0.05, 50
 _DIGITS = 3
+_WIDEST_UNIT = 1e100  # squares of scaled coordinates must not overflow
 
 
 def smooth_eps(dimension: int) -> float:
@@ -85,7 +86,7 @@ def _in_units(request: Attempt, scale: Array) -> Attempt:
 
 
 def _shortened(scale: Array) -> Array:
-    return np.array([float(f"{size:.{_DIGITS}g}") for size in np.clip(scale, 1e-100, 1e100)])
+    return np.array([float(f"{size:.{_DIGITS}g}") for size in np.clip(scale, 1 / _WIDEST_UNIT, _WIDEST_UNIT)])
 
 
 def _filled(ranges: Array, point: Array) -> Array:
@@ -203,7 +204,7 @@ def _of_front(
 
 
 def _some_ends(reduction: Reduction, ordering: Ordering, run: RunState) -> Array | None:
-    """Those of a piece of a front that runs off, if it is curved there."""
+    """The ends of a piece of a front that runs off, if it is curved there."""
     inward = reduction.evidence.sources()[0].anchor_row[1:]
     shares = np.linalg.lstsq(ordering.facets.T, inward)[0][:, None] * ordering.facets
     points, is_settled = _supports(reduction.chart, -(inward + (_SLOPES - 1) * shares), run)

@@ -11,6 +11,8 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.routes.selection import checked_reduction
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift, lift_of, mapping_of
 
+_ANY_DELTA = 0.1  # the reduction needs one for its frame, and the cone that it finds does not depend on it
+
 
 def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> tuple[ConvexSet, float]:
     """The cone of a set that is not empty, and the perturbation that its audit needed."""
@@ -28,7 +30,7 @@ def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> tuple[Conv
 
 def with_interior(convex: ConvexSet, solver: Solver) -> ConvexSet:
     """The closure of a set that is not empty, on constraints whose cones all have one point inside them."""
-    reduction = checked_reduction(convex, solver, Accuracy(np.inf, 0.1))
+    reduction = checked_reduction(convex, solver, Accuracy(np.inf, _ANY_DELTA))
     if reduction.audit.perturbation or reduction.searched.perturbation:
         raise InputError(
             "the set cannot be dualised: rounding hides on which faces of its cones it lies. "

@@ -21,6 +21,7 @@ from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.lifted import Audit
 from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.evidence.audit.verdict import Recession
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
@@ -35,6 +36,7 @@ INSIDE_SHARE = 0.02
 
 _CLOSE = 1e-7  # a facet that no combination of known cuts is this near gets a solve of its own
 _BACKLOG = 500_000  # answers times rows: so many are audited in well under a second
+_INSIDE_STEP = 0.9 * INSIDE_SHARE  # the rest is for the audit's own move towards the centre
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ class Reduction:
         return Audit(self.evidence.structure(), self.searched.mapping)
 
     def checked(self) -> Reduction:
-        """The same, once its centre, lines and equations have passed the audit."""
+        """The reduction, once its centre, lines and equations have passed the audit."""
         self.audit.primal.points(np.zeros((0, self.audit.variables)))
         self.audit.check_lines(self.chart.lines)
         self.audit.equations(self.chart.equations)
@@ -216,8 +218,8 @@ def inside(chart: ReducedChart, points: Array, eps: float) -> Array:
     """The points, moved a little towards the centre if the boundary may not belong to the set."""
     if not chart.is_closure:
         return points
-    reach = np.maximum(norms(chart.vectors(points)), 1e-300)
-    return points * (1 - np.minimum(0.5, 0.9 * INSIDE_SHARE * eps / reach))[:, None]
+    reach = np.maximum(norms(chart.vectors(points)), tolerances.TINY)
+    return points * (1 - np.minimum(0.5, _INSIDE_STEP * eps / reach))[:, None]
 
 
 def _found(indices: Array) -> Array:

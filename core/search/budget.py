@@ -18,6 +18,9 @@ _TRUSTED_FROM = 20_000  # with fewer vertices, the set may well be a polytope th
 _FINISHING = 3e-7  # seconds for each vertex, times the dimension squared, to measure and audit a polyhedron
 _RAY_COST = 5  # in vertices
 _LATENESS = 0.8  # the seconds that this may take beyond a time limit
+_QUICK_HULL = 5000  # generators: a hull call with no more takes a few hundredths of a second
+_MEASURABLE = 0.05  # seconds: a shorter run says nothing of its pace
+_LEAST_GROWTH = 1.2  # of the generators in one round, however little time is left
 
 
 @dataclass(frozen=True)
@@ -87,9 +90,9 @@ class Budget:
 
         The vertices are predicted to grow as those of the cyclic polytope's dual do, the worst case.
         """
-        allowed = min(max(_GROWTH * generators, 5000), 2 * max(self.vertices, generators))
-        if self.time_limit is not None and self.seconds > 0.05:
-            allowed = min(allowed, int(generators * max(1.2, self.time_limit / self.seconds)))
+        allowed = min(max(_GROWTH * generators, _QUICK_HULL), 2 * max(self.vertices, generators))
+        if self.time_limit is not None and self.seconds > _MEASURABLE:
+            allowed = min(allowed, int(generators * max(_LEAST_GROWTH, self.time_limit / self.seconds)))
         half = max(dimension // 2, 1)
         spare = max(facets - dimension + (half + 1) / 2, 1)  # binomial(m, half) ≈ (m - (half - 1) / 2)^half / half!
         return max(1, int(spare * ((allowed / generators) ** (1 / half) - 1)))

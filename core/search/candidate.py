@@ -18,6 +18,8 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import irredundant, merged
 from spectrapoly.core.search.outline import Outline
 
+_MERGED = 1e-3  # of ε: vertices that are farther apart are never taken for one
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -54,7 +56,7 @@ class Placed:
         finite, k = outline.finite, chart.body.dimension
         vertices, rays = outline.vertices(finite), unit(outline.generators[~finite, 1:])
         labels = np.empty(len(finite), dtype=int)
-        near = min(tolerances.SAME, 1e-3 * eps / chart.body.scales.max(initial=1e-300))
+        near = min(tolerances.SAME, _MERGED * eps / chart.body.scales.max(initial=tolerances.TINY))
         labels[finite], kept = _clusters(vertices, near)
         ray_labels, kept_rays = _clusters(rays, tolerances.SAME)
         labels[~finite] = len(kept) + ray_labels

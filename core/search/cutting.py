@@ -79,7 +79,7 @@ class Cutting(ABC):
 
     @abstractmethod
     def next_cuts(self, iterate: Iterate) -> Array:
-        """Those of one round, for an iterate with no stray ray. There is none if every vertex is within ε."""
+        """The cuts of one round, for an iterate with no stray ray. There is none if every vertex is within ε."""
 
     @abstractmethod
     def witnessed(self, iterate: Iterate) -> Witnessed:
@@ -134,7 +134,7 @@ class Cutting(ABC):
 
     @cached_property
     def given_rays(self) -> Array:
-        """Those of the given cone, in the coordinates u."""
+        """The rays of the given cone, in the coordinates u."""
         rays = self.chart.axes[:0] if self.given is None else self.given.rays
         return unit(rays @ self.chart.axes.T / self.chart.body.scales)
 

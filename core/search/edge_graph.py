@@ -23,6 +23,8 @@ from spectrapoly.core.ports.incidence import salted
 
 _TRIES = 8  # amounts by which a cut may be moved; the one that stays farthest from all vertices is taken
 _OPEN = np.iinfo(np.int32).min  # an edge whose other end is not known yet
+LEAST_SHIFT = 0.25
+"""Of the looseness: each cut is moved out by at least this, so that none passes through a vertex of the set."""
 
 
 @dataclass(eq=False)
@@ -82,7 +84,7 @@ class EdgeGraph:
             self._remove_beyond(values + shift, slopes > tolerances.AT_INFINITY)
 
     def _clear_shift(self, values: Array) -> float:
-        shifts = self.looseness * np.random.default_rng(len(self.rows)).uniform(0.25, 1, _TRIES)
+        shifts = self.looseness * np.random.default_rng(len(self.rows)).uniform(LEAST_SHIFT, 1, _TRIES)
         near = values[abs(values) < 2 * self.looseness]
         return float(shifts[abs(near + shifts[:, None]).min(axis=1, initial=np.inf).argmax()])
 

@@ -48,7 +48,7 @@ class Net(Sliding):
         return Net(self.body, points, kept, is_free, 0 * points, self.cells[:0])
 
     def apart(self, order: Array) -> Array:
-        """Those of the cells that share no cut with an earlier one that is taken."""
+        """The cells, in this order, that share no cut with an earlier one that is taken."""
         taken, used = [], set[int]()
         for index, cell in zip(order.tolist(), self.cells[order].tolist(), strict=True):
             if used.isdisjoint(cell):

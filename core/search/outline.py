@@ -18,7 +18,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine, is_complete
 from spectrapoly.core.ports.incidence import keys, members
 from spectrapoly.core.search.budget import Budget
-from spectrapoly.core.search.edge_graph import EdgeGraph
+from spectrapoly.core.search.edge_graph import LEAST_SHIFT, EdgeGraph
 
 _LOCAL_SHARE = 0.12  # with more new cuts than this share of the old, their neighbours are nearly everything
 _SLIVER = 1e-7  # a solver's noise, with room for the small angle at which two cuts may meet
@@ -99,7 +99,7 @@ class Outline:
     def as_graph(self, looseness: float, engine: PolyhedronEngine) -> Outline:
         """The polyhedron with each cut moved out by up to this much. Raises NumericalError unless it is then simple."""
         cuts = self.tight_rows[1:][self.active[1:]]
-        cuts[:, 0] += looseness * np.random.default_rng(len(cuts)).uniform(0.25, 1, len(cuts))
+        cuts[:, 0] += looseness * np.random.default_rng(len(cuts)).uniform(LEAST_SHIFT, 1, len(cuts))
         loose = Outline.of_cuts(cuts, engine)
         rays = unit(self.generators[~self.finite, 1:])
         incidence = loose.incidence[np.flatnonzero(loose.finite)]

@@ -12,6 +12,7 @@ from scipy import sparse
 from spectrapoly.core.bodies.chart import Chart, ReducedChart
 from spectrapoly.core.bodies.proximity import Directions, off_ray, ray_distances
 from spectrapoly.core.errors import NumericalError, OverBudget
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.cone_gap import cell_bound, gap_bound
@@ -27,6 +28,12 @@ TIGHT_SHARE = 0.6
 """The share of δ that the tight cone may use. The rest is the margin that keeps the vertices near."""
 
 _JITTER = 0.01  # widening each ray a little differently leaves no four in a plane
+_BELOW_THE_WORST = 0.9  # of the largest error: a round that aims here cuts at least one ray
+_STAYS_POINTED = 0.9  # the longest move of a ray, as a share of that at which K would contain a line
+_LEAST_WIDENING = 1.1  # times the gap of the tight cone, if that has missed δ already
+_MOST_WIDENINGS, _WIDENINGS_TO_FIT = 40, 2  # tries to find any K, and to bring its gap nearer to δ
+_NEARLY_DELTA, _AIM = 0.98, 0.995  # of δ: a gap that is wide enough, and the one that a secant step aims at
+_LONGER, _SHORTER = 2, 0.7  # the largest factor of the step, in the tries to fit and after them
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +122,7 @@ def tight_outline(run: RunState, cone: ReducedChart, goal: float) -> tuple[Outli
         elif (gap := outline_gap(outline, rays, errors, cone)) <= goal:
             return outline, directions, gap
         else:
-            enough = 0.9 * errors.max() * max(goal / gap, 0.5)
+            enough = _BELOW_THE_WORST * errors.max() * max(goal / gap, 0.5)
 
 
 def outline_gap(outline: Outline, rays: Array, errors: Array, cone: ReducedChart) -> float:
@@ -155,17 +162,18 @@ def widen(
     front = shortest_above(rays, np.ones(len(rays)))  # K stays pointed while its rays stay in front
     if front is None:
         raise NumericalError("the recession cone is too close to containing a line")
-    longest = 0.9 * (rays @ front) / np.maximum(-moves @ front, 1e-300)
+    longest = _STAYS_POINTED * (rays @ front) / np.maximum(-moves @ front, tolerances.TINY)
 
-    best, aim = None, max(delta, 1.1 * gap)
+    best, aim = None, max(delta, _LEAST_WIDENING * gap)
     step = aim - gap
-    for attempt in range(40):
+    for attempt in range(_MOST_WIDENINGS):
         wider = unit(rays + np.minimum(step, longest)[:, None] * moves)
         dual = hull_of(wider, run.engine)
         reached = gap_bound(wider, off_ray(wider, nearest), dual, axis)
         if reached <= aim and (rays @ dual.rays.T).min() > 0 and (best is None or reached > best.gap):
             best = OuterCone.of(wider, dual, reached, directions)
-        if best is not None and (attempt >= 2 or best.gap > 0.98 * aim or not norms(moves).any()):
+        is_fitting = attempt < _WIDENINGS_TO_FIT
+        if best is not None and (not is_fitting or best.gap > _NEARLY_DELTA * aim or not norms(moves).any()):
             return best
-        step *= min(0.995 * (aim - gap) / max(reached - gap, 1e-300), 2 if attempt < 2 else 0.7)
+        step *= min(_AIM * (aim - gap) / max(reached - gap, tolerances.TINY), _LONGER if is_fitting else _SHORTER)
     raise NumericalError("the recession cone is too thin or too wide to be enclosed with a margin in doubles")

@@ -18,6 +18,7 @@ from spectrapoly.core.search.run import RunState
 _REMOVED = -16 * tolerances.ROUNDING  # a unit generator must be this far beyond a unit cut
 _SHALLOW = 1e-2  # the depth of a cut, as a share of its vertex's distance from its witness
 _MOST_IDLE_GROWTH = 8
+_FALLEN = 0.9  # the largest error has made headway when it is below this share of what it was
 STALLED = "no answer is accurate enough to give a point within the tolerance, or else a cut"
 
 
@@ -55,7 +56,7 @@ class Headway:
         self._error, self._vertices = np.inf, 0
 
     def check(self, errors: Array, depths: Array) -> None:
-        if errors.max() < 0.9 * self._error or (depths > _SHALLOW * errors).any():
+        if errors.max() < _FALLEN * self._error or (depths > _SHALLOW * errors).any():
             self._error, self._vertices = errors.max(), len(errors)
         elif len(errors) > _MOST_IDLE_GROWTH * self._vertices:
             raise NumericalError(STALLED)

@@ -31,6 +31,8 @@ _LATE_HULL = 1.0  # seconds beyond the limit, for a hull call that a stopped sea
 _BATCH = 64  # queries between two looks at the clock
 _ATTEMPTS = 3
 _APART = 1e-3  # the angle between the first cuts, unless the set has no wider one
+_IDLE_CUT = 1e-3  # of a target's distance from its witness: so shallow a cut is a failed answer
+_IRREGULAR = 0.02  # the share of noise in the directions of the first simplex
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,11 +149,11 @@ class RunState:
         contacts = self.ask(lambda v: body.nearest(v, enough), targets, timed)
         for _ in range(_ATTEMPTS - 1):
             distances = body.distances(contacts.points, targets)
-            poor = np.flatnonzero((distances > enough) & (body.depths(contacts.cuts, targets) < 1e-3 * distances))
+            poor = np.flatnonzero((distances > enough) & (body.depths(contacts.cuts, targets) < _IDLE_CUT * distances))
             if not len(poor):
                 break
             shots = self.ask(body.rays, targets[poor], timed)
-            beyond = norms(shots.points[:, : body.dimension]) / np.maximum(norms(targets[poor]), 1e-300)
+            beyond = norms(shots.points[:, : body.dimension]) / np.maximum(norms(targets[poor]), tolerances.TINY)
             shots.points[:] /= np.maximum(beyond, 1)[:, None]
             body.improve(contacts, poor, shots, targets[poor])
         return contacts
@@ -173,7 +175,7 @@ class RunState:
         k = body.dimension
         directions = np.random.default_rng(k).standard_normal((k + 1, k))
         directions = unit(
-            np.linalg.svd(directions - directions.mean(axis=0), full_matrices=False)[0] + 0.02 * directions
+            np.linalg.svd(directions - directions.mean(axis=0), full_matrices=False)[0] + _IRREGULAR * directions
         )
         cuts = body.known_cuts() if seeds is None else seeds
         for attempt in range(k + _ATTEMPTS):

@@ -247,7 +247,7 @@ class Spacing:
         return self._with_cells_of(self._outline(net), net)
 
     def _with_cells_of(self, outline: Outline, net: Net, most: int | None = None) -> Net:
-        """Or with a random sample of at ``most`` so many. Raises LinAlgError if the net has come apart."""
+        """The net with the outline's cells, or a sample of ``most``. Raises LinAlgError if it has come apart."""
         k = self.body.dimension
         if (corners := self.corners_of(outline)) is None:
             raise np.linalg.LinAlgError("the cuts have moved too far")

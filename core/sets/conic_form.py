@@ -23,7 +23,7 @@ from spectrapoly.core.sets.limits import check_size, refuse_beyond
 from spectrapoly.core.sets.rows import AffineRows
 
 _NAMES_SHOWN = 3
-_SMALLEST_HALVED = 1e-300  # half of a smaller double may round
+_SMALLEST_HALVED = tolerances.TINY  # half of a smaller double may round
 
 
 @dataclass(frozen=True, eq=False)

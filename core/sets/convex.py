@@ -32,7 +32,7 @@ class Solvers(Protocol):
     def is_empty(self, convex: ConvexSet) -> bool: ...
 
     def with_interior(self, convex: ConvexSet) -> ConvexSet:
-        """Its closure, on constraints whose cones all have one point inside them."""
+        """The set's closure, on constraints whose cones all have one point inside them."""
 
     def image(self, convex: ConvexSet) -> Any:
         """The polyhedron that a linear set is."""

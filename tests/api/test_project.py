@@ -143,3 +143,18 @@ def test_mixed_integer_example_encloses_the_optimum(monkeypatch):
 def test_paper_figures_example(monkeypatch):
     names = example("paper_figures", monkeypatch)
     assert len(names["figure"].axes) == 7 and Path("paper_figures.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("recipe", "pattern"),
+    [
+        ("Adding a cone", r'\bPower\b|\b(DUAL_)?POWER\b|PowCone|"power"|Exponential|EXPONENTIAL|"exponential"|ExpCone'),
+        ("Adding a kind of set", r"trusted_party|(lift|\))\.function\b"),
+    ],
+)
+def test_a_recipe_names_every_module_to_change(recipe, pattern):
+    text = (ROOT / "docs" / "architecture.md").read_text().split(f"## {recipe}")[1].split("\n## ")[0]
+    named = set(re.findall(r"`([\w/]+\.py)`", text))
+    sources = [path for top in ("api", "core", "adapters") for path in (ROOT / top).rglob("*.py")]
+    concerned = {path.relative_to(ROOT).as_posix() for path in sources if re.search(pattern, path.read_text())}
+    assert concerned and not concerned - named and all((ROOT / name).exists() for name in named)

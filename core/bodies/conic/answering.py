@@ -14,6 +14,7 @@ from spectrapoly.core.bodies.conic.workspace import Workspace
 from spectrapoly.core.bodies.ledger import Ledger, Source
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Guess
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
@@ -188,5 +189,5 @@ class Answerer:
 
 
 def _differ(one: Workspace, other: Workspace) -> bool:
-    ratios = np.maximum(norms(one.image), 1e-300) / np.maximum(norms(other.image), 1e-300)
+    ratios = np.maximum(norms(one.image), tolerances.TINY) / np.maximum(norms(other.image), tolerances.TINY)
     return bool(max(ratios.max(), 1 / ratios.min()) > _CHANGED)

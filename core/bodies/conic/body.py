@@ -19,7 +19,7 @@ _LEAST_TILT = 1e-5  # a support problem whose normal is parallel to a ray has no
 
 
 class ConicBody(SupportBody):
-    """Its hidden variables are w = z - centre."""
+    """The body of a conic model. Its hidden variables are w = z - centre."""
 
     def __init__(self, shape: Shape, answerer: Answerer, frame: BodyFrame) -> None:
         super().__init__(frame.scales, len(frame.centre), answerer.solver)

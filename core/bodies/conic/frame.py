@@ -21,6 +21,10 @@ _LONG_FRONT = 1e5  # in multiples of the least length: a longer frame would blur
 _MOST_END_SEARCHES = 8
 _HOPELESS = 1e3  # times the acceptable loss
 _SIDEWAYS = 0.3  # a cone is probed at 73° from its axis
+_ASKEW = 0.1  # added to a random direction, since symmetric cuts make degenerate vertices
+_INWARD = (
+    0.25  # of the body's size: the centre is this far from the mean of the support points, towards an interior one
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,9 @@ def frame_of_cone(image: Answerer, spaces: Subspaces) -> BodyFrame:
     def at_length_one(directions: Array) -> Array:
         directions = spaces.across_lines(image.workspace.program, directions)
         lengths = norms(_images(image, directions))[:, None]
-        return np.where(lengths > tolerances.CLEAR, directions / np.maximum(lengths, 1e-300), image.workspace.centre)
+        return np.where(
+            lengths > tolerances.CLEAR, directions / np.maximum(lengths, tolerances.TINY), image.workspace.centre
+        )
 
     directions, answers, blurs = image.workspace.centre[None], None, spaces.solid[:0]
     axis = _images(image, directions)
@@ -68,7 +74,7 @@ def frame_of_cone(image: Answerer, spaces: Subspaces) -> BodyFrame:
 
 
 def frame_of_unbounded(image: Answerer, spaces: Subspaces, cone: BodyFrame, accuracy: Accuracy) -> BodyFrame:
-    """It spans the points whose normals are about δ inside the polar of the recession cone: the last vertices'."""
+    """A frame that spans the points whose normals are about δ inside the polar of the recession cone."""
     rays = _images(image, cone.directions)
     query, rim = Support(accuracy.least_length * rays), _rim_of_polar(cone, rays)
     inner = unit(unit(image.workspace.interior_normal @ spaces.solid.T) @ spaces.solid + rim.sum(axis=0))
@@ -167,9 +173,7 @@ def _spanning(
     """
     found, blurs = [], []
     while len(free):
-        direction = unit(
-            np.random.default_rng(len(free)).standard_normal(len(free)) + 0.1
-        )  # symmetric cuts are degenerate
+        direction = unit(np.random.default_rng(len(free)).standard_normal(len(free)) + _ASKEW)
         found.append(probe(np.array([direction, -direction]) @ free))
         losses = found[-1].losses
         blurs.append(losses[np.isfinite(losses)].max(initial=0) * direction @ free)
@@ -190,7 +194,7 @@ def _about(
         raise NumericalError("no support point is found: the set may recede, or be flat, up to rounding")
     inward = image.workspace.centre - middle
     reach = float(norms(_images(image, inward) @ axes.T / scales))
-    return BodyFrame(middle + inward * (0.25 / max(reach, 1.0)), axes, scales, directions, answers)
+    return BodyFrame(middle + inward * (_INWARD / max(reach, 1.0)), axes, scales, directions, answers)
 
 
 def _shape(moves: Array, solid: Array) -> tuple[Array, Array]:

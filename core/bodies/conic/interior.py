@@ -37,6 +37,7 @@ _RESCALINGS = 3
 _KEPT = 0.03  # the share of its size by which a true face may move a solver's point
 _FADINGS = 12
 _SHIFTS = 4
+_LARGE_ENTRY = 0.1  # of a dual's largest: such an entry names its constraint in a message
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +131,7 @@ def undecided(question: str, last: Proposal | None) -> InDoubt:
     """The large entries of a proposal's dual mark the constraints that it takes to be tight."""
     if last is None:
         return InDoubt(question)
-    large = np.where(abs(last.dual) >= 0.1 * abs(last.dual).max(initial=0), last.dual, 0.0)
+    large = np.where(abs(last.dual) >= _LARGE_ENTRY * abs(last.dual).max(initial=0), last.dual, 0.0)
     return InDoubt(question, np.flatnonzero(last.scaled.stated_dual(large)).tolist())
 
 

@@ -18,6 +18,7 @@ from scipy import sparse
 
 from spectrapoly.core.bodies.conic.scaled import ScaledSystem
 from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart, Problem
 from spectrapoly.core.ports.solver import Solver
@@ -47,4 +48,4 @@ def widest_margin(scaled: ScaledSystem, solver: Solver, choice: int = 0) -> Prop
     if (answer := solver.solutions([problem], choice)[0].finite()) is None:
         return None
     dual = port.turn @ answer[1][:-1]
-    return Proposal(scaled, answer[0][:-1], dual / abs(dual[~scaled.cones.is_equation]).max(initial=1e-300))
+    return Proposal(scaled, answer[0][:-1], dual / abs(dual[~scaled.cones.is_equation]).max(initial=tolerances.TINY))

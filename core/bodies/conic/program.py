@@ -37,7 +37,7 @@ class Program:
 
     @cached_property
     def hidden(self) -> System:
-        """Those of them that do not move the image: A d ∈ K and M d = 0. The image's rows come last."""
+        """The directions that do not move the image: A d ∈ K and M d = 0. The image's rows come last."""
         return self.linear.with_rows(Zero(len(self.image)), self.image[:, 1:])
 
     def slacks(self, points: Array) -> Array:

@@ -12,9 +12,12 @@ from spectrapoly.core.bodies.conic.workspace import Workspace
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.cones.zero import Zero
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart, Problem
+
+_EASING = 1e-3  # so slight a tilt keeps an answer near, and gives a problem with no optimum one
 
 
 class Query(ABC):
@@ -51,13 +54,13 @@ class Support(Query):
         return super().losses(rows, points, normals, offsets) + drift
 
     def eased(self, workspace: Workspace, rows: Array) -> Array:
-        return tilted(workspace, rows, 1e-3)
+        return tilted(workspace, rows, _EASING)
 
 
 def tilted(workspace: Workspace, normals: Array, share: float) -> Array:
     """Outer normals, turned towards that of the interior dual by a share of their size as objectives."""
     inner = workspace.interior_normal
-    sizes = norms(normals @ workspace.image) / max(float(norms(inner @ workspace.image)), 1e-300)
+    sizes = norms(normals @ workspace.image) / max(float(norms(inner @ workspace.image)), tolerances.TINY)
     return normals + share * sizes[:, None] * inner
 
 
@@ -73,7 +76,7 @@ class Ray(Query):
 
     def problems(self, workspace: Workspace, rows: Array) -> list[Problem]:
         image = self.axes @ workspace.image
-        sizes = np.maximum(norms(image), 1e-300)
+        sizes = np.maximum(norms(image), tolerances.TINY)
         constant = np.r_[workspace.constant, _offset(workspace, self.start, self.axes) / sizes]
         return [
             _with_last_variable(workspace, Zero(len(d)), np.c_[image / sizes[:, None], -d], constant, 1.0)
@@ -90,7 +93,7 @@ class Projection(Query):
 
     def problems(self, workspace: Workspace, rows: Array) -> list[Problem]:
         image = self.axes @ workspace.image
-        sizes = np.maximum(norms(image), 1e-300)
+        sizes = np.maximum(norms(image), tolerances.TINY)
         length = np.sqrt(sizes.max()) * np.sqrt(sizes.min())
         ball = np.vstack([np.eye(1, image.shape[1] + 1, image.shape[1]), np.c_[image / length, 0 * sizes]])
         shared = _with_last_variable(workspace, SecondOrder(1, len(ball)), ball, workspace.constant, -1.0)

@@ -13,6 +13,7 @@ from spectrapoly.core.bodies.conic.scaling import Scaling
 from spectrapoly.core.bodies.conic.workspace import Workspace
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
@@ -28,7 +29,7 @@ def rescaled(old: Workspace, samples: Array, reach: float, solver: Solver) -> Wo
     program, middle = old.program, samples.mean(axis=0)
     *radii, way = norms(program.images(np.vstack([samples, old.centre])) - program.images(middle))
     reach = max(reach, *radii, way if old.is_far(samples).any() else way / ZOOM)
-    inward = middle + (old.centre - middle) * min(1.0, reach / max(way, 1e-300))
+    inward = middle + (old.centre - middle) * min(1.0, reach / max(way, tolerances.TINY))
 
     rough = Workspace(program, _fitted(old, np.vstack([samples, inward])), inward, old.dual)
     dual = _central_dual(rough, solver)

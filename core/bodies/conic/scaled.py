@@ -65,7 +65,7 @@ class ScaledSystem:
         return point if solved and (margins > clear).all() and self.equations.holds_termwise(point) else None
 
     def interior_dual(self, dual: Array, margin: float = tolerances.INTERIOR) -> Array | None:
-        """The same for a scaled dual, which is made orthogonal to all columns."""
+        """A scaled dual made orthogonal to all columns, if it is then inside all dual cones by that share."""
         size = abs(dual).max(initial=0)
         [dual], [solved] = self.orthogonal.project(dual[None])
         margins = self.cones.margins(dual, self.cones.direction, dual=True)

@@ -93,7 +93,7 @@ def has_ordinary_leads(sizes: Any, factor: float) -> bool:
 
 
 def likely_units(form: ConicForm) -> Array:
-    """Those of (1, z), fitted to the coefficients."""
+    """The units of (1, z), fitted to the coefficients."""
     matrix = form.rows.floats(form.variables)
     matrix.eliminate_zeros()
     return Scaling.by_coefficients(System(form.cones, matrix), affine=True).columns

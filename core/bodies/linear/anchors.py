@@ -66,7 +66,7 @@ class PointAnchor:
 
 
 class Anchors:
-    """Those of one set's programmes, each sought when it is first needed. They do not depend on the set's map."""
+    """Interior points and duals of one set's programmes, each sought when first needed. They ignore its map."""
 
     def __init__(self, programs: Programs) -> None:
         self.programs = programs

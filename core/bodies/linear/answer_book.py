@@ -27,7 +27,7 @@ _MOST_EVIDENT = 10  # directions for each coordinate; of more, most would be red
 
 @dataclass(frozen=True, eq=False)
 class _Entries:
-    """It is replaced in one step, so that Ctrl-C cannot leave half an answer in it."""
+    """A book's arrays, replaced in one step, so that Ctrl-C cannot leave half an answer in it."""
 
     lifts: tuple[Array, ...]
     generators: Array

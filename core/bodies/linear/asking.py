@@ -101,7 +101,7 @@ class LinearAsker(Asker):
         return is_limited and not len(self.book.points)
 
     def _hold_trial(self, slopes: Array, row: int, replies: Replies) -> None:
-        """It gets one row alone. If it runs out of steps, the next solver goes first from now on."""
+        """Try the first solver on one row. If it runs out of steps, the next goes first from now on."""
         programs, asked = self._programs, slopes[[row]]
         [outcome] = self._proposals(asked, programs.first_choice)
         found = self._enter(asked, [outcome], programs.first_choice)

@@ -26,7 +26,7 @@ _DUST = 1e-12  # of the largest slope, in the coordinates' own units
 
 
 class LinearBody(SupportBody):
-    """It has no hidden variables: the lifted points are in the book."""
+    """The body of a linear set. It has no hidden variables: the lifted points are in the book."""
 
     def __init__(self, scales: Array, chart: LinearChart) -> None:
         super().__init__(scales, 0, chart.book.programs.solver)

@@ -42,7 +42,7 @@ class Limits:
 
 
 class HullMethod:
-    """It goes on from the book's answers. Raises NumericalError where doubles cannot tell."""
+    """Finds the image itself, from the book's answers on. Raises NumericalError where doubles cannot tell."""
 
     def __init__(self, asker: Asker, survey: Survey, engine: PolyhedronEngine) -> None:
         line_angle(asker.book, survey, survey.lines)
@@ -67,7 +67,7 @@ class HullMethod:
             limits.after_round(len(generators))
 
     def _beyond(self, rows: Array, first: int) -> Array:
-        """Those of the generators from this index on that break a row. Others would add facets of noise, for ever."""
+        """The generators from this index on that break a row. Others would add facets of noise, for ever."""
         _, broken = pairs_below(rows, self._book.generators[first:], -_ON)
         return first + np.unique(broken)
 
@@ -90,7 +90,7 @@ class HullMethod:
         return indices[np.sort(np.unique((places / _ON).round(), axis=0, return_index=True)[1])]
 
     def _facets(self, frame: Frame, indices: Array) -> tuple[Array, Any]:
-        """Those of the generators' hull, with slopes of length 1 in the frame's units, and their incidence."""
+        """The facets of the generators' hull, with slopes of length 1 in the frame's units, and their incidence."""
         generators = self._book.generators[indices]
         if not frame.dimension:
             return generators[:0], from_sets([], len(indices))

@@ -138,7 +138,7 @@ class Repair:
 
     @cached_property
     def _pairing(self) -> LinearConditions:
-        """Those on a dual and its slopes."""
+        """The conditions under which a dual proves a cut with the given slopes."""
         rows = sparse.vstack([self._programs.rows, sparse.csr_array(-self._mapping)], "csc")[:, 1:].T.tocsr()
         lower = np.full(rows.shape[1], -np.inf)
         lower[self._programs.equations : self._height] = 0

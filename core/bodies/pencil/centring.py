@@ -11,6 +11,8 @@ from spectrapoly.core.numerics.scalars import Array
 
 _CENTRED = 1e-3  # any Newton decrement below 1 proves the set bounded; this is also well centred
 _STEPS = 2.0 ** np.arange(-6, 3, 0.5)
+_TO_THE_BOUNDARY = 0.95  # the longest step, as a share of the way to the boundary
+_LEAST_PIVOT = 1e-4  # above it, the normal equations keep half of the digits
 
 
 def analytic_centre(layout: Layout, start: Array, directions: Array, most: int = 200) -> Array | None:
@@ -31,7 +33,7 @@ def analytic_centre(layout: Layout, start: Array, directions: Array, most: int =
             return z + step
         if values.min() >= 0 or not np.isfinite(decrement):
             return None
-        lengths = np.r_[1 / (1 + decrement), _STEPS[_STEPS * -values.min() < 0.95]]
+        lengths = np.r_[1 / (1 + decrement), _STEPS[_STEPS * -values.min() < _TO_THE_BOUNDARY]]
         z = z + lengths[np.argmax(np.log1p(np.outer(lengths, values)).sum(axis=1))] * step
     return None if len(directions) else z
 
@@ -40,7 +42,7 @@ def _fit(rows: Array, target: Array) -> Array:
     """Least squares: by the normal equations where they are accurate, since they are much faster."""
     lengths, rows = norms(rows), unit(rows)
     factor, failed = scipy.linalg.lapack.dpotrf(rows @ rows.T)
-    if not failed and np.diagonal(factor).min() > 1e-4:
+    if not failed and np.diagonal(factor).min() > _LEAST_PIVOT:
         return scipy.linalg.cho_solve((factor, False), rows @ target, check_finite=False) / lengths
     q, r = np.linalg.qr(rows.T)
     return np.linalg.lstsq(r, target @ q, rcond=0)[0] / lengths

@@ -19,6 +19,8 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 
+_NONZERO = tolerances.CLEAR / 1000  # each term of the sum is zero or clear, so its eigenvalues are far from this
+
 
 def relax(dense: DenseSet, hidden: Array, solver: Solver) -> tuple[DenseSet, Array] | None:
     """The set compressed along a recession direction among the rows ``hidden``, if there is one, and its lift."""
@@ -44,5 +46,5 @@ def _evident_rays(layout: Layout, table: Array, noise: float) -> PencilFace | No
     if not signs.any():
         return None
     spectra = [np.linalg.eigvalsh(block) for block in layout.split(signs @ table)]
-    ranks = tuple(int((values > tolerances.CLEAR / 1e3).sum()) for values in spectra)
+    ranks = tuple(int((values > _NONZERO).sum()) for values in spectra)
     return PencilFace(signs[None], signs, ranks, noise, table[:0])

@@ -75,11 +75,11 @@ class DenseSet:
     def with_equations(self, columns: Array) -> DenseSet:
         """The set on the solutions of (1, z) @ columns = 0, in as many variables as remain free."""
         lengths = norms(columns[1:].T)
-        columns = columns / np.where(lengths > 0, lengths, np.maximum(abs(columns[0]), 1e-300))
+        columns = columns / np.where(lengths > 0, lengths, np.maximum(abs(columns[0]), tolerances.TINY))
         basic, null, pivot = dependencies(columns[1:], self.noise, "the rank of the equations")
         point = np.zeros(len(columns) - 1)
         point[basic] = np.linalg.lstsq(columns[1:][basic].T, -columns[0])[0]
-        size = max(norms(columns[0]), norms(point), 1e-300)
+        size = max(norms(columns[0]), norms(point), tolerances.TINY)
         miss = norms(columns[0] + point @ columns[1:]) / size
         if decide_rank(np.array([miss]), self.noise, "whether the equations have a solution"):
             raise SeemsEmpty(())

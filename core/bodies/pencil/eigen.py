@@ -163,13 +163,13 @@ def _solve(stack: Array, blocks: Array, directions: Array, curvature: bool) -> T
     hessians = None
     if curvature:
         coupling = images @ vectors[:, :, :-1]
-        least_gap = np.maximum(tolerances.RESOLUTION * abs(spectrum).max(axis=1), 1e-300)[:, None]
+        least_gap = np.maximum(tolerances.RESOLUTION * abs(spectrum).max(axis=1), tolerances.TINY)[:, None]
         hessians = 2 * (coupling / np.maximum(values[:, None] - spectrum[:, :-1], least_gap)[:, None]) @ coupling.mT
     return Top(values, np.einsum("nix,nx->ni", images, q), hessians, q)
 
 
 def _top_only(stack: Array, blocks: Array, directions: Array) -> Top:
-    """LAPACK's bisection finds the top eigenvalue itself, so the point where the ray leaves is feasible.
+    """The top pairs alone, by LAPACK's bisection. It cannot miss the top, so a ray's exit is feasible.
 
     Each matrix is made in one buffer, which stays in the cache.
     """

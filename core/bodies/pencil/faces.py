@@ -24,6 +24,7 @@ from spectrapoly.core.ports.solver import Solver
 _MAGNIFICATION = 1e4  # how much one rescaling widens a thin cone; the noise grows with it
 _RESCALINGS = 3
 _SMALL_TABLE = 20_000
+_DECISIVE = 0.1  # the least eigenvalue of a part of the identity that spares the solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +155,7 @@ def _most_definite(layout: Layout, table: Array, solver: Solver) -> tuple[Array,
     order, traces = identity.sum(), table @ identity
     fit = np.linalg.solve(table @ table.T, traces)
     rest = identity - fit @ table
-    if layout.lowest(fit @ table) > 0.1 or layout.lowest(rest) > 0.1:
+    if layout.lowest(fit @ table) > _DECISIVE or layout.lowest(rest) > _DECISIVE:
         return fit, rest  # the identity, split along the span, already tells
     pivot = int(np.argmax(abs(traces)))
     start = np.eye(len(table))[pivot] * order / traces[pivot]

@@ -25,6 +25,7 @@ _VANISHING = 1e-3  # an eigenvalue of A(z) that is zero at the solution may stil
 _BARELY_VANISHING = 3e-2  # and this large behind a harsh congruence
 _DENOMINATORS = (4, 64)
 _LARGEST_JACOBIAN = 20_000_000
+_RANK_CUT = 1e-9  # the Jacobian is singular along a face, and smaller singular values would turn noise into steps
 
 Kernel = list[Array]
 """Orthonormal columns for each block."""
@@ -130,7 +131,7 @@ class Polisher:
                 ]
             )
             residuals = np.r_[orthogonal * products @ flat, z @ products, 0, 0]
-            step = scipy.linalg.lstsq(jacobian, -residuals, cond=1e-9, lapack_driver="gelsy")[0]
+            step = scipy.linalg.lstsq(jacobian, -residuals, cond=_RANK_CUT, lapack_driver="gelsy")[0]
             residual = float(norms(residuals) / (flat @ flat))
             stalled = 0 if residual < best[1] / 2 else stalled + 1
             pieces = np.split(step[n:], ends[:-1])

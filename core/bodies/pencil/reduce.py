@@ -148,7 +148,9 @@ def _relative_interior(dense: DenseSet, solver: Solver) -> DenseSet:
     terms = float(norms(abs(dense.table[0]) + abs(shift) @ abs(dense.table[1:])))
     dense = dense.affine(shift)
     size = float(norms(dense.table[0]))
-    if not decide_rank(np.array([size / max(terms, 1e-300)]), dense.noise, "whether the set is a cone or a point"):
+    if not decide_rank(
+        np.array([size / max(terms, tolerances.TINY)]), dense.noise, "whether the set is a cone or a point"
+    ):
         dense.table[0] = 0
         return _inside_cone(dense, solver)
     # The cone over the set, with the row t ≥ 0. Row 0 is now orthogonal to the others, so this

@@ -25,6 +25,7 @@ _DECIDED = 0.9  # once a cut is this deep, relative to the witness's distance, m
 _NEWTON_STEPS = 30
 _LEAST_BATCH = 24  # for fewer directions, the calls of Lanczos's method cost more than its arithmetic saves
 _REMEMBERED = 4  # batches; an even start asks about all its cuts at least this often
+_SETTLED = 0.999  # a cut this deep, relative to the witness's distance, leaves nothing to gain
 
 
 def body_of(pencil: WhitePencil, solver: Solver) -> PencilBody:
@@ -84,7 +85,7 @@ class SpectralBody(PencilBody):
             distances = self.distances(here.points, targets[rows])
             depths = self.depths(here.cuts, targets[rows])
             undecided = (distances > enough) & (depths <= np.maximum(enough, _DECIDED * distances))
-            undecided &= depths < (1 - 1e-3) * distances
+            undecided &= depths < _SETTLED * distances
             if not undecided.any():
                 break
             rows, cuts = rows[undecided], latest.cuts[undecided]
@@ -132,7 +133,7 @@ def _newton(spectrum: Spectrum, normals: Array) -> tuple[Array, Array]:
         across = np.eye(k) - a[:, :, None] * a[:, None]
         slope = (across @ g[..., None])[..., 0]
         found[moved] = (norms(slope) <= tolerances.RESOLUTION * norms(g)) & (values[moved] > 0)
-        damping = (norms(slope) / norms(d[moved]) + 1e-300)[:, None, None] * np.eye(k)  # a step is at most ‖d‖
+        damping = (norms(slope) / norms(d[moved]) + tolerances.TINY)[:, None, None] * np.eye(k)  # a step is at most ‖d‖
         system = across @ top.hessians[lower] @ across + damping
         system += np.trace(system, axis1=1, axis2=2)[:, None, None] * (
             np.eye(k) - across + tolerances.ROUNDING * 8 * np.eye(k)

@@ -16,13 +16,16 @@ import numpy as np
 from spectrapoly.core.evidence.audit.conditions import Conditions
 from spectrapoly.core.evidence.audit.existence import Guess, Proof, Unproved, prove
 from spectrapoly.core.evidence.audit.functions import Functions
-from spectrapoly.core.evidence.audit.membership import DUAL_POWER, EXPONENTIAL, POWER
+from spectrapoly.core.evidence.audit.membership import DUAL_POWER, EXPONENTIAL, LINEAR, MATRIX, POWER, ROTATED
 from spectrapoly.core.evidence.audit.multipliers import with_multipliers
 from spectrapoly.core.evidence.audit.rows import Rows
 from spectrapoly.core.evidence.audit.stated import families_of
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.rows import AffineRows
+
+_DUAL_KINDS = {LINEAR: LINEAR, ROTATED: ROTATED, MATRIX: MATRIX, EXPONENTIAL: EXPONENTIAL, POWER: DUAL_POWER}
+"""The test for each cone's dual. The exponential cone's serves after the change of rows in `Dual._cone_rows`."""
 
 
 class Dual:
@@ -47,7 +50,7 @@ class Dual:
         np.maximum.at(self._lower, self._place, np.arange(len(mirror)))
         self._is_function = np.arange(len(self._upper) + self._size) >= len(self._upper)
         cones = [replace(family, rows=self._place[family.rows]) for family in families]
-        cones = [replace(family, kind=DUAL_POWER) if family.kind == POWER else family for family in cones]
+        cones = [replace(family, kind=_DUAL_KINDS[family.kind]) for family in cones]
         exponential = np.vstack([np.zeros((0, 3), dtype=int), *(f.rows for f in cones if f.kind == EXPONENTIAL)])
         in_cones = Conditions(self._cone_rows(exponential), equations[:0], tuple(cones), self._constraint_name)
         self._conditions = in_cones.with_equations(self._pairing(), self._variable_name)
@@ -63,7 +66,7 @@ class Dual:
         return self._functions(self._with_anchor(anchor, duals, lack_multipliers))
 
     def degrees(self, anchor: Guess, lack_multipliers: bool) -> tuple[int, int]:
-        """Those of the dual cone, and of its face that the anchor is inside."""
+        """The degrees of the dual cone, and of its face that the anchor is inside."""
         inside = self._with_anchor(anchor, np.zeros((0, len(anchor.vector))), lack_multipliers).inside
         return self._conditions.degree, inside.degree
 

@@ -150,7 +150,7 @@ class Equations:
         return [Core(basis, columns, inverse, scales[chosen], _UPWARD * defects)], loose
 
     def _independent(self, basis: Array, others: Array, uses: Array) -> Array:
-        """Those of the other rows that are not shown to be combinations of the basis rows that they seem to use."""
+        """The other rows that are not shown to be combinations of the basis rows that they seem to use."""
         span, entered, loose = SparseSpan(), np.zeros(len(basis), dtype=bool), []
 
         def exact(row: int) -> Terms:

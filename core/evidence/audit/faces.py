@@ -16,7 +16,7 @@ import numpy as np
 import scipy.linalg
 
 from spectrapoly.core.evidence.audit.conditions import Conditions, merged
-from spectrapoly.core.evidence.audit.membership import EXPONENTIAL, LINEAR, MATRIX, ROTATED, Family
+from spectrapoly.core.evidence.audit.membership import DUAL_POWER, EXPONENTIAL, LINEAR, MATRIX, POWER, ROTATED, Family
 from spectrapoly.core.evidence.audit.rows import Terms
 from spectrapoly.core.numerics.scalars import Array
 
@@ -106,9 +106,11 @@ class GuessedFace:
             ROTATED: face._of_rotated,
             MATRIX: face._of_matrices,
             EXPONENTIAL: face._of_exponential,
+            POWER: face._of_power,
+            DUAL_POWER: face._of_power,
         }
         for family in conditions.families:
-            finders.get(family.kind, face._of_power)(family, values[family.rows], zeros[family.rows])
+            finders[family.kind](family, values[family.rows], zeros[family.rows])
         return face
 
     @property

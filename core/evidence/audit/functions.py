@@ -57,5 +57,5 @@ class Functions:
 
     @property
     def _rounding(self) -> float:
-        """That of an evaluation, of moving the constant from the origin to 0, and of scaling a row."""
+        """The relative error of an evaluation, of moving the constant from the origin to 0, and of scaling a row."""
         return (2 * len(self.origin) + 6) * ERROR

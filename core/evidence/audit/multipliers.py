@@ -16,6 +16,7 @@ from spectrapoly.core.numerics.scalars import Array
 _NEGLIGIBLE = 1e-11  # relative to the terms of a sum, or to the largest singular value
 _DENSE = 40_000  # entries
 _BALANCINGS = 12
+_STEP_NOISE = 1e-14  # of the largest step: a smaller one is rounding, and would spoil a multiplier that is exactly 0
 
 
 def with_multipliers(conditions: Conditions, duals: Array, fixed: Array, with_constant: bool) -> Array:
@@ -39,7 +40,7 @@ def with_multipliers(conditions: Conditions, duals: Array, fixed: Array, with_co
         steps = scipy.linalg.lstsq(matrix.toarray(), wanted, cond=_NEGLIGIBLE, check_finite=False)[0]
     else:
         steps = Projector(matrix).project(np.zeros((duals.shape[1], len(used))), wanted.T)[0].T
-    steps[abs(steps) <= 1e-3 * _NEGLIGIBLE * abs(steps).max(axis=0)] = 0
+    steps[abs(steps) <= _STEP_NOISE * abs(steps).max(axis=0)] = 0
     return duals + free[:, used] @ (steps * right[:, None])
 
 

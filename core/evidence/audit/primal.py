@@ -66,7 +66,7 @@ class Primal:
 
     @cached_property
     def _closure(self) -> tuple[Conditions, list[tuple[Conditions, Array]]]:
-        """Those constraints, and each direction with the constraints before it."""
+        """The constraints that the receding directions leave, and each direction with the constraints before it."""
         conditions, steps = self._inner_face if self._interior.receding else conditions_of(self._form), []
         for direction in self._interior.receding:
             hidden = conditions.with_equations(self._mapping, "coordinate {}".format)
@@ -81,7 +81,7 @@ class Primal:
 
     @property
     def stated_degree(self) -> int:
-        """That of the face of the stated constraints which the interior point is inside."""
+        """The degree of the face of the stated constraints which the interior point is inside."""
         return self._inner_face.degree
 
     def points(self, lifts: Array) -> Images:

@@ -17,6 +17,8 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.proofs.verification.examiner import Examiner
 
+_ALIKE = 0.9  # a valid cut with less of a facet's slope is the answer to another question
+
 
 def containment(examiner: Examiner, p: Polyhedron) -> Finding:
     """A point or a direction of the set beyond a facet refutes it. A valid row along it confirms it."""
@@ -62,7 +64,7 @@ def _reaches(valid: Functions, rows: Array, p: Polyhedron) -> Array:
     reaches = np.concatenate([(piece[:, 1:] @ (p.vertices - centre).T).max(axis=1) for piece in pieces])
     reaches += excess @ np.r_[1, centre] + valid.errors(p.vertices)
     rises = excess[:, 1:] @ unit(np.vstack([p.rays, p.lines, -p.lines])).T
-    is_like = np.einsum("ij,ij->i", valid.slopes, rows[:, 1:]) >= 0.9 * norms(rows[:, 1:]) ** 2
+    is_like = np.einsum("ij,ij->i", valid.slopes, rows[:, 1:]) >= _ALIKE * norms(rows[:, 1:]) ** 2
     return np.where(is_like & (rises <= tolerances.VERIFY).all(axis=1), reaches, np.inf)
 
 

@@ -10,12 +10,13 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
-from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, span, unit
+from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, power_of_two, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _CLEARLY_SOLID = 1e3  # a spread of this many times the resolution is not rounding
+_LEAST_REACH = 1e6  # times the resolution: the length given to the rays of a polyhedron with one vertex
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Rounded:
         centre, directions = p.vertices.mean(axis=0), unit(np.vstack([p.rays, p.lines, -p.lines]))
         resolution = tolerances.RESOLUTION * max(norms(p.vertices).max(), length)
         offsets = (p.vertices - centre) / np.sqrt(len(p.vertices))
-        reach = max(float(np.linalg.norm(offsets)), 1e6 * resolution)
+        reach = max(float(np.linalg.norm(offsets)), _LEAST_REACH * resolution)
         _, spreads, axes = np.linalg.svd(np.vstack([offsets, reach * directions]), full_matrices=False)
         resolution = max(resolution, tolerances.RESOLUTION * reach * bool(len(directions)))
         solid = spreads > resolution / 100
@@ -75,7 +76,7 @@ def _own_units(p: Polyhedron, length: float) -> Array:
     ranges = np.ptp(p.vertices, axis=0)
     along = abs(unit(np.vstack([p.rays, p.lines]))).max(axis=0, initial=0) * max(ranges.max(), length)
     units = np.max([ranges, along, tolerances.CLEAR * abs(p.vertices).max(axis=0)], axis=0)
-    return 2.0 ** np.round(np.log2(np.where(units > 0, units, units.max() or 1.0)))
+    return power_of_two(np.where(units > 0, units, units.max()))
 
 
 def _compared(p: Polyhedron, cone: Rounded, units: Array, engine: PolyhedronEngine) -> Finding:

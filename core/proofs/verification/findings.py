@@ -84,7 +84,7 @@ class Verification:
         return undecided[0] if undecided else Finding(UNDECIDED, self._failures[0])
 
     def _each_examiner(self) -> Iterator[Examiner]:
-        """Those that are set up already, and then new ones."""
+        """The examiners that are set up already, and then new ones."""
         yield from list(self._examiners)
         for trial in trials(self._routes, self._examiner):
             if trial.value is None:

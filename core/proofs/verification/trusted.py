@@ -41,7 +41,7 @@ def trusted_report(result: Result, described: Finding) -> Report:
 
 
 def _checked_generators(result: Result) -> GeneratedSet | None:
-    """Those of the kept answers that meet the model, with whole values. None if no point does."""
+    """The generators of the kept answers that meet the model, with whole values. None if no point does."""
     if (answers := result._answers) is None:
         return None
     audit, lifts = RoundedAudit(LinearForm.of(result.set)), np.c_[answers.is_point, answers.lifts]

@@ -64,11 +64,11 @@ def test_a_pinned_exponential_is_unpinned():
     assert_is_the_disc(result)
 
 
-def test_a_small_disc_far_out_is_restated():
-    """Its matrix is a small difference of large terms."""
-    result = sp.approximate(known("far_small_disc"), 0.5)
-    assert result.stats.route.endswith("restated")
-    assert_is_the_disc(result, centre=(10_000, 5000), radius=0.001)
+def test_a_set_far_from_the_origin_in_unequal_units_is_restated():
+    campaign = pytest.importorskip("campaign")
+    case = campaign.generate(402132)
+    result = case.run()
+    assert result.converged and result.stats.route.endswith("restated") and not list(campaign.faults(case, result))
 
 
 def test_an_ellipse_as_thin_as_rounding_is_thickened():
