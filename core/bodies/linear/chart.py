@@ -35,8 +35,9 @@ class LinearBody(SupportBody):
 
     @property
     def accuracy(self) -> float:
-        """No cut is nearer to the centre than the padding, so no solve closes a gap of that size."""
-        return max(super().accuracy, 2 * self._chart.padding)
+        """No solve closes a gap that comes from the answers' noise, or from cuts that were moved off the centre."""
+        chart = self._chart
+        return max(super().accuracy, 2 * (chart.padding if chart.has_moved_cuts else chart.asker.noise))
 
     def support(self, directions: Array) -> Contacts:
         chart, book = self._chart, self._chart.book
@@ -59,6 +60,9 @@ class LinearBody(SupportBody):
 
 class LinearChart(Chart):
     body: LinearBody
+
+    has_moved_cuts = False
+    """Whether some cut came nearer to the centre than the padding, as on a flat set, and was moved out."""
 
     def __init__(self, asker: Asker, survey: Survey, accuracy: Accuracy) -> None:
         self.asker, self.book, self.survey = asker, asker.book, survey
@@ -93,6 +97,7 @@ class LinearChart(Chart):
         """Rows (b, -a) in the coordinates u, at the same scale and padded. A wall has no slope there."""
         cuts, slopes = self.cuts(rows), norms(rows[:, 1:] @ self.axes.T)
         cuts[slopes <= tolerances.SAME * norms(rows[:, 1:]), 1:] = 0
+        self.has_moved_cuts |= bool((cuts[:, 0] < self.padding * slopes).any())
         cuts[:, 0] = np.maximum(cuts[:, 0], self.padding * slopes)
         return cuts
 

@@ -120,3 +120,14 @@ def test_the_report_names_its_bounds_and_the_request_that_they_miss():
     report = sp.verify(result)
     assert report.ok and "misses the request of 0.0001" in report.eps.detail and "miss" not in report.delta.detail
     assert float(report.eps.detail.split("within ")[1].split()[0]) == pytest.approx(result.eps, rel=1e-4)
+
+
+def test_a_solid_linear_body_is_solved_below_its_padding(monkeypatch):
+    """Else `verify` leaves a witness undecided that is just beyond its slack from the points found so far."""
+    from spectrapoly.core.bodies.linear.chart import LinearChart
+
+    charts, made = [], LinearChart.__init__
+    monkeypatch.setattr(LinearChart, "__init__", lambda self, *given: charts.append(self) or made(self, *given))
+    cube = sp.Spectrahedron.from_blocks([], inequalities=(np.vstack([np.eye(60), -np.eye(60)]), np.ones(120)))
+    assert sp.approximate(cube.image(np.random.default_rng(0).normal(size=(3, 60))), 1.0).converged
+    assert charts and all(chart.body.accuracy < chart.padding for chart in charts)
