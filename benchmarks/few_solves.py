@@ -2,7 +2,7 @@
 
 python benchmarks/few_solves.py [PART or JOB ...]
 
-The parts are jobs, large, workers, eight and resumed. With no argument all of them run. Needs Linux.
+The parts are jobs, large, workers, eight, resumed and regions. With no argument all of them run. Needs Linux.
 """
 
 import statistics
