@@ -71,8 +71,8 @@ class GeneratedSet:
     is_point: Array
 
     @staticmethod
-    def of(points: Array, directions: Array) -> GeneratedSet:
-        generators = np.vstack([points, directions])
+    def of(points: Array, directions: Array | None = None) -> GeneratedSet:
+        generators = points if directions is None else np.vstack([points, directions])
         return GeneratedSet(generators, np.arange(len(generators)) < len(points))
 
     def distances(self, targets: Array) -> Array:

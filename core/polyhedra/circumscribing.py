@@ -53,7 +53,7 @@ class Circumscribing:
         self.centre = self.points.mean(axis=0)
         _, spreads, axes = np.linalg.svd((self.points - self.centre) / np.sqrt(len(self.points)), full_matrices=False)
         self._basis = spreads[:, None] * axes  # the hull is round in the coordinates along these rows
-        self._hull = GeneratedSet(self.points, np.ones(len(self.points), dtype=bool))
+        self._hull = GeneratedSet.of(self.points)
 
     def polytope(self, normals: Array, levels: Array | None = None) -> Polytope:
         """By default, each facet touches the hull. Raises NumericalError unless it is bounded about the centre."""

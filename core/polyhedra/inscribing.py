@@ -46,7 +46,7 @@ class Inscribing:
         _, spreads, axes = np.linalg.svd(offsets / np.sqrt(len(offsets)), full_matrices=False)
         self._rounding = tolerances.ZERO * tolerances.ROUNDING * float(norms(self.witnesses).max())
         self._axes = axes[spreads > max(tolerances.AT_INFINITY * spreads[0], self._rounding)]
-        self._inner = _hull(offsets @ self._axes.T)
+        self._inner = GeneratedSet.of(offsets @ self._axes.T)
         self._error = float(norms(self.outer.vertices - self.witnesses).max())
         normals = unit(self.outer.A) @ self._axes.T
         self._probes = unit(normals[norms(normals) > 0.5])
@@ -133,7 +133,7 @@ class Inscribing:
         offsets = outer.vertices - self._origin
         targets = offsets @ self._axes.T - eps * unit(outward)
         if len(shallow := np.flatnonzero(~self._are_deep(targets, (eps - self._error) / 2))):
-            smaller = _hull(shrinking * points)
+            smaller = GeneratedSet.of(shrinking * points)
             aims = points[shallow] * (1 - np.minimum((eps - self._error) / abs(points).max(axis=0), _FLATTEST))
             targets[shallow] = smaller.nearest(aims).of(smaller.generators)
         starts, steps = shrinking * points @ self._axes - offsets, (targets - shrinking * points) @ self._axes
@@ -168,7 +168,3 @@ class Inscribing:
         return anticlockwise(Polyhedron(self._origin + vertices @ self._axes, across[:0], across[:0], normals, levels))[
             0
         ]
-
-
-def _hull(points: Array) -> GeneratedSet:
-    return GeneratedSet(points, np.ones(len(points), dtype=bool))

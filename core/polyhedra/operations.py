@@ -139,9 +139,7 @@ class PolyhedralOperations(ABC):
         if self._rows_alone() is not None:
             return self._as_set().distance(points)
         own, targets = self._generated(), checked_vectors(points, self.dimension, "a point").astype(float)
-        generators = np.vstack([own.vertices, own.directions])
-        hull = GeneratedSet(generators, np.arange(len(generators)) < len(own.vertices))
-        distances = norms(hull.gaps(hull.nearest(targets), targets)) if len(targets) else np.zeros(0)
+        distances = GeneratedSet.of(own.vertices, own.directions).distances(targets) if len(targets) else np.zeros(0)
         distances[distances <= tolerances.ZERO * tolerances.ROUNDING * norms(own.vertices).max()] = 0
         return float(distances[0]) if np.ndim(points) < 2 else distances
 

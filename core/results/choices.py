@@ -127,7 +127,7 @@ class Choosing:
 
     def _projected(self, aim: Array, is_set: Array) -> Array:
         weights = np.where(is_set, _INSISTENCE * norms(self._ranges) / self._ranges[is_set].min(), 1.0)
-        hull = GeneratedSet((self.points - aim) * weights, np.ones(len(self.points), dtype=bool))
+        hull = GeneratedSet.of((self.points - aim) * weights)
         return hull.nearest(0 * aim[None]).matrix(len(self.points)).toarray()[0]
 
     def _efficient(self, weights: Array) -> Array:

@@ -276,7 +276,7 @@ def within_box(result: Result, box: Array) -> Result:
     """
     k, listed = len(box), result.outer
     rows = Inequalities(np.vstack([-np.eye(k), np.eye(k), listed.A]), np.r_[-box[:, 0], box[:, 1], listed.b])
-    inner = GeneratedSet(result.witnesses / result.scale, np.ones(len(result.witnesses), dtype=bool))
+    inner = GeneratedSet.of(result.witnesses / result.scale)
     ends = box / result.scale[:, None]
     [central] = inner.nearest(ends.mean(axis=1)[None]).of(inner.generators)
     reach = float(norms(abs(ends - central[:, None]).max(axis=1)) + tolerances.NEARBY * norms(abs(ends).max(axis=1)))

@@ -40,7 +40,7 @@ from spectrapoly.core.results.trade_off import (
     without_slack,
 )
 from spectrapoly.core.routes.auditing import Auditor
-from spectrapoly.core.routes.boxing import boxed_outlines
+from spectrapoly.core.routes.boxing import boxed_outline
 from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
@@ -257,13 +257,15 @@ class Attempt:
 
     def _no_worse_than_the_box(self, search: Search, outline: Outline, reason: str) -> Result:
         result = self.result(search.salvage(outline), reason)
-        if isinstance(self.run.stop, OverBudget) and not result.converged:
-            with suppress(*_SALVAGE_FAILURES):
-                for boxed in boxed_outlines(self.run, self.chart, outline):
-                    if not np.array_equal(boxed.rows[: len(outline.rows)], outline.rows):
-                        search.forget()
-                    other = self.result(search.salvage(boxed), reason)
-                    return other if other.eps <= result.eps * (1 + tolerances.CLEAR) else result
+        if result.converged or not isinstance(self.run.stop, OverBudget):
+            return result
+        with suppress(*_SALVAGE_FAILURES):
+            if (boxed := boxed_outline(self.run, self.chart, outline)) is None:
+                return result
+            if not np.array_equal(boxed.rows[: len(outline.rows)], outline.rows):
+                search.forget()
+            other = self.result(search.salvage(boxed), reason)
+            return other if other.eps <= result.eps * (1 + tolerances.CLEAR) else result
         return result
 
     def offer(self, make: Callable[[str], Result | None]) -> None:

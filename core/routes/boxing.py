@@ -20,19 +20,19 @@ MOST_LISTED = 13
 _MOST_CUT = 2_000_000  # vertices times the square of those of a box, for cutting a polyhedron by the box after a stop
 
 
-def boxed_outlines(run: RunState, chart: Chart, best: Outline) -> list[Outline]:
-    """The outline within the box, or else the box alone. None of them if the outline is inside it already."""
+def boxed_outline(run: RunState, chart: Chart, best: Outline) -> Outline | None:
+    """The outline within the box, or else the box alone. None if it is inside already, or the limits allow neither."""
     k = chart.body.dimension
     if k > MOST_LISTED or not best.finite.all() or not best.is_cut_by(cuts := _box(run, chart)).any():
-        return []
+        return None
     with suppress(NumericalError):
         if len(best.generators) * 4**k <= _MOST_CUT:
             within = best.cut(cuts[best.is_cut_by(cuts)], run.engine)
             if len(within.generators) <= run.budget.vertices:
-                return [within]
+                return within
         if len(span(unit(cuts[:, 1:]))) == k and (box := Outline.of_cuts(cuts, run.engine)).finite.all():
-            return [box] * (len(box.generators) <= max(run.budget.vertices, len(best.generators)))
-    return []
+            return box if len(box.generators) <= max(run.budget.vertices, len(best.generators)) else None
+    return None
 
 
 def _box(run: RunState, chart: Chart) -> Array:

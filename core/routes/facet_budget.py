@@ -98,7 +98,8 @@ def _by_bisection(request: Attempt, passes: list[Outcome], most: int) -> Outcome
         if fitting or request.run.stop is not None:
             break
         found = _at(request, eps := 4 * eps, simplified)
-        fitting += [found] * (len(found.result.outer.b) <= most)
+        if len(found.result.outer.b) <= most:
+            fitting.append(found)
     if not fitting:
         raise InputError(f"no result with {most} facets is found for this unbounded set; allow more, or a larger delta")
     best = fitting[-1]

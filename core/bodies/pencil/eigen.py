@@ -95,12 +95,9 @@ class Spectrum:
 
     def duals(self, vectors: Array) -> Array:
         """The matrices q qᵀ for rows of `Top.vectors`."""
-        duals, first = np.zeros((len(vectors), self._layout.starts[-1])), 0
-        for group in self._layout.groups:
-            mine = np.flatnonzero((vectors[:, 0] >= first) & (vectors[:, 0] < first + len(group)))
-            q = vectors[mine, 1 : 1 + group.shape[1]]
-            duals[mine[:, None, None], group[vectors[mine, 0].astype(int) - first]] = q[:, :, None] * q[:, None]
-            first += len(group)
+        roots, duals = self.roots(vectors), np.zeros((len(vectors), self._layout.starts[-1]))
+        for group, places in zip(self._layout.groups, self._layout.diagonals, strict=True):
+            duals[:, group] = roots[:, places, None] * roots[:, places[:, None]]
         return duals
 
     def roots(self, vectors: Array) -> Array:

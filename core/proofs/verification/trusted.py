@@ -53,7 +53,7 @@ def _checked_generators(result: Result) -> GeneratedSet | None:
 
 
 def _within(known: GeneratedSet, targets: Array, bound: float, slack: float, noun: str) -> Finding:
-    distances = norms(known.gaps(known.nearest(targets), targets)) if len(targets) else np.zeros(1)
+    distances = known.distances(targets) if len(targets) else np.zeros(1)
     if distances.max() > bound + slack:
         return Finding(UNDECIDED, f"one of the {noun} is {distances.max():.6g} from the hull of the kept solutions")
     return Finding(HOLDS, f"{len(targets)} {noun} are within {rounded_up(bound, 6)} of solutions that meet the model")
