@@ -9,6 +9,7 @@ from spectrapoly import measures
 from spectrapoly.comparison import cross_check
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.evidence.report import Report
+from spectrapoly.core.polyhedra.described import Described as _Described
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -23,7 +24,7 @@ from spectrapoly.fitting import inscribe
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
 from spectrapoly.interchange import frame as _frame
 from spectrapoly.interchange import load, read, save
-from spectrapoly.measures import converted as _converted
+from spectrapoly.measures import Conversions as _Conversions
 from spectrapoly.measures import polyhedron
 from spectrapoly.models import (
     from_cvxpy,
@@ -91,5 +92,5 @@ __all__ = [
 # The core imports nothing above it, so the methods that need a backend get it here.
 _ConvexSet._solvers = _DefaultSolvers()
 _Front._frame = staticmethod(_frame)
-Polyhedron._converter = staticmethod(_converted)
+_Described.conversions = _Conversions()
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,8 @@ from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import Array, exact_array, is_rounded
-from spectrapoly.core.polyhedra import conversion, exact_conversion, measures, nearby
+from spectrapoly.core.numerics.scalars import exact_array
+from spectrapoly.core.polyhedra import completion, measures
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import Bracket
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -21,9 +21,6 @@ from spectrapoly.core.routes.loop import numerical_errors
 from spectrapoly.core.sets.rows import slack_rows
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
-
-_MANY_COORDINATES = 7
-_FEW_GENERATORS = 200  # rays give no units, so with few enough of them doubles are not even tried
 
 
 def polyhedron(
@@ -63,72 +60,29 @@ def polyhedron(
         p = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0))
         given = Generated(p.vertices, p.rays, p.lines)
     is_rational = any(part.dtype == object for part in vars(given).values())
-    if (
-        given.converts_quickly
-        or is_rational
-        or hull.exact
-        or (isinstance(given, Inequalities) and given.may_be_empty())
-    ):
-        return converted(given, hull)
+    if is_rational or hull.exact:
+        return Conversions().whole(given, hull)
+    given = given.without_round_off()
+    if given.converts_quickly or (isinstance(given, Inequalities) and given.may_be_empty()):
+        return Conversions().whole(given, hull)
     return Polyhedron._deferred(given, engine=hull)
 
 
-def converted(given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Polyhedron:
-    """The irredundant polyhedron with both descriptions."""
-    hull = engine or _engine()
-    with single_thread(), numerical_errors():
-        if isinstance(given, Inequalities):
-            return _of_inequalities(np.c_[given.b, -given.A], hull)
-        return _of_generators(given, hull, is_computed=engine is None)
+class Conversions:
+    """What a polyhedron's methods need of an engine. Without one, the configuration chooses it."""
+
+    def whole(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Polyhedron:
+        with single_thread(), numerical_errors():
+            return completion.whole(given, _engines(engine))
+
+    def thinned(self, given: Generated) -> Generated:
+        with single_thread(), numerical_errors():
+            return completion.thinned(given, _engines(None))
 
 
-def _of_generators(given: Generated, engine: PolyhedronEngine, is_computed: bool) -> Polyhedron:
-    """An operation's points carry its rounding, so one that is that near the others' hull is dropped."""
-    generators = np.vstack([given.vertices, given.directions])
-    rows = np.c_[(np.arange(len(generators)) < len(given.vertices)).astype(int), generators]
-    has_few_rays = len(given.directions) and len(given.vertices) + len(given.rays) <= _FEW_GENERATORS
-    if not (engine.exact or has_few_rays or _looks_degenerate(rows)):
-        vertices, rays, lines = (part.astype(float) for part in (given.vertices, given.rays, given.lines))
-        found = conversion.clear_hull(vertices, rays, lines, engine)
-        if found is not None:
-            return found
-        if is_computed and not len(given.directions):
-            return _of_generators(given.pruned(), engine, is_computed=False)
-    return exact_conversion.of_generators(rows, backends.exact_engine(engine), tidy=not engine.exact)
-
-
-def _as_whole_numbers(rows: Array) -> Array:
-    """Rounded rows that are multiples of whole ones but for their last digits, as after a scaling to length 1."""
-    if not is_rounded(rows).any():
-        return rows
-    floats = rows.astype(float)
-    ratios = floats / np.where(floats != 0, abs(floats), np.inf).min(axis=1, keepdims=True)
-    is_whole = (abs(ratios - ratios.round()) <= 8 * tolerances.ROUNDING * abs(ratios)).all() and abs(
-        ratios
-    ).max() < 2**20
-    return ratios.round() if is_whole else rows
-
-
-def _looks_degenerate(rows: Array) -> bool:
-    """In many dimensions, rows with few different entries put very many generators on each facet.
-
-    Qhull triangulates such a facet into a vast number of pieces, where the double description method just lists it.
-    """
-    return rows.shape[1] > _MANY_COORDINATES and all(len(set(column)) ** 2 <= len(rows) for column in rows.T.tolist())
-
-
-def _of_inequalities(rows: Array, engine: PolyhedronEngine) -> Polyhedron:
-    """Doubles propose, and where they leave a doubt, exact arithmetic decides."""
-    if engine.exact:
-        return exact_conversion.of_inequalities(rows, engine, tidy=False)
-    matrix, bounds = -rows[:, 1:].astype(float), rows[:, 0].astype(float)
-    if rows.shape[1] > _MANY_COORDINATES and _looks_degenerate(whole := _as_whole_numbers(rows)):
-        return exact_conversion.of_inequalities(whole, backends.exact_engine(engine), tidy=True)
-    if (found := conversion.solid_polytope(matrix, bounds, engine)) is not None:
-        return found
-    if is_rounded(rows).any():
-        return nearby.of_inequalities(rows, backends.exact_engine(engine), engine)
-    return exact_conversion.of_inequalities(rows, backends.exact_engine(engine), tidy=True)
+def _engines(chosen: PolyhedronEngine | None) -> completion.Engines:
+    engine = chosen or _engine()
+    return completion.Engines(engine, partial(backends.exact_engine, engine))
 
 
 def excess(p: Polyhedron, q: Polyhedron) -> float:
@@ -200,8 +154,8 @@ def polar(p: Polyhedron) -> Polyhedron:
     True
     """
     [p] = _floats(p)
-    rows = np.vstack([p.vertices, p.rays, p.lines, -p.lines])
-    return _of_inequalities(np.c_[np.zeros(len(rows)), -rows], _engine())
+    normals = p._described.any_generators().rows[:, 1:]
+    return Conversions().whole(Inequalities(normals, np.zeros(len(normals))), None)
 
 
 def is_self_bounded(p: Polyhedron) -> bool:

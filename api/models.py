@@ -198,7 +198,7 @@ def to_picos(polyhedron: Polyhedron, x: Any) -> list[Any]:
 
 def _constraints(library: str, item: Any, x: Any) -> list[Any]:
     module = adapter(f"models.{library}_export", library)
-    if not isinstance(item, ConvexSet) and outer_of(item)._generators_alone() is None:
+    if not isinstance(item, ConvexSet) and outer_of(item)._described.has_quick_rows():
         return module.inequalities(outer_of(item).to_float(), x)
     convex = as_set(item)
     if party := lift_of(convex).trusted_party:

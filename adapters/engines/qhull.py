@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import QhullError
 
-from spectrapoly.adapters.engines.qhull_process import hull_apart, hull_here
+from spectrapoly.adapters.engines.qhull_process import Hull, hull_apart, hull_here
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, shortest_above, span, unit
@@ -72,6 +72,16 @@ class Qhull(PolyhedronEngine):
         pairs = np.r_[ray, every.ravel()], np.r_[proper[row], equation.ravel()]
         return Generators(found.rays @ room, lines, from_pairs(*pairs, (len(found.rays), len(rows))))
 
+    def hull(self, points: Array) -> tuple[Array, Array, Array]:
+        if points.shape[1] == 1:
+            return super().hull(points)
+        equations, corners, _ = self._triangulated(points)
+        # The simplices of one facet share its equation, and so any function of it.
+        fingerprints = (equations * np.sqrt(np.arange(equations.shape[1]) + np.pi)).sum(axis=1)
+        _, first, facet = np.unique(fingerprints, return_index=True, return_inverse=True)
+        rows = -np.roll(equations[first], 1, axis=1)
+        return rows, np.repeat(facet, corners.shape[1]), corners.ravel()
+
     def _solid(self, rows: Array, interior: Array) -> Generators:
         """Scaled to row · interior = 1, the rows are points of a hyperplane, and their facets are the rays."""
         across = complement(interior[None])
@@ -93,15 +103,7 @@ class Qhull(PolyhedronEngine):
         if k == 1:
             ends = np.array([points.argmin(), points.argmax()])
             return np.c_[[-1.0, 1.0], [points.min(), -points.max()]], from_pairs(np.arange(2), ends, (2, n))
-        try:
-            if self._check_time is not None and most_facets(n, k) > _LONG_CALL:
-                equations, corners, neighbours = hull_apart(points, self.options, self._check_time)
-            else:
-                equations, corners, neighbours = hull_here(points, self.options)
-        except QhullError as error:
-            if "insufficient memory" in str(error):
-                raise MemoryError from None
-            raise NumericalError(str(error).strip().splitlines()[0]) from None
+        equations, corners, neighbours = self._triangulated(points)
         starts = np.arange(0, corners.size + 1, k)
         incidence = sparse.csr_array((np.ones(corners.size, np.int32), corners.ravel(), starts), (len(corners), n))
         is_triangulated = (equations[:, 0].copy().take(neighbours) == equations[:, :1]).any()
@@ -109,6 +111,16 @@ class Qhull(PolyhedronEngine):
             equations, labels = np.unique(equations, axis=0, return_inverse=True)
             incidence = merged(incidence, labels.ravel())
         return equations, incidence
+
+    def _triangulated(self, points: Array) -> Hull:
+        try:
+            if self._check_time is not None and most_facets(*points.shape) > _LONG_CALL:
+                return hull_apart(points, self.options, self._check_time)
+            return hull_here(points, self.options)
+        except QhullError as error:
+            if "insufficient memory" in str(error):
+                raise MemoryError from None
+            raise NumericalError(str(error).strip().splitlines()[0]) from None
 
 
 def _exact_engine() -> PolyhedronEngine:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import copy
-import itertools
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
 from operator import mul
@@ -17,14 +16,12 @@ from sympy import QQ, ZZ
 from sympy.polys.matrices import DomainMatrix
 
 from spectrapoly.core.errors import TooLarge
-from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, integers
+from spectrapoly.core.polyhedra.cone_graph import ConeGraph
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_sets
 
 Vector = list[Any]
-
-_FEW_RAYS = 12  # on a new face: with more, NumPy pairs them faster than sets do
 
 
 class Sympy(PolyhedronEngine):
@@ -55,7 +52,8 @@ class Sympy(PolyhedronEngine):
             if self._check_time is not None:
                 self._check_time()
         rays = _integer_rows(list(cone.rays.values()), n)
-        return Generators(rays, _integer_rows(lines.to_list(), n), from_sets((cone.tight[i] for i in cone.rays), m))
+        incidence = from_sets((cone.graph.tight[i] for i in cone.rays), m)
+        return Generators(rays, _integer_rows(lines.to_list(), n), incidence)
 
 
 def _order(table: list[Vector]) -> list[int]:
@@ -85,33 +83,26 @@ def _dot(u: Vector, v: Vector) -> Any:
 
 
 class _Cone:
-    """A pointed cone as its extreme rays, the rows that each makes tight, and its edges."""
+    """A pointed cone as its extreme rays, in whole numbers, and their graph."""
 
     def __init__(self, rays: list[Vector], rows: dict[int, Vector]) -> None:
         self.rays = {i: [ZZ(x) for x in ray] for i, ray in enumerate(rays)}
-        self.tight = {i: rows.keys() - {row} for i, row in enumerate(rows)}
-        self.edges = {i: self.rays.keys() - {i} for i in self.rays}
-        self._rank = self._made = len(rays)
+        self.graph = ConeGraph(list(rows))
         self._upward = [sum(column) for column in zip(*rows.values(), strict=True)]  # positive on the cone
         self._heights = {i: _dot(self._upward, ray) for i, ray in self.rays.items()}
 
     def intersect(self, index: int, row: Vector) -> None:
         """Drop the rays that violate the row, and add one on each edge that crosses it."""
         values = self._values_near_cut(row)
-        face = [i for i, value in values.items() if value == 0]
-        for i in face:
-            self.tight[i].add(index)
         below = [i for i, value in values.items() if value < 0]
+        on = [i for i, value in values.items() if value == 0]
+        for new, low, high in self.graph.cut(index, below, on):
+            ray = [values[high] * a - values[low] * b for a, b in zip(self.rays[low], self.rays[high], strict=True)]
+            divisor = reduce(ZZ.gcd, ray)
+            self.rays[new] = [a // divisor for a in ray]
+            self._heights[new] = _dot(self._upward, self.rays[new])
         for i in below:
-            for j in self.edges.pop(i):
-                if values[j] >= 0:
-                    self.edges[j].remove(i)
-                if values[j] > 0:
-                    ray = [values[j] * a - values[i] * b for a, b in zip(self.rays[i], self.rays[j], strict=True)]
-                    face.append(self._add(ray, self.tight[i] & self.tight[j] | {index}, j))
-            del self.rays[i], self.tight[i], self._heights[i]
-        if below:
-            self._connect(face)
+            del self.rays[i], self._heights[i]
 
     def _values_near_cut(self, row: Vector) -> dict[int, Any]:
         """The row's value on every ray where it is not positive, and on their neighbours.
@@ -125,7 +116,7 @@ class _Cone:
         values, pending, seen = {here: _dot(row, self.rays[here])}, [here], {here}
         while pending:
             here = pending.pop()
-            for other in self.edges[here]:
+            for other in self.graph.edges[here]:
                 if other not in values:
                     values[other] = _dot(row, self.rays[other])
                 if values[here] > 0:
@@ -136,41 +127,3 @@ class _Cone:
                     seen.add(other)
                     pending.append(other)
         return values
-
-    def _add(self, ray: Vector, tight: set[int], neighbour: int) -> int:
-        new, self._made = self._made, self._made + 1
-        divisor = reduce(ZZ.gcd, ray)
-        self.rays[new] = [a // divisor for a in ray]
-        self.tight[new], self.edges[new] = tight, {neighbour}
-        self._heights[new] = _dot(self._upward, self.rays[new])
-        self.edges[neighbour].add(new)
-        return new
-
-    def _connect(self, face: list[int]) -> None:
-        """Two rays of the new face span an edge if no third is tight wherever both are."""
-        for i, j in (self._edges_among_many if len(face) > _FEW_RAYS and self._rank > 2 else self._edges_among_few)(
-            face
-        ):
-            self.edges[i].add(j)
-            self.edges[j].add(i)
-
-    def _edges_among_few(self, face: list[int]) -> Iterator[tuple[int, int]]:
-        for i, j in itertools.combinations(face, 2):
-            common = self.tight[i] & self.tight[j]
-            if len(common) >= self._rank - 2 and sum(common <= self.tight[other] for other in face) == 2:
-                yield i, j
-
-    def _edges_among_many(self, face: list[int]) -> Iterator[tuple[int, int]]:
-        """By products of the incidence matrix, whose entries are small whole numbers and so exact."""
-        rows, places = np.unique([row for i in face for row in self.tight[i]], return_inverse=True)
-        incidence = np.zeros((len(face), len(rows)), dtype=np.float32)
-        incidence[np.repeat(np.arange(len(face)), [len(self.tight[i]) for i in face]), places] = 1
-        size = max(tolerances.CHUNK // len(face), 1)
-        for start in range(0, len(face), size):
-            shared = np.triu(incidence[start : start + size] @ incidence.T, start + 1)
-            for first, pairs in itertools.groupby(np.argwhere(shared >= self._rank - 2).tolist(), lambda pair: pair[0]):
-                i, near = start + first, np.array([j for _, j in pairs])
-                own = incidence[:, incidence[i] > 0]
-                neighbours = own[own.sum(axis=1) >= self._rank - 2]
-                holders = (own[near] @ neighbours.T == shared[first, near, None]).sum(axis=1)
-                yield from ((face[i], face[j]) for j in near[holders == 2].tolist())

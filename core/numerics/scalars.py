@@ -23,8 +23,6 @@ _EXPONENT = re.compile(r"[eE]([+-]?[\d_]+)$")
 _LARGEST_EXPONENT = 400
 _LARGEST = 1e150  # squares must not overflow
 _SHORT_BITS = 40  # a rounding leaves the last 13 bits of a double empty once in 8,000 times
-_LARGEST_DENOMINATOR = 10_000
-_FEW_ROUNDINGS = 2.0**-50
 
 
 class Stated(float):
@@ -170,14 +168,3 @@ def is_rounded(values: Array) -> Array:
         is_double = np.array([float(x) == x for x in values.flat], dtype=bool).reshape(values.shape)
         return is_double & is_rounded(values.astype(float))
     return (np.ldexp(np.frexp(values)[0], _SHORT_BITS) % 1 != 0) & (values % 1 != 0)
-
-
-def as_meant(values: Array) -> Array:
-    """Each rounded entry as a short fraction that is within a few roundings of it, if there is one: 0.1 as 1/10."""
-    meant = fractions(values).copy()
-    for index in zip(*np.nonzero(is_rounded(values)), strict=True):
-        exact = meant[index]
-        for simple in (Fraction(f"{float(exact):.12g}"), exact.limit_denominator(_LARGEST_DENOMINATOR)):
-            if abs(simple - exact) <= _FEW_ROUNDINGS * abs(exact):
-                meant[index] = simple
-    return meant

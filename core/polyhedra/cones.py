@@ -32,19 +32,20 @@ def exact_structure(rows: Array, engine: PolyhedronEngine) -> ConeStructure:
     """By an exact engine, with rays and lines of integers."""
     found = engine.enumerate(rows)
     incidence = sparse.csr_array(found.incidence)
-    return _structure(found.rays, found.lines, incidence, None)
+    return structure_of(found.rays, found.lines, incidence, None)
 
 
 def rounded_structure(rows: Array, engine: PolyhedronEngine, interior: Array | None = None) -> ConeStructure:
     """For rows of length 1, with rays and lines of length 1 in doubles."""
     found = engine.checked(rows, interior)
     if len(found.rays) != 1:
-        return _structure(found.rays, found.lines, found.incidence, len(span(found.rays)))
+        return structure_of(found.rays, found.lines, found.incidence, len(span(found.rays)))
     is_facet = np.arange(len(rows)) == np.argmax(rows @ found.rays[0])
     return ConeStructure(found.rays, found.lines, found.incidence, is_facet, found.incidence.sum(axis=0) == 1)
 
 
-def _structure(rays: Array, lines: Array, incidence: Any, dimension: int | None) -> ConeStructure:
+def structure_of(rays: Array, lines: Array, incidence: Any, dimension: int | None) -> ConeStructure:
+    """From the cone's generators and their incidence. The ``dimension`` of its pointed part saves work."""
     is_equation = incidence.sum(axis=0) == len(rays)
     is_facet = np.zeros(len(is_equation), dtype=bool)
     if len(rays) == 1:

@@ -1,4 +1,4 @@
-"""One description of a polyhedron, in doubles and perhaps redundant, with what can be done without the other."""
+"""One description of a polyhedron, perhaps redundant, with what can be done without the other."""
 
 from __future__ import annotations
 
@@ -8,16 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, power_of_two, unit
+from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra import redundancy, rounding
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift
 from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.rows import AffineRows
 
-_IMPLIED = 1e-13  # of its length, in even units: a row that others give to within this adds nothing to them
+FEW_COORDINATES = 4
+"""Up to here, a conversion takes about as long as reading its result."""
+
 _QUICK_CONVERSION = 300_000  # facets or vertices that the other description can have at most
-_FEW_COORDINATES = 4  # up to here, a conversion takes about as long as reading its result
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,17 @@ class Inequalities:
     A: Array
     b: Array
 
+    @staticmethod
+    def of(facets: Array, equations: Array | None = None) -> Inequalities:
+        """From rows (b, -a). Each equation becomes a pair of opposite inequalities."""
+        rows = facets if equations is None else np.vstack([facets, equations, -equations])
+        return Inequalities(0.0 - rows[:, 1:], rows[:, 0] + 0.0)
+
+    @property
+    def rows(self) -> Array:
+        """The rows (b, -a), whose product with (1, x) is not negative on the polyhedron."""
+        return np.concatenate([self.b[:, None], -self.A], axis=1)
+
     @property
     def dimension(self) -> int:
         return int(self.A.shape[1])
@@ -35,28 +48,48 @@ class Inequalities:
     def converts_quickly(self) -> bool:
         return _converts_quickly(len(self.b), self.dimension)
 
+    def normalised(self) -> Inequalities:
+        """With normals of length 1."""
+        lengths = norms(self.A)
+        return Inequalities(self.A / lengths[:, None], self.b / lengths)
+
+    def without_round_off(self) -> Inequalities:
+        """For a user's doubles: without the entries of the normals that stand for zeros."""
+        return Inequalities(rounding.without_round_off(self.A), self.b)
+
     def pruned(self) -> Inequalities:
         """Without the rows that follow from others, for a polyhedron that is not empty."""
-        rows = np.vstack([np.c_[self.b, -self.A], np.eye(1, self.dimension + 1)])
-        kept = _extreme(rows, always=len(self.b))[:-1] & self.A.any(axis=1)
-        return Inequalities(self.A[kept], self.b[kept])
+        is_needed = redundancy.is_needed(self.rows, given=np.eye(1, self.dimension + 1))
+        return Inequalities(self.A[is_needed], self.b[is_needed])
 
     def may_be_empty(self) -> bool:
         """Whether the rows come near to adding up to 0 ≤ -1. If not, the polyhedron has a point."""
         if (self.b >= 0).all():
             return False
-        rows = _in_even_units(np.c_[self.b, -self.A])
-        return _miss(rows, -np.eye(1, self.dimension + 1)[0]) <= tolerances.CLEAR
+        contradiction = -np.eye(1, self.dimension + 1)[0]
+        return redundancy.distance_to_cone(redundancy.in_even_units(self.rows), contradiction) <= tolerances.CLEAR
 
     def is_bounded(self) -> bool:
         """Whether the normals span the space with positive weights."""
-        normals = _in_even_units(self.A)
-        spans = len(normals) > self.dimension == np.linalg.matrix_rank(normals, tolerances.RESOLUTION)
-        return bool(spans and _miss(normals, -normals.mean(axis=0)) <= tolerances.RESOLUTION)
+        normals = redundancy.in_even_units(self.A)
+        if len(normals) <= self.dimension or np.linalg.matrix_rank(normals, tolerances.RESOLUTION) < self.dimension:
+            return False
+        return redundancy.distance_to_cone(normals, -normals.mean(axis=0)) <= tolerances.RESOLUTION
+
+    def pulled_back(self, matrix: Array, offset: Array) -> Inequalities:
+        """The inequalities of the x for which matrix · x + offset satisfies these."""
+        bounds = rounding.product(self.rows, np.r_[1.0, offset]) if offset.any() else self.b
+        return Inequalities(rounding.product(self.A, matrix), bounds)
+
+    def polar(self) -> Generated:
+        """For a polyhedron that contains the origin."""
+        is_ray = self.b == 0
+        vertices = np.vstack([np.zeros(self.dimension), self.A[~is_ray] / self.b[~is_ray, None]])
+        return Generated(vertices, self.A[is_ray & self.A.any(axis=1)], self.A[:0])
 
     def as_set(self) -> ConvexSet:
         """Exactly. A pair of opposite rows becomes an equation."""
-        rows = np.c_[self.b, -self.A]
+        rows = self.rows
         places = {tuple(row): index for index, row in enumerate(rows.tolist())}
         opposite = np.array([places.get(tuple(row), -1) for row in (-rows).tolist()], dtype=int)
         equations, others = rows[opposite > np.arange(len(rows))], rows[opposite < 0]
@@ -72,6 +105,29 @@ class Generated:
     rays: Array
     lines: Array
 
+    @staticmethod
+    def of(generators: Array, lines: Array | None = None) -> Generated:
+        """From positive multiples of rows (1, x) and (0, d), and from rows (0, l) for the lines."""
+        is_vertex = generators[:, 0] > 0
+        vertices = generators[is_vertex, 1:] / generators[is_vertex, :1] + 0.0
+        return Generated(vertices, generators[~is_vertex, 1:], vertices[:0] if lines is None else lines[:, 1:])
+
+    @staticmethod
+    def hull(parts: list[Generated]) -> Generated:
+        """The closed convex hull of the union."""
+        return Generated(
+            np.vstack([part.vertices for part in parts]),
+            np.vstack([part.rays for part in parts]),
+            np.vstack([part.lines for part in parts]),
+        )
+
+    @property
+    def rows(self) -> Array:
+        """The rows (1, x) of the vertices and (0, d) of the `directions`."""
+        generators = np.vstack([self.vertices, self.directions])
+        is_vertex = np.arange(len(generators)) < len(self.vertices)
+        return np.concatenate([is_vertex[:, None].astype(int), generators], axis=1)
+
     @property
     def dimension(self) -> int:
         return int(self.vertices.shape[1])
@@ -79,36 +135,56 @@ class Generated:
     @property
     def directions(self) -> Array:
         """The rays, and each line both ways."""
-        return np.vstack([self.rays, self.lines, -self.lines])
+        return np.concatenate([self.rays, self.lines, -self.lines])
 
     @property
     def converts_quickly(self) -> bool:
         return _converts_quickly(len(self.vertices) + len(self.rays), self.dimension)
 
+    def is_bounded(self) -> bool:
+        return not (self.rays.any() or self.lines.any())
+
+    def without_round_off(self) -> Generated:
+        """For a user's doubles: without the entries of the rays and lines that stand for zeros."""
+        if self.is_bounded():
+            return self
+        rays, lines = np.split(rounding.without_round_off(np.vstack([self.rays, self.lines])), [len(self.rays)])
+        return Generated(self.vertices, rays, lines)
+
     def pruned(self) -> Generated:
-        """For a polytope: without the points that lie in the hull of the others."""
-        offsets = self.vertices - self.vertices.mean(axis=0)
-        return Generated(self.vertices[_extreme(np.c_[np.ones(len(offsets)), offsets])], self.rays, self.lines)
+        """Without the points that follow from the other generators."""
+        offsets, directions = self.vertices - self.vertices.mean(axis=0), self.directions
+        points, endless = np.c_[np.ones(len(offsets)), offsets], np.c_[np.zeros(len(directions)), directions]
+        return Generated(self.vertices[redundancy.is_needed(points, given=endless)], self.rays, self.lines)
+
+    def support(self, directions: Array) -> Array:
+        """The largest d · x for each row d, or infinity."""
+        parts = np.array_split(directions, 1 + len(directions) * len(self.vertices) // tolerances.CHUNK)
+        values = np.concatenate([(part @ self.vertices.T).max(axis=1) for part in parts])
+        if self.is_bounded():
+            return values
+        return np.where((rounding.product(directions, self.directions.T) > 0).any(axis=1), np.inf, values)
 
     def mapped(self, matrix: Array, offset: Array) -> Generated:
-        """A direction that the map sends to zero, but for rounding, is dropped."""
+        """The image under x ↦ matrix · x + offset. A direction that the map sends to zero is dropped."""
 
         def image(directions: Array) -> Array:
-            moved, terms = directions @ matrix.T, abs(directions) @ abs(matrix.T)
-            moved = np.where(abs(moved) > tolerances.ZERO * tolerances.ROUNDING * terms, moved, 0.0)
+            if not len(directions):
+                return np.zeros((0, len(matrix)))
+            moved = rounding.product(directions, matrix.T)
             return moved[moved.any(axis=1)]
 
-        return Generated(self.vertices @ matrix.T + offset, image(self.rays), image(self.lines))
+        points = np.concatenate([self.vertices, np.ones((len(self.vertices), 1))], axis=1)
+        return Generated(rounding.product(points, np.vstack([matrix.T, offset])), image(self.rays), image(self.lines))
 
     def plus(self, other: Generated) -> Generated:
-        sums = (self.vertices[:, None] + other.vertices).reshape(-1, self.dimension)
-        return Generated(
-            np.unique(sums, axis=0), np.vstack([self.rays, other.rays]), np.vstack([self.lines, other.lines])
-        )
+        """The Minkowski sum, with a point for each pair of vertices."""
+        sums = rounding.total(self.vertices[:, None], other.vertices).reshape(-1, self.dimension)
+        return Generated(sums, np.concatenate([self.rays, other.rays]), np.concatenate([self.lines, other.lines]))
 
     def polar(self) -> Inequalities:
-        rows = np.vstack([self.vertices, self.directions])
-        return Inequalities(rows, 1.0 * (np.arange(len(rows)) < len(self.vertices)))
+        rows = self.rows
+        return Inequalities(rows[:, 1:], rows[:, 0])
 
     def as_set(self) -> ConvexSet:
         """The image of the weights."""
@@ -125,30 +201,4 @@ def most_facets(points: int, dimension: int) -> int:
 
 
 def _converts_quickly(count: int, dimension: int) -> bool:
-    return dimension <= _FEW_COORDINATES or most_facets(count, dimension) <= _QUICK_CONVERSION
-
-
-def _in_even_units(rows: Array) -> Array:
-    """Scaling a row or a column does not change which rows follow from others."""
-    rows = unit(rows / power_of_two(abs(rows).max(axis=0, initial=0)))
-    return unit(rows / power_of_two(abs(rows).max(axis=0, initial=0)))
-
-
-def _extreme(rows: Array, always: int = -1) -> Array:
-    """Which rows are no sums, with positive weights, of the others. A row in doubt is kept."""
-    rows, is_kept = _in_even_units(rows), np.ones(len(rows), dtype=bool)
-    for index in range(len(rows) - 1, -1, -1):
-        is_kept[index] = False
-        is_kept[index] = index == always or _miss(rows[is_kept], rows[index]) > _IMPLIED
-    return is_kept
-
-
-def _miss(rows: Array, target: Array) -> float:
-    """How far the target is from the cone of the rows, at most."""
-    from scipy.optimize import nnls  # slow to import
-
-    try:
-        weights = nnls(rows.T, target)[0] if len(rows) else np.zeros(0)
-    except RuntimeError:
-        return math.inf
-    return float(norms(target - weights @ rows))
+    return dimension <= FEW_COORDINATES or most_facets(count, dimension) <= _QUICK_CONVERSION

@@ -9,48 +9,48 @@ from scipy import sparse
 
 from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import orthonormal
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.polyhedra.cones import coarsened, exact_structure, near_pairs
-from spectrapoly.core.polyhedra.conversion import assembled
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _SPLIT = 16 * tolerances.ROUNDING  # a row that misses a generator by this share of its terms was meant to meet it
 
 
-def of_inequalities(rows: Array, engine: PolyhedronEngine, tidy: bool) -> Polyhedron:
+def emptiness() -> EmptySetError:
+    return EmptySetError("the polyhedron is empty: no point satisfies all its inequalities")
+
+
+def of_inequalities(rows: Array, engine: PolyhedronEngine, tidy: bool) -> tuple[Inequalities, Generated]:
     """For rows (b, -a). With ``tidy``, what the rounding of the data has split is joined again."""
     rows = np.vstack([rows, np.eye(1, rows.shape[1], dtype=rows.dtype)])
     cone = exact_structure(rows, engine)
     is_vertex = cone.rays[:, 0] > 0
     if not is_vertex.any():
-        raise EmptySetError("the polyhedron is empty: no point satisfies all its inequalities")
+        raise emptiness()
     chosen = np.flatnonzero(
         cone.is_facet & (rows[:, 1:] != 0).any(axis=1) & (cone.incidence.T @ is_vertex.astype(int) > 0)
     )
     generators, facets, flat = in_doubles(cone.rays), rows[chosen].astype(float), rows[cone.is_equation]
     equations = in_doubles_as_rows(_basis(flat, engine))
-    lines = in_doubles(cone.lines)[:, 1:]
+    lines = in_doubles(cone.lines)
     if tidy:
         kept, chosen, _ = tidied(generators, facets, cone.incidence[:, chosen], len(lines) + len(equations))
         generators, facets = generators[kept], facets[chosen]
-    across = orthonormal(lines)
-    generators[:, 1:] -= generators[:, 1:] @ across.T @ across
-    return assembled(generators, lines, facets, equations, normalise=False)
+    return Inequalities.of(facets, equations), Generated.of(generators, lines)
 
 
-def of_generators(given: Array, engine: PolyhedronEngine, tidy: bool) -> Polyhedron:
+def of_generators(given: Array, engine: PolyhedronEngine, tidy: bool) -> tuple[Inequalities, Generated]:
     """For rows (1, x) and (0, d)."""
     dual = exact_structure(given, engine)
     is_proper = dual.incidence @ (given[:, 0] > 0).astype(int) > 0
     generators, facets = given[dual.is_facet].astype(float), in_doubles_as_rows(dual.rays[is_proper])
-    lines = in_doubles(_basis(given[dual.is_equation], engine))[:, 1:]
+    lines = in_doubles(_basis(given[dual.is_equation], engine))
     if tidy:
         incidence = dual.incidence[is_proper][:, dual.is_facet].T
         kept, chosen, _ = tidied(generators, facets, incidence, len(lines) + len(dual.lines))
         generators, facets = generators[kept], facets[chosen]
-    return assembled(generators, lines, facets, in_doubles_as_rows(dual.lines))
+    return Inequalities.of(facets, in_doubles_as_rows(dual.lines)).normalised(), Generated.of(generators, lines)
 
 
 def tidied(generators: Array, facets: Array, incidence: Any, lost: int) -> tuple[Array, Array, Any]:

@@ -3,112 +3,134 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Any, ClassVar, Self
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
 
-from spectrapoly.core.errors import EmptySetError, InputError
+from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, power_of_two
 from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array, checked_vectors
+from spectrapoly.core.polyhedra import rounding
+from spectrapoly.core.polyhedra.combinations import Sum, Union
+from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, as_set, checked_map, mapping_of, slice_map
+from spectrapoly.core.polyhedra.exact_conversion import emptiness
+from spectrapoly.core.sets.convex import (
+    ConvexSet,
+    aligned,
+    as_set,
+    checked_map,
+    from_lift,
+    mapping_of,
+    slice_map,
+    with_names,
+)
+from spectrapoly.core.sets.coordinates import joined_names
+from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.rows import AffineRows
 
-_MOST_SUMS = 1_000_000  # of two vertices; with more, linear programmes find the few that matter
 _INVERTIBLE = 1e4  # the largest condition of a map, in even units, whose inverse is trusted with the rows
+_LONG_SUM = 1000  # operands: a loop that adds two such sums doubles their length, so they are worked out first
 
 
 class PolyhedralOperations(ABC):
     """With polyhedra alone, an operation gives one in doubles, or raises EmptySetError. Else it gives a set."""
 
-    _converter: ClassVar[Callable[..., Any]]
-    """From one description and an engine, the whole polyhedron. The package puts it in place when it is imported."""
+    names: tuple[str, ...] | None = None
+    """The coordinates' names, if it comes from a set that has any."""
 
     @classmethod
     @abstractmethod
-    def _deferred(cls, given: Inequalities | Generated, is_final: bool = False, engine: Any = None) -> Self: ...
+    def _of(cls, described: Described, names: Sequence[str] | None = None) -> Self: ...
 
+    @property
     @abstractmethod
-    def _known(self) -> tuple[Inequalities | None, Generated | None]:
-        """The descriptions that are at hand."""
-
-    @abstractmethod
-    def _complete(self, name: str) -> None:
-        """Find the description that has this field."""
+    def _described(self) -> Described: ...
 
     @property
     @abstractmethod
     def dimension(self) -> int: ...
 
-    def project(self, coordinates: Sequence[int] | Mapping[str, Any]) -> Self:
-        """The shadow on some coordinates, counted from 0."""
-        return self._under(_whole_space(self.dimension).project(coordinates))
+    def project(self, coordinates: Sequence[int | str] | Mapping[str, Any]) -> Self:
+        """The shadow on some coordinates, by their names or counted from 0."""
+        shadow = self._whole_space().project(coordinates)
+        return self._of(_image(self._described, *_in_doubles(mapping_of(shadow), self.dimension)), shadow.names)
 
     def image(self, matrix: Any, offset: Any = None) -> Self:
         """The image under x ↦ matrix · x + offset."""
-        return self._under(_whole_space(self.dimension).image(matrix, offset))
+        functions = checked_map(matrix, offset, width=self.dimension)
+        return self._of(_image(self._described, *_in_doubles(*functions)))
 
     def preimage(self, matrix: Any, offset: Any = None) -> Self:
         """The x with matrix · x + offset in the polyhedron."""
-        functions, width = checked_map(matrix, offset, self.dimension)
-        return self._pulled_back(functions.floats(width).toarray())
+        functions = checked_map(matrix, offset, height=self.dimension)
+        return self._of(_preimage(self._described, *_in_doubles(*functions)))
 
-    def slice(self, values: Mapping[int, Any]) -> Self:
+    def slice(self, values: Mapping[int | str, Any]) -> Self:
         """The points with these values of some coordinates, in the other coordinates."""
-        functions, kept = slice_map(_whole_space(self.dimension), values)
-        return self._pulled_back(functions.floats(len(kept)).toarray())
+        functions, kept = slice_map(self._whole_space(), values)
+        names = self.names and [self.names[i] for i in kept]
+        return self._of(_preimage(self._described, *_in_doubles(functions, len(kept))), names)
 
     def intersection(self, other: Any) -> Any:
         """The points in both."""
         if not isinstance(other, PolyhedralOperations):
             return self._as_set().intersection(other)
-        own, theirs = self._inequalities(), self._alike(other)._inequalities()
-        return self._of_rows(np.vstack([own.A, theirs.A]), np.r_[own.b, theirs.b])
+        own, theirs = self._described.any_rows(), aligned(self, other)._described.any_rows()
+        both = Inequalities(np.concatenate([own.A, theirs.A]), np.concatenate([own.b, theirs.b]))
+        return self._of(_unless_empty(both), self.names or other.names)
 
     def product(self, other: Any) -> Any:
         """The pairs (x, y) with x in this polyhedron and y in ``other``."""
         if not isinstance(other, PolyhedralOperations):
             return self._as_set().product(other)
-        if self._generators_alone() is not None or other._generators_alone() is not None:
-            places = np.eye(self.dimension + other.dimension)
-            return self.image(places[:, : self.dimension]).minkowski_sum(other.image(places[:, self.dimension :]))
-        own, theirs = self._inequalities(), other._inequalities()
-        return self._deferred(Inequalities(scipy.linalg.block_diag(own.A, theirs.A), np.r_[own.b, theirs.b]))
+        first, second, names = self._described, other._described, joined_names(self, other)
+        if first.has_quick_rows() and second.has_quick_rows():
+            own, theirs = first.any_rows(), second.any_rows()
+            rows = Inequalities(scipy.linalg.block_diag(own.A, theirs.A), np.concatenate([own.b, theirs.b]))
+            return self._of(Described(rows=rows), names)
+        left, right = first.as_sum(), second.as_sum()
+        matrix, offset = scipy.linalg.block_diag(left.matrix, right.matrix), np.r_[left.offset, right.offset]
+        return self._of(Described(combination=Sum(left.operands + right.operands, matrix, offset)), names)
 
     def minkowski_sum(self, other: Any) -> Any:
         """The sums x + y with x in this polyhedron and y in ``other``."""
         if not isinstance(other, PolyhedralOperations):
             return self._as_set().minkowski_sum(other)
-        if self._rows_alone() is None and self._alike(other)._rows_alone() is None:
-            own, theirs = self._tidied("vertices")._generated(), other._tidied("vertices")._generated()
-            if len(own.vertices) * len(theirs.vertices) <= _MOST_SUMS:
-                return self._deferred(own.plus(theirs))
-        return ConvexSet._solvers.image(self._as_set().minkowski_sum(other._as_set()))
+        parts = self._described, aligned(self, other)._described
+        if min(len(part.as_sum().operands) for part in parts) > _LONG_SUM:
+            for part in parts:
+                part.any_generators()
+        return self._of(Described(combination=parts[0].as_sum().plus(parts[1].as_sum())), self.names or other.names)
 
     def add_cone(self, rays: Any) -> Self:
         """The sum of this polyhedron and the cone that the rows of ``rays`` generate."""
         rays = checked_vectors(rays, self.dimension, "a ray").astype(float)
-        return self.minkowski_sum(self._deferred(Generated(0 * rays[:1], rays[rays.any(axis=1)], rays[:0])))
+        cone = Generated(np.zeros((1, self.dimension)), rays[rays.any(axis=1)], rays[:0]).without_round_off()
+        return self.minkowski_sum(self._of(Described(generators=cone)))
 
     def convex_hull(self, *others: Any) -> Any:
         """The closed convex hull of the union."""
         if not all(isinstance(other, PolyhedralOperations) for other in others):
             return self._as_set().convex_hull(*others)
-        parts = [vars(self._alike(part)._generated()).values() for part in (self, *others)]
-        return self._deferred(Generated(*map(np.vstack, zip(*parts, strict=True))))
+        named = next((part for part in (self, *others) if part.names), self)
+        operands: list[Any] = []
+        for part in (self, *others):
+            known = aligned(named, part)._described
+            operands += known.combination.operands if isinstance(known.combination, Union) else [known.shallow()]
+        return self._of(Described(combination=Union(tuple(dict.fromkeys(operands)))), named.names)
 
     def polar(self) -> Self:
         """The polar set {y : y · x ≤ 1 for all x in the polyhedron}."""
-        rows, generators = self._known()
-        if generators is not None or rows is None or (rows.b < 0).any():
-            return self._deferred(self._generated().polar())
-        is_ray = rows.b == 0
-        vertices = np.vstack([np.zeros(self.dimension), rows.A[~is_ray] / rows.b[~is_ray, None]])
-        return self._deferred(Generated(vertices, rows.A[is_ray], rows.A[:0]))
+        known = self._described
+        if known.generators is None and known.rows is not None and (known.rows.b >= 0).all():
+            return self._of(Described(generators=known.rows.polar()))
+        return self._of(Described(rows=known.any_generators().polar()))
 
     def minkowski_difference(self, other: Any, **options: Any) -> Self:
         """The x with x + y in this polyhedron for all y in ``other``, which may be any set.
@@ -116,122 +138,100 @@ class PolyhedralOperations(ABC):
         Each row moves in by an audited bound of the other's support, so the result errs to the inside. Only where that
         bound's last digits would leave no point is the result the larger one. ``options`` are those of `support`.
         """
-        own = self._tidied("A")._inequalities()
-        if isinstance(other, PolyhedralOperations) and self._alike(other)._rows_alone() is None:
-            least = most = other.support(own.A).astype(float) if len(own.b) else own.b
-        else:
-            subtracted = self._alike(as_set(other))
-            if subtracted._solvers.is_empty(subtracted):
-                return self._deferred(Inequalities(own.A[:0], own.b[:0]))
-            least, most = subtracted._solvers.support_bounds(subtracted, own.A, options)
-        if np.isinf(least).any():
-            raise EmptySetError("the difference is empty: the set that is taken off is unbounded across a facet")
-        try:
-            return self._of_rows(own.A, _less(own.b, most))
-        except EmptySetError:
-            return self._of_rows(own.A, _less(own.b, least))
-
-    @abstractmethod
-    def support(self, directions: Any) -> Any: ...
+        if isinstance(other, PolyhedralOperations) and other._described.rows_alone() is None:
+            own, taken = self._described.any_rows(), aligned(self, other)._described
+            reaches = taken.support(own.A)
+            return self._of(_moved_in(own, reaches, reaches, abs(own.A) @ taken.sizes()), self.names)
+        own, subtracted = self._described.irredundant_rows(), aligned(self, as_set(other))
+        if not len(own.b) or subtracted._solvers.is_empty(subtracted):
+            return self._of(Described(rows=Inequalities(own.A[:0], own.b[:0])), self.names)
+        least, most = subtracted._solvers.support_bounds(subtracted, own.A, options)
+        return self._of(_moved_in(own, least, most, abs(least)), self.names)
 
     def distance(self, points: Any) -> Any:
         """The distance from a point (n,), or from each row of (N, n), to the polyhedron."""
-        if self._rows_alone() is not None:
+        if not self._described.has_quick_generators():
             return self._as_set().distance(points)
-        own, targets = self._generated(), checked_vectors(points, self.dimension, "a point").astype(float)
+        own = self._described.any_generators()
+        targets = checked_vectors(points, self.dimension, "a point").astype(float)
         distances = GeneratedSet.of(own.vertices, own.directions).distances(targets) if len(targets) else np.zeros(0)
         distances[distances <= tolerances.ZERO * tolerances.ROUNDING * norms(own.vertices).max()] = 0
         return float(distances[0]) if np.ndim(points) < 2 else distances
 
-    def _as_set(self) -> ConvexSet:
-        return self._set
-
-    @cached_property
-    def _set(self) -> ConvexSet:
-        """The polyhedron as a set. It is kept, since it keeps the set-up of its queries."""
-        rows, generators = self._known()
-        given = rows or generators
-        assert given is not None
-        return given.as_set()
-
-    def _tidied(self, name: str) -> Self:
-        """With the description of this field irredundant, for a step whose cost would multiply with its length."""
-        if name not in vars(self):
-            self._complete(name)
+    def _named(self, names: Sequence[str] | None) -> Self:
+        """Names a polyhedron that has just been made."""
+        if names and any(names):
+            vars(self)["names"] = tuple(names)
         return self
 
-    def _inequalities(self) -> Inequalities:
-        if self._known()[0] is None:
-            self._complete("A")
-        rows = self._known()[0]
-        assert rows is not None
-        return Inequalities(*(np.asarray(part, dtype=float) for part in vars(rows).values()))
+    def _as_set(self) -> ConvexSet:
+        return with_names(self._described.as_set, self.names)
 
-    def _generated(self) -> Generated:
-        if self._known()[1] is None:
-            self._complete("vertices")
-        generators = self._known()[1]
-        assert generators is not None
-        return Generated(*(np.asarray(part, dtype=float) for part in vars(generators).values()))
-
-    def _rows_alone(self) -> Inequalities | None:
-        """The rows, if the generators are not known and may be too many to find."""
-        rows, generators = self._known()
-        return rows if generators is None and rows is not None and not rows.converts_quickly else None
-
-    def _generators_alone(self) -> Generated | None:
-        """The generators, if the rows are not known and may be too many to find."""
-        rows, generators = self._known()
-        return generators if rows is None and generators is not None and not generators.converts_quickly else None
-
-    def _alike(self, other: Any) -> Any:
-        if other.dimension != self.dimension:
-            raise InputError(f"the sets have dimensions {self.dimension} and {other.dimension}")
-        return other
-
-    def _of_rows(self, matrix: Array, bounds: Array) -> Self:
-        """Where the rows may contradict each other, their conversion decides at once."""
-        p = self._deferred(rows := Inequalities(matrix, bounds))
-        if rows.may_be_empty():
-            if rows.converts_quickly:
-                p._complete("vertices")
-            elif ConvexSet._solvers.is_empty(p._as_set()):
-                raise EmptySetError("the polyhedron is empty: no point satisfies all its inequalities")
-        return p
-
-    def _pulled_back(self, functions: Array) -> Self:
-        """For a map whose rows are applied to (1, x). An entry that cancels but for rounding is zero."""
-        own = self._inequalities()
-        moved, terms = own.A @ functions, abs(own.A) @ abs(functions)
-        slopes = np.where(abs(moved) > len(functions) * tolerances.ROUNDING * terms, moved, 0.0)[:, 1:]
-        return self._of_rows(slopes, _less(own.b, moved[:, 0]))
-
-    def _under(self, space: Shadow) -> Self:
-        """The image under the map of a shadow of the whole space."""
-        functions = mapping_of(space).floats(self.dimension).toarray()
-        offset, matrix = functions[:, 0], functions[:, 1:]
-        rows, generators = self._known()
-        if generators is None and rows is not None and _is_invertible(matrix):
-            slopes = np.linalg.solve(matrix.T, rows.A.T).T
-            return self._deferred(Inequalities(slopes, rows.b + slopes @ offset))
-        if self._rows_alone() is not None:
-            return ConvexSet._solvers.image(self._as_set().image(matrix, offset))
-        return self._deferred(self._generated().mapped(matrix, offset))
+    def _whole_space(self) -> ConvexSet:
+        """All of space as a set with the same names, whose methods serve to read a user's coordinates."""
+        return with_names(from_lift(Lift(self.dimension, ())), self.names)
 
 
-def _whole_space(dimension: int) -> ConvexSet:
-    """All of space as a set, whose methods serve to check a user's map."""
-    return Inequalities(np.zeros((0, dimension)), np.zeros(0)).as_set()
+def _in_doubles(functions: AffineRows, width: int) -> tuple[Array, Array]:
+    """The matrix and the offset of a user's map."""
+    table = functions.dense(width).astype(float)
+    return rounding.without_round_off(table[:, 1:]), table[:, 0]
 
 
-def _less(bounds: Array, amounts: Array) -> Array:
-    """A difference that is rounding alone is zero."""
-    rests = bounds - amounts
-    return np.where(abs(rests) > 8 * tolerances.ROUNDING * abs(bounds), rests, 0.0)
+def _image(known: Described, matrix: Array, offset: Array) -> Described:
+    has_better_generators = known.generators is not None and known.generators.converts_quickly
+    if known.rows is not None and not has_better_generators and (inverse := _inverse(matrix)) is not None:
+        return Described(rows=known.rows.pulled_back(inverse, -rounding.product(inverse, offset)))
+    if known.generators is not None:
+        return Described(generators=known.generators.mapped(matrix, offset))
+    return Described(combination=known.as_sum().mapped(matrix, offset))
 
 
-def _is_invertible(matrix: Array) -> bool:
+def _preimage(known: Described, matrix: Array, offset: Array) -> Described:
+    if not known.has_quick_rows() and (inverse := _inverse(matrix)) is not None:
+        return _image(known, inverse, -rounding.product(inverse, offset))
+    return _unless_empty(known.any_rows().pulled_back(matrix, offset))
+
+
+def _inverse(matrix: Array) -> Array | None:
+    """The inverse of a square matrix that is well conditioned in some units, with zeros where it should have them."""
     if matrix.shape[0] != matrix.shape[1]:
-        return False
-    even = matrix / power_of_two(abs(matrix).max(axis=1, keepdims=True))
-    return bool(np.linalg.cond(even / power_of_two(abs(even).max(axis=0))) <= _INVERTIBLE)
+        return None
+    rows = power_of_two(abs(matrix).max(axis=1, keepdims=True))
+    columns = power_of_two(abs(matrix / rows).max(axis=0, keepdims=True))
+    even = matrix / rows / columns
+    if not np.linalg.cond(even) <= _INVERTIBLE:
+        return None
+    inverse = np.linalg.inv(even)
+    errors = tolerances.ZERO * tolerances.ROUNDING * (abs(inverse) @ abs(even) @ abs(inverse))
+    return np.where(abs(inverse) > errors, inverse, 0.0) / columns.T / rows.T
+
+
+def _unless_empty(rows: Inequalities) -> Described:
+    """The polyhedron of rows that may contradict each other. Raises EmptySetError if they do."""
+    known = Described(rows=rows)
+    if (rows.b >= 0).all():
+        return known
+    if rows.converts_quickly:
+        known.convert()
+    elif rows.may_be_empty() and ConvexSet._solvers.is_empty(known.as_set):
+        raise emptiness()
+    return known
+
+
+def _moved_in(rows: Inequalities, least: Array, most: Array, terms: Array) -> Described:
+    """The polyhedron of rows that move in by amounts between two bounds, which are sums of terms of some size.
+
+    They move by the most if that leaves a point. Otherwise they move by the least, and at last by less than its
+    rounding. A result that is much smaller than the terms has lost digits, which its own entries do not show.
+    """
+    if np.isinf(least).any():
+        raise EmptySetError("the difference is empty: the set that is taken off is unbounded across a facet")
+    doubt = 0 * terms if rounding.is_exact(rows.rows, least, terms) else rounding.SHARE * (abs(rows.b) + terms)
+    tried = None
+    for amounts in (most, least, least - doubt / 100, least - doubt):
+        if tried is None or (amounts != tried).any():
+            tried, rests = amounts, rows.b - amounts
+            with suppress(EmptySetError):
+                return _unless_empty(Inequalities(rows.A, np.where(abs(rests) <= doubt, 0.0, rests)))
+    raise EmptySetError("the difference is empty: the set that is taken off fits nowhere in the polyhedron")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,17 +12,16 @@ import numpy as np
 
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.halfspaces import pairs_below
-from spectrapoly.core.numerics.linalg import norms, orthonormal, paired_dots, unit
+from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
+from spectrapoly.core.polyhedra import allowances, rounding
+from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.operations import PolyhedralOperations
 from spectrapoly.core.polyhedra.volume import volume
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
-
-
 _GENERATORS, _ROWS = ("vertices", "rays", "lines"), ("A", "b")
 
 
@@ -40,6 +40,8 @@ class Polyhedron(PolyhedralOperations):
     A: Array
     b: Array
 
+    _is_lazy = False  # whether the arrays come from `_described`, or else were given
+
     def __post_init__(self) -> None:
         names = ("vertices", "rays", "lines", "A", "b")
         given = {name: getattr(self, name) for name in names}
@@ -55,89 +57,90 @@ class Polyhedron(PolyhedralOperations):
             object.__setattr__(self, name, (fractions(array) if exact else array).reshape(shape))
 
     @classmethod
+    def _of(cls, described: Described, names: Sequence[str] | None = None) -> Polyhedron:
+        """The polyhedron whose arrays are found when they are first asked for."""
+        p = object.__new__(cls)
+        vars(p).update(_described=described, _is_lazy=True)
+        return p._named(names)
+
+    @classmethod
     def _deferred(
         cls, given: Inequalities | Generated, is_final: bool = False, engine: Any = None, refusal: str = ""
     ) -> Polyhedron:
-        """From one description. Unless that ``is_final``, it is tidied when it is first asked for.
+        """From one description. Unless that ``is_final``, users see it without what is redundant.
 
         With a ``refusal``, the other description is never sought.
         """
-        p = object.__new__(cls)
-        vars(p).update({"_given": given, "_engine": engine, "_refusal": refusal} | (vars(given) if is_final else {}))
-        return p
+        if isinstance(given, Inequalities):
+            described = Described(rows=given, shown_rows=given if is_final else None)
+        else:
+            described = Described(generators=given, shown_generators=given if is_final else None)
+        described.engine, described.refusal = engine, refusal
+        return cls._of(described)
 
     if not TYPE_CHECKING:  # a type checker would take it for a licence to use any attribute
 
         def __getattr__(self, name):
-            if name not in _GENERATORS + _ROWS or "_given" not in vars(self):
-                raise AttributeError(f"a Polyhedron has no attribute {name!r}")
-            self._complete(name)
-            return vars(self)[name]
+            if name in _ROWS and self._is_lazy:
+                return getattr(self._described.irredundant_rows(), name)
+            if name in _GENERATORS and self._is_lazy:
+                return getattr(self._described.irredundant_generators(), name)
+            raise AttributeError(f"a Polyhedron has no attribute {name!r}")
 
-    def _complete(self, name: str) -> None:
-        """The given description is pruned without the other where that is quicker, and its order does not matter."""
-        given: Inequalities | Generated = vars(self)["_given"]
-        if refusal := vars(self)["_refusal"]:
-            raise InputError(refusal)
-        if isinstance(given, Inequalities):
-            is_pruned = name in _ROWS and self.dimension > 3
-        else:
-            is_pruned = name in _GENERATORS and not given.converts_quickly and not len(given.directions)
-        found = given.pruned() if is_pruned else self._converter(given, vars(self)["_engine"])
-        for field in _GENERATORS + _ROWS:
-            if hasattr(found, field):
-                vars(self).setdefault(field, getattr(found, field))
-
-    def _known(self) -> tuple[Inequalities | None, Generated | None]:
-        own, given = vars(self), vars(self).get("_given")
-        rows = Inequalities(self.A, self.b) if "A" in own else given if isinstance(given, Inequalities) else None
-        if "vertices" in own:
-            return rows, Generated(self.vertices, self.rays, self.lines)
-        return rows, given if isinstance(given, Generated) else None
+    @cached_property
+    def _described(self) -> Described:
+        """For a polyhedron that was made from both descriptions, as a result's is."""
+        rows = Inequalities(np.asarray(self.A, dtype=float), np.asarray(self.b, dtype=float))
+        generators = Generated(*(np.asarray(getattr(self, name), dtype=float) for name in _GENERATORS))
+        return Described(*allowances.for_operations(rows, generators), None, rows, generators)
 
     def __repr__(self) -> str:
-        rows, generators = self._known()
-        parts = [] if generators is None else [f"{len(getattr(generators, name))} {name}" for name in _GENERATORS]
-        parts += [] if rows is None else [f"{len(rows.b)} inequalities"]
-        return f"<Polyhedron in dimension {self.dimension}: {', '.join(parts)}>"
+        known = self._described
+        if known.converts_at_once():
+            known.convert()
+        parts = []
+        if known.shown_generators is not None:
+            parts += [f"{len(getattr(known.shown_generators, name))} {name}" for name in _GENERATORS]
+        if known.shown_rows is not None:
+            parts.append(f"{len(known.shown_rows.b)} inequalities")
+        return f"<Polyhedron in dimension {self.dimension}: {', '.join(parts) or known.origin()}>"
 
     @property
     def dimension(self) -> int:
         """The number of coordinates."""
-        return int((vars(self).get("_given") or Generated(self.vertices, self.rays, self.lines)).dimension)
+        return self._described.dimension if self._is_lazy else int(self.vertices.shape[1])
 
     @property
     def bounded(self) -> bool:
-        if (rows := self._rows_alone()) is not None:
-            return rows.is_bounded()
-        return not self._generated().directions.any()
+        return self._described.is_bounded() if self._is_lazy else not (self.rays.any() or self.lines.any())
 
     @property
     def _is_rational(self) -> bool:
-        return "_given" not in vars(self) and self.vertices.dtype == object
+        return not self._is_lazy and self.vertices.dtype == object
 
     def to_float(self) -> Polyhedron:
         """The polyhedron with its entries rounded to doubles."""
         if not self._is_rational:
             return self
-        return Polyhedron(*(x.astype(float) for x in (self.vertices, self.rays, self.lines, self.A, self.b)))
+        arrays = (x.astype(float) for x in (self.vertices, self.rays, self.lines, self.A, self.b))
+        return Polyhedron(*arrays)._named(self.names)
 
     def stretched(self, factors: Any) -> Polyhedron:
         """The polyhedron with each coordinate multiplied by a positive factor; exactly so if it is rational."""
         factors = exact_array(factors, "the factors")
         if factors.shape not in ((), (1,), (self.dimension,)) or not (factors > 0).all():
             raise InputError(f"expected {self.dimension} positive factors")
-        if None in self._known():
-            return self.image(np.diag(factors.astype(float) * np.ones(self.dimension)))
+        if self._is_lazy:
+            return self._of(self._described.stretched(factors.astype(float) * np.ones(self.dimension)), self.names)
         if self._is_rational:
             f = fractions(factors)
-            return Polyhedron(self.vertices * f, self.rays * f, self.lines * f, self.A / f, self.b)
+            return Polyhedron(self.vertices * f, self.rays * f, self.lines * f, self.A / f, self.b)._named(self.names)
         f = factors.astype(float)
         lengths = np.maximum(norms(self.A / f), np.finfo(float).tiny)
         lines = orthonormal(self.lines * f)
         return Polyhedron(
             self.vertices * f, unit(self.rays * f), lines, self.A / f / lengths[:, None], self.b / lengths
-        )
+        )._named(self.names)
 
     def contains(self, points: Any, tolerance: float | None = None) -> Any:
         """Whether a point (n,), or each row of (N, n), satisfies the inequalities.
@@ -149,79 +152,55 @@ class Polyhedron(PolyhedralOperations):
         tolerance = None if tolerance is None else float(rational(tolerance, "the tolerance"))
         if self._is_rational and not tolerance:
             inside: Any = (fractions(x) @ self.A.T <= self.b).all(axis=1)
-        elif (generators := self._generators_alone()) is not None:
-            rounding = tolerances.RESOLUTION * (norms(x.astype(float)) + norms(generators.vertices).max())
-            inside = self.distance(x) <= (rounding if tolerance is None else tolerance)
+        elif not self._described.has_quick_rows():
+            inside = self._is_near(x.astype(float), tolerance)
         else:
-            p, x = self._inequalities(), x.astype(float)
-            if tolerance is not None:
-                allowed = np.c_[tolerance * norms(p.A), 0 * p.A, 0 * p.b]
-            else:
-                allowed = self.to_float()._rounding if {"A", "vertices"} <= vars(self).keys() else _own_rounding(p)
-            rows = np.c_[p.b + allowed[:, 0], -p.A, allowed[:, 1:]]
-            points_and_sizes = np.c_[np.ones(len(x)), x, abs(x), norms(x)]
-            inside = np.concatenate(
-                [(chunk @ rows.T >= 0).all(axis=1) for chunk in _chunks(points_and_sizes, len(rows))]
-            )
+            rows, allowed = self._rows_with_rounding
+            allowed = allowed if tolerance is None else allowances.for_a_distance(rows, tolerance)
+            inside = allowances.satisfies(rows, x.astype(float), allowed)
         return bool(inside[0]) if np.ndim(points) < 2 else inside
 
     @cached_property
-    def _rounding(self) -> Array:
-        """By how much a point x may miss each row, as coefficients of 1, of each |x[j]| and of ‖x‖.
+    def _rows_with_rounding(self) -> tuple[Inequalities, Array]:
+        """The rows that `contains` tests, and by how much a point may miss each by default."""
+        known = self._described
+        rows = known.irredundant_rows() if known.has_quick_generators() else known.any_rows()
+        is_computed = self._is_lazy and not rounding.is_exact(rows.rows)
+        allowed = allowances.for_own_terms(rows, rounding.SHARE if is_computed else _BLUR)
+        if known.shown_generators is not None:
+            allowed += allowances.for_own_generators(rows, known.shown_generators)
+        return rows, allowed
 
-        That is a share of the row's own terms, and twice what the polyhedron's own generators miss it by.
-        """
-        rows, endless = np.c_[self.b, -self.A], unit(np.vstack([self.rays, self.lines, -self.lines]))
-        corners, misses = np.c_[np.ones(len(self.vertices)), self.vertices], np.zeros(len(rows))
-        row, vertex = pairs_below(rows, corners, 0.0)
-        np.maximum.at(misses, row, -paired_dots(rows, row, corners, vertex))
-        tilts = np.minimum((endless @ self.A.T).max(axis=0, initial=0), tolerances.PARALLEL * norms(self.A))
-        misses = np.minimum(misses, tolerances.RESOLUTION * (norms(self.A) * abs(self.vertices).max() + abs(self.b)))
-        return _own_rounding(Inequalities(self.A, self.b)) + np.c_[2 * misses, 0 * self.A, 2 * tilts]
+    def _is_near(self, points: Array, tolerance: float | None) -> Array:
+        """`contains` without the rows."""
+        if not self._described.has_quick_generators():
+            return self._as_set().contains(points, tolerance)
+        size = norms(self._described.any_generators().vertices).max()
+        return self.distance(points) <= (
+            tolerances.RESOLUTION * (norms(points) + size) if tolerance is None else tolerance
+        )
 
     def support(self, directions: Any) -> Any:
         """The largest d · x on the polyhedron, possibly infinite, for a direction (n,) or each row of (N, n)."""
         d = checked_vectors(directions, self.dimension, "a direction")
-        if self._rows_alone() is not None:
-            return self._as_set().support(directions)
-        own = Generated(self.vertices, self.rays, self.lines) if self._is_rational else self._generated()
-        endless = own.directions
-        if self._is_rational:
-            d = fractions(d)
-            rising = d @ endless.T > 0
+        if self._is_lazy:
+            values = self._described.support(d.astype(float))
         else:
-            d, units = d.astype(float), own_units(own.vertices, endless)
-            edges = self._edges_of_narrow_cones
-            noise = np.vstack([_noise(endless, units, tolerances.SAME), tolerances.VERIFY * abs(edges)])
-            endless = np.vstack([endless, edges])
-            doubt = _noise(d, 1 / units, tolerances.RESOLUTION) @ abs(endless.T)
-            rising = d @ endless.T > doubt + abs(d) @ noise.T
-        values = np.array(
-            [np.inf if up.any() else (own.vertices @ row).max() for row, up in zip(d, rising, strict=True)]
-        )
+            own = Generated(self.vertices, self.rays, self.lines)
+            if self._is_rational:
+                d = fractions(d)
+                is_endless: Any = (d @ own.directions.T > 0).any(axis=1)
+            else:
+                d = d.astype(float)
+                is_endless = allowances.is_endless(own, self._edges_of_narrow_cones, d)
+            values = np.array(
+                [np.inf if up else (own.vertices @ row).max() for row, up in zip(d, is_endless, strict=True)]
+            )
         return values[0] if np.ndim(directions) < 2 else values
 
     @cached_property
     def _edges_of_narrow_cones(self) -> Array:
-        """In very unequal units, a cone opens by a tiny angle. That shows in tiny entries, not in terms that cancel.
-
-        Such entries count if each edge has a ray of its own, or if they matter already as far out as the vertices lie.
-        """
-        if None in self._known() or not len(self.rays) or not len(self.A):
-            return np.zeros((0, self.dimension))
-        from scipy.spatial import KDTree  # slow to import
-
-        normals, rays = unit(self.A), unit(self.rays)
-        facet, ray = pairs_below(-normals, rays, tolerances.PARALLEL)
-        slopes = paired_dots(normals, facet, rays, ray)
-        has_twin = KDTree(rays).query(rays, k=2)[0][:, 1] <= tolerances.PARALLEL
-        terms = paired_dots(abs(normals), facet, abs(rays), ray)
-        reaches, widths = abs(rays) @ abs(self.vertices).max(axis=0), abs(normals) @ np.ptp(self.vertices, axis=0)
-        matters = -slopes * reaches[ray] > tolerances.SAME * widths[facet]
-        opens = (-slopes > tolerances.VERIFY * terms) & (has_twin[ray] | matters)
-        own = rays[ray[opens]]
-        edges = np.vstack([own, own - slopes[opens, None] * normals[facet[opens]]])
-        return edges[(edges @ normals.T <= tolerances.VERIFY * abs(edges) @ abs(normals.T)).all(axis=1)]
+        return allowances.edges_of_narrow_cones(self.A, self.vertices, self.rays)
 
     def volume(self) -> float:
         """The n-dimensional volume: 0 for a flat polyhedron, else infinite for an unbounded one."""
@@ -240,20 +219,3 @@ class Polyhedron(PolyhedralOperations):
         rows = np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * spread]
         noise = _BLUR * max(abs(centre).max() / spread.min() * np.sqrt(len(points)), 1)
         return volume(points, rows / rows[:, :1], noise) * float((spread * units).prod())
-
-
-def _own_rounding(p: Inequalities) -> Array:
-    return np.c_[_BLUR * abs(p.b), _BLUR * abs(p.A), 0 * p.b]
-
-
-def _noise(vectors: Array, units: Array, most: float) -> Array:
-    """How much of each entry may be rounding: a share of the vector's length in the given units.
-
-    A unit may itself be noise. So it is never more than the entry, nor than the share ``most`` of the plain length.
-    """
-    in_units = tolerances.RESOLUTION * norms(vectors / units)[:, None] * units
-    return np.minimum(np.minimum(in_units, most * norms(vectors)[:, None]), abs(vectors))
-
-
-def _chunks(points: Array, rows: int) -> list[Array]:
-    return np.array_split(points, 1 + len(points) * rows // tolerances.CHUNK)

@@ -64,6 +64,15 @@ class PolyhedronEngine(ABC):
         found = self.enumerate(rows, interior)
         return Generators(_unit_floats(found.rays), _unit_floats(found.lines), sparse.csr_array(found.incidence))
 
+    def hull(self, points: Array) -> tuple[Array, Array, Array]:
+        """The facets (b, -a) of a solid polytope about the origin, and index pairs of a facet and a point on it.
+
+        They are not checked, and a facet may come in several pieces. Raises NumericalError.
+        """
+        found = self.checked(np.c_[np.ones(len(points)), points], np.eye(1, points.shape[1] + 1)[0])
+        facet, point = found.incidence.nonzero()
+        return found.rays, facet, point
+
     def checked(self, rows: Array, interior: Array | None = None) -> Generators:
         """`in_floats`, with no ray wrong or lost: the fallbacks take over until the check passes."""
         try:

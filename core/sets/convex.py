@@ -18,9 +18,11 @@ from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_arra
 from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.constructions import Image
-from spectrapoly.core.sets.coordinates import CoordinateNames
+from spectrapoly.core.sets.coordinates import CoordinateNames, joined_names, matching_order
 from spectrapoly.core.sets.lift import Lift, Membership, Objective, SupportFunction, Variable
 from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
+
+_LONGEST_DENOMINATOR = 1000  # bits, which about twenty maps in doubles add up to
 
 
 class Solvers(Protocol):
@@ -111,10 +113,7 @@ class ConvexSet:
 
     def image(self, matrix: Any, offset: Any = None) -> Shadow:
         """The image under x ↦ matrix · x + offset, for a matrix of shape (k, dimension)."""
-        outer = checked_rows(matrix, self.dimension, "the map")[0]
-        if offset is not None:
-            outer = with_constants(outer, offset, "offset")
-        return _mapped(self, outer)
+        return _mapped(_with_short_map(self), checked_map(matrix, offset, width=self.dimension)[0])
 
     def product(self, other: ConvexSet) -> Shadow:
         """The set of pairs (x, y) with x in this set and y in ``other``."""
@@ -131,7 +130,7 @@ class ConvexSet:
 
     def preimage(self, matrix: Any, offset: Any = None) -> ConvexSet:
         """The x with matrix · x + offset in the set, for a matrix of shape (dimension, k)."""
-        return self._pulled_back(*checked_map(matrix, offset, self.dimension))
+        return self._pulled_back(*checked_map(matrix, offset, height=self.dimension))
 
     def slice(self, values: Mapping[int | str, Any]) -> ConvexSet:
         """The points with these values of some coordinates, in the other coordinates."""
@@ -142,12 +141,12 @@ class ConvexSet:
         """The closed convex hull of the union. Each part takes a solve now, to tell whether it is empty."""
         parts = [self, *map(as_set, others)]
         _refuse_trusted("a convex hull", *parts)
-        if len(dimensions := {part.dimension for part in parts}) > 1:
-            raise InputError(f"the sets have dimensions {sorted(dimensions)}")
+        named = next((part for part in parts if part.names), self)
+        parts = [aligned(named, part) for part in parts]
         if len(parts := [part for part in parts if not self._solvers.is_empty(part)]) <= 1:
             return parts[0] if parts else self
         hull = constructions.convex_hull([Image(part._lift, mapping_of(part)) for part in parts])
-        return with_names(Shadow(hull.lift, hull.mapping), self.names)
+        return with_names(Shadow(hull.lift, hull.mapping), named.names)
 
     def polar(self) -> ConvexSet:
         """The polar set {y : y · x ≤ 1 for all x in the set}. It takes a few solves now, for the facial reduction."""
@@ -165,7 +164,7 @@ class ConvexSet:
                 "the difference has no conic form unless one side is a Polyhedron: the first, or the second if it is "
                 "bounded. Take the outer polyhedron of the second set, which errs to the safe side"
             )
-        moved = [self.preimage(np.eye(self.dimension), vertex) for vertex in other.vertices]
+        moved = [self.preimage(np.eye(self.dimension), vertex) for vertex in aligned(self, other).vertices]
         if self._mapping is None:
             return with_names(from_lift(reduce(Lift.together, map(lift_of, moved))), self.names)
         return with_names(reduce(ConvexSet.intersection, moved), self.names)
@@ -232,21 +231,22 @@ class ConvexSet:
     def _paired(self, other: ConvexSet) -> Shadow:
         n = self._lift.variables
         mapping = AffineRows.stacked([mapping_of(self), mapping_of(other).shifted(n)])
-        names = [name for part in (self, other) for name in part.names or [""] * part.dimension]
-        return with_names(Shadow(self._lift.together(other._lift.shifted(n)), mapping), names)
+        return with_names(Shadow(self._lift.together(other._lift.shifted(n)), mapping), joined_names(self, other))
 
     def minkowski_sum(self, other: ConvexSet) -> Shadow:
         """The set of sums x + y with x in this set and y in ``other``."""
-        return with_names(Shadow(*self._combined(self.product(other), 1.0)), self.names)
+        other = aligned(self, as_set(other))
+        return with_names(Shadow(*self._combined(self.product(other), 1.0)), self.names or other.names)
 
     def intersection(self, other: ConvexSet) -> ConvexSet:
         """The points in both sets. Two spectrahedra give a spectrahedron."""
-        other = as_set(other)
+        other = aligned(self, as_set(other))
         _refuse_trusted("an intersection", self, other)
+        names = self.names or other.names
         lift, difference = self._combined(self.product(other), -1.0)
         if self._mapping is None and other._mapping is None:
-            return with_names(from_lift(self._lift.together(other._lift)), self.names)
-        return with_names(Shadow(replace(lift, equations=(*lift.equations, difference)), mapping_of(self)), self.names)
+            return with_names(from_lift(self._lift.together(other._lift)), names)
+        return with_names(Shadow(replace(lift, equations=(*lift.equations, difference)), mapping_of(self)), names)
 
     def add_cone(self, rays: Any) -> Shadow:
         """The sum of this set and the cone that the rows of ``rays`` generate."""
@@ -257,11 +257,7 @@ class ConvexSet:
 
     def _combined(self, pairs: Shadow, sign: float) -> tuple[Lift, AffineRows]:
         """For its product with another set: the constraints on the pairs (x, y), and the function x + sign · y."""
-        k = self.dimension
-        if pairs.dimension != 2 * k:
-            raise InputError(f"the sets have dimensions {k} and {pairs.dimension - k}")
-        combination = AffineRows(k, np.tile(np.arange(k), 2), np.arange(2 * k) + 1, np.repeat([1.0, sign], k))
-        return pairs._lift, combination.after(mapping_of(pairs))
+        return pairs._lift, _combination(self.dimension, sign).after(mapping_of(pairs))
 
 
 class Spectrahedron(ConvexSet):
@@ -315,12 +311,22 @@ def as_set(item: Any) -> ConvexSet:
     return item._as_set()
 
 
-def checked_map(matrix: Any, offset: Any, height: int) -> tuple[AffineRows, int]:
-    """A user's map into a space of this dimension, and the dimension that it comes from."""
-    functions, width = checked_rows(matrix, None, "the map")
-    if functions.height != height:
+def aligned(first: Any, other: Any) -> Any:
+    """A second operand, set or polyhedron, with its coordinates in the order in which the first names them."""
+    if other.dimension != first.dimension:
+        raise InputError(f"the sets have dimensions {first.dimension} and {other.dimension}")
+    order = matching_order(first.names, other.names)
+    return other if order is None else other.project(order)
+
+
+def checked_map(
+    matrix: Any, offset: Any, *, height: int | None = None, width: int | None = None
+) -> tuple[AffineRows, int]:
+    """A user's map into dimension ``height`` or from dimension ``width``, and the dimension that it comes from."""
+    functions, columns = checked_rows(matrix, width, "the map")
+    if height not in (None, functions.height):
         raise InputError(f"the map must have {height} rows, one for each coordinate, not {functions.height}")
-    return functions if offset is None else with_constants(functions, offset, "offset"), width
+    return functions if offset is None else with_constants(functions, offset, "offset"), columns
 
 
 def slice_map(convex: ConvexSet, values: Any) -> tuple[AffineRows, list[int]]:
@@ -418,6 +424,28 @@ def from_function(function: SupportFunction) -> Shadow:
 def _mapped(convex: ConvexSet, functions: AffineRows) -> Shadow:
     """The image under affine functions of the coordinates."""
     return Shadow(convex._lift, functions if convex._mapping is None else functions.after(convex._mapping))
+
+
+def _with_short_map(convex: ConvexSet) -> ConvexSet:
+    """The same set, with its coordinates as further lifted variables if the fractions of its map have grown long.
+
+    Maps are composed exactly, so each one adds its digits to every entry. Equations end that growth, and round nothing.
+    """
+    lift, mapping = convex._lift, convex._mapping
+    if mapping is None or mapping.value.dtype != object or lift.function is not None:
+        return convex
+    if max(value.denominator.bit_length() for value in mapping.value.tolist()) <= _LONGEST_DENOMINATOR:
+        return convex
+    coordinates = AffineRows.variables(lift.variables + np.arange(mapping.height))
+    ties = _combination(mapping.height, -1.0).after(AffineRows.stacked([mapping, coordinates]))
+    longer = replace(lift, variables=lift.variables + mapping.height, equations=(*lift.equations, ties))
+    return Shadow(longer, coordinates)
+
+
+def _combination(dimension: int, sign: float) -> AffineRows:
+    """The function x + sign · y of two points."""
+    places = np.arange(2 * dimension)
+    return AffineRows(dimension, places % dimension, places + 1, np.repeat([1.0, sign], dimension))
 
 
 def set_in_units(convex: ConvexSet, scale: Array) -> Shadow:

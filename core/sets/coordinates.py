@@ -86,3 +86,27 @@ class CoordinateNames:
         if not matches:
             raise unknown("coordinates", term, self._places)
         return matches
+
+
+def matching_order(own: Sequence[str] | None, other: Sequence[str] | None) -> list[int] | None:
+    """For each of a set's coordinates, the index of another set's with that name. None if they go by position.
+
+    They go by position if no name stands in different places in the two. Else all names must match.
+    """
+    if own is None or other is None:
+        return None
+    shared = (set(own) & set(other)) - {""}
+    if all(mine == theirs or not shared & {mine, theirs} for mine, theirs in zip(own, other, strict=True)):
+        return None
+    if len(shared) < len(own):
+        raise InputError(
+            f"the sets have some coordinates in different places, but not the same names: {list(own)} and "
+            f"{list(other)}. Use `project` to give both the same coordinates"
+        )
+    places = {name: index for index, name in enumerate(other)}
+    return [places[name] for name in own]
+
+
+def joined_names(*factors: Any) -> list[str]:
+    """The names of the coordinates of a product of sets or polyhedra. One that is not known is empty."""
+    return [name for factor in factors for name in factor.names or [""] * factor.dimension]

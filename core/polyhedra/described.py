@@ -1,0 +1,231 @@
+"""What is known of a polyhedron so far, and how the rest is found when it is needed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.combinations import Sum, Union
+from spectrapoly.core.polyhedra.descriptions import FEW_COORDINATES, Generated, Inequalities, most_facets
+from spectrapoly.core.polyhedra.presentation import for_users
+from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.sets.convex import ConvexSet
+
+_LISTED_FOR_AN_IMAGE = 30_000_000  # vertices by McMullen's bound, which ordinary polyhedra stay far below
+_SHORT = 2000  # rows or generators, which convert in a fraction of a second
+_DEEPEST = 6  # combinations inside each other
+
+
+class Conversions(Protocol):
+    """What a polyhedron needs of an engine. The package puts one in place when it is imported."""
+
+    def whole(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Any:
+        """The Polyhedron with both descriptions, neither of them redundant. Raises EmptySetError."""
+
+    def thinned(self, given: Generated) -> Generated:
+        """The same polyhedron with hardly any redundant generator."""
+
+
+@dataclass(eq=False)
+class Described:
+    """The descriptions of one polyhedron that are at hand, in doubles. It has at least one, and gains more."""
+
+    conversions: ClassVar[Conversions]
+
+    rows: Inequalities | None = None
+    generators: Generated | None = None
+    combination: Sum | Union | None = None
+    """It is dropped once the generators are listed."""
+    shown_rows: Inequalities | None = None
+    shown_generators: Generated | None = None
+    """These two are what users see. They are not redundant, whereas the first two may be."""
+    engine: PolyhedronEngine | None = None
+    refusal: str = ""
+    """If it is not empty, the reason why the missing description is never sought."""
+
+    @property
+    def dimension(self) -> int:
+        known = self.rows or self.generators or self.combination
+        assert known is not None
+        return known.dimension
+
+    @cached_property
+    def nesting(self) -> int:
+        """How many combinations lie inside each other in it, at most."""
+        return 0 if self.combination is None else 1 + max(part.nesting for part in self.combination.operands)
+
+    def any_rows(self) -> Inequalities:
+        """They may be redundant."""
+        if self.rows is None:
+            self.convert()
+        assert self.rows is not None
+        return self.rows
+
+    def any_generators(self) -> Generated:
+        """They may be redundant."""
+        if self.combination is not None:
+            self._work_out(self.combination)
+        if self.generators is None:
+            self.convert()
+        assert self.generators is not None
+        return self.generators
+
+    def irredundant_rows(self) -> Inequalities:
+        if self.shown_rows is None and self.rows is not None and not self.rows.converts_quickly:
+            self.rows = self.shown_rows = self.rows.pruned()
+        if self.shown_rows is None:
+            self.convert()
+        assert self.shown_rows is not None
+        return self.shown_rows
+
+    def irredundant_generators(self) -> Generated:
+        if self.shown_generators is None:
+            generators = self.any_generators()
+            if self.shown_generators is None and generators.is_bounded() and not generators.converts_quickly:
+                self.generators = self.shown_generators = self.conversions.thinned(generators).pruned()
+        if self.shown_generators is None:
+            self.convert()
+        assert self.shown_generators is not None
+        return self.shown_generators
+
+    def convert(self) -> None:
+        """Find both descriptions. What users have seen already stays as it is. Raises EmptySetError."""
+        if self.refusal:
+            raise InputError(self.refusal)
+        if self.combination is not None:
+            self._work_out(self.combination)
+        given = self.rows or self.generators
+        assert given is not None
+        if self.shown_rows is None or self.shown_generators is None:
+            self._adopt(self.conversions.whole(given, self.engine)._described)
+
+    def _adopt(self, whole: Described) -> None:
+        self.rows, self.generators = whole.rows, whole.generators
+        self.shown_rows = self.shown_rows or whole.shown_rows
+        self.shown_generators = self.shown_generators or whole.shown_generators
+
+    def _work_out(self, combination: Sum | Union) -> None:
+        self.generators = combination.generators(self.conversions.thinned)
+        if self.generators is None:
+            self._adopt(ConvexSet._solvers.image(combination.as_set())._described)
+        self.combination, self.nesting = None, 0
+
+    def generators_for(self, dimension: int) -> Generated | None:
+        """The generators, unless linear programmes are the quicker way to an image in this dimension."""
+        if (rows := self.rows_alone()) is not None:
+            has_many_vertices = most_facets(len(rows.b), rows.dimension) > _LISTED_FOR_AN_IMAGE
+            if has_many_vertices or dimension < FEW_COORDINATES or self.refusal:
+                return None
+        return self.any_generators()
+
+    def rows_alone(self) -> Inequalities | None:
+        """The rows, if the generators are not known and may be too many to find."""
+        if self.generators is None and self.rows is not None and not self.rows.converts_quickly:
+            return self.rows
+        return None
+
+    def has_quick_generators(self) -> bool:
+        """Whether they are known or soon found. If not, linear programmes answer the queries."""
+        if self.combination is not None:
+            return self.dimension <= FEW_COORDINATES
+        return self.rows_alone() is None
+
+    def has_quick_rows(self) -> bool:
+        """Whether they are known or soon found."""
+        if self.rows is None and self.generators is not None:
+            return self.generators.converts_quickly
+        return self.rows is not None or self.dimension <= FEW_COORDINATES
+
+    def converts_at_once(self) -> bool:
+        """Whether it is so small that a conversion takes no noticeable time."""
+        return self.dimension <= FEW_COORDINATES and self.length() <= _SHORT and not self.refusal
+
+    def length(self) -> float:
+        """At most how many rows or generators a conversion starts from, taking rows for as many vertices."""
+        if self.combination is None:
+            known = self.rows or self.generators
+            return len(known.rows) if known is not None else 0
+        if any(part.dimension > FEW_COORDINATES for part in self.combination.operands):
+            return math.inf
+        lengths = [float(part.length()) for part in self.combination.operands]
+        return math.prod(lengths) if isinstance(self.combination, Sum) else sum(lengths)
+
+    def origin(self) -> str:
+        """What it is made from, in words."""
+        if self.combination is None:
+            kind = "generators" if self.rows is None else "inequalities"
+            return f"from {self.length()} {kind} that may be redundant"
+        count = len(self.combination.operands)
+        if isinstance(self.combination, Union):
+            return f"the hull of {count} polyhedra, not worked out yet"
+        return f"{'an image of a polyhedron' if count == 1 else f'a sum of {count} polyhedra'}, not worked out yet"
+
+    def stretched(self, factors: Array) -> Described:
+        """With each coordinate multiplied by a positive factor, which leaves nothing to convert again."""
+        if self.combination is not None:
+            return Described(combination=self.as_sum().mapped(np.diag(factors), 0 * factors))
+
+        def rows(own: Inequalities | None) -> Inequalities | None:
+            return own and Inequalities(own.A / factors, own.b)
+
+        def generators(own: Generated | None) -> Generated | None:
+            return own and Generated(own.vertices * factors, own.rays * factors, own.lines * factors)
+
+        shown_rows, shown = rows(self.shown_rows), generators(self.shown_generators)
+        shown = shown and replace(for_users(shown, across_lines=False), vertices=shown.vertices)
+        return replace(
+            self,
+            rows=rows(self.rows),
+            generators=generators(self.generators),
+            shown_rows=shown_rows and shown_rows.normalised(),
+            shown_generators=shown,
+        )
+
+    def as_sum(self) -> Sum:
+        """As a sum, whose operands are its own if it is one."""
+        return self.combination if isinstance(self.combination, Sum) else Sum.of(self.shallow())
+
+    def shallow(self) -> Described:
+        """Itself, worked out if it is deeply nested. A loop that uses its last set twice doubles the work each time."""
+        if self.nesting >= _DEEPEST:
+            self.generators = self.conversions.thinned(self.any_generators())
+        return self
+
+    def is_bounded(self) -> bool:
+        known = self.combination or self.rows_alone() or self.any_generators()
+        return known.is_bounded()
+
+    def support(self, directions: Array) -> Array:
+        """The largest d · x for each row d, or infinity."""
+        if self.combination is not None:
+            return self.combination.support(directions)
+        if self.rows_alone() is not None:
+            return self.as_set.support(directions)
+        return self.any_generators().support(directions)
+
+    def sizes(self) -> Array:
+        """For each coordinate, about how large the terms of its vertices are."""
+        if self.combination is not None:
+            return self.combination.sizes()
+        if (rows := self.rows_alone()) is not None:
+            ends = abs(self.support(np.vstack([np.eye(rows.dimension), -np.eye(rows.dimension)])))
+            return np.where(np.isfinite(ends), ends, 0.0).reshape(2, -1).max(axis=0)
+        return abs(self.any_generators().vertices).max(axis=0)
+
+    @cached_property
+    def as_set(self) -> ConvexSet:
+        """The polyhedron as a set. It is kept, since it keeps the set-up of its queries.
+
+        A set takes its numbers exactly. So lines and equations that hold only up to rounding are found first.
+        """
+        if self.dimension <= FEW_COORDINATES and not self.refusal and not self.is_bounded():
+            self.convert()
+        known = self.rows or self.generators or self.combination
+        assert known is not None
+        return known.as_set()
