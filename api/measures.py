@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,9 @@ def polyhedron(
         raise InputError("give either vertices, with any rays and lines, or A and b")
     hull = _engine(engine)
     given: Inequalities | Generated
-    if A is not None:
+    if isinstance(A, np.ndarray) and A.ndim == 2 and A.shape[1] and not len(A) and not np.size(b):
+        given = Inequalities(np.zeros(A.shape), np.zeros(0))  # all of space
+    elif A is not None:
         slacks, variables = slack_rows((A, b), None, "inequalities")
         rows = slacks.dense(variables)
         given = Inequalities(0 - rows[:, 1:], rows[:, 0])
@@ -69,7 +71,11 @@ def polyhedron(
 
 
 class Conversions:
-    """What a polyhedron's methods need of an engine. Without one, the configuration chooses it."""
+    """What a polyhedron's methods need of an engine.
+
+    The chosen engine converts what the user has stated. What an operation has computed goes to the default one, since
+    an exact engine would take the operation's rounding for data.
+    """
 
     def whole(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Polyhedron:
         with single_thread(), numerical_errors():
@@ -81,8 +87,11 @@ class Conversions:
 
 
 def _engines(chosen: PolyhedronEngine | None) -> completion.Engines:
-    engine = chosen or _engine()
+    engine = chosen or _default_engine()
     return completion.Engines(engine, partial(backends.exact_engine, engine))
+
+
+_default_engine = cache(backends.default_engine)
 
 
 def excess(p: Polyhedron, q: Polyhedron) -> float:

@@ -218,8 +218,7 @@ class Programme(Judge):
             if weight:
                 part = self.image(np.eye(k), -np.array(generator))
             else:
-                cone = self._cone().slice({0: 0}).preimage(np.zeros((k, k)), np.array(generator))
-                part = cone
+                part = self._cone().slice({0: 0}).preimage(np.zeros((k, k)), np.array(generator))
             result = part if result is None else result.intersection(part)
         return result
 

@@ -79,7 +79,7 @@ class Qhull(PolyhedronEngine):
         # The simplices of one facet share its equation, and so any function of it.
         fingerprints = (equations * np.sqrt(np.arange(equations.shape[1]) + np.pi)).sum(axis=1)
         _, first, facet = np.unique(fingerprints, return_index=True, return_inverse=True)
-        rows = -np.roll(equations[first], 1, axis=1)
+        rows = -equations[first][:, np.arange(-1, points.shape[1])]
         return rows, np.repeat(facet, corners.shape[1]), corners.ravel()
 
     def _solid(self, rows: Array, interior: Array) -> Generators:

@@ -129,14 +129,18 @@ def span(rows: Array, tolerance: float = tolerances.SAME) -> Array:
     return basis[values > tolerance]
 
 
-def cone_weights(generators: Array, target: Array) -> Array:
-    """The weights w ≥ 0 that bring w @ generators nearest to ``target`` (Lawson and Hanson's method)."""
+def cone_weights(generators: Array, target: Array, enough: float = 0.0) -> Array:
+    """The weights w ≥ 0 that bring w @ generators nearest to ``target``, or within ``enough`` of it.
+
+    This is Lawson and Hanson's method.
+    """
     weights = np.zeros(len(generators))
     lengths = np.maximum(norms(generators), np.finfo(float).tiny)
     for _ in range(10 * len(target) + 10 if len(generators) else 0):
-        gain = np.where(weights > 0, -np.inf, generators @ (target - weights @ generators) / lengths)
+        rest = target - weights @ generators
+        gain = np.where(weights > 0, -np.inf, generators @ rest / lengths)
         best = int(np.argmax(gain))
-        if gain[best] <= 8 * tolerances.ROUNDING * norms(target):
+        if gain[best] <= 8 * tolerances.ROUNDING * norms(target) or (enough and norms(rest) <= enough):
             break
         active = np.r_[np.flatnonzero(weights), best]
         while len(active):

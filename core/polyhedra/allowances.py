@@ -6,14 +6,19 @@ the set's has none, and a vertex may miss its facets by a little.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import norms, paired_dots, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra import rounding
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.frame import own_units
+
+_COSINE = 2 * tolerances.ROUNDING  # what a sine or cosine of up to one turn leaves in place of a zero
 
 
 def satisfies(rows: Inequalities, points: Array, allowed: Array) -> Array:
@@ -43,6 +48,18 @@ def for_own_generators(rows: Inequalities, generators: Generated) -> Array:
     misses = np.minimum(misses, tolerances.RESOLUTION * (lengths * abs(generators.vertices).max() + abs(rows.b)))
     tilts = np.minimum((unit(generators.directions) @ rows.A.T).max(axis=0, initial=0), tolerances.PARALLEL * lengths)
     return np.c_[2 * misses, 0 * rows.A, 2 * tilts]
+
+
+def as_meant(directions: Array, sizes: Callable[[], Array]) -> Array:
+    """A user's directions without entries such as cos(π/2), which would make the support infinite along a ray.
+
+    Such an entry is below the rounding of the largest one, also when each is weighted by the size of its coordinate.
+    """
+    is_tiny = (directions != 0) & (abs(directions) <= _COSINE * abs(directions).max(axis=1, keepdims=True))
+    if not is_tiny.any():
+        return directions
+    terms = abs(directions) * sizes()
+    return np.where(is_tiny & (terms < _COSINE * terms.max(axis=1, keepdims=True)), 0.0, directions)
 
 
 def is_endless(generators: Generated, edges: Array, directions: Array) -> Array:
@@ -84,7 +101,20 @@ def for_operations(rows: Inequalities, generators: Generated) -> tuple[Inequalit
     units = own_units(generators.vertices, generators.directions)
     normals = _without_noise(rows.A, 1 / units, tolerances.RESOLUTION)
     rays, lines = (_without_noise(own, units, tolerances.SAME) for own in (generators.rays, generators.lines))
-    return Inequalities(normals, rows.b), Generated(generators.vertices, rays, lines)
+    cleaned = Generated(generators.vertices, rays, lines)
+    return Inequalities(_along(normals, cleaned.directions), rows.b), cleaned
+
+
+def _along(normals: Array, directions: Array) -> Array:
+    """The normals, turned by their noise until they cut off none of the polyhedron's own directions."""
+    row, direction = pairs_below(-unit(normals), unit(directions), 2 * rounding.SHARE)
+    is_tight = rounding.shares(normals[row], directions[direction]) >= -rounding.SHARE
+    is_tiny = abs(unit(normals)) <= tolerances.PARALLEL
+    turned, misses = rounding.settled(
+        normals, directions, (row[is_tight], direction[is_tight]), [normals == 0, is_tiny]
+    )
+    is_mended = (misses <= rounding.SHARE) & (norms(turned - normals) <= tolerances.SAME * norms(normals))
+    return np.where(is_mended[:, None], turned, normals)
 
 
 def _without_noise(vectors: Array, units: Array, most: float) -> Array:

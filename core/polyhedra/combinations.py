@@ -21,6 +21,7 @@ from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
 
 _MOST_SUMS = 1_000_000  # of two vertices; with more, linear programmes find the few that matter
 _MOST_SUMS_IN_FEW_COORDINATES = 10_000_000  # there a hull of so many points takes seconds
+_FEW_POINTS = 32  # among so few, dropping the redundant ones costs more than it saves
 
 Thinning = Callable[[Generated], Generated]
 
@@ -42,12 +43,14 @@ class Operand(Protocol):
 
     def sizes(self) -> Array: ...
 
+    def has_irredundant_generators(self) -> bool: ...
+
     def length(self) -> float: ...
 
     def is_bounded(self) -> bool: ...
 
-    def generators_for(self, dimension: int) -> Generated | None:
-        """Its generators, unless linear programmes are the quicker way to an image in this dimension."""
+    def generators_under(self, matrix: Array) -> Generated | None:
+        """The generators of its image, unless linear programmes are the quicker way to those."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +93,11 @@ class Sum:
         most = _MOST_SUMS_IN_FEW_COORDINATES if self.dimension <= FEW_COORDINATES else _MOST_SUMS
         total, is_thin = Generated(self.offset[None], *np.zeros((2, 0, self.dimension))), True
         for operand, block in self._terms():
-            if (own := operand.generators_for(self.dimension)) is None:
+            if (term := operand.generators_under(block)) is None:
                 return None
-            term = own.mapped(block, np.zeros(self.dimension))
-            if len(self.operands) > 1 and len(term.vertices) > 2 ** (self.dimension + 2):
-                term = thinned(term)  # with fewer points, that would cost more than it saves
+            may_be_redundant = not operand.has_irredundant_generators() or operand.dimension > self.dimension
+            if may_be_redundant and len(self.operands) > 1 and len(term.vertices) > _FEW_POINTS:
+                term = thinned(term)
             if not is_thin and len(term.vertices) > 1:
                 total, is_thin = thinned(total), True
             if len(total.vertices) * len(term.vertices) > most:
@@ -102,6 +105,9 @@ class Sum:
             is_thin = is_thin and 1 in (len(total.vertices), len(term.vertices))
             total = total.plus(term)
         return total
+
+    def generators_under(self, matrix: Array, thinned: Thinning) -> Generated | None:
+        return self.mapped(matrix, np.zeros(len(matrix))).generators(thinned)
 
     def as_set(self) -> ConvexSet:
         pairs = reduce(ConvexSet.product, [operand.as_set for operand in self.operands])
@@ -136,9 +142,12 @@ class Union:
 
     def generators(self, thinned: Thinning) -> Generated | None:
         """They may be redundant. None if they are too many to list on the way."""
+        return self.generators_under(np.eye(self.dimension), thinned)
+
+    def generators_under(self, matrix: Array, thinned: Thinning) -> Generated | None:
         parts = []
         for operand in self.operands:
-            if (own := operand.generators_for(self.dimension)) is None:
+            if (own := operand.generators_under(matrix)) is None:
                 return None
             parts.append(own)
         return Generated.hull(parts)

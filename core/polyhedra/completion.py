@@ -20,13 +20,13 @@ from spectrapoly.core.polyhedra import exact_conversion, polytopes, rounding
 from spectrapoly.core.polyhedra.balancing import distances_of_generators, distances_of_rows
 from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
+from spectrapoly.core.polyhedra.double_description import independent
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.polyhedra.presentation import for_users
-from spectrapoly.core.polyhedra.rounded_cone import independent, rounded_cone
+from spectrapoly.core.polyhedra.rounded_cone import rounded_cone
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _MANY_COORDINATES = 7
-_QUICK_HULLS = 5  # up to this dimension, a hull of any number of points is quicker than a test of each
 
 
 @dataclass(frozen=True)
@@ -50,16 +50,18 @@ def _of_inequalities(given: Inequalities, engines: Engines) -> tuple[Inequalitie
     stated = given.rows
     if engines.chosen.exact:
         return exact_conversion.of_inequalities(stated, engines.chosen, tidy=False)
-    is_exact, has_slope = rounding.is_exact(stated), given.A.astype(bool).any(axis=1)
+    has_slope = given.A.astype(bool).any(axis=1)
     if (given.b[~has_slope] < 0).any():
         raise exact_conversion.emptiness()
-    rows = stated[has_slope].astype(float)
+    if not has_slope.any():
+        return Inequalities(*(part[:0].astype(float) for part in (given.A, given.b))), Generated.space(given.dimension)
+    is_exact, rows = rounding.is_exact(stated), stated[has_slope].astype(float)
     engine = None if _looks_degenerate(rows) else engines.chosen
     if engine is not None and (polytope := polytopes.from_rows(rows, engine, is_exact)) is not None:
         return Inequalities.of(polytope.rows), Generated.of(polytope.points)
-    if (not is_exact or not len(rows)) and (found := _of_rounded_rows(rows, engine)) is not None:
-        return found
-    return exact_conversion.of_inequalities(stated, engines.exact(), tidy=True)
+    if is_exact:
+        return exact_conversion.of_inequalities(stated, engines.exact(), tidy=True)
+    return _of_rounded_rows(rows, engine, engines)
 
 
 def _of_generators(given: Generated, engines: Engines) -> tuple[Inequalities, Generated]:
@@ -72,14 +74,14 @@ def _of_generators(given: Generated, engines: Engines) -> tuple[Inequalities, Ge
         polytope = polytopes.from_points(rows, engine, is_exact)
         if polytope is not None:
             return Inequalities.of(polytope.rows).normalised(), Generated.of(polytope.points)
-    if not is_exact and (found := _of_rounded_generators(rows, engine)) is not None:
-        return found
-    return exact_conversion.of_generators(stated, engines.exact(), tidy=True)
+    if is_exact:
+        return exact_conversion.of_generators(stated, engines.exact(), tidy=True)
+    return _of_rounded_generators(rows, engine, engines)
 
 
 def thinned(given: Generated, engines: Engines) -> Generated:
     """The same polyhedron with hardly any redundant generator, for a step whose cost would multiply with those."""
-    if not given.converts_quickly and given.dimension > _QUICK_HULLS:
+    if given.is_better_pruned:
         return given.pruned()
     if given.is_bounded() and not engines.chosen.exact:
         rows = given.rows
@@ -88,12 +90,11 @@ def thinned(given: Generated, engines: Engines) -> Generated:
     return _of_generators(given, engines)[1]
 
 
-def _of_rounded_rows(rows: Array, engine: PolyhedronEngine | None) -> tuple[Inequalities, Generated] | None:
+def _of_rounded_rows(rows: Array, engine: PolyhedronEngine | None, engines: Engines) -> tuple[Inequalities, Generated]:
     """The generators (1, x) and (0, d) are the rays of the cone of the rows (b, -a) and (1, 0)."""
     distances = np.r_[0, distances_of_rows(rows)]
     rows = np.vstack([np.eye(1, rows.shape[1]), rows])
-    if (cone := rounded_cone(rows, distances, engine)) is None:
-        return None
+    cone = rounded_cone(rows, distances, engine, engines.exact)
     is_vertex = cone.rays[:, 0] > 0
     if not is_vertex.any():
         raise exact_conversion.emptiness()
@@ -103,12 +104,12 @@ def _of_rounded_rows(rows: Array, engine: PolyhedronEngine | None) -> tuple[Ineq
     return inequalities, Generated.of(cone.rays, cone.lines)
 
 
-def _of_rounded_generators(given: Array, engine: PolyhedronEngine | None) -> tuple[Inequalities, Generated] | None:
+def _of_rounded_generators(
+    given: Array, engine: PolyhedronEngine | None, engines: Engines
+) -> tuple[Inequalities, Generated]:
     """The rows (b, -a) are the rays of the dual cone, which the generators (1, x) and (0, d) bound."""
     is_vertex = given[:, 0] > 0
-    dual = rounded_cone(given, distances_of_generators(given), engine)
-    if dual is None or not dual.is_facet[is_vertex].any():
-        return None
+    dual = rounded_cone(given, distances_of_generators(given), engine, engines.exact)
     touches_a_vertex = dual.incidence @ is_vertex.astype(int) > 0
     lines = given[dual.is_equation]
     inequalities = Inequalities.of(dual.rays[touches_a_vertex], dual.lines).normalised()

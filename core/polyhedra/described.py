@@ -12,7 +12,7 @@ import numpy as np
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.combinations import Sum, Union
-from spectrapoly.core.polyhedra.descriptions import FEW_COORDINATES, Generated, Inequalities, most_facets
+from spectrapoly.core.polyhedra.descriptions import FEW_COORDINATES, QUICK_HULLS, Generated, Inequalities, most_facets
 from spectrapoly.core.polyhedra.presentation import for_users
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.convex import ConvexSet
@@ -87,8 +87,8 @@ class Described:
     def irredundant_generators(self) -> Generated:
         if self.shown_generators is None:
             generators = self.any_generators()
-            if self.shown_generators is None and generators.is_bounded() and not generators.converts_quickly:
-                self.generators = self.shown_generators = self.conversions.thinned(generators).pruned()
+            if self.shown_generators is None and generators.is_bounded() and generators.is_better_pruned:
+                self.generators = self.shown_generators = generators.pruned()
         if self.shown_generators is None:
             self.convert()
         assert self.shown_generators is not None
@@ -100,6 +100,8 @@ class Described:
             raise InputError(self.refusal)
         if self.combination is not None:
             self._work_out(self.combination)
+            if self.rows is None and self.dimension > QUICK_HULLS:
+                self.generators = self.conversions.thinned(self.any_generators())
         given = self.rows or self.generators
         assert given is not None
         if self.shown_rows is None or self.shown_generators is None:
@@ -116,19 +118,24 @@ class Described:
             self._adopt(ConvexSet._solvers.image(combination.as_set())._described)
         self.combination, self.nesting = None, 0
 
-    def generators_for(self, dimension: int) -> Generated | None:
-        """The generators, unless linear programmes are the quicker way to an image in this dimension."""
+    def generators_under(self, matrix: Array) -> Generated | None:
+        """The generators of its image, unless linear programmes are the quicker way to those."""
+        if self.combination is not None and len(matrix) < self.dimension:
+            return self.combination.generators_under(matrix, self.conversions.thinned)
         if (rows := self.rows_alone()) is not None:
             has_many_vertices = most_facets(len(rows.b), rows.dimension) > _LISTED_FOR_AN_IMAGE
-            if has_many_vertices or dimension < FEW_COORDINATES or self.refusal:
+            if has_many_vertices or len(matrix) < FEW_COORDINATES or self.refusal:
                 return None
-        return self.any_generators()
+        return self.any_generators().mapped(matrix, np.zeros(len(matrix)))
 
     def rows_alone(self) -> Inequalities | None:
         """The rows, if the generators are not known and may be too many to find."""
         if self.generators is None and self.rows is not None and not self.rows.converts_quickly:
             return self.rows
         return None
+
+    def has_irredundant_generators(self) -> bool:
+        return self.shown_generators is not None
 
     def has_quick_generators(self) -> bool:
         """Whether they are known or soon found. If not, linear programmes answer the queries."""

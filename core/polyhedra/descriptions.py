@@ -19,6 +19,9 @@ from spectrapoly.core.sets.rows import AffineRows
 FEW_COORDINATES = 4
 """Up to here, a conversion takes about as long as reading its result."""
 
+QUICK_HULLS = 6
+"""Up to this dimension, the hull of many points is found sooner than each of them is tested against the others."""
+
 _QUICK_CONVERSION = 300_000  # facets or vertices that the other description can have at most
 
 
@@ -113,6 +116,11 @@ class Generated:
         return Generated(vertices, generators[~is_vertex, 1:], vertices[:0] if lines is None else lines[:, 1:])
 
     @staticmethod
+    def space(dimension: int) -> Generated:
+        """All of space."""
+        return Generated(np.zeros((1, dimension)), np.zeros((0, dimension)), np.eye(dimension))
+
+    @staticmethod
     def hull(parts: list[Generated]) -> Generated:
         """The closed convex hull of the union."""
         return Generated(
@@ -141,6 +149,11 @@ class Generated:
     def converts_quickly(self) -> bool:
         return _converts_quickly(len(self.vertices) + len(self.rays), self.dimension)
 
+    @property
+    def is_better_pruned(self) -> bool:
+        """Whether `pruned` is the quicker way to its vertices, and not a conversion."""
+        return self.dimension > QUICK_HULLS and not self.converts_quickly
+
     def is_bounded(self) -> bool:
         return not (self.rays.any() or self.lines.any())
 
@@ -153,9 +166,10 @@ class Generated:
 
     def pruned(self) -> Generated:
         """Without the points that follow from the other generators."""
-        offsets, directions = self.vertices - self.vertices.mean(axis=0), self.directions
+        distinct = self.vertices[np.sort(np.unique(self.vertices, axis=0, return_index=True)[1])]
+        offsets, directions = distinct - distinct.mean(axis=0), self.directions
         points, endless = np.c_[np.ones(len(offsets)), offsets], np.c_[np.zeros(len(directions)), directions]
-        return Generated(self.vertices[redundancy.is_needed(points, given=endless)], self.rays, self.lines)
+        return Generated(distinct[redundancy.is_needed(points, given=endless)], self.rays, self.lines)
 
     def support(self, directions: Array) -> Array:
         """The largest d · x for each row d, or infinity."""

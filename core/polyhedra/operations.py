@@ -35,6 +35,7 @@ from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.rows import AffineRows
 
 _INVERTIBLE = 1e4  # the largest condition of a map, in even units, whose inverse is trusted with the rows
+_MUCH_SMALLER = 1e-3  # than its terms: such a difference has lost most of the digits that `rounding.SHARE` can spare
 _LONG_SUM = 1000  # operands: a loop that adds two such sums doubles their length, so they are worked out first
 
 
@@ -222,12 +223,14 @@ def _unless_empty(rows: Inequalities) -> Described:
 def _moved_in(rows: Inequalities, least: Array, most: Array, terms: Array) -> Described:
     """The polyhedron of rows that move in by amounts between two bounds, which are sums of terms of some size.
 
-    They move by the most if that leaves a point. Otherwise they move by the least, and at last by less than its
-    rounding. A result that is much smaller than the terms has lost digits, which its own entries do not show.
+    They move by the most if that leaves a point. Otherwise they move by the least, and at last by a little less.
     """
     if np.isinf(least).any():
         raise EmptySetError("the difference is empty: the set that is taken off is unbounded across a facet")
     doubt = 0 * terms if rounding.is_exact(rows.rows, least, terms) else rounding.SHARE * (abs(rows.b) + terms)
+    if (abs(rows.b - least) <= _MUCH_SMALLER * terms).all():
+        # The result has lost digits that its own entries do not show, so no conversion can allow for them.
+        least, most = least - doubt / 100, most - doubt / 100
     tried = None
     for amounts in (most, least, least - doubt / 100, least - doubt):
         if tried is None or (amounts != tried).any():

@@ -184,7 +184,7 @@ class Polyhedron(PolyhedralOperations):
         """The largest d · x on the polyhedron, possibly infinite, for a direction (n,) or each row of (N, n)."""
         d = checked_vectors(directions, self.dimension, "a direction")
         if self._is_lazy:
-            values = self._described.support(d.astype(float))
+            values = self._described.support(allowances.as_meant(d.astype(float), self._described.sizes))
         else:
             own = Generated(self.vertices, self.rays, self.lines)
             if self._is_rational:

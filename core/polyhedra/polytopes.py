@@ -29,6 +29,7 @@ _OFF_CENTRE = 0.02  # of the centre's distance: seen from a point that is nearer
 _COARSEST = 1e-9  # of the distance from the centre: a vertex that misses a facet by more is never on it
 _POLISH = 100 * SHARE  # of its scale: an entry that refinement would move farther stays as the engine gave it
 _FINEST = 16 * tolerances.ROUNDING  # of its terms: what evaluating a row may lose
+_DENSE_PRODUCTS = 8_000_000  # so many take less time than making a sparse matrix
 _CLEARLY_OFF = 1e-8  # of the distance from the centre: the engine cannot have mistaken such a gap
 
 
@@ -186,6 +187,11 @@ def _is_maximal(owner: Array, member: Array, misses: Array, owners: int, members
     np.maximum.at(worst, owner, misses)
     rank = np.empty(owners, dtype=int)
     rank[np.lexsort([worst, -sizes])] = np.arange(owners)
+    if owners * owners * members <= _DENSE_PRODUCTS:
+        table = np.zeros((owners, members), dtype=np.float32)
+        table[owner, member] = 1
+        is_covered = (table @ table.T == sizes[:, None].astype(np.float32)) & (rank < rank[:, None])
+        return ~is_covered.any(axis=1) & (sizes > 0)
     starts = np.concatenate([[0], np.cumsum(sizes)])
     entries = np.ones(len(owner), dtype=np.int32), member[np.argsort(owner, kind="stable")], starts
     incidence = sparse.csr_array(entries, shape=(owners, members))

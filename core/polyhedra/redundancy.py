@@ -42,11 +42,15 @@ def distance_to_cone(rows: Array, target: Array) -> float:
     return float(norms(_beyond_cone(rows, target)))
 
 
-def _beyond_cone(rows: Array, target: Array) -> Array:
-    """The target less its nearest point in the cone of the rows, or less the apex if that point is not found."""
+def weights_in_cone(rows: Array, target: Array) -> Array:
+    """The weights, none negative, that bring a sum of the rows nearest to the target. All are 0 if that fails."""
     from scipy.optimize import nnls  # slow to import
 
     try:
-        return target - nnls(rows.T, target)[0] @ rows if len(rows) else target
+        return nnls(rows.T, target)[0] if len(rows) else np.zeros(0)
     except RuntimeError:
-        return target
+        return np.zeros(len(rows))
+
+
+def _beyond_cone(rows: Array, target: Array) -> Array:
+    return target - weights_in_cone(rows, target) @ rows

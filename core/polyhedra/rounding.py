@@ -78,9 +78,7 @@ def shares(rows: Array, vectors: Array) -> Array:
     return terms.sum(axis=1) / np.maximum(abs(terms).sum(axis=1), tolerances.TINY)
 
 
-def settled(
-    vectors: Array, rows: Array, pairs: tuple[Array, Array], zeros: list[Array], share: float = SHARE
-) -> tuple[Array, Array]:
+def settled(vectors: Array, rows: Array, pairs: tuple[Array, Array], zeros: list[Array]) -> tuple[Array, Array]:
     """Computed vectors, made to meet their own rows entry by entry, and the largest share by which each still misses.
 
     ``pairs`` are the indices of a vector and of a row that it lies on. Each mask in ``zeros`` proposes entries that
@@ -88,7 +86,7 @@ def settled(
     """
     best, misses = _refined(np.where(zeros[0], 0.0, vectors), rows, pairs)
     for mask in zeros[1:]:
-        is_open = misses > share
+        is_open = misses > SHARE
         if not is_open.any():
             break
         chosen = is_open[pairs[0]]
