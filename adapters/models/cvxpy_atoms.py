@@ -25,10 +25,13 @@ from spectrapoly.adapters.models.quadratic import root
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 
+Perspective: type[Any] = type(cp.perspective(cp.Variable(), cp.Variable(nonneg=True)))
+"""The class of that atom. ``cp.perspective`` is the class itself up to CVXPY 1.9, and a function from 1.10 on."""
+
 
 def as_stated(node: Any) -> Any:
     """The constraint or expression in a form that compiles to what it says; itself, if it does already."""
-    if isinstance(node, cp.perspective):
+    if isinstance(node, Perspective):
         return _perspective(node)
     if isinstance(node, cp.constraints.FiniteSet):
         raise InputError("a FiniteSet constraint is not read; state it with boolean variables, and integer_hull=True")

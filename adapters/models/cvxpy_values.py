@@ -14,7 +14,7 @@ from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.constraints import Equality, Inequality
 from scipy import sparse
 
-from spectrapoly.adapters.models.cvxpy_atoms import is_rounded, on_power_cones
+from spectrapoly.adapters.models.cvxpy_atoms import Perspective, is_rounded, on_power_cones
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.lift import Expressions, Variable
 
@@ -57,7 +57,7 @@ class CvxpyExpressions(Expressions):
                 return self._variables[node.id].value(point)
             if isinstance(node, cp.Parameter | cp.Constant):
                 return self._parameters.get(id(node), node.value)
-            if not isinstance(node, Atom) or isinstance(node, cp.perspective | SuppFuncAtom):
+            if not isinstance(node, Atom) or isinstance(node, Perspective | SuppFuncAtom):
                 raise NotImplementedError
             if is_rounded(node):  # CVXPY would evaluate it with the rounded exponent too
                 return value(on_power_cones(node, node.args[0]))
