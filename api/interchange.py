@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from spectrapoly import backends
+from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.formats import (
     array_files,
     cbf_reader,
@@ -17,6 +18,8 @@ from spectrapoly.adapters.formats import (
     cdd_text,
     front_csv,
     json_text,
+    lp,
+    mps,
     result_json,
     sdpa,
     set_json,
@@ -48,8 +51,9 @@ _READERS: dict[str, Callable[[Path, Integers], ConvexSet]] = {
     ".sdpa": lambda path, integers: sdpa.decode(read_text(path), integers),
     ".dat": lambda path, integers: sdpa.decode(read_text(path), integers, is_dense=True),
     ".cbf": lambda path, integers: cbf_reader.decode(read_text(path), integers),
-    ".mps": lambda path, integers: adapter("formats.linear_programs").decode_mps(read_text(path), integers),
-    ".lp": lambda path, integers: adapter("formats.linear_programs").decode_lp(read_text(path), integers),
+    ".mps": lambda path, integers: mps.decode(read_text(path), integers),
+    ".mop": lambda path, integers: mps.decode_mop(read_text(path), integers),
+    ".lp": lambda path, integers: lp.decode(read_text(path), integers),
     ".vlp": lambda path, _: vlp.decode(read_text(path), backends.exact_engine(backends.default_engine())),
     ".ine": lambda path, _: cdd_text.decode(read_text(path), has_generators=False),
     ".ext": lambda path, _: cdd_text.decode(read_text(path), has_generators=True),
@@ -80,10 +84,12 @@ def suffix(path: PathLike, known: Sequence[str]) -> str:
 
 @contextmanager
 def _naming(path: PathLike) -> Iterator[None]:
+    """Any failure of a reader is an InputError that begins with the path."""
     try:
-        yield
+        with as_input_error("the file cannot be read"):
+            yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}") from error.__cause__
 
 
 def read(path: PathLike, *, relax: bool = False, integer_hull: bool = False) -> ConvexSet:
@@ -92,8 +98,8 @@ def read(path: PathLike, *, relax: bool = False, integer_hull: bool = False) -> 
     Parameters
     ----------
     path : path
-        .json; .dat-s, .sdpa or .dat (SDPA); .cbf; .mps or .lp; .vlp (Bensolve); .ine or .ext (cddlib, lrs);
-        .npz or .mat. Any may end in .gz.
+        .json; .dat-s, .sdpa or .dat (SDPA); .cbf; .mps or .lp; .mop or .vlp (several objectives); .ine or .ext
+        (cddlib, lrs); .npz or .mat. Any may end in .gz.
     relax, integer_hull : bool
         Take integer variables as continuous ones, or take the convex hull of the solutions of a mixed-integer linear
         model. With neither, they are refused.

@@ -22,6 +22,7 @@ from spectrapoly.core.sets.rows import AffineRows
 _WITH_NUMBERS = ("linearity", "equality", "partial_enum", "project", "eliminate", "minimize", "maximize")
 _FLAGS = ("h-representation", "v-representation", "hull", "nonnegative")
 _NOT_READ = ("extract", "voronoi", "bound", "truncate", "strict_inequality", "preprojection", "integer")
+_REPRESENTATION = re.compile(r"[hv]-representation")
 _NUMBER = re.compile(r"[-+.\d][-+.\d/e]*")
 
 Line = tuple[str, list[str]]
@@ -100,10 +101,13 @@ def _options(before: list[Line], after: list[Line]) -> dict[str, list[Line]]:
 
 
 def _separated(line: Line) -> list[Line]:
-    """An option without its punctuation, and on a line of its own if it follows the name of the representation."""
+    """An option without its punctuation. The name of the representation gets a line of its own, as cddlib heeds it
+    wherever it stands."""
     where, words = line
-    if words[0].endswith("-representation") and len(words) > 1:
-        return [(where, words[:1]), *_separated((where, words[1:]))]
+    for place, word in enumerate(itertools.takewhile(lambda word: word[0] not in "*#", words)):
+        if (named := _REPRESENTATION.match(word)) and words != [named[0]]:
+            pieces = [words[:place], [named[0]], words[place + 1 :]]
+            return [part for piece in pieces if piece for part in _separated((where, piece))]
     plain = re.sub(r"[:;,=()\[\]{}]", " ", " ".join(words)).split()
     is_option = bool(plain) and plain[0] in (*_WITH_NUMBERS, *_FLAGS, *_NOT_READ) and _are_numbers(plain[1:3])
     return [(where, plain) if is_option else line]

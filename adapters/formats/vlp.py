@@ -129,7 +129,9 @@ def _programme(text: str) -> _Programme:
                 raise InputError("only comments may follow the line e")
             if programme is None:
                 programme = _Programme(words)
-            elif not (has_ended := words == ["e"]):
+            elif words[0] in ("e", "end"):
+                has_ended = True
+            else:
                 programme.add(words[0], words[1:])
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
