@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
+from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
@@ -84,7 +85,7 @@ def from_pyomo(model: Any, expressions: Any, *, integer_hull: bool = False) -> C
 
     Parameters
     ----------
-    model : ConcreteModel
+    model : ConcreteModel, or a block of pyomo.kernel
     expressions : a list of variables or linear expressions, or a dict that names them
     integer_hull : bool
         As for `from_cvxpy`.
@@ -107,11 +108,11 @@ def _shadow(library: str, model: Any, expressions: Any, integer_hull: bool) -> C
 
 
 def labelled(expressions: Any) -> list[tuple[str | None, Any]]:
-    """Each expression of a dict, of a list or on its own, with its key if it has one."""
+    """Each expression of a dict, of a list or an iterator, or on its own, with its key if it has one."""
     parts: list[tuple[str | None, Any]] = [(None, expressions)]
     if isinstance(expressions, Mapping):
         parts = [(str(key), part) for key, part in expressions.items()]
-    elif isinstance(expressions, list | tuple):
+    elif isinstance(expressions, list | tuple | Iterator | ValuesView):
         parts = [(None, part) for part in expressions]
     if not parts:
         raise InputError("at least one expression is needed")
@@ -196,6 +197,7 @@ def to_picos(polyhedron: Polyhedron, x: Any) -> list[Any]:
     return _constraints("picos", polyhedron, x)
 
 
+@as_input_error("the constraints cannot be stated")
 def _constraints(library: str, item: Any, x: Any) -> list[Any]:
     module = adapter(f"models.{library}_export", library)
     if not isinstance(item, ConvexSet) and outer_of(item)._generators_alone() is None:

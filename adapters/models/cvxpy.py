@@ -12,10 +12,12 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from scipy import sparse
 
+from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.models import cvxpy_text
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
 from spectrapoly.adapters.models.cvxpy_atoms import as_stated
+from spectrapoly.adapters.models.cvxpy_forms import with_sound_forms
 from spectrapoly.adapters.models.cvxpy_text import brief, not_affine, not_an_objective, not_convex
 from spectrapoly.adapters.models.cvxpy_values import CvxpyExpressions
 from spectrapoly.adapters.threads import without_warnings
@@ -30,7 +32,9 @@ from spectrapoly.core.sets.lift import Objective, Variable
 from spectrapoly.core.sets.limits import check_size, refuse_beyond
 from spectrapoly.core.sets.rows import AffineRows
 
+_UNREADABLE = "the CVXPY model cannot be read"
 _ENTRYWISE = frozenset(("nonneg", "nonpos", "pos", "neg", "bounds", "boolean", "integer"))
+_RANDOM_POINTS = 4  # with several, no value is small by chance
 
 
 class _OwnCones(ConicSolver):  # type: ignore[misc]
@@ -54,12 +58,14 @@ class _OwnCones(ConicSolver):  # type: ignore[misc]
         raise cp.SolverError("this target only receives a model's conic data")
 
 
+@as_input_error(_UNREADABLE)
 def shadow(constraints: Any, expressions: list[Any], integers: Integers, epigraph: bool = False) -> ConvexSet:
     """The values of the expressions, row by row; with ``epigraph``, everything above a convex one."""
     with _not_too_deep():
         return _shadow(constraints, expressions, integers, epigraph)
 
 
+@as_input_error(_UNREADABLE)
 def names(expression: Any, label: str | None) -> list[str]:
     with _not_too_deep():
         return cvxpy_text.names(expression, label)
@@ -78,6 +84,7 @@ def _shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: bo
     constraints = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     if not all(isinstance(constraint, cp.Constraint) for constraint in constraints):
         raise InputError("constraints must be a list of CVXPY constraints")
+    constraints, expressions = with_sound_forms(constraints), with_sound_forms(list(expressions))
     for number, constraint in enumerate(constraints):
         if not constraint.is_dcp():
             raise not_convex(constraint, number)
@@ -115,6 +122,7 @@ def _shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: bo
 def _linear_objective(model: Any, problem: Any) -> tuple[Any, int]:
     """As `objective`, for a Problem whose objective is affine in the variables of the set. Else the first is None."""
     cost, sign = objective(model.objective) if isinstance(model, cp.Problem) else (None, 1)
+    cost = None if cost is None else with_sound_forms(cost)
     if cost is None or cost.is_constant() or not cost.is_affine() or cost.is_complex():
         return None, sign
     known = {variable.id for variable in problem.variables()}
@@ -146,10 +154,34 @@ def objective(given: Any) -> tuple[Any, int]:
 
 def _output(part: Any, epigraph: bool) -> Any:
     if part.is_complex():
-        raise InputError(f"the expression {brief(part)} is complex; give its real and imaginary parts")
+        if not (part.is_affine() and _has_real_values(part)):
+            raise InputError(f"the expression {brief(part)} is complex; give its real and imaginary parts")
+        part = cp.real(part)
     if not (part.is_convex() if epigraph else part.is_affine()):
         raise not_an_objective(part) if epigraph else not_affine(part)
     return cp.vec(part, order="C")
+
+
+def _has_real_values(affine: Any) -> bool:
+    """Whether an affine expression of a complex type is real all the same, as the trace of two Hermitian matrices is.
+
+    An affine function that vanishes at random points vanishes everywhere.
+    """
+    random, values = np.random.default_rng(0), []
+    for _ in range(_RANDOM_POINTS):
+        point = {id(variable): cp.Constant(_random_value(variable, random)) for variable in affine.variables()}
+        if (value := affine.tree_copy(point).value) is None:  # a parameter has none
+            return False
+        values.append(value.toarray() if sparse.issparse(value) else value)
+    return bool((abs(np.imag(values)).max(axis=0) <= tolerances.RESOLUTION * np.abs(values).max(axis=0)).all())
+
+
+def _random_value(variable: Any, random: np.random.Generator) -> Array:
+    real, imaginary = random.normal(size=(2, *variable.shape))
+    value = real if variable.is_real() else 1j * imaginary if variable.is_imag() else real + 1j * imaginary
+    if variable.ndim >= 2 and variable.is_hermitian():
+        return value + np.conj(np.swapaxes(value, -1, -2))
+    return value
 
 
 def _is_structured(variable: Any) -> bool:

@@ -19,6 +19,7 @@ from cvxpy.reductions import Dcp2Cone, EvalParams
 from cvxpy.reductions.cone2cone.exact import ExactCone2Cone
 from cvxpy.reductions.dcp2cone.canonicalizers.suppfunc_canon import suppfunc_canon
 from cvxpy.transforms import indicator
+from cvxpy.utilities.solver_context import SolverInfo
 from scipy import sparse
 
 from spectrapoly.adapters.models.quadratic import root
@@ -27,6 +28,9 @@ from spectrapoly.core.numerics import tolerances
 
 Perspective: type[Any] = type(cp.perspective(cp.Variable(), cp.Variable(nonneg=True)))
 """The class of that atom. ``cp.perspective`` is the class itself up to CVXPY 1.9, and a function from 1.10 on."""
+
+_PLAIN_CONES = SolverInfo("SPECTRAPOLY", frozenset((cp.Zero, cp.NonNeg, cp.SOC, cp.PSD, cp.ExpCone, cp.PowCone3D)))
+"""The cones in which the set of a support function is stated."""
 
 
 def as_stated(node: Any) -> Any:
@@ -40,7 +44,7 @@ def as_stated(node: Any) -> Any:
     before = node if isinstance(node, list) else node.args
     after = [as_stated(argument) for argument in before]
     if isinstance(node, SuppFuncAtom):
-        value, constraints = suppfunc_canon(node, after)
+        value, constraints = suppfunc_canon(node, after, _PLAIN_CONES)
         return value + indicator(constraints)
     if isinstance(node, QuadForm) and (squares := _squares(*after)) is not None:
         return squares
@@ -111,7 +115,8 @@ def _squares(x: Any, constant: Any) -> Any:
     used = np.flatnonzero(abs(matrix).sum(axis=0))
     if not len(used):
         return 0 * cp.sum(cp.real(x) if x.is_complex() else x)
-    kept = sum(factor.shape[1] for factor in decomp_quad(matrix)[1:])
+    ranks = [factor.shape[1] for factor in decomp_quad(matrix)[1:]]  # of the positive and of the negative part
+    kept = 0 if min(ranks) else max(ranks)
     if kept >= len(used):
         return None
     sign = np.sign(matrix.diagonal().real.sum())

@@ -9,6 +9,7 @@ import linopy
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.linear_rows import linear_lift
 from spectrapoly.adapters.models.cones import affine, linear_shadow
@@ -18,9 +19,11 @@ from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.lift import ABSENT, Objective, Variable
 from spectrapoly.core.sets.rows import AffineRows
 
+_UNREADABLE = "the linopy model cannot be read"
 _MASKED = -1  # linopy's label of an entry that does not exist
 
 
+@as_input_error(_UNREADABLE)
 def shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: bool = False) -> ConvexSet:
     """The values of linear expressions, each in the order of its own dimensions."""
     if not isinstance(model, linopy.Model):
@@ -38,17 +41,20 @@ def shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: boo
     lower = _joined([variable.lower for variable in variables], variables, float)[is_live]
     upper = _joined([variable.upper for variable in variables], variables, float)[is_live]
     named = [Variable(v.name, v.name, columns[v.labels.values], labels=_axes(v.labels) or None) for v in variables]
-    binary, whole = (_columns_of(named, group) for group in (model.binaries, model.integers))
+    binary = _columns_of(named, model.binaries)
     lower[binary], upper[binary] = np.fmax(lower[binary], 0), np.fmin(upper[binary], 1)
-    if np.isnan(np.r_[lower, upper]).any():
-        raise InputError("a variable of the model has a bound that is NaN")
+    is_nan = np.isnan(lower) | np.isnan(upper)
+    for variable in named:
+        if is_nan[variable.real[variable.real != ABSENT]].any():
+            raise InputError(f"the variable {variable.name} has a bound that is NaN")
+    whole = _integer_columns(model, named, (lower == upper) & (lower == np.round(lower)), integers)
     matrix, low, high = _constraints(model, columns)
     lift = linear_lift(
         sparse.vstack([matrix, sparse.eye_array(len(lower))], "csr"), np.r_[low, lower], np.r_[high, upper]
     )
     functions = sparse.vstack([_functions(_linear(part, model), columns) for part in expressions], "csr")
     convex = linear_shadow(lift, functions, named, _own_objective(model, columns))
-    return integers.applied(convex, np.r_[binary, whole])
+    return integers.applied(convex, whole)
 
 
 def objective(given: Any) -> tuple[Any, int]:
@@ -58,6 +64,7 @@ def objective(given: Any) -> tuple[Any, int]:
     return given, 1
 
 
+@as_input_error(_UNREADABLE)
 def names(expression: Any, label: str | None) -> list[str]:
     """One for each entry. It is empty unless the expression has a label, or is a variable."""
     entries = _linear(expression).const
@@ -70,9 +77,6 @@ def names(expression: Any, label: str | None) -> list[str]:
 
 
 def _check_linear(model: Any, integers: Integers) -> None:
-    for kind, group in (("binary", model.binaries), ("integer", model.integers)):
-        for name in group:
-            integers.check(f"the variable {name} is {kind}")
     for name in model.variables.semi_continuous:
         integers.check_relaxed(f"the variable {name} is semicontinuous")
     for name in model.variables.sos:
@@ -100,13 +104,42 @@ def _columns_of(named: list[Variable], group: Any) -> Array:
     return columns[columns != ABSENT]
 
 
+def _integer_columns(model: Any, named: list[Variable], is_fixed: Array, integers: Integers) -> Array:
+    """Those of the binary and integer variables. One that is fixed at a whole value leaves the set convex."""
+    found = [np.zeros(0, dtype=int)]
+    for kind, group in (("binary", model.binaries), ("integer", model.integers)):
+        for name in group:
+            columns = _columns_of(named, [name])
+            if len(free := columns[~is_fixed[columns]]):
+                integers.check(f"the variable {name} is {kind}")
+                found.append(free)
+    return np.concatenate(found)
+
+
+def _aligned(constraint: Any) -> Any:
+    """The constraint with all its arrays in the dimensions of its labels.
+
+    linopy exports the arrays by position. After an update, they may have their dimensions in another order or lack some.
+    """
+    if not isinstance(constraint, linopy.Constraint):  # a frozen one holds a matrix
+        return constraint
+    data, rows = constraint.data, constraint.labels.dims
+    terms = (*rows, constraint.term_dim)
+    wanted = {"coeffs": terms, "vars": terms, "sign": rows, "rhs": rows}
+    if all(data[key].dims == dims for key, dims in wanted.items()):
+        return constraint
+    arrays = {key: data[key].variable.set_dims({dim: data.sizes[dim] for dim in dims}) for key, dims in wanted.items()}
+    return linopy.Constraint(data.assign(arrays), constraint.model, constraint.name, skip_broadcast=True)
+
+
 def _constraints(model: Any, columns: Array) -> tuple[Any, Array, Array]:
     """The matrix of all rows, and their lower and upper bounds. These are the model's own, with no scaling."""
     matrices, lower, upper = [sparse.csr_array((0, columns.max() + 1))], [np.zeros(0)], [np.zeros(0)]
     index = model.variables.label_index
     order = np.argsort(columns[index.vlabels])
     for name in model.constraints:
-        matrix, _, bounds, signs = model.constraints[name].to_matrix_with_rhs(index)
+        with as_input_error(f"the constraint {name} cannot be read"):
+            matrix, _, bounds, signs = _aligned(model.constraints[name]).to_matrix_with_rhs(index)
         if np.isnan(bounds).any() or np.isnan(matrix.data).any():
             raise InputError(f"the constraint {name} has an entry that is NaN")
         matrices.append(matrix)

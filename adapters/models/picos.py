@@ -12,6 +12,7 @@ from picos import constraints as kinds
 from picos import expressions
 from scipy import sparse
 
+from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
 from spectrapoly.adapters.models.picos_constraints import as_conic, bounds_of
@@ -26,10 +27,12 @@ from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.lift import Objective, Variable
 from spectrapoly.core.sets.rows import AffineRows
 
+_UNREADABLE = "the PICOS model cannot be read"
 _LONGEST_NAME = 32
 _EXPECTED = "expected a PICOS problem or a list of PICOS constraints, and PICOS expressions"
 
 
+@as_input_error(_UNREADABLE)
 def shadow(constraints: Any, parts: list[Any], integers: Integers, epigraph: bool = False) -> ConvexSet:
     """The values of the expressions, row by row; with ``epigraph``, everything above a convex one."""
     cost, sign = objective(constraints.objective) if isinstance(constraints, picos.Problem) else (None, 1)
@@ -88,6 +91,7 @@ def objective(given: Any) -> tuple[Any, int]:
     return given, 1
 
 
+@as_input_error(_UNREADABLE)
 def names(expression: Any, label: str | None) -> list[str]:
     """One for each entry, row by row. Without a label it is empty if PICOS's own is long or mentions nameless data."""
     if not isinstance(expression, expressions.Expression):

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import sympy
 
+from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.sets.convex import Spectrahedron, from_lift, lift_of, with_names
 
 
+@as_input_error("the SymPy matrix cannot be read")
 def spectrahedron(matrix: Any, symbols: Any) -> Spectrahedron:
     """Rationals stay exact, also in complex entries. Other constants, such as √2, are rounded to doubles."""
     symbols = [symbols] if isinstance(symbols, sympy.Symbol) else list(symbols) if np.iterable(symbols) else []
