@@ -23,6 +23,7 @@ from spectrapoly.core.routes.goals import approximated
 from spectrapoly.core.routes.recession_set import with_interior
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
 from spectrapoly.core.sets.limits import refuse_beyond
+from spectrapoly.keeping import sigterm_as_interrupt
 from spectrapoly.running import DELTA, Request, carry_out, check_set, computing, run_for
 
 log = logging.getLogger("spectrapoly")
@@ -139,7 +140,7 @@ def set_up(convex: ConvexSet, options: dict[str, Any]) -> Iterator[SetQueries]:
     with _kept_lock:  # another thread that comes meanwhile makes its own
         queries = None if options else convex.__dict__.pop("_queries", None)
     try:
-        with computing():
+        with computing(), sigterm_as_interrupt():
             if queries is None:
                 given = dict(options)
                 run, _ = run_for(convex, given.pop("config", None), given.pop("executor", None), given)

@@ -14,6 +14,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.oracles.interrupts import interruptibly, may_take_long
 from spectrapoly.adapters.oracles.packing import Packing, packed
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.power import Power
@@ -105,11 +106,12 @@ class Clarabel(SDPOracle):
     def solve(self, problem: Problem) -> Solution:
         try:
             prepared = self._prepared(problem)
-            answer = prepared.solver.solve()
+            solver = prepared.solver
+            answer = _solved_interruptibly(solver) if may_take_long(problem.linear) else solver.solve()
         except BaseException as error:
+            _cache.prepared.pop(problem.linear, None)
             if type(error).__name__ != "PanicException":  # how a failed factorisation in Rust arrives
                 raise
-            _cache.prepared.pop(problem.linear, None)
             return Solution("failed")
         status = _STATUS.get(str(answer.status), "inaccurate")
         if status not in ("optimal", "inaccurate"):
@@ -136,6 +138,13 @@ class Clarabel(SDPOracle):
             )
         prepared.solver.update(q=costs, b=constant, settings=settings)
         return prepared
+
+
+def _solved_interruptibly(solver: Any) -> Any:
+    """After an interruption, Clarabel stops at the end of its present iteration."""
+    cancelled = threading.Event()
+    solver.set_termination_callback(lambda _: cancelled.is_set())
+    return interruptibly(solver.solve, cancelled.set)
 
 
 def _solver(packing: Packing, linear: LinearPart, costs: Any, constant: Any, settings: Any) -> Any:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+import signal
 import threading
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,8 +13,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.failures import report_failed_solve
 from spectrapoly.adapters.models.cvxpy_export import cone_constraint
 from spectrapoly.adapters.oracles.cvxpy_solvers import TRAITS, Traits
+from spectrapoly.adapters.oracles.interrupts import interruptibly
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.exponential import Exponential
@@ -82,8 +86,13 @@ class Cvxpy(SDPOracle):
     def solve(self, problem: Problem) -> Solution:
         try:
             return self._attempt(problem)
-        except (cp.SolverError, ArithmeticError, ValueError):
+        except Exception as error:  # each solver has its own errors
+            report_failed_solve(self.solver, error)
             return Solution("failed")
+        except BaseException:  # after an interruption, the solver may still be at work on these
+            _of_thread.models.pop(problem.linear, None)
+            _of_thread.gurobi = None
+            raise
 
     def _attempt(self, problem: Problem) -> Solution:
         """CVXPY's steps are taken one by one, so that only those that may warn make other threads wait."""
@@ -93,7 +102,10 @@ class Cvxpy(SDPOracle):
         model.objective.value, model.constant.value = problem.objective, problem.constant
         with without_warnings():
             data, chain, inverse = model.problem.get_problem_data(self.solver, solver_opts=options)
-        answer = chain.solve_via_data(model.problem, data, False, bool(options.pop("verbose", False)), options)
+        is_verbose = bool(options.pop("verbose", False))
+        answer = interruptibly(partial(chain.solve_via_data, model.problem, data, False, is_verbose, options))
+        if self._traits.has_caught_ctrl_c(answer):
+            signal.raise_signal(signal.SIGINT)
         with without_warnings():
             model.problem.unpack_results(answer, chain, inverse)
         status = _STATUS.get(model.problem.status, "failed")
@@ -117,7 +129,8 @@ class Cvxpy(SDPOracle):
         theirs |= {key: value for key, value in ours.items() if key.lower() not in spelt}
         if traits.time_limit and problem.seconds < np.inf:
             name = spelt.get(traits.time_limit.lower(), traits.time_limit)
-            theirs[name] = min(max(problem.seconds, np.finfo(float).eps), theirs.get(name, np.inf))
+            holder = given if name in given else theirs
+            holder[name] = min(max(problem.seconds, np.finfo(float).eps), holder.get(name, np.inf))
         if self.solver == "GUROBI":
             given.setdefault("env", _quiet_gurobi())
         return given

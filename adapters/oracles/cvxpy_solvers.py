@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+_ECOS_SIGINT = -4  # its exit flag
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -25,6 +27,8 @@ class Traits:
     """From CVXPY's ``extra_stats``: the least value that a minimised objective can have."""
     within: str = ""
     """The option under which CVXPY wants all others, if it has one."""
+    has_caught_ctrl_c: Callable[[Any], bool] = lambda _: False
+    """From the solver's own answer: whether it has taken SIGINT for itself, and stopped."""
 
 
 TRAITS = {
@@ -43,6 +47,7 @@ TRAITS = {
         gaps=("mip_abs_gap", "mip_rel_gap"),
         strict={"mip_feasibility_tolerance": 1e-9},
         dual_bound=lambda info: info.mip_dual_bound,
+        within="highs_options",
     ),
     "SCIP": Traits(
         gives_vertices=True,
@@ -51,6 +56,7 @@ TRAITS = {
         strict={"numerics/feastol": 1e-9},
         dual_bound=lambda solution: solution["model"].getDualbound(),
         within="scip_params",
+        has_caught_ctrl_c=lambda answer: answer["model"].getStatus() == "userinterrupt",
     ),
     "SCIPY": Traits(
         gives_vertices=True,
@@ -59,8 +65,17 @@ TRAITS = {
         dual_bound=lambda statistics: statistics["mip_dual_bound"],
         within="scipy_options",
     ),
-    "SCS": Traits(defaults={"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 20_000}, time_limit="time_limit_secs"),
+    "SCS": Traits(
+        defaults={"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 20_000},
+        time_limit="time_limit_secs",
+        has_caught_ctrl_c=lambda answer: answer["info"]["status"] == "interrupted",
+    ),
     "CLARABEL": Traits(time_limit="time_limit"),
-    "OSQP": Traits(defaults={"eps_abs": 1e-9, "eps_rel": 1e-9}, time_limit="time_limit"),
+    "OSQP": Traits(
+        defaults={"eps_abs": 1e-9, "eps_rel": 1e-9},
+        time_limit="time_limit",
+        has_caught_ctrl_c=lambda answer: answer.info.status == "interrupted",
+    ),
+    "ECOS": Traits(has_caught_ctrl_c=lambda answer: answer["info"]["exitFlag"] == _ECOS_SIGINT),
     **dict.fromkeys(("CPLEX", "COPT", "XPRESS", "GLPK", "GLPK_MI", "GLOP", "CBC"), Traits(gives_vertices=True)),
 }

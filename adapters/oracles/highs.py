@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 import threading
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,7 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.adapters.oracles.highs_basis import Basis, Matrix
-from spectrapoly.adapters.oracles.highs_integer import solve_with_integers
+from spectrapoly.adapters.oracles.highs_integer import run, solve_with_integers
+from spectrapoly.adapters.oracles.interrupts import interruptibly, may_take_long
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -49,6 +51,9 @@ class _Cache(threading.local):
 
 _cache = _Cache()
 
+if hasattr(os, "register_at_fork"):  # a forked process has none of HiGHS's threads, and would wait for them for ever
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+
 
 class Highs(SDPOracle):
     """``options`` are those of HiGHS."""
@@ -75,7 +80,11 @@ class Highs(SDPOracle):
         model = _cache.models.get(problem.linear)
         if model is None or model.options != self.options:
             model = _cache.models[problem.linear] = _Model(problem.linear, self.options)
-        return model.solve(problem)
+        try:
+            return model.solve(problem)
+        except BaseException:  # after an interruption, HiGHS may still be at work on it
+            del _cache.models[problem.linear]
+            raise
 
 
 def _configured(options: dict[str, Any]) -> Any:
@@ -104,6 +113,7 @@ class _Model:
         self._bounded, self._factors = (part[matrix.indptr[self._singles]] for part in (matrix.indices, matrix.data))
         self._rows, self._is_equation = Matrix.of(matrix[self._others]), linear.product.is_equation
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
+        self._may_take_long = may_take_long(linear)
         self._constant: Array | None = None
         self._costs: Array = np.zeros(0)
         if len(self._others) > _TALL * len(self._columns):
@@ -113,8 +123,8 @@ class _Model:
         highs = self._highs
         if self._constant is None or not np.array_equal(problem.constant, self._constant):
             self._state(problem.constant)
-        if problem.deadline < np.inf:  # HiGHS counts the time of all runs of a model together
-            highs.setOptionValue("time_limit", highs.getRunTime() + problem.seconds)
+        limit = highs.getRunTime() + problem.seconds  # HiGHS counts the time of all runs of a model together
+        highs.setOptionValue("time_limit", limit if limit < np.inf else float(self.options.get("time_limit", np.inf)))
         costs = -_MAGNIFIED * problem.objective
         changed, self._costs = self._columns[costs != self._costs], costs
         highs.changeColsCost(len(changed), changed, costs[changed])
@@ -122,14 +132,12 @@ class _Model:
             self._start()
             if highs.getModelStatus() == _OUT_OF_STEPS:
                 return Solution("failed")
-        highs.run()
+        self._run()
         if highs.getModelStatus() == _NOT_RUN and "threads" in self.options:
             raise InputError("highs option 'threads' cannot change once HiGHS has run in this process")
         if highs.getModelStatus() not in (*_STATUS, _OUT_OF_STEPS) and problem.seconds:
             highs.clearSolver()
-            highs.run()
-        if problem.deadline < np.inf:
-            highs.setOptionValue("time_limit", self.options.get("time_limit", np.inf))
+            self._run()
         if (status := _STATUS.get(highs.getModelStatus(), "failed")) != "optimal":
             return Solution(status)
         answer, dual = highs.getSolution(), np.zeros(len(problem.constant))
@@ -145,13 +153,19 @@ class _Model:
         dual[self._singles[chosen]] = costs[setters >= 0] / self._factors[chosen]
         return Solution(status, point, dual / _MAGNIFIED)
 
+    def _run(self) -> None:
+        if self._may_take_long:
+            interruptibly(lambda: run(self._highs))
+        else:
+            self._highs.run()
+
     def _start(self) -> None:
         """With no vertex to start from, presolve and the dual method are several times quicker."""
         for options in (_COLD, self.options):
             for key in _COLD:
                 self._highs.setOptionValue(key, options[key])
             if options is _COLD:
-                self._highs.run()
+                self._run()
 
     def _state(self, constant: Array) -> None:
         ends, is_equation = -constant[self._singles] / self._factors, self._is_equation[self._singles]

@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.oracles.interrupts import interruptibly
 from spectrapoly.core.ports.problem import Problem, Solution
 
 _STATUS = highspy.HighsModelStatus
@@ -23,8 +24,9 @@ def solve_with_integers(
     """``configured`` makes a solver from its options. The user's ``options`` go before all others."""
     chosen = _DEFAULTS | {"mip_abs_gap": problem.gap} | (_STRICT if problem.is_strict else {}) | options
     highs = configured(chosen | {"time_limit": float(min(problem.seconds, options.get("time_limit", np.inf)))})
-    highs.passModel(_model(problem))
-    highs.run()
+    if highs.passModel(_model(problem)) == highspy.HighsStatus.kError:
+        return Solution("failed")
+    interruptibly(lambda: run(highs))
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible:
         return Solution("infeasible")
@@ -35,6 +37,11 @@ def solve_with_integers(
     has_point = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     point = np.array(highs.getSolution().col_value) if has_point else None
     return Solution("optimal" if status == _STATUS.kOptimal else "inaccurate", point, bound=-info.mip_dual_bound)
+
+
+def run(highs: Any) -> None:
+    """Solve the model. As an argument, the solver is in a frame where an interruption finds it."""
+    highs.run()
 
 
 def _model(problem: Problem) -> Any:

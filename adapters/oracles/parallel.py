@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import logging
-import math
 import os
+import pickle
+import threading
 import time
 import uuid
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -18,7 +27,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.failures import described
+from spectrapoly.adapters.oracles.interrupts import POLL, reclaim_ctrl_c, stop_solvers_on
 from spectrapoly.adapters.threads import single_thread
+from spectrapoly.core.errors import SpectrapolyError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
@@ -31,6 +43,8 @@ _PATIENCE = 30.0  # seconds without any answer before an executor counts as stal
 _SLOWER_WORKERS = 20  # or this multiple of the longest wait so far, if that is more
 _SHARE_OF_TIME_LEFT = 0.5  # the most that is spent on waiting for tasks that have not begun
 _LATENESS = 1.0  # seconds after the deadline, for answers that are on their way
+_LEAST_PATIENCE = 0.1  # seconds, so that the executor is not asked ever more often as the deadline nears
+_MOST_RETURNS = 3  # of a task for the lack of its model; then it takes the model along, whichever worker gets it
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +68,8 @@ class _Task:
     deadline: float
     gaps: list[float]
     is_strict: bool
+    batch: str
+    """The name of the batch that it is part of."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +124,7 @@ class _Batch:
 
     def __init__(self, oracle: SDPOracle, workers: Workers, problems: Sequence[Problem]) -> None:
         self._workers, self._deadline = workers, problems[0].deadline
+        self._oracle, self._name = oracle, uuid.uuid4().hex
         self._tasks: list[_Task] = []
         self._models: list[_Model] = []
         for group in _groups(problems):
@@ -115,16 +132,20 @@ class _Batch:
             objectives = sparse.csr_array(np.array([problem.objective for problem in group]))
             constants = [None if np.array_equal(p.constant, constant) else p.constant for p in group]
             gaps = [problem.gap for problem in group]
-            self._tasks.append(_Task(oracle, key, objectives, constants, self._deadline, gaps, group[0].is_strict))
+            self._tasks.append(
+                _Task(oracle, key, objectives, constants, self._deadline, gaps, group[0].is_strict, self._name)
+            )
             self._models.append(_Model(group[0].linear, constant))
         self._running: dict[Future[Any], int] = {}
         self._deliveries: dict[int, tuple[str, str]] = {}  # for a task with its model: the worker and key it is for
         self._outdated: dict[tuple[str, str], set[Future[Any]]] = {}  # for a past delivery: the tasks sent before it
+        self._returns = Counter[int]()
         self._finished: dict[int, list[Solution]] = {}
 
     def solutions(self) -> Iterator[Solution]:
         """In order, until the executor is lost or the time ends."""
         try:
+            self._check_that_it_can_be_sent()
             for number, task in enumerate(self._tasks):
                 self._submit(number, with_model=not self._models[number].linear.recurring and len(task.constants) == 1)
             for number in range(len(self._tasks)):
@@ -135,8 +156,24 @@ class _Batch:
         except _Lost as loss:
             self._workers.give_up(str(loss))
         finally:
-            for future in self._running:
-                future.cancel()
+            self._abandon()
+
+    def _check_that_it_can_be_sent(self) -> None:
+        """A process pool that fails to pickle several tasks may hang when it is shut down."""
+        if isinstance(self._workers.executor, ProcessPoolExecutor):
+            try:
+                pickle.dumps(self._oracle)
+            except Exception as error:  # each object has its own way to refuse
+                raise _Lost(f"cannot be sent the solver or the function ({described(error)})") from error
+
+    def _abandon(self) -> None:
+        """Cancel the tasks that are left. Those that run on threads of this process are told to stop."""
+        for future in self._running:
+            future.cancel()
+        for thread, (batch, is_abandoned) in list(_at_work.items()):
+            if batch == self._name:
+                is_abandoned.set()
+                stop_solvers_on(thread)
 
     def _submit(self, number: int, with_model: bool) -> None:
         assert self._workers.executor is not None
@@ -146,33 +183,60 @@ class _Batch:
             )
         except (RuntimeError, OSError) as error:
             raise _Lost(f"lost its workers ({error})") from error
+        except Exception as error:  # each executor has its own errors
+            raise _Lost(f"takes no task ({described(error)})") from error
         self._running[future] = number
 
     def _collect(self) -> bool:
         """Wait for some replies. Returns False if the time ends first."""
         started = time.time()
-        left = self._deadline - started
-        patience = min(max(_PATIENCE, _SLOWER_WORKERS * self._workers.longest_wait), _SHARE_OF_TIME_LEFT * left)
-        done, _ = wait(self._running, max(patience, 0), FIRST_COMPLETED)
-        if not done and not any(future.running() for future in self._running):
-            raise _Lost("has begun no task")
-        if not done:
-            rest = self._deadline + _LATENESS - time.time()
-            done, _ = wait(self._running, None if math.isinf(rest) else max(rest, 0), FIRST_COMPLETED)
+        while not (done := self._wait(self._patience())):
+            if time.time() >= self._deadline + _LATENESS:
+                return False
+            if not self._is_at_work() and not any(future.done() for future in self._running):
+                raise _Lost("has begun no task")
         self._workers.longest_wait = max(self._workers.longest_wait, time.time() - started)
-        for future in sorted(done, key=self._running.__getitem__):
+        for future in done:
             self._take(self._running.pop(future), future)
-        return bool(done)
+        return True
+
+    def _patience(self) -> float:
+        """The seconds after which an executor that has not answered must show that it is at work."""
+        usual = max(_PATIENCE, _SLOWER_WORKERS * self._workers.longest_wait)
+        return max(min(usual, _SHARE_OF_TIME_LEFT * (self._deadline - time.time())), _LEAST_PATIENCE)
+
+    def _wait(self, seconds: float) -> list[Future[Any]]:
+        """The tasks that are done, in order, as soon as there is one. It is empty if there is none in that time."""
+        end = time.time() + seconds
+        while not (done := [future for future in self._running if future.done()]) and time.time() < end:
+            wait(self._running, POLL, FIRST_COMPLETED)
+            reclaim_ctrl_c()
+        return sorted(done, key=self._running.__getitem__)
+
+    def _is_at_work(self) -> bool:
+        """Whether a worker runs one of our tasks. Dask's futures never say so, and its client is asked instead."""
+        if any(future.running() for future in self._running):
+            return True
+        client = getattr(self._workers.executor, "_client", None)
+        if not hasattr(client, "call_stack"):
+            return False
+        try:
+            stacks = client.call_stack()  # type: ignore[union-attr]
+        except Exception as error:  # it fails in many ways once its scheduler is gone
+            raise _Lost(f"lost its workers ({described(error)})") from error
+        return any(_work.__name__.strip("_") in str(key) for tasks in stacks.values() for key in tasks)
 
     def _take(self, number: int, future: Future[Any]) -> None:
         if (arrived := self._deliveries.pop(number, None)) is not None:
             self._outdated[arrived] = set(self._running)
         try:
             reply = future.result()
-        except Exception as error:
+        except (SpectrapolyError, MemoryError):
+            raise
+        except Exception as error:  # if it is the task's own, it comes again in this process
             if isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ == "KilledWorker":
                 raise _Lost(f"lost its workers ({error})") from error
-            raise
+            raise _Lost(f"could not run a task ({described(error)})") from error
         if not isinstance(reply, _Unknown):
             self._finished[number] = reply
             return
@@ -180,7 +244,8 @@ class _Batch:
         is_needed = delivery not in self._deliveries.values() and future not in self._outdated.get(delivery, ())
         if is_needed:
             self._deliveries[number] = delivery
-        self._submit(number, with_model=is_needed)
+        self._returns[number] += 1
+        self._submit(number, with_model=is_needed or self._returns[number] >= _MOST_RETURNS)
 
 
 class _Lost(Exception):
@@ -201,6 +266,8 @@ def _groups(problems: Sequence[Problem]) -> Iterator[list[Problem]]:
 
 _name = uuid.uuid4().hex
 _models: OrderedDict[str, _Model] = OrderedDict()
+_at_work: dict[threading.Thread, tuple[str, threading.Event]] = {}
+"""For each thread of this process that runs a task: its batch, and whether that has been abandoned."""
 
 
 def _work(task: _Task, model: _Model | None) -> list[Solution] | _Unknown:
@@ -215,5 +282,14 @@ def _work(task: _Task, model: _Model | None) -> list[Solution] | _Unknown:
     for objective, own, gap in zip(task.objectives.toarray(), task.constants, task.gaps, strict=True):
         constant = model.constant if own is None else own
         problems.append(Problem(model.linear, constant, objective, task.deadline, gap, task.is_strict))
-    with single_thread():
-        return task.oracle.solve_all(problems)
+    is_abandoned, solved = threading.Event(), []
+    _at_work[threading.current_thread()] = task.batch, is_abandoned
+    try:
+        with single_thread():
+            for solution in task.oracle.solve_each(problems):
+                solved.append(solution)
+                if is_abandoned.is_set():
+                    break
+    finally:
+        del _at_work[threading.current_thread()]
+    return solved + [Solution("failed")] * (len(problems) - len(solved))

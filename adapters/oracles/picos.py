@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import fnmatch
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 import picos
 from picos.modeling import solution as claims
 
+from spectrapoly.adapters.failures import report_failed_solve
 from spectrapoly.adapters.models.picos_export import affine, cone_constraint
+from spectrapoly.adapters.oracles.interrupts import interruptibly
 from spectrapoly.adapters.oracles.packing import from_lower_triangles, packed
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.cone import Cone
@@ -64,7 +67,8 @@ class Picos(SDPOracle):
             )
             try:
                 latest = self._attempt(problem, limit | tolerance)
-            except (ArithmeticError, ValueError, picos.SolutionFailure):
+            except Exception as error:  # each solver has its own errors
+                report_failed_solve(self.options["solver"], error)
                 continue
             if latest.status not in ("inaccurate", "failed"):
                 return latest
@@ -84,8 +88,9 @@ class Picos(SDPOracle):
                 rows = slice(first, first + step)
                 constraints.append(model.add_constraint(cone_constraint(cone, affine(matrix[rows], constant[rows], z))))
             start += cone.length
-        with without_warnings():
-            answer = model.solve(**(self.options | options))
+        solve = partial(model.solve, **(self.options | options))
+        with without_warnings():  # CVXOPT iterates in Python, where a signal reaches it
+            answer = solve() if self.options["solver"] == "cvxopt" else interruptibly(solve)
         if answer.problemStatus in _NO_SOLUTION:
             return Solution(_NO_SOLUTION[answer.problemStatus])
         if z.value is None or any(constraint.dual is None for constraint in constraints):
