@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.bodies.linear.answer_book import NONE, AnswerBook
-from spectrapoly.core.bodies.linear.programs import Programs
+from spectrapoly.core.bodies.linear.programs import Programs, balancings
 from spectrapoly.core.bodies.linear.repair import Checked
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.functions import Functions
@@ -24,7 +24,8 @@ class TrustedBook(AnswerBook):
     """The rows are those of the relaxation. A support function's variables have none."""
 
     def __init__(self, convex: ConvexSet, solver: Solver) -> None:
-        super().__init__(LinearForm.of(convex), Programs(convex, solver, is_balanced=False))
+        form = LinearForm.of(convex)
+        super().__init__(form, Programs(convex, solver, is_balanced=balancings(form)[0]))
         self.lift = lift_of(convex)
         self.ray_weights = weights_of_rays(convex)
         self.decisions: dict[int, Mapping[Any, Any]] = {}

@@ -10,16 +10,11 @@ from scipy import sparse
 from spectrapoly.core.bodies.linear.repair import Checked
 from spectrapoly.core.bodies.trusted.asking import TrustedAnswer, TrustedAsker
 from spectrapoly.core.bodies.trusted.book import TrustedBook
-from spectrapoly.core.cones.nonnegative import Nonnegative
-from spectrapoly.core.cones.zero import Zero
+from spectrapoly.core.bodies.trusted.scaling import ScaledModel, linear_cones
 from spectrapoly.core.errors import EmptySetError, InputError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import power_of_two
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
-
-_LARGEST_ENTRY = 2.0**20  # a row is scaled down no further, since the tolerance for it would grow as much
-_MAGNIFIED = 2.0**10  # the objective: solvers prune their trees by absolute tolerances
 
 
 class IntegerAsker(TrustedAsker):
@@ -30,55 +25,68 @@ class IntegerAsker(TrustedAsker):
                 f"the oracle {self.solver.name} gives no bounds for integer variables here; choose highs, or cvxpy "
                 "with the solver gurobi, highs, scip or scipy"
             )
-        programs, self._integers = book.programs, book.lift.integers
-        factors = np.clip(programs.row_units, 1, _LARGEST_ENTRY)
-        self._constant = programs.constant * factors
-        matrix, equations = sparse.csr_array(programs.matrix.multiply(factors[:, None])), programs.equations
-        self._mixed = LinearPart(_cones(equations, len(factors)), matrix, recurring=True, integers=self._integers)
-        fixing = sparse.eye_array(matrix.shape[1], format="csr")[self._integers]
-        count = len(self._integers)
+        self._integers, equations = book.lift.integers, book.programs.equations
+        self._model = ScaledModel.of(book.programs.rows, equations, self._integers)
+        matrix, count = self._model.matrix, len(self._integers)
+        height, width = matrix.shape
+        self._mixed = LinearPart(linear_cones(equations, height), matrix, recurring=True, integers=self._integers)
+        fixing = sparse.eye_array(width, format="csr")[self._integers]
         self._fixed = LinearPart(
-            _cones(count + equations, count + len(factors)), sparse.vstack([fixing, matrix], "csr"), recurring=True
+            linear_cones(count + equations, count + height), sparse.vstack([fixing, matrix], "csr"), recurring=True
         )
 
     def answers(self, costs: Array, gaps: Array) -> list[TrustedAnswer]:
-        sizes = power_of_two(abs(costs).max(axis=1, initial=0)) / _MAGNIFIED
+        seen = abs(self.book.lifts(np.flatnonzero(self.book.is_point))[:, 1:]).max(axis=0, initial=0)
+        objectives = [self._model.objective(-cost, seen) for cost in costs]
         problems = [
-            Problem(self._mixed, self._constant, -cost / size, gap=gap / size)
-            for cost, gap, size in zip(costs, gaps, sizes, strict=True)
+            Problem(self._mixed, self._model.constant, objective, gap=gap / factor)
+            for (objective, factor), gap in zip(objectives, gaps, strict=True)
         ]
         solutions, answers = self._solved(problems), []
-        for problem, size, solution in zip(problems, sizes, solutions, strict=False):
+        for problem, (_, factor), solution in zip(problems, objectives, solutions, strict=False):
             answer = TrustedAnswer()
             with self.solver.holding_stops():
                 answer = self._answer(problem, solution)
                 if self._has_leaked(problem, solution, answer):
                     strict = replace(problem, is_strict=True)
                     answer = next((self._answer(strict, again) for again in self._solved([strict])), answer)
-            answers.append(answer if answer.bound is None else replace(answer, bound=answer.bound * size))
+            answers.append(answer if answer.bound is None else replace(answer, bound=answer.bound * factor))
         return answers
 
     def _solved(self, problems: list[Problem]) -> list[Solution]:
-        if not len(self._constant):  # with no row, each variable is free
+        if not len(self._model.constant):  # with no row, each variable is free
             return [Solution("unbounded" if p.objective.any() else "optimal", 0 * p.objective) for p in problems]
         return self.solver.on_trust(problems)
 
     def _answer(self, problem: Problem, solution: Solution) -> TrustedAnswer:
-        """The hull of a model with any solution recedes just as its relaxation does."""
-        book, programs = self.book, self.book.programs
-        if solution.status == "unbounded" and problem.objective.any():
-            ray = programs.steepest(-problem.objective, book.mapping[:, 1:], programs.vertex_choice).lifted
-            falls = ray is not None and ray[1:] @ problem.objective > 0
-            if falls and ray is not None:
-                return TrustedAnswer(book.repair.lifts(ray[None]))
-            if not book.is_point.any() and not self.solver.is_spent:  # some solvers cannot tell that from "infeasible"
-                self.lowest(np.zeros((1, len(book.mapping))))
-            return TrustedAnswer()
-        if solution.status in ("infeasible", "unbounded") and not book.is_point.any():
+        """Solvers report a missing optimum as "unbounded", as "infeasible" or as a failure, so each is looked into."""
+        book = self.book
+        if solution.point is None and problem.objective.any() and not self.solver.is_spent:
+            if (ray := self._rising_ray(problem.objective / self._model.units)) is not None:
+                return TrustedAnswer(ray)
+            if solution.status != "infeasible" and solution.bound is None:
+                if not book.is_point.any() and not self.solver.is_spent:
+                    self.lowest(np.zeros((1, len(book.mapping))))  # with no objective, they tell whether it is empty
+                return TrustedAnswer()
+        if not book.is_point.any() and solution.status in ("infeasible", "unbounded") and not self.solver.is_spent:
             raise EmptySetError("the set is empty, on the solver's word: it finds that no integer solution exists")
         has_bound = solution.bound is not None and np.isfinite(solution.bound)
-        point = None if solution.point is None else self._audited(solution.point, problem)
+        point = None if solution.point is None else self._audited(solution.point * self._model.units, problem)
         return TrustedAnswer(point, -solution.bound if solution.bound is not None and has_bound else None)
+
+    def _rising_ray(self, gains: Array) -> Checked | None:
+        """A recession direction along which gains · z rises. A hull that is not empty has those of the relaxation.
+
+        The rays that were added to the set take no part: they have no gain here, and would only turn the direction.
+        """
+        book, programs = self.book, self.book.programs
+        image, idle = book.mapping[:, 1:].copy(), book.ray_weights[gains[book.ray_weights] == 0]
+        image[:, idle] = 0
+        ray = programs.steepest(-gains, image, programs.vertex_choice).lifted
+        if ray is None or ray[1:] @ gains <= tolerances.SAME * abs(ray[1:]) @ abs(gains):
+            return None
+        ray[1 + idle] = 0
+        return book.repair.lifts(ray[None])
 
     def _audited(self, point: Array, problem: Problem) -> Checked:
         """With whole values. If the continuous ones then miss the rows by more than rounding, they are found anew."""
@@ -90,9 +98,10 @@ class IntegerAsker(TrustedAsker):
             return rounded
         candidates = [rounded]
         if not self.solver.is_spent:
-            constant = np.r_[-np.round(point[self._integers]), self._constant]
+            constant = np.r_[-np.round(point[self._integers]), self._model.constant]
             [solution] = self.solver.as_far_as_possible([Problem(self._fixed, constant, problem.objective)])
-            candidates += [] if solution.point is None else [self._rounded(solution.point, point)]
+            if solution.point is not None:
+                candidates.append(self._rounded(solution.point * self._model.units, point))
         if min(candidate.changes[0] for candidate in candidates) > tolerances.RESOLUTION:
             [repaired] = self.book.repair.lifts(candidates[-1].vectors).vectors
             candidates.append(self._rounded(repaired[1:], point))
@@ -103,16 +112,26 @@ class IntegerAsker(TrustedAsker):
         lifted = np.r_[1, point][None]
         lifted[0, 1 + self._integers] = np.round(whole[self._integers]) + 0.0
         lifted[0, 1 + np.setdiff1d(self.book.ray_weights, self._integers)] = 0
-        return Checked(lifted, self.book.audit.primal_changes(lifted))
+        return Checked(lifted, np.maximum(self.book.audit.primal_changes(lifted), self._miss(lifted[0])))
+
+    def _miss(self, lifted: Array) -> float:
+        """By what share of its terms a point (1, z) misses a row, once the integer variables are part of the constant.
+
+        The audit measures against all terms. So it would let a flow through M (1 - n) for n = 1, if M is large enough.
+        """
+        rows, is_given = self.book.programs.rows, np.isin(np.arange(len(lifted)), np.r_[0, 1 + self._integers])
+        given, free = lifted * is_given, lifted * ~is_given
+        levels = rows @ given
+        values = levels + rows @ free
+        misses = np.where(np.arange(len(values)) < self.book.programs.equations, abs(values), -values)
+        misses -= tolerances.ROUNDING * np.diff(rows.indptr) * (abs(rows) @ abs(given))
+        terms = abs(levels) + abs(rows) @ abs(free)
+        return float((misses / np.maximum(terms, tolerances.TINY)).max(initial=0))
 
     def _has_leaked(self, problem: Problem, solution: Solution, answer: TrustedAnswer) -> bool:
         """Whether the point was only nearly whole and rounding has spoilt it, as happens with a large big-M."""
         if solution.point is None or answer.generator is None or self.solver.is_spent:
             return False
-        loss = problem.objective @ (solution.point - answer.generator.vectors[0, 1:])
+        loss = problem.objective @ (solution.point - answer.generator.vectors[0, 1:] / self._model.units)
         allowed = problem.gap + tolerances.NEARBY * abs(problem.objective) @ abs(solution.point)
         return bool(not answer.generator.passed[0] or loss > allowed)
-
-
-def _cones(equations: int, height: int) -> tuple[Zero | Nonnegative, ...]:
-    return tuple(cone for cone in (Zero(equations), Nonnegative(height - equations)) if cone.count)
