@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.bodies.linear.asker import Asker
+from spectrapoly.core.bodies.trusted.asking import TrustedAsker
 from spectrapoly.core.bodies.trusted.book import TrustedBook
 from spectrapoly.core.bodies.trusted.function import FunctionAsker
 from spectrapoly.core.bodies.trusted.integer import IntegerAsker
@@ -38,10 +39,15 @@ class TrustedRoute(SurveyedRoute):
         if attempt.method != "adaptive":
             raise InputError(f"the method {attempt.method} needs a conic set, not one that is known by its support")
         book = TrustedBook(attempt.convex, attempt.run.solver)
-        return IntegerAsker(book, accuracy) if book.lift.function is None else FunctionAsker(book, accuracy)
+        asker = IntegerAsker(book, accuracy) if book.lift.function is None else FunctionAsker(book, accuracy)
+        asker.is_provisional = attempt.eps == np.inf
+        return asker
 
     def prepare(self, attempt: Attempt) -> Prepared:
         chart = super().prepare(attempt).chart
+        asker, _ = set_up(attempt)
+        assert isinstance(asker, TrustedAsker)
+        asker.check_known_answers()
         return Prepared(chart, TrustedAuditor(chart, attempt.eps))
 
     def answer(self, attempt: Attempt, goal: Goal) -> Result:

@@ -35,9 +35,11 @@ class LinearBody(SupportBody):
 
     @property
     def accuracy(self) -> float:
-        """No solve closes a gap that comes from the answers' noise, or from cuts that were moved off the centre."""
+        """No solve closes a gap that comes from the answers' noise, from cuts that were moved off the centre, or
+        from a solver that owns to it."""
         chart = self._chart
-        return max(super().accuracy, 2 * (chart.padding if chart.has_moved_cuts else chart.asker.noise))
+        noise = chart.padding if chart.has_moved_cuts else chart.asker.noise
+        return max(super().accuracy, 2 * noise, 2 * float(np.max(self.owned_gaps, initial=0)))
 
     def support(self, directions: Array) -> Contacts:
         chart, book = self._chart, self._chart.book

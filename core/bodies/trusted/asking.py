@@ -24,6 +24,7 @@ from spectrapoly.core.ports.problem import Fault
 _CLOSED = 1e-9  # of the terms of a value: a bound that is this near its point has no gap but for rounding
 _NOISE = 1e-5  # of the set's size: a solver's tolerances let answers cross by so much
 _HARMLESS = 0.25  # of the accuracy: answers that cross by less only move the cut out
+_HARMLESS_AT_FIRST = 0.01  # of the set's size, while the units are sought: no ε that is of use allows for more
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,8 @@ class TrustedAsker(Asker):
     def __init__(self, book: TrustedBook, accuracy: float = math.inf) -> None:
         super().__init__(book, accuracy)
         self.solver = book.programs.solver
+        self.is_provisional = False
+        """Whether ε is not known yet. A later run then judges these answers again, with `check_known_answers`."""
         self._known: dict[bytes, tuple[int, int]] = {}
 
     @abstractmethod
@@ -107,22 +110,36 @@ class TrustedAsker(Asker):
     def _ask(self, queries: dict[bytes, Array]) -> None:
         slopes = np.array(list(queries.values()))
         gaps = norms(slopes) * (self.accuracy if self.accuracy < math.inf else 0.0)
-        for key, row, answer in zip(queries, slopes, self.answers(self._costs(slopes), gaps), strict=False):
-            if (reply := self._entered(row, answer)) is None:
+        answers = self.answers(self._costs(slopes), gaps)
+        found = np.vstack([self.book.generators, *map(self._generator_of, answers)])
+        allowed = self._allowed_crossing(found[found[:, 0] > 0, 1:])
+        for key, row, answer in zip(queries, slopes, answers, strict=False):
+            if (reply := self._entered(row, answer, allowed)) is None:
                 return
             if reply != (NONE, NONE):
                 self._known[key] = reply
 
-    def _entered(self, slopes: Array, answer: TrustedAnswer) -> tuple[int, int] | None:
+    def check_known_answers(self) -> None:
+        """For answers that an earlier run has found, when the accuracy was coarser or not known."""
+        book = self.book
+        self._are_contradictory(book.cuts.rows, book.points, self._allowed_crossing(book.points))
+
+    def _generator_of(self, answer: TrustedAnswer) -> Array:
+        """One row, or none if the answer has no generator that has passed the audit."""
+        checked = answer.generator
+        return self.book.generators[:0] if checked is None else self.book.generators_of(checked.vectors[checked.passed])
+
+    def _entered(self, slopes: Array, answer: TrustedAnswer, allowed: Array) -> tuple[int, int] | None:
         """The indices of the answer's generator and cut. None if it contradicts the others, and is left out."""
-        book, checked = self.book, answer.generator
-        has_generator = checked is not None and bool(checked.passed[0])
-        found = book.generators_of(checked.vectors) if checked is not None and has_generator else book.generators[:0]
+        book, checked, found = self.book, answer.generator, self._generator_of(answer)
+        new_points = found[found[:, 0] > 0, 1:]
         level = None if answer.bound is None or not slopes.any() else answer.bound + slopes @ book.mapping[:, 0]
-        if clash := self._contradiction(found[found[:, 0] > 0, 1:], slopes, level):
-            self.solver.fault = Fault(f"the answers of {book.lift.trusted_party} contradict each other: {clash}")
+        new_rows = book.cuts.rows[:0] if level is None else np.r_[-level, slopes][None]
+        if self._are_contradictory(book.cuts.rows, new_points, allowed):
             return None
-        generator = int(book.add_checked(checked)[0]) if checked is not None and has_generator else NONE
+        if self._are_contradictory(new_rows, np.vstack([book.points, new_points]), allowed):
+            return None
+        generator = int(book.add_checked(checked)[0]) if checked is not None and len(found) else NONE
         if generator != NONE and answer.decision is not None:
             book.decisions[generator] = answer.decision
         if level is None:
@@ -136,22 +153,34 @@ class TrustedAsker(Asker):
             return generator, book.add_cut(slopes, value, max(value - level, 0) + rounding, generator)
         return generator, book.add_cut(slopes, level, rounding, generator)
 
-    def _contradiction(self, new_points: Array, slopes: Array, level: float | None) -> str:
-        """What is wrong if a new point lies clearly beyond an old cut, or any point beyond the new one. Else empty."""
-        book = self.book
-        points = np.vstack([book.points, new_points])
-        new_rows = book.cuts.rows[:0] if level is None else np.r_[-level, slopes][None]
+    def _allowed_crossing(self, points: Array) -> Array:
+        """For each coordinate, how far a solver's tolerances may move an answer for a set with these points.
+
+        The first answers may all be one point, which shows nothing of the set's size. Its largest coordinate still
+        leaves its round-off in the others.
+        """
         if not len(points):
-            return ""
-        noise = _NOISE * np.ptp(points, axis=0).max() + tolerances.VERIFY * abs(points).max(axis=0)
-        for rows, tried in ((book.cuts.rows, new_points), (new_rows, points)):
-            if not len(rows) or not len(tried):
-                continue
-            lengths = norms(rows[:, 1:])[:, None]
-            excess = -(rows[:, :1] + rows[:, 1:] @ tried.T) / lengths
-            allowed = np.maximum(abs(rows[:, 1:]) @ noise[:, None] / lengths, self.noise)
-            if (excess > allowed).any():
-                row, point = np.unravel_index(np.argmax(excess - allowed), excess.shape)
-                direction, by = shown(0.0 - unit(rows[row, 1:])), excess[row, point]
-                return f"in the direction {direction}, a point lies {by:.3g} beyond the bound (in the result's units)"
-        return ""
+            return np.zeros(points.shape[1])
+        share = _HARMLESS_AT_FIRST if self.is_provisional else _NOISE
+        own = np.delete(self.book.mapping[:, 1:], self.book.ray_weights, axis=1)
+        units = abs(own).max(axis=1, initial=0)  # a scale is a change of the map
+        units = np.where(units > 0, units, 1.0)
+        round_off = tolerances.RESOLUTION * units * abs(points / units).max()
+        return share * np.ptp(points, axis=0).max() + tolerances.VERIFY * abs(points).max(axis=0) + round_off
+
+    def _are_contradictory(self, rows: Array, points: Array, allowed: Array) -> bool:
+        """Whether some point lies clearly beyond some cut. That is a fault, which ends the run."""
+        if not len(rows) or not len(points):
+            return False
+        lengths = norms(rows[:, 1:])[:, None]
+        excess = -(rows[:, :1] + rows[:, 1:] @ points.T) / lengths
+        beyond = excess - np.maximum(abs(rows[:, 1:]) @ allowed[:, None] / lengths, self.noise)
+        if not (beyond > 0).any():
+            return False
+        row, point = np.unravel_index(np.argmax(beyond), beyond.shape)
+        self.solver.fault = Fault(
+            f"the answers of {self.book.lift.trusted_party} contradict each other: in the direction "
+            f"{shown(0.0 - unit(rows[row, 1:]))}, a point lies {excess[row, point]:.3g} beyond the bound "
+            "(in the result's units)"
+        )
+        return True
