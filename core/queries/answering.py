@@ -31,8 +31,8 @@ class SetQueries:
     """Each route is set up when it is first needed, and then kept. The request's tolerances do not count."""
 
     def __init__(self, request: Attempt) -> None:
-        self.request = request
-        self._routes = filter(_answers_queries, routes(request))
+        self.request = replace(request, shared=Shared(is_query=True))
+        self._routes = filter(_answers_queries, routes(self.request))
         self._prepared: list[Queries] = []
         self.failure: Exception | None = None
         """The first one of any route."""
@@ -85,23 +85,24 @@ class SetQueries:
         for trial in trials(self._routes, self._set_up):
             self.failure = self.failure or trial.failure
             if trial.value is not None:
-                self._prepared.append(trial.value)
-                yield trial.value
+                self._prepared += trial.value
+                yield from trial.value
 
-    def _set_up(self, route: Route) -> Queries:
+    def _set_up(self, route: Route) -> list[Queries]:
+        """A linear route gives one for each of its solvers, so that what one leaves open goes to the next."""
         request = self.request
         if isinstance(route, SurveyedRoute):
-            return SurveyedQueries(route.asker(request, np.inf))
+            return [SurveyedQueries(asker) for asker in route.asker(request, np.inf).for_each_solver()]
         assert isinstance(route, ReducedRoute)
         accuracy = Accuracy(np.inf, request.delta, precise=True)
-        return ReducedQueries(Probe(route.reduced(request.convex, request.run.solver, accuracy).checked()))
+        return [ReducedQueries(Probe(route.reduced(request.convex, request.run.solver, accuracy).checked()))]
 
     def _on_its_line(self, direction: Array, size: float) -> Brackets:
         """From the set's shadow on the direction, as is needed where no point is the farthest and no ray rises."""
         line = self.request.convex.image(direction[None])
         size = min(size or np.inf, float(likely_sizes(line)[0]))
         half_line = line.add_cone([[-1]])
-        attempt = replace(self.request, convex=half_line, eps=tolerances.VERIFY * size / 2, shared=Shared())
+        attempt = replace(self.request, convex=half_line, eps=tolerances.VERIFY * size / 2, shared=Shared(is_query=True))
         result = outcome(attempt, approximated).result
         self.request.run.solver.check_time()
         lower = result.inner.support([1.0]) if len(result.witnesses) else -np.inf

@@ -139,6 +139,8 @@ class Shared:
     """The diameter of some of a linear set's points, once they are known."""
     no_image: str = ""
     """Why a linear set's image itself was not found."""
+    is_query: bool = False
+    """Whether the call asks for a few values, which are not worth the dense reduction of a large model."""
 
 
 @dataclass(eq=False)

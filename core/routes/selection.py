@@ -30,6 +30,7 @@ from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 from spectrapoly.core.sets.pinned import unpinned
 
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve
+_MANY_VARIABLES = 300  # beyond, the dense reduction of a model takes seconds, and its time grows with their cube
 
 
 def routes(request: Attempt) -> Iterator[Route]:
@@ -37,7 +38,10 @@ def routes(request: Attempt) -> Iterator[Route]:
         yield TrustedRoute()
         return
     yield from linear_routes(request)
-    yield from reduced_routes(request.convex, request.run.solver)
+    spares_dense = request.shared.is_query and _is_large_model(request.convex)
+    for route in reduced_routes(request.convex, request.run.solver):
+        if not (route.dense and spares_dense):
+            yield route
     yield from last_resorts(request)
 
 
@@ -108,3 +112,9 @@ def _is_pencil(convex: ConvexSet) -> bool:
     """Whether the set was given by matrices, in few variables or with none hidden."""
     lift = lift_of(convex)
     return not lift.memberships and not lift.named and lift.variables <= max(_FEW_VARIABLES, convex.dimension)
+
+
+def _is_large_model(convex: ConvexSet) -> bool:
+    """A linear set counts as a model, also where it has come from a file and hides no variable."""
+    lift = lift_of(convex)
+    return lift.variables > _MANY_VARIABLES and (lift.is_linear or not _is_pencil(convex))

@@ -50,6 +50,10 @@ class Asker(ABC):
     def enter_vertices(self, slopes: Array, outcomes: list[Outcome]) -> Replies:
         """Audit those proposals, and keep the parts that pass."""
 
+    def for_each_solver(self) -> list[Asker]:
+        """Askers on the same book that each keep to one solver, the most accurate first."""
+        return [self]
+
     @property
     def noise(self) -> float:
         """How far a point may lie beyond a cut without being a fault."""

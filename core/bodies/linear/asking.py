@@ -28,9 +28,10 @@ class Infeasible(NumericalError):
 
 
 class LinearAsker(Asker):
-    def __init__(self, book: AnswerBook, anchors: Anchors, accuracy: float = math.inf) -> None:
+    def __init__(self, book: AnswerBook, anchors: Anchors, accuracy: float = math.inf, only: int | None = None) -> None:
+        """With ``only``, it asks no other of the oracle's choices of solver."""
         super().__init__(book, accuracy)
-        self._programs = book.programs
+        self._programs, self._only = book.programs, only
         self._anchors, self._first_slopes = anchors, dict[bytes, Array]()
         self._has_refined = False  # then each answer is audited at once, while the solver is still at its vertex
 
@@ -46,6 +47,14 @@ class LinearAsker(Asker):
                 batch, pending = np.split(pending, [1 if self._has_refined else len(pending)])
                 self._ask(slopes, batch, replies, may_turn)
         return replies
+
+    def for_each_solver(self) -> list[Asker]:
+        """The simplex method with no limit on its steps comes first: an interior-point method's answer, once it is
+        mixed with the anchors, seldom has the six digits that a query needs."""
+        programs = self._programs
+        interior = [choice for choice, is_simplex in enumerate(programs.is_simplex) if not is_simplex]
+        choices = dict.fromkeys([programs.vertex_choice, *interior])
+        return [LinearAsker(self.book, self._anchors, self.accuracy, choice) for choice in choices]
 
     def vertex_proposals(self, slopes: Array) -> list[Outcome]:
         return self._proposals(slopes, self._programs.vertex_choice)
@@ -98,7 +107,7 @@ class LinearAsker(Asker):
         """Whether a simplex method with a limit on its steps has yet to show that it can solve these programmes."""
         programs = self._programs
         is_limited = programs.is_simplex[programs.first_choice] and programs.first_choice < programs.vertex_choice
-        return is_limited and not len(self.book.points)
+        return is_limited and self._only is None and not len(self.book.points)
 
     def _hold_trial(self, slopes: Array, row: int, replies: Replies) -> None:
         """Try the first solver on one row. If it runs out of steps, the next goes first from now on."""
@@ -110,7 +119,8 @@ class LinearAsker(Asker):
 
     def _ask(self, slopes: Array, pending: Array, replies: Replies, may_turn: bool) -> None:
         programs, statuses = self._programs, set[str]()
-        for choice in range(programs.first_choice, len(programs.is_simplex)):
+        choices = range(programs.first_choice, len(programs.is_simplex)) if self._only is None else [self._only]
+        for choice in choices:
             if not len(pending):
                 return
             outcomes, asked = self._proposals(slopes[pending], choice), slopes[pending]
