@@ -11,6 +11,7 @@ from spectrapoly.core.errors import BackendUnavailableError, InputError, Spectra
 log = logging.getLogger("spectrapoly")
 
 _LONGEST_QUOTE = 300  # characters of another library's message
+_GUROBI_LICENCE_ERRORS = (10009, 10010)  # their text may be empty when the solve has run on a thread of its own
 
 
 def described(error: BaseException) -> str:
@@ -35,10 +36,10 @@ def as_input_error(what: str) -> Iterator[None]:
 def report_failed_solve(solver: str, error: Exception) -> None:
     """Log why a solver has raised an exception, so that its problem can count as failed.
 
-    A lack of memory and a licence that does not cover the problem end the run, since no further solve would fare better.
+    A lack of memory and a licence that does not cover the problem end the run: no further solve would fare better.
     """
     if isinstance(error, MemoryError):
         raise error
-    if "licen" in str(error).lower():
-        raise BackendUnavailableError(f"{solver} cannot solve this model ({described(error)})") from error
+    if "licen" in str(error).lower() or getattr(error.__cause__ or error, "errno", None) in _GUROBI_LICENCE_ERRORS:
+        raise BackendUnavailableError(f"{solver} has no licence for this model ({described(error)})") from error
     log.info("%s has failed on a problem (%s)", solver, described(error))

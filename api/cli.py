@@ -164,7 +164,9 @@ def _front(args: argparse.Namespace) -> int:
         if not isinstance(objectives, dict):  # a list of indices would be taken for a matrix
             objectives = dict(zip(_shown_names(objectives, convex), objectives, strict=True))
     elif not isinstance(convex, VectorProblem):
-        raise InputError("only a .vlp or .mop file has its objectives; give them as --objectives cost=objective,co2=emit*")
+        raise InputError(
+            "only a .vlp or .mop file has its objectives; give them as --objectives cost=objective,co2=emit*"
+        )
     search = partial(
         pareto_front,
         convex,
@@ -327,7 +329,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--objectives": {
         "type": _items(_coordinate),
         "metavar": "NAME=SUM,…",
-        "help": "what to minimise, written as for --project; `objective` is the file's own (default: a .vlp's or .mop's)",
+        "help": "what to minimise, as for --project; `objective` is the file's own (default: those of a .vlp or .mop)",
     },
     "--bounds": {"type": _bounds, "metavar": "NAME=LOW:HIGH,…", "help": "find only this part of the front"},
     "--kind": {"choices": ["parallel", "pairs"], "help": "parallel coordinates, or a matrix of pairs"},

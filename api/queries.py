@@ -18,13 +18,13 @@ from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.queries.answering import SetQueries
 from spectrapoly.core.queries.brackets import Brackets
-from spectrapoly.core.routes.attempt import Attempt
+from spectrapoly.core.routes.attempt import Attempt, Shared
 from spectrapoly.core.routes.goals import approximated
 from spectrapoly.core.routes.recession_set import with_interior
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
 from spectrapoly.core.sets.limits import refuse_beyond
 from spectrapoly.keeping import sigterm_as_interrupt
-from spectrapoly.running import DELTA, Request, carry_out, check_set, computing, run_for
+from spectrapoly.running import DELTA, Request, carry_out, check_set, computing, rationals, run_for
 
 log = logging.getLogger("spectrapoly")
 
@@ -144,7 +144,7 @@ def set_up(convex: ConvexSet, options: dict[str, Any]) -> Iterator[SetQueries]:
             if queries is None:
                 given = dict(options)
                 run, _ = run_for(convex, given.pop("config", None), given.pop("executor", None), given)
-                queries = SetQueries(Attempt(run, convex, 1.0, DELTA))
+                queries = SetQueries(Attempt(run, convex, 1.0, DELTA, shared=Shared(rationals(run.engine))))
                 queries.request.start_clock()
             yield queries
     except OverBudget as stop:

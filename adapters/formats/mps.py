@@ -46,7 +46,9 @@ def decode_mop(text: str, integers: Integers) -> VectorProblem:
         raise InputError("there is no row of the kind N, and so no objective")
     for name, weight in stated.weights.items():
         if weight < 0:
-            raise InputError(f"only Gurobi turns the objective {name} round for its negative weight; negate its entries")
+            raise InputError(
+                f"only Gurobi turns the objective {name} round for its negative weight; negate its entries"
+            )
     return stated.model().as_vector_problem([stated.as_objective(name) for name in objectives], integers)
 
 

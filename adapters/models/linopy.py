@@ -119,7 +119,7 @@ def _integer_columns(model: Any, named: list[Variable], is_fixed: Array, integer
 def _aligned(constraint: Any) -> Any:
     """The constraint with all its arrays in the dimensions of its labels.
 
-    linopy exports the arrays by position. After an update, they may have their dimensions in another order or lack some.
+    linopy exports the arrays by position. After an update, they may lack dimensions or have them in another order.
     """
     if not isinstance(constraint, linopy.Constraint):  # a frozen one holds a matrix
         return constraint

@@ -109,7 +109,9 @@ class _Columns:
         for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
             if id(variable) not in self._places:
                 if self.home is not None and model_of(variable) is not self.home:
-                    raise InputError(f"the variable {variable.name} belongs to another model, such as a clone's original")
+                    raise InputError(
+                        f"the variable {variable.name} belongs to another model, such as a clone's original"
+                    )
                 self._add(family_of(variable))
             if not math.isfinite(coefficient):
                 raise InputError(f"in {what}, the coefficient of {variable.name} is {coefficient}")

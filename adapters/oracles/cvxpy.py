@@ -39,6 +39,7 @@ _STATUS: dict[str, Status] = {
     cp.UNBOUNDED_INACCURATE: "unbounded",
     cp.settings.INFEASIBLE_OR_UNBOUNDED: "unbounded",
 }
+_GUROBI_NOT_RUN = 1  # its status LOADED
 _TRIAL = Problem(LinearPart((Nonnegative(1),), sparse.csr_array([[-1.0]])), np.ones(1), np.ones(1))
 
 
@@ -104,6 +105,8 @@ class Cvxpy(SDPOracle):
             data, chain, inverse = model.problem.get_problem_data(self.solver, solver_opts=options)
         is_verbose = bool(options.pop("verbose", False))
         answer = interruptibly(partial(chain.solve_via_data, model.problem, data, False, is_verbose, options))
+        if self.solver == "GUROBI" and answer["model"].Status == _GUROBI_NOT_RUN:
+            answer["model"].optimize()  # CVXPY has swallowed its error, such as that of a licence for small models
         if self._traits.has_caught_ctrl_c(answer):
             signal.raise_signal(signal.SIGINT)
         with without_warnings():

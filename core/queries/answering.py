@@ -31,7 +31,7 @@ class SetQueries:
     """Each route is set up when it is first needed, and then kept. The request's tolerances do not count."""
 
     def __init__(self, request: Attempt) -> None:
-        self.request = replace(request, shared=Shared(is_query=True))
+        self.request = replace(request, shared=replace(request.shared, is_query=True))
         self._routes = filter(_answers_queries, routes(self.request))
         self._prepared: list[Queries] = []
         self.failure: Exception | None = None
@@ -102,7 +102,8 @@ class SetQueries:
         line = self.request.convex.image(direction[None])
         size = min(size or np.inf, float(likely_sizes(line)[0]))
         half_line = line.add_cone([[-1]])
-        attempt = replace(self.request, convex=half_line, eps=tolerances.VERIFY * size / 2, shared=Shared(is_query=True))
+        shared = Shared(self.request.shared.rationals, is_query=True)
+        attempt = replace(self.request, convex=half_line, eps=tolerances.VERIFY * size / 2, shared=shared)
         result = outcome(attempt, approximated).result
         self.request.run.solver.check_time()
         lower = result.inner.support([1.0]) if len(result.witnesses) else -np.inf

@@ -14,6 +14,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.queries.brackets import Brackets, Queries
 
 _STEPS_A_DIMENSION = 60  # towards a nearest point: on a curved set each gains only a share
+_ROUNDINGS = 16  # times the rounding error of a cut's level: a point that is so near to the cut is on it
 
 
 class SurveyedQueries(Queries):
@@ -32,6 +33,10 @@ class SurveyedQueries(Queries):
             if cut != NONE and (abs(cuts.slopes[cut] + directions[i]) <= tolerances.NEARBY * abs(directions[i])).all():
                 tilt = abs(cuts.slopes[cut] + directions[i]) @ abs(points).max(axis=0)
                 found.upper[i] = cuts.rows[cut, 0] + cuts[np.array([cut])].errors(points)[0] + tilt
+                round_off = (
+                    _ROUNDINGS * book.cuts.radii[cut, 0]
+                )  # a value of 0 that comes from cancellation has no size
+                found.sizes[i] = max(found.sizes[i], round_off / tolerances.VERIFY)
             elif generator != NONE and not book.is_point[generator]:
                 terms = directions[i] * book.generators[generator, 1:]
                 found.lower[i] = np.inf if terms.sum() > tolerances.SAME * abs(terms).sum() else found.lower[i]

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.bodies.conic.scaling import has_ordinary_leads, likely_units
+from spectrapoly.core.bodies.conic.scaling import Scaling, has_ordinary_leads
+from spectrapoly.core.bodies.conic.system import System
 from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.product import WorkingProduct
 from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.linear_form import LinearForm
 
@@ -46,8 +47,7 @@ class Programs:
         form = LinearForm.of(convex)
         self.solver, self.equations = solver, form.equations
         self.rows = form.rows.floats(form.variables)
-        units = likely_units(ConicForm.of(convex)) if is_balanced else np.ones(form.variables + 1)
-        self.units = units / units[0]
+        self.units = fitted_units(self.rows, self.equations) if is_balanced else np.ones(form.variables + 1)
         """Powers of two for (1, z). Each row then gets one for its largest entry."""
         scaled = sparse.csr_array(self.rows.multiply(self.units))
         self.row_units = power_of_two(
@@ -62,8 +62,7 @@ class Programs:
         self.first_choice = 0
 
     def _part(self, matrix: Any) -> LinearPart:
-        cones = (Zero(self.equations), Nonnegative(matrix.shape[0] - self.equations))
-        return LinearPart(tuple(cone for cone in cones if cone.count), sparse.csr_array(matrix), recurring=True)
+        return LinearPart(linear_cones(self.equations, matrix.shape[0]), sparse.csr_array(matrix), recurring=True)
 
     @property
     def vertex_choice(self) -> int:
@@ -117,6 +116,23 @@ class Programs:
         [solution] = self.solver.as_far_as_possible([problem], choice)
         pair = solution.finite()
         return Outcome(solution.status, None if pair is None else np.r_[0, pair[0]] * self.units)
+
+
+def linear_cones(equations: int, height: int) -> tuple[Zero | Nonnegative, ...]:
+    """For so many rows, of which the first are equations."""
+    return tuple(cone for cone in (Zero(equations), Nonnegative(height - equations)) if cone.count)
+
+
+def fitted_units(rows: Any, equations: int) -> Array:
+    """Powers of two for (1, z) that bring the coefficients near 1. A row with one entry is a sign, and has no say."""
+    rows = sparse.csr_array(rows, copy=True)
+    rows.eliminate_zeros()
+    is_telling = np.diff(rows.indptr) > 1
+    if not is_telling.any():
+        return np.ones(rows.shape[1])
+    cones = WorkingProduct(linear_cones(int(is_telling[:equations].sum()), int(is_telling.sum())))
+    units = Scaling.by_coefficients(System(cones, rows[is_telling]), affine=True).columns
+    return units / units[0]
 
 
 def balancings(form: LinearForm) -> list[bool]:

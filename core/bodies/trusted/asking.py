@@ -165,8 +165,12 @@ class TrustedAsker(Asker):
         own = np.delete(self.book.mapping[:, 1:], self.book.ray_weights, axis=1)
         units = abs(own).max(axis=1, initial=0)  # a scale is a change of the map
         units = np.where(units > 0, units, 1.0)
-        round_off = tolerances.RESOLUTION * units * abs(points / units).max()
+        round_off = tolerances.RESOLUTION * units * abs(points / units).max() + self._own_round_off()
         return share * np.ptp(points, axis=0).max() + tolerances.VERIFY * abs(points).max(axis=0) + round_off
+
+    def _own_round_off(self) -> Array | float:
+        """For each coordinate, the round-off that the answers have even where it is 0 at all points."""
+        return 0.0
 
     def _are_contradictory(self, rows: Array, points: Array, allowed: Array) -> bool:
         """Whether some point lies clearly beyond some cut. That is a fault, which ends the run."""

@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.bodies.linear.programs import linear_cones
 from spectrapoly.core.bodies.linear.repair import Checked
 from spectrapoly.core.bodies.trusted.asking import TrustedAnswer, TrustedAsker
 from spectrapoly.core.bodies.trusted.book import TrustedBook
-from spectrapoly.core.bodies.trusted.scaling import ScaledModel, linear_cones
+from spectrapoly.core.bodies.trusted.scaling import ScaledModel
 from spectrapoly.core.errors import EmptySetError, InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
+from spectrapoly.core.ports.problem import Fault, LinearPart, Problem, Solution
 
 
 class IntegerAsker(TrustedAsker):
@@ -50,8 +51,23 @@ class IntegerAsker(TrustedAsker):
                 if self._has_leaked(problem, solution, answer):
                     strict = replace(problem, is_strict=True)
                     answer = next((self._answer(strict, again) for again in self._solved([strict])), answer)
+                self._check_faint_entries(answer)
             answers.append(answer if answer.bound is None else replace(answer, bound=answer.bound * factor))
         return answers
+
+    def _check_faint_entries(self, answer: TrustedAnswer) -> None:
+        """A faint entry of a variable with no limit puts vertices very far out. If the solver fails, that is why."""
+        is_usable = answer.generator is not None and answer.generator.passed[0]
+        if not is_usable and not self.solver.is_spent and (share := self._model.faintest_without_limit) < 1:
+            self.solver.fault = Fault(
+                f"the mixed-integer solver fails on a coefficient that is {share:.0e} of its constraint's others, and "
+                "whose variable has no bound; bound the variable, or set the coefficient to 0"
+            )
+
+    def _own_round_off(self) -> Array:
+        sizes = self._model.sizes * self._model.units
+        sizes[np.r_[self._integers, self.book.ray_weights]] = 0
+        return tolerances.NEARBY * abs(self.book.mapping[:, 1:]) @ sizes
 
     def _solved(self, problems: list[Problem]) -> list[Solution]:
         if not len(self._model.constant):  # with no row, each variable is free
@@ -61,10 +77,11 @@ class IntegerAsker(TrustedAsker):
     def _answer(self, problem: Problem, solution: Solution) -> TrustedAnswer:
         """Solvers report a missing optimum as "unbounded", as "infeasible" or as a failure, so each is looked into."""
         book = self.book
-        if solution.point is None and problem.objective.any() and not self.solver.is_spent:
+        is_in_doubt = solution.point is None or self._model.may_miss_a_ray(problem.objective)
+        if is_in_doubt and problem.objective.any() and not self.solver.is_spent:
             if (ray := self._rising_ray(problem.objective / self._model.units)) is not None:
                 return TrustedAnswer(ray)
-            if solution.status != "infeasible" and solution.bound is None:
+            if solution.point is None and solution.bound is None and solution.status != "infeasible":
                 if not book.is_point.any() and not self.solver.is_spent:
                     self.lowest(np.zeros((1, len(book.mapping))))  # with no objective, they tell whether it is empty
                 return TrustedAnswer()

@@ -1,4 +1,4 @@
-"""Files that the libraries under the readers would misread. Each is read as it is meant, or refused by name."""
+"""Files that are easily misread. Each is read as it is meant, or refused by name."""
 
 from pathlib import Path
 

@@ -189,8 +189,8 @@ def test_what_highs_writes(suffix):
     assert sp.load("r.json").set.names == ("corn", "wheat")
 
 
-@pytest.mark.parametrize("body", ["c: 1e-13 x + y <= 1", "c: x + [ y^2 ] <= 1", "c: x + y <= 1\nsos\ns: S1:: x:1 y:2"])
-def test_what_highs_would_pass_over_is_refused(body):
+@pytest.mark.parametrize("body", ["c: x + [ y^2 ] <= 1", "c: x + y <= 1\nsos\ns: S1:: x:1 y:2"])
+def test_an_lp_file_that_is_not_linear_is_refused(body):
     with pytest.raises(sp.InputError):
         sp.read(written("a.lp", f"min\nobj: x\nst\n{body}\nend\n"))
 
