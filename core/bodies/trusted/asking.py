@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -112,9 +112,10 @@ class TrustedAsker(Asker):
         gaps = norms(slopes) * (self.accuracy if self.accuracy < math.inf else 0.0)
         answers = self.answers(self._costs(slopes), gaps)
         found = np.vstack([self.book.generators, *map(self._generator_of, answers)])
-        allowed = self._allowed_crossing(found[found[:, 0] > 0, 1:])
+        points = found[found[:, 0] > 0, 1:]
+        allowed = self._allowed_crossing(points)
         for key, row, answer in zip(queries, slopes, answers, strict=False):
-            if (reply := self._entered(row, answer, allowed)) is None:
+            if (reply := self._entered(row, self._covering(row, answer, points), allowed)) is None:
                 return
             if reply != (NONE, NONE):
                 self._known[key] = reply
@@ -123,6 +124,17 @@ class TrustedAsker(Asker):
         """For answers that an earlier run has found, when the accuracy was coarser or not known."""
         book = self.book
         self._are_contradictory(book.cuts.rows, book.points, self._allowed_crossing(book.points))
+
+    def _covering(self, slopes: Array, answer: TrustedAnswer, points: Array) -> TrustedAnswer:
+        """While the units are sought: the answer with a bound that also covers the points that cross it by round-off.
+
+        That round-off may be all the range that a coordinate has, and is then large in the units that are found.
+        """
+        if not self.is_provisional or answer.bound is None or not len(points):
+            return answer
+        least = float((points @ slopes).min() - slopes @ self.book.mapping[:, 0])
+        is_round_off = 0 < answer.bound - least <= abs(slopes) @ self._round_off(points)
+        return replace(answer, bound=least) if is_round_off else answer
 
     def _generator_of(self, answer: TrustedAnswer) -> Array:
         """One row, or none if the answer has no generator that has passed the audit."""
@@ -154,19 +166,18 @@ class TrustedAsker(Asker):
         return generator, book.add_cut(slopes, level, rounding, generator)
 
     def _allowed_crossing(self, points: Array) -> Array:
-        """For each coordinate, how far a solver's tolerances may move an answer for a set with these points.
-
-        The first answers may all be one point, which shows nothing of the set's size. Its largest coordinate still
-        leaves its round-off in the others.
-        """
+        """For each coordinate, how far a solver's tolerances may move an answer for a set with these points."""
         if not len(points):
             return np.zeros(points.shape[1])
-        share = _HARMLESS_AT_FIRST if self.is_provisional else _NOISE
+        spread = (_HARMLESS_AT_FIRST if self.is_provisional else _NOISE) * np.ptp(points, axis=0).max()
+        return spread + tolerances.VERIFY * abs(points).max(axis=0) + self._round_off(points)
+
+    def _round_off(self, points: Array) -> Array:
+        """For each coordinate. The largest one leaves its round-off in the others, also where those should be 0."""
         own = np.delete(self.book.mapping[:, 1:], self.book.ray_weights, axis=1)
         units = abs(own).max(axis=1, initial=0)  # a scale is a change of the map
         units = np.where(units > 0, units, 1.0)
-        round_off = tolerances.RESOLUTION * units * abs(points / units).max() + self._own_round_off()
-        return share * np.ptp(points, axis=0).max() + tolerances.VERIFY * abs(points).max(axis=0) + round_off
+        return tolerances.RESOLUTION * units * abs(points / units).max() + self._own_round_off()
 
     def _own_round_off(self) -> Array | float:
         """For each coordinate, the round-off that the answers have even where it is 0 at all points."""

@@ -15,7 +15,7 @@ def farthest(points, direction):
     return points[np.argmax(points @ direction)]
 
 
-@pytest.mark.parametrize("find", [sp.approximate, lambda convex: sp.pareto_front(convex, np.eye(2), eps=1e-3)])
+@pytest.mark.parametrize("find", [sp.approximate, lambda convex: sp.pareto_front(convex, np.eye(2))])
 def test_round_off_at_a_corner_that_is_best_in_the_first_directions(find):
     assert find(sp.from_support(lambda d: farthest(CORNERS, d) + np.array([0, 1e-10]) * (d[1] < -0.99), 2)).converged
 
