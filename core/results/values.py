@@ -29,6 +29,8 @@ class Values(dict[Hashable, Array]):
             return super().__getitem__(key)
         name = name_of(key)
         if len(own := [variable for variable in self.variables if variable.name == name]) == 1:
+            if _is_a_selection(key, own[0]):
+                raise KeyError(f"this is a part of the variable {name}; ask for all of it, or for an entry by its name")
             return super().__getitem__(own[0].key)
         for variable in self.variables:
             if (place := self._place(variable, name)) is not None:
@@ -49,6 +51,17 @@ class Values(dict[Hashable, Array]):
             return self[key]
         except KeyError:
             return default
+
+
+def _is_a_selection(key: Any, variable: Variable) -> bool:
+    """Whether the key has only some of the variable's entries, or has them in another order.
+
+    In linopy such a selection keeps the variable's name. Its ``labels`` number the entries, with -1 for a masked one.
+    """
+    if not hasattr(getattr(key, "labels", None), "shape"):
+        return False
+    numbers = np.asarray(key.labels)
+    return numbers.shape != variable.real.shape or bool((np.diff(numbers[numbers >= 0]) <= 0).any())
 
 
 def values_at(lift: Lift, point: Array, answers: Answers | None) -> Values:

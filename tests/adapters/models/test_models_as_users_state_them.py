@@ -143,3 +143,14 @@ def test_an_exception_of_the_modelling_library_is_an_input_error(cp, monkeypatch
     with pytest.raises(sp.InputError, match="KeyError") as raised:
         sp.from_cvxpy([x <= 1], x)
     assert isinstance(raised.value.__cause__, KeyError)
+
+
+def test_a_part_of_a_linopy_variable_does_not_get_the_values_of_the_whole():
+    linopy, pd = pytest.importorskip("linopy"), pytest.importorskip("pandas")
+    model, sizes = linopy.Model(), pd.Series([1.0, 5.0], pd.Index(["wind", "gas"], name="kind"))
+    size = model.add_variables(sizes, sizes + 1, name="size")
+    values = sp.approximate(sp.from_linopy(model, [size]), 0).values([1, 5])
+    assert values[size].tolist() == [1, 5]
+    for part in (size.loc["gas"], size.loc[["gas", "wind"]]):
+        with pytest.raises(KeyError, match="part of the variable size"):
+            values[part]
