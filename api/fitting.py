@@ -77,4 +77,4 @@ def inscribe(
                 raise InputError(f"with {max_facets} facets, the least error that is found is {error:.3g}, not {eps}")
         else:
             found = inscribing.of_witnesses() if share == 1 else inscribing.within(tolerance)
-    return found if result._scale is None else found.stretched(result.scale)
+    return (found if result._scale is None else found.stretched(result.scale))._named(result.set.names)

@@ -59,7 +59,7 @@ def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: 
     if lacking := int((np.isinf(found.upper) & (found.lower < np.inf)).sum()):
         log.warning("%d directions are left out, since no cut in them has passed the audit", lacking)
     is_cut = np.isfinite(found.upper) & normals.any(axis=1)
-    return Polyhedron._deferred(Inequalities(normals[is_cut], found.upper[is_cut]), is_final=True)
+    return Polyhedron._deferred(Inequalities(normals[is_cut], found.upper[is_cut]), is_final=True)._named(convex.names)
 
 
 def _directions(given: Any, dimension: int) -> Array:
