@@ -434,7 +434,7 @@ def _with_short_map(convex: ConvexSet) -> ConvexSet:
     lift, mapping = convex._lift, convex._mapping
     if mapping is None or mapping.value.dtype != object or lift.function is not None:
         return convex
-    if max(value.denominator.bit_length() for value in mapping.value.tolist()) <= _LONGEST_DENOMINATOR:
+    if max(value.as_integer_ratio()[1].bit_length() for value in mapping.value.tolist()) <= _LONGEST_DENOMINATOR:
         return convex
     coordinates = AffineRows.variables(lift.variables + np.arange(mapping.height))
     ties = _combination(mapping.height, -1.0).after(AffineRows.stacked([mapping, coordinates]))
