@@ -40,6 +40,7 @@ from spectrapoly.models import (
 from spectrapoly.pictures import plot
 from spectrapoly.queries import DefaultSolvers as _DefaultSolvers
 from spectrapoly.queries import enclose
+from spectrapoly.running import minimum_of as _minimum_of
 from spectrapoly.verification import verify
 
 __all__ = [
@@ -91,5 +92,6 @@ __all__ = [
 # The core imports nothing above it, so the methods that need a backend get it here.
 _ConvexSet._solvers = _DefaultSolvers()
 _Front._frame = staticmethod(_frame)
+_Front._minimise = staticmethod(_minimum_of)
 Polyhedron._converter = staticmethod(_converted)
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())

@@ -29,10 +29,12 @@ from spectrapoly.core.results import units
 from spectrapoly.core.results.checkpoints import Checkpoints
 from spectrapoly.core.results.regions import with_true_points
 from spectrapoly.core.results.result import Result, rounded_up, within_box
+from spectrapoly.core.results.scalarisation import Minimum
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.routes.attempt import METHODS, Attempt, Goal, Shared, reason_of
 from spectrapoly.core.routes.facet_budget import finest, within_facets
-from spectrapoly.core.routes.loop import numerical_errors
+from spectrapoly.core.routes.goals import approximated
+from spectrapoly.core.routes.loop import BelowResolution, numerical_errors
 from spectrapoly.core.routes.outcome import Outcome, outcome
 from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
@@ -121,6 +123,29 @@ def carry_out(
             raise
         except KeyboardInterrupt:
             raise Interrupted(keeper.best) from None
+
+
+def minimum_of(values: ConvexSet, eps: float) -> Minimum:
+    """The least value of a set in one coordinate, to within eps, or exactly if the set is linear. See `Minimise`."""
+    half_line = values.add_cone([[1]])
+    request = Request(half_line, 0 if lift_of(values).is_linear else eps, DELTA)
+    try:
+        result = carry_out(approximated, request, method="adaptive")
+    except BelowResolution as limit:
+        return minimum_of(values, 2 * max(limit.resolution, eps))
+    except NumericalError as failure:
+        if failure.result is None:
+            raise
+        result = failure.result  # its bound and its witness hold, though they are further apart than eps
+    lifts = result.lifts
+    if lifts is None or not (np.isfinite(lifts).all(axis=1) & lift_of(values).are_decisions(lifts))[:1].any():
+        raise NumericalError(f"no decision was found for this choice: {result.reason}")
+    bound = -float(result.outer.support([-1]))
+    if bound > -np.inf:
+        return Minimum(bound, lifts[0])
+    if not result.converged:
+        raise NumericalError(f"no bound was found for this choice: {result.reason}")
+    return Minimum(bound, None)
 
 
 def _answered(attempt: Attempt, request: Request, goal: Goal, max_facets: int | None) -> Outcome:
@@ -213,12 +238,19 @@ def run_for(
     return RunState(solver, backends.engine(values["engine"], chosen), budget), method
 
 
+def _is_automatic(request: Request) -> bool:
+    """Whether the units are to be the set's own ranges."""
+    if request.scale is None:
+        return request.eps is None
+    return isinstance(request.scale, str) and request.scale.strip().lower() == "auto"
+
+
 def _in_units(attempt: Attempt, request: Request) -> tuple[Attempt, Array | None]:
     """The attempt for the set x / scale, with the answers that are known of it, and that scale if there is one."""
     engine, rays = attempt.run.engine, None if request.objectives is None else request.objectives.rays
-    scale = "auto" if request.eps is None and request.scale is None else request.scale
+    scale = request.scale
     answers = None if request.earlier is None else request.earlier._answers
-    if isinstance(scale, str) and scale.strip().lower() == "auto":
+    if _is_automatic(request):
         attempt.start_clock()
         ranges = own_ranges(replace(attempt, ordering=None if rays is None else Ordering.of(rays, engine)))
         scale, answers = ranges.sizes, ranges.answers
@@ -241,7 +273,9 @@ def _for_the_user(result: Result, request: Request, scale: Array | None) -> Resu
     if request.objectives is not None and result._trade_off is not None:
         result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
     perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
-    return with_true_points(replace(result, perturbation=perturbation, _solve_near=backends.solve_near))
+    has_own_units = _is_automatic(request) if request.earlier is None else request.earlier._has_own_units
+    result = replace(result, perturbation=perturbation, _solve_near=backends.solve_near, _has_own_units=has_own_units)
+    return with_true_points(result, minimum_of)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
-"""From a front to a decision, with no solve. A mixture of the listed decisions is feasible, and at least as good as
-the same mixture of their objectives.
+"""The geometry of choosing among a front's listed points.
 
+A mixture of the listed decisions is feasible, and at least as good as the same mixture of their objectives.
 All here is in the result's units, with every objective minimised.
 """
 

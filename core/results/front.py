@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from html import escape
 from typing import Any, ClassVar
 
@@ -14,8 +15,9 @@ from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.results.choices import Choosing
-from spectrapoly.core.results.trade_off import Samples, TradeOff, without_slack
+from spectrapoly.core.results.chooser import Chooser, Decision
+from spectrapoly.core.results.scalarisation import Minimise, attained, whole
+from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import Values, stacked_values, values_at
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 
@@ -45,6 +47,8 @@ class Origin:
     trade_off: TradeOff
     outer: Polyhedron
     scale: Array
+    eps: float
+    """The tolerance that was asked for, or a small one in place of 0."""
     answers: Answers | None
 
 
@@ -63,6 +67,8 @@ class Front:
 
     _frame: ClassVar[Callable[[list[tuple[str, Array]]], Any]]
     """Makes a pandas table. The package puts it in place when it is imported."""
+    _minimise: ClassVar[Minimise]
+    """Solves for a choice. The package puts it in place too."""
 
     @staticmethod
     def _of(origin: Origin) -> Front:
@@ -83,10 +89,11 @@ class Front:
         best: str | int | None = None,
         bounds: Mapping[str | int, tuple[float | None, float | None]] | None = None,
     ) -> Choice:
-        """A decision anywhere on the front, with no solve. All values are in the objectives' own signs.
+        """A decision anywhere on the front. All values are in the objectives' own signs.
 
-        With no argument it is the balanced compromise: the point nearest to the ideal one, in the result's scale. For
-        an integer hull or a support function, it is one of the listed points.
+        With no argument it is the balanced compromise: the point nearest to the ideal one, in the result's scale. The
+        listed decisions are mixed, and the model is solved only where no mixture comes near enough. The decisions of
+        an integer hull or a support function do not mix, so one of them is taken as it is.
 
         Parameters
         ----------
@@ -97,17 +104,35 @@ class Front:
         bounds : dict
             Pairs (low, high), in which either may be None. If they cannot be met, InputError says by how much.
         """
-        origin, trade_off = self._origin, self._origin.trade_off
+        trade_off = self._origin.trade_off
         if not len(self.points):
             raise InputError("the front lists no efficient point to choose from; the result says why")
         if (target is not None and (best is not None or bounds is not None)) or (bounds is not None and best is None):
             raise InputError("give a target, or else the objective that is to be best, with any bounds")
-        samples, scale = trade_off.samples, origin.scale
-        can_mix = not lift_of(origin.convex).trusted_party
-        choosing = Choosing(samples.points / scale, samples.normals * scale, trade_off.rays / scale, can_mix)
         if best is not None:
-            return self._best(choosing, trade_off.index(best), trade_off.box({} if bounds is None else bounds))
-        return self._mixed(choosing.balanced() if target is None else choosing.nearest(self._levels(target) / scale))
+            box = trade_off.box({} if bounds is None else bounds)
+            return self._choice(*self._chooser.best(trade_off.index(best), box))
+        if target is not None:
+            return self._choice(self._chooser.nearest(self._levels(target)))
+        return self._choice(self._chooser.balanced())
+
+    @cached_property
+    def _chooser(self) -> Chooser:
+        origin, lift = self._origin, lift_of(self._origin.convex)
+        return Chooser(
+            attained(whole(origin.convex, origin.trade_off)),
+            origin.trade_off,
+            origin.outer.to_float(),
+            origin.scale,
+            origin.eps,
+            Front._minimise,
+            can_mix=not lift.trusted_party,
+            can_solve=lift.function is None,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy loses the user's model, so it must not keep what was prepared with that."""
+        return {name: value for name, value in vars(self).items() if name != "_chooser"}
 
     def _levels(self, target: Any) -> Array:
         if not isinstance(target, Mapping) or not target:
@@ -117,33 +142,10 @@ class Front:
             levels[trade_off.index(objective)] = float(rational(level, f"the target of {objective!r}"))
         return levels * trade_off.signs
 
-    def _best(self, choosing: Choosing, objective: int, box: Array) -> Choice:
-        trade_off, scale = self._origin.trade_off, self._origin.scale
-        in_units = box / scale[:, None]
-        least = choosing.least_possible(self._origin.outer.to_float().stretched(1 / scale), objective, in_units)
-        if (weights := choosing.best(objective, in_units)) is None:
-            nearest = choosing.nearest_to_box(in_units) @ trade_off.samples.points
-            misses = np.maximum(box[:, 0] - nearest, nearest - box[:, 1])
-            missed = " and ".join(f"{self.names[i]} by {misses[i]:.3g}" for i in np.flatnonzero(misses > 0))
-            verdict = "no decision meets" if least == np.inf else "no efficient point that was found meets"
-            raise InputError(
-                f"{verdict} {trade_off.described(box)}: the nearest one misses {missed or 'it by rounding'}"
-            )
-        choice = self._mixed(weights)
-        value = choice.point[objective] * trade_off.signs[objective]
-        least = max(least * scale[objective], box[objective, 0]) if least < np.inf else -np.inf
-        return Choice(choice.point, choice.values, self.names, max(float(value - least), 0.0))
-
-    def _mixed(self, weights: Array) -> Choice:
-        """While the model is at hand, the point is its objectives' value at the decision, not only a bound."""
-        origin, samples = self._origin, self._origin.trade_off.samples[weights > 0]
-        mixed = Samples(
-            *(weights[None, weights > 0] @ part for part in (samples.points, samples.lifts, 0 * samples.points))
-        )
-        if len(samples.points) > 1:
-            mixed = without_slack(mixed, origin.convex)
-        values = values_at(lift_of(origin.convex), mixed.lifts[0], origin.answers)
-        return Choice(mixed.points[0] * origin.trade_off.signs + 0.0, values, self.names)
+    def _choice(self, decision: Decision, gap: float | None = None) -> Choice:
+        origin = self._origin
+        values = values_at(lift_of(origin.convex), decision.lift, origin.answers)
+        return Choice(decision.point * origin.trade_off.signs + 0.0, values, self.names, gap)
 
     def to_frame(self) -> Any:
         """A pandas table with a row for each point: the objectives, then their weights, then the decisions."""

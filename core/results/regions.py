@@ -1,7 +1,9 @@
 """The part of a front within limits on its objectives.
 
-It is the front of another convex set: that of the points y ≥ low which are no better than the objectives f(x) of a
-decision with f(x) ≤ high. So the search, the audit and the certificates need know nothing of it.
+It is the front of another convex set, so the search, the audit and the certificates need know nothing of it. For a
+convex model, that is the set of the points y ≥ low which are no better than the objectives f(x) of a decision with
+f(x) ≤ high. Its efficient points within the limits are those of the whole front. For an integer model, it is the upper
+image of the solutions with low ≤ f(x) ≤ high, so that none beyond the limits can hide one within them.
 """
 
 from __future__ import annotations
@@ -10,16 +12,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import InputError, NumericalError
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.results.evaluation import Evaluator
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.results.trade_off import Samples, TradeOff, without_slack
-from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays, with_lift
-from spectrapoly.core.sets.rows import AffineRows, with_constants
+from spectrapoly.core.results.scalarisation import Minimise, attained, limits, whole, with_limits
+from spectrapoly.core.results.trade_off import NONE_WITHIN, Samples, TradeOff
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
 
 _AT_THE_LIMIT = 0.05  # of ε: a decision that beats a limit by less is listed at that limit
-_NONE_WITHIN = "no efficient point lies within the bounds: each decision there is beaten by one beyond them"
+_OF_THE_RANGE = 1e-3  # and it must be within this share of the objective's range, however large ε is
+_ROUNDINGS = 8 * tolerances.ROUNDING  # a listed value that differs by less may be the more exact one
+_MAY_HIDE = (
+    "solutions beyond a lower bound may hide some within the bounds, since no linear constraint keeps an objective "
+    "that is not affine above a level"
+)
 
 
 def confined(image: ConvexSet, trade_off: TradeOff, box: Array) -> tuple[ConvexSet, TradeOff]:
@@ -31,33 +39,46 @@ def confined(image: ConvexSet, trade_off: TradeOff, box: Array) -> tuple[ConvexS
         raise InputError("bounds need a model: a support function cannot be asked for its best point within limits")
     if not trade_off.is_orthant:
         raise InputError("bounds do not go with a `cone`, since a point beyond them could beat the best within them")
-    mapping = mapping_of(image)
-    is_own = ~np.isin(mapping.column - 1, weights_of_rays(image))
-    negated = AffineRows(mapping.height, mapping.row[is_own], mapping.column[is_own], -mapping.value[is_own])
-    above, below = (np.flatnonzero(np.isfinite(ends)) for ends in box.T)
-    rows = AffineRows.stacked([mapping.taken(above), negated.taken(below)])
-    limits = Block.diagonal(with_constants(rows, np.r_[-box[above, 0], box[below, 1]], "the bounds"))
-    lift = lift_of(image)
-    return with_lift(image, replace(lift, blocks=(limits, *lift.blocks))), replace(trade_off, bounds=box)
+    return confined_to(image, box), replace(trade_off, bounds=box)
 
 
-def whole(image: ConvexSet, trade_off: TradeOff) -> ConvexSet:
-    """The upper image without its limits."""
-    lift = lift_of(image)
-    return image if trade_off.bounds is None else with_lift(image, replace(lift, blocks=lift.blocks[1:]))
+def confined_to(image: ConvexSet, box: Array) -> ConvexSet:
+    """The upper image of a front's part in a box, which has a row (low, high) for each objective."""
+    if not np.isfinite(box).any():
+        return image
+    own = mapping_of(attained(image))
+    return with_limits(image, limits(own if len(lift_of(image).integers) else mapping_of(image), own, box))
 
 
-def with_true_points(result: Result) -> Result:
-    """Without the points at a lower limit whose decisions lie beyond it."""
+def with_true_points(result: Result, minimise: Minimise) -> Result:
+    """A part's result with each point at its decision's own values, and without those that then lie beyond a limit."""
     trade_off = result._trade_off
     if trade_off is None or trade_off.bounds is None or not len(trade_off.samples.points):
         return result
     samples, low = trade_off.samples, trade_off.bounds[:, 0]
-    true = without_slack(Samples(samples.points, samples.lifts, 0 * samples.normals), whole(result.set, trade_off))
-    is_within = (true.points >= low - _AT_THE_LIMIT * result._tolerance * result.scale).all(axis=1)
-    is_beyond = (true.points < low).any(axis=1, keepdims=True)
-    kept = Samples(np.maximum(true.points, low), np.where(is_beyond, samples.lifts, true.lifts), samples.normals)[
-        is_within
-    ]
-    reason = result.reason or _NONE_WITHIN * (not is_within.any() and result.requested[0] > 0)
+    tolerance = result._tolerance * result.scale
+    image = whole(result.set, trade_off)
+    evaluator = Evaluator(attained(image), trade_off.sizes(tolerance), minimise)
+    lifts = samples.lifts.copy()
+    lifts[:, weights_of_rays(image)] = 0
+    is_at_a_limit = (samples.points <= low + tolerance).any(axis=1)
+    for i in np.flatnonzero(is_at_a_limit | evaluator.has_model):
+        try:
+            lifts[i] = evaluator.lowered(lifts[i])
+        except NumericalError:
+            lifts[i] = np.nan  # it may lie beyond the limit, so it is not listed
+    values = evaluator.image(lifts)
+    values = np.where(abs(values - samples.points) <= _ROUNDINGS * abs(values), samples.points, values)
+
+    allowed = tolerances.NEARBY * np.maximum(abs(samples.points).max(axis=0), evaluator.sizes)
+    if result.audited and result.requested[0]:
+        allowed += np.minimum(_AT_THE_LIMIT * tolerance, _OF_THE_RANGE * evaluator.sizes)
+    is_within = (values >= low - allowed).all(axis=1) & np.isfinite(values).all(axis=1)
+    is_beyond = (values < low).any(axis=1, keepdims=True)
+    kept = Samples(np.maximum(values, low), np.where(is_beyond, samples.lifts, lifts), samples.normals)[is_within]
+    reason = result.reason
+    if not reason and not result.audited and not is_within.all():
+        reason = _MAY_HIDE
+    elif not reason and not is_within.any():
+        reason = NONE_WITHIN
     return replace(result, reason=reason, _trade_off=replace(trade_off, samples=kept))

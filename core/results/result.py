@@ -16,7 +16,7 @@ from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array, exact_array, positive
 from spectrapoly.core.polyhedra.conversion import from_generators
@@ -28,7 +28,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.results.decisions import Decisions, SolveNear
 from spectrapoly.core.results.front import Front, Origin
 from spectrapoly.core.results.lifts import Lifts
-from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, TradeOff, gains_for_ever
+from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, NONE_WITHIN, TradeOff, gains_for_ever
 from spectrapoly.core.results.values import values_at
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
 
@@ -86,6 +86,8 @@ class Result:
     """Finds a decision that takes a solve."""
     _listed: Result | None = None
     """For a result from `within_box`: the one that it was made from, whose vertices have the witnesses."""
+    _has_own_units: bool = True
+    """Whether a scale, if there is one, may be the automatic one. A file does not tell."""
 
     @cached_property
     def lifts(self) -> Array | None:
@@ -102,14 +104,13 @@ class Result:
         """The efficient points, their weights and their decisions, for a result of `pareto_front`."""
         if self._trade_off is None:
             return None
-        return Front._of(Origin(self.set, self._trade_off, self.outer, self.scale, self._answers))
+        return Front._of(Origin(self.set, self._trade_off, self.outer, self.scale, self._tolerance, self._answers))
 
     @property
     def converged(self) -> bool:
         """Whether the bounds are within the request. One for eps = 0 is met by the image itself, up to rounding."""
-        return (
-            self.eps <= self.requested[0] or not (self.requested[0] or self.reason)
-        ) and self.delta <= self.requested[1]
+        is_the_image = not self.requested[0] and self.reason in ("", NO_EFFICIENT_POINT, NONE_WITHIN)
+        return (self.eps <= self.requested[0] or is_the_image) and self.delta <= self.requested[1]
 
     @property
     def audited(self) -> bool:
@@ -227,7 +228,35 @@ class Result:
             "audited": self.audited,
             "certified": self.certificate is not None,
             **vars(self.stats),
+            **({"note": note} if (note := self._note_on_eps()) else {}),
         }
+
+    def _note_on_eps(self) -> str:
+        """Advice if the eps that was asked for exceeds a coordinate's whole range, which it then cannot resolve."""
+        is_automatic = self._scale is not None and self._has_own_units
+        if is_automatic or not self.converged or self._listed is not None or not self.requested[0]:
+            return ""
+        outer, front = self.outer.to_float(), self._trade_off
+        if front is None:
+            points, names = np.asarray(self.witnesses, dtype=float), self.set.names or ("",) * self.set.dimension
+            names = tuple(name or f"coordinate {i}" for i, name in enumerate(names))
+            is_open = (abs(unit(np.vstack([self.directions, outer.lines]) / self.scale)) > tolerances.CLEAR).any(axis=0)
+            doubts = np.ptp(outer.vertices, axis=0)
+        else:
+            points, names = front.samples.points, front.shown_names
+            is_open, doubts = np.zeros(len(names), dtype=bool), self.eps * self.scale
+        if not len(points):
+            return ""
+        ranges, tolerance = np.ptp(points, axis=0), self.requested[0] * self.scale
+        rounding = tolerances.NEARBY * np.maximum(abs(points).max(axis=0), np.minimum(tolerance, ranges.max()))
+        may_vary = np.maximum(ranges, doubts) > rounding
+        unresolved = [names[i] for i in np.flatnonzero(may_vary & ~is_open & (ranges < tolerance))]
+        if not unresolved:
+            return ""
+        return (
+            f"eps exceeds the whole range that was found of {' and '.join(unresolved)}; "
+            'scale="auto" measures each coordinate by its own range'
+        )
 
     def _rows(self) -> list[tuple[str, str]]:
         s: dict[str, Any] = self.summary() | ({} if self._listed is None else {"vertices": "unlisted"})
@@ -257,6 +286,8 @@ class Result:
             rows.append(("audited", f"no: it rests on the word of {lift_of(self.set).trusted_party}"))
         if self.reason and self.converged:
             rows.append(("note", self.reason))
+        if "note" in s:
+            rows.append(("note", s["note"]))
         if self.stats.takeovers:
             rows.append(("note", "{engine} failed on {takeovers} hull calls, which its fallback took over".format(**s)))
         return rows + [("certificate", "attached")] * (self.certificate is not None)

@@ -19,6 +19,7 @@ from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights
 from spectrapoly.core.sets.coordinates import CoordinateNames
 
 NO_EFFICIENT_POINT = "no point is efficient, since some objective can be improved for ever at no cost to the others"
+NONE_WITHIN = "no efficient point lies within the bounds: each decision there is beaten by one beyond them"
 
 _FAIR_WEIGHT = 1e-2  # of the largest, each times its objective's range
 _TIED = 1e-3  # of ε: a point that beats another by less in one objective, and loses in the rest, is not efficient
@@ -73,7 +74,17 @@ class TradeOff:
 
     @property
     def is_orthant(self) -> bool:
-        return bool((self.rays >= 0).all() and ((self.rays > 0).sum(axis=1) == 1).all())
+        return is_orthant(self.rays)
+
+    def sizes(self, tolerance: Array) -> Array:
+        """The size of a change that matters in each objective: its range on the listed points, if it has one.
+
+        Else it is a small share of the value, or of the ``tolerance`` if that is 0 as well.
+        """
+        points = self.samples.points
+        ranges, values = np.ptp(points, axis=0), abs(points).max(axis=0)
+        has_range = ranges > np.maximum(tolerances.NEARBY * values, tolerances.CLEAR * np.minimum(tolerance, values))
+        return np.where(has_range, ranges, tolerances.ROUGH * np.where(values > 0, values, tolerance))
 
     def index(self, objective: Any) -> int:
         """For its name, or its place from 0."""
@@ -110,6 +121,11 @@ class TradeOff:
         return ", ".join(parts)
 
 
+def is_orthant(rays: Array) -> bool:
+    """For the generators of a solid cone."""
+    return bool((rays >= 0).all() and ((rays > 0).sum(axis=1) == 1).all())
+
+
 def without_slack(samples: Samples, convex: ConvexSet) -> Samples:
     """The objectives' own values at the samples' decisions. A point of the upper image may lie above those.
 
@@ -137,11 +153,12 @@ def gains_for_ever(rays: Array, directions: Array, lines: Array) -> bool:
 
 
 def telling(points: Array, outer: Polyhedron) -> Array:
-    """The indices of those points that are nearest to some facet or to some vertex."""
+    """The indices of those points that are nearest to some facet or to some vertex, or best in some objective."""
     centre = points.mean(axis=0)
     offsets, vertices = points - centre, outer.vertices - centre
     paraboloid = np.c_[(offsets**2).sum(axis=1), -2 * offsets]
-    return np.union1d(lowest(-outer.A, offsets), lowest(np.c_[np.ones(len(vertices)), vertices], paraboloid))
+    nearest = np.r_[lowest(-outer.A, offsets), lowest(np.c_[np.ones(len(vertices)), vertices], paraboloid)]
+    return np.union1d(nearest, points.argmin(axis=0))
 
 
 def efficient(points: Array, ordering: Ordering, eps: float) -> Array:

@@ -316,7 +316,7 @@ class Attempt:
         assert self.ordering is not None
         rays, reason = self.ordering.rays, result.reason
         if gains_for_ever(rays, result.directions, result.outer.lines):
-            samples, reason = samples[:0], reason or NO_EFFICIENT_POINT * (not self.wants_image)
+            samples, reason = samples[:0], reason or NO_EFFICIENT_POINT
         if len(samples.points):
             samples = without_slack(samples[lift_of(self.convex).are_decisions(samples.lifts)], self.convex)
         samples = samples[efficient(samples.points, self.ordering, 0.0 if self.wants_image else self.eps)]

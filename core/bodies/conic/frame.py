@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -89,6 +89,19 @@ def frame_of_unbounded(image: Answerer, spaces: Subspaces, cone: BodyFrame, accu
     spread = norms(_images(image, answers.points - middle) @ spaces.solid.T).max()
     cloud = np.vstack([answers.points, middle + max(2 * float(spread), accuracy.least_length) * cone.directions])
     return _about(image, spaces, cloud, blurs, answers, cone.directions)
+
+
+def with_ends(frame: BodyFrame, image: Answerer, facets: Array, levels: Array, accuracy: Accuracy) -> BodyFrame:
+    """An unbounded front's frame, with the answers at the ends that it has. There its facets touch it at ``levels``.
+
+    The search alone would stop about δ short of such an end, since it widens the recession cone on every side.
+    """
+    inner = unit(image.workspace.interior_normal)
+    ends = _supports(image, _END_TILT * inner - facets, Support())
+    above = np.einsum("ij,ij->i", image.workspace.program.images(ends.points), facets) - levels
+    if (is_short := above > accuracy.eps).any():
+        ends = Repaired.join([ends, _supports(image, _END_TILT**2 * inner - facets[is_short], Support())])
+    return replace(frame, answers=ends if frame.answers is None else Repaired.join([frame.answers, ends]))
 
 
 def _rim_of_polar(cone: BodyFrame, rays: Array) -> Array:

@@ -15,6 +15,7 @@ from spectrapoly.core.bodies.conic.frame import (
     frame_of_cone,
     frame_of_front,
     frame_of_unbounded,
+    with_ends,
 )
 from spectrapoly.core.bodies.conic.hints import Hints, dual_guess
 from spectrapoly.core.bodies.conic.interior import SmallestFace, interior_of_cone, interior_of_set, undecided
@@ -77,7 +78,10 @@ def shape_of(
     shape = Shape(image, interior, closed.receding, spaces, Sides(image, hints), point)
     if not len(spaces.solid):
         return shape
-    shape = _as_front(shape, accuracy, ordering_lifts, known) or _with_its_cone(shape, accuracy, known)
+    if accuracy.ordering is None or ordering_lifts is None or len(spaces.lines):
+        shape = _with_its_cone(shape, accuracy, known)
+    else:
+        shape = _as_front(shape, accuracy, accuracy.ordering, ordering_lifts, known)
     if accuracy.precise:
         image.accuracy = min(image.accuracy, _PRECISE * float(shape.frame.scales.max()))
     return shape
@@ -101,18 +105,18 @@ def recession_of(image: Answerer, accuracy: Accuracy) -> Shape | None:
     return Shape(cone, interior, [], spaces, Sides(cone), frame_of_cone(cone, spaces), apex=0 * axis)
 
 
-def _as_front(shape: Shape, accuracy: Accuracy, lifts: Array | None, known: Array | None) -> Shape | None:
-    """The shape of a set that each facet of the ordering cone can be moved to touch."""
-    ordering = accuracy.ordering
-    if ordering is None or lifts is None or len(shape.spaces.lines):
-        return None
-    levels = []
-    for facet in ordering.facets:
-        if (cut := shape.sides.cut(-facet, ordering.along(facet))) is None:
-            return None
-        levels.append(-cut[1] / norms(cut[0]))
-    frame = frame_of_front(shape.image, shape.spaces, ordering, lifts, np.array(levels), accuracy, known)
-    return replace(shape, frame=frame, ordering=ordering)
+def _as_front(shape: Shape, accuracy: Accuracy, ordering: Ordering, lifts: Array, known: Array | None) -> Shape:
+    """The shape of an upper image. Its front is unbounded unless each facet of the ordering cone can touch it."""
+    cuts = [shape.sides.cut(-facet, ordering.along(facet)) for facet in ordering.facets]
+    levels = np.array([-cut[1] / norms(cut[0]) for cut in cuts if cut is not None])
+    if len(levels) == len(cuts):
+        frame = frame_of_front(shape.image, shape.spaces, ordering, lifts, levels, accuracy, known)
+        return replace(shape, frame=frame, ordering=ordering)
+    shape = _with_its_cone(shape, accuracy, known)
+    if not len(levels) or shape.apex is not None or accuracy.eps == np.inf:
+        return shape
+    facets = ordering.facets[[cut is not None for cut in cuts]]
+    return replace(shape, frame=with_ends(shape.frame, shape.image, facets, levels, accuracy))
 
 
 def _with_its_cone(shape: Shape, accuracy: Accuracy, known: Array | None) -> Shape:

@@ -1,0 +1,146 @@
+"""The objectives' own values at a decision.
+
+A convex objective is compiled into variables that may lie anywhere above it. So the image of a lifted point only
+bounds the values, and that of a mixture can be far above them. While the user's model is at hand, its expressions give
+the values. A saved result has the cones alone. There the decision is fixed, and the other variables are minimised.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from spectrapoly.core.errors import EmptySetError, NumericalError
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.results.scalarisation import Minimise, weighted_sum
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
+from spectrapoly.core.sets.lift import ABSENT, Expressions, Lift, Membership
+from spectrapoly.core.sets.rows import AffineRows
+
+_ACCURACY = 1e-7  # of the objectives' sizes: about what an interior-point method delivers
+_NO_VALUES = "the objectives cannot be evaluated at this decision without the model"
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluator:
+    """Evaluates the coordinates of ``values``, a set from `attained`."""
+
+    values: ConvexSet
+    sizes: Array
+    """The size of a change that matters, for each objective."""
+    minimise: Minimise
+
+    @property
+    def has_model(self) -> bool:
+        """Whether the user's expressions are at hand. Then no evaluation takes a solve."""
+        models = lift_of(self.values).models
+        return bool(models) and all(type(model) is not Expressions for _, model in models)
+
+    @property
+    def is_affine(self) -> bool:
+        """Whether the decision fixes every objective, so that none can lie above its value."""
+        return not self._is_auxiliary.any()
+
+    def lowered(self, lifted: Array) -> Array:
+        """A feasible lifted point with the same decision, whose image is the objectives' values there."""
+        if not self.has_model:
+            return lifted if self.is_affine else self._minimised(lifted)
+        lifted = lifted.copy()
+        for start, model in lift_of(self.values).models:
+            lifted[start:] = model.lowered(lifted[start:])
+        return lifted
+
+    def image(self, lifted: Array) -> Array:
+        """For one lifted point, or for each row."""
+        with_one = np.insert(lifted, 0, 1.0, axis=-1)
+        return (mapping_of(self.values).floats(lifted.shape[-1]) @ with_one.T).T
+
+    def _minimised(self, lifted: Array) -> Array:
+        """The lifted point with the best auxiliary variables. The objectives do not compete for them."""
+        is_free, count = self._is_auxiliary, int(self._is_auxiliary.sum())
+        columns = np.where(is_free, np.cumsum(is_free), 0)
+        entries = np.where(is_free, 1.0, lifted)
+        rows = np.flatnonzero(entries)
+        fixing = AffineRows(len(lifted), rows, columns[rows], entries[rows])
+        constraints = replace(_constraints_on(lift_of(self.values), is_free).substituted(fixing), variables=count)
+        objectives = Shadow(constraints, mapping_of(self.values).after(fixing))
+        try:
+            found = self.minimise(weighted_sum(objectives, 1 / self.sizes, self.image(lifted)), _ACCURACY).lift
+        except EmptySetError:
+            raise NumericalError(_NO_VALUES) from None
+        if found is None:
+            raise NumericalError(_NO_VALUES)
+        lowered = lifted.copy()
+        lowered[is_free] = found[:count]
+        return lowered if (self.image(lifted) - self.image(lowered)) @ (1 / self.sizes) > 0 else lifted
+
+    @cached_property
+    def _is_auxiliary(self) -> Array:
+        """Which lifted variables the decision leaves free, of those on which the objectives depend."""
+        lift, mapping = lift_of(self.values), mapping_of(self.values)
+        is_free = ~_is_decided(lift)
+        ties = [AffineRows(1, 0 * mapping.row, mapping.column, mapping.value)]
+        ties += [*lift.equations, *map(_by_member, lift.memberships), *map(_by_component, lift.blocks)]
+        pattern = _pattern(AffineRows.stacked(ties), lift.variables)[:, np.flatnonzero(is_free)]
+        labels = connected_components(sparse.block_array([[None, pattern], [pattern.T, None]]), directed=False)[1]
+        is_free[is_free] = labels[pattern.shape[0] :] == labels[0]
+        return is_free
+
+
+def _is_decided(lift: Lift) -> Array:
+    """Which lifted variables belong to the decision, or follow from it by one equation after another."""
+    is_decided = np.zeros(lift.variables, dtype=bool)
+    is_decided[lift.integers] = True
+    for variable in lift.named:
+        for places in (variable.real, variable.imaginary):
+            if places is not None:
+                is_decided[places[places != ABSENT]] = True
+    if not lift.equations:
+        return is_decided
+    equations = _pattern(AffineRows.stacked(lift.equations), lift.variables)
+    while len(solvable := np.flatnonzero(equations @ ~is_decided == 1)):
+        is_decided[equations[solvable].indices] = True
+    return is_decided
+
+
+def _constraints_on(lift: Lift, is_chosen: Array) -> Lift:
+    """The constraints that involve a chosen variable. The others hold already, though only up to rounding."""
+
+    def involved(rows: AffineRows) -> Array:
+        return _pattern(rows, lift.variables) @ is_chosen > 0
+
+    blocks, memberships = [], []
+    for block in lift.blocks:
+        components = _by_component(block)
+        if (kept := involved(components)[components.row]).any():
+            blocks.append(Block(block.size, block.matrix[kept], block.row[kept], block.column[kept], block.value[kept]))
+    for membership in lift.memberships:
+        if (kept := involved(_by_member(membership))).any():
+            rows = np.flatnonzero(np.repeat(kept, membership.cone.width))
+            memberships.append(Membership(membership.cone.among(kept), membership.rows.taken(rows)))
+    equations = [rows.taken(np.flatnonzero(involved(rows))) for rows in lift.equations if involved(rows).any()]
+    return Lift(lift.variables, tuple(blocks), tuple(equations), tuple(memberships))
+
+
+def _by_member(membership: Membership) -> AffineRows:
+    """The entries of a family of cones, with one row for each cone."""
+    return replace(membership.rows, height=membership.cone.count, row=membership.rows.row // membership.cone.width)
+
+
+def _by_component(block: Block) -> AffineRows:
+    """The entries of a block, with one row for each of its connected parts."""
+    graph = sparse.csr_array((np.ones(len(block.row)), (block.row, block.column)), (block.size, block.size))
+    count, labels = connected_components(graph, directed=False)
+    return AffineRows(count, labels[block.row], block.matrix, block.value)
+
+
+def _pattern(rows: AffineRows, variables: int) -> sparse.csr_array:
+    """A sparse matrix that is positive where a row involves a variable."""
+    is_variable = (rows.column > 0) & (rows.value != 0)
+    places = rows.row[is_variable], rows.column[is_variable] - 1
+    return sparse.csr_array((np.ones(int(is_variable.sum())), places), (rows.height, variables))
