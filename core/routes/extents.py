@@ -24,6 +24,7 @@ from spectrapoly.core.sets.convex import mapping_of
 _SETTLED = 0.02  # the share of a range by which a support point may miss its cut
 _LEAST = 1e-8  # of a coordinate's value: doubles must resolve a small share of its unit
 _KNOWN_VALUE = 1e-3  # of a value: an error that does not matter to a unit with three digits
+_SEEN = 10.0  # times its error: a smaller value may be 0
 _NEAREST_PART = 1e-3  # of the span of a polyhedral front's vertices: its units shrink no further towards its end
 _MOST_FACETS = 4  # for each coordinate: a recession cone with more would take too many queries for its ends
 
@@ -43,6 +44,8 @@ class Extents:
     """Whether the set is curved and unbounded, or such a front. The sizes are then those of a mere part, or guesses."""
     has_best: Array | None = None
     """For such a front, whether each objective is bounded below."""
+    receding: Array | None = None
+    """For such a set, the signs of a direction inside its recession cone. None if it is a cone, which has no size."""
     answers: Answers | None = None
     """What the solves have shown, which a search then need not find again."""
 
@@ -128,7 +131,7 @@ def _along_rays(sizes: Array, cone: Ordering) -> Array:
 
 def _in_any_facet(cone: Ordering, is_chosen: Array) -> Array:
     """For each coordinate, whether it occurs in the normal of a chosen facet."""
-    return (abs(cone.facets[is_chosen]) > tolerances.RESOLUTION).any(axis=0)
+    return np.asarray((abs(cone.facets[is_chosen]) > tolerances.RESOLUTION).any(axis=0))
 
 
 # Conic sets
@@ -155,7 +158,11 @@ def _of_reduced(reduction: Reduction, attempt: Attempt) -> Extents:
     axes = np.vstack([np.eye(k), -np.eye(k)])
     points, is_settled = _supports(_cap(reduction, inner) if is_endless else chart, axes, attempt.run)
     ranges = np.ptp(points, axis=0) * (norms(chart.axes.T) > tolerances.RESOLUTION)
-    return replace(Extents.of(_filled(ranges, inner), is_settled), is_endless=is_endless)
+    receding = None
+    if chart.cone is not None and chart.body.apex() is None:
+        axis = unit(chart.cone.origin @ chart.axes)
+        receding = np.sign(axis) * (abs(axis) > tolerances.CLEAR)
+    return replace(Extents.of(_filled(ranges, inner), is_settled), is_endless=is_endless, receding=receding)
 
 
 def _is_a_cone_at_the_origin(chart: Chart) -> bool:
@@ -180,7 +187,8 @@ def _of_ends(ends: Ends, ordering: Ordering, is_rough: bool) -> Extents:
     # A single objective has no range, so its height is all error. Else the height may be a range that is not yet seen.
     is_constant = is_flat & (bounds <= (tolerances.CLEAR if is_rough and len(values) > 1 else _KNOWN_VALUE) * values)
     sizes = np.where(has_range, np.maximum(ranges, _LEAST * values), np.where(is_constant, values, bounds))
-    return Extents(sizes, has_range | is_constant, is_flat & ~is_constant, worst=ends.points.max(axis=0))
+    is_unseen = is_flat & (values <= _SEEN * bounds)
+    return Extents(sizes, has_range | is_constant, is_unseen, worst=ends.points.max(axis=0))
 
 
 def _supports(chart: Chart, normals: Array, run: RunState) -> tuple[Array, bool]:

@@ -60,8 +60,20 @@ class EndSearch:
     is_polyhedral: bool
 
     def ends(self) -> Ends:
-        ranges = abs(self.facets @ self.chart.axes.T) @ self.chart.body.scales
-        previous = None
+        found = self._agreeing_ends()
+        found = self._along_asymptotes(found) or found
+        if len(self.facets) <= 2 or found.is_flat.sum() >= len(self.facets) - 1:
+            return found
+        return self._with_joint_ends(found, np.where(found.is_flat, self._spreads, found.heights))
+
+    @property
+    def _spreads(self) -> Array:
+        """The chart's size along each objective, as a first guess of its range."""
+        return abs(self.facets @ self.chart.axes.T) @ self.chart.body.scales
+
+    def _agreeing_ends(self) -> Ends:
+        """The single ends whose ranges agree with the weights that gave them, or else those that come nearest to it."""
+        ranges, previous, tried = self._spreads, None, []
         for _ in range(_MOST_ROUNDS):
             found = self._single_ends(ranges)
             if found.is_flat.sum() >= len(ranges) - 1:
@@ -70,17 +82,18 @@ class EndSearch:
             change[~found.is_flat] -= change[~found.is_flat].mean()  # a common factor changes no query
             has_arrived = len(ranges) == 2 and (self._shortfalls(found.points) <= _ARRIVED * found.heights).all()
             if np.ptp(change) <= np.log(_ROUGHLY if has_arrived else _CLOSELY):
-                break
-            step = change
+                return found
+            tried.append((float(np.ptp(change)), found))
+            step: Array | None = change
             if previous is not None and not self.is_polyhedral:
-                if (secant := _secant_step(change, *previous)) is None:
-                    break
-                step = secant
+                is_diverging = change @ previous[0] > previous[0] @ previous[0]
+                if is_diverging or self._has_only_asymptotes(found):
+                    step = _secant_step(change, *previous)
+            if step is None:
+                break
             previous = change, step
             ranges = np.where(found.is_flat, ranges, found.heights * np.exp(step - change))
-        if len(ranges) == 2:
-            return found
-        return self._with_joint_ends(found, np.where(found.is_flat, ranges, found.heights))
+        return min(tried, key=lambda pair: pair[0])[1]
 
     def _single_ends(self, ranges: Array) -> Ends:
         """The ends that are best in one objective. One that falls short of its best is asked for with less tilt."""
@@ -96,6 +109,21 @@ class EndSearch:
             weights[is_short] *= np.where(own[is_short], 1.0, _TILT)
             points[is_short], gaps[is_short] = self._lowest(weights[is_short])
         return self._judged(points, gaps, weights)
+
+    def _has_only_asymptotes(self, found: Ends) -> bool:
+        """Whether no objective attains its best. One that does so misses it by about the square of the tilt."""
+        is_short = self._shortfalls(found.points) > _TILT / 10 * found.heights
+        return not self.is_polyhedral and bool((is_short & found.is_resolved).all())
+
+    def _along_asymptotes(self, found: Ends) -> Ends | None:
+        """The ends for weights from the best values, if no objective attains its best and none of those is 0.
+
+        Far out, such a front looks like a hyperbola, on which any weights agree with the ranges that they give.
+        """
+        if not self._has_only_asymptotes(found) or (abs(self.best) <= _TILT * self._shortfalls(found.points)).any():
+            return None
+        other = self._single_ends(abs(self.best))
+        return other if other.is_resolved.all() else None
 
     def _with_joint_ends(self, found: Ends, ranges: Array) -> Ends:
         """Also with the ends that are best in all objectives but one, which may be worse in that one."""

@@ -13,21 +13,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Ordering
-from spectrapoly.core.errors import EmptySetError, Interrupted, NumericalError, OverBudget
+from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
+from spectrapoly.core.errors import EmptySetError, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.regions import confined_to
-from spectrapoly.core.results.result import Result
-from spectrapoly.core.results.scalarisation import attained
+from spectrapoly.core.results.scalarisation import within
 from spectrapoly.core.results.trade_off import is_orthant
 from spectrapoly.core.routes.attempt import Attempt, SearchRoute, Shared
 from spectrapoly.core.routes.extents import Extents, measured
-from spectrapoly.core.routes.goals import approximated
 from spectrapoly.core.routes.linear import LinearRoute, linear_routes
-from spectrapoly.core.routes.loop import BelowResolution
+from spectrapoly.core.routes.loop import numerical_errors
 from spectrapoly.core.routes.selection import likely_sizes, reduced_routes
 from spectrapoly.core.routes.trusted import TrustedRoute
+from spectrapoly.core.search.recession import wide_cone
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import lift_of, set_in_units
 
@@ -35,7 +35,9 @@ _PASSES = 4  # each sets the set up again, in the units that the last has found
 _ROUGH = 1e-3  # the ε of a later pass
 _MOST_PARTS = 4  # of an unbounded front, each placed by the end that the last has shown
 _AGREEING = 0.02  # the share by which an end may move from one such part to the next
-_SKETCH, _SKETCH_VERTICES = 0.05, 50
+_MOST_CAPS = 3  # coordinates of an unbounded set that are tried for an end, since each takes a set-up
+_SEEN_REACH = 0.01  # of the units: the ε at which the reach of an unbounded set is measured
+_FACETS_TRIED = 12  # for that, beside those that are extreme in some coordinate
 _DIGITS = 3
 _WIDEST_UNIT = 1e100  # squares of scaled coordinates must not overflow
 
@@ -67,10 +69,11 @@ def own_ranges(request: Attempt) -> Ranges:
     return Ranges(_shortened(scale), answers)
 
 
-def _settled(request: Attempt, guess: Array) -> Extents:
+def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extents:
     """Measure a set until every size is known.
 
-    A coordinate that is unseen twice, the second time in the unit of the first error, is taken for 0. It keeps its guess.
+    A coordinate that is unseen is taken for 0, and keeps its guess. With ``looks_twice``, it must also stay unseen in
+    the units of the first measurement's error.
     """
     found, eps = Extents.of(guess, is_known=False), np.inf
     for _ in range(_PASSES):
@@ -82,7 +85,8 @@ def _settled(request: Attempt, guess: Array) -> Extents:
             latest = Extents.of(np.ones(len(guess)), is_known=False)
         if latest.is_known.all() and (latest.has_best is None or eps == np.inf):
             return latest
-        is_kept, is_zero = found.is_known & ~latest.is_known, found.is_unseen & latest.is_unseen
+        is_kept = found.is_known & ~latest.is_known
+        is_zero = latest.is_unseen & found.is_unseen if looks_twice else latest.is_unseen
         sizes = np.where(is_kept, found.sizes, latest.sizes)
         found = replace(latest, sizes=sizes, is_known=latest.is_known | is_kept, is_unseen=latest.is_unseen & ~is_kept)
         eps = _ROUGH
@@ -124,7 +128,27 @@ def _of_endless(request: Attempt, found: Extents) -> Array:
             if is_orthant(request.ordering.rays) and (sizes := _near_its_end(request, found)) is not None:
                 return sizes
         found = _settled(as_a_set, found.sizes)
-    return found.sizes * _reach(_in_units(as_a_set, found.sizes))
+    with suppress(NumericalError, EmptySetError):
+        if (sizes := _of_capped_set(as_a_set, found)) is not None and (reach := _reach(_in_units(as_a_set, sizes))):
+            return sizes * reach
+    return found.sizes * (_reach(_in_units(as_a_set, found.sizes)) or 1.0)
+
+
+def _of_capped_set(request: Attempt, found: Extents) -> Array | None:
+    """The ranges of a set's part in which a coordinate is beyond its extreme value by at most that value's own size.
+
+    None if no coordinate ends in a value other than 0, with a bounded part there.
+    """
+    if found.receding is None:
+        return None
+    for coordinate in np.flatnonzero(found.receding)[:_MOST_CAPS].tolist():
+        sign = found.receding[coordinate]
+        if least := _least_value(request, coordinate, sign, found.sizes[coordinate], looks_twice=False):
+            box = np.tile([-np.inf, np.inf], (len(found.sizes), 1))
+            box[coordinate] = np.sort([-sign * np.inf, sign * (least + abs(least))])
+            part = _settled(_apart(replace(request, convex=within(request.convex, box))), found.sizes)
+            return None if part.is_endless else part.sizes
+    return None
 
 
 def _near_its_end(request: Attempt, found: Extents) -> Array | None:
@@ -136,7 +160,7 @@ def _near_its_end(request: Attempt, found: Extents) -> Array | None:
     box, guess = np.tile([-np.inf, np.inf], (len(found.sizes), 1)), found.sizes.copy()
     zeros = []
     for objective in np.flatnonzero(found.has_best).tolist():
-        if best := _best_value(_within(request, box), objective, guess[objective]):
+        if best := _least_value(_within(request, box), objective, 1.0, guess[objective]):
             box[objective, 1], guess[objective] = best + abs(best), abs(best)
             if (part := _settled(_within(request, box), guess)).worst is not None:
                 return part.sizes
@@ -163,11 +187,11 @@ def _gaining_their_own_size(request: Attempt, first: Extents, is_endless: Array)
     return first.sizes
 
 
-def _best_value(request: Attempt, objective: int, guess: float) -> float:
-    """The least value of an objective that is bounded below, to three digits, or 0 if it cannot be told from 0."""
-    half_line = attained(request.convex).project([objective]).add_cone([[1]])
+def _least_value(request: Attempt, coordinate: int, sign: float, guess: float, looks_twice: bool = True) -> float:
+    """That of a coordinate times a sign, to three digits. It is 0 if there is none, or it cannot be told from 0."""
+    half_line = request.convex.project([coordinate]).image([[sign]]).add_cone([[1]])
     single = replace(request, convex=half_line, ordering=Ordering(np.ones((1, 1)), np.ones((1, 1))))
-    found = _settled(_apart(single), np.array([guess]))
+    found = _settled(_apart(single), np.array([guess]), looks_twice)
     return float(found.worst[0]) if found.worst is not None and found.is_known[0] else 0.0
 
 
@@ -181,15 +205,23 @@ def _apart(request: Attempt) -> Attempt:
 
 
 def _reach(request: Attempt) -> float:
-    """How far apart a sketch of an unbounded set has its vertices. A common factor of all units changes no angle."""
-    sketch: Result | None
-    run = RunState(request.run.solver, request.run.engine, replace(request.run.budget, max_vertices=_SKETCH_VERTICES))
+    """How far apart a result for an unbounded set will have its vertices, or 0 if that is too little to be seen.
+
+    The outermost ones lie where the facets of the cone K touch the set, and their mean normal leads to its bottom. A
+    common factor of all units changes no angle, so it leaves those points where they are.
+    """
+    run = RunState(request.run.solver, request.run.engine, request.run.budget)
     route = next(reduced_routes(request.convex, run.solver))
-    try:
-        sketch = approximated(Attempt(run, request.convex, _SKETCH, request.delta, route=route))
-    except (NumericalError, BelowResolution) as error:
-        sketch = getattr(error, "result", None)
-    except Interrupted:
-        raise KeyboardInterrupt from None  # the sketch is in other units than the user's result
-    reach = np.ptp(sketch.witnesses, axis=0).max() if sketch is not None and len(sketch.witnesses) else 0.0
-    return float(reach) if reach > _SKETCH else 1.0
+    with suppress(NumericalError), numerical_errors():
+        chart = route.reduced(request.convex, run.solver, Accuracy(_SEEN_REACH, request.delta)).chart
+        if chart.cone is None or chart.body.apex() is not None:
+            return 0.0
+        facets = unit(wide_cone(run, chart.cone, request.delta).facets)
+        spread = np.linspace(0, len(facets) - 1, _FACETS_TRIED).astype(int)
+        chosen = np.unique(np.r_[facets.argmin(axis=0), facets.argmax(axis=0), spread])
+        normals = np.vstack([facets[chosen], facets.mean(axis=0)])
+        contacts = run.ask(chart.body.support, unit(-normals * chart.body.scales))
+        run.solver.check_time()
+        reach = float(np.ptp(chart.points(contacts.points), axis=0).max())
+        return reach if reach > _SEEN_REACH else 0.0
+    return 0.0

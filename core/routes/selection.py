@@ -68,7 +68,7 @@ def likely_sizes(convex: ConvexSet) -> Array:
         return np.ones(convex.dimension)
     form = ConicForm.of(convex)
     mapping = abs(form.mapping.floats(form.variables)[:, 1:])
-    units = _lowered_to_their_rows(form, likely_units(form))[1:]
+    units = _fitted_to_their_rows(form, likely_units(form))[1:]
     with_rays = mapping @ units
     units[weights_of_rays(convex)] = 0
     without_rays = mapping @ units
@@ -76,15 +76,15 @@ def likely_sizes(convex: ConvexSet) -> Array:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _lowered_to_their_rows(form: ConicForm, units: Array) -> Array:
-    """A variable in one row alone, such as an objective's, has the size of the other terms if its unit hides them."""
+def _fitted_to_their_rows(form: ConicForm, units: Array) -> Array:
+    """A variable in one row alone, such as an objective's, has the size of the row's other terms."""
     rows = abs(form.rows.floats(form.variables)).tocsc()
     rows.eliminate_zeros()
     lone = 1 + np.flatnonzero(np.diff(rows.indptr)[1:] == 1)
     others, entries = units.copy(), rows.indptr[lone]
     others[lone] = 0
     sizes = (rows @ others)[rows.indices[entries]] / rows.data[entries]
-    others[lone] = np.where((sizes > 0) & (sizes < tolerances.CLEAR * units[lone]), sizes, units[lone])
+    others[lone] = np.where(sizes > 0, sizes, units[lone])
     return others
 
 
