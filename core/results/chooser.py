@@ -88,7 +88,7 @@ class Chooser:
         if found is None:
             raise self._refusal(box, is_proved=least == np.inf)
         if not self._part_decides(objective, box):
-            least = self._least_on_all(objective, box)
+            least = self._solved_bound(objective, box)
         elif least == np.inf:  # the decision meets the box only up to rounding, and no other does better
             least = found.point[objective]
         return found, max(float(found.point[objective] - max(least, box[objective, 0])), 0.0)
@@ -220,23 +220,32 @@ class Chooser:
         except NumericalError:
             if found is None:
                 raise
-            return found, least
+            wider = inner + np.outer(self._accuracy * self._sizes, [-1, 1])  # the box may be too thin for a solver
+            return found, max(least, self._solved_bound(objective, wider))
+        if bound > inner[objective, 1] and found is None:
+            return None, np.inf
         if solved is None:
             limits = self.trade_off.described(inner)
             where = f"with {limits}" if limits else "without bounds"
             raise InputError(f"{self.trade_off.shown_names[objective]} can be improved for ever {where}")
         if self._meets(solved.point, inner) and (found is None or solved.point[objective] < found.point[objective]):
-            found = self._made_efficient(solved, np.arange(len(box)) == objective, inner)
+            is_held = np.arange(len(box)) == objective
+            found = self._improved(solved, ~is_held, self._no_worse(solved, is_held, inner))
         return found, max(least, bound)
 
-    def _least_on_all(self, objective: int, box: Array) -> float:
-        """A lower bound of the objective in a box that reaches beyond the part."""
+    def _solved_bound(self, objective: int, box: Array) -> float:
+        """A lower bound of the objective in a box, on all decisions. It is -inf if the solve fails."""
         with suppress(NumericalError, EmptySetError):
             return self._lowest(objective, box)[1]
         return -np.inf
 
     def _lowest(self, objective: int, box: Array) -> tuple[Decision | None, float]:
-        """The decision in a box that is best in one objective, and a lower bound. None if there is no best."""
+        """The decision in a box that is best in one objective, and a lower bound. None if there is no best.
+
+        The objective's own upper limit is left out. It cannot change the best value, and may leave no interior.
+        """
+        box = box.copy()
+        box[objective, 1] = np.inf
         size, origin = self._sizes[objective], self._points.min(axis=0)
         weights = np.eye(len(box))[objective] / size
         found = self.minimise(weighted_sum(within(self.values, box), weights, origin), self._accuracy)
@@ -245,50 +254,55 @@ class Chooser:
         return self._solution(found.lift), float(bound)
 
     def _solved_near(self, levels: Array) -> Decision:
-        """First come as near to the levels as can be, and then to the best values of the other objectives."""
-        is_set, box, found = ~np.isnan(levels), self._part, None
-        for aim in (levels, np.where(is_set, np.nan, self._points.min(axis=0))):
-            if np.isnan(aim).all():
-                continue
-            goal = shortfall(within(self.values, box), aim, 1 / self.scale, is_euclidean=self.can_mix)
-            try:
-                accuracy = self._accuracy * float((self._sizes / self.scale)[~np.isnan(aim)].min())
-                found = self._solution(self.minimise(goal, accuracy).lift) or found
-            except (NumericalError, EmptySetError):
-                if found is None:
-                    raise
-                break
-            assert found is not None  # a shortfall is never negative, so it has a least value
-            box = self._capped(box, np.maximum(aim, self._with_room(found.point)))
-        assert found is not None
-        return self._made_efficient(found, np.zeros(len(levels), dtype=bool), box)
+        """First come as near to the levels as can be. Then do the best in the other objectives, and last in all."""
+        is_set = ~np.isnan(levels)
+        found = self._least_short(levels, self._part)
+        box = self._no_worse(found, is_set, self._part, but_for=levels)
+        if (~is_set).sum() > 1:  # several objectives are balanced against each other
+            ideal = np.where(is_set, np.nan, self._points.min(axis=0))
+            with suppress(NumericalError):
+                found = self._least_short(ideal, box)
+                box = self._no_worse(found, ~is_set, box)
+        found = self._improved(found, ~is_set, box)
+        return self._improved(found, is_set, self._no_worse(found, np.ones(len(levels), dtype=bool), box))
 
-    def _made_efficient(self, found: Decision, is_held: Array, box: Array) -> Decision:
-        """A decision in the box that is as good in the held objectives, if it is clearly better in the sum of all."""
-        capped = self._capped(box, np.where(is_held, self._with_room(found.point), np.nan))
-        goal = weighted_sum(within(self.values, capped), 1 / self._sizes, found.point)
-        try:
+    def _least_short(self, levels: Array, box: Array) -> Decision:
+        """The decision in a box that stays least above some levels, in the result's scale. The others are NaN."""
+        goal = shortfall(within(self.values, box), levels, 1 / self.scale, is_euclidean=self.can_mix)
+        accuracy = self._accuracy * float((self._sizes / self.scale)[~np.isnan(levels)].min())
+        with suppress(EmptySetError):  # the box holds a known decision, so only rounding can make it seem empty
+            if (found := self._solution(self.minimise(goal, accuracy).lift)) is not None:
+                return found
+        raise NumericalError("no decision was found near this target")
+
+    def _improved(self, found: Decision, is_counted: Array, box: Array) -> Decision:
+        """The decision in a box with the least sum of some objectives, if it is clearly better than one found there."""
+        if not is_counted.any():
+            return found
+        weights = is_counted / self._sizes
+        with suppress(NumericalError, EmptySetError):
+            goal = weighted_sum(within(self.values, box), weights, found.point)
             other = self._solution(self.minimise(goal, self._accuracy).lift)
-        except (NumericalError, EmptySetError):
-            return found
-        if other is None or not self._meets(other.point, capped):
-            return found
-        return other if (found.point - other.point) @ (1 / self._sizes) > self._accuracy else found
+            is_better = other is not None and (found.point - other.point) @ weights > self._accuracy
+            if other is not None and is_better and self._meets(other.point, box):
+                return other
+        return found
 
     @cached_property
     def _accuracy(self) -> float:
         """That of a solve, as a share of the objectives' sizes. It is never coarser than the front itself."""
         return float(np.clip((self.eps * self.scale / self._sizes).min(), tolerances.SOLVED, _ACCURACY))
 
-    def _with_room(self, point: Array) -> Array:
-        """Upper limits that a solver can keep to, next to a feasible point. The simplex method needs no interior."""
-        share = 0.0 if lift_of(self.values).is_linear else _ROOM * self._accuracy
-        return point + share * self._sizes + tolerances.RESOLUTION * abs(point)
+    def _no_worse(self, found: Decision, is_held: Array, box: Array, but_for: Array | None = None) -> Array:
+        """The box in which the held objectives are no worse than at a decision, or than the levels ``but_for``.
 
-    @staticmethod
-    def _capped(box: Array, highs: Array) -> Array:
-        """The box with further upper limits, which are NaN where there is none."""
-        return np.c_[box[:, 0], np.fmin(box[:, 1], highs)]
+        An interior-point method gets a little room. The simplex method needs none.
+        """
+        share = 0.0 if lift_of(self.values).is_linear else _ROOM * self._accuracy
+        highs = found.point + share * self._sizes + tolerances.RESOLUTION * abs(found.point)
+        if but_for is not None:
+            highs = np.where(found.point <= but_for, but_for, highs)
+        return np.c_[box[:, 0], np.where(is_held, np.minimum(box[:, 1], highs), box[:, 1])]
 
     def _solution(self, lift: Array | None) -> Decision | None:
         """The decision of a solve's lifted point, which ends in the variables of the solve's own problem."""

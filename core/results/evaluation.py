@@ -18,12 +18,12 @@ from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.scalarisation import Minimise, weighted_sum
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of, with_lift
 from spectrapoly.core.sets.lift import ABSENT, Expressions, Lift, Membership
-from spectrapoly.core.sets.rows import AffineRows
+from spectrapoly.core.sets.rows import AffineRows, with_constants
 
 _ACCURACY = 1e-7  # of the objectives' sizes: about what an interior-point method delivers
-_NO_VALUES = "the objectives cannot be evaluated at this decision without the model"
+_LOOSENESS = 1e-8  # of an inequality's terms: clearly more than rounding, and less than that accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +68,18 @@ class Evaluator:
         rows = np.flatnonzero(entries)
         fixing = AffineRows(len(lifted), rows, columns[rows], entries[rows])
         constraints = replace(_constraints_on(lift_of(self.values), is_free).substituted(fixing), variables=count)
-        objectives = Shadow(constraints, mapping_of(self.values).after(fixing))
+        goal = weighted_sum(
+            Shadow(constraints, mapping_of(self.values).after(fixing)), 1 / self.sizes, self.image(lifted)
+        )
         try:
-            found = self.minimise(weighted_sum(objectives, 1 / self.sizes, self.image(lifted)), _ACCURACY).lift
-        except EmptySetError:
-            raise NumericalError(_NO_VALUES) from None
+            found = self.minimise(goal, _ACCURACY).lift
+        except (NumericalError, EmptySetError):
+            try:
+                found = self.minimise(with_lift(goal, _loosened(constraints, lifted[is_free])), _ACCURACY).lift
+            except EmptySetError:
+                found = None
         if found is None:
-            raise NumericalError(_NO_VALUES)
+            raise NumericalError("the objectives cannot be evaluated at this decision without the model")
         lowered = lifted.copy()
         lowered[is_free] = found[:count]
         return lowered if (self.image(lifted) - self.image(lowered)) @ (1 / self.sizes) > 0 else lifted
@@ -125,6 +130,24 @@ def _constraints_on(lift: Lift, is_chosen: Array) -> Lift:
             memberships.append(Membership(membership.cone.among(kept), membership.rows.taken(rows)))
     equations = [rows.taken(np.flatnonzero(involved(rows))) for rows in lift.equations if involved(rows).any()]
     return Lift(lift.variables, tuple(blocks), tuple(equations), tuple(memberships))
+
+
+def _loosened(lift: Lift, point: Array) -> Lift:
+    """The lift with a little room on its blocks' diagonals, next to a point that is feasible up to rounding.
+
+    A constraint may share an auxiliary variable with an objective. Where it is tight, it leaves that variable none.
+    """
+    blocks = []
+    for block in lift.blocks:
+        is_diagonal = block.row == block.column
+        terms = abs(block.value.astype(float) * np.r_[1, point][block.matrix])
+        room = _LOOSENESS * np.bincount(block.row[is_diagonal], terms[is_diagonal], block.size)
+        diagonal = AffineRows(block.size, block.row[is_diagonal], block.matrix[is_diagonal], block.value[is_diagonal])
+        others = Block(
+            block.size, *(part[~is_diagonal] for part in (block.matrix, block.row, block.column, block.value))
+        )
+        blocks.append(Block.join(block.size, [Block.diagonal(with_constants(diagonal, room, "the room")), others]))
+    return replace(lift, blocks=tuple(blocks))
 
 
 def _by_member(membership: Membership) -> AffineRows:

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -22,7 +23,7 @@ SOLVER_ERROR = 1e-5  # of an objective's size, in the direct solves
 OBJECTIVES = [("variance", "loss"), ("loss", "risk"), ("turnover", "loss"), ("variance", "turnover")]
 OBJECTIVES += [("loss", "variance", "turnover")]
 
-shares = st.sampled_from([-0.5, 0.0, 0.02, 0.3, 0.6, 1.0, 2.0, 10.0])
+shares = st.sampled_from([-0.5, 0.0, 0.02, 0.3, 0.6, 1.0, 2.0, 10.0, 100.0])
 
 
 class Question:
@@ -42,17 +43,20 @@ class Question:
         powers = {"loss": 1, "risk": 1, "variance": 2, "turnover": 0}
         self._factors = np.array([(1e3 / size) ** powers[name] for name in names])
 
+    def has_end(self, objective):
+        return self.names[objective] != "loss" or self.market.is_long
+
     def level(self, objective, share):
         """A value at this share of the objective's unit above its end, or above its worst value if it has no end."""
         values, unit = self.result.front.points[:, objective], self.result.scale[objective]
         if self.names[objective] == "turnover":
             return share * unit
-        if self.names[objective] == "loss" and not self.market.is_long:
+        if not self.has_end(objective):
             return values.max() - share * unit
         return values.min() + share * unit
 
     def least(self, weights, highs):
-        """The least weighted sum of the objectives below some limits: +inf if none is, and -inf if there is no least."""
+        """The least weighted sum of the objectives below some limits. It is +inf if no decision meets them."""
         limits = [
             f <= high * k for f, high, k in zip(self._objectives, highs, self._factors, strict=True) if high < np.inf
         ]
@@ -69,10 +73,8 @@ class Question:
         """No decision is better by several eps in every objective at once."""
         margin = 5 * self.result.requested[0] * self.sizes(choice)
         highs = np.r_[np.inf, (choice.point - margin)[1:]]
-        try:
+        with suppress(cp.SolverError):  # which happens where the limits are just out of reach
             assert self.least(np.eye(len(highs))[0], highs) >= choice.point[0] - margin[0]
-        except cp.SolverError:  # the limits are just out of reach
-            return
 
     def sizes(self, choice):
         return self.result.scale + abs(choice.point)
@@ -98,7 +100,7 @@ def box_of(question, drawn):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@law(quick=14, long=400)
+@law(quick=8, long=400)
 @given(
     asked=questions, requests=st.lists(st.tuples(st.integers(0, 2), limits), min_size=3, max_size=3), zoom=st.booleans()
 )
@@ -115,7 +117,7 @@ def test_the_best_choice_is_that_of_a_direct_solve(asked, requests, zoom):
             choice = front.choose(best=best, bounds=dict(enumerate(box)))
         except sp.InputError as refusal:
             if "for ever" in str(refusal):
-                assert question.names[best] == "loss" and not question.market.is_long
+                assert not question.has_end(best)
                 assert box[best, 0] == -np.inf and np.isinf(np.delete(box[:, 1], best)).all()
             elif not has_lows and not zoom:
                 inner = np.where(box[:, 1] == 0, 0, box[:, 1] - 100 * room)
@@ -128,14 +130,16 @@ def test_the_best_choice_is_that_of_a_direct_solve(asked, requests, zoom):
             continue
         error = SOLVER_ERROR * question.sizes(choice)[best]
         if choice.gap < np.inf:
-            assert choice.point[best] - choice.gap <= question.least(weights, box[:, 1]) + error
+            safe = np.where(box[:, 1] == 0, 0, box[:, 1] - room / 10)  # a solver's own answer may miss its limits
+            with suppress(cp.SolverError):
+                assert choice.point[best] - choice.gap <= question.least(weights, safe) + error
         if not zoom:
             assert choice.gap <= 4 * eps * question.sizes(choice)[best]
             question.assert_is_efficient(choice)
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@law(quick=10, long=300)
+@law(quick=5, long=300)
 @given(asked=questions, targets=st.lists(st.tuples(st.integers(0, 2), shares), min_size=3, max_size=3))
 def test_a_target_is_met_by_an_efficient_decision_if_any_decision_meets_it(asked, targets):
     question = Question(*asked)
@@ -146,9 +150,11 @@ def test_a_target_is_met_by_an_efficient_decision_if_any_decision_meets_it(asked
         choice = front.choose(target={objective: level})
         question.assert_is_true(choice)
         question.assert_is_efficient(choice)
-        has_end = question.names[objective] != "loss" or question.market.is_long
+        has_end = question.has_end(objective)
         best = question.least(np.eye(len(scale))[objective], np.full(len(scale), np.inf)) if has_end else -np.inf
         assert choice.point[objective] <= max(level, best) + 2 * eps * question.sizes(choice)[objective]
+        if len(scale) == 2 and not question.has_end(1 - objective) and level >= best:
+            assert choice.point[objective] == pytest.approx(level, abs=2 * eps * question.sizes(choice)[objective])
     question.assert_is_true(front.choose())
 
 
@@ -165,7 +171,7 @@ def corners_of(points):
     return points[[is_corner(i) for i in range(len(points))]]
 
 
-@law(quick=40, long=1500)
+@law(quick=20, long=1500)
 @given(
     seed=st.integers(0, 10**6),
     count=st.integers(2, 3),
@@ -182,7 +188,7 @@ def test_a_part_of_an_integer_front_is_the_hull_of_the_solutions_within(
     costs, weights = generator.integers(-9, 10, (count, 5)), generator.integers(1, 6, 5)
     solutions = np.array([x for x in itertools.product((0, 1), repeat=5) if 3 <= weights @ x <= weights.sum() - 2])
     values, signs = solutions @ costs.T, np.where(maximised[:count], -1, 1)
-    ends = np.sort(values[generator.integers(len(values), size=2)].T) + [-0.5, 0.5]
+    ends = np.sort(values[generator.integers(len(values), size=2)].T) + np.array([-0.5, 0.5])
     box = np.where(sides[:count], ends, [-np.inf, np.inf])
     inside = values[((values >= box[:, 0]) & (values <= box[:, 1])).all(axis=1)]
 

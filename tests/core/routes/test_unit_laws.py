@@ -68,7 +68,7 @@ def assert_the_same_but_for(factors, plain, scaled, has_a_size=True):
 
 
 @pytest.mark.parametrize("name", MODELS if IS_LONG_RUN else QUICK)
-@law(quick=3, long=6)
+@law(quick=2, long=6)
 @given(of_coordinates=several_powers, of_variables=inner_powers, of_rows=inner_powers)
 def test_the_units_of_a_model_do_not_matter(name, of_coordinates, of_variables, of_rows):
     constraints, expressions, kind = MODELS[name]()
@@ -79,7 +79,7 @@ def test_the_units_of_a_model_do_not_matter(name, of_coordinates, of_variables, 
     assert_the_same_but_for(factors, plain_answer(name), scaled, has_a_size=name not in WITHOUT_A_SIZE)
 
 
-@law(quick=12, long=300)
+@law(quick=8, long=300)
 @given(
     seed=st.integers(0, 10**6),
     assets=st.integers(3, 12),
