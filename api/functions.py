@@ -127,7 +127,8 @@ def pareto_front(
         each row, or names as `project` takes them; without any, its coordinates or the objectives of its .vlp file.
     bounds : dict
         A pair (low, high) for some objectives, by name or index, in their own signs; either may be None. Only the part
-        of the front within them is found. The polyhedra, the guarantee and the automatic units are that part's.
+        of the front within them is found. The polyhedra, the guarantee and the automatic units are that part's. For
+        an integer model, it is the front of the solutions within the bounds.
     maximize : list of names or indices
         Further objectives that are maximised.
     integer_hull : bool

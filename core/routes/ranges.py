@@ -56,34 +56,32 @@ class Ranges:
 
 def own_ranges(request: Attempt) -> Ranges:
     """The range of each coordinate on the set, or for a front on its efficient part. The request's ε does not count."""
-    scale, answers = likely_sizes(request.convex), None
-    try:
-        found = _settled(request, scale)
-        scale, answers = found.sizes, found.answers
-        if found.is_endless:
+    found = _settled(request, likely_sizes(request.convex))
+    scale = found.sizes
+    if found.is_endless:
+        with suppress(OverBudget):
             scale = _of_endless(request, found)
-    except OverBudget:
-        book = request.shared.book
-        if answers is None and book is not None and len(book.points):
-            answers = book.answers().stretched(scale)
-    return Ranges(_shortened(scale), answers)
+    return Ranges(_shortened(scale), found.answers)
 
 
 def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extents:
-    """Measure a set until every size is known.
+    """Measure a set until every size is known, or a budget ends.
 
     A coordinate that is unseen is taken for 0, and keeps its guess. With ``looks_twice``, it must also stay unseen in
     the units of the first measurement's error.
     """
     found, eps = Extents.of(guess, is_known=False), np.inf
     for _ in range(_PASSES):
+        request.shared.book = None  # an earlier pass's is in other units
         try:
             latest = _measured(replace(_in_units(request, found.sizes), eps=eps)).stretched(found.sizes)
+        except OverBudget:
+            return replace(Extents.of(found.sizes, is_known=False), answers=_answers_so_far(request, found.sizes))
         except NumericalError:
             if eps < np.inf:
                 break
             latest = Extents.of(np.ones(len(guess)), is_known=False)
-        if latest.is_known.all() and (latest.has_best is None or eps == np.inf):
+        if latest.is_known.all():
             return latest
         is_kept = found.is_known & ~latest.is_known
         is_zero = latest.is_unseen & found.is_unseen if looks_twice else latest.is_unseen
@@ -93,6 +91,12 @@ def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extent
         if (found.is_known | is_zero).all():
             break
     return replace(found, sizes=np.where(found.is_unseen, guess, found.sizes), answers=None)
+
+
+def _answers_so_far(request: Attempt, scale: Array) -> Answers | None:
+    """Those of a linear route that was stopped while it measured the set in these units."""
+    book = request.shared.book
+    return book.answers().stretched(scale) if book is not None and len(book.points) else None
 
 
 def _measured(request: Attempt) -> Extents:

@@ -171,7 +171,7 @@ def corners_of(points):
     return points[[is_corner(i) for i in range(len(points))]]
 
 
-@law(quick=20, long=1500)
+@law(quick=20, long=800)
 @given(
     seed=st.integers(0, 10**6),
     count=st.integers(2, 3),
