@@ -230,7 +230,7 @@ class Chooser:
             raise InputError(f"{self.trade_off.shown_names[objective]} can be improved for ever {where}")
         if self._meets(solved.point, inner) and (found is None or solved.point[objective] < found.point[objective]):
             is_held = np.arange(len(box)) == objective
-            found = self._improved(solved, ~is_held, self._no_worse(solved, is_held, inner))
+            found = self._polished(solved, ~is_held, self._no_worse(solved, is_held, inner))
         return found, max(least, bound)
 
     def _solved_bound(self, objective: int, box: Array) -> float:
@@ -263,8 +263,9 @@ class Chooser:
             with suppress(NumericalError):
                 found = self._least_short(ideal, box)
                 box = self._no_worse(found, ~is_set, box)
-        found = self._improved(found, ~is_set, box)
-        return self._improved(found, is_set, self._no_worse(found, np.ones(len(levels), dtype=bool), box))
+        is_beaten = (found.point < levels - self._accuracy * self._sizes)[is_set].any()
+        found = self._improved(found, ~is_set, box) if is_beaten else self._polished(found, ~is_set, box)
+        return self._polished(found, is_set, self._no_worse(found, np.ones(len(levels), dtype=bool), box))
 
     def _least_short(self, levels: Array, box: Array) -> Decision:
         """The decision in a box that stays least above some levels, in the result's scale. The others are NaN."""
@@ -280,12 +281,22 @@ class Chooser:
         if not is_counted.any():
             return found
         weights = is_counted / self._sizes
-        with suppress(NumericalError, EmptySetError):
-            goal = weighted_sum(within(self.values, box), weights, found.point)
-            other = self._solution(self.minimise(goal, self._accuracy).lift)
-            is_better = other is not None and (found.point - other.point) @ weights > self._accuracy
-            if other is not None and is_better and self._meets(other.point, box):
-                return other
+        try:
+            lift = self.minimise(weighted_sum(within(self.values, box), weights, found.point), self._accuracy).lift
+        except EmptySetError:  # the box holds a known decision, so only rounding can make it seem empty
+            return found
+        other = self._solution(lift)
+        if other is None or not self._meets(other.point, box):
+            return found
+        return other if (found.point - other.point) @ weights > self._accuracy else found
+
+    def _polished(self, found: Decision, is_counted: Array, box: Array) -> Decision:
+        """`_improved`, for a decision that is optimal already and may only tie with a better one.
+
+        Such a box is thin. It is thinnest where there is no tie, so a solve that fails there is no loss.
+        """
+        with suppress(NumericalError):
+            return self._improved(found, is_counted, box)
         return found
 
     @cached_property

@@ -74,8 +74,9 @@ class Evaluator:
         try:
             found = self.minimise(goal, _ACCURACY).lift
         except (NumericalError, EmptySetError):
+            terms = max(float(abs(self.image(lifted)) @ (1 / self.sizes)), 1.0)  # far out, these limit the accuracy
             try:
-                found = self.minimise(with_lift(goal, _loosened(constraints, lifted[is_free])), _ACCURACY).lift
+                found = self.minimise(with_lift(goal, _loosened(constraints, lifted[is_free])), _ACCURACY * terms).lift
             except EmptySetError:
                 found = None
         if found is None:

@@ -42,6 +42,14 @@ def test_every_return_is_reached_at_mertons_variance(short_sales, steps):
         assert choice.point == pytest.approx(SHORT.values(choice.values["w"], front.names), rel=1e-9, abs=0)
 
 
+def test_a_far_target_on_a_loaded_front_has_mertons_risk():
+    market = Market.drawn(0, 3, is_long=False)
+    least, centre, slope = market.merton()
+    front = loaded(sp.pareto_front(*market.model("loss", "risk")[1:])).front
+    risk = (least + ((0.01 - centre) / slope) ** 2) ** 0.5
+    assert front.choose(target={"loss": -0.01}).point == pytest.approx([-0.01, risk], rel=1e-5)
+
+
 def test_the_end_of_an_unbounded_front_and_its_lack_of_another(short_sales):
     least = SHORT.merton()[0]
     choice = short_sales.front.choose(best="variance")
