@@ -41,6 +41,7 @@ from spectrapoly.models import (
 from spectrapoly.pictures import plot
 from spectrapoly.queries import DefaultSolvers as _DefaultSolvers
 from spectrapoly.queries import enclose
+from spectrapoly.running import minimum_of as _minimum_of
 from spectrapoly.verification import verify
 
 __all__ = [
@@ -93,4 +94,5 @@ __all__ = [
 _ConvexSet._solvers = _DefaultSolvers()
 _Front._frame = staticmethod(_frame)
 _Described.conversions = _Conversions()
+_Front._minimise = staticmethod(_minimum_of)
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())
