@@ -10,9 +10,10 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
+from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap, symmetric_wrap
 from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.geo_mean import GeoMean
+from cvxpy.atoms.matrix_frac import MatrixFrac
 from cvxpy.atoms.quad_form import QuadForm, decomp_quad
 from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.reductions import Dcp2Cone, EvalParams
@@ -43,6 +44,8 @@ def as_stated(node: Any) -> Any:
         return _with_its_real_part(node)
     before = node if isinstance(node, list) else node.args
     after = [as_stated(argument) for argument in before]
+    if isinstance(node, cp.lambda_max | MatrixFrac):
+        after[-1] = _symmetrised(after[-1])
     if isinstance(node, SuppFuncAtom):
         value, constraints = suppfunc_canon(node, after, _PLAIN_CONES)
         return value + indicator(constraints)
@@ -57,6 +60,29 @@ def as_stated(node: Any) -> Any:
     if isinstance(node, list):
         return after
     return indicator(after, node.err_tol) if isinstance(node, indicator) else node.copy(after)
+
+
+def _symmetrised(matrix: Any) -> Any:
+    """A real matrix that is symmetric but for rounding, as V diag(c p) Vᵀ is, in a form that CVXPY knows to be so.
+
+    CVXPY would equate its two triangles. The round-off in those equations would then constrain the variables.
+    """
+    variables = matrix.variables()
+    if matrix.ndim != 2 or matrix.is_symmetric() or any(part.is_complex() for part in (matrix, *variables)):
+        return matrix
+    generator, samples = np.random.default_rng(0), {}
+    for variable in variables:
+        sample = generator.uniform(1, 2, variable.shape)
+        if variable.attributes["diag"]:
+            sample = np.diag(sample.diagonal())
+        elif variable.ndim == 2 and variable.is_symmetric():
+            sample = sample + sample.T
+        samples[id(variable)] = cp.Constant(sample)
+    value = matrix.tree_copy(samples).value
+    value = value.toarray() if sparse.issparse(value) else value
+    if value is None or (abs(value - value.T) > tolerances.ASYMMETRY * abs(value)).any():
+        return matrix
+    return symmetric_wrap((matrix + matrix.T) / 2)
 
 
 def _with_its_real_part(constant: Any) -> Any:

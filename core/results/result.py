@@ -89,6 +89,9 @@ class Result:
     _has_own_units: bool = True
     """Whether a scale, if there is one, may be the automatic one. A file does not tell."""
 
+    def __post_init__(self) -> None:
+        self.outer._named(self.set.names)
+
     @cached_property
     def lifts(self) -> Array | None:
         """For a shadow, the lifted point behind each witness. They are formed on first use."""
@@ -121,8 +124,9 @@ class Result:
     def inner(self) -> Polyhedron:
         """The polyhedron of the witnesses, a front's points and the directions. It lies in the closure of the set."""
         self._require_witnesses()
-        if self._listed is not None:
-            return self._listed.inner
+        return (self._listed or self)._hull_of_points()._named(self.set.names)
+
+    def _hull_of_points(self) -> Polyhedron:
         points = self.witnesses if self.certificate is not None else self._points()
         outer = self.outer.to_float()
         if not (given := Generated(np.unique(points, axis=0), self.directions, outer.lines)).converts_quickly:

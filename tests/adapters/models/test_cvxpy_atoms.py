@@ -147,3 +147,11 @@ def test_a_perspective_keeps_its_sign_and_its_curvature():
     x, s = cp.Variable(), cp.Variable(nonneg=True)
     assert_greatest([cp.square(cp.perspective(cp.square(x), s)) <= 9, s <= 2], x, 6**0.5)
     assert_greatest([cp.perspective(cp.sqrt(x), s) >= 3, s <= 2], -x, -4.5)
+
+
+def test_an_eigenvalue_of_a_matrix_that_is_symmetric_but_for_rounding():
+    """The round-off between the two triangles of V diag(p) Vᵀ must not constrain p."""
+    vectors, p = np.random.default_rng(0).normal(size=(4, 9)), cp.Variable(9, nonneg=True)
+    least = cp.lambda_min(vectors @ cp.diag(10 * p) @ vectors.T)
+    expected = cp.Problem(cp.Minimize(cp.sum(p)), [least >= 1]).solve(cp.CLARABEL)
+    assert -sp.from_cvxpy([least >= 1], [cp.sum(p)]).support([-1]) == pytest.approx(expected, rel=1e-5)
