@@ -4,8 +4,12 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 IS_LONG_RUN = bool(os.environ.get("LONG_RUN"))
+
+# Hypothesis also draws constants from the modules that happen to be loaded, which depends on the order of the tests.
+providers.is_local_module_file = lambda path: False
 
 
 def law(quick, long):

@@ -158,11 +158,13 @@ class Generated:
         return not (self.rays.any() or self.lines.any())
 
     def without_round_off(self) -> Generated:
-        """For a user's doubles: without the entries of the rays and lines that stand for zeros."""
-        if self.is_bounded():
+        """For a user's doubles: without the entries of the rays that stand for zeros.
+
+        With lines nothing is dropped, since making generators orthogonal to those gives tiny entries that are data.
+        """
+        if len(self.lines):
             return self
-        rays, lines = np.split(rounding.without_round_off(np.vstack([self.rays, self.lines])), [len(self.rays)])
-        return Generated(self.vertices, rays, lines)
+        return Generated(self.vertices, rounding.without_round_off(self.rays), self.lines)
 
     def pruned(self) -> Generated:
         """Without the points that follow from the other generators."""

@@ -29,7 +29,9 @@ _DAMPING = 1e-12  # of the normal equations: refinement moves a vector by at mos
 def is_exact(*arrays: Array) -> bool:
     """Whether the arrays hold only integers, Fractions and short binary fractions, which mean what they say."""
     for array in arrays:
-        if is_rounded(array).any() or (array.dtype != object and abs(array).max(initial=0) > _LARGEST_WHOLE):
+        if is_rounded(array).any():
+            return False
+        if array.dtype != object and is_rounded(np.frexp(array[abs(array) > _LARGEST_WHOLE])[0]).any():
             return False
     return True
 
