@@ -232,6 +232,10 @@ def refine(
         eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
         options = {"certify": result.certificate is not None, **options}
         return _front_within(bounds, Request(result.set, eps, delta, scale, result._trade_off), options)
+    if eps is None and not result.converged and options.get("max_facets") is None:
+        options["max_facets"], eps = result._intent.max_facets, result._intent.eps
+    if result._intent.units == "pending":  # its facets are in other units than those that will be measured
+        return _continue(goals.approximated, result, eps, delta, options)
     return _continue(lambda attempt: goals.refined(in_units(result), attempt), result, eps, delta, options)
 
 
@@ -269,9 +273,12 @@ def _continue(goal: Goal, result: Result, eps: float | None, delta: float | None
         raise InputError("a result keeps its scale; approximate its `set` anew for another")
     if (best := options.pop("best", None)) is not None:
         result = _with_function(result, best)
-    eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
+    if eps is None and options.get("max_facets") is None:
+        eps = result.requested[0]
+    delta = result.requested[1] if delta is None else delta
+    scale = "auto" if result._intent.units == "pending" else result._scale
     options = {"certify": result.certificate is not None, **options, "method": "adaptive"}
-    return carry_out(goal, Request(result.set, eps, delta, result._scale, result._trade_off, result), **options)
+    return carry_out(goal, Request(result.set, eps, delta, scale, result._trade_off, result), **options)
 
 
 def _with_function(result: Result, best: Any) -> Result:

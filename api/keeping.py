@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import signal
 import threading
 from collections.abc import Iterator
@@ -10,10 +11,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from spectrapoly.adapters.formats import set_json
 from spectrapoly.adapters.formats.files import check_writable
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.results.result import Result
-from spectrapoly.interchange import PathLike, save, suffix
+from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.interchange import PathLike, load, save, suffix
 
 log = logging.getLogger("spectrapoly")
 
@@ -21,21 +25,39 @@ log = logging.getLogger("spectrapoly")
 class Keeper:
     """The best of a run's results, and of the one that it went on from. A checkpoint file never gets a worse one."""
 
-    def __init__(self, earlier: Result | None, checkpoint: PathLike | None) -> None:
-        self.best, self._checkpoint = earlier, checkpoint
+    def __init__(self, checkpoint: PathLike | None) -> None:
+        self.best: Result | None = None
+        self.in_file: Result | None = None
+        """What an earlier run has left in the checkpoint file, if its bounds are in the same units."""
+        self._checkpoint = checkpoint
         if checkpoint is not None:
             suffix(checkpoint, [".json"])
             check_writable(Path(checkpoint))
 
+    def left_for(self, convex: ConvexSet) -> Result | None:
+        """The result in the checkpoint file, if it holds one with this set's constraints."""
+        if self._checkpoint is None or not Path(self._checkpoint).is_file():
+            return None
+        try:
+            saved = load(self._checkpoint)
+        except InputError:
+            return None
+        saved = saved._listed or saved
+        return replace(saved, set=convex) if set_json.encode(saved.set) == set_json.encode(convex) else None
+
     def kept(self, result: Result) -> Result:
         """The result, or a better one from before with this one's request, reason and counts."""
-        if self.best is not None and not result.converged and _is_better(self.best, result):
-            answers = result._answers if _knows_more(result, self.best) else self.best._answers
-            result = replace(
-                self.best, requested=result.requested, reason=result.reason, stats=result.stats, _answers=answers
-            )
+        if self.best is not None and not result.converged:
+            most = max(self.best._answers, result._answers, key=_count)
+            if _is_better(self.best, result):
+                result = replace(
+                    self.best, requested=result.requested, reason=result.reason, stats=result.stats, _answers=most
+                )
+            elif result.eps == math.inf:
+                result = replace(result, _answers=most)
         self.best = result
-        if self._checkpoint is not None:
+        is_worse = self.in_file is not None and _stays_better(self.in_file, result)
+        if self._checkpoint is not None and not is_worse:
             try:
                 save(result, self._checkpoint)
             except (InputError, MemoryError) as error:
@@ -43,16 +65,25 @@ class Keeper:
         return result
 
 
+def _stays_better(saved: Result, result: Result) -> bool:
+    """Whether a file's result is worth more than a new one for the same set, in the same units."""
+    if saved._intent.max_facets is not None:
+        return saved.converged and not (result.converged and result.eps <= saved.eps)
+    loses_its_proof = saved.certificate is not None and result.certificate is None and saved.eps <= result.eps
+    return _is_better(saved, result) or loses_its_proof
+
+
 def _is_better(earlier: Result, result: Result) -> bool:
     """By the larger of the two bounds, in multiples of the later request, and then by ε."""
+    if earlier._intent.units == "pending" and result._intent.units != "pending":
+        return False  # its bounds are in units that were a guess
     eps, delta = result.requested
     worst = [(max(each.eps / eps, each.delta / delta) if eps else each.delta, each.eps) for each in (earlier, result)]
     return worst[0] < worst[1]
 
 
-def _knows_more(result: Result, other: Result) -> bool:
-    counts = [0 if each._answers is None else len(each._answers.rows) for each in (result, other)]
-    return counts[0] > counts[1]
+def _count(answers: Answers | None) -> int:
+    return -1 if answers is None else len(answers.rows)
 
 
 @contextmanager

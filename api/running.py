@@ -17,8 +17,9 @@ from spectrapoly.adapters.threads import single_thread
 from spectrapoly.config import Source, settings
 from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.bodies.linear.finishing import Rationals
-from spectrapoly.core.bodies.trusted.function import FunctionOracle
+from spectrapoly.core.bodies.trusted.function import FunctionOracle, answers_alike
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget, unknown
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count, positive, rational
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -27,11 +28,12 @@ from spectrapoly.core.proofs.certify import certified
 from spectrapoly.core.queries.box import unlisted_box
 from spectrapoly.core.results import units
 from spectrapoly.core.results.checkpoints import Checkpoints
+from spectrapoly.core.results.intent import Intent, Units
 from spectrapoly.core.results.regions import with_true_points
 from spectrapoly.core.results.result import Result, rounded_up, within_box
 from spectrapoly.core.results.scalarisation import Minimum
 from spectrapoly.core.results.trade_off import TradeOff
-from spectrapoly.core.routes.attempt import METHODS, Attempt, Goal, Shared, reason_of
+from spectrapoly.core.routes.attempt import METHODS, UNFINISHED, Attempt, Goal, Shared, reason_of
 from spectrapoly.core.routes.facet_budget import finest, within_facets
 from spectrapoly.core.routes.goals import approximated
 from spectrapoly.core.routes.loop import BelowResolution, numerical_errors
@@ -39,7 +41,7 @@ from spectrapoly.core.routes.outcome import Outcome, outcome
 from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState, Stage
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
+from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.interchange import PathLike
 from spectrapoly.keeping import Keeper, sigterm_as_interrupt
 from spectrapoly.terminal import progress_bar
@@ -91,38 +93,130 @@ def carry_out(
     if certify and (party := lift_of(request.convex).trusted_party):
         raise InputError(f"no certificate can be made: the cuts rest on the word of {party}, and no dual proves them")
     max_facets = None if max_facets is None else count(max_facets, "max_facets")
-    keeper = Keeper(request.earlier if max_facets is None else None, checkpoint)
+    keeper = Keeper(checkpoint)
     run, method = run_for(request.convex, config, executor, named)
     with computing(), sigterm_as_interrupt(), ExitStack() as stack:
         show = stack.enter_context(progress_bar(eps)) if progress is True else progress or None
         margin = tolerances.CERTIFY_MARGIN if certify else 0.0
+        ordering = None if request.objectives is None else Ordering.of(request.objectives.rays, run.engine)
         shared = Shared(rationals(run.engine))
-        attempt = Attempt(run, request.convex, eps, delta, method, margin, wants_image=not eps, shared=shared)
+        attempt = Attempt(run, request.convex, eps, delta, method, margin, ordering, wants_image=not eps, shared=shared)
+        call = _Call(request, max_facets, attempt, keeper)
+        if checkpoint is not None:
+            shared.checkpoints = Checkpoints(call.kept, call.keep_answers, is_parallel=executor is not None)
         try:
-            attempt, scale = _in_units(attempt, request)
-        except KeyboardInterrupt:
-            raise Interrupted(None) from None
-        run.progress = show if scale is None or show is None else partial(_show_stretched, show, scale)
-
-        def kept(result: Result) -> Result:
-            return keeper.kept(_for_the_user(result, request, scale))
-
-        shared.checkpoints = None if checkpoint is None else Checkpoints(kept)
-        try:
-            answered = _answered(attempt, request, goal, max_facets)
-            found, box = _with_proof(answered, kept), unlisted_box(answered)
-            if (fault := run.solver.fault) is not None:
-                raise NumericalError(fault.message, found) from fault.cause
-            found = kept(found if max_facets is None else _judged(found, request))
-            return (
-                found if box is None else within_box(found, box if scale is None else _in_the_users_units(box, scale))
-            )
+            call.take_up_earlier_work()
+            call.fix_units()
+            run.progress = show if call.scale is None or show is None else partial(_show_stretched, show, call.scale)
+            return call.result(goal)
         except (NumericalError, Interrupted) as stop:
-            nothing = None if request.earlier is None else attempt.nothing_known(reason_of(stop))
-            stop.result = (result := stop.result or nothing) and kept(result)
+            if stop.result is not None:
+                stop.result = call.kept(stop.result)
+            elif keeper.best is not None:
+                stop.result = call.kept(call.attempt.nothing_known(reason_of(stop)))
             raise
         except KeyboardInterrupt:
             raise Interrupted(keeper.best) from None
+
+
+@dataclass(eq=False)
+class _Call:
+    """One call, from the user's request to the user's result. In between, all is in the request's units."""
+
+    request: Request
+    max_facets: int | None
+    attempt: Attempt
+    keeper: Keeper
+    scale: Array | None = None
+    """Those units, once they are fixed."""
+
+    def __post_init__(self) -> None:
+        request = self.request
+        units_are: Units = "given"
+        if _is_automatic(request):
+            units_are = "pending"
+        elif request.earlier is not None:
+            units_are = request.earlier._intent.units
+        elif request.scale is not None:
+            self.request = replace(request, scale=units.checked_scale(request.scale, request.convex.dimension))
+        judging_eps = None if self.max_facets is None or request.eps is None else float(request.eps)
+        self._intent = Intent(units_are, self.max_facets, judging_eps)
+
+    def take_up_earlier_work(self) -> None:
+        """That of the result to refine, or else of an earlier run on the same set whose checkpoint is still there."""
+        earlier = self.request.earlier or self._left_in_the_checkpoint()
+        if earlier is None:
+            return
+        self.attempt.earlier = earlier._answers
+        if self.request.earlier is None:
+            if not self._adopts_units_of(earlier) or earlier._intent.max_facets != self.max_facets:
+                return
+            self.keeper.in_file = earlier
+        if self.max_facets is None:
+            self.keeper.best = earlier
+
+    def _left_in_the_checkpoint(self) -> Result | None:
+        convex, solver = self.request.convex, self.attempt.run.solver
+        saved = self.keeper.left_for(convex)
+        if saved is None or (saved._trade_off is None) != (self.request.objectives is None):
+            return None
+        is_a_function = lift_of(convex).function is not None
+        if is_a_function and not (saved._answers is not None and answers_alike(convex, saved._answers, solver)):
+            return None
+        if saved._trade_off is None or self.request.objectives is None:
+            return saved
+        return replace(saved, _trade_off=replace(self.request.objectives, samples=saved._trade_off.samples))
+
+    def _adopts_units_of(self, saved: Result) -> bool:
+        """Whether its bounds are in this request's units. Automatic units are then not measured again."""
+        if self._intent.units != "pending":
+            return np.array_equal(
+                saved.scale, np.ones(len(saved.scale)) if self.request.scale is None else self.request.scale
+            )
+        if saved._intent.units == "automatic":
+            self.request, self._intent = (
+                replace(self.request, scale=saved.scale),
+                replace(self._intent, units="automatic"),
+            )
+        return saved._intent.units != "given"
+
+    def fix_units(self) -> None:
+        """From here on, the attempt is for the set x / scale."""
+        scale = self.request.scale
+        if self._intent.units == "pending":
+            self.attempt.start_clock()
+            ranges = own_ranges(self.attempt)
+            scale, self.attempt.earlier = ranges.sizes, ranges.answers
+            self.attempt.shared.book = None  # it is in other units
+            self._intent = replace(self._intent, units="automatic" if ranges.is_measured else "pending")
+        if scale is not None:
+            self.attempt, self.scale = self.attempt.in_units(scale), scale
+
+    def result(self, goal: Goal) -> Result:
+        answered = _answered(self.attempt, self.request, goal, self.max_facets)
+        found, box = _with_proof(answered, self.kept), unlisted_box(answered)
+        if (fault := self.attempt.run.solver.fault) is not None:
+            raise NumericalError(fault.message, found) from fault.cause
+        found = self.kept(_judged(found, self._intent.eps))
+        if box is None:
+            return found
+        return within_box(found, box if self.scale is None else _in_the_users_units(box, self.scale))
+
+    def kept(self, result: Result) -> Result:
+        """A result in the request's units as the user gets it, or a better one from before."""
+        request = self.request
+        if self.scale is not None:
+            result = units.from_units(result, request.convex, self.scale)
+        if request.objectives is not None and result._trade_off is not None:
+            result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
+        perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
+        result = replace(result, perturbation=perturbation, _solve_near=backends.solve_near, _intent=self._intent)
+        return self.keeper.kept(with_true_points(result, minimum_of))
+
+    def keep_answers(self, answers: Answers) -> None:
+        """Add the latest answers, which are in the user's coordinates, to the best result so far."""
+        in_units = answers if self.scale is None else answers.stretched(1 / self.scale)
+        self.kept(self.attempt.nothing_known(UNFINISHED, in_units))
 
 
 def minimum_of(values: ConvexSet, eps: float) -> Minimum:
@@ -160,12 +254,12 @@ def _in_the_users_units(box: Array, scale: Array) -> Array:
     return np.nextafter(box * scale[:, None], [-np.inf, np.inf])
 
 
-def _judged(result: Result, request: Request) -> Result:
+def _judged(result: Result, eps: float | None) -> Result:
     """A result for a budget of facets, beside the eps that was asked for too, if one was."""
-    if request.eps is None or request.earlier is not None or not result.converged:
+    if eps is None or not result.converged:
         return result
-    reason = "" if result.eps <= request.eps else f"no smaller error was found with {len(result.outer.b)} facets"
-    return replace(result, requested=(float(request.eps), request.delta), reason=reason)
+    reason = "" if result.eps <= eps else f"no smaller error was found with {len(result.outer.b)} facets"
+    return replace(result, requested=(eps, result.requested[1]), reason=reason)
 
 
 def _with_proof(found: Outcome, keep: Callable[[Result], object]) -> Result:
@@ -241,41 +335,12 @@ def run_for(
 def _is_automatic(request: Request) -> bool:
     """Whether the units are to be the set's own ranges."""
     if request.scale is None:
-        return request.eps is None
+        return request.eps is None and request.earlier is None
     return isinstance(request.scale, str) and request.scale.strip().lower() == "auto"
-
-
-def _in_units(attempt: Attempt, request: Request) -> tuple[Attempt, Array | None]:
-    """The attempt for the set x / scale, with the answers that are known of it, and that scale if there is one."""
-    engine, rays = attempt.run.engine, None if request.objectives is None else request.objectives.rays
-    scale = request.scale
-    answers = None if request.earlier is None else request.earlier._answers
-    if _is_automatic(request):
-        attempt.start_clock()
-        ranges = own_ranges(replace(attempt, ordering=None if rays is None else Ordering.of(rays, engine)))
-        scale, answers = ranges.sizes, ranges.answers
-        attempt.shared.book = None  # it is in other units
-    elif scale is not None:
-        scale = units.checked_scale(scale, request.convex.dimension)
-    if scale is not None:
-        attempt = replace(attempt, convex=set_in_units(request.convex, scale))
-        rays, answers = None if rays is None else rays / scale, answers and answers.stretched(1 / scale)
-    return replace(attempt, ordering=None if rays is None else Ordering.of(rays, engine), earlier=answers), scale
 
 
 def _show_stretched(show: Callable[[Stage], object], scale: Array, stage: Stage) -> None:
     show(replace(stage, _build=lambda: stage.polyhedron.stretched(scale)))
-
-
-def _for_the_user(result: Result, request: Request, scale: Array | None) -> Result:
-    if scale is not None:
-        result = units.from_units(result, request.convex, scale)
-    if request.objectives is not None and result._trade_off is not None:
-        result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
-    perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
-    has_own_units = _is_automatic(request) if request.earlier is None else request.earlier._has_own_units
-    result = replace(result, perturbation=perturbation, _solve_near=backends.solve_near, _has_own_units=has_own_units)
-    return with_true_points(result, minimum_of)
 
 
 @contextmanager

@@ -89,10 +89,7 @@ def encode_lifts(lifts: Lifts, answers: Answers | None) -> Any:
     if lifts.mixtures is None or len(lifts) * lifts.stored.shape[1] <= FEW_ENTRIES:
         return written(lifts[:])
     mixtures = {"members": written(lifts.mixtures.members), "weights": written(lifts.mixtures.weights)}
-    shared = answers.lifts[: len(lifts.stored)] if answers is not None else lifts.stored[:0]
-    return (
-        mixtures if np.array_equal(shared, lifts.stored, equal_nan=True) else mixtures | {"of": written(lifts.stored)}
-    )
+    return mixtures if lifts.are_mixtures_of(answers) else mixtures | {"of": written(lifts.stored)}
 
 
 def decode_lifts(data: Any, variables: int, answers: Answers | None) -> Lifts:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -18,16 +18,18 @@ from spectrapoly.core.evidence.checker import Certificate, Matrix
 from spectrapoly.core.numerics.scalars import Array, Stated, count, exact_array, fractions, positive, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.results.intent import Intent, Units
 from spectrapoly.core.results.result import Result, Stats, box_of, within_box
 from spectrapoly.core.results.trade_off import Samples, TradeOff, efficient
 from spectrapoly.core.results.units import checked_scale
 from spectrapoly.core.sets.convex import lift_of, ray_variables
 
-FORMAT, VERSION = "spectrapoly-result", 5
+FORMAT, VERSION = "spectrapoly-result", 6
 """Version 2 may hold a set of version 2, and null for an eps that is not known.
 Version 3 has the perturbation, the scale and the front, and may hold a set of version 3.
 Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays.
-Version 5 has "audited", may have a "box" and trusted answers with their decisions, and may hold a set of version 5."""
+Version 5 has "audited", may have a "box" and trusted answers with their decisions, and may hold a set of version 5.
+Version 6 may have the "intent" and a "study", and answers before there is any polyhedron."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
 _OPTIONAL = (
@@ -42,6 +44,8 @@ _OPTIONAL = (
     "scale",
     "front",
     "answers",
+    "intent",
+    "study",
 )
 _PARTS = ("vertices", "rays", "lines", "A", "b")
 _MATRICES = ("faces", "duals")
@@ -74,6 +78,8 @@ def encode(result: Result) -> dict[str, Any]:
         "witnesses": written(result.witnesses, MANY_ENTRIES),
         "directions": result.directions.tolist(),
     }
+    if result._intent != Intent():
+        data["intent"] = asdict(result._intent)
     if result._scale is not None:
         data["scale"] = exact(result._scale)
     if (trade_off := result._trade_off) is not None:
@@ -137,6 +143,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         _bound(data.get("perturbation", 0), "the perturbation", False),
         _scale(data["scale"], convex.dimension) if "scale" in data else None,
         _answers=answers,
+        _intent=_intent(data["intent"]) if "intent" in data else Intent(),
     )
     if "front" in data:
         return replace(result, _trade_off=_trade_off(data["front"], result))
@@ -145,6 +152,18 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
             raise InputError("the box needs a range for each coordinate, and a result with witnesses")
         return within_box(result, box)
     return _with_its_front(result) if count(data["version"], "the version") < 3 else result
+
+
+def _intent(data: Any) -> Intent:
+    data = fields(data, "the intent", ("units",), ("max_facets", "eps"))
+    if data["units"] not in get_args(Units):
+        raise InputError(f"the units of the intent must be one of {', '.join(get_args(Units))}")
+    facets, eps = data.get("max_facets"), data.get("eps")
+    return Intent(
+        data["units"],
+        None if facets is None else count(facets, "max_facets"),
+        None if eps is None else _bound(eps, "the eps of the intent", False),
+    )
 
 
 def _scale(values: Any, dimension: int) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -56,9 +56,34 @@ class Answers:
             anchor_of=none,
         )
 
+    def with_trusted(self, lift: Array, row: Array, decision: Mapping[Any, Any] | None) -> Answers:
+        """With one more point and its cut, for answers that are taken on trust."""
+        decisions = self.decisions
+        if decisions or decision is not None:
+            decisions = (*(decisions or (None,) * len(self.lifts)), decision)
+        return replace(
+            self,
+            lifts=np.vstack([self.lifts, lift]),
+            is_point=np.r_[self.is_point, True],
+            rows=np.vstack([self.rows, row]),
+            duals=np.zeros((len(self.rows) + 1, 0)),
+            touching=np.r_[self.touching, len(self.lifts)],
+            anchor_of=np.r_[self.anchor_of, 0],
+            decisions=decisions,
+        )
+
     def stretched(self, factors: Array) -> Answers:
         """The answers for the set with each coordinate multiplied by a positive factor."""
         divisors = np.r_[1, factors]
         anchors = self.anchors.copy()
         anchors[:, -len(divisors) :] /= divisors
         return replace(self, rows=self.rows / divisors, anchors=anchors)
+
+
+Steps = Callable[[int, Callable[[], Answers | None]], Iterator[slice]]
+"""Splits a batch of so many solves into parts. Between those it may ask for the answers so far, to save them."""
+
+
+def in_one_step(count: int, so_far: Callable[[], Answers | None]) -> Iterator[slice]:
+    """The `Steps` of a run that saves nothing."""
+    yield slice(0, count)

@@ -53,8 +53,12 @@ class Solver:
     @property
     def is_spent(self) -> bool:
         """Whether no further problem will be solved."""
-        is_stopped = self._held_stop is not None or self.fault is not None
-        return is_stopped or self.solves >= self.max_solves or self.is_late
+        return self.is_stopped or self.solves >= self.max_solves or self.is_late
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether a stop or a fault waits for the next check."""
+        return self._held_stop is not None or self.fault is not None
 
     @property
     def is_late(self) -> bool:
@@ -78,6 +82,10 @@ class Solver:
             if self._is_winding_up:
                 raise
             self._held_stop = stop
+
+    def hold(self, stop: BaseException) -> None:
+        """Solve nothing more, and raise this stop at the next check."""
+        self._held_stop = stop
 
     def check_time(self, ahead: float = 0.0) -> None:
         """Raises what has cut a batch short, or OverBudget if the deadline is less than so many seconds ahead."""

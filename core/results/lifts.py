@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 
@@ -32,3 +33,9 @@ class Lifts:
         """For each lift. One beyond the range of doubles is NaN."""
         is_broken: Array = ~np.all(np.isfinite(self.stored), axis=1)
         return ~is_broken if self.mixtures is None else self.mixtures.of(1.0 * is_broken[:, None])[:, 0] == 0
+
+    def are_mixtures_of(self, answers: Answers | None) -> bool:
+        """Whether the stored lifts are the first of those answers' own."""
+        if answers is None or self.mixtures is None:
+            return False
+        return np.array_equal(answers.lifts[: len(self.stored)], self.stored, equal_nan=True)

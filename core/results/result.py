@@ -27,10 +27,11 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.results.decisions import Decisions, SolveNear
 from spectrapoly.core.results.front import Front, Origin
+from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, NONE_WITHIN, TradeOff, gains_for_ever
 from spectrapoly.core.results.values import values_at
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
 
 _UNLISTED = "this polyhedron of a stopped run has too many vertices to list; use its A and b, or project it"
 
@@ -86,8 +87,7 @@ class Result:
     """Finds a decision that takes a solve."""
     _listed: Result | None = None
     """For a result from `within_box`: the one that it was made from, whose vertices have the witnesses."""
-    _has_own_units: bool = True
-    """Whether a scale, if there is one, may be the automatic one. A file does not tell."""
+    _intent: Intent = field(default_factory=Intent)
 
     def __post_init__(self) -> None:
         self.outer._named(self.set.names)
@@ -122,12 +122,12 @@ class Result:
 
     @cached_property
     def inner(self) -> Polyhedron:
-        """The polyhedron of the witnesses, a front's points and the directions. It lies in the closure of the set."""
+        """The polyhedron of the points and the directions that were found. It lies in the closure of the set."""
         self._require_witnesses()
         return (self._listed or self)._hull_of_points()._named(self.set.names)
 
     def _hull_of_points(self) -> Polyhedron:
-        points = self.witnesses if self.certificate is not None else self._points()
+        points = self.witnesses if self.certificate is not None else self._found_points()
         outer = self.outer.to_float()
         if not (given := Generated(np.unique(points, axis=0), self.directions, outer.lines)).converts_quickly:
             return Polyhedron._deferred(given, is_final=True, engine=self._engine)
@@ -181,6 +181,28 @@ class Result:
     def _points(self) -> Array:
         """The witnesses, and then a front's points."""
         return np.vstack([self.witnesses, *([] if self._trade_off is None else [self._trade_off.samples.points])])
+
+    def _found_points(self) -> Array:
+        """The points of the solves, a front's points, and those witnesses that are no convex combinations of them."""
+        solved, _ = self._solved()
+        if not len(solved):
+            return self._points()
+        witnesses = self.witnesses[:0]
+        if not (self.outer.bounded and self._lifts is not None and self._lifts.are_mixtures_of(self._answers)):
+            distances = GeneratedSet.of(solved / self.scale).distances(self.witnesses / self.scale)
+            witnesses = self.witnesses[distances > tolerances.RESOLUTION * abs(solved / self.scale).max()]
+        return np.vstack([witnesses, self._points()[len(self.witnesses) :], solved])
+
+    def _solved(self) -> tuple[Array, Array]:
+        """The audited points that the solves have found, and their lifts.
+
+        Those of a curved model that recedes in curved directions are audited only as parts of witnesses.
+        """
+        answers, variables = self._answers, lift_of(self.set).variables
+        lifts = np.zeros((0, variables))
+        if answers is not None and (answers.form != "conic" or not self.delta):
+            lifts = answers.lifts[answers.is_point & np.isfinite(answers.lifts).all(axis=1)]
+        return np.c_[np.ones(len(lifts)), lifts] @ mapping_of(self.set).floats(variables).T, lifts
 
     def _decisions(self, lifts: Lifts) -> Decisions:
         assert self._solve_near is not None
@@ -237,7 +259,7 @@ class Result:
 
     def _note_on_eps(self) -> str:
         """Advice if the eps that was asked for exceeds a coordinate's whole range, which it then cannot resolve."""
-        is_automatic = self._scale is not None and self._has_own_units
+        is_automatic = self._intent.units != "given"
         if is_automatic or not self.converged or self._listed is not None or not self.requested[0]:
             return ""
         outer, front = self.outer.to_float(), self._trade_off

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol, TypeVar, cast
 
 import numpy as np
@@ -15,11 +15,12 @@ from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.bodies.linear.anchors import Anchors
 from spectrapoly.core.bodies.linear.answer_book import AnswerBook
+from spectrapoly.core.bodies.linear.asker import Asker
 from spectrapoly.core.bodies.linear.finishing import Rationals
 from spectrapoly.core.bodies.linear.programs import Programs
 from spectrapoly.core.bodies.support_body import SupportBody
 from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
-from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.evidence.answers import Answers, in_one_step
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.expressions import check_witnesses, sample_of
 from spectrapoly.core.numerics import tolerances
@@ -45,7 +46,7 @@ from spectrapoly.core.routes.loop import BelowResolution
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outline import Outline
 from spectrapoly.core.search.run import GRACE, RunState
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, set_in_units
 
 METHODS = ("adaptive", "truncation")
 
@@ -54,7 +55,7 @@ _SMALL_SET = 5000  # nonzero coefficients: a solve takes about a millisecond
 _MOST_RESERVE, _RESERVE_TRIES = 0.5, 3
 _SALVAGE_FAILURES = NumericalError, np.linalg.LinAlgError, MemoryError, OverBudget
 _SHORT = "the precision of doubles did not suffice to reach the bounds"
-_UNFINISHED = "the run had not ended yet"
+UNFINISHED = "the run had not ended yet"
 _NO_LIFT = "some witnesses are so near an open end of the set that their lifts are beyond doubles, and are NaN"
 
 Made = TypeVar("Made")
@@ -159,6 +160,8 @@ class Attempt:
     """Whether eps = 0 was asked for."""
     earlier: Answers | None = None
     """Those of an earlier run, or of the search for the units."""
+    units: Array | float = 1.0
+    """The factors that take the coordinates of ``convex`` to the user's."""
     shared: Shared = field(default_factory=Shared)
     route: Route | None = None
     reserve: float = 1e-8
@@ -230,6 +233,8 @@ class Attempt:
         if not self.chart.body.dimension:
             return self.result(self._single_point())
         self.run.on_candidate = self._after_round
+        if self.shared.checkpoints is not None and self.found(Asker) is None:  # an asker takes its own steps
+            self.run.steps = partial(self.steps, so_far=self._audited_answers)
         try:
             return self.result(search.search())
         except (OverBudget, KeyboardInterrupt, MemoryError) as stop:
@@ -240,7 +245,7 @@ class Attempt:
             self.run.stop = error
             raise NumericalError(str(error), self.salvaged(search, str(error))) from error
         finally:
-            self.run.on_candidate = None
+            self.run.on_candidate = self.run.steps = None
 
     def stopped(self, search: Search, stop: OverBudget | KeyboardInterrupt | MemoryError) -> Result:
         """The best result that the search can still show. After Ctrl-C it comes with the exception."""
@@ -274,7 +279,34 @@ class Attempt:
         """Let a checkpoint be made if one is due. ``make`` gets the reason why it falls short."""
         if self.shared.checkpoints is not None:
             with suppress(NumericalError, np.linalg.LinAlgError):
-                self.shared.checkpoints.offer(lambda: make(_UNFINISHED))
+                self.shared.checkpoints.offer(lambda: make(UNFINISHED))
+
+    def steps(self, count: int, so_far: Callable[[], Answers | None]) -> Iterator[slice]:
+        """The `Steps` that let a checkpoint have each slow solve."""
+        if self.shared.checkpoints is None:
+            return in_one_step(count, so_far)
+
+        def for_the_user() -> Answers | None:
+            answers = so_far()
+            return None if answers is None else answers.stretched(self.units * np.ones(self.convex.dimension))
+
+        return self.shared.checkpoints.steps(count, for_the_user)
+
+    def _audited_answers(self) -> Answers | None:
+        auditor = self.prepared.auditor
+        if isinstance(self.chart.body, SupportBody):
+            auditor.pooled(np.zeros(0, dtype=int))
+        return auditor.answers()
+
+    def in_units(self, scale: Array) -> Attempt:
+        """The same request for the set x / scale."""
+        return replace(
+            self,
+            convex=set_in_units(self.convex, scale),
+            ordering=None if self.ordering is None else Ordering.of(self.ordering.rays / scale, self.run.engine),
+            earlier=None if self.earlier is None else self.earlier.stretched(1 / scale),
+            units=self.units * scale,
+        )
 
     def _after_round(self, candidate: Callable[[], Candidate]) -> None:
         self.prepared.auditor.catch_up()

@@ -152,6 +152,7 @@ def set_up(attempt: Attempt) -> tuple[Asker, Survey]:
         assert isinstance(attempt.route, SurveyedRoute)
         new = attempt.route.asker(attempt, np.inf if attempt.wants_image else _LOSS * attempt.eps)
         attempt.findings[Asker], attempt.shared.book = new, new.book
+        new.steps = attempt.steps
         if attempt.earlier is not None:
             new.book.adopt(attempt.earlier)
     asker = attempt.found(Asker)

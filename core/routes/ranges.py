@@ -29,7 +29,7 @@ from spectrapoly.core.routes.selection import likely_sizes, reduced_routes
 from spectrapoly.core.routes.trusted import TrustedRoute
 from spectrapoly.core.search.recession import wide_cone
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.sets.convex import lift_of, set_in_units
+from spectrapoly.core.sets.convex import lift_of
 
 _PASSES = 4  # each sets the set up again, in the units that the last has found
 _ROUGH = 1e-3  # the ε of a later pass
@@ -52,6 +52,8 @@ class Ranges:
     sizes: Array
     answers: Answers | None
     """What the solves for them have shown, which the search then need not find again."""
+    is_measured: bool
+    """False if a stop came first. The sizes are then a guess."""
 
 
 def own_ranges(request: Attempt) -> Ranges:
@@ -59,9 +61,11 @@ def own_ranges(request: Attempt) -> Ranges:
     found = _settled(request, likely_sizes(request.convex))
     scale = found.sizes
     if found.is_endless:
-        with suppress(OverBudget):
+        try:
             scale = _of_endless(request, found)
-    return Ranges(_shortened(scale), found.answers)
+        except (OverBudget, KeyboardInterrupt) as stop:
+            request.run.solver.hold(stop)
+    return Ranges(_shortened(scale), found.answers or request.earlier, not request.run.solver.is_stopped)
 
 
 def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extents:
@@ -75,7 +79,8 @@ def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extent
         request.shared.book = None  # an earlier pass's is in other units
         try:
             latest = _measured(replace(_in_units(request, found.sizes), eps=eps)).stretched(found.sizes)
-        except OverBudget:
+        except (OverBudget, KeyboardInterrupt) as stop:
+            request.run.solver.hold(stop)  # the search then ends at once, with the answers so far
             return replace(Extents.of(found.sizes, is_known=False), answers=_answers_so_far(request, found.sizes))
         except NumericalError:
             if eps < np.inf:
@@ -110,10 +115,7 @@ def _measured(request: Attempt) -> Extents:
 
 
 def _in_units(request: Attempt, scale: Array) -> Attempt:
-    ordering = request.ordering and Ordering.of(request.ordering.rays / scale, request.run.engine)
-    return replace(
-        request, convex=set_in_units(request.convex, scale), ordering=ordering, wants_image=False, margin=0.0
-    )
+    return replace(request.in_units(scale), wants_image=False, margin=0.0)
 
 
 def _shortened(scale: Array) -> Array:
@@ -205,7 +207,7 @@ def _within(request: Attempt, box: Array) -> Attempt:
 
 def _apart(request: Attempt) -> Attempt:
     """For a set on other constraints, which must not share the programmes and answers of the user's."""
-    return replace(request, shared=Shared(request.shared.rationals))
+    return replace(request, earlier=None, shared=Shared(request.shared.rationals))
 
 
 def _reach(request: Attempt) -> float:

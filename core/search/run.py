@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,6 +65,8 @@ class RunState:
     """What ended the search early, if anything did."""
     on_candidate: Callable[[Callable[[], Candidate]], None] | None = None
     """Gets, in each round, a way to make the polyhedron so far."""
+    steps: Callable[[int], Iterable[slice]] | None = None
+    """If it is set, the parts in which to make a wave of so many solves, between which a checkpoint gets them."""
 
     def __post_init__(self) -> None:
         self.unlimited_engine, self._is_winding_up = self.engine, False

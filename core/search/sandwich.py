@@ -215,7 +215,11 @@ class Sandwich(Cutting):
         self.run.queries += len(wave)
         known = len(body.pool.cuts) + len(body.pool.hull.is_point)
         with self.run.against_the_clock():
-            body.solve_nearest(vertices[wave], vectors[wave], gaps.solves[far[wave]])
+            for step in [slice(None)] if self.run.steps is None else self.run.steps(len(wave)):
+                part = wave[step]
+                body.solve_nearest(vertices[part], vectors[part], gaps.solves[far[part]])
+                if solver.is_spent:
+                    break
             is_hopeless = body.owned_gaps > np.maximum(_HOPELESS_GAP * self.eps, _MOSTLY_GAP * gaps.errors[far[wave]])
             is_news = len(body.pool.cuts) + len(body.pool.hull.is_point) > known
             spent = 1 if is_news or not np.any(body.owned_gaps) else body.patience

@@ -149,7 +149,7 @@ def test_checkpoints_get_better_and_end_in_the_result(kind, monkeypatch):
     result = sp.approximate(model(kind), 0.1, checkpoint="run.json", progress=look)
     errors = [each.eps for each in seen]
     assert len(set(errors)) > 2 and errors == sorted(errors, reverse=True)
-    assert_valid(seen[0], kind)
+    assert_valid(next(each for each in seen if each.eps < np.inf), kind)
     assert np.array_equal(sp.load("run.json").outer.vertices, result.outer.vertices)
     assert [path.name for path in Path().iterdir()] == ["run.json"]
 
@@ -177,7 +177,7 @@ def test_a_checkpoint_that_cannot_be_written_is_refused_before_any_solve(monkeyp
 def test_large_answers_are_packed():
     sp.save(result := sp.approximate(model("linear"), 0.02), "result.json")
     data = json.loads(Path("result.json").read_text())
-    assert data["version"] == 5 and data["answers"]["duals"]["type"] == "float64"
+    assert data["version"] == 6 and data["answers"]["duals"]["type"] == "float64"
     assert np.array_equal(sp.load("result.json").lifts, result.lifts)
 
 

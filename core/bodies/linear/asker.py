@@ -10,6 +10,7 @@ import numpy as np
 
 from spectrapoly.core.bodies.linear.answer_book import NONE, AnswerBook
 from spectrapoly.core.bodies.linear.programs import Outcome
+from spectrapoly.core.evidence.answers import Steps, in_one_step
 from spectrapoly.core.numerics.scalars import Array
 
 
@@ -34,6 +35,7 @@ class Asker(ABC):
         """The distance between a point and its cut that is put up with."""
         self.units = np.ones(len(book.mapping))
         """The size of each coordinate, once it is known."""
+        self.steps: Steps = in_one_step
 
     @abstractmethod
     def lowest(self, slopes: Array, may_turn: bool = True) -> Replies:

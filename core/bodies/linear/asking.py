@@ -43,9 +43,11 @@ class LinearAsker(Asker):
             if len(pending) and self._is_on_trial:
                 self._hold_trial(slopes, pending[0], replies)
                 pending = self._unanswered(slopes, pending, replies)
-            while len(pending):
-                batch, pending = np.split(pending, [1 if self._has_refined else len(pending)])
-                self._ask(slopes, batch, replies, may_turn)
+            for step in self.steps(len(pending), self.book.answers):
+                part = pending[step]
+                while len(part):
+                    batch, part = np.split(part, [1 if self._has_refined else len(part)])
+                    self._ask(slopes, batch, replies, may_turn)
         return replies
 
     def for_each_solver(self) -> list[Asker]:

@@ -6,6 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from spectrapoly.core.bodies.linear.asker import Asker, Replies
 from spectrapoly.core.bodies.linear.programs import Outcome
 from spectrapoly.core.bodies.linear.repair import Checked
 from spectrapoly.core.bodies.trusted.book import TrustedBook
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
@@ -110,7 +112,12 @@ class TrustedAsker(Asker):
     def _ask(self, queries: dict[bytes, Array]) -> None:
         slopes = np.array(list(queries.values()))
         gaps = norms(slopes) * (self.accuracy if self.accuracy < math.inf else 0.0)
-        answers = self.answers(self._costs(slopes), gaps)
+        costs, answers = self._costs(slopes), list[TrustedAnswer]()
+        with self.solver.holding_stops():
+            for step in self.steps(len(slopes), partial(self._with_unentered, slopes, answers)):
+                answers.extend(self.answers(costs[step], gaps[step]))
+                if self.solver.is_spent or len(answers) < step.stop:
+                    break
         found = np.vstack([self.book.generators, *map(self._generator_of, answers)])
         points = found[found[:, 0] > 0, 1:]
         allowed = self._allowed_crossing(points)
@@ -119,6 +126,17 @@ class TrustedAsker(Asker):
                 return
             if reply != (NONE, NONE):
                 self._known[key] = reply
+
+    def _with_unentered(self, slopes: Array, answers: list[TrustedAnswer]) -> Answers:
+        """The book's answers, and those of a batch that has not ended. A batch enters as a whole, since all its points
+        are needed to tell round-off from a contradiction."""
+        known = self.book.answers()
+        for row, answer in zip(slopes, answers, strict=False):
+            found = self._generator_of(answer)
+            if answer.generator is not None and answer.bound is not None and found[:, 0].any() and row.any():
+                cut = np.r_[-answer.bound - row @ self.book.mapping[:, 0], row]
+                known = known.with_trusted(answer.generator.vectors[0, 1:], cut, answer.decision)
+        return known
 
     def check_known_answers(self) -> None:
         """For answers that an earlier run has found, when the accuracy was coarser or not known."""

@@ -9,15 +9,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.bodies.linear.answer_book import NONE
 from spectrapoly.core.bodies.linear.repair import Checked
 from spectrapoly.core.bodies.trusted.asking import TrustedAnswer, TrustedAsker
 from spectrapoly.core.bodies.trusted.book import TrustedBook
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import InputError, NumericalError
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.report import shown
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, rational
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Fault, LinearPart, Problem, Solution
+from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 from spectrapoly.core.sets.lift import SupportFunction
 
 _KEYS = ("point", "bound", "values")
@@ -101,9 +106,43 @@ class FunctionAsker(TrustedAsker):
             answers.append(TrustedAnswer(Checked(lifted, np.zeros(1)), -float(bound * length), solution.decision))
         return answers
 
+    def _evident(self, slopes: Array) -> tuple[int, int] | None:
+        """A function is not called twice for one direction, also if that has come from a file or differs by rounding."""
+        known, wanted = unit(self.book.cuts.slopes), unit(slopes)
+        is_same = (abs(known - wanted) <= tolerances.RESOLUTION * abs(wanted)).all(axis=1)
+        for cut in np.flatnonzero(is_same & (self.book.touching != NONE)).tolist():
+            return int(self.book.touching[cut]), cut
+        return super()._evident(slopes)
+
     def _harmless_costs(self) -> Array:
         book = self.book
         rays = unit(book.directions)
         slopes = shortest_above(rays, np.ones(len(rays))) if len(rays) else None
         costs = (np.ones(len(book.mapping)) if slopes is None else slopes) @ book.mapping[:, 1 : 1 + self._dimension]
         return costs if costs.any() else np.ones(self._dimension)
+
+
+def answers_alike(convex: ConvexSet, earlier: Answers, solver: Solver) -> bool:
+    """Whether a set's function repeats one of an earlier run's answers. That takes one call.
+
+    A file cannot hold a function, so this is the only sign that it is the same one. Different models often agree on
+    the end of a coordinate, so an answer along an axis does not count.
+    """
+    lift = lift_of(convex)
+    assert lift.function is not None
+    k = lift.function.dimension
+    directions = -earlier.rows[:, 1:] @ mapping_of(convex).floats(lift.variables)[:, 1 : 1 + k]
+    has_point = earlier.touching >= 0
+    is_telling = has_point & (np.count_nonzero(earlier.rows[:, 1:], axis=1) > 1) & directions.any(axis=1)
+    if not is_telling.any():
+        return False
+    row = np.flatnonzero(is_telling)[-1]
+    direction, points = unit(directions[row]), earlier.lifts[earlier.is_point, :k]
+    no_rows = LinearPart((), sparse.csr_array((0, k)))
+    solutions = solver.on_trust([Problem(no_rows, np.zeros(0), direction)])
+    if solutions and (fault := solutions[0].fault) is not None:
+        raise NumericalError(fault.message) from fault.cause
+    solver.check_time()
+    assert solutions[0].point is not None
+    change = direction @ (solutions[0].point - earlier.lifts[earlier.touching[row], :k])
+    return bool(abs(change) <= tolerances.VERIFY * np.ptp(points @ direction))

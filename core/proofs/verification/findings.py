@@ -136,7 +136,7 @@ def _vertices(examiner: Examiner, p: Polyhedron, eps: float) -> Finding:
 
 
 def _inner(examiner: Examiner, result: Result) -> Finding:
-    """``inner`` is made of the witnesses, the directions and the lines of ``outer``."""
+    """``inner`` is made of the witnesses, the points of the solves, the directions and the lines of ``outer``."""
     if not len(result.witnesses):
         return Finding(HOLDS, "the result has no inner polyhedron")
     if isinstance(found := _near(examiner, result.witnesses, _lifts(result), 0.0, "witness"), Finding):
@@ -145,6 +145,9 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
         if isinstance(on_front := _near(examiner, samples.points, samples.lifts, 0.0, "front point"), Finding):
             return on_front
         found = max(found, on_front)
+    points, lifts = result._solved()
+    if len(points) and isinstance(solved := _near(examiner, points, lifts, 0.0, "solved point"), Finding):
+        return solved
     lines = result.outer.to_float().lines
     rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.chart.lines)
     if len(rays) and not distances.recede_evidently(examiner, rays):

@@ -135,6 +135,7 @@ class ImageComparison:
         holds = Finding(HOLDS, f"{len(result.witnesses)} witnesses are within {self._slack:.1g} of the set")
         return (
             self._farthest(result._points(), 0, "witness")
+            or self._farthest(np.vstack([result.witnesses[:1], result._solved()[0]]), 0, "solved point")
             or self._cone(result.directions, self._outer.lines, 0)
             or holds
         )

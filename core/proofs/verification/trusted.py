@@ -36,7 +36,7 @@ def trusted_report(result: Result, described: Finding) -> Report:
         described,
         _within(known, outer.vertices, result.eps, slack, "vertices"),
         _within(cone, directions, 0.0, tolerances.VERIFY, "rays"),
-        _within(known, result._points(), 0.0, slack, "witnesses"),
+        _within(known, result._found_points(), 0.0, slack, "witnesses"),
     )
 
 

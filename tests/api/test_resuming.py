@@ -1,0 +1,143 @@
+"""A run that is stopped in any way goes on towards the same goal, and repeats no solve."""
+
+import itertools
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from law import law
+
+import spectrapoly as sp
+from spectrapoly import backends
+
+
+class Killed(BaseException):
+    """Stands for the system's ending of the process: only the checkpoint is left."""
+
+
+class Ellipsoid:
+    """A support function that notes its calls, each of which takes a minute by the clock, and stops at one of them."""
+
+    def __init__(self, axes, stop_at=None, stop=None):
+        self.axes, self.asked, self.stop_at, self.stop = np.array(axes), [], stop_at, stop
+
+    def __call__(self, direction):
+        if len(self.asked) == self.stop_at:
+            self.stop_at = None
+            self.stop()
+        self.asked.append(direction)
+        return direction * self.axes**2 / np.linalg.norm(direction * self.axes)
+
+    def repeats(self):
+        apart = np.linalg.norm(np.array(self.asked)[:, None] * self.axes - self.asked * self.axes, axis=2)
+        return int(np.triu(apart <= 1e-9 * self.axes.min(), 1).any(axis=0).sum())
+
+
+def raising(error):
+    def stop():
+        raise error
+
+    return stop
+
+
+def stopped(run, best, kind, solves, patch):
+    """What a user has in hand after a stop of this kind."""
+    convex, real = sp.from_support(best, len(best.axes)), time.monotonic
+    if kind == "budget":
+        return run(convex, max_solves=solves)
+    stops = {"failure": raising(RuntimeError("the node died")), "kill": raising(Killed())}
+    best.stop_at, best.stop = solves, stops.get(kind, lambda: signal.raise_signal(getattr(signal, kind)))
+    patch.setattr(time, "monotonic", lambda: real() + 60 * len(best.asked))
+    Path("run.json").unlink(missing_ok=True)
+    try:
+        return run(convex, checkpoint="run.json")
+    except Killed:
+        return sp.load("run.json")
+    except (KeyboardInterrupt, sp.NumericalError) as stop:
+        return stop.result
+
+
+@law(quick=25, long=400)
+@given(
+    st.lists(st.integers(-4, 4), min_size=2, max_size=3),
+    st.sampled_from(["budget", "failure", "kill", "SIGINT", "SIGTERM"]),
+    st.integers(1, 24),
+    st.booleans(),
+)
+def test_a_resumed_run_repeats_no_solve_and_has_its_own_units(decades, kind, solves, is_a_front):
+    def run(convex, **options):
+        return (sp.pareto_front if is_a_front else sp.approximate)(convex, eps=0.02, scale="auto", **options)
+
+    best = Ellipsoid(10.0 ** np.array(decades))
+    with pytest.MonkeyPatch.context() as patch:
+        earlier = stopped(run, best, kind, solves, patch)
+    best.stop_at = None
+    result = sp.refine(earlier, best=best)
+    assert result.converged and best.repeats() == 0
+    assert result.scale == pytest.approx(best.axes * (1 if is_a_front else 2), rel=0.02)
+    directions = -abs(np.random.default_rng(0).normal(size=(50, len(decades)))) / result.scale
+    excess = result.outer.support(directions) - np.linalg.norm(directions * best.axes, axis=1)
+    assert (excess >= -1e-9).all() and (excess <= 0.02 * np.linalg.norm(directions * result.scale, axis=1)).all()
+
+
+class Slow(sp.SDPOracle):
+    """Clarabel, with a minute by the clock for each solve."""
+
+    def __init__(self, monkeypatch, kill_at=None):
+        self.inner, self.solves, self.kill_at, real = backends.default_oracle(), 0, kill_at, time.monotonic
+        self.cones, self.needs_full_rank = ("zero", "second_order"), False
+        monkeypatch.setattr(time, "monotonic", lambda: real() + 60 * self.solves)
+
+    def solve(self, problem):
+        if self.solves == self.kill_at:
+            raise Killed
+        self.solves += 1
+        return self.inner.choices(problem.linear)[0].solve(problem)
+
+
+def test_a_kill_within_a_round_of_a_conic_model_loses_no_answer(monkeypatch):
+    counts = []
+    for kill_at in (60, 63):
+        Path("run.json").unlink(missing_ok=True)
+        with pytest.raises(Killed):
+            sp.approximate(sp.ellipsoid(np.eye(3)), 0.01, oracle=Slow(monkeypatch, kill_at), checkpoint="run.json")
+        counts.append(len(sp.load("run.json").inner.vertices))
+    assert counts[1] == counts[0] + 3
+
+
+@pytest.mark.parametrize("convex", [sp.from_support(lambda d: d, 3), sp.ellipsoid(np.eye(3))], ids=["function", "ball"])
+def test_the_same_job_goes_on_from_its_checkpoint(convex):
+    whole = sp.approximate(convex, 0.01)
+    errors = []
+    while not errors or errors[-1] > 0.01:
+        errors.append(sp.approximate(convex, 0.01, checkpoint="run.json", max_solves=whole.stats.solves // 3).eps)
+    assert len(errors) <= 5 and all(later < earlier for earlier, later in itertools.pairwise(errors))
+    coarse = sp.approximate(convex, 0.3, checkpoint="run.json")
+    assert coarse.converged and len(coarse.outer.b) < 50 and sp.load("run.json").eps == errors[-1]
+
+
+def test_a_checkpoint_of_another_set_or_another_function_is_not_used():
+    for make in (lambda size: sp.ellipsoid(size * np.eye(2)), lambda size: sp.from_support(lambda d: size * d, 2)):
+        for size in (1, 1.001):
+            result = sp.approximate(make(size), 0.01, checkpoint="run.json")
+            assert np.linalg.norm(result.inner.vertices, axis=1).max() == pytest.approx(size, rel=1e-6)
+            assert sp.load("run.json").outer.b.min() >= size * (1 - 1e-9)
+
+
+def test_a_saved_run_keeps_its_budget_of_facets():
+    ball = sp.from_support(lambda direction: direction, 3)
+    sp.approximate(ball, max_facets=20, max_solves=40, checkpoint="run.json")
+    resumed = sp.refine(sp.load("run.json"), best=lambda direction: direction)
+    assert resumed.converged and len(resumed.outer.b) <= 20
+
+
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_the_vertices_of_inner_are_the_points_of_the_solves(is_loaded):
+    best = Ellipsoid([1, 2, 3, 4, 5])
+    result = sp.approximate(sp.from_support(best, 5), 0.05, max_solves=25, checkpoint="run.json")
+    inner = (sp.load("run.json") if is_loaded else result).inner
+    assert len(inner.vertices) == 25 and np.linalg.norm(inner.vertices / best.axes, axis=1) == pytest.approx(1)
