@@ -42,6 +42,7 @@ from spectrapoly.pictures import plot
 from spectrapoly.queries import DefaultSolvers as _DefaultSolvers
 from spectrapoly.queries import enclose
 from spectrapoly.running import minimum_of as _minimum_of
+from spectrapoly.study import Study
 from spectrapoly.verification import verify
 
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "Spectrahedron",
     "SpectrapolyError",
     "Stage",
+    "Study",
     "approximate",
     "cross_check",
     "ellipsoid",

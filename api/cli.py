@@ -20,7 +20,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from spectrapoly import backends
+from spectrapoly import backends, study_commands
 from spectrapoly.adapters.formats.files import check_writable, write_atomically
 from spectrapoly.comparison import cross_check, table
 from spectrapoly.config import settings
@@ -85,6 +85,8 @@ def _parser() -> argparse.ArgumentParser:
             f"set --objectives --maximize --bounds --eps --delta --scale {reading} {search}",
         ),
         (_refine, "continue from a saved result", f"result --eps --delta --bounds {search}"),
+        (_ask, "write the next solves of a study", "study --names --eps --scale --front --count --output"),
+        (_tell, "give a study the answers of its solves", "study answers"),
         (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
         (
             _compare,
@@ -97,7 +99,7 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(run.__name__[1:], help=summary, description=summary, allow_abbrev=False)
         command.set_defaults(command=run)
         for name in names.split():
-            flags = ("-o", name) if name == "--output" else (name,)
+            flags = (_SHORT_FLAGS[name], name) if name in _SHORT_FLAGS else (name,)
             command.add_argument(*flags, **(_ARGUMENTS[name] | _SPECIAL.get((run, name), {})))
     return parser
 
@@ -267,6 +269,16 @@ def _check_targets(args: argparse.Namespace, dimension: int, is_front: bool) -> 
         )
 
 
+def _ask(args: argparse.Namespace) -> int:
+    study_commands.ask(args.study, args.names, args.eps, args.scale, args.front, args.count, args.output)
+    return DONE
+
+
+def _tell(args: argparse.Namespace) -> int:
+    study_commands.tell(args.study, args.answers)
+    return DONE
+
+
 def _verify(args: argparse.Namespace) -> int:
     report = verify(load(args.result), args.exact, oracle=args.oracle, engine=args.engine, config=args.config)
     findings = {name: vars(finding) for name, finding in vars(report).items()}
@@ -316,6 +328,7 @@ def _plot(args: argparse.Namespace) -> int:
     return DONE
 
 
+_SHORT_FLAGS = {"--output": "-o", "--count": "-n"}
 _FLAG = {"action": "store_true"}
 _ARGUMENTS: dict[str, dict[str, Any]] = {
     "set": {"metavar": "SET", "help": f"a file: {' '.join(INPUTS)}, also with .gz"},
@@ -335,6 +348,11 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--kind": {"choices": ["parallel", "pairs"], "help": "parallel coordinates, or a matrix of pairs"},
     "--maximize": {"type": _items(_coordinate), "default": (), "metavar": "NAME,…", "help": "maximise these instead"},
     "result": {"metavar": "RESULT", "help": "a result saved as .json"},
+    "study": {"metavar": "STUDY", "help": "the .json file of a study"},
+    "answers": {"metavar": "ANSWERS", "help": "a .csv table with the columns id, each name, and at will bound"},
+    "--names": {"type": _items(str), "metavar": "X,Y", "help": "the coordinates of a new study"},
+    "--front": _FLAG | {"help": "find only the front on which each coordinate is as small as possible"},
+    "--count": {"type": int, "default": 1, "metavar": "N", "help": "the most questions to ask (default 1)"},
     "--eps": {
         "type": float,
         "help": "the largest distance from a vertex to the set (default: smooth, with --scale auto)",
@@ -387,6 +405,9 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     },
 }
 _SPECIAL: dict[tuple[Any, str], dict[str, Any]] = {
+    (_ask, "--eps"): {"help": "the largest distance from a vertex to the set, in the units of --scale"},
+    (_ask, "--scale"): {"help": "a unit for each coordinate (default: the set's own ranges)"},
+    (_ask, "--output"): {"help": "the .csv table of the questions (default: print it)"},
     (_refine, "--eps"): {"help": "default: the result's own request"},
     (_refine, "--delta"): {"default": None, "help": "default: the result's own request"},
     (_compare, "--eps"): {

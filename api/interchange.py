@@ -23,6 +23,7 @@ from spectrapoly.adapters.formats import (
     result_json,
     sdpa,
     set_json,
+    study_json,
     vlp,
 )
 from spectrapoly.adapters.formats.files import read_bytes, read_text, write_atomically
@@ -34,6 +35,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.front import Front
 from spectrapoly.core.results.result import Result, outer_of
 from spectrapoly.core.sets.convex import ConvexSet, as_set
+from spectrapoly.core.studies.record import Record
 
 PathLike = str | os.PathLike[str]
 
@@ -83,7 +85,7 @@ def suffix(path: PathLike, known: Sequence[str]) -> str:
 
 
 @contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
+def naming(path: PathLike) -> Iterator[None]:
     """Any failure of a reader is an InputError that begins with the path."""
     try:
         with as_input_error("the file cannot be read"):
@@ -111,7 +113,7 @@ def read(path: PathLike, *, relax: bool = False, integer_hull: bool = False) -> 
     >>> sp.read("triangle.ine").dimension
     2
     """
-    with _naming(path):
+    with naming(path):
         return _READERS[suffix(path, INPUTS)](Path(path), Integers(relax, integer_hull, is_file=True))
 
 
@@ -129,11 +131,18 @@ def load(path: PathLike) -> Result:
     >>> sp.load("result.json").converged
     True
     """
-    with _naming(path):
+    return load_with_study(path)[0]
+
+
+def load_with_study(path: PathLike) -> tuple[Result, Record | None]:
+    """The result in a file, and the record of the study that it comes from, if it has one."""
+    with naming(path):
         suffix(path, [".json"])
-        result = result_json.decode(json_text.parse(read_text(Path(path), _LARGER_RESULTS)), backends.default_engine())
+        data = json_text.parse(read_text(Path(path), _LARGER_RESULTS))
+        result = result_json.decode(data, backends.default_engine())
+        record = study_json.decode(data["study"]) if "study" in data else None
     listed = result._listed and replace(result._listed, _solve_near=backends.solve_near)
-    return replace(result, _solve_near=backends.solve_near, _listed=listed)
+    return replace(result, _solve_near=backends.solve_near, _listed=listed), record
 
 
 def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:

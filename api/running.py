@@ -42,6 +42,7 @@ from spectrapoly.core.routes.ranges import own_ranges, smooth_eps
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState, Stage
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.studies.replay import Replay
 from spectrapoly.interchange import PathLike
 from spectrapoly.keeping import Keeper, sigterm_as_interrupt
 from spectrapoly.terminal import progress_bar
@@ -67,6 +68,8 @@ class Request:
     """A result for the same set, to go on from."""
     finer_than: int | None = None
     """In place of eps: a count of facets, beside whose least error that of the result is to be small."""
+    answers: Answers | None = None
+    """What solves that were made elsewhere have shown."""
 
 
 def carry_out(
@@ -145,9 +148,9 @@ class _Call:
     def take_up_earlier_work(self) -> None:
         """That of the result to refine, or else of an earlier run on the same set whose checkpoint is still there."""
         earlier = self.request.earlier or self._left_in_the_checkpoint()
+        self.attempt.earlier = self.request.answers if earlier is None else earlier._answers
         if earlier is None:
             return
-        self.attempt.earlier = earlier._answers
         if self.request.earlier is None:
             if not self._adopts_units_of(earlier) or earlier._intent.max_facets != self.max_facets:
                 return
@@ -197,6 +200,8 @@ class _Call:
         found, box = _with_proof(answered, self.kept), unlisted_box(answered)
         if (fault := self.attempt.run.solver.fault) is not None:
             raise NumericalError(fault.message, found) from fault.cause
+        if isinstance(self.attempt.run.solver.held_stop, KeyboardInterrupt):  # the search has needed no further solve
+            raise Interrupted(found)
         found = self.kept(_judged(found, self._intent.eps))
         if box is None:
             return found
@@ -209,6 +214,8 @@ class _Call:
             result = units.from_units(result, request.convex, self.scale)
         if request.objectives is not None and result._trade_off is not None:
             result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
+        if self._intent.units == "pending":
+            result = replace(result, reason=result.reason or "it was stopped before the units were measured")
         perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
         result = replace(result, perturbation=perturbation, _solve_near=backends.solve_near, _intent=self._intent)
         return self.keeper.kept(with_true_points(result, minimum_of))
@@ -327,7 +334,9 @@ def run_for(
         None if values["max_vertices"] is None else count(values["max_vertices"], "max_vertices"),
     )
     max_solves = math.inf if values["max_solves"] is None else count(values["max_solves"], "max_solves")
-    oracle = values["oracle"] if (function := lift_of(convex).function) is None else FunctionOracle(function)
+    oracle = values["oracle"]
+    if (function := lift_of(convex).function) is not None and not isinstance(oracle, Replay):
+        oracle = FunctionOracle(function)
     solver = Solver(backends.oracle(oracle, chosen, executor), max_solves=max_solves)
     return RunState(solver, backends.engine(values["engine"], chosen), budget), method
 

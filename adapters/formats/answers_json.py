@@ -24,11 +24,11 @@ _DEEPEST = 12  # levels of a decision's value, within the limit for a file
 
 def encode_answers(answers: Answers) -> dict[str, Any]:
     arrays = {key: getattr(answers, key) for key in _ARRAYS} | {"is_point": answers.is_point.astype(int)}
-    decisions = {"decisions": list(map(_encoded_decision, answers.decisions))} if answers.decisions else {}
+    decisions = {"decisions": list(map(encode_decision, answers.decisions))} if answers.decisions else {}
     return {"form": answers.form} | {key: written(array) for key, array in arrays.items()} | decisions
 
 
-def _encoded_decision(decision: Mapping[Any, Any] | None) -> Any:
+def encode_decision(decision: Mapping[Any, Any] | None) -> Any:
     """Pairs of a name and a value, since the keys of an object would lose their case."""
     return None if decision is None else [[name_of(key), _plain(value, _DEEPEST)] for key, value in decision.items()]
 
@@ -44,7 +44,7 @@ def _plain(value: Any, depth: int) -> Any:
     return value if is_plain else repr(value)
 
 
-def _decision(pairs: Any) -> dict[str, Any] | None:
+def decode_decision(pairs: Any) -> dict[str, Any] | None:
     if pairs is None:
         return None
     if not all(isinstance(pair, list) and len(pair) == 2 for pair in listed(pairs, "a decision")):
@@ -55,7 +55,7 @@ def _decision(pairs: Any) -> dict[str, Any] | None:
 def _restored(value: Any) -> Any:
     """Lists of numbers become arrays."""
     if isinstance(value, dict):
-        return _decision(value.get("items"))
+        return decode_decision(value.get("items"))
     if isinstance(value, list):
         items = list(map(_restored, value))
         return array if (array := stacked(items)).dtype != object else items
@@ -78,7 +78,7 @@ def decode_answers(data: Any, dimension: int, variables: int) -> Answers:
     touching = indices(data["touching"], (len(cuts),), -1, len(lifts), "touching")
     end = len(anchors) if data["form"] == "conic" else 1
     anchor_of = indices(data["anchor_of"], (len(cuts),), 0, end, "anchor_of")
-    decisions = tuple(map(_decision, listed(data.get("decisions", []), "decisions")))
+    decisions = tuple(map(decode_decision, listed(data.get("decisions", []), "decisions")))
     if len(decisions) not in (0, len(lifts)):
         raise InputError("the answers need a decision for each lift, or none")
     return Answers(data["form"], lifts, is_point, cuts, duals, touching, anchors, anchor_of, decisions)

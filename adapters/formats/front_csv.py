@@ -6,6 +6,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from spectrapoly.core.results.front import Front
@@ -17,9 +18,14 @@ _NOT_TEXT = re.compile(r"""\s*([=+\-@'"#$%(.\d]|(true|false)\s*$)|[\t\r\n]""", r
 def encode(front: Front) -> bytes:
     """A row for each point, with the columns of `Front.to_frame`."""
     names, columns = zip(*front._columns(), strict=True)
-    writer = csv.writer(text := io.StringIO())
+    return table(names, zip(*(column.tolist() for column in columns), strict=True))
+
+
+def table(names: Iterable[str], rows: Iterable[Iterable[Any]], line_end: str = "\r\n") -> bytes:
+    """Text that a spreadsheet reads back as these names and values."""
+    writer = csv.writer(text := io.StringIO(), lineterminator=line_end)
     writer.writerow(map(_as_text, names))
-    writer.writerows(zip(*(map(_cell, column.tolist()) for column in columns), strict=True))
+    writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")  # Excel needs the mark
 
 

@@ -42,7 +42,8 @@ class Solver:
         self._translation = lru_cache(maxsize=4)(Translation)
         self._fixed_trace: tuple[Problem | None, FixedTrace | None] = None, None  # the last problem that was examined
         self._is_winding_up = False
-        self._held_stop: BaseException | None = None
+        self.held_stop: BaseException | None = None
+        """While it is set, nothing is solved. The next check raises it."""
         self.fault: Fault | None = None
         """Once it is set, nothing more is solved."""
 
@@ -58,7 +59,7 @@ class Solver:
     @property
     def is_stopped(self) -> bool:
         """Whether a stop or a fault waits for the next check."""
-        return self._held_stop is not None or self.fault is not None
+        return self.held_stop is not None or self.fault is not None
 
     @property
     def is_late(self) -> bool:
@@ -81,11 +82,7 @@ class Solver:
         except (OverBudget, KeyboardInterrupt, MemoryError) as stop:
             if self._is_winding_up:
                 raise
-            self._held_stop = stop
-
-    def hold(self, stop: BaseException) -> None:
-        """Solve nothing more, and raise this stop at the next check."""
-        self._held_stop = stop
+            self.held_stop = stop
 
     def check_time(self, ahead: float = 0.0) -> None:
         """Raises what has cut a batch short, or OverBudget if the deadline is less than so many seconds ahead."""
@@ -93,8 +90,8 @@ class Solver:
             return
         if self.fault is not None:
             raise Unreliable(self.fault.message)
-        if (stop := self._held_stop) is not None:
-            self._held_stop = None
+        if (stop := self.held_stop) is not None:
+            self.held_stop = None
             raise stop
         if time.time() + ahead >= self.deadline.moment:
             raise OverBudget(self.deadline.reason)
@@ -172,7 +169,7 @@ class Solver:
         """The solutions of the first problems, up to a limit, Ctrl-C or a lack of memory."""
         allowed = problems[: int(min(len(problems), max(self.max_solves - self.solves, 0)))]
         if len(allowed) < len(problems) and not self._is_winding_up:
-            self._held_stop = self.out_of_solves()
+            self.held_stop = self.out_of_solves()
         solved: list[Solution] = []
         with self.holding_stops():
             for solution in oracle.solve_each(allowed):

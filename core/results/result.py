@@ -112,6 +112,8 @@ class Result:
     @property
     def converged(self) -> bool:
         """Whether the bounds are within the request. One for eps = 0 is met by the image itself, up to rounding."""
+        if self._intent.units == "pending":
+            return False
         is_the_image = not self.requested[0] and self.reason in ("", NO_EFFICIENT_POINT, NONE_WITHIN)
         return (self.eps <= self.requested[0] or is_the_image) and self.delta <= self.requested[1]
 

@@ -64,7 +64,7 @@ def own_ranges(request: Attempt) -> Ranges:
         try:
             scale = _of_endless(request, found)
         except (OverBudget, KeyboardInterrupt) as stop:
-            request.run.solver.hold(stop)
+            request.run.solver.held_stop = stop
     return Ranges(_shortened(scale), found.answers or request.earlier, not request.run.solver.is_stopped)
 
 
@@ -80,7 +80,7 @@ def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extent
         try:
             latest = _measured(replace(_in_units(request, found.sizes), eps=eps)).stretched(found.sizes)
         except (OverBudget, KeyboardInterrupt) as stop:
-            request.run.solver.hold(stop)  # the search then ends at once, with the answers so far
+            request.run.solver.held_stop = stop  # the search then ends at once, with the answers so far
             return replace(Extents.of(found.sizes, is_known=False), answers=_answers_so_far(request, found.sizes))
         except NumericalError:
             if eps < np.inf:

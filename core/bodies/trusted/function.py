@@ -70,10 +70,11 @@ class FunctionOracle(SDPOracle):
         if len(point) != self._dimension:
             raise InputError(f"the point has {len(point)} coordinates, not {self._dimension}")
         bound = None if parts.get("bound") is None else float(rational(parts["bound"], "the bound"))
-        return Solution("optimal", point, bound=bound, decision=_decision(parts.get("values")))
+        return Solution("optimal", point, bound=bound, decision=copied_decision(parts.get("values")))
 
 
-def _decision(values: Any) -> Mapping[Any, Any] | None:
+def copied_decision(values: Any) -> Mapping[Any, Any] | None:
+    """The values that a user gives with a point, by name."""
     if values is None:
         return None
     named = values if isinstance(values, Mapping) else {"x": values}
@@ -107,9 +108,11 @@ class FunctionAsker(TrustedAsker):
         return answers
 
     def _evident(self, slopes: Array) -> tuple[int, int] | None:
-        """A function is not called twice for one direction, also if that has come from a file or differs by rounding."""
-        known, wanted = unit(self.book.cuts.slopes), unit(slopes)
-        is_same = (abs(known - wanted) <= tolerances.RESOLUTION * abs(wanted)).all(axis=1)
+        """A direction that has its answer, if only from a file or but for rounding, takes no further call."""
+        known, wanted = unit(self.book.cuts.slopes * self.units), unit(slopes * self.units)
+        # Where the image itself is sought, each slope counts. Other slopes come from gaps, and lose more digits.
+        allowed = tolerances.RESOLUTION * abs(wanted) if self.accuracy == np.inf else tolerances.SAME * (wanted != 0)
+        is_same = (abs(known - wanted) <= allowed).all(axis=1)
         for cut in np.flatnonzero(is_same & (self.book.touching != NONE)).tolist():
             return int(self.book.touching[cut]), cut
         return super()._evident(slopes)

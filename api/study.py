@@ -1,0 +1,269 @@
+"""A search for a set that only the user can solve: it asks for solves, and is told their answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from threading import RLock
+from typing import Any
+
+import numpy as np
+
+from spectrapoly.adapters.formats.study_csv import BOUND, ID
+from spectrapoly.core.bodies.trusted.function import copied_decision
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.scalars import Array, checked_vectors, count, positive, rational
+from spectrapoly.core.results.intent import Intent
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.trade_off import Samples, TradeOff
+from spectrapoly.core.results.units import checked_scale
+from spectrapoly.core.routes import goals
+from spectrapoly.core.routes.ranges import smooth_eps
+from spectrapoly.core.sets.convex import from_function, lift_of, with_names
+from spectrapoly.core.sets.lift import SupportFunction
+from spectrapoly.core.sets.limits import refuse_beyond
+from spectrapoly.core.studies.proposing import next_directions
+from spectrapoly.core.studies.record import Question, Record, Told
+from spectrapoly.core.studies.replay import Replay
+from spectrapoly.interchange import PathLike
+from spectrapoly.running import DELTA, Request, carry_out
+from spectrapoly.study_file import StudyFile
+
+
+class Study:
+    """The approximation of a bounded set, or of a front, whose solves you make yourself.
+
+    Ask for directions, maximise each over your set in any way and at any time, and tell the points that you find.
+
+    Parameters
+    ----------
+    coordinates : list of names, or their number
+        This and the next three may be left out if the file at ``path`` exists.
+    eps : float, optional
+        As for `approximate`. With an existing file, another eps becomes the study's new goal.
+    scale : (n,) or "auto", optional
+        The units of eps. By default they are the set's own ranges.
+    front : bool, optional
+        Find only the front on which each coordinate is as small as possible.
+    path : path, optional
+        A .json file that holds the study, and is opened if it is there. Several processes may use it at once.
+
+    Examples
+    --------
+    >>> study = Study(["x", "y"], eps=0.01)
+    >>> while not study.done:
+    ...     for question in study.ask(8):
+    ...         study.tell(question.id, question.direction)  # the farthest point of the unit disc
+    >>> study.result().converged
+    True
+    """
+
+    def __init__(
+        self,
+        coordinates: Sequence[str] | int | None = None,
+        eps: float | None = None,
+        *,
+        scale: Any = None,
+        front: bool | None = None,
+        path: PathLike | None = None,
+    ) -> None:
+        self._file, self._lock = None if path is None else StudyFile(path), RLock()
+        self._latest: tuple[tuple[int, float], Result, list[Array]] | None = None
+        """The result and the directions that its search wanted, after the count of answers and the eps they are for."""
+        names = None if coordinates is None else _checked_names(coordinates)
+        with self._locked():
+            saved = None if self._file is None else self._file.read()
+            if saved is not None:
+                _check_same_request(saved, names, scale, front)
+            elif names is None:
+                raise InputError("a new study needs the names of its coordinates, or their number")
+            self._record = saved or _new_record(names or (), scale, bool(front))
+            if saved is None or (eps is not None and positive(eps, "eps") != saved.eps):
+                self._record.eps = self._record.eps if eps is None else positive(eps, "eps")
+                self._save(self._search()[0])
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """Those of the coordinates, if it was given any."""
+        return self._record.names if any(self._record.names) else None
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates."""
+        return len(self._record.names)
+
+    @property
+    def done(self) -> bool:
+        """Whether nothing is left to ask. The result has then converged, or its ``reason`` says why it cannot."""
+        with self._up_to_date():
+            result, wanted = self._saved_search()
+            return result.converged or not wanted
+
+    def ask(self, count: int = 1) -> list[Question]:
+        """Up to ``count`` questions, each with an ``id`` and a ``direction``. There are none once the study is done.
+
+        They are fewer where further ones would be wasted until some answers are in. If nothing new can be asked, the
+        questions that are still pending come again, with their own ids.
+        """
+        most = _count(count)
+        with self._up_to_date():
+            record, (result, wanted) = self._record, self._saved_search()
+            if result.converged or not wanted:
+                return []
+            directions = next_directions(record, result, wanted, most)
+            new = [Question(number, d) for number, d in enumerate(directions, start=len(record.questions) + 1)]
+            record.questions += new
+            self._save(None)
+            asked = new or record.unanswered(has_failed=False)[:most]
+            return [Question(question.id, question.direction.copy()) for question in asked]
+
+    def tell(self, id: int, point: Any, *, bound: float | None = None, values: Any = None) -> None:
+        """Give the answer to a question: a point of the set that is farthest in its direction.
+
+        If your solver leaves a gap, give a ``bound`` that direction · x cannot exceed. ``values`` is the decision
+        behind the point, for `Result.values`. An answer that contradicts earlier ones is refused by an InputError.
+        """
+        with self._up_to_date():
+            question = self._record.question(count(id, "the id"))
+            self._keep(question.id, question.direction, point, bound, values)
+
+    def add(self, direction: Any, point: Any, *, bound: float | None = None, values: Any = None) -> None:
+        """Give the answer of a solve that the study did not ask for. The direction may have any length."""
+        vector = self._vector(direction, "the direction")
+        if not vector.any():
+            raise InputError("the direction must not be zero")
+        with self._up_to_date():
+            self._keep(None, vector, point, bound, values)
+
+    def fail(self, id: int) -> None:
+        """Say that a question will get no answer. The study asks again if it must."""
+        with self._up_to_date():
+            self._record.failed.add(self._record.question(count(id, "the id")).id)
+            self._save(None)
+
+    def result(self) -> Result:
+        """What the answers so far show. Its ``eps`` is infinite until they enclose the set and give its units."""
+        with self._up_to_date():
+            return self._saved_search()[0]
+
+    def __repr__(self) -> str:
+        record = self._record
+        pending = len(record.unanswered(has_failed=False))
+        return f"<Study in dimension {len(record.names)}: {len(record.told)} answers, {pending} questions pending>"
+
+    def _keep(self, number: int | None, direction: Array, point: Any, bound: float | None, values: Any) -> None:
+        found = self._vector(point, "the point")
+        level = float(direction @ found) if bound is None else float(rational(bound, "the bound"))
+        length = 1.0 if number is not None else float(norms(direction))
+        self._record.add(Told(number, direction / length, found, level / length, copied_decision(values)))
+        self._save(None)
+
+    def _vector(self, given: Any, name: str) -> Array:
+        if hasattr(given, "keys") and self.names is not None and set(self.names) <= set(given.keys()):
+            given = [given[coordinate] for coordinate in self.names]
+        vectors = checked_vectors(given, self.dimension, name).astype(float)
+        if len(vectors) != 1:
+            raise InputError(f"{name} must be one vector, not {len(vectors)}")
+        return vectors[0]
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        with self._lock, nullcontext() if self._file is None else self._file.locked():
+            yield
+
+    @contextmanager
+    def _up_to_date(self) -> Iterator[None]:
+        """No other thread or process changes the study within this block, which begins with what they have added."""
+        with self._locked():
+            if self._file is not None and self._file.has_changed():
+                self._record = self._file.read() or self._record
+            yield
+
+    def _save(self, result: Result | None) -> None:
+        if self._file is not None:
+            self._file.write(self._record, result)
+
+    def _saved_search(self) -> tuple[Result, list[Array]]:
+        before = self._latest
+        result, wanted = self._search()
+        if self._latest is not before:
+            self._save(result)
+        return result, wanted
+
+    def _search(self) -> tuple[Result, list[Array]]:
+        state = len(self._record.told), self._record.eps
+        if self._latest is None or self._latest[0] != state:
+            self._latest = state, *_searched(self._record)
+        return self._latest[1:]
+
+
+def _searched(record: Record) -> tuple[Result, list[Array]]:
+    """Run the ordinary search on a study's answers. Returns its result, and the directions at which it has stopped.
+
+    Automatic units are measured without the other answers, so that each run asks the same. They are then fixed.
+    """
+    request = _request(record)
+    answers = record.answers(lift_of(request.convex).variables)
+    if record.scale is None:
+        oracle = Replay(record)
+        result = carry_out(goals.approximated, request, config={}, method="adaptive", oracle=oracle)
+        record.scale = result.scale if result._intent.units == "automatic" else None
+    if record.scale is not None:
+        oracle, request = Replay(record), replace(request, scale=record.scale, answers=answers)
+        result = carry_out(goals.approximated, request, config={}, method="adaptive", oracle=oracle)
+        result = replace(result, _intent=Intent("automatic" if record.has_automatic_units else "given"))
+    if not len(result.witnesses):
+        result = replace(result, _answers=answers)
+    return replace(result, stats=replace(result.stats, solves=len(record.told))), oracle.wanted
+
+
+def _request(record: Record) -> Request:
+    k = len(record.names)
+    convex = with_names(from_function(SupportFunction(None, k)), record.names)
+    if not record.is_a_front:
+        return Request(convex, record.eps, DELTA, "auto")
+    objectives = TradeOff(np.eye(k), np.ones(k), record.names, Samples.none(k))
+    return Request(convex.add_cone(np.eye(k)), record.eps, DELTA, "auto", objectives)
+
+
+def _checked_names(coordinates: Sequence[str] | int) -> tuple[str, ...]:
+    if isinstance(coordinates, str):
+        raise InputError("give the coordinates as a list of names, or give their number")
+    if not np.iterable(coordinates):
+        refuse_beyond(dimension := count(coordinates, "the dimension"), tolerances.MOST_COORDINATES, "coordinates")
+        return ("",) * dimension
+    names = tuple(str(name) for name in coordinates)
+    if not names or "" in names or len(set(names)) < len(names) or {ID, BOUND} & {name.lower() for name in names}:
+        raise InputError(f"each coordinate needs a name of its own, other than {ID!r} and {BOUND!r}, not {list(names)}")
+    return names
+
+
+def _is_auto(scale: Any) -> bool:
+    return isinstance(scale, str) and scale.strip().lower() == "auto"
+
+
+def _new_record(names: tuple[str, ...], scale: Any, is_a_front: bool) -> Record:
+    is_automatic = scale is None or _is_auto(scale)
+    units = None if is_automatic else checked_scale(scale, len(names))
+    return Record(names, smooth_eps(len(names)), is_a_front, is_automatic, units)
+
+
+def _check_same_request(saved: Record, names: tuple[str, ...] | None, scale: Any, front: bool | None) -> None:
+    if names is not None and names != saved.names and (any(names) or len(names) != len(saved.names)):
+        own = list(saved.names) if any(saved.names) else len(saved.names)
+        raise InputError(f"the file holds a study of other coordinates: {own}")
+    if front is not None and front != saved.is_a_front:
+        raise InputError(f"the file holds the study of a {'front' if saved.is_a_front else 'whole set'}")
+    if _is_auto(scale):
+        is_the_same = saved.has_automatic_units
+    else:
+        is_the_same = scale is None or bool((checked_scale(scale, len(saved.names)) == saved.scale).all())
+    if not is_the_same:
+        raise InputError("the file holds a study with another scale; leave `scale` out, or start a new file")
+
+
+def _count(questions: int) -> int:
+    return count(questions, "the number of questions")

@@ -1,0 +1,91 @@
+"""Which directions a study asks for next, when many solves are made at once and some have not come back.
+
+The search solves along the gap between a vertex of the outer polyhedron and its witness. Its own waves are small, since
+each answer helps to aim the next. A larger batch is filled with further vertices, the farthest first, leaving out those
+that the answer to another question is likely to cut off.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.evidence.report import shown
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.results.result import Result
+from spectrapoly.core.studies.record import Question, Record, Told
+from spectrapoly.core.studies.replay import same_directions
+
+_LIKELY_DEPTHS = (1.0, 0.5)  # the share of its gap that a solve is expected to cut off: at first, and to fill a batch
+_MOST_FAILURES = 8  # in one direction
+_TILT = 0.002  # in the study's units: how far a direction is turned for each time that it has failed
+
+
+def next_directions(record: Record, result: Result, wanted: list[Array], count: int) -> list[Array]:
+    """Up to ``count`` unit directions that are not pending. ``wanted`` are those at which the search has stopped."""
+    pending, failed = (_directions(record, record.unanswered(has_failed)) for has_failed in (False, True))
+    if record.scale is None or not len(result.witnesses):
+        # The set-up needs just these directions, such as the ends of each coordinate.
+        _refuse_hopeless(wanted, [len(same_directions(failed, direction)) for direction in wanted], result)
+        return [direction for direction in wanted if not len(same_directions(pending, direction))][:count]
+    scale, known = record.scale, _directions(record, record.told)
+    normals = _towards_far_vertices(record, result, unit(pending * scale), unit(known * scale), count)
+    if not len(normals) and not len(pending):
+        normals = unit(np.array(wanted[:count]) * scale)
+    failures = [_failures_near(unit(failed * scale), normal) for normal in normals]
+    _refuse_hopeless(list(unit(normals / scale)), failures, result)
+    random = np.random.default_rng(len(record.questions))
+    turns = _TILT * np.array(failures)[:, None] * unit(random.normal(size=normals.shape)) * (normals != 0)
+    return list(unit(_allowed(normals + turns, record) / scale))
+
+
+def _directions(record: Record, questions: list[Question] | list[Told]) -> Array:
+    return np.array([each.direction for each in questions]).reshape(-1, len(record.names))
+
+
+def _towards_far_vertices(record: Record, result: Result, pending: Array, known: Array, count: int) -> Array:
+    """Unit normals along the gaps of vertices that are beyond ε. All arrays are in the study's units."""
+    vertices, witnesses = result.outer.vertices / result.scale, result.witnesses / result.scale
+    errors = norms(vertices - witnesses)
+    far = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors > record.eps)]
+    normals, reached = _allowed(unit(vertices[far] - witnesses[far]), record), witnesses
+    chosen: list[Array] = []
+    for depth in _LIKELY_DEPTHS:
+
+        def is_left_by(normal: Array, depth: float = depth) -> Array:
+            """Which far vertices the answer in this direction is not expected to cut off."""
+            heights = vertices[far] @ normal
+            return heights < (1 - depth) * heights.max(initial=-np.inf) + depth * (reached @ normal).max()
+
+        is_left = np.ones(len(far), dtype=bool)
+        for normal in (*pending, *chosen):
+            is_left &= is_left_by(normal) & (normals @ normal < 1 - tolerances.SAME)
+        while len(chosen) < count and is_left.any():
+            first = int(np.argmax(is_left))
+            is_left[first] = False
+            if (known @ normals[first]).max(initial=-1) < 1 - tolerances.RESOLUTION:
+                chosen.append(normals[first])
+                is_left &= is_left_by(normals[first])
+    return np.array(chosen).reshape(-1, len(record.names))
+
+
+def _allowed(normals: Array, record: Record) -> Array:
+    """Without round-off. On a front, no direction rewards a larger objective."""
+    normals = np.where(abs(normals) > tolerances.SAME, normals, 0.0)
+    return unit(np.minimum(normals, 0.0) if record.is_a_front else normals)
+
+
+def _failures_near(failed: Array, normal: Array) -> int:
+    return int((norms(failed - normal) <= _TILT * _MOST_FAILURES).sum())
+
+
+def _refuse_hopeless(directions: list[Array], failures: list[int], result: Result) -> None:
+    """Raises NumericalError if all that is left to ask has failed again and again."""
+    if failures and min(failures) >= _MOST_FAILURES:
+        raise NumericalError(
+            f"the solve in the direction {shown(directions[0])} has failed {failures[0]} times, and the study needs "
+            "it; if you get its answer, tell it by one of those questions' ids",
+            result,
+        )
