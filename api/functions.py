@@ -208,7 +208,7 @@ def refine(
     ----------
     result : Result
     eps, delta : float, optional
-        By default, those that the result was asked for.
+        By default, those that the result was asked for. Without ``eps``, it also keeps its ``max_facets``.
     bounds : dict
         For a front: find this part of it anew, as `pareto_front` does. Without ``eps``, a result that has a scale
         gets that part's own units. ``scale`` may be given too.
@@ -232,7 +232,7 @@ def refine(
         eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
         options = {"certify": result.certificate is not None, **options}
         return _front_within(bounds, Request(result.set, eps, delta, scale, result._trade_off), options)
-    if eps is None and not result.converged and options.get("max_facets") is None:
+    if eps is None and options.get("max_facets") is None:
         options["max_facets"], eps = result._intent.max_facets, result._intent.eps
     if result._intent.units == "pending":  # its facets are in other units than those that will be measured
         return _continue(goals.approximated, result, eps, delta, options)

@@ -45,9 +45,8 @@ def within_facets(request: Attempt, most: int) -> Outcome:
         found = _fitted(fine, most)
     result, stop = found.result, request.run.stop
     if isinstance(stop, OverBudget | MemoryError):
-        return Outcome(
-            found.attempt, replace(result, requested=(result.eps / 2, request.delta), reason=reason_of(stop))
-        )
+        missed = result.eps / 2 if result.eps < np.inf else request.eps
+        return Outcome(found.attempt, replace(result, requested=(missed, request.delta), reason=reason_of(stop)))
     rounding = tolerances.RESOLUTION * max(float(norms(result.outer.vertices).max()), result.eps) or tolerances.ROUNDING
     eps = (result.eps + rounding) / (1 - request.margin) ** 2  # with room for a change of units and for a certificate
     found.attempt.eps = eps
