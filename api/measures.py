@@ -61,12 +61,12 @@ def polyhedron(
     else:
         p = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0))
         given = Generated(p.vertices, p.rays, p.lines)
-    is_rational = any(part.dtype == object for part in vars(given).values())
+    is_rational = given.rows.dtype == object
     if is_rational or hull.exact:
-        return Conversions().whole(given, hull)
+        return Conversions().converted(given, hull)
     given = given.without_round_off()
     if given.converts_quickly or (isinstance(given, Inequalities) and given.may_be_empty()):
-        return Conversions().whole(given, hull)
+        return Conversions().converted(given, hull)
     return Polyhedron._deferred(given, engine=hull)
 
 
@@ -77,9 +77,9 @@ class Conversions:
     an exact engine would take the operation's rounding for data.
     """
 
-    def whole(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Polyhedron:
+    def converted(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Polyhedron:
         with single_thread(), numerical_errors():
-            return completion.whole(given, _engines(engine))
+            return completion.converted(given, _engines(engine))
 
     def thinned(self, given: Generated) -> Generated:
         with single_thread(), numerical_errors():
@@ -164,7 +164,7 @@ def polar(p: Polyhedron) -> Polyhedron:
     """
     [p] = _floats(p)
     normals = p._described.any_generators().rows[:, 1:]
-    return Conversions().whole(Inequalities(normals, np.zeros(len(normals))), None)
+    return Conversions().converted(Inequalities(normals, np.zeros(len(normals))), None)
 
 
 def is_self_bounded(p: Polyhedron) -> bool:

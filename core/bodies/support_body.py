@@ -140,10 +140,12 @@ def far_apart(targets: Array, gaps: Array, most: int, depth: float) -> Array:
     That cut is expected to take the share ``depth`` of the gap. Both arrays are in the user's lengths.
     """
     pending, chosen = np.argsort(-norms(gaps), kind="stable"), list[int]()
+    normals = unit(gaps)
     while len(pending) and len(chosen) < most:
         first, pending = pending[0], pending[1:]
         chosen.append(first)
         pending = pending[targets[pending] @ gaps[first] < (targets[first] - depth * gaps[first]) @ gaps[first]]
+        pending = pending[norms(normals[pending] - normals[first]) > tolerances.SAME]  # one solve serves these too
     return np.array(chosen, dtype=int)
 
 

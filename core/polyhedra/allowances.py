@@ -41,10 +41,7 @@ def for_own_terms(rows: Inequalities, share: float) -> Array:
 
 def for_own_generators(rows: Inequalities, generators: Generated) -> Array:
     """The allowance of `satisfies` that is twice what the polyhedron's own generators miss each row by."""
-    corners, misses = np.c_[np.ones(len(generators.vertices)), generators.vertices], np.zeros(len(rows.b))
-    row, vertex = pairs_below(rows.rows, corners, 0.0)
-    np.maximum.at(misses, row, -paired_dots(rows.rows, row, corners, vertex))
-    lengths = norms(rows.A)
+    misses, lengths = _misses(rows, generators.vertices), norms(rows.A)
     misses = np.minimum(misses, tolerances.RESOLUTION * (lengths * abs(generators.vertices).max() + abs(rows.b)))
     tilts = np.minimum((unit(generators.directions) @ rows.A.T).max(axis=0, initial=0), tolerances.PARALLEL * lengths)
     return np.c_[2 * misses, 0 * rows.A, 2 * tilts]
@@ -102,15 +99,24 @@ def for_operations(rows: Inequalities, generators: Generated) -> tuple[Inequalit
     normals = _without_noise(rows.A, 1 / units, tolerances.RESOLUTION)
     rays, lines = (_without_noise(own, units, tolerances.SAME) for own in (generators.rays, generators.lines))
     cleaned = Generated(generators.vertices, rays, lines)
-    return Inequalities(_along(normals, cleaned.directions), rows.b), cleaned
+    turned = Inequalities(_along(normals, cleaned.directions), rows.b)
+    return Inequalities(turned.A, rows.b + _misses(turned, generators.vertices)), cleaned
+
+
+def _misses(rows: Inequalities, vertices: Array) -> Array:
+    """By how much the vertices lie beyond each row."""
+    corners, misses = np.c_[np.ones(len(vertices)), vertices], np.zeros(len(rows.b))
+    row, vertex = pairs_below(rows.rows, corners, 0.0)
+    np.maximum.at(misses, row, -paired_dots(rows.rows, row, corners, vertex))
+    return misses
 
 
 def _along(normals: Array, directions: Array) -> Array:
     """The normals, turned by their noise until they cut off none of the polyhedron's own directions."""
     row, direction = pairs_below(-unit(normals), unit(directions), 2 * rounding.SHARE)
-    is_tight = rounding.shares(normals[row], directions[direction]) >= -rounding.SHARE
+    is_tight = rounding.relative_values(normals[row], directions[direction]) >= -rounding.SHARE
     is_tiny = abs(unit(normals)) <= tolerances.PARALLEL
-    turned, misses = rounding.settled(
+    turned, misses = rounding.refined_on_rows(
         normals, directions, (row[is_tight], direction[is_tight]), [normals == 0, is_tiny]
     )
     is_mended = (misses <= rounding.SHARE) & (norms(turned - normals) <= tolerances.SAME * norms(normals))

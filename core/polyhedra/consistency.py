@@ -12,7 +12,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra import redundancy
 from spectrapoly.core.polyhedra.cones import ConeStructure
 from spectrapoly.core.polyhedra.double_description import SimplicialCone, independent
-from spectrapoly.core.polyhedra.rounding import SHARE, shares
+from spectrapoly.core.polyhedra.rounding import SHARE, relative_values
 from spectrapoly.core.ports.incidence import is_closed, members
 
 _IMPLIED = 100 * SHARE  # of its length: how far a dropped row may be from a sum of kept ones
@@ -27,7 +27,7 @@ def is_consistent(rows: Array, start: SimplicialCone, cone: ConeStructure) -> bo
     if not len(cone.rays):
         return True
     allowed, (ray, row) = _GROWTH * SHARE, cone.incidence.nonzero()
-    if abs(shares(rows[row], cone.rays[ray])).max(initial=0) > allowed:
+    if abs(relative_values(rows[row], cone.rays[ray])).max(initial=0) > allowed:
         return False
     if pairs_near(cone.rays, rows, 0.0)[2].min(initial=0) < -allowed:
         return False
@@ -67,4 +67,4 @@ def _follows(row: Array, others: Array) -> bool:
 def pairs_near(rays: Array, rows: Array, share: float) -> tuple[Array, Array, Array]:
     """Index pairs of a ray and a row, among them all whose value is below this share of its terms, and their shares."""
     row, ray = pairs_below(unit(rows), unit(rays), 2 * share)
-    return ray, row, shares(rows[row], rays[ray])
+    return ray, row, relative_values(rows[row], rays[ray])

@@ -23,9 +23,9 @@ _DEEPEST = 6  # combinations inside each other
 
 
 class Conversions(Protocol):
-    """What a polyhedron needs of an engine. The package puts one in place when it is imported."""
+    """What a polyhedron needs of an engine. `api/measures.py` has it, and `api/__init__.py` puts it in place."""
 
-    def whole(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Any:
+    def converted(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Any:
         """The Polyhedron with both descriptions, neither of them redundant. Raises EmptySetError."""
 
     def thinned(self, given: Generated) -> Generated:
@@ -105,12 +105,12 @@ class Described:
         given = self.rows or self.generators
         assert given is not None
         if self.shown_rows is None or self.shown_generators is None:
-            self._adopt(self.conversions.whole(given, self.engine)._described)
+            self._adopt(self.conversions.converted(given, self.engine)._described)
 
-    def _adopt(self, whole: Described) -> None:
-        self.rows, self.generators = whole.rows, whole.generators
-        self.shown_rows = self.shown_rows or whole.shown_rows
-        self.shown_generators = self.shown_generators or whole.shown_generators
+    def _adopt(self, both: Described) -> None:
+        self.rows, self.generators = both.rows, both.generators
+        self.shown_rows = self.shown_rows or both.shown_rows
+        self.shown_generators = self.shown_generators or both.shown_generators
 
     def _work_out(self, combination: Sum | Union) -> None:
         self.generators = combination.generators(self.conversions.thinned)
@@ -138,19 +138,19 @@ class Described:
         return self.shown_generators is not None
 
     def has_quick_generators(self) -> bool:
-        """Whether they are known or soon found. If not, linear programmes answer the queries."""
+        """Whether the generators are known, or their count cannot be vast. If not, linear programmes answer queries."""
         if self.combination is not None:
             return self.dimension <= FEW_COORDINATES
         return self.rows_alone() is None
 
     def has_quick_rows(self) -> bool:
-        """Whether they are known or soon found."""
+        """Whether the inequalities are known, or their count cannot be vast."""
         if self.rows is None and self.generators is not None:
             return self.generators.converts_quickly
         return self.rows is not None or self.dimension <= FEW_COORDINATES
 
-    def converts_at_once(self) -> bool:
-        """Whether it is so small that a conversion takes no noticeable time."""
+    def is_small(self) -> bool:
+        """Whether both descriptions are found in no noticeable time, so that printing it may ask for them."""
         return self.dimension <= FEW_COORDINATES and self.length() <= _SHORT and not self.refusal
 
     def length(self) -> float:
@@ -179,7 +179,7 @@ class Described:
             return Described(combination=self.as_sum().mapped(np.diag(factors), 0 * factors))
 
         def rows(own: Inequalities | None) -> Inequalities | None:
-            return own and Inequalities(own.A / factors, own.b)
+            return own and replace(own, A=own.A / factors)
 
         def generators(own: Generated | None) -> Generated | None:
             return own and Generated(own.vertices * factors, own.rays * factors, own.lines * factors)
@@ -196,10 +196,13 @@ class Described:
 
     def as_sum(self) -> Sum:
         """As a sum, whose operands are its own if it is one."""
-        return self.combination if isinstance(self.combination, Sum) else Sum.of(self.shallow())
+        return self.combination if isinstance(self.combination, Sum) else Sum.of(self.as_operand())
 
-    def shallow(self) -> Described:
-        """Itself, worked out if it is deeply nested. A loop that uses its last set twice doubles the work each time."""
+    def as_operand(self) -> Described:
+        """Itself, after its generators are listed if it is deeply nested.
+
+        Without that, a loop that uses its last set twice would double the work of each query in each step.
+        """
         if self.nesting >= _DEEPEST:
             self.generators = self.conversions.thinned(self.any_generators())
         return self

@@ -31,6 +31,14 @@ class Inequalities:
 
     A: Array
     b: Array
+    cancelled: Array | float = 0.0
+    """For each entry of ``b``, the size of the terms that were taken off it. Its rounding is a share of those."""
+
+    @staticmethod
+    def joined(matrix: Array, parts: list[Inequalities]) -> Inequalities:
+        """With the right-hand sides of the parts, one after the other."""
+        cancelled = [np.broadcast_to(part.cancelled, part.b.shape) for part in parts]
+        return Inequalities(matrix, np.concatenate([part.b for part in parts]), np.concatenate(cancelled))
 
     @staticmethod
     def of(facets: Array, equations: Array | None = None) -> Inequalities:
@@ -82,7 +90,7 @@ class Inequalities:
     def pulled_back(self, matrix: Array, offset: Array) -> Inequalities:
         """The inequalities of the x for which matrix · x + offset satisfies these."""
         bounds = rounding.product(self.rows, np.r_[1.0, offset]) if offset.any() else self.b
-        return Inequalities(rounding.product(self.A, matrix), bounds)
+        return Inequalities(rounding.product(self.A, matrix), bounds, self.cancelled + abs(self.A) @ abs(offset))
 
     def polar(self) -> Generated:
         """For a polyhedron that contains the origin."""

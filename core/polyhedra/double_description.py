@@ -14,7 +14,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.balancing import column_units
 from spectrapoly.core.polyhedra.cone_graph import ConeGraph
 from spectrapoly.core.polyhedra.cones import ConeStructure, structure_of
-from spectrapoly.core.polyhedra.rounding import SHARE, settled
+from spectrapoly.core.polyhedra.rounding import SHARE, refined_on_rows
 from spectrapoly.core.ports.incidence import from_sets
 
 _DOUBT = 1e-7  # of its terms: a smaller sum may be zero, since nearly dependent rows fix a ray poorly
@@ -53,7 +53,7 @@ class SimplicialCone:
 
     def _moves_onto_all_rows(self, line: int) -> bool:
         vector = self.lines[[line]]
-        [moved], [miss] = settled(vector, self._rows, _pairs([set(range(len(self._rows)))]), [vector == 0])
+        [moved], [miss] = refined_on_rows(vector, self._rows, _pairs([set(range(len(self._rows)))]), [vector == 0])
         if miss <= SHARE:
             self.lines[line] = moved
         return bool(miss <= SHARE)
@@ -115,7 +115,9 @@ class _Cone:
         doubtful = np.flatnonzero((values != 0) & (abs(values) <= _DOUBT * terms))
         if len(doubtful):
             tight = [self._graph.tight[ray] | {row} for ray in self._numbers[doubtful].tolist()]
-            moved, misses = settled(self._rays[doubtful], self._rows, _pairs(tight), [self._rays[doubtful] == 0])
+            moved, misses = refined_on_rows(
+                self._rays[doubtful], self._rows, _pairs(tight), [self._rays[doubtful] == 0]
+            )
             is_on = misses <= SHARE
             self._rays[doubtful[is_on]], values[doubtful[is_on]] = moved[is_on], 0
         return values
@@ -132,7 +134,7 @@ def _combined(first: Array, second: Array, rows: Array, tight: list[set[int]]) -
     """The sums of two arrays of vectors, of which each is to lie on its set of ``tight`` rows."""
     sums, terms = first + second, abs(first) + abs(second)
     zeros = [abs(sums) <= share * terms for share in (_DOUBT, SHARE, 0.0)]
-    vectors, _ = settled(sums, rows, _pairs(tight), zeros)
+    vectors, _ = refined_on_rows(sums, rows, _pairs(tight), zeros)
     return vectors / power_of_two(abs(vectors).max(axis=1, keepdims=True))
 
 

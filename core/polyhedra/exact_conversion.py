@@ -21,8 +21,8 @@ def emptiness() -> EmptySetError:
     return EmptySetError("the polyhedron is empty: no point satisfies all its inequalities")
 
 
-def of_inequalities(rows: Array, engine: PolyhedronEngine, tidy: bool) -> tuple[Inequalities, Generated]:
-    """For rows (b, -a). With ``tidy``, what the rounding of the data has split is joined again."""
+def of_inequalities(rows: Array, engine: PolyhedronEngine, joins_splinters: bool) -> tuple[Inequalities, Generated]:
+    """For rows (b, -a). With ``joins_splinters``, what the rounding of the data has split is joined again."""
     rows = np.vstack([rows, np.eye(1, rows.shape[1], dtype=rows.dtype)])
     cone = exact_structure(rows, engine)
     is_vertex = cone.rays[:, 0] > 0
@@ -34,19 +34,19 @@ def of_inequalities(rows: Array, engine: PolyhedronEngine, tidy: bool) -> tuple[
     generators, facets, flat = in_doubles(cone.rays), rows[chosen].astype(float), rows[cone.is_equation]
     equations = in_doubles_as_rows(_basis(flat, engine))
     lines = in_doubles(cone.lines)
-    if tidy:
+    if joins_splinters:
         kept, chosen, _ = tidied(generators, facets, cone.incidence[:, chosen], len(lines) + len(equations))
         generators, facets = generators[kept], facets[chosen]
     return Inequalities.of(facets, equations), Generated.of(generators, lines)
 
 
-def of_generators(given: Array, engine: PolyhedronEngine, tidy: bool) -> tuple[Inequalities, Generated]:
+def of_generators(given: Array, engine: PolyhedronEngine, joins_splinters: bool) -> tuple[Inequalities, Generated]:
     """For rows (1, x) and (0, d)."""
     dual = exact_structure(given, engine)
     is_proper = dual.incidence @ (given[:, 0] > 0).astype(int) > 0
     generators, facets = given[dual.is_facet].astype(float), in_doubles_as_rows(dual.rays[is_proper])
     lines = in_doubles(_basis(given[dual.is_equation], engine))
-    if tidy:
+    if joins_splinters:
         incidence = dual.incidence[is_proper][:, dual.is_facet].T
         kept, chosen, _ = tidied(generators, facets, incidence, len(lines) + len(dual.lines))
         generators, facets = generators[kept], facets[chosen]

@@ -35,7 +35,6 @@ from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.rows import AffineRows
 
 _INVERTIBLE = 1e4  # the largest condition of a map, in even units, whose inverse is trusted with the rows
-_MUCH_SMALLER = 1e-3  # than its terms: such a difference has lost most of the digits that `rounding.SHARE` can spare
 _LONG_SUM = 1000  # operands: a loop that adds two such sums doubles their length, so they are worked out first
 
 
@@ -83,7 +82,7 @@ class PolyhedralOperations(ABC):
         if not isinstance(other, PolyhedralOperations):
             return self._as_set().intersection(other)
         own, theirs = self._described.any_rows(), aligned(self, other)._described.any_rows()
-        both = Inequalities(np.concatenate([own.A, theirs.A]), np.concatenate([own.b, theirs.b]))
+        both = Inequalities.joined(np.concatenate([own.A, theirs.A]), [own, theirs])
         return self._of(_unless_empty(both), self.names or other.names)
 
     def product(self, other: Any) -> Any:
@@ -93,7 +92,7 @@ class PolyhedralOperations(ABC):
         first, second, names = self._described, other._described, joined_names(self, other)
         if first.has_quick_rows() and second.has_quick_rows():
             own, theirs = first.any_rows(), second.any_rows()
-            rows = Inequalities(scipy.linalg.block_diag(own.A, theirs.A), np.concatenate([own.b, theirs.b]))
+            rows = Inequalities.joined(scipy.linalg.block_diag(own.A, theirs.A), [own, theirs])
             return self._of(Described(rows=rows), names)
         left, right = first.as_sum(), second.as_sum()
         matrix, offset = scipy.linalg.block_diag(left.matrix, right.matrix), np.r_[left.offset, right.offset]
@@ -123,7 +122,7 @@ class PolyhedralOperations(ABC):
         operands: list[Any] = []
         for part in (self, *others):
             known = aligned(named, part)._described
-            operands += known.combination.operands if isinstance(known.combination, Union) else [known.shallow()]
+            operands += known.combination.operands if isinstance(known.combination, Union) else [known.as_operand()]
         return self._of(Described(combination=Union(tuple(dict.fromkeys(operands)))), named.names)
 
     def polar(self) -> Self:
@@ -223,18 +222,16 @@ def _unless_empty(rows: Inequalities) -> Described:
 def _moved_in(rows: Inequalities, least: Array, most: Array, terms: Array) -> Described:
     """The polyhedron of rows that move in by amounts between two bounds, which are sums of terms of some size.
 
-    They move by the most if that leaves a point. Otherwise they move by the least, and at last by a little less.
+    They move by the most if that leaves a point, and otherwise by the least.
     """
     if np.isinf(least).any():
         raise EmptySetError("the difference is empty: the set that is taken off is unbounded across a facet")
-    doubt = 0 * terms if rounding.is_exact(rows.rows, least, terms) else rounding.SHARE * (abs(rows.b) + terms)
-    if (abs(rows.b - least) <= _MUCH_SMALLER * terms).all():
-        # The result has lost digits that its own entries do not show, so no conversion can allow for them.
-        least, most = least - doubt / 100, most - doubt / 100
-    tried = None
-    for amounts in (most, least, least - doubt / 100, least - doubt):
-        if tried is None or (amounts != tried).any():
-            tried, rests = amounts, rows.b - amounts
-            with suppress(EmptySetError):
-                return _unless_empty(Inequalities(rows.A, np.where(abs(rests) <= doubt, 0.0, rests)))
+    cancelled = rows.cancelled + terms
+    rounding_of_rests = (
+        0.0 if rounding.is_exact(rows.rows, least, terms) else rounding.SHARE * (abs(rows.b) + cancelled)
+    )
+    for amounts in [most] if most is least else [most, least]:
+        rests = np.where(abs(rows.b - amounts) <= rounding_of_rests, 0.0, rows.b - amounts)
+        with suppress(EmptySetError):
+            return _unless_empty(Inequalities(rows.A, rests, cancelled))
     raise EmptySetError("the difference is empty: the set that is taken off fits nowhere in the polyhedron")

@@ -96,7 +96,7 @@ class Polyhedron(PolyhedralOperations):
 
     def __repr__(self) -> str:
         known = self._described
-        if known.converts_at_once():
+        if known.is_small():
             known.convert()
         parts = []
         if known.shown_generators is not None:

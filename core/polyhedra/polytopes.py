@@ -1,4 +1,4 @@
-"""The quick conversion of a solid polytope: one convex hull, in coordinates in which the polytope is round.
+"""The quick conversion of a solid polytope: one convex hull, in coordinates in which it has the same width every way.
 
 The engine splits what rounding has bent, so a facet may come in pieces and a vertex as a cluster. These are joined by
 their incidences. A facet is dropped if each vertex that lies on it lies on one other facet too, and a vertex likewise.
@@ -20,7 +20,7 @@ from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import paired_dots, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.balancing import column_units, distances_of_rows
-from spectrapoly.core.polyhedra.rounding import SHARE, settled, shares
+from spectrapoly.core.polyhedra.rounding import SHARE, refined_on_rows, relative_values
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
 _THINNEST = 1e-9  # of its terms: with less room at the centre than this, a row may be an equation
@@ -87,7 +87,7 @@ def outermost(points: Array, engine: PolyhedronEngine) -> Array | None:
     return None if found is None else np.unique(found[2])
 
 
-def _round_coordinates(points: Array) -> tuple[Array, Array] | None:
+def _whitening(points: Array) -> tuple[Array, Array] | None:
     """For rows (1, x): a matrix that takes them to (1, u), where u has mean 0 and spread 1, and its inverse."""
     sizes = abs(points[:, 1:]).max(axis=0, initial=0)
     if len(points) < points.shape[1] or not sizes.all():
@@ -106,7 +106,7 @@ def _round_coordinates(points: Array) -> tuple[Array, Array] | None:
 
 def _hull(points: Array, engine: PolyhedronEngine) -> tuple[Array, Array, Array] | None:
     """The engine's facets of some rows (1, x), and the index pairs of a facet and a point on it."""
-    if (change := _round_coordinates(points)) is None:
+    if (change := _whitening(points)) is None:
         return None
     there, _ = change
     try:
@@ -154,13 +154,15 @@ class _Faces:
 
 def _faces(points: Array, rows: Array, point: Array, row: Array) -> _Faces | None:
     """The points and rows that matter, given the engine's pairs of a point on a row. None if it has erred."""
-    if (change := _round_coordinates(points)) is None:
+    if (change := _whitening(points)) is None:
         return None
     there, back = change
     slacks, terms = rows @ back[0], abs(rows) @ abs(points).max(axis=0)
     if not (slacks > _THINNEST * terms).all():
         return None
     points, rows, terms = points @ there, rows @ back.T / slacks[:, None], terms / slacks
+    # From here on, each row has the value 1 at the centre. A point is on it within the rule's share of its terms, or
+    # within twice the engine's own misses. But a thin polytope has large terms, so that allowance is capped.
     coarsest = np.maximum(_COARSEST, _FINEST * terms)
     allowed = np.minimum(SHARE * terms, coarsest)
     np.maximum.at(allowed, row, 2 * abs(paired_dots(rows, row, points, point)))
@@ -205,7 +207,7 @@ def _is_maximal(owner: Array, member: Array, misses: Array, owners: int, members
 def _polished(computed: Array, given: Array, pairs: tuple[Array, Array], scales: Array) -> Array:
     """The engine's entries are accurate to a share of their ``scales``. This makes each accurate to its own size."""
     is_tiny = abs(computed) <= SHARE * scales
-    polished, _ = settled(computed, given, pairs, [is_tiny, computed == 0])
+    polished, _ = refined_on_rows(computed, given, pairs, [is_tiny, computed == 0])
     has_strayed = (abs(polished - computed) > _POLISH * scales).any(axis=1)
     polished[has_strayed] = computed[has_strayed]
     return polished
@@ -213,9 +215,9 @@ def _polished(computed: Array, given: Array, pairs: tuple[Array, Array], scales:
 
 def _is_clear(points: Array, rows: Array) -> bool:
     """Whether each point is on each row but for a few roundings, or clearly inside it."""
-    if (change := _round_coordinates(points)) is None:
+    if (change := _whitening(points)) is None:
         return False
     there, back = change
     inside = rows @ back.T
     row, point = pairs_below(inside / inside[:, :1], points @ there, _CLEARLY_OFF)
-    return bool(abs(shares(rows[row], points[point])).max(initial=0) <= 4 * _FINEST)
+    return bool(abs(relative_values(rows[row], points[point])).max(initial=0) <= 4 * _FINEST)

@@ -1,11 +1,11 @@
 """The generators of a cone {g : rows @ g ≥ 0} whose rows are rounded, by the rule of `rounding`.
 
-Exact arithmetic is the wrong tool for such rows. It takes their rounding for data, so that parallel rows meet, a line
+Exact arithmetic cannot start from such rows. It takes their rounding for data, so that parallel rows meet, a line
 becomes a long edge, and a single point vanishes. So `double_description` decides within a tolerance instead.
 
 Decisions can contradict each other where features are about as small as the tolerance. So each answer is checked as a
 whole. If it fails, the lines and the equations are eliminated. What is left is solid and pointed, so it depends
-continuously on its rows, and exact arithmetic serves.
+continuously on its rows. For that remainder alone, rounding does no harm, and the exact engine converts it.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from spectrapoly.core.polyhedra.balancing import column_units
 from spectrapoly.core.polyhedra.cones import ConeStructure, structure_of
 from spectrapoly.core.polyhedra.consistency import is_consistent, pairs_near, sum_to_zero
 from spectrapoly.core.polyhedra.double_description import SimplicialCone, after_all_rows
-from spectrapoly.core.polyhedra.rounding import SHARE, product, settled
+from spectrapoly.core.polyhedra.rounding import SHARE, product, refined_on_rows
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.incidence import from_pairs, from_sets, irredundant
 
@@ -64,7 +64,7 @@ def _in_even_units(
     if sum_to_zero(rows[cone.is_equation]):
         is_equation |= cone.is_equation
     solid = _from_engine(rows, start, is_equation, exact())
-    if cone.rays[:, 0].any() and not solid.rays[:, 0].any():
+    if cone.rays[:, 0].any() and not solid.rays[:, 0].any():  # in a polyhedron's cone, those are the vertices
         raise NumericalError("rounding hides whether the polyhedron is empty")
     return solid
 
@@ -86,7 +86,10 @@ def _from_engine(rows: Array, start: SimplicialCone, is_equation: Array, engine:
 
     Rays that the rule cannot tell apart are joined. Raises NumericalError if the engine fails.
     """
-    flat = SimplicialCone(np.vstack([rows[is_equation], np.eye(rows.shape[1])[start.free], 0 * rows[:1]])).lines
+    # Setting each line's own column to 0 leaves a pointed cone. The engine works in a basis of what that and the
+    # equations leave free. The row of zeros serves where there is no line and no equation.
+    vanishing = np.vstack([rows[is_equation], np.eye(rows.shape[1])[start.free], 0 * rows[:1]])
+    flat = SimplicialCone(vanishing).lines
     if not len(flat):
         return structure_of(flat, start.lines, from_sets([], len(rows)), None)
     found = engine.in_floats(unit(product(rows[~is_equation], flat.T)))
@@ -98,7 +101,7 @@ def _from_engine(rows: Array, start: SimplicialCone, is_equation: Array, engine:
     every_ray, equation = np.nonzero(np.tile(is_equation, (len(found.rays), 1)))
     pairs = np.r_[own_ray, every_ray], np.r_[np.flatnonzero(~is_equation)[own_row], equation]
     rays = unit(product(found.rays, flat))
-    rays, _ = settled(rays, rows, pairs, [abs(rays) <= share for share in (tolerances.SAME, SHARE, 0.0)])
+    rays, _ = refined_on_rows(rays, rows, pairs, [abs(rays) <= share for share in (tolerances.SAME, SHARE, 0.0)])
     share = _INDISTINCT if engine.exact else SHARE
     ray, row, values = pairs_near(rays, rows, share)
     is_tight = abs(values) <= share

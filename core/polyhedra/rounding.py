@@ -3,11 +3,11 @@
     A sum is zero if it is at most `SHARE` of the sum of its terms' sizes.
 
 So a generator lies on a row, a row is parallel to a line, and a map sends a ray to zero, whenever a change of the
-entries in their last few digits would make it so. The rule compares each sum with its own terms, and never one entry
-with another. Hence no unit matters, and a tiny coefficient counts as data.
+entries in their last few digits would make it so. The rule compares each sum with its own terms, which are all in
+the same unit. Hence no unit matters, and a tiny coefficient counts as data.
 
 That only works if an entry that should be zero is zero, and not the round-off of an earlier step. Everything that
-computes an entry therefore goes through this module.
+computes an entry therefore goes through this module, and `without_round_off` cleans the matrices that users compute.
 """
 
 from __future__ import annotations
@@ -74,17 +74,17 @@ def without_round_off(matrix: Array) -> Array:
     return cleaned
 
 
-def shares(rows: Array, vectors: Array) -> Array:
+def relative_values(rows: Array, vectors: Array) -> Array:
     """The value of each row on the vector with the same index, as a share of its terms."""
     terms = rows * vectors
     return terms.sum(axis=1) / np.maximum(abs(terms).sum(axis=1), tolerances.TINY)
 
 
-def settled(vectors: Array, rows: Array, pairs: tuple[Array, Array], zeros: list[Array]) -> tuple[Array, Array]:
+def refined_on_rows(vectors: Array, rows: Array, pairs: tuple[Array, Array], zeros: list[Array]) -> tuple[Array, Array]:
     """Computed vectors, made to meet their own rows entry by entry, and the largest share by which each still misses.
 
-    ``pairs`` are the indices of a vector and of a row that it lies on. Each mask in ``zeros`` proposes entries that
-    may be round-off. A vector takes the first proposal with which it meets its rows, or else the best of them.
+    ``pairs`` are the indices of a vector and of a row that it lies on. Each mask in ``zeros`` marks entries that may
+    be round-off. A vector is tried with those set to 0, mask after mask, until it meets its rows. Else the best counts.
     """
     best, misses = _refined(np.where(zeros[0], 0.0, vectors), rows, pairs)
     for mask in zeros[1:]:
@@ -118,7 +118,7 @@ def _refined(vectors: Array, rows: Array, pairs: tuple[Array, Array]) -> tuple[A
 def _misses(vectors: Array, rows: Array, vector: Array, row: Array) -> Array:
     """A vector of zeros meets every row, and is of no use, so its miss is infinite."""
     misses = np.where(vectors.any(axis=1), 0.0, np.inf)
-    np.maximum.at(misses, vector, abs(shares(rows[row], vectors[vector])))
+    np.maximum.at(misses, vector, abs(relative_values(rows[row], vectors[vector])))
     return misses
 
 

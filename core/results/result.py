@@ -198,12 +198,16 @@ class Result:
     def _solved(self) -> tuple[Array, Array]:
         """The audited points that the solves have found, and their lifts.
 
-        Those of a curved model that recedes in curved directions are audited only as parts of witnesses.
+        Two kinds are left out. A curved model with δ > 0 has its points audited only as parts of witnesses. And a
+        linear set's image may have been finished exactly, whereas its solves hold only for nearby data.
         """
         answers, variables = self._answers, lift_of(self.set).variables
         lifts = np.zeros((0, variables))
-        if answers is not None and (answers.form != "conic" or not self.delta):
-            lifts = answers.lifts[answers.is_point & np.isfinite(answers.lifts).all(axis=1)]
+        if answers is not None and self.requested[0]:
+            are_mixed = self._lifts is not None and self._lifts.are_mixtures_of(answers)
+            is_audited = {"conic": not self.delta, "linear": are_mixed or self.perturbation > 0, "trusted": True}
+            if is_audited[answers.form]:
+                lifts = answers.lifts[answers.is_point & np.isfinite(answers.lifts).all(axis=1)]
         return np.c_[np.ones(len(lifts)), lifts] @ mapping_of(self.set).floats(variables).T, lifts
 
     def _decisions(self, lifts: Lifts) -> Decisions:

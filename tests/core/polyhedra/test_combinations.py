@@ -28,7 +28,7 @@ def test_all_of_space_is_an_operand():
 
 def test_the_support_of_a_sum_or_a_hull_converts_nothing(monkeypatch):
     cube, step = box(4), 0.95 * np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4))).Q
-    monkeypatch.delattr(completion, "whole")
+    monkeypatch.delattr(completion, "converted")
     monkeypatch.delattr(completion, "thinned")
     reach, direction = cube, np.arange(4.0)
     for _ in range(200):

@@ -94,3 +94,15 @@ def test_a_results_polyhedra_keep_their_rays_and_lines(name):
         moved, endless = p.preimage(matrix), np.vstack([p.rays, p.lines, -p.lines])
         assert len(moved.lines) == len(p.lines) and moved.bounded == p.bounded
         assert np.isinf(moved.support(endless @ matrix)).all()
+
+
+@pytest.mark.parametrize("end", [(500, 2), (9000, 5), (9000.3, 0.07), (1e7 / 3, 1e-3)])
+def test_a_slice_at_the_end_of_a_nearly_parallel_segment_is_that_end(end):
+    segment = sp.polyhedron(vertices=[[0, 0], end])
+    assert segment.slice({0: end[0]}).vertices.tolist() == [[pytest.approx(end[1], rel=1e-9)]]
+
+
+def test_a_cone_less_itself_has_one_vertex_although_its_apex_is_rounded():
+    rays = [[1000 * np.cos(angle), 0.1 * np.sin(angle), 50] for angle in np.arange(7)]
+    cone = sp.polyhedron(vertices=[[1234.5, -0.77, 1e5 / 3]], rays=rays)
+    assert cone.minkowski_difference(cone).vertices.tolist() == [[0, 0, 0]]
