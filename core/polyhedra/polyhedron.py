@@ -165,8 +165,8 @@ class Polyhedron(PolyhedralOperations):
         """The rows that `contains` tests, and by how much a point may miss each by default."""
         known = self._described
         rows = known.irredundant_rows() if known.has_quick_generators() else known.any_rows()
-        is_computed = self._is_lazy and not rounding.is_exact(rows.rows)
-        allowed = allowances.for_own_terms(rows, rounding.SHARE if is_computed else _BLUR)
+        may_be_rounded = self._is_lazy and (rows.rows % 1).any()
+        allowed = allowances.for_own_terms(rows, rounding.SHARE if may_be_rounded else _BLUR)
         if known.shown_generators is not None:
             allowed += allowances.for_own_generators(rows, known.shown_generators)
         return rows, allowed
