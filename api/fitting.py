@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from spectrapoly.call import Request
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics.scalars import count, positive
 from spectrapoly.core.polyhedra.inscribing import Inscribing
@@ -12,7 +13,7 @@ from spectrapoly.core.results.units import in_units
 from spectrapoly.core.routes.goals import approximated
 from spectrapoly.core.routes.ranges import smooth_eps
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, as_set
-from spectrapoly.running import DELTA, Request, carry_out, computing
+from spectrapoly.running import DELTA, carry_out, computing
 
 _FINE_SHARES = {
     1: 1.0,

@@ -8,6 +8,7 @@ from typing import Any
 
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
+from spectrapoly.call import Request
 from spectrapoly.config import Source, settings
 from spectrapoly.core.errors import EmptySetError, InputError
 from spectrapoly.core.numerics import tolerances
@@ -22,7 +23,7 @@ from spectrapoly.core.routes.recession_set import recession_set
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of, with_lift
 from spectrapoly.interchange import PathLike
 from spectrapoly.objectives import objectives_of
-from spectrapoly.running import DELTA, Progress, Request, carry_out, check_result, check_set, checked_delta, computing
+from spectrapoly.running import DELTA, Progress, carry_out, check_result, check_set, checked_delta, computing
 
 
 def approximate(

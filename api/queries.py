@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.call import Request
 from spectrapoly.core.errors import EmptySetError, InputError, NumericalError, OverBudget, unknown
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
@@ -24,7 +25,7 @@ from spectrapoly.core.routes.recession_set import with_interior
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
 from spectrapoly.core.sets.limits import refuse_beyond
 from spectrapoly.keeping import sigterm_as_interrupt
-from spectrapoly.running import DELTA, Request, carry_out, check_set, computing, rationals, run_for
+from spectrapoly.running import DELTA, carry_out, check_set, computing, rationals, run_for
 
 log = logging.getLogger("spectrapoly")
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.adapters.formats.study_csv import BOUND, ID
+from spectrapoly.call import Request
 from spectrapoly.core.bodies.trusted.function import copied_decision
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
@@ -29,7 +30,7 @@ from spectrapoly.core.studies.proposing import next_directions
 from spectrapoly.core.studies.record import Question, Record, Told
 from spectrapoly.core.studies.replay import Replay
 from spectrapoly.interchange import PathLike
-from spectrapoly.running import DELTA, Request, carry_out
+from spectrapoly.running import DELTA, carry_out
 from spectrapoly.study_file import StudyFile
 
 

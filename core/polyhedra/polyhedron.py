@@ -20,6 +20,7 @@ from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.operations import PolyhedralOperations
 from spectrapoly.core.polyhedra.volume import volume
+from spectrapoly.core.sets.convex import ConvexSet, with_names
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
 _GENERATORS, _ROWS = ("vertices", "rays", "lines"), ("A", "b")
@@ -93,6 +94,14 @@ class Polyhedron(PolyhedralOperations):
         rows = Inequalities(np.asarray(self.A, dtype=float), np.asarray(self.b, dtype=float))
         generators = Generated(*(np.asarray(getattr(self, name), dtype=float) for name in _GENERATORS))
         return Described(*allowances.for_operations(rows, generators), None, rows, generators)
+
+    def _as_set(self) -> ConvexSet:
+        return super()._as_set() if self._is_lazy else with_names(self._stated_set, self.names)
+
+    @cached_property
+    def _stated_set(self) -> ConvexSet:
+        """The set of its inequalities just as they were given, which may be Fractions."""
+        return Inequalities(self.A, self.b).as_set()
 
     def __repr__(self) -> str:
         known = self._described

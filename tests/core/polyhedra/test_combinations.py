@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -111,3 +112,9 @@ def test_named_coordinates_are_matched_by_name(as_polyhedra):
     assert one.intersection(named(x=3, y=3)).support(np.eye(2)) == pytest.approx([3, 1])
     with pytest.raises(sp.InputError, match="not the same names"):
         one.intersection(named(solar=1, gas=1))
+
+
+def test_a_rational_polyhedron_is_saved_as_a_set_with_its_fractions():
+    third = sp.Spectrahedron.from_blocks([], inequalities=([[3], [-1]], [1, 0]))
+    sp.save(sp.approximate(third, 0, certify=True).outer, "interval.json")
+    assert sp.approximate(sp.read("interval.json"), 0, certify=True).outer.vertices.max() == Fraction(1, 3)
