@@ -10,7 +10,7 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.core.bodies.trusted.function import answers_alike
-from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
+from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
@@ -29,6 +29,7 @@ from spectrapoly.core.routes.ranges import own_ranges
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.keeping import Keeper
 
+_FROM_A_CHECKPOINT = "it rests on the answers in the checkpoint too, a few of which this function has repeated"
 _COARSEST_DEFAULT = 0.05  # of the ranges
 
 
@@ -74,6 +75,7 @@ class Call:
             self.request = replace(request, scale=units.checked_scale(request.scale, request.convex.dimension))
         judging_eps = None if self.max_facets is None or request.eps is None else float(request.eps)
         self._intent = Intent(units_are, self.max_facets, judging_eps)
+        self._note = ""
 
     def take_up_earlier_work(self) -> None:
         """That of the result to refine, or else of an earlier run on the same set whose checkpoint is still there."""
@@ -82,7 +84,10 @@ class Call:
         if earlier is None:
             return
         if self.request.earlier is None:
-            if not self._adopts_units_of(earlier) or earlier._intent.max_facets != self.max_facets:
+            if self._intent.units == "pending" and earlier._intent.units == "automatic":
+                self.request = replace(self.request, scale=earlier.scale)  # they need not be measured again
+                self._intent = replace(self._intent, units="automatic")
+            if not self._has_the_units_of(earlier) or earlier._intent.max_facets != self.max_facets:
                 return
             self.keeper.in_file = earlier
         if self.max_facets is None:
@@ -94,24 +99,21 @@ class Call:
         if saved is None or (saved._trade_off is None) != (self.request.objectives is None):
             return None
         is_a_function = lift_of(convex).function is not None
-        if is_a_function and not (saved._answers is not None and answers_alike(convex, saved._answers, solver)):
-            return None
+        if is_a_function:
+            try:
+                if saved._answers is None or not answers_alike(convex, saved._answers, solver):
+                    return None
+            except OverBudget as stop:
+                raise NumericalError(f"the checkpoint was not compared with the function, since {stop}") from None
+            self._note = _FROM_A_CHECKPOINT
         if saved._trade_off is None or self.request.objectives is None:
             return saved
         return replace(saved, _trade_off=replace(self.request.objectives, samples=saved._trade_off.samples))
 
-    def _adopts_units_of(self, saved: Result) -> bool:
-        """Whether its bounds are in this request's units. Automatic units are then not measured again."""
-        if self._intent.units != "pending":
-            return np.array_equal(
-                saved.scale, np.ones(len(saved.scale)) if self.request.scale is None else self.request.scale
-            )
-        if saved._intent.units == "automatic":
-            self.request, self._intent = (
-                replace(self.request, scale=saved.scale),
-                replace(self._intent, units="automatic"),
-            )
-        return saved._intent.units != "given"
+    def _has_the_units_of(self, saved: Result) -> bool:
+        if self._intent.units == "pending":
+            return saved._intent.units == "pending"
+        return bool((saved.scale == (1 if self.request.scale is None else self.request.scale)).all())
 
     def fix_units(self) -> None:
         """From here on, the attempt is for the set x / scale."""
@@ -120,13 +122,20 @@ class Call:
             self.attempt.start_clock()
             ranges = own_ranges(self.attempt)
             scale, self.attempt.earlier = ranges.sizes, ranges.answers
-            self.attempt.shared.book = None  # it is in other units
+            self.attempt.shared.book = None  # the store of answers is in the units of the measurement
             self._intent = replace(self._intent, units="automatic" if ranges.is_measured else "pending")
         if scale is not None:
             self.attempt, self.scale = self.attempt.in_units(scale), scale
 
     def result(self, goal: Goal) -> Result:
-        answered = _answered(self.attempt, self.request, goal, self.max_facets)
+        stop = self.attempt.run.solver.held_stop
+        try:
+            answered = _answered(self.attempt, self.request, goal, self.max_facets)
+        except (InputError, NumericalError):
+            if self._intent.units != "pending":
+                raise
+            # In units that are a mere guess, eps may be out of reach. The user's request is not at fault.
+            answered = Outcome(self.attempt, self.attempt.nothing_known(reason_of(stop), self.attempt.earlier))
         found, box = _with_proof(answered, self.kept), unlisted_box(answered)
         if (fault := self.attempt.run.solver.fault) is not None:
             raise NumericalError(fault.message, found) from fault.cause
@@ -138,7 +147,10 @@ class Call:
         return within_box(found, box if self.scale is None else _in_the_users_units(box, self.scale))
 
     def kept(self, result: Result) -> Result:
-        """A result in the request's units as the user gets it, or a better one from before."""
+        """Take a result from the request's units to the user's, and pass it to the keeper.
+
+        The keeper writes the checkpoint, and returns the best result so far, which may be an earlier one.
+        """
         request = self.request
         if self.scale is not None:
             result = units.from_units(result, request.convex, self.scale)
@@ -146,6 +158,8 @@ class Call:
             result = replace(result, _trade_off=replace(request.objectives, samples=result._trade_off.samples))
         if self._intent.units == "pending":
             result = replace(result, reason=result.reason or "it was stopped before the units were measured")
+        if result.requested[0] and result.converged:
+            result = replace(result, reason=result.reason or self._note)
         perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
         result = replace(result, perturbation=perturbation, _solve_near=backends.solve_near, _intent=self._intent)
         return self.keeper.kept(with_true_points(result, self.minimise))

@@ -86,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
         ),
         (_refine, "continue from a saved result", f"result --eps --delta --bounds {search}"),
         (_ask, "write the next solves of a study", "study --names --eps --scale --front --count --output"),
-        (_tell, "give a study the answers of its solves", "study answers"),
+        (_tell, "give a study the answers of its solves", "study answers --withdraw"),
         (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
         (
             _compare,
@@ -275,7 +275,7 @@ def _ask(args: argparse.Namespace) -> int:
 
 
 def _tell(args: argparse.Namespace) -> int:
-    study_commands.tell(args.study, args.answers)
+    study_commands.tell(args.study, args.answers, args.withdraw)
     return DONE
 
 
@@ -350,6 +350,12 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "result": {"metavar": "RESULT", "help": "a result saved as .json"},
     "study": {"metavar": "STUDY", "help": "the .json file of a study"},
     "answers": {"metavar": "ANSWERS", "help": "a .csv table with the columns id, each name, and at will bound"},
+    "--withdraw": {
+        "type": _items(int),
+        "default": [],
+        "metavar": "ID,…",
+        "help": "first take back these wrong answers",
+    },
     "--names": {"type": _items(str), "metavar": "X,Y", "help": "the coordinates of a new study"},
     "--front": _FLAG | {"help": "find only the front on which each coordinate is as small as possible"},
     "--count": {"type": int, "default": 1, "metavar": "N", "help": "the most questions to ask (default 1)"},

@@ -17,7 +17,7 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.interchange import PathLike, load, save, suffix
+from spectrapoly.interchange import PathLike, load_with_study, save, suffix
 
 log = logging.getLogger("spectrapoly")
 
@@ -33,17 +33,13 @@ class Keeper:
         if checkpoint is not None:
             suffix(checkpoint, [".json"])
             check_writable(Path(checkpoint))
+        self._saved = None if checkpoint is None else _saved_in(Path(checkpoint))
 
     def left_for(self, convex: ConvexSet) -> Result | None:
         """The result in the checkpoint file, if it holds one with this set's constraints."""
-        if self._checkpoint is None or not Path(self._checkpoint).is_file():
+        if self._saved is None or set_json.encode(self._saved.set) != set_json.encode(convex):
             return None
-        try:
-            saved = load(self._checkpoint)
-        except InputError:
-            return None
-        saved = saved._listed or saved
-        return replace(saved, set=convex) if set_json.encode(saved.set) == set_json.encode(convex) else None
+        return replace(self._saved._listed or self._saved, set=convex)
 
     def kept(self, result: Result) -> Result:
         """The result, or a better one from before with this one's request, reason and counts."""
@@ -63,6 +59,19 @@ class Keeper:
             except (InputError, MemoryError) as error:
                 log.warning("the run goes on without this checkpoint: %s", str(error) or "the memory ran out")
         return result
+
+
+def _saved_in(checkpoint: Path) -> Result | None:
+    """The result that the file holds, if any. Raises InputError for a study's file, whose record would be lost."""
+    if not checkpoint.is_file():
+        return None
+    try:
+        saved, record = load_with_study(checkpoint)
+    except InputError:
+        return None
+    if record is not None:
+        raise InputError(f"{checkpoint} holds a study, which a checkpoint would overwrite; choose another file")
+    return saved
 
 
 def _stays_better(saved: Result, result: Result) -> bool:

@@ -13,10 +13,11 @@ import numpy as np
 from spectrapoly.adapters.formats.study_csv import BOUND, ID
 from spectrapoly.call import Request
 from spectrapoly.core.bodies.trusted.function import copied_decision
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
-from spectrapoly.core.numerics.scalars import Array, checked_vectors, count, positive, rational
+from spectrapoly.core.numerics.scalars import Array, checked_vectors, positive, rational
+from spectrapoly.core.numerics.scalars import count as whole_number
 from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
@@ -72,8 +73,8 @@ class Study:
         path: PathLike | None = None,
     ) -> None:
         self._file, self._lock = None if path is None else StudyFile(path), RLock()
-        self._latest: tuple[tuple[int, float], Result, list[Array]] | None = None
-        """The result and the directions that its search wanted, after the count of answers and the eps they are for."""
+        self._latest: tuple[tuple[float, bytes], Result, list[Array]] | None = None
+        """The result and the directions that its search wanted, after the eps and the points that they are for."""
         names = None if coordinates is None else _checked_names(coordinates)
         with self._locked():
             saved = None if self._file is None else self._file.read()
@@ -109,15 +110,20 @@ class Study:
         They are fewer where further ones would be wasted until some answers are in. If nothing new can be asked, the
         questions that are still pending come again, with their own ids.
         """
-        most = _count(count)
+        most = whole_number(count, "the number of questions")
         with self._up_to_date():
             record, (result, wanted) = self._record, self._saved_search()
             if result.converged or not wanted:
                 return []
-            directions = next_directions(record, result, wanted, most)
+            try:
+                directions = next_directions(record, result, wanted, most)
+            except NumericalError:
+                record.failed.remove(record.unanswered(has_failed=True)[-1].id)  # the next call gives it once more
+                self._save()
+                raise
             new = [Question(number, d) for number, d in enumerate(directions, start=len(record.questions) + 1)]
             record.questions += new
-            self._save(None)
+            self._save()
             asked = new or record.unanswered(has_failed=False)[:most]
             return [Question(question.id, question.direction.copy()) for question in asked]
 
@@ -128,7 +134,7 @@ class Study:
         behind the point, for `Result.values`. An answer that contradicts earlier ones is refused by an InputError.
         """
         with self._up_to_date():
-            question = self._record.question(count(id, "the id"))
+            question = self._record.question(whole_number(id, "the id"))
             self._keep(question.id, question.direction, point, bound, values)
 
     def add(self, direction: Any, point: Any, *, bound: float | None = None, values: Any = None) -> None:
@@ -142,8 +148,14 @@ class Study:
     def fail(self, id: int) -> None:
         """Say that a question will get no answer. The study asks again if it must."""
         with self._up_to_date():
-            self._record.failed.add(self._record.question(count(id, "the id")).id)
-            self._save(None)
+            self._record.failed.add(self._record.question(whole_number(id, "the id")).id)
+            self._save()
+
+    def withdraw(self, id: int) -> None:
+        """Take back the answer to a question, which has turned out to be wrong. The study asks again if it must."""
+        with self._up_to_date():
+            self._record.withdraw(whole_number(id, "the id"))
+            self._save(self._search()[0])
 
     def result(self) -> Result:
         """What the answers so far show. Its ``eps`` is infinite until they enclose the set and give its units."""
@@ -160,7 +172,7 @@ class Study:
         level = float(direction @ found) if bound is None else float(rational(bound, "the bound"))
         length = 1.0 if number is not None else float(norms(direction))
         self._record.add(Told(number, direction / length, found, level / length, copied_decision(values)))
-        self._save(None)
+        self._save()
 
     def _vector(self, given: Any, name: str) -> Array:
         if hasattr(given, "keys") and self.names is not None and set(self.names) <= set(given.keys()):
@@ -183,7 +195,8 @@ class Study:
                 self._record = self._file.read() or self._record
             yield
 
-    def _save(self, result: Result | None) -> None:
+    def _save(self, result: Result | None = None) -> None:
+        """Write the record to the file, if there is one. Without a new result, the file keeps its last."""
         if self._file is not None:
             self._file.write(self._record, result)
 
@@ -195,7 +208,7 @@ class Study:
         return result, wanted
 
     def _search(self) -> tuple[Result, list[Array]]:
-        state = len(self._record.told), self._record.eps
+        state = self._record.eps, b"".join(answer.point.tobytes() for answer in self._record.told)
         if self._latest is None or self._latest[0] != state:
             self._latest = state, *_searched(self._record)
         return self._latest[1:]
@@ -234,11 +247,13 @@ def _checked_names(coordinates: Sequence[str] | int) -> tuple[str, ...]:
     if isinstance(coordinates, str):
         raise InputError("give the coordinates as a list of names, or give their number")
     if not np.iterable(coordinates):
-        refuse_beyond(dimension := count(coordinates, "the dimension"), tolerances.MOST_COORDINATES, "coordinates")
+        refuse_beyond(
+            dimension := whole_number(coordinates, "the dimension"), tolerances.MOST_COORDINATES, "coordinates"
+        )
         return ("",) * dimension
     names = tuple(str(name) for name in coordinates)
     if not names or "" in names or len(set(names)) < len(names) or {ID, BOUND} & {name.lower() for name in names}:
-        raise InputError(f"each coordinate needs a name of its own, other than {ID!r} and {BOUND!r}, not {list(names)}")
+        raise InputError(f"each coordinate needs a name of its own, other than {ID!r} and {BOUND!r}: {list(names)}")
     return names
 
 
@@ -264,7 +279,3 @@ def _check_same_request(saved: Record, names: tuple[str, ...] | None, scale: Any
         is_the_same = scale is None or bool((checked_scale(scale, len(saved.names)) == saved.scale).all())
     if not is_the_same:
         raise InputError("the file holds a study with another scale; leave `scale` out, or start a new file")
-
-
-def _count(questions: int) -> int:
-    return count(questions, "the number of questions")

@@ -35,16 +35,20 @@ def ask(
     print(f"{said}{why}; {_progress(result)}", file=sys.stderr if output is None else sys.stdout)
 
 
-def tell(path: str, table: str) -> None:
+def tell(path: str, table: str, withdrawn: list[int]) -> None:
     """Give a study the answers in a table. Raises InputError for those that are refused, after keeping all others."""
     if not Path(path).exists():
         raise InputError(f"there is no study {path}; `spectrapoly ask` starts one")
     study, refusals = Study(path=path), []
     with naming(table):
         rows = study_csv.decode(read_text(Path(table)), _columns(study))
+    for number in withdrawn:
+        study.withdraw(number)
     for row in rows:
         try:
-            if row.point is None:
+            if isinstance(row, InputError):
+                refusals.append(f"{table}: {row}")
+            elif row.point is None:
                 study.fail(row.id)
             else:
                 study.tell(row.id, row.point, bound=row.bound)

@@ -33,8 +33,11 @@ def encode(names: Sequence[str], questions: Sequence[Question]) -> bytes:
     return table([ID, *names], [[question.id, *question.direction.tolist()] for question in questions], line_end="\n")
 
 
-def decode(text: str, names: Sequence[str]) -> list[AnswerRow]:
-    """The rows below the header. Lines above it, empty lines and further columns are passed over."""
+def decode(text: str, names: Sequence[str]) -> list[AnswerRow | InputError]:
+    """Each row below the header, or why it cannot be read.
+
+    Lines above the header, empty lines and further columns are passed over.
+    """
     separator, places, rows = _below_the_header(text, names)
     numeric = [row[place] for _, row in rows for place in places.values()]
     mark = _decimal_mark(numeric, separator)
@@ -47,15 +50,21 @@ def decode(text: str, names: Sequence[str]) -> list[AnswerRow]:
             raise InputError(f"line {line}: write {cell!r} as a plain number, with no separator of thousands")
         return float(rational(cell.replace(mark, "."), f"line {line}: {column}"))
 
-    answers = []
-    for line, row in rows:
+    def answer(line: int, row: list[str]) -> AnswerRow:
         point = [number(row, name, line) for name in names]
         given = [value for value in point if value is not None]
         if 0 < len(given) < len(names):
             raise InputError(f"line {line} has no {names[point.index(None)]}; leave all values out if the solve failed")
         if (identity := number(row, ID, line)) is None:
             raise InputError(f"line {line} has no id")
-        answers.append(AnswerRow(count(identity, f"line {line}: the id"), given or None, number(row, BOUND, line)))
+        return AnswerRow(count(identity, f"line {line}: the id"), given or None, number(row, BOUND, line))
+
+    answers: list[AnswerRow | InputError] = []
+    for line, row in rows:
+        try:
+            answers.append(answer(line, row))
+        except InputError as error:
+            answers.append(error)
     return answers
 
 

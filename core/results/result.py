@@ -133,10 +133,9 @@ class Result:
         outer = self.outer.to_float()
         if not (given := Generated(np.unique(points, axis=0), self.directions, outer.lines)).converts_quickly:
             return Polyhedron._deferred(given, is_final=True, engine=self._engine)
-        units = own_units(outer.vertices, np.vstack([outer.rays, outer.lines]))
-        units = np.maximum(
-            units, min(self.eps, self._tolerance) * self.scale
-        )  # a smaller range may be a solver's noise
+        units = own_units(np.vstack([outer.vertices, points]), np.vstack([outer.rays, outer.lines]))
+        # A range below eps may be a solver's noise.
+        units = np.maximum(units, min(self.eps, self._tolerance) * self.scale)
         return from_generators(points, self.directions, outer.lines, self._engine, units)
 
     def values(self, point: int | Any) -> dict[Hashable, Array]:

@@ -86,6 +86,6 @@ def _refuse_hopeless(directions: list[Array], failures: list[int], result: Resul
     if failures and min(failures) >= _MOST_FAILURES:
         raise NumericalError(
             f"the solve in the direction {shown(directions[0])} has failed {failures[0]} times, and the study needs "
-            "it; if you get its answer, tell it by one of those questions' ids",
+            "it. Once the cause is mended, ask again",
             result,
         )

@@ -1,4 +1,4 @@
-"""All that a study knows: its request, its questions, and the answers that it was told. They are only ever added to."""
+"""All that a study knows: its request, its questions, and the answers that it was told."""
 
 from __future__ import annotations
 
@@ -84,6 +84,13 @@ class Record:
         if not any(each.id == new.id and _are_equal(each, new) for each in self.told):
             self.told.append(new)
 
+    def withdraw(self, number: int) -> None:
+        """Forget a question's answers, and the automatic units, which may have come from them."""
+        self.told = [answer for answer in self.told if answer.id != self.question(number).id]
+        self.failed.add(number)
+        if self.has_automatic_units:
+            self.scale = None
+
     def _allowed_crossings(self, directions: Array, points: Array) -> Array:
         """For each direction, by how much a solver's tolerances may put a point beyond its bound."""
         sizes = abs(points).max(axis=0)
@@ -114,6 +121,7 @@ class Record:
             lifts=lifts,
             is_point=np.ones(len(lifts), dtype=bool),
             rows=rows[touching],
+            # Trusted answers have no duals, and so no interior duals to anchor them.
             duals=np.zeros((len(touching), 0)),
             touching=touching,
             anchors=rows[:0],

@@ -141,3 +141,18 @@ def test_the_vertices_of_inner_are_the_points_of_the_solves(is_loaded):
     result = sp.approximate(sp.from_support(best, 5), 0.05, max_solves=25, checkpoint="run.json")
     inner = (sp.load("run.json") if is_loaded else result).inner
     assert len(inner.vertices) == 25 and np.linalg.norm(inner.vertices / best.axes, axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("angle", np.arange(6.0))
+def test_a_checkpoint_is_not_used_for_a_function_that_agrees_on_one_side(angle):
+    """A disc, and then its hull with a second one. Their supports are the same in half of all directions."""
+    shift = 0.2 * np.array([np.cos(angle), np.sin(angle)])
+    sp.approximate(sp.from_support(lambda d: d, 2), 0.01, checkpoint="run.json")
+    longer = sp.approximate(sp.from_support(lambda d: d + shift * (d @ shift > 0), 2), 0.01, checkpoint="run.json")
+    assert longer.outer.contains(6 * shift)
+
+
+def test_the_inner_polyhedron_of_a_front_that_is_one_point_at_the_origin():
+    points = np.array([[0.0, 0], [0, 27000]])
+    inner = sp.pareto_front(sp.from_support(lambda d: points[int(d[1] == 0)], 2)).inner
+    assert inner.support([-1, -1]) == 0 and not len(inner.lines)

@@ -115,6 +115,7 @@ def test_a_direction_that_always_fails_is_given_up():
         for _ in range(20):
             for question in study.ask(4):
                 study.fail(question.id)
+    assert finish(study, lambda d: d).converged
 
 
 def test_a_file_is_opened_for_the_same_request_or_a_finer_one():
@@ -206,3 +207,34 @@ def test_a_saved_study_goes_on():
     study = sp.Study(path="study.json")
     assert repr(study) == "<Study in dimension 2: 6 answers, 1 questions pending>"
     assert_guarantee(finish(study, lambda d: d), lambda d: d / np.linalg.norm(d), 0.01)
+
+
+def test_a_wrong_first_answer_can_be_withdrawn():
+    study = sp.Study(2, 0.01, path="study.json")
+    first, *others = study.ask(4)
+    study.tell(first.id, 1000 * first.direction)
+    for question in others:
+        study.tell(question.id, question.direction)
+    assert study.result().scale.max() == 1000
+    study.withdraw(first.id)
+    assert sp.load("study.json").eps == np.inf and finish(study, lambda d: d).scale.tolist() == [2, 2]
+
+
+def test_a_front_in_billions_is_not_refused_while_its_units_are_measured():
+    def best(direction):
+        return np.array([2e10, 4e6]) + [9e18, 4e12] * direction / np.linalg.norm([3e9, 2e6] * direction)
+
+    study = sp.Study(["cost", "co2"], 0.001, front=True)
+    assert_guarantee(finish(study, best), best, 0.001, is_a_front=True)
+
+
+def test_a_row_that_cannot_be_read_costs_no_other():
+    first, *others = started()
+    Path("answers.csv").write_text("\n".join(["id,wind,Solar", f"{first[0]},39", *map(",".join, others)]))
+    assert main(["tell", "study.json", "answers.csv"]) == 2 and sp.load("study.json").stats.solves == 3
+
+
+def test_a_checkpoint_does_not_overwrite_a_study():
+    sp.Study(2, path="study.json")
+    with pytest.raises(sp.InputError, match="holds a study"):
+        sp.approximate(sp.ellipsoid(np.eye(2)), checkpoint="study.json")

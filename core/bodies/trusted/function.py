@@ -126,26 +126,32 @@ class FunctionAsker(TrustedAsker):
 
 
 def answers_alike(convex: ConvexSet, earlier: Answers, solver: Solver) -> bool:
-    """Whether a set's function repeats one of an earlier run's answers. That takes one call.
+    """Whether a set's function repeats an earlier run's answers: the ends of each coordinate, and two others.
 
-    A file cannot hold a function, so this is the only sign that it is the same one. Different models often agree on
-    the end of a coordinate, so an answer along an axis does not count.
+    A file cannot hold a function, so this is the only sign that it is the same one. Another budget or another year
+    mostly moves some end. Where the ends are fixed limits, the two oblique directions show the change.
     """
     lift = lift_of(convex)
     assert lift.function is not None
     k = lift.function.dimension
     directions = -earlier.rows[:, 1:] @ mapping_of(convex).floats(lift.variables)[:, 1 : 1 + k]
-    has_point = earlier.touching >= 0
-    is_telling = has_point & (np.count_nonzero(earlier.rows[:, 1:], axis=1) > 1) & directions.any(axis=1)
-    if not is_telling.any():
+    points = earlier.lifts[earlier.is_point, :k]
+    entries = np.count_nonzero(earlier.rows[:, 1:], axis=1) * (directions.any(axis=1) & (earlier.touching >= 0))
+    ends, oblique = np.flatnonzero(entries == 1), np.flatnonzero(entries > 1)
+    if not len(oblique):
         return False
-    row = np.flatnonzero(is_telling)[-1]
-    direction, points = unit(directions[row]), earlier.lifts[earlier.is_point, :k]
+    normals = unit(directions[oblique] * np.ptp(points, axis=0))
+    opposite = oblique[np.argmin(normals @ normals[-1])]
     no_rows = LinearPart((), sparse.csr_array((0, k)))
-    solutions = solver.on_trust([Problem(no_rows, np.zeros(0), direction)])
-    if solutions and (fault := solutions[0].fault) is not None:
-        raise NumericalError(fault.message) from fault.cause
-    solver.check_time()
-    assert solutions[0].point is not None
-    change = direction @ (solutions[0].point - earlier.lifts[earlier.touching[row], :k])
-    return bool(abs(change) <= tolerances.VERIFY * np.ptp(points @ direction))
+    for row in dict.fromkeys([oblique[-1], opposite, *ends]):
+        direction = unit(directions[row])
+        solutions = solver.on_trust([Problem(no_rows, np.zeros(0), direction)])
+        if solutions and (fault := solutions[0].fault) is not None:
+            raise NumericalError(fault.message) from fault.cause
+        if not solutions or solutions[0].point is None:
+            solver.check_time()
+            return False
+        change = direction @ (solutions[0].point - earlier.lifts[earlier.touching[row], :k])
+        if abs(change) > tolerances.VERIFY * np.ptp(points @ direction):
+            return False
+    return True
