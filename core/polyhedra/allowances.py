@@ -18,6 +18,7 @@ from spectrapoly.core.polyhedra import rounding
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.frame import own_units
 
+_NARROW = 2 * tolerances.SAME  # the angle of a cone whose two edges `is_endless` may each take for noise
 _COSINE = 2 * tolerances.ROUNDING  # what a sine or cosine of up to one turn leaves in place of a zero
 
 
@@ -79,12 +80,12 @@ def edges_of_narrow_cones(matrix: Array, vertices: Array, rays: Array) -> Array:
     from scipy.spatial import KDTree  # slow to import
 
     normals, rays = unit(matrix), unit(rays)
-    facet, ray = pairs_below(-normals, rays, tolerances.PARALLEL)
+    facet, ray = pairs_below(-normals, rays, _NARROW)
     slopes = paired_dots(normals, facet, rays, ray)
-    has_twin = KDTree(rays).query(rays, k=2)[0][:, 1] <= tolerances.PARALLEL
+    has_twin = KDTree(rays).query(rays, k=2)[0][:, 1] <= _NARROW
     terms = paired_dots(abs(normals), facet, abs(rays), ray)
     reaches, widths = abs(rays) @ abs(vertices).max(axis=0), abs(normals) @ np.ptp(vertices, axis=0)
-    matters = -slopes * reaches[ray] > tolerances.SAME * widths[facet]
+    matters = (-slopes < tolerances.PARALLEL) & (-slopes * reaches[ray] > tolerances.SAME * widths[facet])
     opens = (-slopes > tolerances.VERIFY * terms) & (has_twin[ray] | matters)
     own = rays[ray[opens]]
     edges = np.vstack([own, own - slopes[opens, None] * normals[facet[opens]]])

@@ -106,3 +106,10 @@ def test_a_cone_less_itself_has_one_vertex_although_its_apex_is_rounded():
     rays = [[1000 * np.cos(angle), 0.1 * np.sin(angle), 50] for angle in np.arange(7)]
     cone = sp.polyhedron(vertices=[[1234.5, -0.77, 1e5 / 3]], rays=rays)
     assert cone.minkowski_difference(cone).vertices.tolist() == [[0, 0, 0]]
+
+
+@pytest.mark.parametrize("slope", [1e-13, 6e-12, 3e-10])
+def test_the_support_across_a_narrow_cone_with_two_rays_is_infinite(slope):
+    matrix = [[0, -1], [1, -slope], [-1, -slope]]
+    cone = sp.Polyhedron([[-1, 0], [1, 0]], [[-slope, 1], [slope, 1]], np.zeros((0, 2)), matrix, [0, 1, 1])
+    assert cone.support([[1, 0], [-1, 0], [0, -1]]).tolist() == [np.inf, np.inf, 0]
