@@ -14,18 +14,19 @@ from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.results.trade_off import is_orthant
 from spectrapoly.core.routes.attempt import Attempt, SearchRoute
 from spectrapoly.core.routes.front_ends import Ends, EndSearch
 from spectrapoly.core.routes.loop import first_success
 from spectrapoly.core.routes.reduced_auditor import Reduction
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.sets.convex import mapping_of
+from spectrapoly.core.sets.convex import lift_of, mapping_of
 
 _SETTLED = 0.02  # the share of a range by which a support point may miss its cut
 _LEAST = 1e-8  # of a coordinate's value: doubles must resolve a small share of its unit
 _KNOWN_VALUE = 1e-3  # of a value: an error that does not matter to a unit with three digits
 _SEEN = 10.0  # times its error: a smaller value may be 0
-_NEAREST_PART = 1e-3  # of the span of a polyhedral front's vertices: its units shrink no further towards its end
+_NEAREST_PART = 1e-3  # of the span of an unbounded front's vertices: its units shrink no further towards its end
 _MOST_FACETS = 4  # for each coordinate: a recession cone with more would take too many queries for its ends
 
 
@@ -36,12 +37,17 @@ class Extents:
     sizes: Array
     """Its range, or its absolute value if it is constant. Where it is not known, a guess."""
     is_known: Array
-    is_unseen: Array
-    """Whether both its range and its value were too small to be told from 0."""
+    may_be_zero: Array
+    """Whether both its range and its value were smaller than the error of the solves."""
     worst: Array | None = None
     """For a bounded front, the worst value of each objective at an end."""
-    is_endless: bool = False
-    """Whether the set is curved and unbounded, or such a front. The sizes are then those of a mere part, or guesses."""
+    is_unbounded: bool = False
+    """Whether the set is curved and unbounded, or is an unbounded front whose units are to come from its end.
+
+    The sizes are then those of a mere part, or guesses.
+    """
+    is_polyhedral: bool = False
+    """Whether such a front is linear. Its sizes then come from its vertices, and serve if its end gives none."""
     has_best: Array | None = None
     """For such a front, whether each objective is bounded below."""
     receding: Array | None = None
@@ -87,6 +93,21 @@ def _filled(ranges: Array, point: Array) -> Array:
 
 
 def _of_linear(chart: LinearChart, attempt: Attempt, is_curved: bool) -> Extents:
+    """The extents of the vertices. A linear front that is unbounded is marked, to be measured again near its end.
+
+    Far vertices say nothing of that end. But a function cannot be confined to a part, and a part of an integer hull may
+    be a single point, so those keep the extents of their vertices.
+    """
+    extents, ordering, directions = _of_vertices(chart, attempt, is_curved), attempt.ordering, chart.book.directions
+    if ordering is None or len(chart.lines) or not len(directions) or ordering.contains(directions):
+        return extents
+    has_best = unit(directions / extents.sizes).min(axis=0) >= -tolerances.SAME
+    if lift_of(attempt.convex).trusted_party or not is_orthant(ordering.rays) or not has_best.any():
+        return extents
+    return replace(extents, is_unbounded=True, is_polyhedral=True, has_best=has_best)
+
+
+def _of_vertices(chart: LinearChart, attempt: Attempt, is_curved: bool) -> Extents:
     """The set-up has found the ends of each coordinate, or the best level along each facet of the recession cone."""
     book, cone = chart.book, _solid_cone(chart, attempt)
     if cone is None or not chart.body.dimension:
@@ -103,7 +124,11 @@ def _of_linear(chart: LinearChart, attempt: Attempt, is_curved: bool) -> Extents
         least = abs(ends.points.min(axis=0))
         has_end = has_range & (least > rounding) & (cone.rays >= 0).all(axis=0)
         sizes[has_range] *= max(float((least[has_end] / sizes[has_end]).min(initial=1.0)), _NEAREST_PART)
-    return Extents.of(_along_rays(sizes, cone))
+    extents = Extents.of(_along_rays(sizes, cone))
+    if cone is not attempt.ordering:
+        return extents
+    worst = ends.points.max(axis=0)
+    return replace(extents, worst=np.where(abs(worst) > rounding, worst, 0.0))
 
 
 def _solid_cone(chart: LinearChart, attempt: Attempt) -> Ordering | None:
@@ -151,18 +176,18 @@ def _of_reduced(reduction: Reduction, attempt: Attempt) -> Extents:
             ends = EndSearch(chart, attempt.run, ordering.facets, best, rounding, is_polyhedral=False).ends()
             return _of_ends(ends, ordering, is_rough=attempt.eps == np.inf)
         if has_side.any() and not _is_a_cone_at_the_origin(chart):
-            return replace(Extents.of(np.ones(k)), is_endless=True, has_best=_in_any_facet(ordering, has_side))
+            return replace(Extents.of(np.ones(k)), is_unbounded=True, has_best=_in_any_facet(ordering, has_side))
     if not chart.body.dimension:
         return Extents.of(_filled(np.zeros(k), inner))
-    is_endless = chart.cone is not None
+    is_unbounded = chart.cone is not None
     axes = np.vstack([np.eye(k), -np.eye(k)])
-    points, is_settled = _supports(_cap(reduction, inner) if is_endless else chart, axes, attempt.run)
+    points, is_settled = _supports(_cap(reduction, inner) if is_unbounded else chart, axes, attempt.run)
     ranges = np.ptp(points, axis=0) * (norms(chart.axes.T) > tolerances.RESOLUTION)
     receding = None
     if chart.cone is not None and chart.body.apex() is None:
         axis = unit(chart.cone.origin @ chart.axes)
         receding = np.sign(axis) * (abs(axis) > tolerances.CLEAR)
-    return replace(Extents.of(_filled(ranges, inner), is_settled), is_endless=is_endless, receding=receding)
+    return replace(Extents.of(_filled(ranges, inner), is_settled), is_unbounded=is_unbounded, receding=receding)
 
 
 def _is_a_cone_at_the_origin(chart: Chart) -> bool:
@@ -187,8 +212,8 @@ def _of_ends(ends: Ends, ordering: Ordering, is_rough: bool) -> Extents:
     # A single objective has no range, so its height is all error. Else the height may be a range that is not yet seen.
     is_constant = is_flat & (bounds <= (tolerances.CLEAR if is_rough and len(values) > 1 else _KNOWN_VALUE) * values)
     sizes = np.where(has_range, np.maximum(ranges, _LEAST * values), np.where(is_constant, values, bounds))
-    is_unseen = is_flat & (values <= _SEEN * bounds)
-    return Extents(sizes, has_range | is_constant, is_unseen, worst=ends.points.max(axis=0))
+    may_be_zero = is_flat & (values <= _SEEN * bounds)
+    return Extents(sizes, has_range | is_constant, may_be_zero, worst=ends.points.max(axis=0))
 
 
 def _supports(chart: Chart, normals: Array, run: RunState) -> tuple[Array, bool]:

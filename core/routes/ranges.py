@@ -60,9 +60,9 @@ def own_ranges(request: Attempt) -> Ranges:
     """The range of each coordinate on the set, or for a front on its efficient part. The request's ε does not count."""
     found = _settled(request, likely_sizes(request.convex))
     scale = found.sizes
-    if found.is_endless:
+    if found.is_unbounded:
         try:
-            scale = _of_endless(request, found)
+            scale = _of_unbounded(request, found)
         except (OverBudget, KeyboardInterrupt) as stop:
             request.run.solver.held_stop = stop
     return Ranges(_shortened(scale), found.answers or request.earlier, not request.run.solver.is_stopped)
@@ -71,8 +71,8 @@ def own_ranges(request: Attempt) -> Ranges:
 def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extents:
     """Measure a set until every size is known, or a budget ends.
 
-    A coordinate that is unseen is taken for 0, and keeps its guess. With ``looks_twice``, it must also stay unseen in
-    the units of the first measurement's error.
+    A coordinate whose range and value are both below the error of the solves is taken for 0, and keeps its guess. With
+    ``looks_twice``, that must also hold in a second measurement, whose units are the error of the first.
     """
     found, eps = Extents.of(guess, is_known=False), np.inf
     for _ in range(_PASSES):
@@ -89,13 +89,15 @@ def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extent
         if latest.is_known.all():
             return latest
         is_kept = found.is_known & ~latest.is_known
-        is_zero = latest.is_unseen & found.is_unseen if looks_twice else latest.is_unseen
+        is_zero = latest.may_be_zero & found.may_be_zero if looks_twice else latest.may_be_zero
         sizes = np.where(is_kept, found.sizes, latest.sizes)
-        found = replace(latest, sizes=sizes, is_known=latest.is_known | is_kept, is_unseen=latest.is_unseen & ~is_kept)
+        found = replace(
+            latest, sizes=sizes, is_known=latest.is_known | is_kept, may_be_zero=latest.may_be_zero & ~is_kept
+        )
         eps = _ROUGH
         if (found.is_known | is_zero).all():
             break
-    return replace(found, sizes=np.where(found.is_unseen, guess, found.sizes), answers=None)
+    return replace(found, sizes=np.where(found.may_be_zero, guess, found.sizes), answers=None)
 
 
 def _answers_so_far(request: Attempt, scale: Array) -> Answers | None:
@@ -122,10 +124,10 @@ def _shortened(scale: Array) -> Array:
     return np.array([float(f"{size:.{_DIGITS}g}") for size in np.clip(scale, 1 / _WIDEST_UNIT, _WIDEST_UNIT)])
 
 
-# Curved sets and fronts that are unbounded
+# Unbounded fronts, and unbounded sets that are curved
 
 
-def _of_endless(request: Attempt, found: Extents) -> Array:
+def _of_unbounded(request: Attempt, found: Extents) -> Array:
     """The units of a front's part near its end. Without an end, those in which the vertices span about one unit."""
     as_a_set = replace(request, ordering=None)
     if found.has_best is not None:
@@ -133,6 +135,8 @@ def _of_endless(request: Attempt, found: Extents) -> Array:
         with suppress(NumericalError, EmptySetError):
             if is_orthant(request.ordering.rays) and (sizes := _near_its_end(request, found)) is not None:
                 return sizes
+        if found.is_polyhedral:
+            return found.sizes
         found = _settled(as_a_set, found.sizes)
     with suppress(NumericalError, EmptySetError):
         if (sizes := _of_capped_set(as_a_set, found)) is not None and (reach := _reach(_in_units(as_a_set, sizes))):
@@ -149,11 +153,12 @@ def _of_capped_set(request: Attempt, found: Extents) -> Array | None:
         return None
     for coordinate in np.flatnonzero(found.receding)[:_MOST_CAPS].tolist():
         sign = found.receding[coordinate]
-        if least := _least_value(request, coordinate, sign, found.sizes[coordinate], looks_twice=False):
+        least = _nonzero_minimum(request, coordinate, sign, found.sizes[coordinate], looks_twice=False)
+        if least is not None:
             box = np.tile([-np.inf, np.inf], (len(found.sizes), 1))
             box[coordinate] = np.sort([-sign * np.inf, sign * (least + abs(least))])
             part = _settled(_apart(replace(request, convex=within(request.convex, box))), found.sizes)
-            return None if part.is_endless else part.sizes
+            return None if part.is_unbounded else part.sizes
     return None
 
 
@@ -166,7 +171,8 @@ def _near_its_end(request: Attempt, found: Extents) -> Array | None:
     box, guess = np.tile([-np.inf, np.inf], (len(found.sizes), 1)), found.sizes.copy()
     zeros = []
     for objective in np.flatnonzero(found.has_best).tolist():
-        if best := _least_value(_within(request, box), objective, 1.0, guess[objective]):
+        best = _nonzero_minimum(_within(request, box), objective, 1.0, guess[objective])
+        if best is not None:
             box[objective, 1], guess[objective] = best + abs(best), abs(best)
             if (part := _settled(_within(request, box), guess)).worst is not None:
                 return part.sizes
@@ -177,28 +183,38 @@ def _near_its_end(request: Attempt, found: Extents) -> Array | None:
     return None if part.worst is None else _gaining_their_own_size(request, part, ~found.has_best)
 
 
-def _gaining_their_own_size(request: Attempt, first: Extents, is_endless: Array) -> Array:
-    """The ranges of the part on which the endless objectives gain at most the size of their values at the end.
+def _gaining_their_own_size(request: Attempt, first: Extents, lacks_best: Array) -> Array:
+    """The ranges of the part on which the objectives with no best value improve by at most their own size.
+
+    If the return is 5 at the end of the front, that is the part with returns from 5 to 10.
 
     ``first`` is any bounded part with that end. Its ranges stay if those values are 0 too, as at a parabola's apex.
     """
     part = first
     for _ in range(_MOST_PARTS):
-        if part.worst is None or not (gains := abs(part.worst))[is_endless].all():
+        if part.worst is None or not (gains := abs(part.worst))[lacks_best].all():
             break
-        box = np.c_[np.where(is_endless, part.worst - gains, -np.inf), np.full(len(gains), np.inf)]
-        previous, part = part.worst, _settled(_within(request, box), np.where(is_endless, gains, first.sizes))
-        if part.worst is not None and (abs(part.worst - previous) <= _AGREEING * gains)[is_endless].all():
+        box = np.c_[np.where(lacks_best, part.worst - gains, -np.inf), np.full(len(gains), np.inf)]
+        previous, part = part.worst, _settled(_within(request, box), np.where(lacks_best, gains, first.sizes))
+        if part.worst is not None and (abs(part.worst - previous) <= _AGREEING * gains)[lacks_best].all():
             return part.sizes
     return first.sizes
 
 
-def _least_value(request: Attempt, coordinate: int, sign: float, guess: float, looks_twice: bool = True) -> float:
-    """That of a coordinate times a sign, to three digits. It is 0 if there is none, or it cannot be told from 0."""
+def _nonzero_minimum(
+    request: Attempt, coordinate: int, sign: float, guess: float, looks_twice: bool = True
+) -> float | None:
+    """The least value of a coordinate times a sign, to three digits, if that can serve as a size.
+
+    None if it cannot: there is no least value, the solves have not settled it, or it cannot be told from 0.
+    """
     half_line = request.convex.project([coordinate]).image([[sign]]).add_cone([[1]])
     single = replace(request, convex=half_line, ordering=Ordering(np.ones((1, 1)), np.ones((1, 1))))
     found = _settled(_apart(single), np.array([guess]), looks_twice)
-    return float(found.worst[0]) if found.worst is not None and found.is_known[0] else 0.0
+    if found.worst is None or not found.is_known[0]:
+        return None
+    minimum = float(found.worst[0])  # a front of one objective is one point, so its worst value is also its best
+    return minimum if minimum != 0 else None
 
 
 def _within(request: Attempt, box: Array) -> Attempt:

@@ -52,10 +52,22 @@ def test_a_linear_front_with_a_sharp_knee_spans_its_true_ends(factors):
     assert result.scale / factors == pytest.approx([1, 1000], rel=0.01)
 
 
-def test_a_linear_front_that_runs_off_spans_its_vertices():
+def test_a_linear_front_that_runs_off_from_a_cost_of_zero_doubles_its_output_there():
+    """The output is 2 at no cost, and 4 at a cost of 2/3."""
     x = cp.Variable(2, nonneg=True)
     result = sp.pareto_front([x[1] <= 3 * x[0] + 2, x[1] <= x[0] + 10], [1e-6 * x[0], cp.Maximize(1e4 * x[1])])
-    assert result.scale == pytest.approx([4e-6, 12e4], rel=0.01)
+    assert result.scale == pytest.approx([2e-6 / 3, 2e4], rel=0.01)
+
+
+@pytest.mark.parametrize("factor", [1, 1e6])
+@pytest.mark.parametrize("far", [1e2, 1e6])
+def test_the_far_vertices_of_an_unbounded_linear_front_do_not_set_its_units(far, factor):
+    """The least cost is 1, and twice that buys 3 more of the output."""
+    x = cp.Variable(2) / factor
+    rows = [x[0] >= 1, x[1] <= 3 * x[0], x[1] <= 2 * x[0] + 5, x[1] <= x[0] + far]
+    result = sp.pareto_front(rows, [x[0], cp.Maximize(x[1])])
+    assert result.scale == pytest.approx([1, 3], rel=0.01)
+    assert result.front.choose().point[0] <= 2
 
 
 def test_an_objective_that_is_constant_on_the_front_has_its_own_size():
