@@ -27,6 +27,7 @@ class Market:
             "loss": -self.mean @ w,
             "variance": cp.quad_form(w, self.root.T @ self.root),
             "risk": cp.norm(self.root @ w),
+            "tracking": cp.sum_squares(self.root @ (w - 1 / len(self.mean))),
             "turnover": cp.norm1(w - 1 / len(self.mean)),
         }
         return w, [cp.sum(w) == 1], {name: objectives[name] for name in names}
@@ -34,6 +35,7 @@ class Market:
     def values(self, w, names):
         risk = np.linalg.norm(self.root @ w)
         known = {"loss": -self.mean @ w, "variance": risk**2, "risk": risk, "turnover": abs(w - 1 / len(w)).sum()}
+        known["tracking"] = np.linalg.norm(self.root @ (w - 1 / len(w))) ** 2
         return np.array([known[name] for name in names])
 
     def merton(self):

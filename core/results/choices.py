@@ -22,7 +22,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 _INSISTENCE = 1e4  # the weight of a level that was asked for, beside an objective that is free
 _TRIES = 4  # listed points from which the nearest efficient point is sought
 _TURNS = 3  # towards the normal of the facet that was met
-_TIE = 1e-7  # of the ranges
+_TIE = 1e-7  # of the objectives' sizes: a smaller difference may be the error of a linear programme
 _TIGHTEST = 1e-10  # the least tolerance that HiGHS takes
 
 
@@ -34,35 +34,49 @@ class Choosing:
     normals: Array
     rays: Array
     """Those of the ordering cone."""
+    ideal: Array
+    """The values that the objectives aim for where no level is set."""
+    origin: Array
+    sizes: Array
+    """The linear programmes measure the objectives from ``origin`` in these units, and are most accurate near there."""
     can_mix: bool
 
     @cached_property
-    def _ideal(self) -> Array:
-        return self.points.min(axis=0)
-
-    @cached_property
-    def _ranges(self) -> Array:
-        ranges = np.ptp(self.points, axis=0)
-        return np.where(ranges > tolerances.RESOLUTION * abs(self._ideal), ranges, np.maximum(abs(self._ideal), 1))
-
-    @cached_property
     def _even(self) -> Array:
-        """The points with each objective from 0 to 1, for the linear programmes."""
-        return (self.points - self._ideal) / self._ranges
+        """The points as the linear programmes see them."""
+        return (self.points - self.origin) / self.sizes
 
-    def balanced(self) -> Array:
-        return self.nearest(self._ideal)
+    def for_target(self, levels: Array) -> Array:
+        """An efficient point that is no worse than some levels, or else one that falls least short of them.
+
+        Of such points it takes one near the levels. An objective with no level has NaN.
+        """
+        is_set = ~np.isnan(levels)
+        if not self.can_mix:
+            offsets = self.points - np.where(is_set, levels, self.ideal)
+            is_short = is_set & (offsets > tolerances.RESOLUTION * abs(self.points))
+            return self._pure(np.lexsort((norms(offsets), norms(offsets * is_set), norms(offsets * is_short)))[0])
+        nearest = self.nearest(levels)
+        if not self._shortfall(nearest, levels):
+            return nearest
+        reaching = self._moved_below(nearest, levels)
+        if reaching is None:
+            least_short = self._least_short(levels)
+            reaching = self._moved_below(nearest, np.maximum(levels, least_short @ self.points))
+            if reaching is None:
+                reaching = least_short
+        return min(nearest, self._efficient(reaching), key=lambda weights: self._shortfall(weights, levels))
 
     def nearest(self, target: Array) -> Array:
         """The efficient point that is nearest to some levels. Where the target is NaN, it is nearest to the ideal."""
         is_set = ~np.isnan(target)
-        aim = np.where(is_set, target, self._ideal)
+        aim = np.where(is_set, target, self.ideal)
         distances = norms((self.points - aim) * is_set)
         order = np.lexsort((norms(self.points - aim), distances))
         if not self.can_mix:
             return self._pure(order[0])
         tried = [self._efficient(self._projected(aim, is_set))]
-        tie = _TIE * float(norms(self._ranges * is_set))
+        tie = _TIE * float(norms(self.sizes * is_set))
         if not is_set.all() and norms((tried[0] @ self.points - aim) * is_set) > tie:
             tried += [
                 self._efficient(self._projected(np.where(is_set, aim, self.points[i]), is_set)) for i in order[:_TRIES]
@@ -89,7 +103,7 @@ class Choosing:
         return first if second is None else second
 
     def nearest_to_box(self, box: Array) -> Array:
-        """The point whose worst miss of the box, in the objectives' ranges, is least."""
+        """The point whose worst miss of the box, in the objectives' sizes, is least."""
         rows, levels = self._rows_of(box)
         if not self.can_mix:
             return self._pure(int(np.argmin((rows.T - levels).max(axis=1))))
@@ -104,8 +118,9 @@ class Choosing:
         A linear programme proposes weights for the limits, and the polyhedron's support decides.
         """
         limited = np.flatnonzero(np.isfinite(box[:, 1]))
-        generators = np.vstack([outer.vertices - self._ideal, outer.rays, outer.lines, -outer.lines]) / self._ranges
-        levels = ((box[:, 1] - self._ideal) / self._ranges)[limited]
+        directions = unit(np.vstack([outer.rays, outer.lines, -outer.lines]) / self.sizes)
+        generators = np.vstack([(outer.vertices - self.origin) / self.sizes, directions])
+        levels = ((box[:, 1] - self.origin) / self.sizes)[limited]
         found = _solved(generators[:, objective], generators[:, limited].T, levels, len(outer.vertices))
         if found is None:
             missing = (
@@ -113,12 +128,12 @@ class Choosing:
             )
             return np.inf if missing else -np.inf
         slopes = np.eye(len(box))[objective]
-        shares = np.maximum(-found.ineqlin.marginals, 0) * self._ranges[objective] / self._ranges[limited]
+        shares = np.maximum(-found.ineqlin.marginals, 0) * self.sizes[objective] / self.sizes[limited]
         slopes[limited] += shares
         return float(-outer.support(-slopes) - shares @ box[limited, 1])
 
     def _rows_of(self, box: Array) -> tuple[Array, Array]:
-        ends = (box - self._ideal[:, None]) / self._ranges[:, None]
+        ends = (box - self.origin[:, None]) / self.sizes[:, None]
         levels = np.r_[-ends[:, 0], ends[:, 1]]
         return np.vstack([-self._even.T, self._even.T])[np.isfinite(levels)], levels[np.isfinite(levels)]
 
@@ -126,13 +141,32 @@ class Choosing:
         return np.eye(1, len(self.points), int(index))[0]
 
     def _projected(self, aim: Array, is_set: Array) -> Array:
-        weights = np.where(is_set, _INSISTENCE * norms(self._ranges) / self._ranges[is_set].min(), 1.0)
+        weights = np.where(is_set, _INSISTENCE * norms(self.sizes) / self.sizes[is_set].min(), 1.0)
         hull = GeneratedSet.of((self.points - aim) * weights)
         return hull.nearest(0 * aim[None]).matrix(len(self.points)).toarray()[0]
 
+    def _shortfall(self, weights: Array, levels: Array) -> float:
+        """The distance by which a mixture stays above some levels."""
+        return float(norms(np.fmax(weights @ self.points - levels, 0)))
+
+    def _least_short(self, levels: Array) -> Array:
+        """A mixture with the least `_shortfall`. It need not be efficient."""
+        offsets = (self.points - levels)[:, ~np.isnan(levels)]
+        count, dimension = offsets.shape
+        upper_image = GeneratedSet.of(offsets, np.eye(dimension))
+        return _weights(upper_image.nearest_weights(np.zeros((1, dimension)))[0, :count])
+
+    def _moved_below(self, weights: Array, levels: Array) -> Array | None:
+        """Of the mixtures that are no worse than some levels, that whose worst loss against a given one is least."""
+        rows, highs = self._rows_of(np.c_[np.full(len(levels), -np.inf), levels])
+        losses = np.c_[self._even.T, -np.ones(len(levels))]
+        rows, highs = np.vstack([np.c_[rows, np.zeros(len(rows))], losses]), np.r_[highs, weights @ self._even]
+        found = _solved(np.r_[0 * weights, 1], rows, highs, len(weights))
+        return None if found is None else _weights(found.x[:-1])
+
     def _efficient(self, weights: Array) -> Array:
         """A mixture that is as good in the cone's order, and that no other one beats."""
-        rays, count = unit(self.rays / self._ranges), len(self.points)
+        rays, count = unit(self.rays / self.sizes), len(self.points)
         rising = shortest_above(rays, np.ones(len(rays)))
         assert rising is not None
         moves = np.vstack([self._even, rays]).T
@@ -146,26 +180,35 @@ class Choosing:
         """For a target that the front beats: where lines from it along the nearest trade-offs meet the front."""
         normals, count, found = unit(self.normals), len(self.points), []
         depths = normals @ target - np.einsum("ij,ij->i", normals, self.points)
-        moves = np.vstack([self._even, unit(self.rays / self._ranges)]).T
+        moves = np.vstack([self._even, unit(self.rays / self.sizes)]).T
         for normal in normals[np.argsort(depths)[:_TRIES]] if depths.min() > 0 else []:
             for _ in range(_TURNS):
-                along = np.c_[moves, unit(normal / self._ranges)], (target - self._ideal) / self._ranges
+                along = np.c_[moves, unit(normal / self.sizes)], (target - self.origin) / self.sizes
                 if (met := _solved(np.r_[0 * moves[0], -1], along[0][:0], np.zeros(0), count, along)) is None:
                     break
                 found.append(self._efficient(_weights(met.x[:count])))
-                normal = -met.eqlin.marginals[1:] / self._ranges
+                normal = -met.eqlin.marginals[1:] / self.sizes
         return found
 
 
 def _solved(costs: Array, rows: Array, levels: Array, count: int, equations: Any = None) -> Any:
-    """For variables that are not negative, the first ``count`` of which add up to 1. None if there is no optimum."""
+    """For variables that are not negative, the first ``count`` of which add up to 1. None if there is no optimum.
+
+    HiGHS lets a variable be slightly negative. The column of a far point is scaled down, so that this moves no mixture.
+    """
     from scipy.optimize import linprog  # slow to import
 
     total = 1.0 * (np.arange(len(costs)) < count)[None], np.ones(1)
     same = total if equations is None else (np.vstack([total[0], equations[0]]), np.r_[1, equations[1]])
+    lengths = np.maximum(abs(np.vstack([costs, rows, same[0]])).max(axis=0), 1.0)
     tight = {"primal_feasibility_tolerance": _TIGHTEST, "dual_feasibility_tolerance": _TIGHTEST}
-    found = linprog(costs, rows, levels, *same, method="highs-ds", options=tight)
-    return found if found.status == 0 else None
+    found = linprog(
+        costs / lengths, rows / lengths, levels, same[0] / lengths, same[1], method="highs-ds", options=tight
+    )
+    if found.status != 0:
+        return None
+    found.x = found.x / lengths
+    return found
 
 
 def _lowest_mixture(costs: Array, rows: Array, levels: Array) -> Array | None:

@@ -7,6 +7,7 @@ the values. A saved result has the cones alone. There the decision is fixed, and
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,17 +29,17 @@ _LOOSENESS = 1e-8  # of an inequality's terms: clearly more than rounding, and l
 
 @dataclass(frozen=True, eq=False)
 class Evaluator:
-    """Evaluates the coordinates of ``values``, a set from `attained`."""
+    """Evaluates the coordinates of ``attainable``, a set from `attained`."""
 
-    values: ConvexSet
-    sizes: Array
-    """The size of a change that matters, for each objective."""
+    attainable: ConvexSet
+    sizes: Callable[[Array], Array]
+    """Gives the order of magnitude of each objective near a point."""
     minimise: Minimise
 
     @property
     def has_model(self) -> bool:
         """Whether the user's expressions are at hand. Then no evaluation takes a solve."""
-        models = lift_of(self.values).models
+        models = lift_of(self.attainable).models
         return bool(models) and all(type(model) is not Expressions for _, model in models)
 
     @property
@@ -51,14 +52,14 @@ class Evaluator:
         if not self.has_model:
             return lifted if self.is_affine else self._minimised(lifted)
         lifted = lifted.copy()
-        for start, model in lift_of(self.values).models:
+        for start, model in lift_of(self.attainable).models:
             lifted[start:] = model.lowered(lifted[start:])
         return lifted
 
     def image(self, lifted: Array) -> Array:
         """For one lifted point, or for each row."""
         with_one = np.insert(lifted, 0, 1.0, axis=-1)
-        return (mapping_of(self.values).floats(lifted.shape[-1]) @ with_one.T).T
+        return (mapping_of(self.attainable).floats(lifted.shape[-1]) @ with_one.T).T
 
     def _minimised(self, lifted: Array) -> Array:
         """The lifted point with the best auxiliary variables. The objectives do not compete for them."""
@@ -67,14 +68,13 @@ class Evaluator:
         entries = np.where(is_free, 1.0, lifted)
         rows = np.flatnonzero(entries)
         fixing = AffineRows(len(lifted), rows, columns[rows], entries[rows])
-        constraints = replace(_constraints_on(lift_of(self.values), is_free).substituted(fixing), variables=count)
-        goal = weighted_sum(
-            Shadow(constraints, mapping_of(self.values).after(fixing)), 1 / self.sizes, self.image(lifted)
-        )
+        constraints = replace(_constraints_on(lift_of(self.attainable), is_free).substituted(fixing), variables=count)
+        weights = 1 / self.sizes(self.image(lifted))
+        goal = weighted_sum(Shadow(constraints, mapping_of(self.attainable).after(fixing)), weights, self.image(lifted))
         try:
             found = self.minimise(goal, _ACCURACY).lift
         except (NumericalError, EmptySetError):
-            terms = max(float(abs(self.image(lifted)) @ (1 / self.sizes)), 1.0)  # far out, these limit the accuracy
+            terms = max(float(abs(self.image(lifted)) @ weights), 1.0)  # far out, these limit the accuracy
             try:
                 found = self.minimise(with_lift(goal, _loosened(constraints, lifted[is_free])), _ACCURACY * terms).lift
             except EmptySetError:
@@ -83,12 +83,12 @@ class Evaluator:
             raise NumericalError("the objectives cannot be evaluated at this decision without the model")
         lowered = lifted.copy()
         lowered[is_free] = found[:count]
-        return lowered if (self.image(lifted) - self.image(lowered)) @ (1 / self.sizes) > 0 else lifted
+        return lowered if (self.image(lifted) - self.image(lowered)) @ weights > 0 else lifted
 
     @cached_property
     def _is_auxiliary(self) -> Array:
         """Which lifted variables the decision leaves free, of those on which the objectives depend."""
-        lift, mapping = lift_of(self.values), mapping_of(self.values)
+        lift, mapping = lift_of(self.attainable), mapping_of(self.attainable)
         is_free = ~_is_decided(lift)
         ties = [AffineRows(1, 0 * mapping.row, mapping.column, mapping.value)]
         ties += [*lift.equations, *map(_by_member, lift.memberships), *map(_by_component, lift.blocks)]

@@ -19,6 +19,7 @@ from spectrapoly.core.results.chooser import Chooser, Decision
 from spectrapoly.core.results.scalarisation import Minimise, attained, whole
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import Values, stacked_values, values_at
+from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 
 _ROWS_SHOWN = 10
@@ -98,7 +99,8 @@ class Front:
         Parameters
         ----------
         target : dict
-            Levels for some objectives, by name or index. It gives the efficient point that comes nearest to them.
+            Levels for some objectives, by name or index. A level is to be reached or beaten. The choice is an efficient
+            point that meets them all if any does, and else one that falls least short of them.
         best : name or index
             The objective to make best within the ``bounds``. The choice's ``gap`` bounds what any decision could gain.
         bounds : dict
@@ -113,7 +115,7 @@ class Front:
             box = trade_off.box({} if bounds is None else bounds)
             return self._choice(*self._chooser.best(trade_off.index(best), box))
         if target is not None:
-            return self._choice(self._chooser.nearest(self._levels(target)))
+            return self._choice(self._chooser.for_target(self._levels(target)))
         return self._choice(self._chooser.balanced())
 
     @cached_property
@@ -122,9 +124,7 @@ class Front:
         return Chooser(
             attained(whole(origin.convex, origin.trade_off)),
             origin.trade_off,
-            origin.outer.to_float(),
-            origin.scale,
-            origin.eps,
+            Yardsticks(origin.trade_off, origin.outer.to_float(), origin.scale, origin.eps),
             Front._minimise,
             can_mix=not lift.trusted_party,
             can_solve=lift.function is None,

@@ -19,10 +19,11 @@ from spectrapoly.core.results.evaluation import Evaluator
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.scalarisation import Minimise, attained, limits, whole, with_limits
 from spectrapoly.core.results.trade_off import NONE_WITHIN, Samples, TradeOff
+from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
 
 _AT_THE_LIMIT = 0.05  # of ε: a decision that beats a limit by less is listed at that limit
-_OF_THE_RANGE = 1e-3  # and it must be within this share of the objective's range, however large ε is
+_OF_THE_SIZE = 1e-3  # and it must be within this share of the objective's size, however large ε is
 _ROUNDINGS = 8 * tolerances.ROUNDING  # a listed value that differs by less may be the more exact one
 _MAY_HIDE = (
     "solutions beyond a lower bound may hide some within the bounds, since no linear constraint keeps an objective "
@@ -56,9 +57,10 @@ def with_true_points(result: Result, minimise: Minimise) -> Result:
     if trade_off is None or trade_off.bounds is None or not len(trade_off.samples.points):
         return result
     samples, low = trade_off.samples, trade_off.bounds[:, 0]
-    tolerance = result._tolerance * result.scale
+    yardsticks = Yardsticks(trade_off, result.outer.to_float(), result.scale, result._tolerance)
+    tolerance = yardsticks.tolerance
     image = whole(result.set, trade_off)
-    evaluator = Evaluator(attained(image), trade_off.sizes(tolerance), minimise)
+    evaluator = Evaluator(attained(image), yardsticks.sizes, minimise)
     lifts = samples.lifts.copy()
     lifts[:, weights_of_rays(image)] = 0
     is_at_a_limit = (samples.points <= low + tolerance).any(axis=1)
@@ -70,9 +72,10 @@ def with_true_points(result: Result, minimise: Minimise) -> Result:
     values = evaluator.image(lifts)
     values = np.where(abs(values - samples.points) <= _ROUNDINGS * abs(values), samples.points, values)
 
-    allowed = tolerances.NEARBY * np.maximum(abs(samples.points).max(axis=0), evaluator.sizes)
+    sizes = yardsticks.sizes(samples.points)
+    allowed = tolerances.NEARBY * np.maximum(abs(samples.points), sizes)
     if result.audited and result.requested[0]:
-        allowed += np.minimum(_AT_THE_LIMIT * tolerance, _OF_THE_RANGE * evaluator.sizes)
+        allowed += np.minimum(_AT_THE_LIMIT * tolerance, _OF_THE_SIZE * sizes)
     is_within = (values >= low - allowed).all(axis=1) & np.isfinite(values).all(axis=1)
     is_beyond = (values < low).any(axis=1, keepdims=True)
     kept = Samples(np.maximum(values, low), np.where(is_beyond, samples.lifts, lifts), samples.normals)[is_within]

@@ -31,6 +31,7 @@ from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, NONE_WITHIN, TradeOff, gains_for_ever
 from spectrapoly.core.results.values import values_at
+from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
 
 _UNLISTED = "this polyhedron of a stopped run has too many vertices to list; use its A and b, or project it"
@@ -260,7 +261,10 @@ class Result:
         }
 
     def _note_on_eps(self) -> str:
-        """Advice if the eps that was asked for exceeds a coordinate's whole range, which it then cannot resolve."""
+        """Advice if the eps that was asked for exceeds a coordinate's whole range, which it then cannot resolve.
+
+        An unbounded front has no range, so there the values at its end count too.
+        """
         is_automatic = self._intent.units != "given"
         if is_automatic or not self.converged or self._listed is not None or not self.requested[0]:
             return ""
@@ -279,11 +283,22 @@ class Result:
         rounding = tolerances.NEARBY * np.maximum(abs(points).max(axis=0), np.minimum(tolerance, ranges.max()))
         may_vary = np.maximum(ranges, doubts) > rounding
         unresolved = [names[i] for i in np.flatnonzero(may_vary & ~is_open & (ranges < tolerance))]
+        if unresolved:
+            return (
+                f"eps exceeds the whole range that was found of {' and '.join(unresolved)}; "
+                'scale="auto" measures each coordinate by its own range'
+            )
+        if front is None:
+            return ""
+        yardsticks = Yardsticks(front, outer, self.scale, self.requested[0])
+        if not yardsticks.is_unbounded:
+            return ""
+        unresolved = [names[i] for i in np.flatnonzero(yardsticks.sizes_at_the_end() < doubts)]
         if not unresolved:
             return ""
         return (
-            f"eps exceeds the whole range that was found of {' and '.join(unresolved)}; "
-            'scale="auto" measures each coordinate by its own range'
+            f"eps exceeds the value of {' and '.join(unresolved)} at the end of this unbounded front; "
+            'scale="auto" measures each objective by its range near that end'
         )
 
     def _rows(self) -> list[tuple[str, str]]:

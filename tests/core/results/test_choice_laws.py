@@ -21,9 +21,9 @@ import spectrapoly as sp
 
 SOLVER_ERROR = 1e-5  # of an objective's size, in the direct solves
 OBJECTIVES = [("variance", "loss"), ("loss", "risk"), ("turnover", "loss"), ("variance", "turnover")]
-OBJECTIVES += [("loss", "variance", "turnover")]
+OBJECTIVES += [("loss", "variance", "turnover"), ("tracking", "loss"), ("loss", "tracking")]
 
-shares = st.sampled_from([-0.5, 0.0, 0.02, 0.3, 0.6, 1.0, 2.0, 10.0, 100.0])
+shares = st.sampled_from([-0.5, 0.0, 1e-4, 0.02, 0.3, 0.6, 1.0, 2.0, 10.0, 100.0])
 
 
 class Question:
@@ -40,7 +40,7 @@ class Question:
             self.result = pickle.loads(pickle.dumps(self.result))
         _, self._constraints, objectives = Market.drawn(seed, assets, is_long, 1e3).model(*names)
         self._objectives = list(objectives.values())
-        powers = {"loss": 1, "risk": 1, "variance": 2, "turnover": 0}
+        powers = {"loss": 1, "risk": 1, "variance": 2, "tracking": 2, "turnover": 0}
         self._factors = np.array([(1e3 / size) ** powers[name] for name in names])
 
     def has_end(self, objective):
@@ -49,7 +49,7 @@ class Question:
     def level(self, objective, share):
         """A value at this share of the objective's unit above its end, or above its worst value if it has no end."""
         values, unit = self.result.front.points[:, objective], self.result.scale[objective]
-        if self.names[objective] == "turnover":
+        if self.names[objective] in ("turnover", "tracking"):
             return share * unit
         if not self.has_end(objective):
             return values.max() - share * unit
@@ -158,6 +158,23 @@ def test_a_target_is_met_by_an_efficient_decision_if_any_decision_meets_it(asked
     question.assert_is_true(front.choose())
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@law(quick=4, long=300)
+@given(
+    asked=questions,
+    picks=st.lists(st.tuples(st.integers(0, 10**6), st.tuples(shares, shares, shares)), min_size=3, max_size=3),
+)
+def test_targets_that_a_known_decision_meets_are_all_met(asked, picks):
+    question = Question(*asked)
+    front, scale = question.result.front, question.result.scale
+    for index, slacks in picks:
+        levels = front.points[index % len(front.points)] + abs(np.array(slacks[: len(scale)])) * scale
+        target = {i: levels[i] for i in (index % len(scale), (index + 1) % len(scale))}
+        choice = front.choose(target=target)
+        question.assert_is_true(choice)
+        assert all(choice.point[i] <= level + 1e-8 * question.sizes(choice)[i] for i, level in target.items())
+
+
 def corners_of(points):
     """The rows that are vertices of the hull of all rows plus the orthant."""
     points = np.unique(points, axis=0)
@@ -215,4 +232,5 @@ def test_a_part_of_an_integer_front_is_the_hull_of_the_solutions_within(
 
     choice = part.front.choose(best=0, bounds=bounds)
     assert tuple(choice.values["x"] @ costs.T) in set(map(tuple, inside))
+    assert choice.gap <= 4 * part.requested[0] * part.scale[0] + 1e-4 * units[0]
     assert (choice.point[0] * signs[0] - choice.gap) / units[0] <= (inside[:, 0] * signs[0]).min() + 1e-6

@@ -124,7 +124,8 @@ def test_pictures_of_four_objectives(mandate):
 def test_a_discrete_front_gives_a_listed_point():
     points = np.array([[0.0, 10], [4, 4], [10, 0]])
     front = sp.pareto_front(sp.from_support(lambda d: points[np.argmax(points @ d)], 2), np.eye(2), 0).front
-    assert front.choose().point.tolist() == front.choose(target={0: 2.5}).values["x"].tolist() == [4, 4]
+    assert front.choose().point.tolist() == front.choose(target={0: 5.5}).values["x"].tolist() == [4, 4]
+    assert front.choose(target={0: 2.5}).point.tolist() == [0, 10]
     choice = front.choose(best=1, bounds={0: (None, 7)})
     assert choice.point.tolist() == [4, 4] and choice.gap == pytest.approx(2)
 

@@ -60,6 +60,42 @@ def test_the_end_of_an_unbounded_front_and_its_lack_of_another(short_sales):
         short_sales.front.choose(best="loss")
 
 
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_choices_near_the_end_of_a_front_that_is_listed_far_beyond_it(is_loaded):
+    """A tracking variance of t buys a return of slope · √t above that of the benchmark."""
+    market = Market(np.linspace(1e-4, 9e-4, 5), np.diag(np.linspace(0.005, 0.03, 5)), is_long=False)
+    result = sp.pareto_front(*market.model("tracking", "loss")[1:])
+    front, allowed = (loaded(result) if is_loaded else result).front, 4 * result.requested[0] * result.scale
+    benchmark, slope = market.mean.mean(), market.merton()[2]
+    for limit in (1e-10, 1e-8, 1e-6):
+        choice = front.choose(best="loss", bounds={"tracking": (None, limit)})
+        assert market.values(choice.values["w"], ["tracking"])[0] <= limit * (1 + 1e-6)
+        assert choice.point[1] - choice.gap <= -benchmark - slope * limit**0.5 + 1e-12 and choice.gap <= allowed[1]
+    for excess in (0, 1e-5, 1e-4):
+        choice = front.choose(best="tracking", bounds={"loss": (None, -benchmark - excess)})
+        assert choice.point[0] - choice.gap <= (excess / slope) ** 2 + 1e-15 and choice.gap <= allowed[0]
+    assert front.choose(best="tracking").point[0] <= allowed[0]
+    assert front.choose().point[0] <= 2 * result.scale[0]
+
+
+@pytest.mark.parametrize("share", [1e-9, 1e-8, 3e-8])
+def test_a_bound_a_hair_beyond_the_end_gives_the_end_or_says_by_how_much(short_sales, share):
+    least = SHORT.merton()[0]
+    try:
+        choice = short_sales.front.choose(best="loss", bounds={"variance": (None, least * (1 - share))})
+    except sp.InputError as refusal:
+        assert 0 < float(str(refusal).split("misses variance by ")[1]) <= 1e-4 * least
+    else:
+        assert choice.point[0] <= least * (1 - share + 2e-9)
+
+
+def test_targets_are_all_met_though_a_point_that_misses_one_is_nearer():
+    table, mix = np.array([[0, 10, 0], [1, 5, 0.1], [10, 0, 2]]), cp.Variable(3, nonneg=True)
+    front = sp.pareto_front([cp.sum(mix) == 1], [table.T @ mix]).front
+    assert (front.choose(target={0: 30, 2: 0.5}).point[[0, 2]] <= [30, 0.5 + 1e-9]).all()
+    assert front.choose(target={0: 30, 2: -0.1}).point[2] == pytest.approx(0, abs=1e-9)
+
+
 @pytest.mark.parametrize("eps", [0, None])
 def test_choices_on_the_ray_of_a_linear_front(eps):
     """Beyond the vertex (4, 14), each unit of cost buys one of output."""
@@ -140,6 +176,14 @@ def test_an_integer_solution_below_a_lower_bound_hides_none_within(eps, units):
 def test_bounds_between_the_corners_of_an_integer_front_are_solved_for():
     choice = one_of([[0, 10], [4, 8], [5, 7], [10, 0]], 0).front.choose(best="b", bounds={"a": (3, 6)})
     assert choice.point.tolist() == [5, 7] and choice.gap <= 1e-6
+
+
+@pytest.mark.parametrize("eps", [0, None])
+def test_an_integer_solution_that_the_hull_hides_is_chosen_where_it_is_best(eps):
+    front = one_of([[1e8, 9e5], [2.2e8, 4e5], [3e8, 0]], eps).front
+    choice = front.choose(best="b", bounds={"a": (None, 2.5e8)})
+    assert choice.point == pytest.approx([2.2e8, 4e5]) and choice.gap <= 1e-3
+    assert front.choose(target={"a": 2.5e8}).point == pytest.approx([2.2e8, 4e5])
 
 
 def test_an_integer_part_owns_to_a_lower_bound_that_it_cannot_state():

@@ -94,6 +94,14 @@ def test_an_eps_beyond_a_whole_range_is_pointed_out():
     assert "coordinate 1" in repr(needle) and "coordinate 0" not in repr(needle)
 
 
+@pytest.mark.parametrize("risk", ["variance", "tracking"])
+def test_an_eps_beyond_the_end_of_an_unbounded_front_is_pointed_out(risk):
+    market = uncorrelated(10.0, is_long=False)
+    model, least = market.model(risk, "loss")[1:], market.merton()[0]
+    assert 'scale="auto"' in sp.pareto_front(*model, eps=100 * least).summary()["note"]
+    assert "note" not in sp.pareto_front(*model, eps=least / 10).summary()
+
+
 def test_there_is_no_such_advice_where_it_would_not_help():
     x = cp.Variable(2)
     results = [
