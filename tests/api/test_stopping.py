@@ -100,7 +100,7 @@ def test_sigterm_saves_the_result(monkeypatch):
 
 
 def test_ctrl_c_during_certify_leaves_the_audited_result(monkeypatch):
-    monkeypatch.setattr("spectrapoly.running.certified", lambda *_: raising(KeyboardInterrupt)())
+    monkeypatch.setattr("spectrapoly.call.certified", lambda *_: raising(KeyboardInterrupt)())
     with pytest.raises(KeyboardInterrupt) as stop:
         sp.approximate(known("disc"), 0.01, certify=True)
     result = stop.value.result
