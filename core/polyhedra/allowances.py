@@ -70,10 +70,11 @@ def is_endless(generators: Generated, edges: Array, directions: Array) -> Array:
     return (directions @ endless.T > doubt + abs(directions) @ noise.T).any(axis=1)
 
 
-def edges_of_narrow_cones(matrix: Array, vertices: Array, rays: Array) -> Array:
+def edges_of_narrow_cones(matrix: Array, vertices: Array, rays: Array, is_in_doubt: bool = False) -> Array:
     """In very unequal units, a cone opens by a tiny angle. That shows in tiny entries, not in terms that cancel.
 
     Such entries count if each edge has a ray of its own, or if they matter already as far out as the vertices lie.
+    They all count if the set's recession cone ``is_in_doubt``, since nothing then shows them to be noise.
     """
     if not len(rays) or not len(matrix):
         return rays[:0]
@@ -86,7 +87,7 @@ def edges_of_narrow_cones(matrix: Array, vertices: Array, rays: Array) -> Array:
     terms = paired_dots(abs(normals), facet, abs(rays), ray)
     reaches, widths = abs(rays) @ abs(vertices).max(axis=0), abs(normals) @ np.ptp(vertices, axis=0)
     matters = (-slopes < tolerances.PARALLEL) & (-slopes * reaches[ray] > tolerances.SAME * widths[facet])
-    opens = (-slopes > tolerances.VERIFY * terms) & (has_twin[ray] | matters)
+    opens = (-slopes > tolerances.VERIFY * terms) & (has_twin[ray] | matters | is_in_doubt)
     own = rays[ray[opens]]
     edges = np.vstack([own, own - slopes[opens, None] * normals[facet[opens]]])
     return edges[(edges @ normals.T <= tolerances.VERIFY * abs(edges) @ abs(normals.T)).all(axis=1)]

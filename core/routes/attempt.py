@@ -24,8 +24,10 @@ from spectrapoly.core.evidence.answers import Answers, in_one_step
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.expressions import check_witnesses, sample_of
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.allowances import edges_of_narrow_cones
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import from_sets
@@ -319,7 +321,8 @@ class Attempt:
             audited = auditor.audited(candidate)
             samples = None if self.ordering is None else auditor.samples(audited)
         found = audited.verdict
-        outer, order = anticlockwise(found.outer)
+        is_in_doubt = bool(self.chart.doubt) and found.delta >= 1
+        outer, order = anticlockwise(_with_every_edge(found.outer) if is_in_doubt else found.outer)
         reasons = []
         if self.wants_image or found.eps > self.eps or found.delta > self.delta:
             reasons.append(reason or self.shared.no_image * self.wants_image or reason_of(self.run.stop) or _SHORT)
@@ -382,6 +385,13 @@ class Attempt:
         return Candidate(
             outline, Mixtures.pure(np.zeros(1, dtype=int)) if is_pooled else np.zeros((1, self.chart.body.hidden)), 0.0
         )
+
+
+def _with_every_edge(outer: Polyhedron) -> Polyhedron:
+    """With the edges that its facets leave a very narrow cone, which a hull in doubles has merged to one ray."""
+    edges = edges_of_narrow_cones(outer.A, outer.vertices, outer.rays, is_in_doubt=True)
+    is_listed = (abs(edges[:, None] - unit(outer.rays)) <= tolerances.VERIFY * abs(edges[:, None])).all(axis=2)
+    return replace(outer, rays=np.vstack([outer.rays, np.unique(edges[~is_listed.any(axis=1)], axis=0)]))
 
 
 def reason_of(stop: BaseException | None) -> str:

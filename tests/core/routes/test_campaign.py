@@ -28,6 +28,11 @@ def test_ordinary_models_are_answered_and_no_claim_is_false(first):
     assert not [(seed, *found) for seed, found in outcomes.items() if found[0] != "answered"]
 
 
+@pytest.mark.parametrize("seed", [402025, 503916, 508513])
+def test_a_hyperbola_whose_units_make_its_cone_narrower_than_rounding(seed):
+    assert outcome(seed)[0] != "FALSE"
+
+
 def test_the_judge_of_ordinary_models_finds_each_kind_of_fault():
     case = next(c for c in (ordinary.generate(seed, 0) for seed in range(6, 999, 7)) if c.cone[0, 1])
     result = case.run()
