@@ -390,8 +390,9 @@ class Attempt:
 def _with_every_edge(outer: Polyhedron) -> Polyhedron:
     """With the edges that its facets leave a very narrow cone, which a hull in doubles has merged to one ray."""
     edges = edges_of_narrow_cones(outer.A, outer.vertices, outer.rays, is_in_doubt=True)
-    is_listed = (abs(edges[:, None] - unit(outer.rays)) <= tolerances.VERIFY * abs(edges[:, None])).all(axis=2)
-    return replace(outer, rays=np.vstack([outer.rays, np.unique(edges[~is_listed.any(axis=1)], axis=0)]))
+    is_same = abs(edges[:, None] - unit(outer.rays)) <= tolerances.VERIFY * abs(edges[:, None])
+    is_listed = np.any(np.all(is_same, axis=2), axis=1)
+    return replace(outer, rays=np.vstack([outer.rays, np.unique(edges[~is_listed], axis=0)]))
 
 
 def reason_of(stop: BaseException | None) -> str:
