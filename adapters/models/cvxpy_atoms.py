@@ -23,6 +23,7 @@ from cvxpy.transforms import indicator
 from cvxpy.utilities.solver_context import SolverInfo
 from scipy import sparse
 
+from spectrapoly.adapters.models.cvxpy_forms import with_arguments
 from spectrapoly.adapters.models.quadratic import root
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
@@ -55,11 +56,7 @@ def as_stated(node: Any) -> Any:
         return _folded(on_power_cones(node, after[0]))
     if isinstance(node, Atom) and not node.is_atom_affine() and node.is_constant():
         return _folded(node.copy(after))
-    if all(new is old for new, old in zip(after, before, strict=True)):
-        return node
-    if isinstance(node, list):
-        return after
-    return indicator(after, node.err_tol) if isinstance(node, indicator) else node.copy(after)
+    return with_arguments(node, before, after)
 
 
 def _symmetrised(matrix: Any) -> Any:

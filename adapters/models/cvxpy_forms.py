@@ -28,6 +28,11 @@ def with_sound_forms(node: Any) -> Any:
     after = [with_sound_forms(argument) for argument in before]
     if isinstance(node, QuadForm) and _is_misjudged(after[1]):
         return _restated(*after)
+    return with_arguments(node, before, after)
+
+
+def with_arguments(node: Any, before: list[Any], after: list[Any]) -> Any:
+    """An expression, a constraint or a list with other arguments. It is itself if they are the same as before."""
     if all(new is old for new, old in zip(after, before, strict=True)):
         return node
     if isinstance(node, list):
