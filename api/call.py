@@ -174,7 +174,7 @@ def _is_automatic(request: Request) -> bool:
     """Whether the units are to be the set's own ranges."""
     if request.scale is None:
         return request.eps is None and request.earlier is None
-    return isinstance(request.scale, str) and request.scale.strip().lower() == "auto"
+    return units.is_auto(request.scale)
 
 
 def _answered(attempt: Attempt, request: Request, goal: Goal, max_facets: int | None) -> Outcome:

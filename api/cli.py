@@ -27,6 +27,7 @@ from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.numerics.scalars import count
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.results.units import is_auto
 from spectrapoly.core.sets.convex import ConvexSet, VectorProblem
 from spectrapoly.functions import approximate, pareto_front, refine, simplify
 from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix
@@ -112,7 +113,7 @@ def _items(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
 
 
 def _scale(text: str) -> Any:
-    return "auto" if text.strip().lower() == "auto" else _items(float)(text)
+    return "auto" if is_auto(text) else _items(float)(text)
 
 
 def _bounds(text: str) -> dict[int | str, tuple[float | None, ...]]:

@@ -21,7 +21,7 @@ from spectrapoly.core.numerics.scalars import count as whole_number
 from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
-from spectrapoly.core.results.units import checked_scale
+from spectrapoly.core.results.units import checked_scale, is_auto
 from spectrapoly.core.routes import goals
 from spectrapoly.core.routes.ranges import smooth_eps
 from spectrapoly.core.sets.convex import from_function, lift_of, with_names
@@ -257,12 +257,8 @@ def _checked_names(coordinates: Sequence[str] | int) -> tuple[str, ...]:
     return names
 
 
-def _is_auto(scale: Any) -> bool:
-    return isinstance(scale, str) and scale.strip().lower() == "auto"
-
-
 def _new_record(names: tuple[str, ...], scale: Any, is_a_front: bool) -> Record:
-    is_automatic = scale is None or _is_auto(scale)
+    is_automatic = scale is None or is_auto(scale)
     units = None if is_automatic else checked_scale(scale, len(names))
     return Record(names, smooth_eps(len(names)), is_a_front, is_automatic, units)
 
@@ -273,7 +269,7 @@ def _check_same_request(saved: Record, names: tuple[str, ...] | None, scale: Any
         raise InputError(f"the file holds a study of other coordinates: {own}")
     if front is not None and front != saved.is_a_front:
         raise InputError(f"the file holds the study of a {'front' if saved.is_a_front else 'whole set'}")
-    if _is_auto(scale):
+    if is_auto(scale):
         is_the_same = saved.has_automatic_units
     else:
         is_the_same = scale is None or bool((checked_scale(scale, len(saved.names)) == saved.scale).all())

@@ -22,6 +22,11 @@ _ROUNDINGS = 4 * tolerances.ROUNDING  # what changing the units of a vertex and 
 _SHORT = "the change of units used up the last digits of eps"
 
 
+def is_auto(scale: Any) -> bool:
+    """Whether the user's `scale` is the word that asks for the set's own ranges as units."""
+    return isinstance(scale, str) and scale.strip().lower() == "auto"
+
+
 def checked_scale(scale: Any, dimension: int) -> Array:
     """A positive unit for each coordinate. One number serves for all."""
     if isinstance(scale, str):

@@ -50,24 +50,24 @@ def _towards_far_vertices(record: Record, result: Result, pending: Array, known:
     vertices, witnesses = result.outer.vertices / result.scale, result.witnesses / result.scale
     errors = norms(vertices - witnesses)
     far = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors > record.eps)]
-    normals, reached = _allowed(unit(vertices[far] - witnesses[far]), record), witnesses
+    normals = _allowed(unit(vertices[far] - witnesses[far]), record)
+
+    def is_left_by(normal: Array, depth: float) -> Array:
+        """Which far vertices the answer in this direction is not expected to cut off."""
+        heights = vertices[far] @ normal
+        return heights < (1 - depth) * heights.max(initial=-np.inf) + depth * (witnesses @ normal).max()
+
     chosen: list[Array] = []
     for depth in _LIKELY_DEPTHS:
-
-        def is_left_by(normal: Array, depth: float = depth) -> Array:
-            """Which far vertices the answer in this direction is not expected to cut off."""
-            heights = vertices[far] @ normal
-            return heights < (1 - depth) * heights.max(initial=-np.inf) + depth * (reached @ normal).max()
-
         is_left = np.ones(len(far), dtype=bool)
         for normal in (*pending, *chosen):
-            is_left &= is_left_by(normal) & (normals @ normal < 1 - tolerances.SAME)
+            is_left &= is_left_by(normal, depth) & (normals @ normal < 1 - tolerances.SAME)
         while len(chosen) < count and is_left.any():
             first = int(np.argmax(is_left))
             is_left[first] = False
             if (known @ normals[first]).max(initial=-1) < 1 - tolerances.RESOLUTION:
                 chosen.append(normals[first])
-                is_left &= is_left_by(normals[first])
+                is_left &= is_left_by(normals[first], depth)
     return np.array(chosen).reshape(-1, len(record.names))
 
 

@@ -113,7 +113,9 @@ class FunctionAsker(TrustedAsker):
         # Where the image itself is sought, each slope counts. Other slopes come from gaps, and lose more digits.
         allowed = tolerances.RESOLUTION * abs(wanted) if self.accuracy == np.inf else tolerances.SAME * (wanted != 0)
         is_same = (abs(known - wanted) <= allowed).all(axis=1)
-        for cut in np.flatnonzero(is_same & (self.book.touching != NONE)).tolist():
+        answered = np.flatnonzero(is_same & (self.book.touching != NONE))
+        if len(answered):
+            cut = int(answered[0])
             return int(self.book.touching[cut]), cut
         return super()._evident(slopes)
 
