@@ -15,14 +15,14 @@ from spectrapoly.adapters.oracles.choice import Choice
 from spectrapoly.adapters.oracles.parallel import Parallel, Workers
 from spectrapoly.adapters.threads import limit_new_libraries
 from spectrapoly.config import Settings
-from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.routes.far_decisions import solved_near
 from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.strategies.far_decisions import solved_near
 
 Oracle = str | SDPOracle | None
 Engine = str | PolyhedronEngine | None

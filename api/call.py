@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from spectrapoly import backends
-from spectrapoly.core.bodies.trusted.function import answers_alike
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.trusted.function import answers_alike
 from spectrapoly.core.proofs.certify import certified
 from spectrapoly.core.queries.box import unlisted_box
 from spectrapoly.core.results import units
@@ -22,11 +22,11 @@ from spectrapoly.core.results.regions import with_true_points
 from spectrapoly.core.results.result import Result, rounded_up, within_box
 from spectrapoly.core.results.scalarisation import Minimise
 from spectrapoly.core.results.trade_off import TradeOff
-from spectrapoly.core.routes.attempt import UNFINISHED, Attempt, Goal, reason_of
-from spectrapoly.core.routes.facet_budget import finest, within_facets
-from spectrapoly.core.routes.outcome import Outcome, outcome
-from spectrapoly.core.routes.ranges import own_ranges
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.strategies.attempt import UNFINISHED, Attempt, Goal, reason_of
+from spectrapoly.core.strategies.facet_budget import finest, within_facets
+from spectrapoly.core.strategies.outcome import Outcome, outcome
+from spectrapoly.core.strategies.ranges import own_ranges
 from spectrapoly.keeping import Keeper
 
 _FROM_A_CHECKPOINT = "it rests on the answers in the checkpoint too, a few of which this function has repeated"
@@ -122,7 +122,7 @@ class Call:
             self.attempt.start_clock()
             ranges = own_ranges(self.attempt)
             scale, self.attempt.earlier = ranges.sizes, ranges.answers
-            self.attempt.shared.book = None  # the store of answers is in the units of the measurement
+            self.attempt.shared.store = None  # the store of answers is in the units of the measurement
             self._intent = replace(self._intent, units="automatic" if ranges.is_measured else "pending")
         if scale is not None:
             self.attempt, self.scale = self.attempt.in_units(scale), scale

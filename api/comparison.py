@@ -12,17 +12,17 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.config import Settings, Source, settings
-from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array, positive
+from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import missing_cones, require_cones
-from spectrapoly.core.routes.selection import checked_reduction, cone_kinds
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
+from spectrapoly.core.strategies.selection import checked_reduction, cone_kinds
 from spectrapoly.functions import approximate
 from spectrapoly.running import DELTA, check_set, checked_delta, computing
 from spectrapoly.verification import verify
@@ -33,7 +33,7 @@ AGREEMENT = 10 * tolerances.SOLVED
 _QUERIES = 12
 _SAME_NORMAL = 1 - 1e-5  # a cosine; where two copies of a facet meet depends on a solver's noise
 _ORACLES = ("spectral", "clarabel", "cvxopt")
-_LEAVING = 0.01  # a ray that meets its cut more slowly leaves the body too far out to compare solvers on
+_LEAVING = 0.01  # a ray that meets its cut more slowly leaves the set too far out to compare solvers on
 
 
 @dataclass(frozen=True)
@@ -184,25 +184,25 @@ def _other(panel: list[Any], own: int, gaps: Array) -> Any:
 
 def _oracle_disagreement(convex: ConvexSet, request: Accuracy, panel: list[SDPOracle]) -> tuple[Array, Array]:
     """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
-    chart = checked_reduction(convex, Solver(backends.oracle("auto", Settings({}))), request).chart
-    body = chart.body
-    if not body.dimension:
+    embedding = checked_reduction(convex, Solver(backends.oracle("auto", Settings({}))), request).embedding
+    oracle = embedding.oracle
+    if not oracle.dimension:
         return np.zeros(len(panel)), np.ones((1, 1))
-    directions = unit(np.random.default_rng(0).standard_normal((_QUERIES, body.dimension)))
+    directions = unit(np.random.default_rng(0).standard_normal((_QUERIES, oracle.dimension)))
     directions = np.vstack([directions, -directions])
-    cuts = body.rays(directions).cuts
+    cuts = oracle.rays(directions).cuts
     leaving = -np.einsum("ij,ij->i", cuts[:, 1:], directions) > _LEAVING
     cuts, directions, answers = cuts[leaving], directions[leaving], []
-    for oracle in panel:
-        contacts = chart.body_with(Solver(oracle)).rays(directions)
+    for backend in panel:
+        contacts = embedding.oracle_with(Solver(backend)).rays(directions)
         by_dual = -np.einsum("ij,ij->i", contacts.cuts[:, 1:], directions) / contacts.cuts[:, 0]
         answers.append(
-            np.nan_to_num(np.r_[norms(contacts.points[:, : body.dimension]), 1 / by_dual], posinf=1e100, neginf=1e100)
+            np.nan_to_num(np.r_[norms(contacts.points[:, : oracle.dimension]), 1 / by_dual], posinf=1e100, neginf=1e100)
         )
     median = np.median(answers, axis=0)
     gaps = (abs(np.array(answers) - median) / np.maximum(abs(median), 1)).max(axis=1, initial=0)
     repeated = np.triu(unit(cuts[:, 1:]) @ unit(cuts[:, 1:]).T > _SAME_NORMAL, 1).any(axis=0)
-    return gaps, np.vstack([np.eye(1, body.dimension + 1), cuts[~repeated][: 2 * body.dimension + 6]])
+    return gaps, np.vstack([np.eye(1, oracle.dimension + 1), cuts[~repeated][: 2 * oracle.dimension + 6]])
 
 
 def _engine_disagreement(rows: Array, panel: list[PolyhedronEngine]) -> Array:

@@ -10,9 +10,9 @@ from spectrapoly.core.numerics.scalars import count, positive
 from spectrapoly.core.polyhedra.inscribing import Inscribing
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.units import in_units
-from spectrapoly.core.routes.goals import approximated
-from spectrapoly.core.routes.ranges import smooth_eps
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, as_set
+from spectrapoly.core.strategies.goals import approximated
+from spectrapoly.core.strategies.ranges import smooth_eps
 from spectrapoly.running import DELTA, carry_out, computing
 
 _FINE_SHARES = {

@@ -17,10 +17,10 @@ from spectrapoly.core.results.regions import confined
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
 from spectrapoly.core.results.units import in_units
-from spectrapoly.core.routes import goals
-from spectrapoly.core.routes.attempt import Goal
-from spectrapoly.core.routes.recession_set import recession_set
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of, with_lift
+from spectrapoly.core.strategies import goals
+from spectrapoly.core.strategies.attempt import Goal
+from spectrapoly.core.strategies.recession_set import recession_set
 from spectrapoly.interchange import PathLike
 from spectrapoly.objectives import objectives_of
 from spectrapoly.running import DELTA, Progress, carry_out, check_result, check_set, checked_delta, computing

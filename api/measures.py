@@ -17,8 +17,8 @@ from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import Bracket
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.routes.loop import numerical_errors
 from spectrapoly.core.sets.rows import slack_rows
+from spectrapoly.core.strategies.loop import numerical_errors
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
 

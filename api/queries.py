@@ -19,11 +19,11 @@ from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.queries.answering import SetQueries
 from spectrapoly.core.queries.brackets import Brackets
-from spectrapoly.core.routes.attempt import Attempt, Shared
-from spectrapoly.core.routes.goals import approximated
-from spectrapoly.core.routes.recession_set import with_interior
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
 from spectrapoly.core.sets.limits import refuse_beyond
+from spectrapoly.core.strategies.attempt import Attempt, Shared
+from spectrapoly.core.strategies.goals import approximated
+from spectrapoly.core.strategies.recession_set import with_interior
 from spectrapoly.keeping import sigterm_as_interrupt
 from spectrapoly.running import DELTA, carry_out, check_set, computing, rationals, run_for
 

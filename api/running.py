@@ -16,24 +16,24 @@ from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.call import Call, Request
 from spectrapoly.config import Source, settings
-from spectrapoly.core.bodies.accuracy import Ordering
-from spectrapoly.core.bodies.linear.finishing import Rationals
-from spectrapoly.core.bodies.trusted.function import FunctionOracle
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, unknown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count, positive, rational
+from spectrapoly.core.oracles.accuracy import Ordering
+from spectrapoly.core.oracles.linear.finishing import Rationals
+from spectrapoly.core.oracles.trusted.function import FunctionBackend
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.results.checkpoints import Checkpoints
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.scalarisation import Minimum
-from spectrapoly.core.routes.attempt import METHODS, Attempt, Goal, Shared, reason_of
-from spectrapoly.core.routes.goals import approximated
-from spectrapoly.core.routes.loop import BelowResolution, numerical_errors
-from spectrapoly.core.routes.ranges import smooth_eps
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState, Stage
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.strategies.attempt import METHODS, Attempt, Goal, Shared, reason_of
+from spectrapoly.core.strategies.goals import approximated
+from spectrapoly.core.strategies.loop import BelowResolution, numerical_errors
+from spectrapoly.core.strategies.ranges import smooth_eps
 from spectrapoly.core.studies.replay import Replay
 from spectrapoly.interchange import PathLike
 from spectrapoly.keeping import Keeper, sigterm_as_interrupt
@@ -147,7 +147,7 @@ def run_for(
     max_solves = math.inf if values["max_solves"] is None else count(values["max_solves"], "max_solves")
     oracle = values["oracle"]
     if (function := lift_of(convex).function) is not None and not isinstance(oracle, Replay):
-        oracle = FunctionOracle(function)
+        oracle = FunctionBackend(function)
     solver = Solver(backends.oracle(oracle, chosen, executor), max_solves=max_solves)
     return RunState(solver, backends.engine(values["engine"], chosen), budget), method
 

@@ -12,21 +12,21 @@ import numpy as np
 
 from spectrapoly.adapters.formats.study_csv import BOUND, ID
 from spectrapoly.call import Request
-from spectrapoly.core.bodies.trusted.function import copied_decision
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, positive, rational
 from spectrapoly.core.numerics.scalars import count as whole_number
+from spectrapoly.core.oracles.trusted.function import copied_decision
 from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
 from spectrapoly.core.results.units import checked_scale, is_auto
-from spectrapoly.core.routes import goals
-from spectrapoly.core.routes.ranges import smooth_eps
 from spectrapoly.core.sets.convex import from_function, lift_of, with_names
 from spectrapoly.core.sets.lift import SupportFunction
 from spectrapoly.core.sets.limits import refuse_beyond
+from spectrapoly.core.strategies import goals
+from spectrapoly.core.strategies.ranges import smooth_eps
 from spectrapoly.core.studies.proposing import next_directions
 from spectrapoly.core.studies.record import Question, Record, Told
 from spectrapoly.core.studies.replay import Replay

@@ -9,11 +9,11 @@ import numpy as np
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
 from spectrapoly.config import Source, settings
-from spectrapoly.core.bodies.accuracy import Accuracy, Ordering
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.claims import claim_of, prove
 from spectrapoly.core.evidence.report import HOLDS, NOT_PROVABLE, REFUTED, Finding, Report, beside_request
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.oracles.accuracy import Accuracy, Ordering
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.verification.findings import Verification
 from spectrapoly.core.results.result import Result, box_of

@@ -34,8 +34,8 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
-from spectrapoly.core.bodies.pencil.spectral import SpectralBody
-from spectrapoly.core.routes.auditing import Auditor
+from spectrapoly.core.oracles.pencil.spectral import SpectralOracle
+from spectrapoly.core.strategies.auditing import Auditor
 
 
 def pencil(size):
@@ -174,9 +174,9 @@ def large(queries=100):
     heading("One ray query on a large pencil", "size", "full eigh ms", "ours ms", "ratio (target 3)")
     directions = by_hand.spread(queries)
     for size in (100, 300):
-        body = by_hand.chart_of(sp.Spectrahedron(pencil(size))).body
-        stack = -(directions @ body.pencil.table[1:]).reshape(-1, size, size)
-        calls = partial(np.linalg.eigh, stack), partial(body.rays, directions)
+        set_oracle = by_hand.embedding_of(sp.Spectrahedron(pencil(size))).oracle
+        stack = -(directions @ set_oracle.pencil.table[1:]).reshape(-1, size, size)
+        calls = partial(np.linalg.eigh, stack), partial(set_oracle.rays, directions)
         with threadpool_limits(1):
             full, ours = side_by_side(calls, 9)
         np.testing.assert_allclose(calls[1]().points * calls[0]()[0][:, -1:], directions, atol=1e-12)
@@ -213,7 +213,7 @@ def curvature():
         ("1,000 blocks of 3 × 3", many_blocks(), 1e-3),
     ):
         even = partial(sp.approximate, convex, eps)
-        plain = patch.object(SpectralBody, "has_cheap_rays", False)(even)
+        plain = patch.object(SpectralOracle, "has_cheap_rays", False)(even)
         before, after = (len(call().outer.b) for call in (plain, even))
         short, long = side_by_side([plain, even], 5)
         row(label, eps, before, after, at_most(0.85, after / before, f"facets of {label}"), long / short)

@@ -6,13 +6,13 @@ from scipy.spatial import HalfspaceIntersection
 
 from spectrapoly.backends import oracle
 from spectrapoly.config import Settings
-from spectrapoly.core.bodies.pencil.chart import PencilChart
-from spectrapoly.core.bodies.proximity import point_distances
+from spectrapoly.core.oracles.pencil.embedding import PencilEmbedding
+from spectrapoly.core.oracles.proximity import point_distances
 from spectrapoly.core.ports.solver import Solver
 
 
-def chart_of(convex):
-    return PencilChart.of(convex, Solver(oracle("auto", Settings({}))))
+def embedding_of(convex):
+    return PencilEmbedding.of(convex, Solver(oracle("auto", Settings({}))))
 
 
 def spread(count):
@@ -38,7 +38,7 @@ def sweep(matrices, count):
 
 def true_error(convex, points, eps):
     """The largest distance from a point to the set, where it is above 0.9 eps."""
-    return float(point_distances(chart_of(convex), points, 0.9 * eps).upper.max())
+    return float(point_distances(embedding_of(convex), points, 0.9 * eps).upper.max())
 
 
 def directions_needed(convex, eps):
@@ -47,10 +47,12 @@ def directions_needed(convex, eps):
     Along an edge of the set, the error falls only as one over the root of the count. There the
     search gives up at twice what a ball needs, which understates the sweep's cost.
     """
-    chart, count = chart_of(convex), int(3.4 / eps)
+    embedding, count = embedding_of(convex), int(3.4 / eps)
     while count < 8 / eps:
         directions = spread(count)
-        points = chart.points(chart.body.support(directions @ chart.axes.T * chart.body.scales).points)
+        points = embedding.points(
+            embedding.oracle.support(directions @ embedding.axes.T * embedding.oracle.scales).points
+        )
         error = true_error(convex, vertices(directions, (points * directions).sum(axis=1)), eps)
         if error <= eps:
             return count

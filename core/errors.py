@@ -43,7 +43,7 @@ class OverBudget(Exception):
 
 
 class Undecided(OverBudget):
-    """Ends a search that cannot tell whether the set is bounded. Another route may."""
+    """Ends a search that cannot tell whether the set is bounded. Another strategy may."""
 
 
 class Unreliable(OverBudget):

@@ -14,7 +14,7 @@ from spectrapoly.adapters.formats.json_text import fields, listed
 from spectrapoly.adapters.formats.packed import is_packed
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
-from spectrapoly.core.numerics.mixtures import Mixtures
+from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.values import name_of, stacked
 
@@ -23,7 +23,15 @@ _DEEPEST = 12  # levels of a decision's value, within the limit for a file
 
 
 def encode_answers(answers: Answers) -> dict[str, Any]:
-    arrays = {key: getattr(answers, key) for key in _ARRAYS} | {"is_point": answers.is_point.astype(int)}
+    arrays = {
+        "lifts": answers.lifts,
+        "is_point": answers.is_point.astype(int),
+        "rows": answers.rows,
+        "duals": answers.duals,
+        "touching": answers.touching,
+        "anchors": answers.slater_points,
+        "anchor_of": answers.slater_of,
+    }
     decisions = {"decisions": list(map(encode_decision, answers.decisions))} if answers.decisions else {}
     return {"form": answers.form} | {key: written(array) for key, array in arrays.items()} | decisions
 
@@ -86,10 +94,10 @@ def decode_answers(data: Any, dimension: int, variables: int) -> Answers:
 
 def encode_lifts(lifts: Lifts, answers: Answers | None) -> Any:
     """Few are written out. Many are mixtures of stored ones, which are mostly the answers' own."""
-    if lifts.mixtures is None or len(lifts) * lifts.stored.shape[1] <= FEW_ENTRIES:
+    if lifts.combinations is None or len(lifts) * lifts.stored.shape[1] <= FEW_ENTRIES:
         return written(lifts[:])
-    mixtures = {"members": written(lifts.mixtures.members), "weights": written(lifts.mixtures.weights)}
-    return mixtures if lifts.are_mixtures_of(answers) else mixtures | {"of": written(lifts.stored)}
+    mixtures = {"members": written(lifts.combinations.members), "weights": written(lifts.combinations.weights)}
+    return mixtures if lifts.are_combinations_of(answers) else mixtures | {"of": written(lifts.stored)}
 
 
 def decode_lifts(data: Any, variables: int, answers: Answers | None) -> Lifts:
@@ -99,5 +107,6 @@ def decode_lifts(data: Any, variables: int, answers: Answers | None) -> Lifts:
     stored = answers.lifts if answers and "of" not in data else rows(data["of"], variables, "lifts", may_lack=True)
     weights = rows(data["weights"], None, "the lifts' weights")
     return Lifts(
-        stored, Mixtures(indices(data["members"], weights.shape, 0, len(stored), "the lifts' members"), weights)
+        stored,
+        ConvexCombinations(indices(data["members"], weights.shape, 0, len(stored), "the lifts' members"), weights),
     )

@@ -12,10 +12,10 @@ from spectrapoly.adapters.formats import set_json
 from spectrapoly.adapters.formats.answers_json import decode_answers, decode_lifts, encode_answers, encode_lifts
 from spectrapoly.adapters.formats.json_arrays import MANY_ENTRIES, floats, rows, written
 from spectrapoly.adapters.formats.json_text import exact, fields, listed
-from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.checker import Certificate, Matrix
 from spectrapoly.core.numerics.scalars import Array, Stated, count, exact_array, fractions, positive, rational
+from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.results.intent import Intent, Units

@@ -18,7 +18,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 _STEPS = 3
 _GOOD = 1e-13  # of its terms: a residual that needs no step
-_DUST = 1e-17  # of the largest weight: what is left of the noise after a step
+_ROUND_OFF = 1e-17  # of the largest weight: what is left of the noise after a step
 _CANCELLED = 1e-4  # an entry that a step shrinks to this share was noise
 
 
@@ -72,7 +72,7 @@ class Basis:
         misses = np.zeros(len(self.is_column))
         for step in range(_STEPS + 1):
             weights[self.loose_rows] = 0
-            weights[abs(weights) < _DUST * abs(weights).max()] = 0
+            weights[abs(weights) < _ROUND_OFF * abs(weights).max()] = 0
             reduced, terms = costs - self.matrix.transposed @ weights, self.matrix.transposed_sizes @ abs(weights)
             reduced[abs(reduced) <= _GOOD * terms] = 0
             if step == _STEPS or not reduced[self.columns].any():

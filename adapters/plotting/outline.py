@@ -11,12 +11,12 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.routes.attempt import Attempt
-from spectrapoly.core.routes.goals import approximated
-from spectrapoly.core.routes.outcome import outcome
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
+from spectrapoly.core.strategies.attempt import Attempt
+from spectrapoly.core.strategies.goals import approximated
+from spectrapoly.core.strategies.outcome import outcome
 
 _FINENESS = {1: 1e-4, 2: 3e-4, 3: 3e-3}  # in half windows
 

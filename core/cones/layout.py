@@ -108,19 +108,19 @@ class Layout:
     def times(self, table: Array, frames: Sequence[Array]) -> Array:
         """The entries of A V for each block A and its frame V, in one row for each matrix of the table."""
         pairs = zip(self.split(table), frames, strict=True)
-        return np.hstack([(block @ frame).reshape(len(table), frame.size) for block, frame in pairs])
+        return np.hstack([(block @ affine_hull).reshape(len(table), affine_hull.size) for block, affine_hull in pairs])
 
     def compress(self, table: Array, frames: Sequence[Array]) -> tuple[Layout, Array]:
         """Vᵀ A V for each block A, with that block's frame V of shape (m, r)."""
         parts = [
-            (frame.T @ block @ frame).reshape(len(table), frame.shape[1] ** 2)
-            for frame, block in zip(frames, self.split(table), strict=True)
+            (affine_hull.T @ block @ affine_hull).reshape(len(table), affine_hull.shape[1] ** 2)
+            for affine_hull, block in zip(frames, self.split(table), strict=True)
         ]
-        return Layout(tuple(frame.shape[1] for frame in frames)), np.hstack([table[:, :0], *parts])
+        return Layout(tuple(affine_hull.shape[1] for affine_hull in frames)), np.hstack([table[:, :0], *parts])
 
     def expand(self, table: Array, frames: Sequence[Array]) -> Array:
         """V U Vᵀ for each block U of a table in the layout that `compress` gives: the adjoint of that."""
-        blocks = Layout(tuple(frame.shape[1] for frame in frames)).split(table)
+        blocks = Layout(tuple(affine_hull.shape[1] for affine_hull in frames)).split(table)
         parts = [(v @ u @ v.T).reshape(len(table), len(v) ** 2) for v, u in zip(frames, blocks, strict=True)]
         return np.hstack([table[:, :0], *parts])
 

@@ -26,10 +26,10 @@ class Answers:
     """One for each row."""
     touching: Array
     """For each row, the index of the point that was found with it, or -1."""
-    anchors: Array
+    slater_points: Array
     """Interior duals, each followed by its own row. The linear form needs none."""
-    anchor_of: Array
-    """For each row, the anchor whose face holds its dual."""
+    slater_of: Array
+    """For each row, the Slater point whose face holds its dual."""
     decisions: tuple[Mapping[Any, Any] | None, ...] = ()
     """Of a support function: for each lift, the "values" that came with it, if any."""
 
@@ -52,8 +52,8 @@ class Answers:
             rows=self.rows[:0],
             duals=np.zeros((0, height)),
             touching=none,
-            anchors=self.anchors[:0],
-            anchor_of=none,
+            slater_points=self.slater_points[:0],
+            slater_of=none,
         )
 
     def with_trusted(self, lift: Array, row: Array, decision: Mapping[Any, Any] | None) -> Answers:
@@ -68,16 +68,16 @@ class Answers:
             rows=np.vstack([self.rows, row]),
             duals=np.zeros((len(self.rows) + 1, 0)),
             touching=np.r_[self.touching, len(self.lifts)],
-            anchor_of=np.r_[self.anchor_of, 0],
+            slater_of=np.r_[self.slater_of, 0],
             decisions=decisions,
         )
 
     def stretched(self, factors: Array) -> Answers:
         """The answers for the set with each coordinate multiplied by a positive factor."""
         divisors = np.r_[1, factors]
-        anchors = self.anchors.copy()
-        anchors[:, -len(divisors) :] /= divisors
-        return replace(self, rows=self.rows / divisors, anchors=anchors)
+        slater_points = self.slater_points.copy()
+        slater_points[:, -len(divisors) :] /= divisors
+        return replace(self, rows=self.rows / divisors, slater_points=slater_points)
 
 
 Steps = Callable[[int, Callable[[], Answers | None]], Iterator[slice]]

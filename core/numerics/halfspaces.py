@@ -30,9 +30,9 @@ def pairs_below(rows: Array, points: Array, level: float) -> tuple[Array, Array]
         sample = cell[:: 1 + len(j) // 128]
         sample = sample - sample.mean(axis=0)
         axes = np.linalg.eigh(sample.T @ sample)[1]
-        along, slopes = axes.T @ cell.T, these @ axes
+        along, normals = axes.T @ cell.T, these @ axes
         low, high = along.min(axis=1), along.max(axis=1)
-        i = i[slopes @ (low + high) - abs(slopes) @ (high - low) < 2 * level + _ROUNDING]
+        i = i[normals @ (low + high) - abs(normals) @ (high - low) < 2 * level + _ROUNDING]
         half = len(j) // 2
         order = np.argpartition(along[-1], half)
         pending += [(i, j[order[:half]]), (i, j[order[half:]])]

@@ -113,7 +113,7 @@ class Projector:
         return False
 
 
-def product_without_dust(left: Any, right: Any) -> Any:
+def product_without_round_off(left: Any, right: Any) -> Any:
     """The sparse product, with zeros where the terms cancel up to rounding."""
     product = sparse.csr_array(left @ right)
     real = abs(product) > 4 * tolerances.ROUNDING * sparse.csr_array(abs(left) @ abs(right))

@@ -15,8 +15,8 @@ from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import norms, paired_dots, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra import rounding
+from spectrapoly.core.polyhedra.affine_hull import own_units
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
-from spectrapoly.core.polyhedra.frame import own_units
 
 _NARROW = 2 * tolerances.SAME  # the angle of a cone whose two edges `is_endless` may each take for noise
 _COSINE = 2 * tolerances.ROUNDING  # what a sine or cosine of up to one turn leaves in place of a zero

@@ -32,9 +32,9 @@ def column_units(rows: Array, distances: Array) -> Array:
     return np.r_[power_of_two(lengths[typical] / abs(rows[typical, 0])), units]
 
 
-def _slope_units(slopes: Array) -> Array:
+def _slope_units(normals: Array) -> Array:
     """Powers of two that give each column a largest entry of about 1, once each row has that too."""
-    sizes = abs(slopes)
+    sizes = abs(normals)
     units = 1 / power_of_two(sizes.max(axis=0, initial=0))
     sizes = sizes * units
     sizes /= power_of_two(sizes.max(axis=1, keepdims=True))

@@ -16,9 +16,9 @@ import numpy as np
 
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.halfspaces import independent_cuts, lowest
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.engine import PolyhedronEngine
 

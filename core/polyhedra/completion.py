@@ -125,8 +125,8 @@ def _needed_rows(rows: Array, cone: ConeStructure) -> Inequalities:
         raise exact_conversion.emptiness()
     is_facet = cone.is_facet & (cone.incidence.T @ is_vertex.astype(int) > 0)
     equations = rows[cone.is_equation]
-    slopes = np.c_[np.zeros(len(equations)), equations[:, 1:]]
-    return Inequalities.of(rows[is_facet], equations[independent(slopes)])
+    normals = np.c_[np.zeros(len(equations)), equations[:, 1:]]
+    return Inequalities.of(rows[is_facet], equations[independent(normals)])
 
 
 def _of_rounded_generators(given: Array, engines: Engines) -> tuple[Inequalities, Generated]:

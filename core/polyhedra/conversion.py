@@ -11,8 +11,8 @@ import numpy as np
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, orthonormal, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.affine_hull import AffineHull
 from spectrapoly.core.polyhedra.cones import rounded_structure
-from spectrapoly.core.polyhedra.frame import Frame
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -24,17 +24,17 @@ def from_generators(
     """The irredundant polyhedron conv(vertices) + cone(rays) + span(lines). ``units`` default to their own."""
     directions = np.vstack([rays, lines, -lines])
     directions = directions[directions.any(axis=1)]
-    frame = Frame.of(vertices, directions, units=units)
+    affine_hull = AffineHull.of(vertices, directions, units=units)
     given = np.c_[np.arange(len(vertices) + len(directions)) < len(vertices), np.vstack([vertices, directions])]
-    inside = frame.generators_in(given)
-    if len(directions) or not frame.dimension:
+    inside = affine_hull.generators_in(given)
+    if len(directions) or not affine_hull.dimension:
         dual = rounded_structure(unit(inside), engine)
     else:
-        dual = rounded_structure(inside, engine, np.eye(1, frame.dimension + 1)[0])
+        dual = rounded_structure(inside, engine, np.eye(1, affine_hull.dimension + 1)[0])
     is_vertex = given[:, 0] > 0
-    facets = frame.rows_out(dual.rays[dual.incidence @ is_vertex.astype(int) > 0])
-    both_ways = span(unit(given[dual.is_equation, 1:] / frame.units)) * frame.units
-    return _assembled(given[dual.is_facet], both_ways, facets, frame.equations)
+    facets = affine_hull.rows_out(dual.rays[dual.incidence @ is_vertex.astype(int) > 0])
+    both_ways = span(unit(given[dual.is_equation, 1:] / affine_hull.units)) * affine_hull.units
+    return _assembled(given[dual.is_facet], both_ways, facets, affine_hull.equations)
 
 
 def from_inequalities(matrix: Array, bounds: Array, engine: PolyhedronEngine) -> Polyhedron | None:

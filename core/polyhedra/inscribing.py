@@ -14,9 +14,9 @@ import numpy as np
 
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.halfspaces import lowest, pairs_below
 from spectrapoly.core.numerics.linalg import complement, norms, unit
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.circumscribing import Circumscribing, Polytope
 from spectrapoly.core.polyhedra.conversion import from_generators

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import cone_weights, norms, span, unit
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.affine_hull import own_units
 from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
 from spectrapoly.core.polyhedra.conversion import from_generators
-from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 
-_DUST = 1e-14  # beside the other entries of a unit vector, this much may be rounding
+_ROUND_OFF = 1e-14  # beside the other entries of a unit vector, this much may be rounding
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _shares(vertices: Array, directions: Array) -> Array:
     """For each coordinate, the largest share that it has of a unit direction or of the vertices' spread."""
     ranges = np.ptp(vertices, axis=0)
     shares = np.maximum(abs(directions).max(axis=0, initial=0), ranges / (ranges.max() or 1))
-    return np.where(shares > _DUST, shares, 1.0)
+    return np.where(shares > _ROUND_OFF, shares, 1.0)
 
 
 def cone_excess(p: Polyhedron, q: Polyhedron, engine: PolyhedronEngine) -> Bracket:

@@ -12,8 +12,8 @@ import scipy.linalg
 
 from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, power_of_two
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array, checked_vectors
 from spectrapoly.core.polyhedra import rounding
 from spectrapoly.core.polyhedra.combinations import Sum, Union

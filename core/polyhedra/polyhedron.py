@@ -15,9 +15,9 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
 from spectrapoly.core.polyhedra import allowances, rounding
+from spectrapoly.core.polyhedra.affine_hull import own_units
 from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
-from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.operations import PolyhedralOperations
 from spectrapoly.core.polyhedra.volume import volume
 from spectrapoly.core.sets.convex import ConvexSet, with_names

@@ -12,9 +12,6 @@ from typing import TypeVar
 import numpy as np
 import scipy.linalg
 
-from spectrapoly.core.bodies.ledger import Recipes
-from spectrapoly.core.bodies.linear.finishing import Rationals
-from spectrapoly.core.bodies.proximity import point_distances, ray_distances
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence import checker
 from spectrapoly.core.evidence.audit.lifted import Audit
@@ -23,6 +20,9 @@ from spectrapoly.core.evidence.claims import Rational, claim_of, in_type, prove
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import most_independent, norms, rational_basis, unit
 from spectrapoly.core.numerics.scalars import Array, fraction
+from spectrapoly.core.oracles.duals import Recipes
+from spectrapoly.core.oracles.linear.finishing import Rationals
+from spectrapoly.core.oracles.proximity import point_distances, ray_distances
 from spectrapoly.core.polyhedra.cone_gap import covering_vector
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -42,15 +42,15 @@ from spectrapoly.core.proofs.linear import certified_image
 from spectrapoly.core.proofs.rounding import RationalSystem, on_grid, rationals, root_above
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.routes.attempt import Attempt
-from spectrapoly.core.routes.loop import first_success
-from spectrapoly.core.routes.polyhedral import FoundImage
-from spectrapoly.core.routes.reduced import ReducedRoute
-from spectrapoly.core.routes.reduced_auditor import Reduction
-from spectrapoly.core.routes.selection import has_dense_form
-from spectrapoly.core.routes.stand_in import can_be_restated
 from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
+from spectrapoly.core.strategies.attempt import Attempt
+from spectrapoly.core.strategies.loop import first_success
+from spectrapoly.core.strategies.polyhedral import FoundImage
+from spectrapoly.core.strategies.reduced import ReducedStrategy
+from spectrapoly.core.strategies.reduced_auditor import Reduction
+from spectrapoly.core.strategies.reformulation import can_be_restated
+from spectrapoly.core.strategies.selection import has_dense_form
 
 Item = TypeVar("Item")
 
@@ -76,18 +76,18 @@ def certified(attempt: Attempt, result: Result, rationals: Rationals) -> Result:
     if not has_dense_form(attempt.convex):
         raise _uncertified("its semidefinite form is too large", result)
 
-    def by_route(route: ReducedRoute) -> Result:
+    def by_strategy(strategy: ReducedStrategy) -> Result:
         solver.check_time()
         try:
-            own = attempt.found(Reduction) if route == attempt.route else None
-            reduction = own or route.reduced(attempt.convex, solver, attempt.accuracy)
+            own = attempt.found(Reduction) if strategy == attempt.strategy else None
+            reduction = own or strategy.reduced(attempt.convex, solver, attempt.accuracy)
         except EmptySetError:
             raise NumericalError("rounding hides the points of its semidefinite form") from None
         return Certifier(result, reduction, solver, engine, number).certified()
 
-    routes = [ReducedRoute(dense=True)] + [ReducedRoute(True, "restated")] * can_be_restated(attempt.convex)
+    strategies = [ReducedStrategy(dense=True)] + [ReducedStrategy(True, "restated")] * can_be_restated(attempt.convex)
     try:
-        return replace(first_success(routes, by_route), stats=attempt.stats())
+        return replace(first_success(strategies, by_strategy), stats=attempt.stats())
     except NumericalError as error:
         raise _uncertified(str(error), result) from None
 
@@ -107,7 +107,7 @@ class Certifier:
     number: Rational = Fraction
 
     def __post_init__(self) -> None:
-        self.searched, self.chart = self.reduction.searched, self.reduction.chart
+        self.searched, self.embedding = self.reduction.searched, self.reduction.embedding
         convex = pencil_form(self.searched.convex)
         self.lift = lift_of(convex)
         self.mapping = rationals(mapping_of(convex).dense(self.lift.variables))
@@ -115,14 +115,14 @@ class Certifier:
             convex, Polyhedron(np.zeros((1, convex.dimension)), *[np.zeros(0)] * 4), 0, 0, self.number
         )
         self.primal = Audit(self.reduction.evidence.structure()).primal
-        [centre] = self.primal.restored(self.chart.lifted_centre[None])
+        [centre] = self.primal.restored(self.embedding.lifted_centre[None])
         self.pencil, self.faces = make_definite(ExactPencil.of(self.lift, self.claim), self.claim, centre, self.solver)
         self.basis = self.pencil.about(centre)
         self.image = times(self.basis, self.mapping.T)
-        closing = self.solver if self.chart.is_closure and len(self.chart.lines) else None
+        closing = self.solver if self.embedding.is_closure and len(self.embedding.lines) else None
         self.lines, self.line_lifts = lines_of(self.pencil, self.basis[1:], self.mapping, closing)
         self.normals = RationalSystem(self.image[1:]).null()
-        if len(self.lines) != len(self.chart.lines) or len(self.normals) != len(self.chart.normals):
+        if len(self.lines) != len(self.embedding.lines) or len(self.normals) != len(self.embedding.normals):
             raise NumericalError("its lines or its flatness hold up to rounding or in the limit, but not exactly")
         self.eps = max(self.result.eps, self.result.requested[0])
         is_exact = self.result.delta == 0 and len(self.result.outer.rays) and self.searched.variables is None
@@ -191,26 +191,26 @@ class Certifier:
 
     def inequalities(self, share: float) -> tuple[Array, list[Matrix]]:
         """Rows (b, -a) with a dual matrix each. A normal stays exactly orthogonal to the rays on its facet."""
-        outer, chart = self.result.outer, self.chart
-        reach = max(norms(outer.vertices - chart.origin).max(), self.eps)
+        outer, embedding = self.result.outer, self.embedding
+        reach = max(norms(outer.vertices - embedding.origin).max(), self.eps)
         step = share * min(self.eps / reach, self.result.requested[1] * _FINE if len(outer.rays) else 1)
         rays = [RationalSystem(self.normals).nearest(ray) for ray in on_grid(outer.rays, step)]
         if self.added is not None:
             rays = list(self.mapping[:, 1 + self.added].T)
         normals, sides = list[Array](), dict[tuple[int, ...], list[int]]()
-        facets = np.c_[outer.b, -outer.A][norms(outer.A @ chart.axes.T) > 0.5]
+        facets = np.c_[outer.b, -outer.A][norms(outer.A @ embedding.axes.T) > 0.5]
         for a in self.timed(-facets[:, 1:]):
             along = np.flatnonzero(abs(outer.rays @ a) <= tolerances.SAME)
             sides.setdefault(() if self.added is None else tuple(along), []).append(len(normals))
-            if len(along) >= chart.body.dimension:
-                along = along[most_independent(outer.rays[along], chart.body.dimension - 1)]
+            if len(along) >= embedding.oracle.dimension:
+                along = along[most_independent(outer.rays[along], embedding.oracle.dimension - 1)]
             normals.append(RationalSystem(np.vstack([self.lines, *(rays[j] for j in along)])).nearest(on_grid(a, step)))
         matrix = np.array(normals, dtype=object).reshape(-1, outer.dimension)
         found: dict[int, tuple[Matrix, Fraction]] = {}
         for side, indices in sides.items():
             found |= zip(indices, self.duals(matrix[indices], facets[indices], [rays[j] for j in side]), strict=True)
         duals, bounds = [found[i][0] for i in sorted(found)], [found[i][1] for i in sorted(found)]
-        if chart.body.apex() is None:  # a cone's facets must keep meeting in one point
+        if embedding.oracle.apex() is None:  # a cone's facets must keep meeting in one point
             grid = self.number(2.0 ** math.floor(math.log2(share * self.eps)))
             bounds = [math.ceil(bound / grid) * grid for bound in bounds]
         flat = np.vstack([self.normals, -self.normals])
@@ -226,7 +226,7 @@ class Certifier:
         to recession directions ``along`` have definite duals only for the shadow along those.
         """
         pencil = self.pencil
-        if self.chart.is_closure or along:
+        if self.embedding.is_closure or along:
             across = RationalSystem(np.vstack([self.lines, *along])).null()
             pencil = without_fibre_rays(pencil, self.basis[1:], self.image[1:] @ across.T, self.solver)
         layout, table = pencil.layout, times(self.basis, pencil.table)
@@ -234,8 +234,8 @@ class Certifier:
         rounder = DualRounder(layout, table[1:], layout.sandwich(np.ones(len(root)), abs(root)))
         felt = rounder.system.independent
         q, r = np.linalg.qr(layout.sandwich(table[1:][felt].astype(float), root).T)
-        slopes = normals @ self.image[1:].T
-        objectives = np.linalg.solve(r.T, slopes[:, felt].astype(float).T).T
+        inner_normals = normals @ self.image[1:].T
+        objectives = np.linalg.solve(r.T, inner_normals[:, felt].astype(float).T).T
         linear, identity = LinearPart.of(layout, q.T), layout.identity
         found: dict[int, tuple[Matrix, Fraction]] = {}
 
@@ -245,7 +245,7 @@ class Certifier:
             duals = layout.sandwich(whites, root) * norms(objectives[indices])[:, None]
             for i, dual, lowest in self.timed(zip(indices.tolist(), duals, layout.lowest(whites), strict=True)):
                 if lowest > theta / 4:
-                    exact = rounder.nearest(dual, -slopes[i])
+                    exact = rounder.nearest(dual, -inner_normals[i])
                     found[i] = pencil.matrix(exact), table[0] @ exact + normals[i] @ self.image[0]
 
         if pencil is self.pencil and (known := self.duals_of_the_search(facets)) is not None:
@@ -263,11 +263,11 @@ class Certifier:
         return [found[i] for i in range(len(normals))]
 
     def duals_of_the_search(self, facets: Array) -> Array | None:
-        """The matrices behind rows (b, -a), if the search was on this chart and no face has changed the blocks."""
-        sources, cuts = self.reduction.evidence.sources(), self.chart.cuts(facets)
+        """The matrices behind rows (b, -a), if the search was on this embedding and no face has changed the blocks."""
+        sources, cuts = self.reduction.evidence.sources(), self.embedding.cuts(facets)
         if self.faces or len(sources[0].rows) < len(facets) or len(self.result.outer.rays):
             return None
-        recipes, places = Recipes(sources, self.chart.cuts), self.reduction.evidence.structure().form.places
+        recipes, places = Recipes(sources, self.embedding.cuts), self.reduction.evidence.structure().form.places
         [group, *_] = recipes.duals(recipes.weights(cuts)[0])
         duals = np.zeros((len(facets), len(places)))
         duals[:, places] = group.vectors(np.arange(len(facets)))[:, : len(places)]
@@ -276,7 +276,7 @@ class Certifier:
     @property
     def affordable_eigenvalue(self) -> float:
         """A dual's θ moves facets and vertices by about θ times their distance from the centre. ε must have room."""
-        outer, centre = self.result.outer, self.chart.origin
+        outer, centre = self.result.outer, self.embedding.origin
         room = max(self.eps - self.result.eps, tolerances.CERTIFY_MARGIN * self.eps)
         reach = max(norms(outer.vertices - centre).max(), room)
         return _ROOM_SHARE * room / reach / len(self.pencil.table[0]) ** 0.5
@@ -290,7 +290,7 @@ class Certifier:
         n, flat = len(self.mapping), 2 * len(self.normals)
         across = np.c_[np.zeros(2 * len(self.lines), dtype=object), np.vstack([self.lines, -self.lines])]
         found = self.engine.enumerate(np.vstack([np.eye(1, n + 1, dtype=object), rows, across]))
-        facets = irredundant(found.incidence[:, : 1 + len(rows) - flat], self.chart.body.dimension + 1)[1:]
+        facets = irredundant(found.incidence[:, : 1 + len(rows) - flat], self.embedding.oracle.dimension + 1)[1:]
         kept = np.flatnonzero(np.r_[facets, np.ones(flat, dtype=bool)])
         generators = rationals(found.rays)
         finite = generators[:, 0] > 0
@@ -305,10 +305,12 @@ class Certifier:
 
     def witnesses(self, outer: Polyhedron) -> Array:
         """Lifted points, moved inside far enough to stay feasible when they are rounded."""
-        chart, enough = self.chart, (1 - tolerances.CERTIFY_MARGIN / 2) * self.eps
-        points = point_distances(chart, outer.vertices.astype(float), enough).points
-        inward = tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(chart.vectors(points)), tolerances.TINY)
-        lifts = self.primal.restored(chart.lifts(points * (1 - np.minimum(inward, 0.5))[:, None]))
+        embedding, enough = self.embedding, (1 - tolerances.CERTIFY_MARGIN / 2) * self.eps
+        points = point_distances(embedding, outer.vertices.astype(float), enough).points
+        inward = (
+            tolerances.CERTIFY_MARGIN / 4 * self.eps / np.maximum(norms(embedding.vectors(points)), tolerances.TINY)
+        )
+        lifts = self.primal.restored(embedding.lifts(points * (1 - np.minimum(inward, 0.5))[:, None]))
         if not np.isfinite(lifts).all():
             raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")
         solutions = self.pencil.solutions()
@@ -327,10 +329,10 @@ class Certifier:
         """Lifted directions for the rays and the axis, and a covering vector for each cell."""
         if self.added is not None:
             return self.added_directions(outer), [[0] * outer.dimension]
-        cone, pencil, rays = self.chart.cone, self.pencil, outer.rays.astype(float)
+        cone, pencil, rays = self.embedding.cone, self.pencil, outer.rays.astype(float)
         if cone is None:
             return self.line_lifts[:0, 1:], []  # a run that was stopped early: δ is 1
-        points = ray_distances(self.chart, unit(rays)).points * (1 - _FINE * self.result.requested[1])
+        points = ray_distances(self.embedding, unit(rays)).points * (1 - _FINE * self.result.requested[1])
         lifts = cone.lifts(np.vstack([points, 0 * points[0]]))
         linear = self.mapping[:, 1:]
         near = lifts[:-1] @ linear.astype(float).T

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.pencil.dense import tabulate
-from spectrapoly.core.bodies.pencil.faces import minimal_face
-from spectrapoly.core.bodies.pencil.scaling import balance
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.checker import Claim, Matrix, is_semidefinite, product_entries
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, rational_basis, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.pencil.dense import tabulate
+from spectrapoly.core.oracles.pencil.faces import minimal_face
+from spectrapoly.core.oracles.pencil.scaling import balance
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.rounding import RationalSystem, rationals
 from spectrapoly.core.sets.lift import Components, Lift
@@ -63,8 +63,8 @@ class ExactPencil:
     def matrix(self, flat: Array) -> Matrix:
         """A dual of this pencil as a dual of the stacked one."""
         entries: Matrix = {}
-        for places, frame, block in zip(self.places, self.frames, self.layout.split(flat), strict=True):
-            whole = block if len(block) == len(places) else frame @ block @ frame.T
+        for places, affine_hull, block in zip(self.places, self.frames, self.layout.split(flat), strict=True):
+            whole = block if len(block) == len(places) else affine_hull @ block @ affine_hull.T
             for i, j in zip(*np.nonzero(np.triu(whole != 0)), strict=True):
                 entries[int(places[i]), int(places[j])] = whole[i, j]
         return entries
@@ -106,7 +106,7 @@ def make_definite(pencil: ExactPencil, claim: Claim, centre: Array, solver: Solv
         face = minimal_face(layout, orthogonal, solver, 16 * tolerances.ROUNDING)
         if not len(face.span):
             raise NumericalError("the set is too thin to find a rational interior point")
-        kernels = [rationals(rational_basis(frame)) for frame in face.frames(layout, orthogonal)]
+        kernels = [rationals(rational_basis(affine_hull)) for affine_hull in face.frames(layout, orthogonal)]
         small = pencil.compress(kernels)
         inverses = [np.linalg.pinv(kernel.astype(float)).T for kernel in kernels]
         guess = layout.compress((face.point @ orthogonal)[None], inverses)[1][0]
@@ -136,7 +136,8 @@ def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Sol
         matrices = times(hidden, pencil.table).astype(float)
         face = minimal_face(pencil.layout, unit(matrices), solver, tolerances.ROUNDING)
         kernels = [
-            rationals(rational_basis(frame)) for frame in face.frames(pencil.layout, unit(matrices), kernel=True)
+            rationals(rational_basis(affine_hull))
+            for affine_hull in face.frames(pencil.layout, unit(matrices), kernel=True)
         ]
         products = [
             (block @ k).reshape(len(block), -1)
@@ -173,5 +174,5 @@ def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, s
         if not len(face.span):
             return pencil
         pencil = pencil.compress(
-            [rationals(rational_basis(frame)) for frame in face.frames(pencil.layout, table, kernel=True)]
+            [rationals(rational_basis(affine_hull)) for affine_hull in face.frames(pencil.layout, table, kernel=True)]
         )

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.linear.image import LinearImage
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.evidence.claims import Rational, claim_of, prove
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import unit
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array, fractions
+from spectrapoly.core.oracles.linear.image import LinearImage
 from spectrapoly.core.polyhedra.cones import exact_structure
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -21,8 +21,8 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.rounding import root_above
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.routes.polyhedral import FoundImage
 from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.strategies.polyhedral import FoundImage
 
 
 def certified_image(result: Result, found: FoundImage, engine: PolyhedronEngine, number: Rational) -> Result:

@@ -1,4 +1,4 @@
-"""A set's queries by one route after another, until each bracket is tight."""
+"""A set's queries by one strategy after another, until each bracket is tight."""
 
 from __future__ import annotations
 
@@ -8,38 +8,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.queries.brackets import Brackets, Queries
+from spectrapoly.core.queries.polyhedral import PolyhedralQueries
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
-from spectrapoly.core.queries.surveyed import SurveyedQueries
-from spectrapoly.core.routes.attempt import Attempt, Route, Shared
-from spectrapoly.core.routes.goals import approximated
-from spectrapoly.core.routes.linear import SurveyedRoute
-from spectrapoly.core.routes.loop import BelowResolution, trials
-from spectrapoly.core.routes.outcome import outcome
-from spectrapoly.core.routes.reduced import ReducedRoute
-from spectrapoly.core.routes.selection import likely_sizes, routes
 from spectrapoly.core.sets.convex import lift_of
+from spectrapoly.core.strategies.attempt import Attempt, Shared, Strategy
+from spectrapoly.core.strategies.goals import approximated
+from spectrapoly.core.strategies.linear import PolyhedralStrategy
+from spectrapoly.core.strategies.loop import BelowResolution, trials
+from spectrapoly.core.strategies.outcome import outcome
+from spectrapoly.core.strategies.reduced import ReducedStrategy
+from spectrapoly.core.strategies.selection import likely_sizes, strategies
 
 
 class SetQueries:
-    """Each route is set up when it is first needed, and then kept. The request's tolerances do not count."""
+    """Each strategy is set up when it is first needed, and then kept. The request's tolerances do not count."""
 
     def __init__(self, request: Attempt) -> None:
         self.request = replace(request, shared=replace(request.shared, is_query=True))
-        self._routes = filter(_answers_queries, routes(self.request))
+        self._strategies = filter(_answers_queries, strategies(self.request))
         self._prepared: list[Queries] = []
         self.failure: Exception | None = None
-        """The first one of any route."""
+        """The first one of any strategy."""
 
     def require_a_point(self) -> None:
         """Raises EmptySetError if the set has none, and NumericalError if that cannot be told."""
-        for queries in self._each_route():
+        for queries in self._each_strategy():
             try:
                 return queries.require_a_point()
             except NumericalError as failure:
@@ -47,7 +47,7 @@ class SetQueries:
         raise NumericalError(f"it cannot be told whether the set is empty: {self.failure}")
 
     def support(self, directions: Array) -> Brackets:
-        """For rows of any length. A direction that no route settles gets a set-up of its own."""
+        """For rows of any length. A direction that no strategy settles gets a set-up of its own."""
         lengths = norms(directions)
         units = directions / np.where(lengths > 0, lengths, 1)[:, None]
         units[lengths == 0, 0] = 1  # their value is 0, once the set is known to have a point
@@ -70,7 +70,7 @@ class SetQueries:
         self, count: int, ask: Callable[[Queries, Array], Brackets], is_settled: Callable[[Brackets], Array]
     ) -> Brackets:
         found, rows = Brackets.unknown(count), np.arange(count)
-        for queries in self._each_route() if count else []:
+        for queries in self._each_strategy() if count else []:
             try:
                 found.narrow(rows, ask(queries, rows))
             except (NumericalError, np.linalg.LinAlgError) as failure:
@@ -80,22 +80,22 @@ class SetQueries:
                 break
         return found
 
-    def _each_route(self) -> Iterator[Queries]:
+    def _each_strategy(self) -> Iterator[Queries]:
         yield from list(self._prepared)
-        for trial in trials(self._routes, self._set_up):
+        for trial in trials(self._strategies, self._set_up):
             self.failure = self.failure or trial.failure
             if trial.value is not None:
                 self._prepared += trial.value
                 yield from trial.value
 
-    def _set_up(self, route: Route) -> list[Queries]:
-        """A linear route gives one for each of its solvers, so that what one leaves open goes to the next."""
+    def _set_up(self, strategy: Strategy) -> list[Queries]:
+        """A linear strategy gives one for each of its solvers, so that what one leaves open goes to the next."""
         request = self.request
-        if isinstance(route, SurveyedRoute):
-            return [SurveyedQueries(asker) for asker in route.asker(request, np.inf).for_each_solver()]
-        assert isinstance(route, ReducedRoute)
+        if isinstance(strategy, PolyhedralStrategy):
+            return [PolyhedralQueries(supports) for supports in strategy.supports(request, np.inf).for_each_solver()]
+        assert isinstance(strategy, ReducedStrategy)
         accuracy = Accuracy(np.inf, request.delta, precise=True)
-        return [ReducedQueries(Probe(route.reduced(request.convex, request.run.solver, accuracy).checked()))]
+        return [ReducedQueries(Probe(strategy.reduced(request.convex, request.run.solver, accuracy).checked()))]
 
     def _on_its_line(self, direction: Array, size: float) -> Brackets:
         """From the set's shadow on the direction, as is needed where no point is the farthest and no ray rises."""
@@ -110,6 +110,8 @@ class SetQueries:
         return Brackets(np.array([lower]), np.array([result.outer.support([1.0])]), np.array([size]))
 
 
-def _answers_queries(route: Route) -> bool:
-    """A stand-in that is larger than the set does not."""
-    return isinstance(route, SurveyedRoute) or (isinstance(route, ReducedRoute) and route.stand_in != "thickened")
+def _answers_queries(strategy: Strategy) -> bool:
+    """A reformulation that is larger than the set does not."""
+    return isinstance(strategy, PolyhedralStrategy) or (
+        isinstance(strategy, ReducedStrategy) and strategy.reformulation != "thickened"
+    )

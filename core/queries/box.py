@@ -6,15 +6,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from spectrapoly.core.bodies.linear.asker import Asker
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
-from spectrapoly.core.routes.boxing import MOST_LISTED
-from spectrapoly.core.routes.outcome import Outcome
-from spectrapoly.core.routes.reduced_auditor import Reduction
+from spectrapoly.core.strategies.boxing import MOST_LISTED
+from spectrapoly.core.strategies.outcome import Outcome
+from spectrapoly.core.strategies.reduced_auditor import Reduction
 
 
 def unlisted_box(found: Outcome) -> Array | None:
@@ -23,13 +23,13 @@ def unlisted_box(found: Outcome) -> Array | None:
     if k <= MOST_LISTED or result.converged or not isinstance(attempt.run.stop, OverBudget) or result.eps == np.inf:
         return None
     directions, levels = np.vstack([-np.eye(k), np.eye(k)]), np.full(2 * k, np.inf)
-    if (asker := attempt.found(Asker)) is not None:  # its survey has asked along each coordinate
-        cuts = asker.book.cuts_about_the_points()
+    if (supports := attempt.found(SupportSolver)) is not None:  # its presolve has asked along each coordinate
+        cuts = supports.store.cuts_about_the_points()
         for side, direction in enumerate(directions):
             own = cuts[
-                np.flatnonzero(((cuts.slopes != 0) == (direction != 0)).all(axis=1) & (cuts.slopes @ direction < 0))
+                np.flatnonzero(((cuts.normals != 0) == (direction != 0)).all(axis=1) & (cuts.normals @ direction < 0))
             ]
-            heights = (own.rows[:, 0] + own.errors(asker.book.points)) / -(own.slopes @ direction)
+            heights = (own.rows[:, 0] + own.errors(supports.store.points)) / -(own.normals @ direction)
             levels[side] = (heights + tolerances.ROUNDING * abs(heights)).min(initial=np.inf)
     elif (reduction := attempt.found(Reduction)) is not None:
         with suppress(NumericalError), attempt.run.winding_up():

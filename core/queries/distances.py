@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from spectrapoly.core.bodies.proximity import Directions, point_distances, ray_distances
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.gap import ray_errors
 from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.proximity import Directions, point_distances, ray_distances
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.sets.convex import Shadow, ray_variables
 
@@ -21,12 +21,12 @@ _TILTS = np.array([0, 1e-5, 1e-3, 1e-2, 1e-1])  # a normal on the edge of the po
 
 def from_the_set(probe: Probe, points: Array, own: Array | None, enough: Array) -> tuple[Array, Array]:
     """A lower and an upper bound for each point. The result's ``own`` lifted points are tried before any solve."""
-    chart, lower, upper = probe.chart, np.zeros(len(points)), np.full(len(points), np.inf)
+    embedding, lower, upper = probe.embedding, np.zeros(len(points)), np.full(len(points), np.inf)
     if own is not None and len(own) == len(points):
         with suppress(NumericalError):
             upper = _apart(probe, points, probe.points_at(own))
     if len(far := np.flatnonzero(~(upper <= enough))):
-        found = point_distances(chart, points[far], enough[far].min())
+        found = point_distances(embedding, points[far], enough[far].min())
         upper[far] = np.fmin(upper[far], _apart(probe, points[far], probe.points(found.points)))
         if (still := ~(upper[far] <= enough[far])).any():
             lower[far[still]] = _depths(probe, points[far[still]], found.cuts[still])
@@ -36,33 +36,34 @@ def from_the_set(probe: Probe, points: Array, own: Array | None, enough: Array) 
 def _apart(probe: Probe, points: Array, exact: Enclosure) -> Array:
     """The set's lines are known to a small angle, so a long move along them costs a little."""
     gaps = points - exact.middle
-    along = norms(gaps @ probe.chart.lines.T)
+    along = norms(gaps @ probe.embedding.lines.T)
     return norms(probe.across_lines(gaps)) + norms(exact.radius) + tolerances.PARALLEL * along
 
 
 def _depths(probe: Probe, points: Array, cuts: Array) -> Array:
     """How far each point lies beyond a valid row, which is made of its cut and of the set's equations."""
-    chart = probe.chart
-    depths = np.maximum(chart.body.depths(cuts, chart.coordinates(points)), 0)
+    embedding = probe.embedding
+    depths = np.maximum(embedding.oracle.depths(cuts, embedding.coordinates(points)), 0)
     towards = (
-        unit(chart.rows(cuts)[:, 1:]) * depths[:, None] + (chart.origin - points) @ chart.normals.T @ chart.normals
+        unit(embedding.rows(cuts)[:, 1:]) * depths[:, None]
+        + (embedding.origin - points) @ embedding.normals.T @ embedding.normals
     )
     valid = probe.valid(cuts * (depths > 0)[:, None], unit(towards))
-    values = valid.rows[:, 0] + np.einsum("ij,ij->i", valid.slopes, points) + valid.errors(points)
-    return np.maximum(-values, 0) / np.maximum(norms(abs(valid.slopes) + valid.slope_errors), np.finfo(float).tiny)
+    values = valid.rows[:, 0] + np.einsum("ij,ij->i", valid.normals, points) + valid.errors(points)
+    return np.maximum(-values, 0) / np.maximum(norms(abs(valid.normals) + valid.normal_errors), np.finfo(float).tiny)
 
 
 def from_the_cone(probe: Probe, rays: Array) -> Array:
     """An upper bound for each unit ray across the lines."""
-    cone, found = probe.chart.cone, ray_distances(probe.chart, rays)
+    cone, found = probe.embedding.cone, ray_distances(probe.embedding, rays)
     return found.upper if cone is None else _off(probe, rays, probe.directions(cone, found.points))
 
 
 def recede_evidently(probe: Probe, rays: Array) -> bool:
     """Whether the rays are recession directions whose lifts need no solve: their own, or those of `add_cone`."""
     convex, variables = probe.reduction.searched.convex, np.arange(probe.audit.variables)
-    if not isinstance(convex, Shadow) and probe.chart.cone is not None:
-        lifts, axis = rays, Directions.axis(probe.chart.cone).lifts[0]
+    if not isinstance(convex, Shadow) and probe.embedding.cone is not None:
+        lifts, axis = rays, Directions.axis(probe.embedding.cone).lifts[0]
     elif (added := ray_variables(convex, rays)) is not None:
         lifts = (variables == added[:, None]).astype(float)
         axis = lifts.sum(axis=0)
@@ -79,11 +80,11 @@ def _off(probe: Probe, rays: Array, exact: Enclosure) -> Array:
 
 def least_from_the_cone(probe: Probe, ray: Array) -> float:
     """No valid row falls along a recession direction. So a ray is as far from all as some row falls along it."""
-    chart, slopes = probe.chart, -ray[None]
-    if chart.cone is not None:
-        [nearest] = Directions.at(chart.cone, ray_distances(chart, ray[None]).points).units @ chart.axes
-        inward = unit(probe.reduction.evidence.sources()[0].anchor_row[1:])
-        slopes = unit(max(ray @ nearest, 0) * nearest - ray) + _TILTS[:, None] * inward
-    valid = probe.supporting(slopes)[0]
-    falls = -valid.slopes @ ray - norms(valid.slope_errors)
-    return float(np.max(falls / np.maximum(norms(abs(valid.slopes) + valid.slope_errors), np.finfo(float).tiny)))
+    embedding, normals = probe.embedding, -ray[None]
+    if embedding.cone is not None:
+        [nearest] = Directions.at(embedding.cone, ray_distances(embedding, ray[None]).points).units @ embedding.axes
+        inward = unit(probe.reduction.evidence.sources()[0].slater_row[1:])
+        normals = unit(max(ray @ nearest, 0) * nearest - ray) + _TILTS[:, None] * inward
+    valid = probe.supporting(normals)[0]
+    falls = -valid.normals @ ray - norms(valid.normal_errors)
+    return float(np.max(falls / np.maximum(norms(abs(valid.normals) + valid.normal_errors), np.finfo(float).tiny)))

@@ -1,7 +1,7 @@
 """The geometry of choosing among a front's listed points.
 
-A mixture of the listed decisions is feasible, and at least as good as the same mixture of their objectives.
-All here is in the result's units, with every objective minimised.
+A convex combination of the listed decisions is feasible, and at least as good as the same convex combination of their
+objectives. All here is in the result's units, with every objective minimised.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ import numpy as np
 
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 
@@ -96,10 +96,10 @@ class Choosing:
             order = np.lexsort((self._even[inside].sum(axis=1), self.points[inside, objective]))
             return self._pure(inside[order[0]]) if len(inside) else None
         rows, levels = self._rows_of(box)
-        if (first := _lowest_mixture(self._even[:, objective], rows, levels)) is None:
+        if (first := _lowest_combination(self._even[:, objective], rows, levels)) is None:
             return None
         rows, levels = np.vstack([rows, self._even[:, objective]]), np.r_[levels, first @ self._even[:, objective]]
-        second = _lowest_mixture(self._even.sum(axis=1), rows, levels)
+        second = _lowest_combination(self._even.sum(axis=1), rows, levels)
         return first if second is None else second
 
     def nearest_to_box(self, box: Array) -> Array:
@@ -127,10 +127,10 @@ class Choosing:
                 _solved(0 * generators[:, 0], generators[:, limited].T, levels + _TIE, len(outer.vertices)) is None
             )
             return np.inf if missing else -np.inf
-        slopes = np.eye(len(box))[objective]
+        normals = np.eye(len(box))[objective]
         shares = np.maximum(-found.ineqlin.marginals, 0) * self.sizes[objective] / self.sizes[limited]
-        slopes[limited] += shares
-        return float(-outer.support(-slopes) - shares @ box[limited, 1])
+        normals[limited] += shares
+        return float(-outer.support(-normals) - shares @ box[limited, 1])
 
     def _rows_of(self, box: Array) -> tuple[Array, Array]:
         ends = (box - self.origin[:, None]) / self.sizes[:, None]
@@ -146,26 +146,27 @@ class Choosing:
         return hull.nearest(0 * aim[None]).matrix(len(self.points)).toarray()[0]
 
     def _shortfall(self, weights: Array, levels: Array) -> float:
-        """The distance by which a mixture stays above some levels."""
+        """The distance by which a convex combination stays above some levels."""
         return float(norms(np.fmax(weights @ self.points - levels, 0)))
 
     def _least_short(self, levels: Array) -> Array:
-        """A mixture with the least `_shortfall`. It need not be efficient."""
+        """A convex combination with the least `_shortfall`. It need not be efficient."""
         offsets = (self.points - levels)[:, ~np.isnan(levels)]
         count, dimension = offsets.shape
         upper_image = GeneratedSet.of(offsets, np.eye(dimension))
         return _weights(upper_image.nearest_weights(np.zeros((1, dimension)))[0, :count])
 
     def _moved_below(self, weights: Array, levels: Array) -> Array | None:
-        """Of the mixtures that are no worse than some levels, that whose worst loss against a given one is least."""
+        """Of the convex combinations that are no worse than some levels, that whose worst loss against a given one is
+        least."""
         rows, highs = self._rows_of(np.c_[np.full(len(levels), -np.inf), levels])
-        losses = np.c_[self._even.T, -np.ones(len(levels))]
-        rows, highs = np.vstack([np.c_[rows, np.zeros(len(rows))], losses]), np.r_[highs, weights @ self._even]
+        losss = np.c_[self._even.T, -np.ones(len(levels))]
+        rows, highs = np.vstack([np.c_[rows, np.zeros(len(rows))], losss]), np.r_[highs, weights @ self._even]
         found = _solved(np.r_[0 * weights, 1], rows, highs, len(weights))
         return None if found is None else _weights(found.x[:-1])
 
     def _efficient(self, weights: Array) -> Array:
-        """A mixture that is as good in the cone's order, and that no other one beats."""
+        """A convex combination that is as good in the cone's order, and that no other one beats."""
         rays, count = unit(self.rays / self.sizes), len(self.points)
         rising = shortest_above(rays, np.ones(len(rays)))
         assert rising is not None
@@ -194,7 +195,8 @@ class Choosing:
 def _solved(costs: Array, rows: Array, levels: Array, count: int, equations: Any = None) -> Any:
     """For variables that are not negative, the first ``count`` of which add up to 1. None if there is no optimum.
 
-    HiGHS lets a variable be slightly negative. The column of a far point is scaled down, so that this moves no mixture.
+    HiGHS lets a variable be slightly negative. The column of a far point is scaled down, so that this moves no convex
+    combination.
     """
     from scipy.optimize import linprog  # slow to import
 
@@ -211,7 +213,7 @@ def _solved(costs: Array, rows: Array, levels: Array, count: int, equations: Any
     return found
 
 
-def _lowest_mixture(costs: Array, rows: Array, levels: Array) -> Array | None:
+def _lowest_combination(costs: Array, rows: Array, levels: Array) -> Array | None:
     found = _solved(costs, rows, levels, len(costs))
     return None if found is None else _weights(found.x)
 

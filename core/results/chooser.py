@@ -1,9 +1,9 @@
 """Choosing a decision on a front: from the listed decisions where they suffice, and else by solving.
 
-A mixture (a convex combination) of the listed decisions comes first, since it costs nothing. The outer polyhedron tells
-how far it can be from the best. If that is more than a few ε, or no mixture meets the request, the model is solved.
-That happens beyond the listed points of an unbounded front, between those of an integer hull, and for a bound at the
-very end of any front. `yardsticks.py` says what counts as near, and as meeting a bound.
+A convex combination of the listed decisions comes first, since it costs nothing. The outer polyhedron tells
+how far it can be from the best. If that is more than a few ε, or no convex combination meets the request, the model is
+solved. That happens beyond the listed points of an unbounded front, between those of an integer hull, and for a bound
+at the very end of any front. `yardsticks.py` says what counts as near, and as meeting a bound.
 
 Points are in the user's units, with every objective minimised. A box has a row (low, high) for each objective. An array
 of levels has an entry for each objective, which is NaN if no level is set for that objective.
@@ -29,7 +29,7 @@ from spectrapoly.core.results.yardsticks import NEAR, Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 
 _ROOM = 0.1  # of a solve's accuracy: what a later solve may give up in an objective, so that it has an interior
-_MOST_RAISES = 4  # of a lower bound that a mixture's own values have fallen below
+_MOST_RAISES = 4  # of a lower bound that a convex combination's own values have fallen below
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +50,11 @@ class Chooser:
     yardsticks: Yardsticks
     minimise: Minimise
     can_mix: bool
-    """False where a mixture of decisions is no decision."""
+    """False where a convex combination of decisions is no decision."""
     can_solve: bool
 
     def balanced(self) -> Decision:
-        """The efficient mixture that is nearest to the ideal point."""
+        """The efficient convex combination that is nearest to the ideal point."""
         ideal = self.yardsticks.ideal
         return self._mixed(self._listed_near(self._point_near(ideal)).nearest(ideal / self._scale))
 
@@ -114,7 +114,8 @@ class Chooser:
 
     @property
     def _is_all_listed(self) -> bool:
-        """Whether every efficient point is within the tolerance of a mixture, and that resolves every objective."""
+        """Whether every efficient point is within the tolerance of a convex combination, and that resolves every
+        objective."""
         yardsticks = self.yardsticks
         is_resolved = bool((yardsticks.tolerance <= yardsticks.listed_ranges).all())
         return self.can_mix and not yardsticks.is_unbounded and is_resolved
@@ -173,9 +174,10 @@ class Chooser:
         return self._decision(weights[is_used] @ self.trade_off.samples.lifts[is_used])
 
     def _best_listed(self, objective: int, box: Array, start: Array) -> Decision | None:
-        """The best mixture whose own values are in the box, or else the best listed decision that is.
+        """The best convex combination whose own values are in the box, or else the best listed decision that is.
 
-        In a convex objective a mixture is better than its weights say, which can take it below a lower bound.
+        In a convex objective a convex combination is better than its weights say, which can take it below a lower
+        bound.
         """
         listed, aim = self._listed_near(start), box.copy()
         for _ in range(_MOST_RAISES):
@@ -203,7 +205,7 @@ class Chooser:
         return bool((box[:, 1] <= self._part[:, 1]).all() and (has_lows[objective] if self.can_mix else has_lows.all()))
 
     def _refusal(self, box: Array, is_proved: bool, nearest: Array | None = None) -> InputError:
-        """Says by how much the ``nearest`` point misses a box. By default that is the nearest mixture."""
+        """Says by how much the ``nearest`` point misses a box. By default that is the nearest convex combination."""
         trade_off = self.trade_off
         subject = "no decision" if is_proved else "no efficient point that was found"
         if trade_off.bounds is not None:
@@ -332,7 +334,7 @@ class Chooser:
     def _polished(self, found: Decision, is_counted: Array, box: Array) -> Decision:
         """`_improved`, for a decision that is optimal already and may only tie with a better one.
 
-        Such a box is thin. It is thinnest where there is no tie, so a solve that fails there is no loss.
+        Such a box is thin. It is thinnest where there is no tie, so a solve that fails there is no duality gap.
         """
         with suppress(NumericalError):
             return self._improved(found, is_counted, box)

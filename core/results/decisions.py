@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import cone_weights, norms
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
@@ -52,7 +52,8 @@ class Decisions:
         return weights[weights > 0] @ np.vstack([self.lifts[first], self.further_lifts[further]])
 
     def nearest_found(self, target: Array, answers: Answers | None) -> Array:
-        """For a set in which a mixture is no decision: the lift of the point that comes nearest, of those found."""
+        """For a set in which a convex combination is no decision: the lift of the point that comes nearest, of those
+        found."""
         self._off_inner(target)
         lift = lift_of(self.convex)
         found = self.further_lifts if answers is None else answers.lifts[answers.is_point]

@@ -1,8 +1,9 @@
 """The objectives' own values at a decision.
 
 A convex objective is compiled into variables that may lie anywhere above it. So the image of a lifted point only
-bounds the values, and that of a mixture can be far above them. While the user's model is at hand, its expressions give
-the values. A saved result has the cones alone. There the decision is fixed, and the other variables are minimised.
+bounds the values, and that of a convex combination can be far above them. While the user's model is at hand, its
+expressions give the values. A saved result has the cones alone. There the decision is fixed, and the other variables
+are minimised.
 """
 
 from __future__ import annotations

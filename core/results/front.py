@@ -93,8 +93,8 @@ class Front:
         """A decision anywhere on the front. All values are in the objectives' own signs.
 
         With no argument it is the balanced compromise: the point nearest to the ideal one, in the result's scale. The
-        listed decisions are mixed, and the model is solved only where no mixture comes near enough. The decisions of
-        an integer hull or a support function do not mix, so one of them is taken as it is.
+        listed decisions are mixed, and the model is solved only where no convex combination comes near enough. The
+        decisions of an integer hull or a support function do not mix, so one of them is taken as it is.
 
         Parameters
         ----------

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Accuracy
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array, exact_array, positive
+from spectrapoly.core.oracles.accuracy import Accuracy
+from spectrapoly.core.polyhedra.affine_hull import own_units
 from spectrapoly.core.polyhedra.conversion import from_generators
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
-from spectrapoly.core.polyhedra.frame import own_units
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -149,8 +149,8 @@ class Result:
         ----------
         point : int or (n,)
             The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. For a front,
-            the decision may be better than the point. For an integer hull or a support function, a mixture is no
-            decision, so it is that of the nearest point that was found.
+            the decision may be better than the point. For an integer hull or a support function, a convex combination
+            is no decision, so it is that of the nearest point that was found.
         """
         self._require_witnesses()
         if self._listed is not None:
@@ -190,7 +190,7 @@ class Result:
         if not len(solved):
             return self._points()
         witnesses = self.witnesses[:0]
-        if not (self.outer.bounded and self._lifts is not None and self._lifts.are_mixtures_of(self._answers)):
+        if not (self.outer.bounded and self._lifts is not None and self._lifts.are_combinations_of(self._answers)):
             distances = GeneratedSet.of(solved / self.scale).distances(self.witnesses / self.scale)
             witnesses = self.witnesses[distances > tolerances.RESOLUTION * abs(solved / self.scale).max()]
         return np.vstack([witnesses, self._points()[len(self.witnesses) :], solved])
@@ -204,7 +204,7 @@ class Result:
         answers, variables = self._answers, lift_of(self.set).variables
         lifts = np.zeros((0, variables))
         if answers is not None and self.requested[0]:
-            are_mixed = self._lifts is not None and self._lifts.are_mixtures_of(answers)
+            are_mixed = self._lifts is not None and self._lifts.are_combinations_of(answers)
             is_audited = {"conic": not self.delta, "linear": are_mixed or self.perturbation > 0, "trusted": True}
             if is_audited[answers.form]:
                 lifts = answers.lifts[answers.is_point & np.isfinite(answers.lifts).all(axis=1)]

@@ -1,8 +1,8 @@
 """Single-objective problems over a front's decisions, for the choices that its listed points do not reach.
 
 Each problem is stated as a set in one coordinate: all values that are no better than some decision's. Approximating
-that half-line gives an audited decision and an audited bound, by the same routes as for any other set. So bounds that
-leave no interior, or no decision at all, need no care here. All objectives are minimised.
+that half-line gives an audited decision and an audited bound, by the same strategies as for any other set. So bounds
+that leave no interior, or no decision at all, need no care here. All objectives are minimised.
 """
 
 from __future__ import annotations

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Ordering
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import lowest
 from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array, rational
+from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
 from spectrapoly.core.sets.coordinates import CoordinateNames

@@ -12,14 +12,14 @@ from functools import partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Contacts
-from spectrapoly.core.bodies.chart import ReducedChart
 from spectrapoly.core.errors import NumericalError, Undecided
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.embedding import ReducedEmbedding
+from spectrapoly.core.oracles.oracle import Contacts
 from spectrapoly.core.search.cutting import Cutting, Iterate, Witnessed
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.rounds import Headway, KnownContacts, choose
 from spectrapoly.core.search.spacing import QUICK, Effort, Spacing
 
@@ -28,7 +28,7 @@ _PARALLEL = 1e-4  # a solver's cut that should be parallel to a ray is off by ab
 
 @dataclass(eq=False)
 class Benson(Cutting):
-    chart: ReducedChart
+    embedding: ReducedEmbedding
     efforts: Mapping[int, Effort] = field(default_factory=lambda: QUICK)
     """For an even start, by dimension."""
     had_even_start: bool = False
@@ -37,47 +37,47 @@ class Benson(Cutting):
 
     def first_cuts(self) -> Array:
         seeds = [cuts for cuts in (None if self.given is None else self.given.sides, self.within) if cuts is not None]
-        return self.run.enclose(self.chart.body, np.vstack(seeds) if seeds else None)
+        return self.run.enclose(self.embedding.oracle, np.vstack(seeds) if seeds else None)
 
     def next_cuts(self, iterate: Iterate) -> Array:
-        run, body = self.run, self.chart.body
-        if self.chart.doubt and abs(iterate.vertices).max() * tolerances.ZERO * self.chart.shape_noise > 1:
-            raise Undecided(self.chart.doubt)  # the cuts close so far away that rounding may have closed them
+        run, oracle = self.run, self.embedding.oracle
+        if self.embedding.doubt and abs(iterate.vertices).max() * tolerances.ZERO * self.embedding.shape_noise > 1:
+            raise Undecided(self.embedding.doubt)  # the cuts close so far away that rounding may have closed them
         contacts = self._contacts(iterate, timed=True)
-        errors = body.distances(contacts.points, iterate.vertices)
+        errors = oracle.distances(contacts.points, iterate.vertices)
         self.reached(iterate, errors)
         if not (is_far := errors > self.eps).any():
             return contacts.cuts[:0]
         run.budget.check_time()
-        depths = body.depths(contacts.cuts, iterate.vertices)
+        depths = oracle.depths(contacts.cuts, iterate.vertices)
         self._headway.check(errors[is_far], depths[is_far])
-        run.budget.check_prospects(depths / self.eps, body.dimension)
+        run.budget.check_prospects(depths / self.eps, oracle.dimension)
         far = iterate.corners[is_far]
         cuts = self._straightened(contacts.cuts[is_far], iterate.cuts.generators[far])
-        return choose(run, iterate.cuts, far, run.usable(body, cuts), errors[is_far])
+        return choose(run, iterate.cuts, far, run.usable(oracle, cuts), errors[is_far])
 
     def witnessed(self, iterate: Iterate) -> Witnessed:
         points = self._contacts(iterate).points
-        return Witnessed(points, self.chart.body.distances(points, iterate.vertices))
+        return Witnessed(points, self.embedding.oracle.distances(points, iterate.vertices))
 
     def forget(self) -> None:
         self._known = KnownContacts()
 
     def _contacts(self, iterate: Iterate, timed: bool = False) -> Contacts:
-        query = partial(self.run.probe, self.chart.body, enough=self.eps, timed=timed)
+        query = partial(self.run.probe, self.embedding.oracle, enough=self.eps, timed=timed)
         return self._known.contacts(iterate.cuts.keys[iterate.corners], iterate.vertices, query)
 
     def finished(self, iterate: Iterate) -> Iterate:
-        return self.without_slivers(iterate) if self.chart.body.hidden else iterate
+        return self.without_slivers(iterate) if self.embedding.oracle.hidden else iterate
 
     def started(self, iterate: Iterate) -> Iterate:
         """Cut in rounds until there is a net of the right size. Then replace it by an even one, finely divided."""
-        run, body = self.run, self.chart.body
-        can_slide = body.has_cheap_rays and body.dimension in self.efforts and not run.engine.exact
+        run, oracle = self.run, self.embedding.oracle
+        can_slide = oracle.has_cheap_rays and oracle.dimension in self.efforts and not run.engine.exact
         must_keep_cuts = self.within is not None
-        if not can_slide or must_keep_cuts or self.chart.doubt:
+        if not can_slide or must_keep_cuts or self.embedding.doubt:
             return iterate
-        spacing = Spacing(run, body, self.eps, self.efforts[body.dimension], self._corners_of)
+        spacing = Spacing(run, oracle, self.eps, self.efforts[oracle.dimension], self._corners_of)
         while True:
             if len(iterate.stray):
                 iterate = self.cut(iterate, self.cuts_for_rays(iterate))
@@ -101,15 +101,15 @@ class Benson(Cutting):
                 return even
         return iterate
 
-    def _corners_of(self, outline: Outline) -> Array | None:
-        iterate = self.iterate(outline)
+    def _corners_of(self, approximation: OuterApproximation) -> Array | None:
+        iterate = self.iterate(approximation)
         return None if len(iterate.stray) else iterate.corners
 
     def cuts_like(self, normals: Array) -> Array:
         """Valid cuts with about these outer normals (in u). Those along a given ray are exactly parallel to it."""
         is_parallel = self._nearly_along(-normals).any(axis=1)
         parallel = [cut for normal in normals[is_parallel] if (cut := self._parallel_cut(-normal)) is not None]
-        return np.vstack([self.run.support_cuts(self.chart.body, normals[~is_parallel]), *parallel])
+        return np.vstack([self.run.support_cuts(self.embedding.oracle, normals[~is_parallel]), *parallel])
 
     def _straightened(self, cuts: Array, generators: Array) -> Array:
         """A cut that is nearly parallel to a given ray would make vertices very far away, so make it parallel."""
@@ -125,7 +125,9 @@ class Benson(Cutting):
         [nearly] = self._nearly_along(normal[None])
         along = span(self.given_rays[nearly])
         across = normal - along @ normal @ along
-        return self.chart.touching(unit(across / self.chart.body.scales @ self.chart.axes), self.given.rays[nearly])
+        return self.embedding.touching(
+            unit(across / self.embedding.oracle.scales @ self.embedding.axes), self.given.rays[nearly]
+        )
 
     def _nearly_along(self, normals: Array) -> Array:
         """Inner normals by the given rays."""

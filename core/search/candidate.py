@@ -1,4 +1,4 @@
-"""An outer polyhedron in the body's coordinates, and its translation for the user."""
+"""An outer polyhedron in the set's coordinates, and its translation for the user."""
 
 from __future__ import annotations
 
@@ -6,28 +6,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.chart import Chart
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.cover import Hull
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.numerics.linalg import norms, span, unit
-from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.embedding import Embedding
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.incidence import irredundant, merged
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 
 _MERGED = 1e-3  # of ε: vertices that are farther apart are never taken for one
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A polyhedron that contains the body, with the evidence for its bounds."""
+    """A polyhedron that contains the set, with the evidence for its bounds."""
 
-    outline: Outline
-    witnesses: Array | Mixtures
-    """For each vertex, in order: a point (u, w) of the body, or a mixture of the generators in its pool."""
+    approximation: OuterApproximation
+    witnesses: Array | ConvexCombinations
+    """For each vertex, in order: a point (u, w) of the set, or a convex combination of the generators in its pool."""
     gap: float
     directions: Array | None = None
     """Lifted recession directions near the rays, if the set is known to have any."""
@@ -35,44 +35,44 @@ class Candidate:
     """The polyhedron's rays in the user's coordinates, if they are known beforehand."""
 
     def __post_init__(self) -> None:
-        if not self.outline.finite.any():
+        if not self.approximation.finite.any():
             raise NumericalError("the cuts meet too far away for doubles to tell their vertices from rays")
 
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """An outline in the user's coordinates, without its redundant parts."""
+    """An outer approximation in the user's coordinates, without its redundant parts."""
 
     hull: Hull
     kept: Array
-    """Which of the outline's vertices the hull has."""
+    """Which of the outer approximation's vertices the hull has."""
     vertices: Array
     """Those, as points u."""
     cuts: Array
-    """The facets in the coordinates u, at the same scale, and as tight as the body gave them."""
+    """The facets in the coordinates u, at the same scale, and as tight as the set gave them."""
 
     @staticmethod
-    def of(chart: Chart, outline: Outline, eps: float) -> Placed:
-        finite, k = outline.finite, chart.body.dimension
-        vertices, rays = outline.vertices(finite), unit(outline.generators[~finite, 1:])
+    def of(embedding: Embedding, approximation: OuterApproximation, eps: float) -> Placed:
+        finite, k = approximation.finite, embedding.oracle.dimension
+        vertices, rays = approximation.vertices(finite), unit(approximation.generators[~finite, 1:])
         labels = np.empty(len(finite), dtype=int)
-        near = min(tolerances.SAME, _MERGED * eps / chart.body.scales.max(initial=tolerances.TINY))
+        near = min(tolerances.SAME, _MERGED * eps / embedding.oracle.scales.max(initial=tolerances.TINY))
         labels[finite], kept = _clusters(vertices, near)
         ray_labels, kept_rays = _clusters(rays, tolerances.SAME)
         labels[~finite] = len(kept) + ray_labels
-        incidence = outline.incidence if len(kept) == len(labels) else merged(outline.incidence, labels)
+        incidence = approximation.incidence if len(kept) == len(labels) else merged(approximation.incidence, labels)
         facets = np.flatnonzero(irredundant(incidence, k + 1)[1:]) + 1
         hull = Hull(
-            chart.points(vertices[kept]),
-            unit(chart.vectors(rays[kept_rays])),
-            chart.lines,
-            chart.rows(chart.unit_cuts(outline.rows[facets])),
-            chart.equations,
+            embedding.points(vertices[kept]),
+            unit(embedding.vectors(rays[kept_rays])),
+            embedding.lines,
+            embedding.rows(embedding.unit_cuts(approximation.rows[facets])),
+            embedding.equations,
             incidence[:, facets],
         )
-        return Placed(hull, kept, vertices[kept], chart.unit_cuts(outline.tight_rows[facets]))
+        return Placed(hull, kept, vertices[kept], embedding.unit_cuts(approximation.tight_rows[facets]))
 
-    def with_exact_rays(self, rays: Array, chart: Chart) -> Placed:
+    def with_exact_rays(self, rays: Array, embedding: Embedding) -> Placed:
         """With the known rays in place of the computed ones, and the sides exactly parallel to them.
 
         The change of coordinates turns both by a rounding error times the ratio of the set's axes.
@@ -80,14 +80,14 @@ class Placed:
         hull, vertices = self.hull, len(self.vertices)
         if not len(rays) or not len(hull.rays):
             return self
-        in_body, computed = (unit(given @ chart.axes.T / chart.body.scales) for given in (rays, hull.rays))
-        used, labels = np.unique((computed @ in_body.T).argmax(axis=1), return_inverse=True)
-        facets, parallel = hull.facets.copy(), abs(unit(self.cuts[:, 1:]) @ in_body.T) <= tolerances.AT_INFINITY
-        for slopes, along in zip(facets[:, 1:], parallel, strict=True):
+        normalised, computed = (unit(given @ embedding.axes.T / embedding.oracle.scales) for given in (rays, hull.rays))
+        used, labels = np.unique((computed @ normalised.T).argmax(axis=1), return_inverse=True)
+        facets, parallel = hull.facets.copy(), abs(unit(self.cuts[:, 1:]) @ normalised.T) <= tolerances.AT_INFINITY
+        for normals, along in zip(facets[:, 1:], parallel, strict=True):
             if along.any():
                 basis = span(rays[along])
-                slopes -= basis @ slopes @ basis
-        facets[:, 0] -= (facets - hull.facets)[:, 1:] @ chart.origin
+                normals -= basis @ normals @ basis
+        facets[:, 0] -= (facets - hull.facets)[:, 1:] @ embedding.origin
         incidence = merged(hull.incidence, np.r_[np.arange(vertices), vertices + labels])
         return replace(self, hull=replace(hull, rays=rays[used], facets=facets, incidence=incidence))
 
@@ -99,9 +99,9 @@ class Placed:
         return self.vertices[corners]
 
 
-def polyhedron_of(chart: Chart, outline: Outline, eps: float) -> Polyhedron:
+def polyhedron_of(embedding: Embedding, approximation: OuterApproximation, eps: float) -> Polyhedron:
     """A stage of the search, as it is shown before any audit."""
-    return anticlockwise(Placed.of(chart, outline, eps).hull.polyhedron())[0]
+    return anticlockwise(Placed.of(embedding, approximation, eps).hull.polyhedron())[0]
 
 
 def _clusters(points: Array, radius: float) -> tuple[Array, Array]:

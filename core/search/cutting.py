@@ -12,16 +12,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.chart import Chart, GivenCone
 from spectrapoly.core.errors import Undecided
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import paired_dots, span, unit
-from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.embedding import Embedding, GivenCone
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.candidate import Candidate, polyhedron_of
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.recession import OuterCone, measure, tight_cone, wide_cone
 from spectrapoly.core.search.rounds import choose
 from spectrapoly.core.search.run import RunState
@@ -33,10 +33,10 @@ _ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show th
 class Iterate:
     """The intersection Q of the cuts, and the polyhedron that it stands for."""
 
-    cuts: Outline
+    cuts: OuterApproximation
     stray: Array
     """The generators of Q that are rays outside K."""
-    outer: Outline
+    outer: OuterApproximation
     """Q + K once no ray is stray; until then Q."""
     corners: Array
     """The generators of Q that are the vertices of ``outer``."""
@@ -48,10 +48,10 @@ class Iterate:
 
 @dataclass(frozen=True, eq=False)
 class Witnessed:
-    """A point of the body for each of some vertices."""
+    """A point of the set for each of some vertices."""
 
-    witnesses: Array | Mixtures
-    """Points (u, w), or mixtures of the pool's generators."""
+    witnesses: Array | ConvexCombinations
+    """Points (u, w), or convex combinations of the pool's generators."""
     errors: Array
     """Their distances from the vertices."""
 
@@ -59,7 +59,7 @@ class Witnessed:
 @dataclass(eq=False)
 class Cutting(ABC):
     run: RunState
-    chart: Chart
+    embedding: Embedding
     eps: float
     delta: float
     given: GivenCone | None = None
@@ -70,8 +70,8 @@ class Cutting(ABC):
     """Valid cuts that the result must keep, so that no step may lay its cuts anew."""
     cone: OuterCone | None = None
     """K; None for a bounded set."""
-    history: list[Outline] = field(default_factory=list)
-    """The first outline and the latest ones, to fall back on."""
+    history: list[OuterApproximation] = field(default_factory=list)
+    """The first outer approximation and the latest ones, to fall back on."""
 
     @abstractmethod
     def first_cuts(self) -> Array:
@@ -94,14 +94,14 @@ class Cutting(ABC):
         return iterate
 
     def forget(self) -> None:  # noqa: B027 (most searches keep nothing by row number)
-        """Called when the outline's rows get new numbers."""
+        """Called when the outer approximation's rows get new numbers."""
 
     def search(self) -> Candidate:
         """Cut until the bounds hold."""
-        self.history.append(Outline.of_cuts(self.first_cuts(), self.run.engine))
+        self.history.append(OuterApproximation.of_cuts(self.first_cuts(), self.run.engine))
         self.fix_cone()
         if self.cone is not None and self.apex is not None:
-            return self.cone.placed_at(self.apex, self.chart.body.scales)
+            return self.cone.placed_at(self.apex, self.embedding.oracle.scales)
         iterate = self.started(self.iterate(self.history[-1]))
         return self.tightest(self.finished(self.refined(iterate)))
 
@@ -119,53 +119,53 @@ class Cutting(ABC):
 
     def without_slivers(self, iterate: Iterate) -> Iterate:
         """A solver's cut at a corner or an edge of the set shaves off its own noise. Such cuts are dropped."""
-        outline, slivers = iterate.cuts, iterate.cuts.slivers()
-        cuts = outline.rows[1:][(outline.active & ~slivers)[1:]]
-        if not slivers[1:].any() or len(span(unit(cuts[:, 1:]))) < self.chart.body.dimension:
+        approximation, slivers = iterate.cuts, iterate.cuts.slivers()
+        cuts = approximation.rows[1:][(approximation.active & ~slivers)[1:]]
+        if not slivers[1:].any() or len(span(unit(cuts[:, 1:]))) < self.embedding.oracle.dimension:
             return iterate
         if self.given is not None:
-            cuts = np.vstack([cuts, outline.rows[1:][(slivers & outline.along_rays)[1:]]])
+            cuts = np.vstack([cuts, approximation.rows[1:][(slivers & approximation.along_rays)[1:]]])
         self.forget()
-        return self.refined(self.iterate(Outline.of_cuts(cuts, self.run.engine)))
+        return self.refined(self.iterate(OuterApproximation.of_cuts(cuts, self.run.engine)))
 
     @cached_property
     def apex(self) -> Array | None:
-        return self.chart.body.apex()
+        return self.embedding.oracle.apex()
 
     @cached_property
     def given_rays(self) -> Array:
         """The rays of the given cone, in the coordinates u."""
-        rays = self.chart.axes[:0] if self.given is None else self.given.rays
-        return unit(rays @ self.chart.axes.T / self.chart.body.scales)
+        rays = self.embedding.axes[:0] if self.given is None else self.given.rays
+        return unit(rays @ self.embedding.axes.T / self.embedding.oracle.scales)
 
     def fix_cone(self) -> None:
         """A set that is a cone has one vertex whatever K is, so it needs no margin."""
-        if self.given is None and self.cone is None and self.chart.cone is not None:
-            plain = self.apex is not None and not self.keep_margin and self.chart.body.dimension > 1
-            self.cone = (tight_cone if plain else wide_cone)(self.run, self.chart.cone, self.delta)
-            self.run.report("cone", 1, self.cone.gap, partial(self.cone.polyhedron, self.chart))
+        if self.given is None and self.cone is None and self.embedding.cone is not None:
+            plain = self.apex is not None and not self.keep_margin and self.embedding.oracle.dimension > 1
+            self.cone = (tight_cone if plain else wide_cone)(self.run, self.embedding.cone, self.delta)
+            self.run.report("cone", 1, self.cone.gap, partial(self.cone.polyhedron, self.embedding))
 
-    def iterate(self, outline: Outline) -> Iterate:
-        stray = np.flatnonzero(~outline.finite & (self.given is None))
+    def iterate(self, approximation: OuterApproximation) -> Iterate:
+        stray = np.flatnonzero(~approximation.finite & (self.given is None))
         if self.cone is not None:
-            rays, facets = self.cone.in_body(self.chart.body.scales)
-            stray = stray[(outline.generators[stray, 1:] @ facets.T < -tolerances.RESOLUTION).any(axis=1)]
+            rays, facets = self.cone.normalised(self.embedding.oracle.scales)
+            stray = stray[(approximation.generators[stray, 1:] @ facets.T < -tolerances.RESOLUTION).any(axis=1)]
             if not len(stray):
-                return Iterate(outline, stray, *outline.plus(rays, facets, self.run.engine))
-        return Iterate(outline, stray, outline, np.flatnonzero(outline.finite))
+                return Iterate(approximation, stray, *approximation.plus(rays, facets, self.run.engine))
+        return Iterate(approximation, stray, approximation, np.flatnonzero(approximation.finite))
 
     def cuts_for_rays(self, iterate: Iterate) -> Array:
-        """A ray outside K leaves the body, and the cut where it leaves removes it."""
+        """A ray outside K leaves the set, and the cut where it leaves removes it."""
         self.run.budget.check_time()
         rays = unit(iterate.cuts.generators[iterate.stray, 1:])
         cuts = self.exit_cuts(rays)
         slopes = -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays)
-        if self.chart.doubt and (self.run.rounds >= _ROUNDS_IN_DOUBT or slopes.max() <= tolerances.CLEAR):
-            raise Undecided(self.chart.doubt)
-        return choose(self.run, iterate.cuts, iterate.stray, self.run.usable(self.chart.body, cuts), slopes)
+        if self.embedding.doubt and (self.run.rounds >= _ROUNDS_IN_DOUBT or slopes.max() <= tolerances.CLEAR):
+            raise Undecided(self.embedding.doubt)
+        return choose(self.run, iterate.cuts, iterate.stray, self.run.usable(self.embedding.oracle, cuts), slopes)
 
     def exit_cuts(self, rays: Array) -> Array:
-        return self.run.shoot(self.chart.body, rays, timed=True).cuts
+        return self.run.shoot(self.embedding.oracle, rays, timed=True).cuts
 
     def reached(self, iterate: Iterate, errors: Array) -> None:
         """Record an iterate whose errors are known: to fall back on, for the user to see, and for a checkpoint."""
@@ -181,7 +181,7 @@ class Cutting(ABC):
         del self.history[1:-2]
         while len(cuts):
             after = self.iterate(iterate.cuts.cut(cuts, run.engine, run.budget))
-            run.budget.check_size(len(after.corners), len(after.stray), self.chart.body.dimension)
+            run.budget.check_size(len(after.corners), len(after.stray), self.embedding.oracle.dimension)
             if len(after.corners) <= run.budget.vertices:
                 if len(iterate.stray) and len(after.stray):
                     self.history.append(after.cuts)
@@ -195,12 +195,12 @@ class Cutting(ABC):
         if self.cone is None:
             is_side = (unit(cuts[:, 1:]) @ self.given_rays.T <= tolerances.SAME).any(axis=1)
             return cuts[~is_side], cuts[is_side]
-        facets = self.cone.in_body(self.chart.body.scales)[1]
+        facets = self.cone.normalised(self.embedding.oracle.scales)[1]
         normals = facets - tolerances.VERIFY * unit(facets.sum(axis=0)) * (len(facets) > 1)
-        return cuts, self.run.ask(self.chart.body.support, -normals).cuts
+        return cuts, self.run.ask(self.embedding.oracle.support, -normals).cuts
 
     def polyhedron(self, iterate: Iterate) -> Polyhedron:
-        return polyhedron_of(self.chart, iterate.outer, self.eps)
+        return polyhedron_of(self.embedding, iterate.outer, self.eps)
 
     def candidate(self, iterate: Iterate) -> Candidate:
         """The iterate with its bounds, whatever they are."""
@@ -210,7 +210,7 @@ class Cutting(ABC):
         if self.cone is not None and iterate.outer is not iterate.cuts:
             return Candidate(iterate.outer, witnesses, self.cone.gap, self.cone.directions.lifts)
         rays = iterate.outer.generators[~iterate.outer.finite, 1:]
-        return Candidate(iterate.outer, witnesses, *measure(self.run, self.chart, rays))
+        return Candidate(iterate.outer, witnesses, *measure(self.run, self.embedding, rays))
 
     def tightest(self, iterate: Iterate) -> Candidate:
         """Q itself if it meets the bounds with no more generators, as a polyhedron does; else Q + K."""
@@ -221,10 +221,13 @@ class Cutting(ABC):
                 return min(self.candidate(plain), candidate, key=lambda each: each.gap)
         return candidate
 
-    def _has_blurred_rays(self, outline: Outline) -> bool:
+    def _has_blurred_rays(self, approximation: OuterApproximation) -> bool:
         """Whether a solver's noise tilts a facet away from a flat recession cone, by more than the audit allows."""
-        rays, normals = unit(outline.generators[~outline.finite, 1:]), unit(outline.rows[outline.active, 1:])
-        scales = self.chart.body.scales
+        rays, normals = (
+            unit(approximation.generators[~approximation.finite, 1:]),
+            unit(approximation.rows[approximation.active, 1:]),
+        )
+        scales = self.embedding.oracle.scales
         if not len(rays) or np.linalg.matrix_rank(rays, tolerances.SAME) == len(scales):
             return False
         row, ray = pairs_below(normals, rays, tolerances.SAME)
@@ -234,10 +237,10 @@ class Cutting(ABC):
     def is_within_eps(self, iterate: Iterate) -> bool:
         return bool(self.witnessed(iterate).errors.max() <= self.eps)
 
-    def fallbacks(self) -> list[Outline]:
-        """After the search was stopped: outlines that contain the body, the best first."""
+    def fallbacks(self) -> list[OuterApproximation]:
+        """After the search was stopped: outer approximations that contain the set, the best first."""
         return self.history[::-1]
 
-    def salvage(self, outline: Outline) -> Candidate:
-        """Raises NumericalError if the outline cannot be shown valid."""
-        return self.candidate(self.iterate(outline.checked(self.run.engine)))
+    def salvage(self, approximation: OuterApproximation) -> Candidate:
+        """Raises NumericalError if the outer approximation cannot be shown valid."""
+        return self.candidate(self.iterate(approximation.checked(self.run.engine)))

@@ -73,15 +73,15 @@ class EdgeGraph:
 
     def cut(self, cut: Array) -> None:
         """In place. Raises NumericalError, and is then of no use, where rounding has misled it."""
-        slopes = self.rays @ unit(cut[1:])
-        if slopes.min(initial=0) < -tolerances.AT_INFINITY:
+        normals = self.rays @ unit(cut[1:])
+        if normals.min(initial=0) < -tolerances.AT_INFINITY:
             raise NumericalError("a cut removes a ray")
         values = cut[0] + self.vertices @ cut[1:]
         is_idle = values.min() > -self.looseness
         shift = self.looseness if is_idle else self._clear_shift(values)
         self.rows = np.vstack([self.rows, np.r_[cut[0] + shift, cut[1:]]])
         if not is_idle:
-            self._remove_beyond(values + shift, slopes > tolerances.AT_INFINITY)
+            self._remove_beyond(values + shift, normals > tolerances.AT_INFINITY)
 
     def _clear_shift(self, values: Array) -> float:
         shifts = self.looseness * np.random.default_rng(len(self.rows)).uniform(LEAST_SHIFT, 1, _TRIES)

@@ -1,4 +1,4 @@
-"""How far an outline's vertices are from the hull of the points found, kept up to date from round to round.
+"""How far an outer approximation's vertices are from the hull of the points found, kept up to date from round to round.
 
 The hull only grows, so an old witness stays one. A new vertex starts from the witness of an old one nearby. Only
 the vertices that may be among the farthest are then measured closely.
@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.pool import Pool
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.numerics.linalg import nearest_indices, norms
-from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.oracles.pool import Pool
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 
 _FEW = 1000  # vertices: so many are all measured to the end, for the least ε that the points show
 _SAMPLE = 200  # of the vertices that seem farthest, to learn how far the farthest are
@@ -24,9 +24,9 @@ _SAMPLE = 200  # of the vertices that seem farthest, to learn how far the farthe
 @dataclass(frozen=True, eq=False)
 class Gaps:
     pool: Pool
-    outline: Outline
+    approximation: OuterApproximation
     vertices: Array
-    witnesses: Mixtures
+    witnesses: ConvexCombinations
     errors: Array
     """The distance of each witness from its vertex."""
     solves: Array
@@ -35,24 +35,24 @@ class Gaps:
     """How many the pool had when the errors were last narrowed."""
 
     @staticmethod
-    def of(pool: Pool, outline: Outline, vertices: Array, earlier: Gaps | None) -> Gaps:
-        """For some vertices of an outline, with any witnesses."""
+    def of(pool: Pool, approximation: OuterApproximation, vertices: Array, earlier: Gaps | None) -> Gaps:
+        """For some vertices of an outer approximation, with any witnesses."""
         if earlier is None:
             witnesses, solves = pool.nearest(vertices, np.inf), np.zeros(len(vertices), dtype=int)
-        elif earlier.outline.generators is outline.generators and len(vertices) == len(earlier.vertices):
+        elif earlier.approximation.generators is approximation.generators and len(vertices) == len(earlier.vertices):
             return earlier
         else:
-            origins = outline.origins_in(earlier.outline)
+            origins = approximation.origins_in(earlier.approximation)
             origins = nearest_indices(vertices, earlier.vertices, slack=1) if origins is None else origins
             is_same = norms(vertices - earlier.vertices[origins]) <= tolerances.SAME
             witnesses, solves = earlier.witnesses[origins], earlier.solves[origins] * is_same
-        return Gaps(pool, outline, vertices, witnesses, norms(pool.gaps(witnesses, vertices)), solves)
+        return Gaps(pool, approximation, vertices, witnesses, norms(pool.gaps(witnesses, vertices)), solves)
 
     def narrowed(self, eps: float, share: float) -> Gaps:
         """With the nearest witness for each vertex whose error is beyond both ε and that share of the largest."""
         if self.generators == (generators := len(self.pool.hull.is_point)):
             return self
-        witnesses = Mixtures(self.witnesses.members.copy(), self.witnesses.weights.copy())
+        witnesses = ConvexCombinations(self.witnesses.members.copy(), self.witnesses.weights.copy())
         narrowed = replace(self, witnesses=witnesses, errors=self.errors.copy(), generators=generators)
         if len(self.errors) <= _FEW:
             narrowed._narrow(np.arange(len(self.errors)), 0.0)

@@ -9,28 +9,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from spectrapoly.core.bodies.pool import Pool
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.pool import Pool
 from spectrapoly.core.polyhedra.conversion import from_generators
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 
 _NORMALS = 128  # round the inner polygon's corners with these
 _REACH = 0.998  # of ε; below the cosine of half their angle
 
 
-def nested_cuts(pool: Pool, scales: Array, outline: Outline, eps: float, engine: PolyhedronEngine) -> Array:
-    """Fewer cuts than an outline has, which keep its rays. Raises NumericalError if none are found."""
-    own = outline.rows[1:][outline.active[1:]]
-    known = Outline.of_cuts(np.vstack([own, pool.cuts]), engine).checked(engine)
-    rays, none = outline.generators[~outline.finite, 1:] * scales, np.zeros((0, 2))
+def nested_cuts(
+    pool: Pool, scales: Array, approximation: OuterApproximation, eps: float, engine: PolyhedronEngine
+) -> Array:
+    """Fewer cuts than an outer approximation has, which keep its rays. Raises NumericalError if none are found."""
+    own = approximation.rows[1:][approximation.active[1:]]
+    known = OuterApproximation.of_cuts(np.vstack([own, pool.cuts]), engine).checked(engine)
+    rays, none = approximation.generators[~approximation.finite, 1:] * scales, np.zeros((0, 2))
     about = Polyhedron(known.vertices(known.finite) * scales, rays, none, none, none[:, 0])
     sides = sides_between(about, pool.hull.generators[pool.hull.is_point], eps, engine) * np.r_[1, scales]
-    cuts = np.vstack([sides / sides[:, :1], outline.rows[1:][outline.along_rays[1:]]])
+    cuts = np.vstack([sides / sides[:, :1], approximation.rows[1:][approximation.along_rays[1:]]])
     if len(cuts) >= len(own) or not (sides[:, 0] > 0).all():
         raise NumericalError("nesting spares no side")
     return cuts

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.oracle import Contacts
 from spectrapoly.core.search.sliding import Sliding
 
 
@@ -31,8 +31,8 @@ class Net(Sliding):
 
     def errors(self, vertices: Array) -> Array:
         """On a quadratic surface, a vertex is twice its error above the plane of its cell's points."""
-        slopes = np.linalg.solve(self.points[self.cells], np.ones((*self.cells.shape, 1)))[..., 0]
-        return abs(np.einsum("ij,ij->i", slopes, vertices) - 1) / norms(slopes / self.body.scales) / 2
+        normals = np.linalg.solve(self.points[self.cells], np.ones((*self.cells.shape, 1)))[..., 0]
+        return abs(np.einsum("ij,ij->i", normals, vertices) - 1) / norms(normals / self.oracle.scales) / 2
 
     def with_more(self, found: Contacts) -> Net:
         """With further free cuts, at rest. Its cells are not yet new."""
@@ -40,12 +40,12 @@ class Net(Sliding):
             np.vstack([self.points, found.points]),
             np.r_[self.is_free, np.ones(len(found.cuts), dtype=bool)],
         )
-        return Net(self.body, points, np.vstack([self.cuts, found.cuts]), is_free, 0 * points, self.cells)
+        return Net(self.oracle, points, np.vstack([self.cuts, found.cuts]), is_free, 0 * points, self.cells)
 
     def without(self, cuts: Array) -> Net:
         """Without the cuts that have these indices, at rest. Its cells are not yet new."""
         points, kept, is_free = (np.delete(part, cuts, axis=0) for part in (self.points, self.cuts, self.is_free))
-        return Net(self.body, points, kept, is_free, 0 * points, self.cells[:0])
+        return Net(self.oracle, points, kept, is_free, 0 * points, self.cells[:0])
 
     def apart(self, order: Array) -> Array:
         """The cells, in this order, that share no cut with an earlier one that is taken."""

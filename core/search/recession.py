@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.core.bodies.chart import Chart, ReducedChart
-from spectrapoly.core.bodies.proximity import Directions, off_ray, ray_distances
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.embedding import Embedding, ReducedEmbedding
+from spectrapoly.core.oracles.proximity import Directions, off_ray, ray_distances
 from spectrapoly.core.polyhedra.cone_gap import cell_bound, gap_bound
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
 from spectrapoly.core.search.candidate import Candidate
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.rounds import KnownContacts, choose
 from spectrapoly.core.search.run import RunState
 
@@ -38,7 +38,7 @@ _LONGER, _SHORTER = 2, 0.7  # the largest factor of the step, in the tries to fi
 
 @dataclass(frozen=True, eq=False)
 class OuterCone:
-    """A polyhedral cone that contains the recession cone, in the coordinates scales · u of the body."""
+    """A polyhedral cone that contains the recession cone, in the coordinates scales · u of the set."""
 
     rays: Array
     """Of length 1."""
@@ -58,23 +58,25 @@ class OuterCone:
         return OuterCone(rays[extreme], dual.rays, dual.incidence[:, extreme].T.tocsr(), gap, directions)
 
     def placed_at(self, apex: Array, scales: Array) -> Candidate:
-        """The answer for a body that is itself a cone, with its apex at the point (u, w)."""
-        (rays, facets), k = self.in_body(scales), len(scales)
+        """The answer for a set that is itself a cone, with its apex at the point (u, w)."""
+        (rays, facets), k = self.normalised(scales), len(scales)
         rows = np.vstack([np.eye(1, k + 1), np.c_[-facets @ apex[:k], facets]])
         generators = unit(np.vstack([np.r_[1, apex[:k]], np.c_[np.zeros(len(rays)), rays]]))
         on_all, at_infinity = np.ones((1, len(facets)), np.int32), np.ones((len(rays), 1), np.int32)
         incidence = sparse.block_array([[None, on_all], [at_infinity, self.incidence]], format="csr")
-        outline = Outline(rows, generators, incidence, rows[0], len(rows), sound=True)
-        return Candidate(outline, apex[None], self.gap, self.directions.lifts)
+        approximation = OuterApproximation(rows, generators, incidence, rows[0], len(rows), sound=True)
+        return Candidate(approximation, apex[None], self.gap, self.directions.lifts)
 
-    def in_body(self, scales: Array) -> tuple[Array, Array]:
+    def normalised(self, scales: Array) -> tuple[Array, Array]:
         """The rays and facets in the coordinates u."""
         return unit(self.rays / scales), unit(self.facets * scales)
 
-    def polyhedron(self, chart: Chart) -> Polyhedron:
+    def polyhedron(self, embedding: Embedding) -> Polyhedron:
         """The cone in the user's coordinates, with its apex at the origin."""
-        matrix = np.vstack([-self.facets @ chart.axes, chart.normals, -chart.normals])
-        return Polyhedron(0 * chart.origin[None], self.rays @ chart.axes, chart.lines, matrix, np.zeros(len(matrix)))
+        matrix = np.vstack([-self.facets @ embedding.axes, embedding.normals, -embedding.normals])
+        return Polyhedron(
+            0 * embedding.origin[None], self.rays @ embedding.axes, embedding.lines, matrix, np.zeros(len(matrix))
+        )
 
 
 def hull_of(rays: Array, engine: PolyhedronEngine) -> Generators:
@@ -82,29 +84,33 @@ def hull_of(rays: Array, engine: PolyhedronEngine) -> Generators:
     return engine.checked(rays, shortest_above(rays, np.ones(len(rays))))
 
 
-def measure(run: RunState, chart: Chart, rays: Array) -> tuple[float, Array | None]:
+def measure(run: RunState, embedding: Embedding, rays: Array) -> tuple[float, Array | None]:
     """The gap of the pointed cone of rays (in u) that contains the recession cone, and lifts near them."""
-    if chart.cone is None or not len(rays):
-        return float(len(rays) > 0 or chart.cone is not None), None
-    rays = unit(rays * chart.body.scales)
-    found = ray_distances(chart, rays @ chart.axes)
+    if embedding.cone is None or not len(rays):
+        return float(len(rays) > 0 or embedding.cone is not None), None
+    rays = unit(rays * embedding.oracle.scales)
+    found = ray_distances(embedding, rays @ embedding.axes)
     if run.stop is None:
-        gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(chart.cone.origin))
+        gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(embedding.cone.origin))
     else:
         gap = cell_bound(rays, found.upper)  # a hull of the rays can take far longer than the search did
-    return gap, Directions.at(chart.cone, found.points).lifts
+    return gap, Directions.at(embedding.cone, found.points).lifts
 
 
-def tight_outline(run: RunState, cone: ReducedChart, goal: float) -> tuple[Outline, Directions, float]:
+def tight_approximation(
+    run: RunState, cone: ReducedEmbedding, goal: float
+) -> tuple[OuterApproximation, Directions, float]:
     """Cut a cone about the recession cone, in its span, until the gap is within ``goal`` or the budget ends.
 
-    Returns the outline, a recession direction for each generator, and the gap.
+    Returns the outer approximation, a recession direction for each generator, and the gap.
     """
-    body, known, enough = cone.body, KnownContacts(), goal
-    outline = Outline.of(run.enclose(body)[:, 1:], -cone.coordinates(0 * cone.origin), run.engine)
+    oracle, known, enough = cone.oracle, KnownContacts(), goal
+    approximation = OuterApproximation.of(run.enclose(oracle)[:, 1:], -cone.coordinates(0 * cone.origin), run.engine)
     while True:
-        rays = unit(cone.vectors(outline.generators))
-        contacts = known.contacts(outline.keys, cone.coordinates(rays), partial(run.probe, body, enough=enough / 4))
+        rays = unit(cone.vectors(approximation.generators))
+        contacts = known.contacts(
+            approximation.keys, cone.coordinates(rays), partial(run.probe, oracle, enough=enough / 4)
+        )
         directions = Directions.at(cone, contacts.points)
         errors = off_ray(rays, directions.units)
         try:
@@ -112,45 +118,51 @@ def tight_outline(run: RunState, cone: ReducedChart, goal: float) -> tuple[Outli
                 run.budget.check_time()
                 run.budget.check_rays(len(rays))
                 bad = np.flatnonzero(errors > enough)
-                cuts = run.usable(body, contacts.cuts[bad])[:, 1:]
-                outline = outline.cut(choose(run, outline, bad, cuts, errors[bad]), run.engine)
+                cuts = run.usable(oracle, contacts.cuts[bad])[:, 1:]
+                approximation = approximation.cut(choose(run, approximation, bad, cuts, errors[bad]), run.engine)
                 continue
         except OverBudget as stop:
             goal, run.stop = np.inf, stop
-        if not outline.sound:
-            outline = outline.checked(run.engine)
-        elif (gap := outline_gap(outline, rays, errors, cone)) <= goal:
-            return outline, directions, gap
+        if not approximation.sound:
+            approximation = approximation.checked(run.engine)
+        elif (gap := approximation_gap(approximation, rays, errors, cone)) <= goal:
+            return approximation, directions, gap
         else:
             enough = _BELOW_THE_WORST * errors.max() * max(goal / gap, 0.5)
 
 
-def outline_gap(outline: Outline, rays: Array, errors: Array, cone: ReducedChart) -> float:
-    """The gap of a cone outline with the given rays in the user's lengths."""
-    facets = outline.incidence.T.tocsr()[np.flatnonzero(outline.active)]
-    return gap_bound(rays, errors, Generators(outline.rows[outline.active], rays[:0], facets), unit(cone.origin))
-
-
-def tight_cone(run: RunState, cone: ReducedChart, delta: float) -> OuterCone:
-    """A cone of cuts about a solid recession cone, with no margin."""
-    outline, directions, gap = tight_outline(run, cone, delta)
-    facets = unit(outline.rows[outline.active] / cone.body.scales @ cone.axes)
-    return OuterCone(
-        unit(cone.vectors(outline.generators)), facets, outline.incidence[:, outline.active], gap, directions
+def approximation_gap(approximation: OuterApproximation, rays: Array, errors: Array, cone: ReducedEmbedding) -> float:
+    """The gap of a cone outer approximation with the given rays in the user's lengths."""
+    facets = approximation.incidence.T.tocsr()[np.flatnonzero(approximation.active)]
+    return gap_bound(
+        rays, errors, Generators(approximation.rows[approximation.active], rays[:0], facets), unit(cone.origin)
     )
 
 
-def wide_cone(run: RunState, cone: ReducedChart, delta: float) -> OuterCone:
+def tight_cone(run: RunState, cone: ReducedEmbedding, delta: float) -> OuterCone:
+    """A cone of cuts about a solid recession cone, with no margin."""
+    approximation, directions, gap = tight_approximation(run, cone, delta)
+    facets = unit(approximation.rows[approximation.active] / cone.oracle.scales @ cone.axes)
+    return OuterCone(
+        unit(cone.vectors(approximation.generators)),
+        facets,
+        approximation.incidence[:, approximation.active],
+        gap,
+        directions,
+    )
+
+
+def wide_cone(run: RunState, cone: ReducedEmbedding, delta: float) -> OuterCone:
     """The cone K. Its gap is within δ unless the budget ended first."""
-    if cone.body.dimension == 1:
+    if cone.oracle.dimension == 1:
         axis = Directions.axis(cone)
         return widen(run, cone, axis.units, axis, 0.0, delta)
-    outline, directions, gap = tight_outline(run, cone, TIGHT_SHARE * delta)
-    return widen(run, cone, unit(cone.vectors(outline.generators)), directions, gap, delta)
+    approximation, directions, gap = tight_approximation(run, cone, TIGHT_SHARE * delta)
+    return widen(run, cone, unit(cone.vectors(approximation.generators)), directions, gap, delta)
 
 
 def widen(
-    run: RunState, cone: ReducedChart, rays: Array, directions: Directions, gap: float, delta: float
+    run: RunState, cone: ReducedEmbedding, rays: Array, directions: Directions, gap: float, delta: float
 ) -> OuterCone:
     """Turn each ray away from the axis, and out of the span both ways, until the gap is nearly δ."""
     axis = unit(cone.origin)

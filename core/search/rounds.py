@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Contacts
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.halfspaces import independent_cuts, pairs_below
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.oracles.oracle import Contacts
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.run import RunState
 
 _REMOVED = -16 * tolerances.ROUNDING  # a unit generator must be this far beyond a unit cut
@@ -62,15 +62,15 @@ class Headway:
             raise NumericalError(STALLED)
 
 
-def choose(run: RunState, outline: Outline, bad: Array, cuts: Array, badness: Array) -> Array:
+def choose(run: RunState, approximation: OuterApproximation, bad: Array, cuts: Array, badness: Array) -> Array:
     """The cuts for one round: worst generator first, skipping those that a chosen cut removes."""
-    generators, normals = outline.generators[bad], unit(cuts)
+    generators, normals = approximation.generators[bad], unit(cuts)
     pending = np.argsort(-badness)
     pending = pending[np.einsum("ij,ij->i", normals, generators)[pending] < _REMOVED]
     if not len(pending):
         raise NumericalError(STALLED)
-    facets = int(outline.active.sum())
-    room = run.budget.room(facets, len(outline.generators), len(outline.interior) - 1)
+    facets = int(approximation.active.sum())
+    room = run.budget.room(facets, len(approximation.generators), len(approximation.interior) - 1)
     chosen: list[int] = []
     while len(pending) and len(chosen) < room:
         batch, pending = np.split(pending, [max(facets // 2, 128)])

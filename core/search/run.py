@@ -11,11 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Body, Contacts
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import complement, norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.oracle import Contacts, SetOracle
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
@@ -115,7 +115,7 @@ class RunState:
             self._is_winding_up = before
 
     def ask(self, query: Callable[[Array], Contacts], rows: Array, timed: bool = False) -> Contacts:
-        """Put a batch to a body. An answer with NaN in it counts as no answer."""
+        """Put a batch to a set. An answer with NaN in it counts as no answer."""
         self.queries += len(rows)
         if timed and self.budget.time_limit is not None and len(rows):
             contacts = self._in_batches(query, rows)
@@ -134,58 +134,60 @@ class RunState:
                 parts.append(query(rows[start : start + _BATCH]))
         return Contacts.join(parts)
 
-    def shoot(self, body: Body, directions: Array, timed: bool = False) -> Contacts:
-        """Ray queries for rays that leave the body, asked again where the cut misses the point."""
-        contacts = self.ask(body.rays, directions, timed)
+    def shoot(self, oracle: SetOracle, directions: Array, timed: bool = False) -> Contacts:
+        """Ray queries for rays that leave the set, asked again where the cut misses the point."""
+        contacts = self.ask(oracle.rays, directions, timed)
         for _ in range(_ATTEMPTS - 1):
-            slack = 1 + np.einsum("ij,ij->i", contacts.cuts[:, 1:], contacts.points[:, : body.dimension])
+            slack = 1 + np.einsum("ij,ij->i", contacts.cuts[:, 1:], contacts.points[:, : oracle.dimension])
             failed = np.flatnonzero(slack > 10 * tolerances.SOLVED)
             if not len(failed):
                 break
-            again = self.ask(body.rays, directions[failed], timed)
+            again = self.ask(oracle.rays, directions[failed], timed)
             contacts.points[failed], contacts.cuts[failed] = again.points, again.cuts
         return contacts
 
-    def probe(self, body: Body, targets: Array, enough: float, timed: bool = False) -> Contacts:
+    def probe(self, oracle: SetOracle, targets: Array, enough: float, timed: bool = False) -> Contacts:
         """For each target a point within ``enough``, or else a cut that removes it, if the oracle can."""
-        contacts = self.ask(lambda v: body.nearest(v, enough), targets, timed)
+        contacts = self.ask(lambda v: oracle.nearest(v, enough), targets, timed)
         for _ in range(_ATTEMPTS - 1):
-            distances = body.distances(contacts.points, targets)
-            poor = np.flatnonzero((distances > enough) & (body.depths(contacts.cuts, targets) < _IDLE_CUT * distances))
+            distances = oracle.distances(contacts.points, targets)
+            poor = np.flatnonzero(
+                (distances > enough) & (oracle.depths(contacts.cuts, targets) < _IDLE_CUT * distances)
+            )
             if not len(poor):
                 break
-            shots = self.ask(body.rays, targets[poor], timed)
-            beyond = norms(shots.points[:, : body.dimension]) / np.maximum(norms(targets[poor]), tolerances.TINY)
+            shots = self.ask(oracle.rays, targets[poor], timed)
+            beyond = norms(shots.points[:, : oracle.dimension]) / np.maximum(norms(targets[poor]), tolerances.TINY)
             shots.points[:] /= np.maximum(beyond, 1)[:, None]
-            body.improve(contacts, poor, shots, targets[poor])
+            oracle.improve(contacts, poor, shots, targets[poor])
         return contacts
 
-    def support_cuts(self, body: Body, normals: Array) -> Array:
+    def support_cuts(self, oracle: SetOracle, normals: Array) -> Array:
         """The cuts of those support queries that have one."""
-        cuts = self.ask(body.support, normals).cuts if len(normals) else body.known_cuts()[:0]
+        cuts = self.ask(oracle.support, normals).cuts if len(normals) else oracle.known_cuts()[:0]
         return cuts[cuts[:, 1:].any(axis=1)]
 
-    def usable(self, body: Body, cuts: Array) -> Array:
+    def usable(self, oracle: SetOracle, cuts: Array) -> Array:
         """The cuts as the engine should get them."""
-        return body.shortened(cuts) if self.engine.exact else cuts
+        return oracle.shortened(cuts) if self.engine.exact else cuts
 
-    def enclose(self, body: Body, seeds: Array | None = None) -> Array:
+    def enclose(self, oracle: SetOracle, seeds: Array | None = None) -> Array:
         """Cuts whose normals span the space, so that their intersection has a vertex.
 
         The directions are fixed but irregular, since symmetric cuts make degenerate vertices.
         """
-        k = body.dimension
+        k = oracle.dimension
         directions = np.random.default_rng(k).standard_normal((k + 1, k))
         directions = unit(
             np.linalg.svd(directions - directions.mean(axis=0), full_matrices=False)[0] + _IRREGULAR * directions
         )
-        cuts = body.known_cuts() if seeds is None else seeds
+        cuts = oracle.known_cuts() if seeds is None else seeds
         for attempt in range(k + _ATTEMPTS):
             if attempt or not len(cuts):
-                shots = self.ask(body.rays, directions).cuts
+                shots = self.ask(oracle.rays, directions).cuts
                 cuts = np.vstack([cuts, shots[np.einsum("ij,ij->i", shots[:, 1:], directions) < -tolerances.CLEAR]])
             free = complement(span(unit(cuts[:, 1:]), _APART if attempt <= k else tolerances.SAME))
             if not len(free):
-                return self.usable(body, cuts)
+                return self.usable(oracle, cuts)
             directions = np.vstack([free, -free])
         raise NumericalError("no boundary is found along a line that must cross one")

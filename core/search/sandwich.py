@@ -1,4 +1,4 @@
-"""The sandwich algorithm, for a body whose solves are dear. It serves every model, linear or conic, set or front.
+"""The sandwich algorithm, for a set whose solves are expensive. It serves every model, linear or conic, set or front.
 
 The set lies between the hull of the points found and the intersection of their cuts. A vertex within ε of that hull
 has its witness with no solve. Each round solves towards the farthest of the others, along the gap between the two.
@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spectrapoly.core.bodies.support_body import SupportBody, far_apart
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, most_independent, norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.support_oracle import SupportOracle, far_apart
 from spectrapoly.core.search.cutting import Cutting, Iterate, Witnessed
 from spectrapoly.core.search.gaps import Gaps
 from spectrapoly.core.search.nesting import nested_cuts
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.rounds import STALLED, Headway, choose
 
 
@@ -51,7 +51,7 @@ _LOOSENESS = 1e-3  # of ε: the most by which a graph's cut is moved out
 _LEAST_LOOSENESS, _MOST_LOOSENESS = 1e-8, 1e-6  # in the coordinates u; less would be lost in rounding
 _GRAPH_TRIES = 3
 _STEEP = 0.1  # a known cut at this slope to a stray ray spares a solve
-_FURTHER_SOLVES = 2  # beyond the body's patience, for a vertex that no cut removes
+_FURTHER_SOLVES = 2  # beyond the set's patience, for a vertex that no cut removes
 _HOPELESS_GAP = 0.95  # of ε: a solver that owns to such a gap leaves no room for the search's own error
 _MOSTLY_GAP = 0.65  # of a vertex's error: then further solves towards it would gain little
 _GIVEN_UP = 10**6  # stands for the count of solves of such a vertex
@@ -70,20 +70,20 @@ class Sandwich(Cutting):
     _gaps: Gaps | None = None
     """Those of the latest iterate that was measured."""
     _used: int = 0
-    """With `keeps_every_cut`: so many of the pool's cuts are in the outline."""
+    """With `keeps_every_cut`: so many of the pool's cuts are in the outer approximation."""
     _graph_tries: int = 0
     _headway: Headway = field(default_factory=Headway)
 
     @property
-    def body(self) -> SupportBody:
-        assert isinstance(self.chart.body, SupportBody)
-        return self.chart.body
+    def oracle(self) -> SupportOracle:
+        assert isinstance(self.embedding.oracle, SupportOracle)
+        return self.embedding.oracle
 
     def first_cuts(self) -> Array:
         """A few of the known cuts, which are far apart."""
-        self.body.catch_up()
-        k, known = self.body.dimension, self.body.known_cuts()
-        is_bounded = not len(self.given_rays) and (self.given is not None or self.chart.cone is None)
+        self.oracle.catch_up()
+        k, known = self.oracle.dimension, self.oracle.known_cuts()
+        is_bounded = not len(self.given_rays) and (self.given is not None or self.embedding.cone is None)
         if is_bounded and k > _BOX_UP_TO and (simplex := _simplex_about(known)) is not None:
             seeds = simplex
         elif self.given is not None:
@@ -92,10 +92,10 @@ class Sandwich(Cutting):
             seeds = known[np.unique((unit(known[:, 1:]) @ np.c_[np.eye(k), -np.eye(k)]).argmax(axis=0))]
         else:
             seeds = known
-        return self.run.enclose(self.body, seeds if self.within is None else np.vstack([seeds, self.within]))
+        return self.run.enclose(self.oracle, seeds if self.within is None else np.vstack([seeds, self.within]))
 
     def exit_cuts(self, rays: Array) -> Array:
-        cuts = self.body.pool.first_met(rays)
+        cuts = self.oracle.pool.first_met(rays)
         is_steep = -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays) >= _STEEP
         if not is_steep.all():
             cuts[~is_steep] = super().exit_cuts(rays[~is_steep])
@@ -119,7 +119,7 @@ class Sandwich(Cutting):
             self._solve_towards(gaps, far)
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
-        is_large = self.body.dimension > _FEW_COORDINATES and len(iterate.corners) >= _GRAPH_FROM
+        is_large = self.oracle.dimension > _FEW_COORDINATES and len(iterate.corners) >= _GRAPH_FROM
         if is_large and iterate.cuts.graph is None and iterate.outer is iterate.cuts and not len(iterate.stray):
             iterate = self._as_graph(iterate)
         return super().cut(iterate, cuts)
@@ -130,26 +130,26 @@ class Sandwich(Cutting):
 
     def is_within_eps(self, iterate: Iterate) -> bool:
         """A few solves may show it: the points of a polyhedral set's own vertices may not have been asked for."""
-        contacts = self.run.probe(self.body, iterate.vertices, self.eps)
-        return bool(self.body.distances(contacts.points, iterate.vertices).max() <= self.eps)
+        contacts = self.run.probe(self.oracle, iterate.vertices, self.eps)
+        return bool(self.oracle.distances(contacts.points, iterate.vertices).max() <= self.eps)
 
     def finished(self, iterate: Iterate) -> Iterate:
         if iterate.cuts.is_loose:
             return iterate
         iterate = self.without_slivers(iterate)
-        if self.body.dimension != 2 or self.cone or self.within is not None or len(iterate.corners) < _FEW_SIDES:
+        if self.oracle.dimension != 2 or self.cone or self.within is not None or len(iterate.corners) < _FEW_SIDES:
             return iterate
         with suppress(NumericalError):
-            cuts = nested_cuts(self.body.pool, self.body.scales, iterate.cuts, self.eps, self.run.engine)
-            fewer = self.iterate(Outline.of_cuts(cuts, self.run.engine).checked(self.run.engine))
+            cuts = nested_cuts(self.oracle.pool, self.oracle.scales, iterate.cuts, self.eps, self.run.engine)
+            fewer = self.iterate(OuterApproximation.of_cuts(cuts, self.run.engine).checked(self.run.engine))
             has_same_rays = (~fewer.cuts.finite).sum() == (~iterate.cuts.finite).sum()
             if has_same_rays and (errors := self._measured(fewer).errors).max() <= self.eps:
                 self.reached(fewer, errors)
                 return fewer
         return iterate
 
-    def fallbacks(self) -> list[Outline]:
-        """The answers of the last solves are not in any outline yet. They go in if that is quick."""
+    def fallbacks(self) -> list[OuterApproximation]:
+        """The answers of the last solves are not in any outer approximation yet. They go in if that is quick."""
         if self.history and len(self.history[-1].generators) > _FEW_TO_WIND_UP:
             return super().fallbacks()
         self._used = 0
@@ -157,7 +157,7 @@ class Sandwich(Cutting):
         budget, self.run.budget = self.run.budget, self.run.budget.extended(_WINDING_UP)
         try:
             with suppress(OverBudget, NumericalError, MemoryError):
-                self.history = self.history or [Outline.of_cuts(self.first_cuts(), self.run.engine)]
+                self.history = self.history or [OuterApproximation.of_cuts(self.first_cuts(), self.run.engine)]
                 self.refined(self.iterate(self.history[-1]))
         finally:
             self.run.solver.max_solves, self.run.budget = before, budget
@@ -165,70 +165,70 @@ class Sandwich(Cutting):
 
     def _measured(self, iterate: Iterate) -> Gaps:
         """The witnesses of the iterate's vertices, as near as the next round needs to know them."""
-        gaps = Gaps.of(self.body.pool, iterate.cuts, iterate.vertices, self._gaps)
+        gaps = Gaps.of(self.oracle.pool, iterate.cuts, iterate.vertices, self._gaps)
         self._gaps = gaps = gaps.narrowed(self.eps, self.tuning.worst_share)
         return gaps
 
     def _unused_cuts(self, iterate: Iterate) -> Array:
         """If every cut is kept: as many of the pool's new ones as one round may make."""
-        known, outline = self.body.pool.cuts, iterate.cuts
+        known, approximation = self.oracle.pool.cuts, iterate.cuts
         if not self.tuning.keeps_every_cut:
             return known[:0]
-        facets = int(outline.active.sum())
+        facets = int(approximation.active.sum())
         room = (
             max(facets // 2, 2)
-            if outline.graph
-            else self.run.budget.room(facets, len(outline.generators), self.body.dimension)
+            if approximation.graph
+            else self.run.budget.room(facets, len(approximation.generators), self.oracle.dimension)
         )
         cuts = known[self._used :]
-        useful = np.flatnonzero(outline.is_cut_by(cuts))[:room]
+        useful = np.flatnonzero(approximation.is_cut_by(cuts))[:room]
         self._used += len(cuts) if len(useful) < room else useful[-1] + 1
         return cuts[useful]
 
     def _deep_cuts(self, iterate: Iterate, gaps: Gaps, far: Array) -> Array:
         """The known cuts that make a solve for their vertex needless."""
-        body, tuning = self.body, self.tuning
+        oracle, tuning = self.oracle, self.tuning
         vertices, errors, solves = gaps.vertices[far], gaps.errors[far], gaps.solves[far]
-        cuts = body.pool.deepest(vertices)
-        depths = body.depths(cuts, vertices)
+        cuts = oracle.pool.deepest(vertices)
+        depths = oracle.depths(cuts, vertices)
         is_deep = (depths >= tuning.decided * errors) | ((depths > self.eps) & (depths >= tuning.deep * errors))
-        if not is_deep.any() and body.patience <= solves.min() < _GIVEN_UP:
+        if not is_deep.any() and oracle.patience <= solves.min() < _GIVEN_UP:
             self._headway.check(errors, depths)
-            is_deep = depths > tolerances.RESOLUTION * body.scales.max()
+            is_deep = depths > tolerances.RESOLUTION * oracle.scales.max()
         if not is_deep.any():
             return cuts[:0]
         return choose(self.run, iterate.cuts, iterate.corners[far[is_deep]], cuts[is_deep], errors[is_deep])
 
     def _solve_towards(self, gaps: Gaps, far: Array) -> None:
         """One wave of solves. Its size does not depend on the workers, and is even where it can be, for two."""
-        body, solver = self.body, self.run.solver
+        oracle, solver = self.oracle, self.run.solver
         if solver.is_spent:
             solver.check_time()
             raise solver.out_of_solves()
-        far = far[gaps.solves[far] < max(body.patience, gaps.solves[far].min() + 1)]
-        if gaps.solves[far].min() >= body.patience + _FURTHER_SOLVES:
+        far = far[gaps.solves[far] < max(oracle.patience, gaps.solves[far].min() + 1)]
+        if gaps.solves[far].min() >= oracle.patience + _FURTHER_SOLVES:
             raise NumericalError(STALLED)
         vertices = gaps.vertices[far]
-        vectors = body.pool.gaps(gaps.witnesses[far], vertices)
-        most = 2 * max(round(self.tuning.growth * len(body.pool.cuts) / 2), 1)
-        wave = far_apart(vertices * body.scales, vectors, most, self.tuning.likely_depth)
+        vectors = oracle.pool.gaps(gaps.witnesses[far], vertices)
+        most = 2 * max(round(self.tuning.growth * len(oracle.pool.cuts) / 2), 1)
+        wave = far_apart(vertices * oracle.scales, vectors, most, self.tuning.likely_depth)
         self.run.queries += len(wave)
-        known = len(body.pool.cuts) + len(body.pool.hull.is_point)
+        known = len(oracle.pool.cuts) + len(oracle.pool.hull.is_point)
         with self.run.against_the_clock():
             for step in [slice(None)] if self.run.steps is None else self.run.steps(len(wave)):
                 part = wave[step]
-                body.solve_nearest(vertices[part], vectors[part], gaps.solves[far[part]])
+                oracle.solve_nearest(vertices[part], vectors[part], gaps.solves[far[part]])
                 if solver.is_spent:
                     break
-            is_hopeless = body.owned_gaps > np.maximum(_HOPELESS_GAP * self.eps, _MOSTLY_GAP * gaps.errors[far[wave]])
-            is_news = len(body.pool.cuts) + len(body.pool.hull.is_point) > known
-            spent = 1 if is_news or not np.any(body.owned_gaps) else body.patience
+            is_hopeless = oracle.owned_gaps > np.maximum(_HOPELESS_GAP * self.eps, _MOSTLY_GAP * gaps.errors[far[wave]])
+            is_news = len(oracle.pool.cuts) + len(oracle.pool.hull.is_point) > known
+            spent = 1 if is_news or not np.any(oracle.owned_gaps) else oracle.patience
             gaps.solves[far[wave]] += np.where(is_hopeless, _GIVEN_UP, spent)
             solver.check_time()
 
     def _as_graph(self, iterate: Iterate) -> Iterate:
         """The same iterate on a graph, unless the user's engine is exact or ε leaves no room to loosen the cuts."""
-        looseness = min(_MOST_LOOSENESS, _LOOSENESS * self.eps / self.body.scales.max())
+        looseness = min(_MOST_LOOSENESS, _LOOSENESS * self.eps / self.oracle.scales.max())
         if self.run.engine.exact or looseness < _LEAST_LOOSENESS or self._graph_tries >= _GRAPH_TRIES:
             return iterate
         self._graph_tries += 1

@@ -9,18 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Body
-from spectrapoly.core.bodies.chart import ReducedChart
-from spectrapoly.core.bodies.proximity import Directions, off_ray
 from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics.linalg import span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.embedding import ReducedEmbedding
+from spectrapoly.core.oracles.oracle import SetOracle
+from spectrapoly.core.oracles.proximity import Directions, off_ray
 from spectrapoly.core.ports.incidence import from_pairs, members
 from spectrapoly.core.search.benson import Benson
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.cutting import Cutting
-from spectrapoly.core.search.outline import Outline
-from spectrapoly.core.search.recession import TIGHT_SHARE, OuterCone, outline_gap, tight_outline, widen
+from spectrapoly.core.search.outer_approximation import OuterApproximation
+from spectrapoly.core.search.recession import TIGHT_SHARE, OuterCone, approximation_gap, tight_approximation, widen
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.search.sliding import Pull, Sliding
 
@@ -38,7 +38,7 @@ _CONE_SHARE = 0.95  # a cone has one vertex whatever the margin, so its rays may
 class Trial:
     """How well a list of cuts does."""
 
-    outline: Outline
+    approximation: OuterApproximation
     judged: Array
     """The generators whose errors count."""
     targets: Array
@@ -59,81 +59,81 @@ class Simplification:
     slides: bool = True
     """Whether its cuts may slide, which takes a query for each vertex in each step."""
 
-    def fallbacks(self) -> list[Outline]:
+    def fallbacks(self) -> list[OuterApproximation]:
         return self.plain.fallbacks()
 
     def forget(self) -> None:
         self.plain.forget()
 
-    def salvage(self, outline: Outline) -> Candidate:
+    def salvage(self, approximation: OuterApproximation) -> Candidate:
         self.plain.forget()
-        return self.plain.salvage(outline)
+        return self.plain.salvage(approximation)
 
     def search(self) -> Candidate:
-        plain, run, body = self.plain, self.plain.run, self.plain.chart.body
-        if plain.given is None and plain.chart.cone is not None and plain.chart.cone.body.dimension > 2:
-            plain.cone = self.thin_cone(plain.chart.cone)
+        plain, run, oracle = self.plain, self.plain.run, self.plain.embedding.oracle
+        if plain.given is None and plain.embedding.cone is not None and plain.embedding.cone.oracle.dimension > 2:
+            plain.cone = self.thin_cone(plain.embedding.cone)
         candidate = plain.search()
         is_even = isinstance(plain, Benson) and plain.had_even_start
         if plain.apex is not None or (is_even and len(candidate.witnesses) > _FEW_VERTICES) or not self.slides:
             return candidate
-        outline = plain.history[-1]
-        cuts, anchors = plain.movable(outline.rows[1:][outline.active[1:]])
-        trial = thinned(run, body, cuts, partial(self.assess, anchors)) if len(cuts) else None
-        if trial is None or trial.facets >= candidate.outline.active[1:].sum():
+        approximation = plain.history[-1]
+        cuts, fixed = plain.movable(approximation.rows[1:][approximation.active[1:]])
+        trial = thinned(run, oracle, cuts, partial(self.assess, fixed)) if len(cuts) else None
+        if trial is None or trial.facets >= candidate.approximation.active[1:].sum():
             return candidate
         plain.forget()
-        thinner = plain.iterate(trial.outline.checked(run.engine))
+        thinner = plain.iterate(trial.approximation.checked(run.engine))
         return plain.candidate(thinner) if plain.witnessed(thinner).errors.max() <= plain.eps else candidate
 
-    def assess(self, anchors: Array, cuts: Array) -> Trial | None:
-        plain, run, body = self.plain, self.plain.run, self.plain.chart.body
-        rows = run.usable(body, np.vstack([cuts, anchors]))
-        if len(span(unit(rows[:, 1:]))) < body.dimension:
+    def assess(self, fixed: Array, cuts: Array) -> Trial | None:
+        plain, run, oracle = self.plain, self.plain.run, self.plain.embedding.oracle
+        rows = run.usable(oracle, np.vstack([cuts, fixed]))
+        if len(span(unit(rows[:, 1:]))) < oracle.dimension:
             return None
-        iterate = plain.iterate(Outline.of_cuts(rows, run.engine))
+        iterate = plain.iterate(OuterApproximation.of_cuts(rows, run.engine))
         if len(iterate.stray):
             return None
         vertices = iterate.cuts.vertices(iterate.corners)
-        witnesses = run.probe(body, vertices, 0.0 if body.hidden else plain.eps / 2).points
-        errors, facets = body.distances(witnesses, vertices) / plain.eps, int(iterate.outer.active[1:].sum())
+        witnesses = run.probe(oracle, vertices, 0.0 if oracle.hidden else plain.eps / 2).points
+        errors, facets = oracle.distances(witnesses, vertices) / plain.eps, int(iterate.outer.active[1:].sum())
         return Trial(iterate.cuts, iterate.corners, vertices, errors, facets, lambda: errors.max() <= 1)
 
-    def thin_cone(self, cone: ReducedChart) -> OuterCone:
-        run, body, delta = self.plain.run, cone.body, self.plain.delta
+    def thin_cone(self, cone: ReducedEmbedding) -> OuterCone:
+        run, oracle, delta = self.plain.run, cone.oracle, self.plain.delta
         goal = delta * (TIGHT_SHARE if self.plain.apex is None else _CONE_SHARE)
 
-        def measured(outline: Outline) -> tuple[Array, Directions]:
-            rays = unit(cone.vectors(outline.generators))
-            return rays, Directions.at(cone, run.probe(body, cone.coordinates(rays), goal / 4).points)
+        def measured(approximation: OuterApproximation) -> tuple[Array, Directions]:
+            rays = unit(cone.vectors(approximation.generators))
+            return rays, Directions.at(cone, run.probe(oracle, cone.coordinates(rays), goal / 4).points)
 
-        def gap(outline: Outline) -> float:
-            rays, directions = measured(outline)
-            return outline_gap(outline, rays, off_ray(rays, directions.units), cone)
+        def gap(approximation: OuterApproximation) -> float:
+            rays, directions = measured(approximation)
+            return approximation_gap(approximation, rays, off_ray(rays, directions.units), cone)
 
         def assess(cuts: Array) -> Trial | None:
-            if len(span(unit(cuts[:, 1:]))) < body.dimension:
+            if len(span(unit(cuts[:, 1:]))) < oracle.dimension:
                 return None
-            outline = Outline.of(run.usable(body, cuts)[:, 1:], start.interior, run.engine)
-            rays, directions = measured(outline)
+            approximation = OuterApproximation.of(run.usable(oracle, cuts)[:, 1:], start.interior, run.engine)
+            rays, directions = measured(approximation)
             errors, every = off_ray(rays, directions.units) / goal, np.arange(len(rays))
             return Trial(
-                outline,
+                approximation,
                 every,
                 cone.coordinates(rays),
                 errors,
                 len(rays),
-                lambda: errors.max() <= 1 and gap(outline) <= goal,
+                lambda: errors.max() <= 1 and gap(approximation) <= goal,
             )
 
-        start = tight_outline(run, cone, goal)[0]
+        start = tight_approximation(run, cone, goal)[0]
         rows = start.rows[start.active]
-        trial = thinned(run, body, np.c_[rows @ start.interior, rows], assess)
-        outline = (start if trial is None else trial.outline).checked(run.engine)
-        return widen(run, cone, *measured(outline), gap(outline), delta)
+        trial = thinned(run, oracle, np.c_[rows @ start.interior, rows], assess)
+        approximation = (start if trial is None else trial.approximation).checked(run.engine)
+        return widen(run, cone, *measured(approximation), gap(approximation), delta)
 
 
-def thinned(run: RunState, body: Body, cuts: Array, assess: Assess) -> Trial | None:
+def thinned(run: RunState, oracle: SetOracle, cuts: Array, assess: Assess) -> Trial | None:
     """The passing trial with the fewest facets that was found, by ever smaller drops."""
     best, share = None, _FIRST_DROP
     with suppress(OverBudget):
@@ -141,7 +141,9 @@ def thinned(run: RunState, body: Body, cuts: Array, assess: Assess) -> Trial | N
         current = best
         while current is not None and share >= _LAST_DROP:
             number = max(1, int(share * len(cuts)))
-            found = _slid(run, body, np.delete(cuts, _least_needed(current, len(cuts), number, body), axis=0), assess)
+            found = _slid(
+                run, oracle, np.delete(cuts, _least_needed(current, len(cuts), number, oracle), axis=0), assess
+            )
             if found is not None:
                 cuts, current = found
                 best = current if best is None or not best.passes() or current.facets <= best.facets else best
@@ -159,15 +161,15 @@ def _attempt(cuts: Array, assess: Assess) -> Trial | None:
         return None
 
 
-def _touching(trial: Trial, cuts: int, body: Body) -> tuple[Array, Array]:
+def _touching(trial: Trial, cuts: int, oracle: SetOracle) -> tuple[Array, Array]:
     """The pairs (judged generator, cut) that meet. A polyhedron's rows start with the one at infinity."""
-    first = trial.outline.rows.shape[1] - body.dimension
-    return trial.outline.incidence[trial.judged][:, first : first + cuts].nonzero()
+    first = trial.approximation.rows.shape[1] - oracle.dimension
+    return trial.approximation.incidence[trial.judged][:, first : first + cuts].nonzero()
 
 
-def _least_needed(trial: Trial, cuts: int, number: int, body: Body) -> list[int]:
+def _least_needed(trial: Trial, cuts: int, number: int, oracle: SetOracle) -> list[int]:
     """Cuts with the smallest errors around them, of which no two meet."""
-    generator, cut = _touching(trial, cuts, body)
+    generator, cut = _touching(trial, cuts, oracle)
     incidence = from_pairs(cut, generator, (cuts, len(trial.judged)))
     load = incidence @ trial.errors / np.maximum(np.diff(incidence.indptr), 1)
     load = load * (1 + _JITTER * np.random.default_rng(cuts).random(cuts))
@@ -179,10 +181,10 @@ def _least_needed(trial: Trial, cuts: int, number: int, body: Body) -> list[int]
     return dropped
 
 
-def _slid(run: RunState, body: Body, cuts: Array, assess: Assess) -> tuple[Array, Trial] | None:
+def _slid(run: RunState, oracle: SetOracle, cuts: Array, assess: Assess) -> tuple[Array, Trial] | None:
     """Let the cuts slide until their trial passes, or until its largest error no longer falls."""
-    at_rest, shoot = np.zeros((len(cuts), body.dimension)), partial(run.shoot, body)
-    sliding, lowest, idle = Sliding(body, at_rest, cuts, np.ones(len(cuts), dtype=bool), at_rest), np.inf, 0
+    at_rest, shoot = np.zeros((len(cuts), oracle.dimension)), partial(run.shoot, oracle)
+    sliding, lowest, idle = Sliding(oracle, at_rest, cuts, np.ones(len(cuts), dtype=bool), at_rest), np.inf, 0
     for slide in range(_SLIDES):
         run.budget.check_time()
         trial = _attempt(sliding.cuts, assess)
@@ -192,7 +194,7 @@ def _slid(run: RunState, body: Body, cuts: Array, assess: Assess) -> tuple[Array
         if idle > _PATIENCE:
             break
         run.rounds += 1
-        pairs = _touching(trial, len(cuts), body)
+        pairs = _touching(trial, len(cuts), oracle)
         if slide:
             pull = Pull(min(1 + slide / _SLIDES_A_POWER, _LAST_POWER), _MOMENTUM, _STEP)
             sliding = sliding.slid(pairs, trial.targets, trial.errors, pull, shoot)

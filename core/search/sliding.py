@@ -1,4 +1,4 @@
-"""Cuts that slide along the boundary of a body, each towards the worst of the vertices that it helps to make."""
+"""Cuts that slide along the boundary of a set, each towards the worst of the vertices that it helps to make."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Body, Contacts
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.oracle import Contacts, SetOracle
 
 _LOPSIDED = 3.0  # times the mean: a larger error pulls no harder
 
@@ -27,9 +27,9 @@ class Pull:
 
 @dataclass(frozen=True, eq=False)
 class Sliding:
-    body: Body
+    oracle: SetOracle
     points: Array
-    """Where each cut touches the body."""
+    """Where each cut touches the set."""
     cuts: Array
     is_free: Array
     """The other cuts stay."""
@@ -57,15 +57,15 @@ class Sliding:
         return np.divide(sums, totals[:, None], out=self.points.copy(), where=totals[:, None] > 0)
 
     def _along_the_cuts(self, moves: Array) -> Array:
-        scales = self.body.scales
+        scales = self.oracle.scales
         outward = unit(self.cuts[:, 1:] / scales) / scales  # by one of the user's lengths
         return moves - outward * np.einsum("ij,ij->i", moves * scales**2, outward)[:, None]
 
     def _aimed(self, aims: Array, shoot: Callable[[Array], Contacts]) -> Self:
-        """A cut stays if its aim is the centre, or its ray does not leave the body."""
+        """A cut stays if its aim is the centre, or its ray does not leave the set."""
         moving = np.flatnonzero(self.is_free & aims.any(axis=1))
         found, points, cuts = shoot(aims[moving]), self.points.copy(), self.cuts.copy()
         is_found = found.points.any(axis=1)
-        points[moving[is_found]] = found.points[is_found, : self.body.dimension]
+        points[moving[is_found]] = found.points[is_found, : self.oracle.dimension]
         cuts[moving[is_found]] = found.cuts[is_found]
         return replace(self, points=points, cuts=cuts)

@@ -1,4 +1,4 @@
-"""An even start, for a body whose ray queries are cheap. See docs/method.md.
+"""An even start, for a set whose ray queries are cheap. See docs/method.md.
 
 Cutting the worst vertex again and again leaves the errors uneven. So a coarse net of cuts is evened out first, and
 each of its cells is then divided so finely that its errors land just below ε. This only proposes cuts.
@@ -13,11 +13,11 @@ from functools import partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.body import Body, Contacts
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.oracle import Contacts, SetOracle
 from spectrapoly.core.search.net import Net
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.search.sliding import Pull
 
@@ -98,19 +98,19 @@ THOROUGH = {
 @dataclass(eq=False)
 class Spacing:
     run: RunState
-    body: Body
+    oracle: SetOracle
     eps: float
     effort: Effort
-    corners_of: Callable[[Outline], Array | None]
+    corners_of: Callable[[OuterApproximation], Array | None]
     """The generators whose errors count; None if the cuts have lost the recession cone."""
 
     parts: int = 0
     """Of each side of a cell, once that is settled."""
 
-    def lacking(self, outline: Outline, corners: Array, errors: Array) -> int | None:
+    def lacking(self, approximation: OuterApproximation, corners: Array, errors: Array) -> int | None:
         """How many more cuts the net should have. None if it is too late for an even start, or that is of no use."""
-        effort, sides = self.effort, self.body.dimension - 1
-        cuts = len(np.unique(outline.incidence[corners].indices))
+        effort, sides = self.effort, self.oracle.dimension - 1
+        cuts = len(np.unique(approximation.incidence[corners].indices))
         facets = effort.surplus * cuts * float(np.mean((errors / self.eps) ** (sides / 2)))
         wanted = self._net_size(facets)
         if cuts < effort.least or (cuts < wanted / _FAR_TOO_FEW and not self.parts):
@@ -127,24 +127,24 @@ class Spacing:
         effort = self.effort
         if effort.most == math.inf:
             return facets
-        return max(min(facets / effort.division ** (self.body.dimension - 1), effort.most), effort.least)
+        return max(min(facets / effort.division ** (self.oracle.dimension - 1), effort.most), effort.least)
 
     def _fits_the_budget(self, facets: float, vertices: float) -> bool:
         budget = self.run.budget
         is_in_time = budget.time_limit is None or facets <= _MOST_UNDER_TIME_LIMIT
         return is_in_time and _SPARE_VERTICES * vertices <= budget.vertices
 
-    def evened(self, outline: Outline, corners: Array) -> Outline | None:
-        """From an outline that lacks no cuts. None if the net would not gain from being divided evenly."""
-        net = self._net(outline, corners)
+    def evened(self, approximation: OuterApproximation, corners: Array) -> OuterApproximation | None:
+        """From an outer approximation that lacks no cuts. None if the net would not gain from being divided evenly."""
+        net = self._net(approximation, corners)
         if not self._is_curved(net):
             return None
-        if self.body.dimension == 2:
-            return self._outline(self._respaced(net))
+        if self.oracle.dimension == 2:
+            return self._approximation(self._respaced(net))
         net = self._slid(net, self.effort.evening)
         if self.parts > 1:
             net = self._divided(self._trimmed(self._with_new_cells(net)))
-        return self._mended(net) if self.effort.most < math.inf else self._outline(net)
+        return self._mended(net) if self.effort.most < math.inf else self._approximation(net)
 
     def _divided(self, net: Net) -> Net:
         """The error falls with the square of a cell's width."""
@@ -159,10 +159,10 @@ class Spacing:
         return bool(np.mean((estimated < _MISJUDGED * measured) & (measured < _MISJUDGED * estimated)) > 0.5)
 
     def _asked(self, aims: Array, timed: bool = False) -> Contacts:
-        return self.run.ask(partial(self.body.rough_rays, slack=_SLACK * self.eps), aims, timed)
+        return self.run.ask(partial(self.oracle.rough_rays, slack=_SLACK * self.eps), aims, timed)
 
     def _measured(self, vertices: Array) -> Array:
-        return self.body.depths(self._asked(vertices).cuts, vertices)
+        return self.oracle.depths(self._asked(vertices).cuts, vertices)
 
     def _trimmed(self, net: Net) -> Net:
         """The size of a net is guessed before it is even. If its errors then turn out too small, some cuts go."""
@@ -175,30 +175,30 @@ class Spacing:
         net = self._with_new_cells(net.without(crowded))
         return self._with_new_cells(self._slid(net, replace(self.effort.evening, count=self.effort.evening.count // 2)))
 
-    def _mended(self, net: Net) -> Outline:
+    def _mended(self, net: Net) -> OuterApproximation:
         """Where the curvature changes within a cell, its lattice is uneven. Then the whole fine net slides a little."""
         for mending in range(_MENDINGS):
-            outline = self._outline(net)
-            sample = self._with_cells_of(outline, net, _SAMPLE)
+            approximation = self._approximation(net)
+            sample = self._with_cells_of(approximation, net, _SAMPLE)
             vertices = sample.vertices()
             errors = self._errors(sample, vertices) / self.eps
             if (errors > 1).mean() < (_FEW_FAR if mending else self.effort.unmended):
-                return outline
+                return approximation
             net = sample
-            if len(outline.generators) > _SAMPLE:
-                net = self._with_cells_of(outline, net)
+            if len(approximation.generators) > _SAMPLE:
+                net = self._with_cells_of(approximation, net)
                 errors = self._errors(net, vertices := net.vertices()) / self.eps
             lacking = int(len(net.cuts) * max(_ROOM * np.minimum(errors, _OUTLIER).mean() - 1, 0))
             if len(worst := net.apart(np.argsort(-errors))[:lacking]):
                 net = self._with_new_cells(net.with_more(self._shot(vertices[worst])))
             net = self._slid(net, self.effort.mending)
-        return self._outline(net)
+        return self._approximation(net)
 
     def _errors(self, net: Net, vertices: Array) -> Array:
         """The net's estimates. One that stands out may be at a corner or an edge of the set, so it is measured."""
         errors = net.errors(vertices)
         odd = np.flatnonzero(abs(np.log(errors / np.median(errors))) > np.log(_ODD))
-        if len(odd) and self.body.dimension == 3:
+        if len(odd) and self.oracle.dimension == 3:
             errors[odd] = self._measured(vertices[odd])
         return np.maximum(errors, np.finfo(float).tiny)
 
@@ -228,33 +228,37 @@ class Spacing:
             net = net.slid(net.pairs, vertices, self._errors(net, vertices), slides.pull(step), self._asked)
         return net
 
-    def _net(self, outline: Outline, corners: Array) -> Net:
+    def _net(self, approximation: OuterApproximation, corners: Array) -> Net:
         """A free cut is replaced by the one under the middle of its facet."""
-        rows = 1 + np.flatnonzero(outline.active[1:])
-        others = np.delete(np.arange(len(outline.generators)), corners)
-        is_free, incidence = outline.incidence[others][:, rows].sum(axis=0) == 0, outline.incidence[corners][:, rows]
-        cuts, points = outline.rows[rows], np.zeros((len(rows), self.body.dimension))
-        found = self._asked((incidence.T @ outline.vertices(corners))[is_free])
+        rows = 1 + np.flatnonzero(approximation.active[1:])
+        others = np.delete(np.arange(len(approximation.generators)), corners)
+        is_free, incidence = (
+            approximation.incidence[others][:, rows].sum(axis=0) == 0,
+            approximation.incidence[corners][:, rows],
+        )
+        cuts, points = approximation.rows[rows], np.zeros((len(rows), self.oracle.dimension))
+        found = self._asked((incidence.T @ approximation.vertices(corners))[is_free])
         points[is_free], cuts[is_free] = found.points, found.cuts
         if (is_rim := ~is_free & (incidence.sum(axis=0) > 0)).any():
-            points[is_rim] = self.run.ask(self.body.support, -cuts[is_rim, 1:]).points
-        return self._with_new_cells(Net(self.body, points, cuts, is_free, 0 * points, corners[:0]))
+            points[is_rim] = self.run.ask(self.oracle.support, -cuts[is_rim, 1:]).points
+        return self._with_new_cells(Net(self.oracle, points, cuts, is_free, 0 * points, corners[:0]))
 
-    def _outline(self, net: Net) -> Outline:
-        return Outline.of_cuts(net.cuts, self.run.engine)
+    def _approximation(self, net: Net) -> OuterApproximation:
+        return OuterApproximation.of_cuts(net.cuts, self.run.engine)
 
     def _with_new_cells(self, net: Net) -> Net:
-        return self._with_cells_of(self._outline(net), net)
+        return self._with_cells_of(self._approximation(net), net)
 
-    def _with_cells_of(self, outline: Outline, net: Net, most: int | None = None) -> Net:
-        """The net with the outline's cells, or a sample of ``most``. Raises LinAlgError if it has come apart."""
-        k = self.body.dimension
-        if (corners := self.corners_of(outline)) is None:
+    def _with_cells_of(self, approximation: OuterApproximation, net: Net, most: int | None = None) -> Net:
+        """The net with the outer approximation's cells, or a sample of ``most``. Raises LinAlgError if it has come
+        apart."""
+        k = self.oracle.dimension
+        if (corners := self.corners_of(approximation)) is None:
             raise np.linalg.LinAlgError("the cuts have moved too far")
         if most is not None and len(corners) > most:
             corners = np.random.default_rng(most).choice(corners, most, replace=False)
-        starts = outline.incidence.indptr[corners[np.diff(outline.incidence.indptr)[corners] == k]]
-        cells = outline.incidence.indices[starts[:, None] + np.arange(k)] - 1
+        starts = approximation.incidence.indptr[corners[np.diff(approximation.incidence.indptr)[corners] == k]]
+        cells = approximation.incidence.indices[starts[:, None] + np.arange(k)] - 1
         volumes = abs(np.linalg.det(net.points[cells])) * abs(np.linalg.det(net.cuts[cells, 1:]))
         cells = cells[volumes > _DEGENERATE * (norms(net.points) * norms(net.cuts[:, 1:]))[cells].prod(axis=1)]
         if not len(cells):

@@ -144,7 +144,7 @@ class Lift:
         return "the mixed-integer solver" if len(self.integers) else ""
 
     def are_decisions(self, lifts: Array) -> Array:
-        """Which lifted points have whole values in all integer variables, unlike most mixtures of them."""
+        """Which lifted points have whole values in all integer variables, unlike most convex combinations of them."""
         return (lifts[:, self.integers] % 1 == 0).all(axis=1)
 
     def stacked(self) -> Block:

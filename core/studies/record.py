@@ -121,11 +121,11 @@ class Record:
             lifts=lifts,
             is_point=np.ones(len(lifts), dtype=bool),
             rows=rows[touching],
-            # Trusted answers have no duals, and so no interior duals to anchor them.
+            # Trusted answers have no duals, and so no interior duals to Slater point them.
             duals=np.zeros((len(touching), 0)),
             touching=touching,
-            anchors=rows[:0],
-            anchor_of=0 * touching,
+            slater_points=rows[:0],
+            slater_of=0 * touching,
             decisions=decisions if any(each is not None for each in decisions) else (),
         )
 

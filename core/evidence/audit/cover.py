@@ -63,7 +63,7 @@ class Hull:
 
 def flattened(hull: Hull, equations: Functions, least_size: float) -> Hull:
     """The hull in the affine subspace of exact equations, which must be known to rounding at its size."""
-    normals, size = equations.slopes, abs(hull.vertices).max(axis=0)
+    normals, size = equations.normals, abs(hull.vertices).max(axis=0)
     blur = equations.errors(hull.vertices)
     if not blur.max() <= tolerances.PARALLEL * max(float(norms(size + abs(equations.origin))), least_size):
         raise Unproved(f"rounding hides where the set lies in coordinate {_worst(abs(normals[[np.argmax(blur)]]))}")
@@ -94,8 +94,8 @@ def _rises(hull: Hull, valid: Functions) -> Array:
     """For each ray on a facet, how fast the valid inequality can leave the facet behind."""
     ray, facet = hull.edges
     own = np.minimum(paired_dots(hull.facets[:, 1:], facet, hull.rays, ray), 0)
-    rises = paired_dots(valid.slopes, facet, hull.rays, ray) - own
-    return rises + paired_dots(valid.slope_errors, facet, abs(hull.rays), ray)
+    rises = paired_dots(valid.normals, facet, hull.rays, ray) - own
+    return rises + paired_dots(valid.normal_errors, facet, abs(hull.rays), ray)
 
 
 def _widened(hull: Hull, valid: Functions, centre: Array) -> Hull:
@@ -114,9 +114,9 @@ def _widened(hull: Hull, valid: Functions, centre: Array) -> Hull:
     def stretched(vectors: Array) -> Array:
         return vectors + share * (vectors - np.outer(vectors @ front, axis))
 
-    slopes = hull.facets[:, 1:]
-    turned = (slopes + share * np.outer(slopes @ axis, front)) / (1 + share)
-    facets = np.c_[hull.facets[:, 0] + (slopes - turned) @ centre, turned]
+    normals = hull.facets[:, 1:]
+    turned = (normals + share * np.outer(normals @ axis, front)) / (1 + share)
+    facets = np.c_[hull.facets[:, 0] + (normals - turned) @ centre, turned]
     vertices = centre + stretched(hull.vertices - centre)
     return replace(hull, vertices=vertices, rays=unit(stretched(hull.rays)), facets=facets / norms(turned)[:, None])
 
@@ -127,8 +127,8 @@ def _along_its_rays(hull: Hull, valid: Functions) -> Hull:
     Such a facet takes the valid normal if that differs by rounding alone, since a tiny entry of it may be data.
     """
     ray, facet = hull.edges
-    differences = valid.slopes - hull.facets[:, 1:]
-    across = np.maximum(abs(valid.slopes @ hull.lines.T), abs(hull.facets[:, 1:] @ hull.lines.T))
+    differences = valid.normals - hull.facets[:, 1:]
+    across = np.maximum(abs(valid.normals @ hull.lines.T), abs(hull.facets[:, 1:] @ hull.lines.T))
     for tilts, directions in ((_rises(hull, valid), hull.rays[ray]), (across.max(axis=0), hull.lines)):
         if not tilts.max(initial=0) <= tolerances.PARALLEL:
             along = _worst(abs(directions[[np.argmax(tilts)]]))
@@ -137,7 +137,7 @@ def _along_its_rays(hull: Hull, valid: Functions) -> Hull:
     taken = is_endless & (norms(differences) <= tolerances.RESOLUTION)
     touching = np.zeros(len(hull.facets), dtype=int)
     touching[hull.corners[1]] = hull.corners[0]
-    moved = np.c_[hull.facets[:, 0] - np.einsum("ij,ij->i", differences, hull.vertices[touching]), valid.slopes]
+    moved = np.c_[hull.facets[:, 0] - np.einsum("ij,ij->i", differences, hull.vertices[touching]), valid.normals]
     return replace(hull, facets=np.where(taken[:, None], moved, hull.facets))
 
 

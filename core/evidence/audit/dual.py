@@ -61,20 +61,20 @@ class Dual:
         proof = self._alone(dual, np.zeros(self._size), self._is_function, with_constant=True)
         self._conditions = proof.face.outside()
 
-    def inequalities(self, anchor: Guess, duals: Array, lack_multipliers: bool) -> Functions:
+    def inequalities(self, slater: Guess, duals: Array, lack_multipliers: bool) -> Functions:
         """Valid functions f, next to those of the rows (y, f)."""
-        return self._functions(self._with_anchor(anchor, duals, lack_multipliers))
+        return self._functions(self._with_slater(slater, duals, lack_multipliers))
 
-    def degrees(self, anchor: Guess, lack_multipliers: bool) -> tuple[int, int]:
-        """The degrees of the dual cone, and of its face that the anchor is inside."""
-        inside = self._with_anchor(anchor, np.zeros((0, len(anchor.vector))), lack_multipliers).inside
+    def degrees(self, slater: Guess, lack_multipliers: bool) -> tuple[int, int]:
+        """The degrees of the dual cone, and of its face that the Slater point is inside."""
+        inside = self._with_slater(slater, np.zeros((0, len(slater.vector))), lack_multipliers).inside
         return self._conditions.degree, inside.degree
 
-    def _with_anchor(self, anchor: Guess, duals: Array, lack_multipliers: bool) -> Proof:
-        cloud = self._folded(np.vstack([anchor.vector, duals]))
+    def _with_slater(self, slater: Guess, duals: Array, lack_multipliers: bool) -> Proof:
+        cloud = self._folded(np.vstack([slater.vector, duals]))
         if lack_multipliers:
             cloud = with_multipliers(self._conditions, cloud, self._is_function, with_constant=False)
-        units = None if anchor.units is None else self._folded(anchor.units[None])[:, 0]
+        units = None if slater.units is None else self._folded(slater.units[None])[:, 0]
         return self._proved(self._conditions, Guess(cloud[:, 0], units), cloud[:, 1:], np.zeros(len(cloud), dtype=bool))
 
     def equations(self, functions: Array) -> Functions:
@@ -93,9 +93,9 @@ class Dual:
         return self._contradiction(Guess(np.zeros(self._form.rows.height)), with_constant=True)
 
     def _contradiction(self, dual: Guess, with_constant: bool) -> None:
-        slopes, before = self._is_function.copy(), self.perturbation
-        slopes[-self._size] = False
-        constant = self._alone(dual, -np.eye(1, self._size)[0], slopes, with_constant).anchor[-self._size, 0]
+        normals, before = self._is_function.copy(), self.perturbation
+        normals[-self._size] = False
+        constant = self._alone(dual, -np.eye(1, self._size)[0], normals, with_constant).slater[-self._size, 0]
         if not constant.high < 0:
             self.perturbation = before
             raise Unproved("no combination of the constraints is shown to contradict itself")
@@ -106,8 +106,8 @@ class Dual:
         units = None if dual.units is None else self._folded(np.r_[dual.units, 0 * function][None])[:, 0]
         return self._proved(self._conditions, Guess(vector[:, 0], units), vector[:, :0], zero)
 
-    def _proved(self, conditions: Conditions, anchor: Guess, vectors: Array, zero: Array) -> Proof:
-        proof = prove(conditions, anchor, vectors, zero, fixed=np.zeros(len(zero), dtype=bool))
+    def _proved(self, conditions: Conditions, slater: Guess, vectors: Array, zero: Array) -> Proof:
+        proof = prove(conditions, slater, vectors, zero, fixed=np.zeros(len(zero), dtype=bool))
         self.perturbation = max(self.perturbation, proof.perturbation)
         return proof
 
@@ -135,15 +135,15 @@ class Dual:
         rows, mapping, first = self._form.rows, self._form.mapping, len(self._upper)
         offsets = {(i, 0): Fraction(value) - Fraction(self.origin[i]) for i, j, value in mapping.entries() if not j}
         left = AffineRows.of_entries(mapping.height, offsets)
-        slopes = mapping.linear()
+        normals = mapping.linear()
         own = self._upper[self._place[rows.row]] == rows.row
         place = self._place[rows.row[own]]
         values = rows.value[own] * np.where(self._upper == self._lower, 1, 2)[place]
         return Rows.of(
             (self._form.variables + 1, len(self._is_function)),
-            np.r_[rows.column[own], 0, left.column, slopes.column],
-            np.r_[place, first, first + 1 + left.row, first + 1 + slopes.row],
-            np.concatenate([values, [-1.0], -left.value, -slopes.value]),
+            np.r_[rows.column[own], 0, left.column, normals.column],
+            np.r_[place, first, first + 1 + left.row, first + 1 + normals.row],
+            np.concatenate([values, [-1.0], -left.value, -normals.value]),
         )
 
     def _constraint_name(self, row: int) -> str:

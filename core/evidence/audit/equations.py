@@ -139,14 +139,14 @@ class Equations:
             scipy.linalg.solve_triangular(r[:rank, :rank], np.c_[q[:, :rank].T, r[:rank, rank:]]),
             order[:rank],
         )
-        inverse, mixtures = solved[:, : len(columns)].T * room[:, None], solved[:, len(columns) :].T
+        inverse, combinations = solved[:, : len(columns)].T * room[:, None], solved[:, len(columns) :].T
         basis = own.taken(chosen)
         products = basis.values[:, columns] @ inverse
         errors = (basis.error_shares + 4 * ERROR) * (basis.sizes[:, columns] @ abs(inverse).sum(axis=1, keepdims=True))
         defects = abs(np.eye(rank) - scales[chosen] * products).sum(axis=1, keepdims=True) + scales[chosen] * errors
         if not _UPWARD * defects.max() < 0.5:
             return [], pending
-        loose = self._independent(pending[chosen], pending[order[rank:]], abs(mixtures) > tolerances.RESOLUTION)
+        loose = self._independent(pending[chosen], pending[order[rank:]], abs(combinations) > tolerances.RESOLUTION)
         return [Core(basis, columns, inverse, scales[chosen], _UPWARD * defects)], loose
 
     def _independent(self, basis: Array, others: Array, uses: Array) -> Array:

@@ -1,7 +1,7 @@
 """Proofs that exact solutions of conic conditions lie next to approximate ones.
 
-An *anchor* is a solution that is strictly inside all cones, on the face that holds the vectors in
-question. Each vector is mixed with as little of the anchor as lets its whole enclosure fit in the cones.
+An *Slater point* is a solution that is strictly inside all cones, on the face that holds the vectors in
+question. Each vector is mixed with as little of the Slater point as lets its whole enclosure fit in the cones.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 
 _NOISES = ((1e-14, False), (1e-13, True), (1e-10, False), (1e-10, True), (1e-7, False), (1e-7, True))
-"""Guesses of an anchor's noise as a share of each row's terms, without or with those of the variables' units."""
-_SHARES = np.r_[0, 8.0 ** np.arange(-17, 1)]  # of the anchor in a mixture
+"""Guesses of a Slater point's noise as a share of each row's terms, without or with those of the variables' units."""
+_SHARES = np.r_[0, 8.0 ** np.arange(-17, 1)]  # of the Slater point in a convex combination
 _NOISE = 4  # times its own error bound: an entry no larger than this may be exactly zero
 _SAMPLE = 16  # the most vectors in a sample, and the least of which it takes one
 _COSTLY = 100_000  # rows times vectors: from here on, a test takes longer than the calls that a sample adds
@@ -33,7 +33,7 @@ class Unproved(NumericalError):
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """An approximate anchor."""
+    """An approximate Slater point."""
 
     vector: Array
     units: Array | None = None
@@ -50,12 +50,12 @@ class Guess:
 class Proof:
     """Exact solutions, each within an enclosure."""
 
-    anchor: Enclosure
+    slater: Enclosure
     """One column."""
     vectors: Enclosure
     face: GuessedFace
     inside: Conditions
-    """The face's conditions, of which the anchor is a strict solution."""
+    """The face's conditions, of which the Slater point is a strict solution."""
     perturbation: float
     """The solutions are exact if each entry of the data may change by this share."""
 
@@ -76,16 +76,16 @@ def prove(conditions: Conditions, guess: Guess, vectors: Array, zero: Array, fix
     failures = []
     for face in _faces(conditions, Guess(cloud[:, 0], guess.units)):
         inside = face.inside()
-        for anchor in _anchors(cloud):
+        for slater in _slater_points(cloud):
             try:
-                return _on_face(face, inside, np.c_[anchor, cloud[:, 1:]], zero, fixed)
+                return _on_face(face, inside, np.c_[slater, cloud[:, 1:]], zero, fixed)
             except Unproved as failure:
                 failures.append(failure)
     raise failures[0]
 
 
-def _anchors(cloud: Array) -> Iterator[Array]:
-    """Halfway to the mean of the vectors, an anchor has their proportions. But wrong vectors would spoil it."""
+def _slater_points(cloud: Array) -> Iterator[Array]:
+    """Halfway to the mean of the vectors, a Slater point has their proportions. But wrong vectors would spoil it."""
     if cloud.shape[1] > 1:
         yield cloud[:, 0] + (cloud[:, 1:].mean(axis=1) - cloud[:, 0]) / 2
     yield cloud[:, 0]
@@ -105,17 +105,17 @@ def _faces(conditions: Conditions, guess: Guess) -> Iterator[GuessedFace]:
 
 
 def _on_face(face: GuessedFace, inside: Conditions, cloud: Array, zero: Array, fixed: Array) -> Proof:
-    """The first column of ``cloud`` is the anchor."""
+    """The first column of ``cloud`` is the Slater point."""
     equations, cloud = _solved(inside, cloud, zero, fixed)
-    anchor = equations.enclosed(cloud[:, :1])
-    if (row := inside.tight_row(anchor)) is not None:
+    slater = equations.enclosed(cloud[:, :1])
+    if (row := inside.tight_row(slater)) is not None:
         raise Unproved(f"rounding hides whether {inside.name(row)} holds strictly or with equality")
-    proved = equations.enclosed(_mixed(inside, equations, anchor.middle, cloud[:, 1:]))
-    changes = np.maximum(equations.backward_errors(anchor), equations.backward_errors(proved))
+    proved = equations.enclosed(_mixed(inside, equations, slater.middle, cloud[:, 1:]))
+    changes = np.maximum(equations.backward_errors(slater), equations.backward_errors(proved))
     if not changes.max(initial=0) <= tolerances.NEARBY:
         row = inside.equations[equations.loose[np.argmax(changes)]]
         raise Unproved(f"the evidence fails on {inside.name(row)}, by {min(changes.max(), 1):.1g} of its terms")
-    return Proof(anchor, proved, face, inside, inside.perturbation + float(changes.max(initial=0)))
+    return Proof(slater, proved, face, inside, inside.perturbation + float(changes.max(initial=0)))
 
 
 def _solved(conditions: Conditions, cloud: Array, zero: Array, fixed: Array) -> tuple[Equations, Array]:
@@ -145,7 +145,8 @@ def _solved(conditions: Conditions, cloud: Array, zero: Array, fixed: Array) -> 
 
 
 def _room(conditions: Conditions, equations: Rows, cloud: Array) -> Array:
-    """How far each variable can move before it changes some cone at the anchor, or some equation, by its own size."""
+    """How far each variable can move before it changes some cone at the Slater point, or some equation, by its own
+    size."""
     cones, families = conditions.cones
     values, sizes = cones.values @ cloud[:, 0], np.zeros(cones.shape[0])
     for family in families:
@@ -156,16 +157,16 @@ def _room(conditions: Conditions, equations: Rows, cloud: Array) -> Array:
     return np.where(room < np.inf, room, 1.0)
 
 
-def _mixed(conditions: Conditions, equations: Equations, anchor: Array, vectors: Array) -> Array:
-    """Each vector with just enough of the anchor. A sample shows which share to start from."""
+def _mixed(conditions: Conditions, equations: Equations, slater: Array, vectors: Array) -> Array:
+    """Each vector with just enough of the Slater point. A sample shows which share to start from."""
 
     def climb(vectors: Array, first: int) -> tuple[Array, Array]:
-        mixed, rungs = np.repeat(anchor, vectors.shape[1], axis=1), np.full(vectors.shape[1], len(_SHARES) - 1)
+        mixed, rungs = np.repeat(slater, vectors.shape[1], axis=1), np.full(vectors.shape[1], len(_SHARES) - 1)
         pending = np.arange(vectors.shape[1])
         for rung in range(first, len(_SHARES) - 1):
             if not len(pending):
                 break
-            trial = vectors + _SHARES[rung] * (anchor - vectors)
+            trial = vectors + _SHARES[rung] * (slater - vectors)
             holds = conditions.hold(trial, equations.radii(trial))
             mixed[:, pending[holds]], rungs[pending[holds]] = trial.compress(holds, axis=1), rung
             pending, vectors = pending[~holds], vectors.compress(~holds, axis=1)

@@ -65,23 +65,23 @@ class Kernel:
 
 @dataclass(frozen=True, eq=False)
 class ConeRay:
-    """The ray x = slopes · u, v = ‖slopes‖² u / 2 of a rotated cone with the rows (u, v, x)."""
+    """The ray x = normals · u, v = ‖normals‖² u / 2 of a rotated cone with the rows (u, v, x)."""
 
     rows: list[int]
-    slopes: list[Fraction]
+    normals: list[Fraction]
 
     @property
     def _height(self) -> Fraction:
-        return sum((slope**2 for slope in self.slopes), Fraction(0)) / 2
+        return sum((slope**2 for slope in self.normals), Fraction(0)) / 2
 
     def inside(self, place: Place) -> tuple[list[int], Family]:
         u, *others = self.rows
-        pairs = zip(others, [self._height, *self.slopes], strict=True)
+        pairs = zip(others, [self._height, *self.normals], strict=True)
         return [place({row: _ONE, u: -rate}) if rate else row for row, rate in pairs], _linear(np.array([u]))
 
     def outside(self, place: Place) -> Family:
         """The tangent half-space."""
-        weights = [self._height, _ONE, *(-slope for slope in self.slopes)]
+        weights = [self._height, _ONE, *(-slope for slope in self.normals)]
         return _linear(np.array([place({row: w for row, w in zip(self.rows, weights, strict=True) if w})]))
 
 
@@ -188,8 +188,8 @@ class GuessedFace:
         noise = zeros[:, 0] * v + u * zeros[:, 1] + (abs(x) * zeros[:, 2:]).sum(axis=1)
         slanted = (values > zeros)[:, :2].all(axis=1) & (u * v - (x**2).sum(axis=1) / 2 <= noise) & x.any(axis=1)
         self._of_power(family.among(~slanted), values[~slanted], zeros[~slanted])
-        for rows, slopes in zip(family.rows[slanted], x[slanted] / u[slanted, None], strict=True):
-            self.slanted.append(ConeRay(rows.tolist(), [_snapped(slope) for slope in slopes.tolist()]))
+        for rows, normals in zip(family.rows[slanted], x[slanted] / u[slanted, None], strict=True):
+            self.slanted.append(ConeRay(rows.tolist(), [_snapped(slope) for slope in normals.tolist()]))
 
     def _of_matrices(self, family: Family, values: Array, zeros: Array) -> None:
         """Each matrix is scaled so that the noise of its diagonal is 1."""

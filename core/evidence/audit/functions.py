@@ -17,20 +17,20 @@ class Functions:
     rows: Array
     """(b, -a) for the function b - a · x."""
     radii: Array
-    """Bounds of the errors of the value at ``origin``, and of the slopes."""
+    """Bounds of the errors of the value at ``origin``, and of the normals."""
     origin: Array
 
     def __getitem__(self, chosen: Array) -> Functions:
         return Functions(self.rows[chosen], self.radii[chosen], self.origin)
 
     @property
-    def slopes(self) -> Array:
+    def normals(self) -> Array:
         return self.rows[:, 1:]
 
     @property
-    def slope_errors(self) -> Array:
+    def normal_errors(self) -> Array:
         """How far each slope can be off, with the rounding of a product with it."""
-        return self.radii[:, 1:] + self._rounding * abs(self.slopes)
+        return self.radii[:, 1:] + self._rounding * abs(self.normals)
 
     def errors(self, points: Array) -> Array:
         """For each function, how far its computed value can be off on the box about the points."""

@@ -27,8 +27,8 @@ def cone_gap(hull: Hull, axis: Enclosure, directions: Enclosure) -> float:
     [middle], [slip] = unit(axis.middle), norms(axis.radius) / norms(axis.middle)
     if not slip <= tolerances.CLEAR:
         return 1.0
-    slopes = hull.facets[:, 1:]
-    exits = np.flatnonzero(slopes @ middle > 8 * ERROR * (abs(slopes) @ abs(middle)))
+    normals = hull.facets[:, 1:]
+    exits = np.flatnonzero(normals @ middle > 8 * ERROR * (abs(normals) @ abs(middle)))
     by_facet, least = hull.incidence[len(hull.vertices) :].T.tocsr(), max(len(span(hull.rays)) - 1, 1)
     cells = {tuple(rays.tolist()) for facet in exits.tolist() if len(rays := members(by_facet, facet)) >= least}
     bounds = [cell_bound(np.vstack([hull.rays[cell], middle]), np.r_[errors[cell], slip]) for cell in map(list, cells)]

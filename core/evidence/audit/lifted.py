@@ -39,7 +39,7 @@ class Duals:
     indices: Array
     vectors: Callable[[Array], Array]
     """Gives the rows (y, f) for some of the indices. They are made in pieces, since all at once may be too many."""
-    anchor: Guess
+    slater: Guess
     """A vector (y, f) inside the face that holds them all."""
     lack_multipliers: bool
     roots: Array | None = None
@@ -87,25 +87,25 @@ class Audit:
         if not len(rows):
             return Functions(rows, rows, self._plain.origin)
         rough = self.dual.equations(rows)
-        found = rough.combined(np.linalg.pinv(rough.slopes @ rows[:, 1:].T))
+        found = rough.combined(np.linalg.pinv(rough.normals @ rows[:, 1:].T))
         errors = np.maximum(
-            abs(found.slopes - rows[:, 1:]) / tolerances.CLEAR, found.slope_errors / tolerances.PARALLEL
+            abs(found.normals - rows[:, 1:]) / tolerances.CLEAR, found.normal_errors / tolerances.PARALLEL
         )
         if not errors.max() <= 1:
             along = np.argmax(abs(rows[np.argmax(errors.max(axis=1)), 1:]))
             raise Unproved(f"rounding hides whether the set is flat in coordinate {along}")
         return found
 
-    def check_closed(self, anchor: Guess, lack_multipliers: bool) -> None:
+    def check_closed(self, slater: Guess, lack_multipliers: bool) -> None:
         """Show that no further direction recedes unseen, by a dual that is positive on all that the others leave."""
         if not self.primal.conditions.degree:
             return
-        degrees = self.dual.degrees(anchor, lack_multipliers)
+        degrees = self.dual.degrees(slater, lack_multipliers)
         if degrees != (self.primal.stated_degree, self.primal.conditions.degree):
             raise Unproved("rounding hides whether the lifted variables are bounded where the set is")
 
     def inequalities(self, groups: Sequence[Duals], count: int, centre: Array) -> Functions:
-        """The valid rows f. A dual is mixed with its anchor at the scale where both are 1 at the centre."""
+        """The valid rows f. A dual is mixed with its Slater point at the scale where both are 1 at the centre."""
         point, size = np.r_[1, centre], len(centre) + 1
         valid = Functions(np.full((count, size), np.nan), np.zeros((count, size)), self._plain.origin)
         for group in groups:
@@ -113,11 +113,11 @@ class Audit:
                 found = self._squares.inequalities(group.roots)
                 valid.rows[group.indices], valid.radii[group.indices] = found.rows, found.radii
                 continue
-            anchor = Guess(group.anchor.vector / abs(group.anchor.vector[-size:] @ point), group.anchor.units)
-            for chunk in np.array_split(group.indices, 1 + len(group.indices) * len(anchor.vector) // tolerances.CHUNK):
+            slater = Guess(group.slater.vector / abs(group.slater.vector[-size:] @ point), group.slater.units)
+            for chunk in np.array_split(group.indices, 1 + len(group.indices) * len(slater.vector) // tolerances.CHUNK):
                 vectors = group.vectors(chunk)
                 scales = np.maximum(abs(vectors[:, -size:] @ point), np.finfo(float).tiny)[:, None]
-                found = self.dual.inequalities(anchor, vectors / scales, group.lack_multipliers)
+                found = self.dual.inequalities(slater, vectors / scales, group.lack_multipliers)
                 valid.rows[chunk], valid.radii[chunk] = found.rows * scales, found.radii * scales
         return valid
 

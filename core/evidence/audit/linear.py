@@ -42,17 +42,17 @@ class RoundedAudit:
         misses = np.where(self._is_equation[:, None], slacks.magnitude, -slacks.low)
         return _shares(misses, self._rows.sizes @ abs(lifted.T))
 
-    def dual_changes(self, duals: Array, slopes: Array) -> Array:
-        """The change that each dual y needs, for y · rows(z) - slopes · x(z) to be constant."""
-        vectors = np.c_[duals, slopes].T
+    def dual_changes(self, duals: Array, normals: Array) -> Array:
+        """The change that each dual y needs, for y · rows(z) - normals · x(z) to be constant."""
+        vectors = np.c_[duals, normals].T
         changes = _shares(self._pairing.at(vectors).magnitude[1:], (self._pairing.sizes @ abs(vectors))[1:])
         return np.where((duals[:, ~self._is_equation] >= 0).all(axis=1), changes, np.inf)
 
-    def inequalities(self, duals: Array, slopes: Array) -> Functions:
-        """The functions with these slopes that the duals show not to be negative on the set."""
-        constants = self._pairing.taken(np.zeros(1, dtype=int)).at(np.c_[duals, slopes].T)[0]
+    def inequalities(self, duals: Array, normals: Array) -> Functions:
+        """The functions with these normals that the duals show not to be negative on the set."""
+        constants = self._pairing.taken(np.zeros(1, dtype=int)).at(np.c_[duals, normals].T)[0]
         return Functions(
-            np.c_[constants.middle, slopes], np.c_[constants.radius, 0 * slopes], np.zeros(slopes.shape[1])
+            np.c_[constants.middle, normals], np.c_[constants.radius, 0 * normals], np.zeros(normals.shape[1])
         )
 
 

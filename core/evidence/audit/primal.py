@@ -38,8 +38,8 @@ class Interior:
 class Images:
     """Exact points or directions of the closure, one a row."""
 
-    anchor: Enclosure
-    """The image of the anchor, as one row."""
+    slater: Enclosure
+    """The image of the Slater point, as one row."""
     images: Enclosure
     lifts: Array
     """For the constraints that the receding directions leave. `Primal.restored` gives those for the stated ones."""
@@ -71,7 +71,7 @@ class Primal:
         for direction in self._interior.receding:
             hidden = conditions.with_equations(self._mapping, "coordinate {}".format)
             proof = self._proved(hidden, 0, direction, np.zeros((0, self._width - 1)))
-            steps.append((conditions, proof.anchor.middle))
+            steps.append((conditions, proof.slater.middle))
             conditions = replace(proof.face.outside(), equations=conditions.equations)
         return conditions, steps
 
@@ -105,16 +105,16 @@ class Primal:
             vectors = _moved_inside(conditions, direction, vectors)
         return vectors[1:].T
 
-    def _images(self, conditions: Conditions, lead: int, anchor: Array, lifts: Array) -> Images:
+    def _images(self, conditions: Conditions, lead: int, slater: Array, lifts: Array) -> Images:
         chunks = np.array_split(lifts, 1 + len(lifts) * conditions.rows.shape[0] // tolerances.CHUNK)
-        proofs = [self._proved(conditions, lead, anchor, chunk) for chunk in chunks]
-        middle = np.hstack([proofs[0].anchor.middle, *(proof.vectors.middle for proof in proofs)])
-        radius = np.hstack([proofs[0].anchor.radius, *(proof.vectors.radius for proof in proofs)])
+        proofs = [self._proved(conditions, lead, slater, chunk) for chunk in chunks]
+        middle = np.hstack([proofs[0].slater.middle, *(proof.vectors.middle for proof in proofs)])
+        radius = np.hstack([proofs[0].slater.radius, *(proof.vectors.radius for proof in proofs)])
         images = self._mapping.at(middle, radius).transposed()
         return Images(images[:1], images[1:], middle[1:, 1:].T)
 
-    def _proved(self, conditions: Conditions, lead: int, anchor: Array, lifts: Array) -> Proof:
-        guess = Guess(np.r_[lead, anchor], np.r_[lead, self._interior.units])
+    def _proved(self, conditions: Conditions, lead: int, slater: Array, lifts: Array) -> Proof:
+        guess = Guess(np.r_[lead, slater], np.r_[lead, self._interior.units])
         vectors = np.vstack([np.full(len(lifts), float(lead)), lifts.T])
         proof = prove(conditions, guess, vectors, zero=self._constant & (not lead), fixed=self._constant & bool(lead))
         self.perturbation = max(self.perturbation, proof.perturbation)

@@ -21,7 +21,7 @@ ERROR = 0.51 * tolerances.ROUNDING
 """The relative error of one operation, with room for the second-order terms of a running bound."""
 
 _FLOOR = 1e-140  # a nonzero factor of an error bound counts as at least this, so that no bound underflows
-_DUST = 1e-11  # a sum below this share of its terms is what rounded data leave of a zero
+_ROUND_OFF = 1e-11  # a sum below this share of its terms is what rounded data leave of a zero
 _SHORT = 2**40  # only weights with shorter denominators can be expected to cancel exactly
 
 
@@ -138,7 +138,8 @@ class Rows:
         )
 
     def combined(self, combinations: Sequence[Terms]) -> tuple[Rows, float]:
-        """Combinations of the rows, without their dust, and the largest share of its size that a dropped entry had."""
+        """Combinations of the rows, without their round-off, and the largest share of its size that a dropped entry
+        had."""
         lengths = [len(terms) for terms in combinations]
         parts = self.taken(np.array([i for terms in combinations for i in terms], dtype=int))
         weights = np.array([float(weight) for terms in combinations for weight in terms.values()])[parts.row]
@@ -146,7 +147,7 @@ class Rows:
         keys, slots = np.unique(owner * self.shape[1] + parts.column, return_inverse=True)
         row, column = np.divmod(keys, self.shape[1])
         value, size = np.bincount(slots, weights * parts.value), np.bincount(slots, abs(weights) * parts.size)
-        roundings, dust = self.roundings + max(lengths) + 2, (abs(value) <= _DUST * size) & (size > _FLOOR)
+        roundings, round_off = self.roundings + max(lengths) + 2, (abs(value) <= _ROUND_OFF * size) & (size > _FLOOR)
 
         def whole(index: int) -> Terms:
             total: Terms = {}
@@ -155,17 +156,19 @@ class Rows:
             return total
 
         def exact(index: int) -> Terms:
-            dropped = set(column[dust & (row == index)].tolist())
+            dropped = set(column[round_off & (row == index)].tolist())
             return {j: coefficient for j, coefficient in whole(index).items() if j not in dropped}
 
         change = 0.0
-        for index in np.unique(row[dust]).tolist():
-            own = dust & (row == index)
+        for index in np.unique(row[round_off]).tolist():
+            own = round_off & (row == index)
             is_short = all(weight.denominator < _SHORT for weight in combinations[index].values())
             if change or not is_short or not whole(index).keys().isdisjoint(column[own].tolist()):
                 change = max(change, float((abs(value[own]) / size[own]).max()) + roundings * ERROR)
         shape = len(combinations), self.shape[1]
-        return Rows(shape, row[~dust], column[~dust], value[~dust], size[~dust], roundings, exact), change
+        return Rows(
+            shape, row[~round_off], column[~round_off], value[~round_off], size[~round_off], roundings, exact
+        ), change
 
 
 def subtract(total: Terms, factor: Fraction, terms: Terms) -> None:

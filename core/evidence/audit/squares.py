@@ -39,11 +39,11 @@ class Squares:
     @staticmethod
     def of(form: ConicForm, origin: Array) -> Squares | None:
         """None unless the coordinates are the variables, each scaled, and moved to ``origin``."""
-        slopes, k = form.mapping.linear(), form.variables
-        is_one_each = len(slopes.row) == len(set(slopes.row)) == len(set(slopes.column)) == k == len(origin)
+        normals, k = form.mapping.linear(), form.variables
+        is_one_each = len(normals.row) == len(set(normals.row)) == len(set(normals.column)) == k == len(origin)
         if not is_one_each or any(Fraction(v) != Fraction(origin[i]) for i, j, v in form.mapping.entries() if not j):
             return None
-        values, factors = form.rows.value.astype(float), slopes.value.astype(float)
+        values, factors = form.rows.value.astype(float), normals.value.astype(float)
         if not all(((abs(part) >= 1 / _RANGE) & (abs(part) <= _RANGE)).all() for part in (values, factors)):
             return None
         left, right = _places(form)[:, form.rows.row]
@@ -51,8 +51,8 @@ class Squares:
         entries = (values * np.where(left == right, 1, 2))[own], ((form.rows.column * order + left)[own], right[own])
         matrices = sparse.coo_array(entries, ((k + 1) * order, order))
         matrices = matrices.toarray() if matrices.nnz > _FILLED * (k + 1) * order**2 else matrices.tocsr()
-        by_coordinate = np.argsort(slopes.row)
-        return Squares(matrices, slopes.column[by_coordinate] - 1, factors[by_coordinate], origin)
+        by_coordinate = np.argsort(normals.row)
+        return Squares(matrices, normals.column[by_coordinate] - 1, factors[by_coordinate], origin)
 
     def inequalities(self, roots: Array) -> Functions:
         """The functions vᵀ A v of the coordinates, for roots that come one a row."""
@@ -60,9 +60,9 @@ class Squares:
         values, sizes = self._quadratic(self.matrices, roots), self._quadratic(abs(self.matrices), abs(roots))
         roundings = 2 * np.count_nonzero(roots, axis=1)[:, None] + 6  # two sums, and the conversions and the division
         radii = roundings * ERROR * sizes
-        slopes = values[:, 1 + self.variables] / self.factors
+        normals = values[:, 1 + self.variables] / self.factors
         slope_radii = radii[:, 1 + self.variables] / abs(self.factors)
-        rows = np.c_[values[:, 0] - slopes @ self.origin, slopes]
+        rows = np.c_[values[:, 0] - normals @ self.origin, normals]
         return Functions(rows, np.c_[radii[:, 0], slope_radii], self.origin)
 
     @staticmethod

@@ -12,8 +12,8 @@ from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.gap import cone_gap
 from spectrapoly.core.evidence.audit.rows import ERROR, Enclosure
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.mixtures import Mixtures
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 
@@ -72,18 +72,18 @@ def verdict(hull: Hull, findings: Findings, length: float, keep_rays: bool) -> V
     return Verdict(hull.polyhedron(), eps, delta, witnesses.middle, directions)
 
 
-def mixed_points(mixtures: Mixtures, generators: Enclosure, is_point: Array) -> Enclosure:
-    """Points of a convex set, as mixtures of exact points and recession directions of it.
+def mixed_points(combinations: ConvexCombinations, generators: Enclosure, is_point: Array) -> Enclosure:
+    """Points of a convex set, as convex combinations of exact points and recession directions of it.
 
     The exact point takes the weights divided by the sum of those on points, which is 1 but for rounding.
     """
-    totals = (mixtures.weights * is_point[mixtures.members]).sum(axis=1)
-    if not (mixtures.weights.min(initial=0) >= 0 and abs(totals - 1).max(initial=0) <= tolerances.RESOLUTION):
+    totals = (combinations.weights * is_point[combinations.members]).sum(axis=1)
+    if not (combinations.weights.min(initial=0) >= 0 and abs(totals - 1).max(initial=0) <= tolerances.RESOLUTION):
         raise Unproved("a witness is no mixture of the set's points")
-    terms = (mixtures.weights > 0).sum(axis=1)
+    terms = (combinations.weights > 0).sum(axis=1)
     shares = np.where((terms == 1) & (totals == 1), 0, 2 * (abs(totals - 1) + (terms + 1) * ERROR))[:, None]
-    radius = (1 + shares) * mixtures.of(generators.radius) + shares * mixtures.of(abs(generators.middle))
-    return Enclosure(mixtures.of(generators.middle), radius)
+    radius = (1 + shares) * combinations.of(generators.radius) + shares * combinations.of(abs(generators.middle))
+    return Enclosure(combinations.of(generators.middle), radius)
 
 
 def _onto_equations(points: Enclosure, equations: Array) -> Enclosure:

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from spectrapoly.core.bodies.proximity import ray_distances
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.rows import Enclosure
@@ -14,6 +13,7 @@ from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.proximity import ray_distances
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.proofs.verification.examiner import Examiner
 
@@ -22,13 +22,13 @@ _ALIKE = 0.9  # a valid cut with less of a facet's slope is the answer to anothe
 
 def containment(examiner: Examiner, p: Polyhedron) -> Finding:
     """A point or a direction of the set beyond a facet refutes it. A valid row along it confirms it."""
-    chart = examiner.chart
+    embedding = examiner.embedding
     rows = np.c_[p.b, -p.A] / np.where(p.A.any(axis=1), norms(p.A), 1)[:, None]
-    if len(crossing := np.flatnonzero(norms(rows[:, 1:] @ chart.lines.T) > tolerances.VERIFY)):
+    if len(crossing := np.flatnonzero(norms(rows[:, 1:] @ embedding.lines.T) > tolerances.VERIFY)):
         return Finding(REFUTED, f"facet {crossing[0]} crosses a line of the set")
     if not len(rows):
         return Finding(HOLDS, "the polyhedron is the whole space")
-    depths = abs(rows @ np.r_[1, chart.origin])
+    depths = abs(rows @ np.r_[1, embedding.origin])
     valid, contacts = examiner.supporting(rows[:, 1:])
     excess = _least_excess(rows, examiner.points(contacts))
     if (excess > (margin := examiner.margin(depths))).any():
@@ -64,18 +64,18 @@ def _reaches(valid: Functions, rows: Array, p: Polyhedron) -> Array:
     reaches = np.concatenate([(piece[:, 1:] @ (p.vertices - centre).T).max(axis=1) for piece in pieces])
     reaches += excess @ np.r_[1, centre] + valid.errors(p.vertices)
     rises = excess[:, 1:] @ unit(np.vstack([p.rays, p.lines, -p.lines])).T
-    is_like = np.einsum("ij,ij->i", valid.slopes, rows[:, 1:]) >= _ALIKE * norms(rows[:, 1:]) ** 2
+    is_like = np.einsum("ij,ij->i", valid.normals, rows[:, 1:]) >= _ALIKE * norms(rows[:, 1:]) ** 2
     return np.where(is_like & (rises <= tolerances.VERIFY).all(axis=1), reaches, np.inf)
 
 
 def _direction_cut_off(examiner: Examiner, rows: Array, chosen: Array) -> Finding | None:
     """The recession direction nearest to a facet's outer normal is the one that rises most across it."""
-    chart = examiner.chart
-    if chart.cone is None:
+    embedding = examiner.embedding
+    if embedding.cone is None:
         return None
     with suppress(NumericalError):
-        normals = unit(-rows[chosen, 1:] @ chart.axes.T @ chart.axes)
-        found = examiner.directions(chart.cone, ray_distances(chart, normals).points)
+        normals = unit(-rows[chosen, 1:] @ embedding.axes.T @ embedding.axes)
+        found = examiner.directions(embedding.cone, ray_distances(embedding, normals).points)
         rises = (-np.einsum("ij,ij->i", rows[chosen, 1:], found.middle) - norms(found.radius)) / norms(found.middle)
         if rises.max() > tolerances.VERIFY:
             i = chosen[np.argmax(rises)]

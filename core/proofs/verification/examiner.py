@@ -21,7 +21,7 @@ class Examiner(Probe):
 
     def slack(self, extents: Array) -> Array:
         """By how much a confirmed distance may exceed the claimed one, where the set has these extents."""
-        share = tolerances.PARALLEL if len(self.chart.normals) else tolerances.RESOLUTION
+        share = tolerances.PARALLEL if len(self.embedding.normals) else tolerances.RESOLUTION
         rounding = share * norms(self.result.outer.to_float().vertices).max()
         return rounding + np.minimum(self._solver_error(extents), _MOST_SLACK * self.result._tolerance)
 
@@ -32,4 +32,4 @@ class Examiner(Probe):
         return self.slack(extents) + is_nearby * self._solver_error(extents)
 
     def _solver_error(self, extents: Array) -> Array:
-        return tolerances.VERIFY * extents + self.chart.resolution
+        return tolerances.VERIFY * extents + self.embedding.resolution

@@ -1,4 +1,4 @@
-"""The findings on a result. Each is sought by one route after another, until one decides it."""
+"""The findings on a result. Each is sought by one strategy after another, until one decides it."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from spectrapoly.core.bodies.accuracy import Accuracy
-from spectrapoly.core.bodies.linear.finishing import Rationals
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, span
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.accuracy import Accuracy
+from spectrapoly.core.oracles.linear.finishing import Rationals
 from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
@@ -25,11 +25,11 @@ from spectrapoly.core.proofs.verification.linear import comparison
 from spectrapoly.core.proofs.verification.trusted import trusted_report
 from spectrapoly.core.queries import distances
 from spectrapoly.core.results.result import Result, rounded_up
-from spectrapoly.core.routes.loop import trials
-from spectrapoly.core.routes.reduced import ReducedRoute
-from spectrapoly.core.routes.selection import reduced_routes
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.strategies.loop import trials
+from spectrapoly.core.strategies.reduced import ReducedStrategy
+from spectrapoly.core.strategies.selection import reduced_strategies
 
 Check = Callable[[Examiner], Finding]
 
@@ -43,7 +43,7 @@ class Verification:
         self._rationals = rationals
         self._result, self._outer, self._engine = result, result.outer.to_float(), engine
         self._accuracy, self._solver = accuracy, solver
-        self._routes = reduced_routes(result.set, solver)
+        self._strategies = reduced_strategies(result.set, solver)
         self._examiners: list[Examiner] = []
         self._failures: list[str] = []
 
@@ -86,20 +86,20 @@ class Verification:
     def _each_examiner(self) -> Iterator[Examiner]:
         """The examiners that are set up already, and then new ones."""
         yield from list(self._examiners)
-        for trial in trials(self._routes, self._examiner):
+        for trial in trials(self._strategies, self._examiner):
             if trial.value is None:
                 self._failures.append(str(trial.failure))
             else:
                 self._examiners.append(trial.value)
                 yield trial.value
 
-    def _examiner(self, route: ReducedRoute) -> Examiner:
+    def _examiner(self, strategy: ReducedStrategy) -> Examiner:
         try:
-            return Examiner(route.reduced(self._result.set, self._solver, self._accuracy).checked(), self._result)
+            return Examiner(strategy.reduced(self._result.set, self._solver, self._accuracy).checked(), self._result)
         except EmptySetError as error:
             if not self._examiners:
                 raise
-            raise NumericalError(str(error)) from None  # another route has found a point
+            raise NumericalError(str(error)) from None  # another strategy has found a point
 
 
 def _attempt(check: Callable[[], Finding]) -> Finding:
@@ -115,7 +115,7 @@ def _lifts(result: Result) -> Array | None:
 
 def _near(examiner: Examiner, points: Array, lifts: Array | None, bound: float, noun: str) -> Finding | float:
     """The distance within which all points are confirmed to be, if that is the bound; else the finding."""
-    extents = norms(points - examiner.chart.origin) + examiner.chart.body.scales.max(initial=0)
+    extents = norms(points - examiner.embedding.origin) + examiner.embedding.oracle.scales.max(initial=0)
     enough = bound + examiner.slack(extents)
     lower, upper = distances.from_the_set(examiner, points, lifts, enough)
     if (beyond := lower - bound - examiner.margin(extents)).max() > 0:
@@ -149,7 +149,7 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
     if len(points) and isinstance(solved := _near(examiner, points, lifts, 0.0, "solved point"), Finding):
         return solved
     lines = result.outer.to_float().lines
-    rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.chart.lines)
+    rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.embedding.lines)
     if len(rays) and not distances.recede_evidently(examiner, rays):
         upper = distances.from_the_cone(examiner, rays)
         if not upper.max() <= tolerances.VERIFY:
@@ -161,17 +161,17 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
 
 def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEngine) -> Finding:
     """Bound the distance on the whole cone. Containment gives the other half of the Hausdorff distance."""
-    cone, limit = examiner.chart.cone, delta + tolerances.VERIFY
-    rays = pointed_part(np.vstack([p.rays, p.lines, -p.lines]), examiner.chart.lines)
+    cone, limit = examiner.embedding.cone, delta + tolerances.VERIFY
+    rays = pointed_part(np.vstack([p.rays, p.lines, -p.lines]), examiner.embedding.lines)
     holds = Finding(HOLDS, f"the recession cones are within {rounded_up(delta, 6)}")
     if not len(rays) and cone is not None and delta < 1:
-        axis = examiner.directions(cone, np.zeros((1, cone.body.dimension + cone.body.hidden)))
+        axis = examiner.directions(cone, np.zeros((1, cone.oracle.dimension + cone.oracle.hidden)))
         if norms(examiner.across_lines(axis.middle)) > 2 * norms(axis.radius):
             return Finding(REFUTED, "the set has a recession direction, and the polyhedron has no ray")
     if not len(rays) or delta >= 1 or distances.recede_evidently(examiner, rays):
         return holds
-    if examiner.chart.doubt:
-        return Finding(UNDECIDED, examiner.chart.doubt)
+    if examiner.embedding.doubt:
+        return Finding(UNDECIDED, examiner.embedding.doubt)
     upper = distances.from_the_cone(examiner, rays)
     if upper[i := int(np.argmax(upper))] > limit:
         return _too_far(examiner, f"ray {i} {shown(rays[i])}", rays[i], upper[i], limit)

@@ -7,25 +7,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.bodies.chart import Chart
-from spectrapoly.core.bodies.linear.answer_book import NONE
-from spectrapoly.core.bodies.linear.chart import LinearChart
-from spectrapoly.core.bodies.linear.finishing import Rationals
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, shown
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.mixtures import GeneratedSet
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.embedding import Embedding
+from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
+from spectrapoly.core.oracles.linear.finishing import Rationals
+from spectrapoly.core.oracles.linear.store import NONE
 from spectrapoly.core.polyhedra import measures
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.results.result import Result, rounded_up
-from spectrapoly.core.routes.attempt import Attempt, Shared
-from spectrapoly.core.routes.linear import LinearRoute, linear_routes
-from spectrapoly.core.routes.rational import image_if_cheap
 from spectrapoly.core.search.run import RunState
+from spectrapoly.core.strategies.attempt import Attempt, Shared
+from spectrapoly.core.strategies.linear import LinearStrategy, linear_strategies
+from spectrapoly.core.strategies.rational import image_if_cheap
 
 _MOST_SLACK = 0.05  # of the ε that was asked for
 
@@ -36,15 +36,17 @@ def comparison(result: Result, run: RunState, rationals: Rationals) -> ImageComp
     request = Attempt(
         run, result.set, result._tolerance, result.requested[1], wants_image=is_image, shared=Shared(rationals)
     )
-    if not (routes := list(linear_routes(request))):
+    if not (strategies := list(linear_strategies(request))):
         return None
     if (image := image_if_cheap(request)) is not None:
         truth = Truth(image.outer, image.witnesses, image.eps, image.perturbation)
         return ImageComparison(result, truth, run.engine)
     with suppress(NumericalError, np.linalg.LinAlgError):
-        for route in routes:
-            if isinstance(route, LinearRoute):
-                return QueryComparison(result, route.prepare(replace(request, route=route)).chart, run.engine)
+        for strategy in strategies:
+            if isinstance(strategy, LinearStrategy):
+                return QueryComparison(
+                    result, strategy.prepare(replace(request, strategy=strategy)).embedding, run.engine
+                )
     return None
 
 
@@ -144,23 +146,25 @@ class ImageComparison:
 class QueryComparison(ImageComparison):
     """With a support query for each facet, and further ones for each point that is not near those answers."""
 
-    def __init__(self, result: Result, chart: Chart, engine: PolyhedronEngine) -> None:
-        assert isinstance(chart, LinearChart)
-        self._chart, book, outer = chart, chart.book, result.outer.to_float()
+    def __init__(self, result: Result, embedding: Embedding, engine: PolyhedronEngine) -> None:
+        assert isinstance(embedding, LinearEmbedding)
+        self._embedding, store, outer = embedding, embedding.store, result.outer.to_float()
         none = np.zeros((0, outer.dimension))
-        cone = Polyhedron(book.points[:1], unit(book.generators[chart.rays, 1:]), chart.lines, none, none[:, 0])
-        super().__init__(result, Truth(cone, book.points, 0.0, max(book.perturbation, tolerances.ROUNDING)), engine)
-        chart.asker.accuracy = self._slack / 2
-        self._facet_cuts = chart.asker.lowest(unit(-outer.A), may_turn=False).cuts
-        chart.fill_pool()
-        self._points = book.points
+        cone = Polyhedron(
+            store.points[:1], unit(store.generators[embedding.rays, 1:]), embedding.lines, none, none[:, 0]
+        )
+        super().__init__(result, Truth(cone, store.points, 0.0, max(store.perturbation, tolerances.ROUNDING)), engine)
+        embedding.supports.accuracy = self._slack / 2
+        self._facet_cuts = embedding.supports.lowest(unit(-outer.A), may_turn=False).cuts
+        embedding.fill_pool()
+        self._points = store.points
 
     def containment(self) -> Finding:
         if (found := super().containment()).status != HOLDS:
             return found
-        p, cuts = self._outer, self._chart.book.cuts.rows[self._facet_cuts]
+        p, cuts = self._outer, self._embedding.store.cuts.rows[self._facet_cuts]
         excess = (cuts / norms(cuts[:, 1:])[:, None] - np.c_[p.b, -p.A] / norms(p.A)[:, None]) @ np.r_[
-            1, self._chart.origin
+            1, self._embedding.origin
         ]
         if len(open_facets := np.flatnonzero((self._facet_cuts == NONE) | ~(excess <= self._slack))):
             return Finding(UNDECIDED, f"no audited cut confirms facet {open_facets[0]}")
@@ -170,11 +174,11 @@ class QueryComparison(ImageComparison):
         return found
 
     def _distances(self, points: Array, allowed: Array) -> tuple[Array, Array]:
-        chart, upper = self._chart, self._from_the_points(points, allowed)
-        if (is_far := upper > allowed).any() and chart.body.dimension:
-            chart.body.nearest(chart.coordinates(points[is_far]), float(allowed.min()))
-            self._points = chart.book.points
+        embedding, upper = self._embedding, self._from_the_points(points, allowed)
+        if (is_far := upper > allowed).any() and embedding.oracle.dimension:
+            embedding.oracle.nearest(embedding.coordinates(points[is_far]), float(allowed.min()))
+            self._points = embedding.store.points
             upper[is_far] = self._from_the_points(points[is_far], allowed[is_far])
-        lower, cuts = np.zeros(len(points)), chart.book.cuts.rows / norms(chart.book.cuts.slopes)[:, None]
+        lower, cuts = np.zeros(len(points)), embedding.store.cuts.rows / norms(embedding.store.cuts.normals)[:, None]
         lower[is_far] = (-np.c_[np.ones(is_far.sum()), points[is_far]] @ cuts.T).max(axis=1, initial=0)
         return lower, upper

@@ -12,13 +12,13 @@ from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, throug
 import spectrapoly as sp
 from spectrapoly import backends
 from spectrapoly.config import settings
-from spectrapoly.core.bodies.pencil.chart import PencilChart
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.cones.zero import Zero
+from spectrapoly.core.oracles.pencil.embedding import PencilEmbedding
 from spectrapoly.core.ports.problem import LinearPart
 from spectrapoly.core.ports.solver import Solver
 
@@ -46,13 +46,13 @@ def problem_of(blocks, objective):
     return sp.Problem(LinearPart.of(layout, table[1:]), table[0], np.array(objective, dtype=float))
 
 
-def inequalities(chart, cuts):
-    rows = chart.rows(chart.unit_cuts(cuts))
+def inequalities(embedding, cuts):
+    rows = embedding.rows(embedding.unit_cuts(cuts))
     return -rows[:, 1:], rows[:, 0]
 
 
-def chart_of(convex):
-    return PencilChart.of(convex, Solver(backend("oracle", "auto")))
+def embedding_of(convex):
+    return PencilEmbedding.of(convex, Solver(backend("oracle", "auto")))
 
 
 def test_solution_and_dual_of_an_eigenvalue_problem(oracle):
@@ -153,29 +153,29 @@ def test_infeasible_and_unbounded(oracle):
 @pytest.mark.parametrize("shadow", [False, True])
 def test_queries_on_an_ellipse(oracle, shadow):
     axes = np.array([2.0, 0.5])
-    chart = chart_of(
+    embedding = embedding_of(
         known("ball").image(np.c_[np.diag(axes), [0, 0]]) if shadow else known("disc").image(np.diag(axes))
     )
-    body, d = chart.body_with(Solver(oracle)), unit(np.random.default_rng(0).standard_normal((6, 2)))
+    set_oracle, d = embedding.oracle_with(Solver(oracle)), unit(np.random.default_rng(0).standard_normal((6, 2)))
     outward = unit(d / axes**2)
     boundary = d / np.linalg.norm(d / axes, axis=1)[:, None]
     for contacts in (
-        body.support(outward @ chart.axes.T * body.scales),
-        body.rays(chart.coordinates(d)),
-        body.project(chart.coordinates(boundary + 0.3 * outward)),
+        set_oracle.support(outward @ embedding.axes.T * set_oracle.scales),
+        set_oracle.rays(embedding.coordinates(d)),
+        set_oracle.project(embedding.coordinates(boundary + 0.3 * outward)),
     ):
-        matrix, bounds = inequalities(chart, contacts.cuts)
-        assert chart.points(contacts.points) == pytest.approx(boundary, abs=1e-3)
+        matrix, bounds = inequalities(embedding, contacts.cuts)
+        assert embedding.points(contacts.points) == pytest.approx(boundary, abs=1e-3)
         assert matrix == pytest.approx(outward, abs=1e-3)
-        assert (np.linalg.norm(chart.points(contacts.points) / axes, axis=1) <= 1 + 1e-14).all()
+        assert (np.linalg.norm(embedding.points(contacts.points) / axes, axis=1) <= 1 + 1e-14).all()
         assert (bounds >= np.linalg.norm(matrix * axes, axis=1) - 1e-14).all()
 
 
 def test_a_ray_that_never_leaves_gets_a_valid_answer(oracle):
-    chart = chart_of(known("hyperbola"))
-    direction = np.array([[1.0, 2.0]]) @ chart.axes.T / chart.body.scales
-    contacts = chart.body_with(Solver(oracle)).rays(direction)
-    assert contacts.cuts[0, 1:] @ direction[0] >= 0 and chart.points(contacts.points).prod() >= 1
+    embedding = embedding_of(known("hyperbola"))
+    direction = np.array([[1.0, 2.0]]) @ embedding.axes.T / embedding.oracle.scales
+    contacts = embedding.oracle_with(Solver(oracle)).rays(direction)
+    assert contacts.cuts[0, 1:] @ direction[0] >= 0 and embedding.points(contacts.points).prod() >= 1
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -191,8 +191,8 @@ def test_with_every_engine_under_both_methods(oracle, engine, method):
 def test_spectral_rays_against_a_full_eigendecomposition(sizes):
     rng = np.random.default_rng(0)
     blocks = [random_pencil(rng, 3, m) if m > 1 else np.r_[1, rng.standard_normal(3)].reshape(4, 1, 1) for m in sizes]
-    chart = chart_of(sp.Spectrahedron.from_blocks(blocks))
-    points = chart.points(chart.body.rays(rng.standard_normal((50, 3))).points)
+    embedding = embedding_of(sp.Spectrahedron.from_blocks(blocks))
+    points = embedding.points(embedding.oracle.rays(rng.standard_normal((50, 3))).points)
     lowest = np.min([np.linalg.eigvalsh(b[0] + np.tensordot(points, b[1:], 1))[:, 0] for b in blocks], axis=0)
     assert abs(lowest).max() < 1e-12
 
@@ -221,7 +221,7 @@ def test_auto_asks_a_second_solver_only_when_the_loss_matters(model, monkeypatch
 
     monkeypatch.setattr(Clarabel, "solve", rough)
     monkeypatch.setattr(Cvxopt, "solve", counted)
-    monkeypatch.setattr("spectrapoly.core.routes.selection._is_pencil", lambda convex: not model)
+    monkeypatch.setattr("spectrapoly.core.strategies.selection._is_pencil", lambda convex: not model)
     calls, error = [], 1e-6
     coarse = sp.approximate(known("tv_screen"), 0.05)
     assert len(calls) <= (0 if model else 3) < coarse.stats.solves / 4  # a pencil's first three cuts know no ε
@@ -233,12 +233,12 @@ def test_auto_asks_a_second_solver_only_when_the_loss_matters(model, monkeypatch
 @pytest.mark.parametrize("name", ["paraboloid", "quartic_epigraph"])
 def test_short_cuts_are_on_the_grid_and_still_valid(name):
     """Valid on an unbounded set means that no normal may tilt towards a recession direction."""
-    chart = chart_of(known(name))
-    directions = np.random.default_rng(0).standard_normal((30, chart.body.dimension))
-    cuts = chart.body.rays(directions).cuts
-    short = chart.body.shortened(cuts[cuts[:, 1:].any(axis=1)])
+    embedding = embedding_of(known(name))
+    directions = np.random.default_rng(0).standard_normal((30, embedding.oracle.dimension))
+    cuts = embedding.oracle.rays(directions).cuts
+    short = embedding.oracle.shortened(cuts[cuts[:, 1:].any(axis=1)])
     assert (short * 2**40 % 1 == 0).all()
-    matrix, bounds = inequalities(chart, short)
+    matrix, bounds = inequalities(embedding, short)
     slope = np.linalg.norm(matrix[:, :-1], axis=1) / -matrix[:, -1]
     support = slope**2 / 4 if name == "paraboloid" else 3 * (slope / 4) ** (4 / 3)
     assert (matrix[:, -1] < 0).all() and (bounds >= support * -matrix[:, -1]).all()

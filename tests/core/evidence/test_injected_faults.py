@@ -8,12 +8,12 @@ from families import known
 from support import assert_guarantee, backend
 
 import spectrapoly as sp
-from spectrapoly.core.bodies.conic import scaling as sparse_scaling
-from spectrapoly.core.bodies.conic import shape
-from spectrapoly.core.bodies.pencil import dense, scaling
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.routes import outcome
-from spectrapoly.core.routes.reduced import ReducedRoute
+from spectrapoly.core.oracles.conic import scaling as sparse_scaling
+from spectrapoly.core.oracles.conic import shape
+from spectrapoly.core.oracles.pencil import dense, scaling
+from spectrapoly.core.strategies import outcome
+from spectrapoly.core.strategies.reduced import ReducedStrategy
 
 SETS = ("disc", "needle", "hyperbola", "paraboloid", "flat_disc", "cylinder", "tv_screen", "quartic_epigraph")
 
@@ -90,7 +90,7 @@ FAULTS = {
 def test_a_fault_never_gives_a_false_result(fault, monkeypatch):
     is_dense, inject = FAULTS[fault]
     inject(monkeypatch, np.random.default_rng(0))
-    monkeypatch.setattr(outcome, "routes", lambda *_: [ReducedRoute(is_dense)])
+    monkeypatch.setattr(outcome, "strategies", lambda *_: [ReducedStrategy(is_dense)])
     troubled = 0
     for name in SETS:
         try:

@@ -30,7 +30,7 @@ def test_the_exact_function_is_enclosed(seed):
     roots = rng.normal(size=(5, size)) * 10.0 ** rng.integers(-6, 6, size)
     assert len(diagonal_rows(form)) == size
     found = squares.inequalities(roots)
-    for root, slopes, radii in zip(exact(roots), found.slopes, found.radii, strict=True):
+    for root, slopes, radii in zip(exact(roots), found.normals, found.radii, strict=True):
         values = np.array([root @ matrix @ root for matrix in exact(matrices)])
         assert (abs(values[1 + order] / exact(factors) - exact(slopes)) <= exact(radii[1:])).all()
     point = rng.normal(size=(1, 3))

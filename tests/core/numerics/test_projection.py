@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from spectrapoly.core.numerics.projection import Projector, product_without_dust
+from spectrapoly.core.numerics.projection import Projector, product_without_round_off
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -31,7 +31,7 @@ def test_a_tiny_coefficient_is_not_a_zero():
 
 
 def test_only_cancellation_is_swept_from_a_product():
-    product = product_without_dust(
+    product = product_without_round_off(
         sparse.csr_array([[0.1, 0.2, -0.3], [1e-30, 0, 0]]), sparse.csr_array(np.ones((3, 1)))
     )
     assert product.toarray().tolist() == [[0], [1e-30]]

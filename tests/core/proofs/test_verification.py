@@ -124,10 +124,10 @@ def test_the_report_names_its_bounds_and_the_request_that_they_miss():
 
 def test_a_solid_linear_body_is_solved_below_its_padding(monkeypatch):
     """Else `verify` leaves a witness undecided that is just beyond its slack from the points found so far."""
-    from spectrapoly.core.bodies.linear.chart import LinearChart
+    from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
 
-    charts, made = [], LinearChart.__init__
-    monkeypatch.setattr(LinearChart, "__init__", lambda self, *given: charts.append(self) or made(self, *given))
+    embeddings, made = [], LinearEmbedding.__init__
+    monkeypatch.setattr(LinearEmbedding, "__init__", lambda self, *given: embeddings.append(self) or made(self, *given))
     cube = sp.Spectrahedron.from_blocks([], inequalities=(np.vstack([np.eye(60), -np.eye(60)]), np.ones(120)))
     assert sp.approximate(cube.image(np.random.default_rng(0).normal(size=(3, 60))), 1.0).converged
-    assert charts and all(chart.body.accuracy < chart.padding for chart in charts)
+    assert embeddings and all(embedding.oracle.accuracy < embedding.padding for embedding in embeddings)

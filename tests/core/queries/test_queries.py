@@ -41,9 +41,9 @@ def test_distances_for_every_kind_of_set(kind, units):
 
 
 def test_one_set_up_serves_many_calls(monkeypatch):
-    from spectrapoly.core.routes.reduced import ReducedRoute
+    from spectrapoly.core.strategies.reduced import ReducedStrategy
 
     convex = known("tv_screen")
     convex.support([1, 0])
-    monkeypatch.setattr(ReducedRoute, "reduced", None)
+    monkeypatch.setattr(ReducedStrategy, "reduced", None)
     assert convex.support([1, 1]) == pytest.approx(2**0.75) and convex.contains([0.8, 0.8])

@@ -48,7 +48,7 @@ def test_what_the_simplex_method_leaves_open_goes_to_the_next_solver(monkeypatch
 def test_a_large_model_that_no_solver_answers_is_not_reduced_densely(monkeypatch, caplog):
     for oracle in (Highs, Clarabel):
         monkeypatch.setattr(oracle, "solve", lambda *_: sp.Solution("failed"))
-    monkeypatch.setattr("spectrapoly.core.routes.linear._LAST_EFFORT", 1.0)  # else exact arithmetic answers it
+    monkeypatch.setattr("spectrapoly.core.strategies.linear._LAST_EFFORT", 1.0)  # else exact arithmetic answers it
     rows, levels, costs = storage_model(400)
     with caplog.at_level(logging.INFO, "spectrapoly"), pytest.raises(sp.NumericalError):
         sp.Spectrahedron.from_blocks([], inequalities=(rows, levels)).image([costs]).support([-1], time_limit=100)

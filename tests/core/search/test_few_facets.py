@@ -6,7 +6,7 @@ from families import ball, known, random_pencil, rotation
 from support import assert_guarantee, backend
 
 import spectrapoly as sp
-from spectrapoly.core.bodies.pencil.spectral import SpectralBody
+from spectrapoly.core.oracles.pencil.spectral import SpectralOracle
 from spectrapoly.core.search.nesting import sides_between
 
 
@@ -56,7 +56,7 @@ def test_an_ellipse_takes_what_its_curvature_asks_for(seed):
 )
 def test_the_even_start_saves_facets_on_sets_that_are_not_round(convex, eps, monkeypatch):
     even = sp.approximate(convex, eps)
-    monkeypatch.setattr(SpectralBody, "has_cheap_rays", False)
+    monkeypatch.setattr(SpectralOracle, "has_cheap_rays", False)
     assert even.converged and len(even.outer.b) <= 0.85 * len(sp.approximate(convex, eps).outer.b)
 
 
@@ -70,7 +70,7 @@ def test_the_even_start_costs_no_facets_on_a_set_with_many_edges(monkeypatch):
     rng = np.random.default_rng(0)
     convex = sp.Spectrahedron.from_blocks([random_pencil(rng, 3, 3) for _ in range(100)])
     even = sp.approximate(convex, 1e-3)
-    monkeypatch.setattr(SpectralBody, "has_cheap_rays", False)
+    monkeypatch.setattr(SpectralOracle, "has_cheap_rays", False)
     assert len(even.outer.b) <= 1.05 * len(sp.approximate(convex, 1e-3).outer.b)
 
 

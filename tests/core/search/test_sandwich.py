@@ -7,7 +7,7 @@ from support import same_rows, unit
 
 import spectrapoly as sp
 from spectrapoly.adapters.engines.qhull import Qhull
-from spectrapoly.core.search.outline import Outline
+from spectrapoly.core.search.outer_approximation import OuterApproximation
 
 cp = pytest.importorskip("cvxpy")
 
@@ -65,7 +65,7 @@ def test_the_solves_for_the_units_count_towards_the_result(curved):
 def test_a_graph_that_is_cut_has_the_vertices_that_qhull_finds(k):
     cuts = np.c_[np.ones(40), unit(np.random.default_rng(k).normal(size=(40, k)))]
     box = np.c_[np.ones(2 * k), np.vstack([np.eye(k), -np.eye(k)]) / 1.5]
-    outline = Outline.of_cuts(box, Qhull()).as_graph(1e-7, Qhull()).cut(cuts, Qhull())
+    outline = OuterApproximation.of_cuts(box, Qhull()).as_graph(1e-7, Qhull()).cut(cuts, Qhull())
     assert outline.graph is not None
     expected = HalfspaceIntersection(-np.roll(outline.rows[1:], -1, axis=1), np.zeros(k)).intersections
     assert same_rows(outline.vertices(outline.finite), expected, 1e-9)
