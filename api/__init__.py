@@ -9,22 +9,17 @@ from spectrapoly import measures
 from spectrapoly.comparison import cross_check
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.evidence.report import Report
-from spectrapoly.core.polyhedra.described import Described as _Described
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Problem, Solution
-from spectrapoly.core.results.front import Front as _Front
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import Stage
-from spectrapoly.core.sets.convex import ConvexSet as _ConvexSet
 from spectrapoly.core.sets.convex import Shadow, Spectrahedron, ellipsoid
 from spectrapoly.core.sets.numerical_range import numerical_range
 from spectrapoly.fitting import inscribe
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
-from spectrapoly.interchange import frame as _frame
 from spectrapoly.interchange import load, read, save
-from spectrapoly.measures import Conversions as _Conversions
 from spectrapoly.measures import polyhedron
 from spectrapoly.models import (
     from_cvxpy,
@@ -39,9 +34,8 @@ from spectrapoly.models import (
     to_scipy,
 )
 from spectrapoly.pictures import plot
-from spectrapoly.queries import DefaultSolvers as _DefaultSolvers
 from spectrapoly.queries import enclose
-from spectrapoly.running import minimum_of as _minimum_of
+from spectrapoly.services import register_services as _register_services
 from spectrapoly.study import Study
 from spectrapoly.verification import verify
 
@@ -92,9 +86,5 @@ __all__ = [
     "verify",
 ]
 
-# The core imports nothing above it, so the methods that need a backend get it here.
-_ConvexSet._solvers = _DefaultSolvers()
-_Front._frame = staticmethod(_frame)
-_Described.conversions = _Conversions()
-_Front._minimise = staticmethod(_minimum_of)
+_register_services()
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())

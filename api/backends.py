@@ -16,13 +16,8 @@ from spectrapoly.adapters.oracles.parallel import Parallel, Workers
 from spectrapoly.adapters.threads import limit_new_libraries
 from spectrapoly.config import Settings
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
-from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.core.strategies.far_decisions import solved_near
 
 Oracle = str | SDPOracle | None
 Engine = str | PolyhedronEngine | None
@@ -150,11 +145,6 @@ def engine(choice: str | PolyhedronEngine, settings: Settings) -> PolyhedronEngi
 
 def default_oracle() -> SDPOracle:
     return oracle("auto", Settings({}))
-
-
-def solve_near(convex: ConvexSet, target: Array, accuracy: Accuracy) -> Array:
-    """A result's decision that takes a solve, on the default oracle."""
-    return solved_near(convex, target, accuracy, Solver(default_oracle()))
 
 
 def default_engine() -> PolyhedronEngine:

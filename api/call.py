@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly import backends
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
@@ -20,7 +19,6 @@ from spectrapoly.core.results import units
 from spectrapoly.core.results.intent import Intent, Units
 from spectrapoly.core.results.regions import with_true_points
 from spectrapoly.core.results.result import Result, rounded_up, within_box
-from spectrapoly.core.results.scalarisation import Minimise
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.strategies.attempt import UNFINISHED, Attempt, Goal, reason_of
@@ -59,8 +57,6 @@ class Call:
     max_facets: int | None
     attempt: Attempt
     keeper: Keeper
-    minimise: Minimise
-    """For a part of a front, whose points may take a solve each."""
     scale: Array | None = None
     """Those units, once they are fixed."""
 
@@ -161,8 +157,8 @@ class Call:
         if result.requested[0] and result.converged:
             result = replace(result, reason=result.reason or self._note)
         perturbation = max(result.perturbation, tolerances.ROUNDING * bool(lift_of(request.convex).rounded))
-        result = replace(result, perturbation=perturbation, _solve_near=backends.solve_near, _intent=self._intent)
-        return self.keeper.kept(with_true_points(result, self.minimise))
+        result = replace(result, perturbation=perturbation, _intent=self._intent)
+        return self.keeper.kept(with_true_points(result))
 
     def keep_answers(self, answers: Answers) -> None:
         """Add the latest answers, which are in the user's coordinates, to the best result so far."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -141,8 +140,7 @@ def load_with_study(path: PathLike) -> tuple[Result, Record | None]:
         data = json_text.parse(read_text(Path(path), _LARGER_RESULTS))
         result = result_json.decode(data, backends.default_engine())
         record = study_json.decode(data["study"]) if "study" in data else None
-    listed = result._listed and replace(result._listed, _solve_near=backends.solve_near)
-    return replace(result, _solve_near=backends.solve_near, _listed=listed), record
+    return result, record
 
 
 def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
@@ -178,7 +176,3 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
 
 def _bounds(result: Result) -> dict[str, Any]:
     return {"eps": result.eps, "delta": result.delta} | ({} if result._scale is None else {"scale": result.scale})
-
-
-def frame(columns: list[tuple[str, Any]]) -> Any:
-    return adapter("tables", "pandas").frame(columns)

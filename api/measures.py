@@ -13,9 +13,10 @@ from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import exact_array
 from spectrapoly.core.polyhedra import completion, measures
+from spectrapoly.core.polyhedra.described import Conversions
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import Bracket
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron, descriptions_of, lazy_polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.rows import slack_rows
 from spectrapoly.core.strategies.loop import numerical_errors
@@ -61,16 +62,14 @@ def polyhedron(
     else:
         p = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0))
         given = Generated(p.vertices, p.rays, p.lines)
-    is_rational = given.rows.dtype == object
-    if is_rational or hull.exact:
-        return Conversions().converted(given, hull)
-    given = given.without_round_off()
-    if given.converts_quickly or (isinstance(given, Inequalities) and given.may_be_empty()):
-        return Conversions().converted(given, hull)
-    return Polyhedron._deferred(given, engine=hull)
+    if given.rows.dtype != object and not hull.exact:
+        given = given.without_round_off()
+        if not given.converts_quickly and not (isinstance(given, Inequalities) and given.may_be_empty()):
+            return lazy_polyhedron(given, engine=hull)
+    return EngineConversions().converted(given, hull)
 
 
-class Conversions:
+class EngineConversions(Conversions):
     """What a polyhedron's methods need of an engine.
 
     The chosen engine converts what the user has stated. What an operation has computed goes to the default one, since
@@ -163,8 +162,8 @@ def polar(p: Polyhedron) -> Polyhedron:
     True
     """
     [p] = _floats(p)
-    normals = p._described.any_generators().rows[:, 1:]
-    return Conversions().converted(Inequalities(normals, np.zeros(len(normals))), None)
+    normals = descriptions_of(p).any_generators().rows[:, 1:]
+    return EngineConversions().converted(Inequalities(normals, np.zeros(len(normals))), None)
 
 
 def is_self_bounded(p: Polyhedron) -> bool:

@@ -11,7 +11,7 @@ from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron, descriptions_of
 from spectrapoly.core.results.result import outer_of
 from spectrapoly.core.sets.convex import ConvexSet, as_set, from_function, lift_of, with_names
 from spectrapoly.core.sets.lift import SupportFunction
@@ -200,7 +200,7 @@ def to_picos(polyhedron: Polyhedron, x: Any) -> list[Any]:
 @as_input_error("the constraints cannot be stated")
 def _constraints(library: str, item: Any, x: Any) -> list[Any]:
     module = adapter(f"models.{library}_export", library)
-    if not isinstance(item, ConvexSet) and outer_of(item)._described.has_quick_rows():
+    if not isinstance(item, ConvexSet) and descriptions_of(outer_of(item)).has_quick_rows():
         return module.inequalities(outer_of(item).to_float(), x)
     convex = as_set(item)
     if party := lift_of(convex).trusted_party:

@@ -24,6 +24,7 @@ from spectrapoly.core.sets.convex import (
     lift_of,
     mapping_of,
     objective_of,
+    parts_of,
     with_decision,
     with_names,
 )
@@ -49,8 +50,11 @@ def objectives_of(model: Any, objectives: Any, cone: Any, maximize: Any, integer
     """From the arguments of `pareto_front`."""
     maximize = [maximize] if isinstance(maximize, str | int) else list(maximize)
     if isinstance(model, VectorProblem) and objectives is None:
-        maximize = maximize or list(range(model.dimension)) * (model._sense == "max")
-        model, cone = model._reached, model._rays if cone is None else cone
+        model, rays, sense = parts_of(model)
+        if sense == "max" and not maximize:
+            maximize = list(range(model.dimension))
+        if cone is None:
+            cone = rays
     if isinstance(model, ConvexSet | Polyhedron):
         found = _of_a_set(as_set(model), objectives, maximize)
     elif objectives is None:

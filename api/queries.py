@@ -6,7 +6,7 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, checked_vectors
 from spectrapoly.core.polyhedra.descriptions import Inequalities
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
+from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.queries.answering import SetQueries
 from spectrapoly.core.queries.brackets import Brackets
-from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
+from spectrapoly.core.sets.convex import ConvexSet, Solvers, as_set, lift_of
 from spectrapoly.core.sets.limits import refuse_beyond
 from spectrapoly.core.strategies.attempt import Attempt, Shared
 from spectrapoly.core.strategies.goals import approximated
@@ -32,7 +33,7 @@ log = logging.getLogger("spectrapoly")
 _kept_lock = threading.Lock()
 
 
-def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: Any) -> Polyhedron:
+def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: Unpack[SolverOptions]) -> Polyhedron:
     """The polyhedron of the set's audited cuts in some directions. It takes a solve for each, and lists no vertex.
 
     Parameters
@@ -60,7 +61,7 @@ def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: 
     if lacking := int((np.isinf(found.upper) & (found.lower < np.inf)).sum()):
         log.warning("%d directions are left out, since no cut in them has passed the audit", lacking)
     is_cut = np.isfinite(found.upper) & normals.any(axis=1)
-    return Polyhedron._deferred(Inequalities(normals[is_cut], found.upper[is_cut]), is_final=True)._named(convex.names)
+    return lazy_polyhedron(Inequalities(normals[is_cut], found.upper[is_cut]), is_final=True, names=convex.names)
 
 
 def _directions(given: Any, dimension: int) -> Array:
@@ -76,10 +77,10 @@ def _directions(given: Any, dimension: int) -> Array:
     return np.vstack([half, 0.0 - half])
 
 
-class DefaultSolvers:
-    """See `Solvers`."""
+class DefaultSolvers(Solvers):
+    """Answers a set's queries with the backends that the options choose."""
 
-    def largest(self, convex: ConvexSet, options: dict[str, Any]) -> float:
+    def largest(self, convex: ConvexSet, options: SolverOptions) -> float:
         with set_up(convex, options) as queries:
             found = queries.support(np.ones((1, 1)))
         [reached], [bound] = found.lower, found.upper
@@ -109,7 +110,7 @@ class DefaultSolvers:
             raise NumericalError(f"the polyhedron was not found whole: {result.reason}", result)
         return result.outer
 
-    def support_bounds(self, convex: ConvexSet, directions: Array, options: dict[str, Any]) -> tuple[Array, Array]:
+    def support_bounds(self, convex: ConvexSet, directions: Array, options: SolverOptions) -> tuple[Array, Array]:
         with set_up(convex, options) as queries:
             found = queries.support(directions)
         is_usable = found.is_tight | (np.isfinite(found.upper) & bool(lift_of(convex).trusted_party))
@@ -117,14 +118,14 @@ class DefaultSolvers:
             raise _undecided(f"the support in the direction {shown(directions[row])}", found, row, queries)
         return found.lower, found.upper
 
-    def distance(self, convex: ConvexSet, points: Array, options: dict[str, Any]) -> Array:
+    def distance(self, convex: ConvexSet, points: Array, options: SolverOptions) -> Array:
         with set_up(convex, options) as queries:
             found = queries.distances(points)
         for row in np.flatnonzero(~found.is_tight).tolist():
             raise _undecided(f"the distance of {shown(points[row])}", found, row, queries)
         return np.where(found.lower > 0, found.upper, 0.0)
 
-    def contains(self, convex: ConvexSet, points: Array, tolerance: float, options: dict[str, Any]) -> Array:
+    def contains(self, convex: ConvexSet, points: Array, tolerance: float, options: SolverOptions) -> Array:
         with set_up(convex, options) as queries:
             found = queries.distances(points, tolerance)
         is_outside = found.lower > tolerance
@@ -134,16 +135,16 @@ class DefaultSolvers:
 
 
 @contextmanager
-def set_up(convex: ConvexSet, options: dict[str, Any]) -> Iterator[SetQueries]:
+def set_up(convex: ConvexSet, options: SolverOptions) -> Iterator[SetQueries]:
     """With the default options, the set keeps its set-up for the next call, unless this one fails."""
     check_set(convex)
-    options = {name: value for name, value in options.items() if value is not None}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    options = dict(given)  # type: ignore[assignment]
     with _kept_lock:  # another thread that comes meanwhile makes its own
         queries = None if options else convex.__dict__.pop("_queries", None)
     try:
         with computing(), sigterm_as_interrupt():
             if queries is None:
-                given = dict(options)
                 run, _ = run_for(convex, given.pop("config", None), given.pop("executor", None), given)
                 queries = SetQueries(Attempt(run, convex, 1.0, DELTA, shared=Shared(rationals(run.engine))))
                 queries.request.start_clock()

@@ -76,7 +76,7 @@ def carry_out(
         ordering = None if request.objectives is None else Ordering.of(request.objectives.rays, run.engine)
         shared = Shared(rationals(run.engine))
         attempt = Attempt(run, request.convex, eps, delta, method, margin, ordering, wants_image=not eps, shared=shared)
-        call = Call(request, max_facets, attempt, keeper, minimum_of)
+        call = Call(request, max_facets, attempt, keeper)
         if checkpoint is not None:
             shared.checkpoints = Checkpoints(call.kept, call.keep_answers, is_parallel=executor is not None)
         try:
@@ -95,7 +95,7 @@ def carry_out(
 
 
 def minimum_of(values: ConvexSet, eps: float) -> Minimum:
-    """The least value of a set in one coordinate, to within eps, or exactly if the set is linear. See `Minimise`."""
+    """The least value of a set in one coordinate, to within eps, or exactly if the set is linear."""
     half_line = values.add_cone([[1]])
     request = Request(half_line, 0 if lift_of(values).is_linear else eps, DELTA)
     try:

@@ -18,7 +18,7 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.proofs.verification.findings import Verification
 from spectrapoly.core.results.result import Result, box_of
 from spectrapoly.core.results.units import in_units
-from spectrapoly.core.sets.convex import lift_of
+from spectrapoly.core.sets.convex import lift_of, solvers
 from spectrapoly.running import check_result, computing, rationals
 
 
@@ -79,7 +79,7 @@ def _with_its_box(listed: Report, result: Result) -> Report:
     if listed.containment.status != HOLDS:
         return listed
     (low, high), axes = box_of(result).T, np.eye(result.set.dimension)
-    reached, _ = result.set._solvers.support_bounds(result.set, np.vstack([-axes, axes]), {})
+    reached, _ = solvers().support_bounds(result.set, np.vstack([-axes, axes]), {})
     if (beyond := reached > np.r_[-low, high] + tolerances.VERIFY * np.tile(high - low, 2)).any():
         return replace(listed, containment=Finding(REFUTED, f"facet {np.argmax(beyond)} cuts off points of the set"))
     return listed

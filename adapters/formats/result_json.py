@@ -145,6 +145,8 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         _answers=answers,
         _intent=_intent(data["intent"]) if "intent" in data else Intent(),
     )
+    if not result.requested[0] and data.get("converged") is True:
+        result = replace(result, _is_image=True)
     if "front" in data:
         return replace(result, _trade_off=_trade_off(data["front"], result))
     if "box" in data:

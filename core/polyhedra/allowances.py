@@ -41,8 +41,13 @@ def for_own_terms(rows: Inequalities, share: float) -> Array:
 
 
 def for_own_generators(rows: Inequalities, generators: Generated) -> Array:
-    """The allowance of `satisfies` that is twice what the polyhedron's own generators miss each row by."""
+    """The allowance of `satisfies` that is twice what the polyhedron's own generators miss each row by.
+
+    The two rows of an equation get the same, since its round-off may fall on either side.
+    """
     misses, lengths = _misses(rows, generators.vertices), norms(rows.A)
+    by_row = {(row + 0.0).tobytes(): miss for row, miss in zip(rows.rows, misses, strict=True) if miss}
+    misses = np.maximum(misses, [by_row.get((0.0 - row).tobytes(), 0.0) for row in rows.rows])
     misses = np.minimum(misses, tolerances.RESOLUTION * (lengths * abs(generators.vertices).max() + abs(rows.b)))
     tilts = np.minimum((unit(generators.directions) @ rows.A.T).max(axis=0, initial=0), tolerances.PARALLEL * lengths)
     return np.c_[2 * misses, 0 * rows.A, 2 * tilts]

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from spectrapoly.core import registry
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.combinations import Sum, Union
 from spectrapoly.core.polyhedra.descriptions import FEW_COORDINATES, QUICK_HULLS, Generated, Inequalities, most_facets
 from spectrapoly.core.polyhedra.presentation import for_users
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.convex import ConvexSet, solvers
 
 _LISTED_FOR_AN_IMAGE = 30_000_000  # vertices by McMullen's bound, which ordinary polyhedra stay far below
 _SHORT = 2000  # rows or generators, which convert in a fraction of a second
@@ -23,7 +24,7 @@ _DEEPEST = 6  # combinations inside each other
 
 
 class Conversions(Protocol):
-    """What a polyhedron needs of an engine. `api/measures.py` has it, and `api/__init__.py` puts it in place."""
+    """What a polyhedron needs of an engine. The registry has the implementation."""
 
     def converted(self, given: Inequalities | Generated, engine: PolyhedronEngine | None) -> Any:
         """The Polyhedron with both descriptions, neither of them redundant. Raises EmptySetError."""
@@ -35,8 +36,6 @@ class Conversions(Protocol):
 @dataclass(eq=False)
 class Described:
     """The descriptions of one polyhedron that are at hand, in doubles. It has at least one, and gains more."""
-
-    conversions: ClassVar[Conversions]
 
     rows: Inequalities | None = None
     generators: Generated | None = None
@@ -101,11 +100,11 @@ class Described:
         if self.combination is not None:
             self._work_out(self.combination)
             if self.rows is None and self.dimension > QUICK_HULLS:
-                self.generators = self.conversions.thinned(self.any_generators())
+                self.generators = registry.lookup(Conversions).thinned(self.any_generators())
         given = self.rows or self.generators
         assert given is not None
         if self.shown_rows is None or self.shown_generators is None:
-            self._adopt(self.conversions.converted(given, self.engine)._described)
+            self._adopt(registry.lookup(Conversions).converted(given, self.engine)._described)
 
     def _adopt(self, both: Described) -> None:
         self.rows, self.generators = both.rows, both.generators
@@ -113,15 +112,15 @@ class Described:
         self.shown_generators = self.shown_generators or both.shown_generators
 
     def _work_out(self, combination: Sum | Union) -> None:
-        self.generators = combination.generators(self.conversions.thinned)
+        self.generators = combination.generators(registry.lookup(Conversions).thinned)
         if self.generators is None:
-            self._adopt(ConvexSet._solvers.image(combination.as_set())._described)
+            self._adopt(solvers().image(combination.as_set())._described)
         self.combination, self.nesting = None, 0
 
     def generators_under(self, matrix: Array) -> Generated | None:
         """The generators of its image, unless linear programmes are the quicker way to those."""
         if self.combination is not None and len(matrix) < self.dimension:
-            return self.combination.generators_under(matrix, self.conversions.thinned)
+            return self.combination.generators_under(matrix, registry.lookup(Conversions).thinned)
         if (rows := self.rows_alone()) is not None:
             has_many_vertices = most_facets(len(rows.b), rows.dimension) > _LISTED_FOR_AN_IMAGE
             if has_many_vertices or len(matrix) < FEW_COORDINATES or self.refusal:
@@ -204,7 +203,7 @@ class Described:
         Without that, a loop that uses its last set twice would double the work of each query in each step.
         """
         if self.nesting >= _DEEPEST:
-            self.generators = self.conversions.thinned(self.any_generators())
+            self.generators = registry.lookup(Conversions).thinned(self.any_generators())
         return self
 
     def is_bounded(self) -> bool:

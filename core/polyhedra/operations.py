@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import scipy.linalg
@@ -20,6 +20,7 @@ from spectrapoly.core.polyhedra.combinations import Sum, Union
 from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.exact_conversion import emptiness
+from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.sets.convex import (
     ConvexSet,
     aligned,
@@ -28,6 +29,7 @@ from spectrapoly.core.sets.convex import (
     from_lift,
     mapping_of,
     slice_map,
+    solvers,
     with_names,
 )
 from spectrapoly.core.sets.coordinates import joined_names
@@ -132,7 +134,7 @@ class PolyhedralOperations(ABC):
             return self._of(Described(generators=known.rows.polar()))
         return self._of(Described(rows=known.any_generators().polar()))
 
-    def minkowski_difference(self, other: Any, **options: Any) -> Self:
+    def minkowski_difference(self, other: Any, **options: Unpack[SolverOptions]) -> Self:
         """The x with x + y in this polyhedron for all y in ``other``, which may be any set.
 
         Each row moves in by an audited bound of the other's support, so the result errs to the inside. Only where that
@@ -143,9 +145,9 @@ class PolyhedralOperations(ABC):
             reaches = taken.support(own.A)
             return self._of(_moved_in(own, reaches, reaches, abs(own.A) @ taken.sizes()), self.names)
         own, subtracted = self._described.irredundant_rows(), aligned(self, as_set(other))
-        if not len(own.b) or subtracted._solvers.is_empty(subtracted):
+        if not len(own.b) or solvers().is_empty(subtracted):
             return self._of(Described(rows=Inequalities(own.A[:0], own.b[:0])), self.names)
-        least, most = subtracted._solvers.support_bounds(subtracted, own.A, options)
+        least, most = solvers().support_bounds(subtracted, own.A, options)
         return self._of(_moved_in(own, least, most, abs(least)), self.names)
 
     def distance(self, points: Any) -> Any:
@@ -214,7 +216,7 @@ def _unless_empty(rows: Inequalities) -> Described:
         return known
     if rows.converts_quickly:
         known.convert()
-    elif rows.may_be_empty() and ConvexSet._solvers.is_empty(known.as_set):
+    elif rows.may_be_empty() and solvers().is_empty(known.as_set):
         raise emptiness()
     return known
 

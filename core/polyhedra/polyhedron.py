@@ -20,6 +20,7 @@ from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.operations import PolyhedralOperations
 from spectrapoly.core.polyhedra.volume import volume
+from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.convex import ConvexSet, with_names
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
@@ -63,21 +64,6 @@ class Polyhedron(PolyhedralOperations):
         p = object.__new__(cls)
         vars(p).update(_described=described, _is_lazy=True)
         return p._named(names)
-
-    @classmethod
-    def _deferred(
-        cls, given: Inequalities | Generated, is_final: bool = False, engine: Any = None, refusal: str = ""
-    ) -> Polyhedron:
-        """From one description. Unless that ``is_final``, users see it without what is redundant.
-
-        With a ``refusal``, the other description is never sought.
-        """
-        if isinstance(given, Inequalities):
-            described = Described(rows=given, shown_rows=given if is_final else None)
-        else:
-            described = Described(generators=given, shown_generators=given if is_final else None)
-        described.engine, described.refusal = engine, refusal
-        return cls._of(described)
 
     if not TYPE_CHECKING:  # a type checker would take it for a licence to use any attribute
 
@@ -228,3 +214,27 @@ class Polyhedron(PolyhedralOperations):
         rows = np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * spread]
         noise = _BLUR * max(abs(centre).max() / spread.min() * np.sqrt(len(points)), 1)
         return volume(points, rows / rows[:, :1], noise) * float((spread * units).prod())
+
+
+def lazy_polyhedron(
+    given: Inequalities | Generated,
+    is_final: bool = False,
+    engine: PolyhedronEngine | None = None,
+    refusal: str = "",
+    names: Sequence[str] | None = None,
+) -> Polyhedron:
+    """The polyhedron of one description. Unless that ``is_final``, users see it without what is redundant.
+
+    The other description is found when it is first asked for. With a ``refusal``, that message is raised instead.
+    """
+    if isinstance(given, Inequalities):
+        described = Described(rows=given, shown_rows=given if is_final else None)
+    else:
+        described = Described(generators=given, shown_generators=given if is_final else None)
+    described.engine, described.refusal = engine, refusal
+    return Polyhedron._of(described, names)
+
+
+def descriptions_of(polyhedron: Polyhedron) -> Described:
+    """The descriptions that are at hand so far, for callers that must not set off a conversion."""
+    return polyhedron._described

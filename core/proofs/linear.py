@@ -60,7 +60,8 @@ def certified_image(result: Result, found: FoundImage, engine: PolyhedronEngine,
         witnesses=points[order].astype(float),
         directions=unit(outer.rays.astype(float)),
         _lifts=None if result._lifts is None else Lifts(witnesses[order, 1:].astype(float)),
-        reason="the rounding to rationals used up more than its margin" * (eps > result.requested[0]),
+        reason="the rounding to rationals used up more than its margin" if eps > result.requested[0] else "",
+        _is_image=result._is_image and eps == 0,
         certificate=certificate,
     )
 

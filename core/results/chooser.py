@@ -22,8 +22,9 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.choices import Choosing
+from spectrapoly.core.results.decisions import decision_solver
 from spectrapoly.core.results.evaluation import Evaluator
-from spectrapoly.core.results.scalarisation import Minimise, shortfall, weighted_sum, within
+from spectrapoly.core.results.scalarisation import shortfall, weighted_sum, within
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.yardsticks import NEAR, Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
@@ -48,7 +49,6 @@ class Chooser:
     """The set of the objectives' values on all decisions, also those beyond the limits of a part."""
     trade_off: TradeOff
     yardsticks: Yardsticks
-    minimise: Minimise
     can_mix: bool
     """False where a convex combination of decisions is no decision."""
     can_solve: bool
@@ -122,7 +122,7 @@ class Chooser:
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return Evaluator(self.attainable, self.yardsticks.sizes, self.minimise)
+        return Evaluator(self.attainable, self.yardsticks.sizes)
 
     def _listed_near(self, point: Array) -> Choosing:
         """The geometry of the listed points, set up to be accurate near a point."""
@@ -289,7 +289,7 @@ class Chooser:
         box[objective, 1] = np.inf
         size, accuracy = self.yardsticks.sizes(start)[objective], self.yardsticks.accuracy(start)[objective]
         weights = np.eye(len(box))[objective] / size
-        found = self.minimise(weighted_sum(within(self.attainable, box), weights, start), accuracy / size)
+        found = decision_solver().minimum(weighted_sum(within(self.attainable, box), weights, start), accuracy / size)
         bound = start[objective] + found.bound * size
         bound -= 4 * tolerances.ROUNDING * (abs(start[objective]) + abs(bound))
         return self._solution(found.lift), float(bound)
@@ -312,7 +312,7 @@ class Chooser:
         goal = shortfall(within(self.attainable, box), levels, 1 / self._scale, is_euclidean=self.can_mix)
         eps = float((accuracy / self._scale)[~np.isnan(levels)].min())
         with suppress(EmptySetError):  # the box holds a known decision, so only rounding can make it seem empty
-            if (found := self._solution(self.minimise(goal, eps).lift)) is not None:
+            if (found := self._solution(decision_solver().minimum(goal, eps).lift)) is not None:
                 return found
         raise NumericalError("no decision was found near these levels")
 
@@ -323,7 +323,7 @@ class Chooser:
         weights = is_counted / self.yardsticks.sizes(found.point)
         eps = float((weights * self.yardsticks.accuracy(found.point))[is_counted].min())
         try:
-            lift = self.minimise(weighted_sum(within(self.attainable, box), weights, found.point), eps).lift
+            lift = decision_solver().minimum(weighted_sum(within(self.attainable, box), weights, found.point), eps).lift
         except EmptySetError:  # the box holds a known decision, so only rounding can make it seem empty
             return found
         other = self._solution(lift)

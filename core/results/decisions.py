@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
+from spectrapoly.core import registry
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
@@ -16,10 +17,22 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.results.lifts import Lifts
+from spectrapoly.core.results.scalarisation import Minimum
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 
-SolveNear = Callable[[ConvexSet, Array, Accuracy], Array]
-"""Gives a feasible lifted point whose image is within ε of a target."""
+
+class DecisionSolver(Protocol):
+    """Finds the decisions that no convex combination of known ones gives. The registry has the implementation."""
+
+    def near(self, convex: ConvexSet, target: Array, accuracy: Accuracy) -> Array:
+        """A feasible lifted point whose image is within ε of the target."""
+
+    def minimum(self, values: ConvexSet, eps: float) -> Minimum:
+        """The least value of a set in one coordinate, to within eps. Raises EmptySetError if the set has no point."""
+
+
+def decision_solver() -> DecisionSolver:
+    return registry.lookup(DecisionSolver)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +49,6 @@ class Decisions:
     worse: Array
     """The directions along which a decision still serves: those of a front's ordering cone."""
     accuracy: Accuracy
-    solve_near: SolveNear
 
     def at(self, target: Array) -> Array:
         """By convexity, the weights that mix the points also mix their lifts. Beyond their hull, it takes a solve."""
@@ -47,7 +59,7 @@ class Decisions:
         if off_hull > rounding:
             off_inner = self._off_inner(target)
             if off_hull > off_inner + rounding and not rounding < off_inner < off_hull <= self.accuracy.eps:
-                return self.solve_near(self.convex, target, self.accuracy)
+                return decision_solver().near(self.convex, target, self.accuracy)
         first, further = (np.flatnonzero(part > 0) for part in np.split(weights, [len(self.lifts)]))
         return weights[weights > 0] @ np.vstack([self.lifts[first], self.further_lifts[further]])
 

@@ -18,7 +18,8 @@ from scipy.sparse.csgraph import connected_components
 
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.results.scalarisation import Minimise, weighted_sum
+from spectrapoly.core.results.decisions import decision_solver
+from spectrapoly.core.results.scalarisation import weighted_sum
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of, with_lift
 from spectrapoly.core.sets.lift import ABSENT, Expressions, Lift, Membership
@@ -35,7 +36,6 @@ class Evaluator:
     attainable: ConvexSet
     sizes: Callable[[Array], Array]
     """Gives the order of magnitude of each objective near a point."""
-    minimise: Minimise
 
     @property
     def has_model(self) -> bool:
@@ -73,11 +73,15 @@ class Evaluator:
         weights = 1 / self.sizes(self.image(lifted))
         goal = weighted_sum(Shadow(constraints, mapping_of(self.attainable).after(fixing)), weights, self.image(lifted))
         try:
-            found = self.minimise(goal, _ACCURACY).lift
+            found = decision_solver().minimum(goal, _ACCURACY).lift
         except (NumericalError, EmptySetError):
             terms = max(float(abs(self.image(lifted)) @ weights), 1.0)  # far out, these limit the accuracy
             try:
-                found = self.minimise(with_lift(goal, _loosened(constraints, lifted[is_free])), _ACCURACY * terms).lift
+                found = (
+                    decision_solver()
+                    .minimum(with_lift(goal, _loosened(constraints, lifted[is_free])), _ACCURACY * terms)
+                    .lift
+                )
             except EmptySetError:
                 found = None
         if found is None:

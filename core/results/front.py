@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from typing import Any, ClassVar
+from typing import Any, Protocol
 
 import numpy as np
 
+from spectrapoly.core import registry
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.chooser import Chooser, Decision
-from spectrapoly.core.results.scalarisation import Minimise, attained, whole
+from spectrapoly.core.results.scalarisation import attained, whole
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import Values, stacked_values, values_at
 from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 
 _ROWS_SHOWN = 10
+
+
+class Tables(Protocol):
+    """Makes pandas tables. The registry has the implementation."""
+
+    def table(self, columns: list[tuple[str, Array]]) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,11 +72,6 @@ class Front:
     names: tuple[str, ...]
     """Those of the objectives."""
     _origin: Origin = field(compare=False)
-
-    _frame: ClassVar[Callable[[list[tuple[str, Array]]], Any]]
-    """Makes a pandas table. The package puts it in place when it is imported."""
-    _minimise: ClassVar[Minimise]
-    """Solves for a choice. The package puts it in place too."""
 
     @staticmethod
     def _of(origin: Origin) -> Front:
@@ -125,7 +127,6 @@ class Front:
             attained(whole(origin.convex, origin.trade_off)),
             origin.trade_off,
             Yardsticks(origin.trade_off, origin.outer.to_float(), origin.scale, origin.eps),
-            Front._minimise,
             can_mix=not lift.trusted_party,
             can_solve=lift.function is None,
         )
@@ -149,7 +150,7 @@ class Front:
 
     def to_frame(self) -> Any:
         """A pandas table with a row for each point: the objectives, then their weights, then the decisions."""
-        return Front._frame(self._columns())
+        return registry.lookup(Tables).table(self._columns())
 
     def _columns(self) -> list[tuple[str, Array]]:
         columns = list(zip(self.names, self.points.T, strict=True))

@@ -17,7 +17,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.evaluation import Evaluator
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.results.scalarisation import Minimise, attained, limits, whole, with_limits
+from spectrapoly.core.results.scalarisation import attained, limits, whole, with_limits
 from spectrapoly.core.results.trade_off import NONE_WITHIN, Samples, TradeOff
 from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
@@ -51,7 +51,7 @@ def confined_to(image: ConvexSet, box: Array) -> ConvexSet:
     return with_limits(image, limits(own if len(lift_of(image).integers) else mapping_of(image), own, box))
 
 
-def with_true_points(result: Result, minimise: Minimise) -> Result:
+def with_true_points(result: Result) -> Result:
     """A part's result with each point at its decision's own values, and without those that then lie beyond a limit."""
     trade_off = result._trade_off
     if trade_off is None or trade_off.bounds is None or not len(trade_off.samples.points):
@@ -60,7 +60,7 @@ def with_true_points(result: Result, minimise: Minimise) -> Result:
     yardsticks = Yardsticks(trade_off, result.outer.to_float(), result.scale, result._tolerance)
     tolerance = yardsticks.tolerance
     image = whole(result.set, trade_off)
-    evaluator = Evaluator(attained(image), yardsticks.sizes, minimise)
+    evaluator = Evaluator(attained(image), yardsticks.sizes)
     lifts = samples.lifts.copy()
     lifts[:, weights_of_rays(image)] = 0
     is_at_a_limit = (samples.points <= low + tolerance).any(axis=1)
@@ -79,9 +79,9 @@ def with_true_points(result: Result, minimise: Minimise) -> Result:
     is_within = (values >= low - allowed).all(axis=1) & np.isfinite(values).all(axis=1)
     is_beyond = (values < low).any(axis=1, keepdims=True)
     kept = Samples(np.maximum(values, low), np.where(is_beyond, samples.lifts, lifts), samples.normals)[is_within]
-    reason = result.reason
-    if not reason and not result.audited and not is_within.all():
-        reason = _MAY_HIDE
-    elif not reason and not is_within.any():
-        reason = NONE_WITHIN
-    return replace(result, reason=reason, _trade_off=replace(trade_off, samples=kept))
+    result = replace(result, _trade_off=replace(trade_off, samples=kept))
+    if not result.audited and not is_within.all():
+        return replace(result, reason=result.reason or _MAY_HIDE, _is_image=False)
+    if not is_within.any():
+        return replace(result, reason=result.reason or NONE_WITHIN)
+    return result

@@ -23,13 +23,13 @@ from spectrapoly.core.polyhedra.affine_hull import own_units
 from spectrapoly.core.polyhedra.conversion import from_generators
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import distance
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.results.decisions import Decisions, SolveNear
+from spectrapoly.core.results.decisions import Decisions
 from spectrapoly.core.results.front import Front, Origin
 from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.lifts import Lifts
-from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, NONE_WITHIN, TradeOff, gains_for_ever
+from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, TradeOff, gains_for_ever
 from spectrapoly.core.results.values import values_at
 from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
@@ -84,8 +84,8 @@ class Result:
     _trade_off: TradeOff | None = None
     _answers: Answers | None = None
     """What its solves have shown, for `refine`."""
-    _solve_near: SolveNear | None = None
-    """Finds a decision that takes a solve."""
+    _is_image: bool = False
+    """Whether eps = 0 was asked for, and ``outer`` is the set itself but for rounding."""
     _listed: Result | None = None
     """For a result from `within_box`: the one that it was made from, whose vertices have the witnesses."""
     _intent: Intent = field(default_factory=Intent)
@@ -115,8 +115,7 @@ class Result:
         """Whether the bounds are within the request. One for eps = 0 is met by the image itself, up to rounding."""
         if self._intent.units == "pending":
             return False
-        is_the_image = not self.requested[0] and self.reason in ("", NO_EFFICIENT_POINT, NONE_WITHIN)
-        return (self.eps <= self.requested[0] or is_the_image) and self.delta <= self.requested[1]
+        return (self.eps <= self.requested[0] or self._is_image) and self.delta <= self.requested[1]
 
     @property
     def audited(self) -> bool:
@@ -133,7 +132,7 @@ class Result:
         points = self.witnesses if self.certificate is not None else self._found_points()
         outer = self.outer.to_float()
         if not (given := Generated(np.unique(points, axis=0), self.directions, outer.lines)).converts_quickly:
-            return Polyhedron._deferred(given, is_final=True, engine=self._engine)
+            return lazy_polyhedron(given, is_final=True, engine=self._engine)
         units = own_units(np.vstack([outer.vertices, points]), np.vstack([outer.rays, outer.lines]))
         # A range below eps may be a solver's noise.
         units = np.maximum(units, min(self.eps, self._tolerance) * self.scale)
@@ -211,14 +210,13 @@ class Result:
         return np.c_[np.ones(len(lifts)), lifts] @ mapping_of(self.set).floats(variables).T, lifts
 
     def _decisions(self, lifts: Lifts) -> Decisions:
-        assert self._solve_near is not None
         worse, further, scale = self.directions[:0], lifts.stored[:0], self.scale
         if self._trade_off is not None:
             worse, further = self._trade_off.rays, np.vstack([further, *self._trade_off.samples.lifts])
         points, directions, lines = self._points() / scale, self.directions / scale, self.outer.to_float().lines / scale
         accuracy = Accuracy(max(self.eps, self._tolerance), self.requested[1])
         convex = set_in_units(self.set, scale)
-        return Decisions(convex, points, lifts, further, directions, lines, worse / scale, accuracy, self._solve_near)
+        return Decisions(convex, points, lifts, further, directions, lines, worse / scale, accuracy)
 
     def _in_units(self, point: Any, name: str) -> Array:
         vector = exact_array(point, name).astype(float).ravel()
@@ -357,7 +355,7 @@ def within_box(result: Result, box: Array) -> Result:
     ends = box / result.scale[:, None]
     [central] = inner.nearest(ends.mean(axis=1)[None]).of(inner.generators)
     reach = float(norms(abs(ends - central[:, None]).max(axis=1)) + tolerances.NEARBY * norms(abs(ends).max(axis=1)))
-    outer = Polyhedron._deferred(rows, is_final=True, engine=result._engine, refusal=_UNLISTED)
+    outer = lazy_polyhedron(rows, is_final=True, engine=result._engine, refusal=_UNLISTED)
     return replace(result, outer=outer, eps=min(result.eps, reach), _listed=result)
 
 

@@ -7,7 +7,6 @@ that leave no interior, or no decision at all, need no care here. All objectives
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,10 +28,6 @@ class Minimum:
     """No point of the set is lower."""
     lift: Array | None
     """A feasible lifted point that comes near the bound. None if the set is unbounded below."""
-
-
-Minimise = Callable[[ConvexSet, float], Minimum]
-"""Takes a set in one coordinate and the accuracy that is wanted. Raises EmptySetError if the set has no point."""
 
 
 def whole(image: ConvexSet, trade_off: TradeOff) -> ConvexSet:

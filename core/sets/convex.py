@@ -6,15 +6,17 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any, ClassVar, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, Unpack
 
 import numpy as np
 
+from spectrapoly.core import registry
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
+from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.constructions import Image
@@ -26,9 +28,9 @@ _LONGEST_DENOMINATOR = 1000  # bits, which about twenty maps in doubles add up t
 
 
 class Solvers(Protocol):
-    """What a set's methods need of the layers above it. The package puts one in place when it is imported."""
+    """The methods of a set that take solves. The registry has the implementation."""
 
-    def largest(self, convex: ConvexSet, options: dict[str, Any]) -> float:
+    def largest(self, convex: ConvexSet, options: SolverOptions) -> float:
         """For a set in one coordinate: its largest point that a solve finds."""
 
     def is_empty(self, convex: ConvexSet) -> bool: ...
@@ -39,12 +41,16 @@ class Solvers(Protocol):
     def image(self, convex: ConvexSet) -> Any:
         """The polyhedron that a linear set is."""
 
-    def support_bounds(self, convex: ConvexSet, directions: Array, options: dict[str, Any]) -> tuple[Array, Array]:
+    def support_bounds(self, convex: ConvexSet, directions: Array, options: SolverOptions) -> tuple[Array, Array]:
         """A lower and an upper one."""
 
-    def distance(self, convex: ConvexSet, points: Array, options: dict[str, Any]) -> Array: ...
+    def distance(self, convex: ConvexSet, points: Array, options: SolverOptions) -> Array: ...
 
-    def contains(self, convex: ConvexSet, points: Array, tolerance: float, options: dict[str, Any]) -> Array: ...
+    def contains(self, convex: ConvexSet, points: Array, tolerance: float, options: SolverOptions) -> Array: ...
+
+
+def solvers() -> Solvers:
+    return registry.lookup(Solvers)
 
 
 class ConvexSet:
@@ -56,8 +62,6 @@ class ConvexSet:
     """Whether that file asks for its "min" or its "max"."""
     names: tuple[str, ...] | None = None
     """The coordinates' names, if a model or a file gave any. One that is not known is empty."""
-
-    _solvers: ClassVar[Solvers]
 
     def __init__(self, lift: Lift, mapping: AffineRows | None = None) -> None:
         self._lift = lift
@@ -143,7 +147,7 @@ class ConvexSet:
         _refuse_trusted("a convex hull", *parts)
         named = next((part for part in parts if part.names), self)
         parts = [aligned(named, part) for part in parts]
-        if len(parts := [part for part in parts if not self._solvers.is_empty(part)]) <= 1:
+        if len(parts := [part for part in parts if not solvers().is_empty(part)]) <= 1:
             return parts[0] if parts else self
         hull = constructions.convex_hull([Image(part._lift, mapping_of(part)) for part in parts])
         return with_names(Shadow(hull.lift, hull.mapping), named.names)
@@ -151,9 +155,9 @@ class ConvexSet:
     def polar(self) -> ConvexSet:
         """The polar set {y : y · x ≤ 1 for all x in the set}. It takes a few solves now, for the facial reduction."""
         _refuse_trusted("a polar set", self)
-        if self._solvers.is_empty(self):
+        if solvers().is_empty(self):
             return from_lift(Lift(self.dimension, (Block.diagonal(AffineRows.of(np.ones((1, 1)))),)))
-        regular = self if self._lift.is_linear else self._solvers.with_interior(self)
+        regular = self if self._lift.is_linear else solvers().with_interior(self)
         polar = constructions.polar(Image(replace(regular._lift, rounded=self._lift.rounded), mapping_of(regular)))
         return Shadow(polar.lift, polar.mapping)
 
@@ -169,22 +173,22 @@ class ConvexSet:
             return with_names(from_lift(reduce(Lift.together, map(lift_of, moved))), self.names)
         return with_names(reduce(ConvexSet.intersection, moved), self.names)
 
-    def support(self, directions: Any, **options: Any) -> Any:
+    def support(self, directions: Any, **options: Unpack[SolverOptions]) -> Any:
         """The supremum of d · x on the set, possibly infinite, for a direction (n,) or each row of (N, n).
 
         Each value is an audited upper bound, which a point of the set meets to 10⁻⁶ of the set's extent. ``options``
         are ``oracle``, ``config``, ``executor`` and ``time_limit``. Without any, the set-up is kept for later calls.
         """
         rows = checked_vectors(directions, self.dimension, "a direction").astype(float)
-        values = self._solvers.support_bounds(self, rows, options)[1]
+        values = solvers().support_bounds(self, rows, options)[1]
         return float(values[0]) if np.ndim(directions) < 2 else values
 
-    def distance(self, points: Any, **options: Any) -> Any:
+    def distance(self, points: Any, **options: Unpack[SolverOptions]) -> Any:
         """The distance from a point (n,), or from each row of (N, n), to the set; as accurate as `support`."""
-        values = self._solvers.distance(self, checked_vectors(points, self.dimension, "a point").astype(float), options)
+        values = solvers().distance(self, checked_vectors(points, self.dimension, "a point").astype(float), options)
         return float(values[0]) if np.ndim(points) < 2 else values
 
-    def contains(self, points: Any, tolerance: float | None = None, **options: Any) -> Any:
+    def contains(self, points: Any, tolerance: float | None = None, **options: Unpack[SolverOptions]) -> Any:
         """Whether a point (n,), or each row of (N, n), is within a distance ``tolerance`` of the set, by default 0.
 
         An audited cut proves each False. True holds up to the accuracy of `distance`.
@@ -192,7 +196,7 @@ class ConvexSet:
         rows = checked_vectors(points, self.dimension, "a point").astype(float)
         if (within := 0.0 if tolerance is None else float(rational(tolerance, "the tolerance"))) < 0:
             raise InputError("the tolerance must not be negative")
-        inside = self._solvers.contains(self, rows, within, options)
+        inside = solvers().contains(self, rows, within, options)
         return bool(inside[0]) if np.ndim(points) < 2 else inside
 
     def _pulled_back(self, functions: AffineRows, width: int) -> ConvexSet:
@@ -207,7 +211,7 @@ class ConvexSet:
             replace(paired, equations=(*paired.equations, difference)), AffineRows.variables(n + np.arange(width))
         )
 
-    def near_optimal(self, share: float, **options: Any) -> ConvexSet:
+    def near_optimal(self, share: float, **options: Unpack[SolverOptions]) -> ConvexSet:
         """The part of the set whose objective is within a share of the optimum, such as 0.05 for 5%.
 
         The objective is that of the model or the file, with its constant. Finding its optimum takes a solve now.
@@ -223,7 +227,7 @@ class ConvexSet:
         if share < 0:
             raise InputError(f"the share must not be negative, as {share:g} is")
         gain = objective.row if objective.sense == "max" else replace(objective.row, value=-objective.row.value)
-        best = self._solvers.largest(Shadow(self._lift, gain), options)
+        best = solvers().largest(Shadow(self._lift, gain), options)
         slack = with_constants(gain, [share * abs(best) - best], "the optimum")
         lift = lift_of(with_named_decision(self))
         return with_lift(self, replace(lift, blocks=(Block.diagonal(slack), *lift.blocks)))
@@ -299,6 +303,11 @@ class VectorProblem(Shadow):
         image = reached.add_cone(rays if sense == "min" else -rays)
         super().__init__(image._lift, image._mapping)
         self._reached, self._rays, self._sense = reached, rays, sense
+
+
+def parts_of(problem: VectorProblem) -> tuple[ConvexSet, Array, str]:
+    """The values of a problem's objectives, the rays of its ordering cone, and its sense, "min" or "max"."""
+    return problem._reached, problem._rays, problem._sense
 
 
 def as_set(item: Any) -> ConvexSet:

@@ -132,7 +132,7 @@ class LinearStrategy(PolyhedralStrategy):
             if is_small(attempt, _LAST_EFFORT):
                 raise NumericalError(_TOO_THIN)
             run.stop = OverBudget(_TOO_THIN)
-            return replace(result_of(attempt, image, supports.store.answers()), reason=_TOO_THIN)
+            return replace(result_of(attempt, image, supports.store.answers()), reason=_TOO_THIN, _is_image=False)
         except (TooLarge, OverBudget) as stop:
             if attempt.margin and isinstance(stop, TooLarge):
                 raise

@@ -91,6 +91,7 @@ def _stated(attempt: Attempt, image: LinearImage, part: Thinned | None) -> Resul
         attempt.stats(),
         attempt.run.unlimited_engine,
         perturbation=image.perturbation,
+        _is_image=attempt.wants_image,
     )
     return result if attempt.ordering is None else attempt.with_front(result, _efficient(image))
 

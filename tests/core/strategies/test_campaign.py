@@ -58,6 +58,10 @@ def test_verify_refutes_no_true_result_however_thin(seed):
     assert not list(faults(case, result)) and not sp.verify(result).refuted
 
 
+def test_a_flat_result_contains_its_witnesses_on_either_side_of_its_equation():
+    assert outcome(512279, is_ordinary=True)[0] == "answered"
+
+
 def test_a_witness_that_rounding_blurs_is_not_handed_out():
     assert outcome(19015)[0] != "FALSE"
 
