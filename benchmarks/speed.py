@@ -34,8 +34,8 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import spectrapoly as sp
+from spectrapoly.core.auditors.auditor import Auditor
 from spectrapoly.core.oracles.pencil.spectral import SpectralOracle
-from spectrapoly.core.strategies.auditing import Auditor
 
 
 def pencil(size):

@@ -10,12 +10,14 @@ import numpy as np
 
 from spectrapoly.core.numerics.scalars import Array
 
+Form = Literal["conic", "linear", "trusted"]
+
 
 @dataclass(frozen=True, eq=False)
 class Answers:
     """A run's points and cuts. They may come from a file, so nothing is believed that can be checked."""
 
-    form: Literal["conic", "linear", "trusted"]
+    form: Form
     """Whether the duals are for the rows of `ConicForm` or of `LinearForm`, or the cuts have none."""
     lifts: Array
     """Feasible points z and recession directions, one a row."""

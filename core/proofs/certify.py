@@ -23,6 +23,8 @@ from spectrapoly.core.numerics.scalars import Array, fraction
 from spectrapoly.core.oracles.duals import Recipes
 from spectrapoly.core.oracles.linear.finishing import Rationals
 from spectrapoly.core.oracles.proximity import point_distances, ray_distances
+from spectrapoly.core.oracles.reduction import Reduction
+from spectrapoly.core.oracles.reformulation import can_be_restated
 from spectrapoly.core.polyhedra.cone_gap import covering_vector
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -48,8 +50,6 @@ from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.loop import first_success
 from spectrapoly.core.strategies.polyhedral import FoundImage
 from spectrapoly.core.strategies.reduced import ReducedStrategy
-from spectrapoly.core.strategies.reduced_auditor import Reduction
-from spectrapoly.core.strategies.reformulation import can_be_restated
 from spectrapoly.core.strategies.selection import has_dense_form
 
 Item = TypeVar("Item")

@@ -10,11 +10,11 @@ from spectrapoly.core.errors import NumericalError, OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
+from spectrapoly.core.oracles.reduction import Reduction
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
 from spectrapoly.core.strategies.boxing import MOST_LISTED
 from spectrapoly.core.strategies.outcome import Outcome
-from spectrapoly.core.strategies.reduced_auditor import Reduction
 
 
 def unlisted_box(found: Outcome) -> Array | None:

@@ -9,8 +9,8 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.linear.store import NONE
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.queries.brackets import Brackets, Queries
 
 _STEPS_A_DIMENSION = 60  # towards a nearest point: on a curved set each gains only a share

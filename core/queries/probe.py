@@ -16,7 +16,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.duals import Recipes
 from spectrapoly.core.oracles.embedding import ReducedEmbedding
 from spectrapoly.core.oracles.proximity import Directions
-from spectrapoly.core.strategies.reduced_auditor import Reduction
+from spectrapoly.core.oracles.reduction import Reduction
 
 
 @dataclass(frozen=True, eq=False)

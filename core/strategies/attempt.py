@@ -11,6 +11,7 @@ from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
+from spectrapoly.core.auditors.auditor import Auditor
 from spectrapoly.core.errors import Interrupted, NumericalError, OverBudget
 from spectrapoly.core.evidence.answers import Answers, in_one_step
 from spectrapoly.core.evidence.audit.existence import Unproved
@@ -46,7 +47,6 @@ from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.run import GRACE, RunState
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, set_in_units
-from spectrapoly.core.strategies.auditing import Auditor
 from spectrapoly.core.strategies.boxing import boxed_approximation
 from spectrapoly.core.strategies.loop import BelowResolution
 
@@ -299,10 +299,7 @@ class Attempt:
         return self.shared.checkpoints.steps(count, for_the_user)
 
     def _audited_answers(self) -> Answers | None:
-        auditor = self.prepared.auditor
-        if isinstance(self.embedding.oracle, SupportOracle):
-            auditor.pooled(np.zeros(0, dtype=int))
-        return auditor.answers()
+        return self.prepared.auditor.answers()
 
     def in_units(self, scale: Array) -> Attempt:
         """The same request for the set x / scale."""

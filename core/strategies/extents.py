@@ -14,13 +14,13 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.oracles.embedding import Embedding
 from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
+from spectrapoly.core.oracles.reduction import Reduction
 from spectrapoly.core.results.trade_off import is_orthant
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import lift_of, mapping_of
 from spectrapoly.core.strategies.attempt import Attempt, SearchStrategy
 from spectrapoly.core.strategies.front_ends import Ends, EndSearch
 from spectrapoly.core.strategies.loop import first_success
-from spectrapoly.core.strategies.reduced_auditor import Reduction
 
 _SETTLED = 0.02  # the share of a range by which a support point may miss its cut
 _LEAST = 1e-8  # of a coordinate's value: doubles must resolve a small share of its unit

@@ -7,9 +7,9 @@ from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.oracles.proximity import point_distances
+from spectrapoly.core.oracles.reduction import inside
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
-from spectrapoly.core.strategies.reduced_auditor import inside
 from spectrapoly.core.strategies.selection import checked_reduction
 
 _ACCURACY = 0.01  # of ε

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from spectrapoly.core.auditors.linear import LinearAuditor
 from spectrapoly.core.errors import NumericalError, OverBudget, TooLarge
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
@@ -28,7 +29,6 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.linear_form import LinearForm, is_linear
 from spectrapoly.core.strategies.attempt import Attempt, Goal, Prepared, SearchStrategy, Shared, Strategy
 from spectrapoly.core.strategies.goals import sandwich
-from spectrapoly.core.strategies.linear_auditor import LinearAuditor
 from spectrapoly.core.strategies.loop import BelowResolution
 from spectrapoly.core.strategies.polyhedral import result_of
 from spectrapoly.core.strategies.rational import (

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from spectrapoly.core.auditors.reduced import ConicAuditor, PencilAuditor
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.lifted import emptiness
@@ -15,13 +16,13 @@ from spectrapoly.core.oracles.conic.evidence import ConicEvidence
 from spectrapoly.core.oracles.embedding import InDoubt, SeemsEmpty
 from spectrapoly.core.oracles.pencil.embedding import PencilEmbedding
 from spectrapoly.core.oracles.pencil.evidence import PencilEvidence
+from spectrapoly.core.oracles.reduction import INSIDE_SHARE, Reduction
+from spectrapoly.core.oracles.reformulation import THICKNESS, Reformulation
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.sets.pencil_form import pencil_form
 from spectrapoly.core.strategies.attempt import Attempt, Prepared, SearchStrategy
-from spectrapoly.core.strategies.reduced_auditor import INSIDE_SHARE, ReducedAuditor, Reduction
-from spectrapoly.core.strategies.reformulation import THICKNESS, Reformulation
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,12 @@ class ReducedStrategy(SearchStrategy):
     def prepare(self, attempt: Attempt) -> Prepared:
         reduction = self.reduced(attempt.convex, attempt.run.solver, attempt.accuracy, attempt.earlier)
         attempt.findings[Reduction] = reduction
-        variables = lift_of(attempt.convex).variables
-        [units] = reduction.searched.stated_lifts(reduction.evidence.structure().interior.units[None], variables)
+        likely = reduction.evidence.structure().interior.units
+        [units] = reduction.searched.stated_lifts(likely[None], reduction.variables)
+        auditor = PencilAuditor if self.dense else ConicAuditor
         return Prepared(
             reduction.embedding,
-            ReducedAuditor(reduction, attempt.run, attempt.eps, variables),
+            auditor(reduction, attempt.run, attempt.eps),
             spent=INSIDE_SHARE * reduction.embedding.is_closure + THICKNESS * (self.reformulation == "thickened"),
             needs_margin=self.reformulation == "restated",
             units=abs(units),
@@ -55,13 +57,13 @@ class ReducedStrategy(SearchStrategy):
         self, convex: ConvexSet, solver: Solver, accuracy: Accuracy, earlier: Answers | None = None
     ) -> Reduction:
         """Raises EmptySetError if the audit confirms that the set has no point."""
-        searched = self._searched(convex, accuracy.eps)
+        searched, variables = self._searched(convex, accuracy.eps), lift_of(convex).variables
         try:
             if self.dense:
                 pencil = PencilEmbedding.of(searched.convex, solver)
-                return Reduction(searched, pencil, PencilEvidence(pencil))
+                return Reduction(searched, pencil, PencilEvidence(pencil), variables)
             model = ConicEmbedding.of(searched.convex, solver, accuracy, earlier if searched.is_itself else None)
-            return Reduction(searched, model, ConicEvidence(model))
+            return Reduction(searched, model, ConicEvidence(model), variables)
         except SeemsEmpty as finding:
             error = emptiness(
                 ConicForm.of(pencil_form(searched.convex) if self.dense else searched.convex), finding.chain

@@ -14,6 +14,8 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.oracles.conic.scaling import likely_units
 from spectrapoly.core.oracles.pencil.dense import table_size
+from spectrapoly.core.oracles.reduction import Reduction
+from spectrapoly.core.oracles.reformulation import can_be_restated
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.translation import require_cones
 from spectrapoly.core.sets.conic_form import ConicForm
@@ -25,8 +27,6 @@ from spectrapoly.core.strategies.attempt import Attempt, Strategy
 from spectrapoly.core.strategies.linear import last_resorts, linear_strategies
 from spectrapoly.core.strategies.loop import first_success
 from spectrapoly.core.strategies.reduced import ReducedStrategy
-from spectrapoly.core.strategies.reduced_auditor import Reduction
-from spectrapoly.core.strategies.reformulation import can_be_restated
 from spectrapoly.core.strategies.trusted import TrustedStrategy
 
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve

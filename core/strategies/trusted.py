@@ -6,23 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spectrapoly.core.auditors.linear import TrustedAuditor
 from spectrapoly.core.errors import InputError, NumericalError, OverBudget, TooLarge
-from spectrapoly.core.evidence.audit.functions import Functions
-from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.oracles.trusted.function import FunctionSupports
 from spectrapoly.core.oracles.trusted.integer import IntegerSupports
 from spectrapoly.core.oracles.trusted.store import TrustedStore
 from spectrapoly.core.oracles.trusted.supports import TrustedSupports
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.results.trade_off import Samples
-from spectrapoly.core.search.candidate import Placed
 from spectrapoly.core.sets.convex import lift_of
 from spectrapoly.core.strategies.attempt import Attempt, Goal, Prepared
-from spectrapoly.core.strategies.auditing import Audited
 from spectrapoly.core.strategies.goals import sandwich
 from spectrapoly.core.strategies.linear import PolyhedralStrategy, instead_of_zero, set_up, whole_image
-from spectrapoly.core.strategies.linear_auditor import LinearAuditor
 from spectrapoly.core.strategies.polyhedral import result_of
 
 _MOST_FACETS = 5000  # for eps = 0, unless the user sets a limit: a function's set with more is likely curved
@@ -72,20 +67,3 @@ class TrustedStrategy(PolyhedralStrategy):
                 solver.deadline.reason or str(solver.out_of_solves()) if solver.is_spent else _NO_POLYTOPE
             )
         return attempt.stopped(sandwich(attempt), stop)
-
-
-class TrustedAuditor(LinearAuditor):
-    def facets(self, placed: Placed) -> Functions:
-        """Each is moved out by its radius. So the padding of a thin set, which is larger, covers the noise."""
-        valid = super().facets(placed)
-        rows = np.c_[valid.rows[:, 0] + valid.radii[:, 0], valid.normals]
-        return Functions(rows, np.c_[0 * rows[:, 0], valid.radii[:, 1:]], valid.origin)
-
-    def samples(self, audited: Audited) -> Samples:
-        """Every point found that is near its own cut. A convex combination of them is no decision."""
-        store = self.embedding.store
-        has_point = store.touching >= 0
-        rows, own = store.cuts.rows[has_point], store.touching[has_point]
-        gaps = (rows * store.generators[own]).sum(axis=1) / norms(rows[:, 1:])
-        samples = Samples(store.generators[own, 1:], store.lifts(own)[:, 1:], unit(rows[:, 1:]))
-        return samples[np.flatnonzero(gaps <= max(self.eps, audited.verdict.eps))]

@@ -14,9 +14,9 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy, Ordering
 from spectrapoly.core.oracles.embedding import Embedding, GivenCone
 from spectrapoly.core.oracles.linear.presolve import Presolve, across_lines, are_touching
-from spectrapoly.core.oracles.linear.store import NONE
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.oracles.oracle import Contacts
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.oracles.support_oracle import SupportOracle
 
 _PADDING = 1e-3  # of ε: how far every cut stays from the centre, so that a thin set is solid
@@ -69,8 +69,8 @@ class LinearEmbedding(Embedding):
     def __init__(self, supports: SupportSolver, presolve: Presolve, accuracy: Accuracy) -> None:
         self.supports, self.store, self.presolve = supports, supports.store, presolve
         self.lines = presolve.lines
-        self.in_store = np.zeros(0, dtype=int)
-        """For each of the pool's generators, its index in the store."""
+        self.pool_ids = np.zeros(0, dtype=int)
+        """For each of the pool's generators, its id in the store."""
         moved = across_lines(self.store, presolve, np.flatnonzero(~presolve.is_line))
         moved = moved[moved != NONE]
         points, rays = moved[self.store.is_point[moved]], moved[~self.store.is_point[moved]]
@@ -111,14 +111,14 @@ class LinearEmbedding(Embedding):
             new = across_lines(store, self.presolve, new)
         self._add_to_pool(new[new != NONE])
         rows, in_pool = self.normalised_cuts(store.cuts.rows[cuts:]), np.full(len(store.generators) + 1, NONE)
-        in_pool[self.in_store] = np.arange(len(self.in_store))
+        in_pool[self.pool_ids] = np.arange(len(self.pool_ids))
         self._seen = len(store.generators), len(store.touching)
         self.oracle.pool.add_cuts(rows / rows[:, :1], in_pool[store.touching[cuts:]])
 
     def _add_to_pool(self, indices: Array) -> None:
         generators = self.store.generators[indices]
         places = (generators[:, 1:] - generators[:, :1] * self.origin) @ self.axes.T / self.oracle.scales
-        self.in_store = np.r_[self.in_store[: len(self.oracle.pool.hull.is_point)], indices]
+        self.pool_ids = np.r_[self.pool_ids[: len(self.oracle.pool.hull.is_point)], indices]
         self.oracle.pool.add_generators(places, generators[:, 0] > 0)
 
     def _across(self, vectors: Array) -> Array:

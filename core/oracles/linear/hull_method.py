@@ -17,8 +17,8 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.image import LinearImage
 from spectrapoly.core.oracles.linear.presolve import Presolve, across_lines, are_touching, line_angle
 from spectrapoly.core.oracles.linear.programs import Outcome
-from spectrapoly.core.oracles.linear.store import NONE
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver, winding_order
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.polyhedra.affine_hull import AffineHull
 from spectrapoly.core.polyhedra.cones import coarsened
 from spectrapoly.core.ports.engine import PolyhedronEngine

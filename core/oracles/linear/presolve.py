@@ -17,8 +17,9 @@ from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, echelon, norms, orthonormal, span, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.linear.store import NONE, LinearStore
+from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.polyhedra.affine_hull import AffineHull, own_units
 from spectrapoly.core.ports.engine import PolyhedronEngine
 

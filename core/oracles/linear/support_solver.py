@@ -11,7 +11,8 @@ import numpy as np
 from spectrapoly.core.evidence.answers import Steps, in_one_step
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Outcome
-from spectrapoly.core.oracles.linear.store import NONE, LinearStore
+from spectrapoly.core.oracles.linear.store import LinearStore
+from spectrapoly.core.oracles.store import NONE
 
 
 @dataclass(frozen=True, eq=False)

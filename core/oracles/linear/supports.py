@@ -14,8 +14,9 @@ from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Outcome
 from spectrapoly.core.oracles.linear.slater_points import SlaterPoints
-from spectrapoly.core.oracles.linear.store import NONE, LinearStore
+from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolver, winding_order
+from spectrapoly.core.oracles.store import NONE
 
 _GAIN = 1e-2  # a dual whose remainder shrinks less in a refinement is polished instead, which takes longer
 

@@ -16,7 +16,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, rational
 from spectrapoly.core.oracles.linear.repair import Checked
-from spectrapoly.core.oracles.linear.store import NONE
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.oracles.trusted.store import TrustedStore
 from spectrapoly.core.oracles.trusted.supports import TrustedAnswer, TrustedSupports
 from spectrapoly.core.ports.oracle import SDPOracle

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Programs, balancings
 from spectrapoly.core.oracles.linear.repair import Checked
-from spectrapoly.core.oracles.linear.store import NONE, LinearStore
+from spectrapoly.core.oracles.linear.store import LinearStore
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, weights_of_rays
 from spectrapoly.core.sets.linear_form import LinearForm
@@ -23,13 +23,13 @@ _EXACT_UP_TO = 2.0**53
 class TrustedStore(LinearStore):
     """The rows are those of the relaxation. A support function's variables have none."""
 
+    kind = "trusted"
+
     def __init__(self, convex: ConvexSet, solver: Solver) -> None:
         form = LinearForm.of(convex)
         super().__init__(form, Programs(convex, solver, is_balanced=balancings(form)[0]))
         self.lift = lift_of(convex)
         self.ray_weights = weights_of_rays(convex)
-        self.decisions: dict[int, Mapping[Any, Any]] = {}
-        """What a support function has returned as "values", by the index of its point."""
 
     def evident_directions(self) -> Array:
         if self.lift.function is None:
@@ -59,10 +59,9 @@ class TrustedStore(LinearStore):
         return super().add_checked(checked)
 
     def add_cut(self, normals: Array, level: float, radius: float, touching: int) -> int:
-        """For normals · x ≥ level, up to the radius. Returns its index."""
+        """For normals · x ≥ level, up to the radius. Returns its id."""
         cut = Functions(np.r_[-level, normals][None], np.r_[radius, 0 * normals][None], self.cuts.origin)
-        self._add_cuts(cut, np.array([touching]))
-        return len(self.touching) - 1
+        return int(self._keep_cuts(cut, np.zeros((1, 0)), np.array([touching]))[0])
 
     def adopt(self, earlier: Answers) -> None:
         """The points are checked again as they are. The cuts are believed, as they were when they came."""
@@ -73,17 +72,13 @@ class TrustedStore(LinearStore):
         indices = np.r_[self.add_checked(Checked(lifts, np.where(is_sound, self._changes(lifts), np.inf))), NONE]
         found = zip(indices.tolist(), earlier.decisions, strict=False)
         self.decisions |= {index: decision for index, decision in found if index != NONE and decision is not None}
-        self._add_cuts(Functions(earlier.rows, 0 * earlier.rows, self.cuts.origin), indices[earlier.touching])
+        cuts = Functions(earlier.rows, 0 * earlier.rows, self.cuts.origin)
+        self._keep_cuts(cuts, np.zeros((len(earlier.rows), 0)), indices[earlier.touching])
 
     def _changes(self, lifts: Array) -> Array:
         return self.audit.primal_changes(lifts) if self.lift.function is None else np.zeros(len(lifts))
 
     def answers(self) -> Answers:
         """Each cut is moved out by its radius, since a file keeps none."""
-        count, cuts = len(self.generators), self.cuts
-        rows = np.c_[cuts.rows[:, 0] + cuts.radii[:, 0], cuts.normals]
-        decisions = tuple(map(self.decisions.get, range(count))) if self.decisions else ()
-        lifts, duals, slater_points = self.lifts(np.arange(count))[:, 1:], rows[:, :0], rows[:0]
-        return Answers(
-            "trusted", lifts, self.is_point, rows, duals, self.touching, slater_points, 0 * self.touching, decisions
-        )
+        rows = np.c_[self.cuts.rows[:, 0] + self.cuts.radii[:, 0], self.cuts.normals]
+        return replace(super().answers(), rows=rows)

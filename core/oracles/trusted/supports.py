@@ -18,8 +18,8 @@ from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Outcome
 from spectrapoly.core.oracles.linear.repair import Checked
-from spectrapoly.core.oracles.linear.store import NONE
 from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolver
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.oracles.trusted.store import TrustedStore
 from spectrapoly.core.ports.problem import Fault
 

@@ -16,7 +16,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.embedding import Embedding
 from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
 from spectrapoly.core.oracles.linear.finishing import Rationals
-from spectrapoly.core.oracles.linear.store import NONE
+from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.polyhedra import measures
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine

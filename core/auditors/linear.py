@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
+from spectrapoly.core.auditors.auditor import Audited, Auditor, Witnesses, with_one
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.cover import Hull
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.rows import Enclosure
-from spectrapoly.core.evidence.audit.verdict import Recession
+from spectrapoly.core.evidence.audit.verdict import Recession, Verdict
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.duals import KnownCuts
 from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
 from spectrapoly.core.oracles.linear.presolve import line_angle
+from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.search.candidate import Candidate, Placed
-from spectrapoly.core.strategies.auditing import Auditor, Generators, with_one
 
 
 class LinearAuditor(Auditor):
@@ -51,16 +50,32 @@ class LinearAuditor(Auditor):
             Enclosure(weights @ rays.middle, weights @ (rays.radius + tolerances.ROUNDING * abs(rays.middle))), rays
         )
 
-    def witnesses(self, candidate: Candidate, kept: Array) -> tuple[Generators, ConvexCombinations]:
-        """The convex combinations are renumbered as in the store, whose lifts the result keeps anyway."""
+    def witnesses(self, candidate: Candidate, kept: Array) -> Witnesses:
         assert isinstance(candidate.witnesses, ConvexCombinations)
-        combinations, store = candidate.witnesses[kept], self.embedding.store
-        generators = Generators(store.images, store.is_point, store.answers().lifts, store.terms())
-        return generators, replace(combinations, members=self.embedding.in_store[combinations.members])
+        store = self.embedding.store
+        return Witnesses.of_stored(store, candidate.witnesses[kept], self.embedding.pool_ids, store.terms())
 
-    def pooled(self, needed: Array) -> Generators:
-        store, indices = self.embedding.store, self.embedding.in_store
-        return Generators(store.images[indices], store.is_point[indices], store.lifts(indices)[:, 1:], store.terms())
+    def solved_samples(self, found: Verdict) -> Samples | None:
+        return self._samples_in_store(self.embedding.store, self.embedding.pool_ids, found)
 
     def answers(self) -> Answers:
         return self.embedding.store.answers()
+
+
+class TrustedAuditor(LinearAuditor):
+    """For an integer hull or a support function's set, whose cuts are not verified."""
+
+    def facets(self, placed: Placed) -> Functions:
+        """Each is moved out by its radius. So the padding of a thin set, which is larger, covers the noise."""
+        valid = super().facets(placed)
+        rows = np.c_[valid.rows[:, 0] + valid.radii[:, 0], valid.normals]
+        return Functions(rows, np.c_[0 * rows[:, 0], valid.radii[:, 1:]], valid.origin)
+
+    def samples(self, audited: Audited) -> Samples:
+        """Every point found that is near its own cut. A convex combination of them is no decision."""
+        store = self.embedding.store
+        has_point = store.touching >= 0
+        rows, own = store.cuts.rows[has_point], store.touching[has_point]
+        gaps = (rows * store.generators[own]).sum(axis=1) / norms(rows[:, 1:])
+        samples = Samples(store.generators[own, 1:], store.lifts(own)[:, 1:], unit(rows[:, 1:]))
+        return samples[np.flatnonzero(gaps <= max(self.eps, audited.verdict.eps))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.embedding import Embedding
+from spectrapoly.core.oracles.store import NONE, Store
 from spectrapoly.core.oracles.support_oracle import SupportOracle
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.trade_off import Samples, telling
@@ -23,19 +24,28 @@ from spectrapoly.core.search.candidate import Candidate, Placed
 
 
 @dataclass(frozen=True, eq=False)
-class Generators:
-    """Exact points and recession directions of the set. One that has failed the audit is NaN."""
+class Witnesses:
+    """An exact point of the set for each vertex of a candidate."""
 
     images: Enclosure
-    is_point: Array
-    lifts: Array
-    """In the stated variables."""
+    lifts: Lifts
+    """The stated variables at each."""
     terms: Array
     """For each coordinate, the largest size of the terms that add up to it at the points."""
+
+    @staticmethod
+    def of_stored(store: Store, combinations: ConvexCombinations, pool_ids: Array, terms: Array) -> Witnesses:
+        """For convex combinations of the pool's generators. ``pool_ids`` has the id of each of those in the store."""
+        ids = np.where(combinations.weights > 0, pool_ids[combinations.members], 0)
+        stored = replace(combinations, members=ids)
+        images = mixed_points(stored, store.images, store.is_point)
+        return Witnesses(images, Lifts(store.decision_variables, stored), terms)
 
 
 @dataclass(frozen=True, eq=False)
 class Audited:
+    """A candidate after its audit."""
+
     verdict: Verdict
     lifts: Lifts
     """Those of the verdict's witnesses."""
@@ -68,59 +78,55 @@ class Auditor(ABC):
     def recession(self, candidate: Candidate) -> Recession | None: ...
 
     @abstractmethod
-    def pooled(self, needed: Array) -> Generators:
-        """All generators of the set's pool. Those with the ``needed`` indices must pass."""
+    def witnesses(self, candidate: Candidate, kept: Array) -> Witnesses:
+        """Those of the candidate's vertices with the ``kept`` indices."""
 
-    @abstractmethod
     def answers(self) -> Answers | None:
         """What a later run can use, if anything."""
+        return None
 
-    def witnesses(self, candidate: Candidate, kept: Array) -> tuple[Generators, ConvexCombinations | None]:
-        """For the ``kept`` vertices, audited generators, and their convex combinations unless each is a generator
-        itself."""
-        assert isinstance(candidate.witnesses, ConvexCombinations)
-        combinations = candidate.witnesses[kept]
-        return self.pooled(np.unique(combinations.members[combinations.weights > 0])), combinations
-
-    def catch_up(self) -> None:  # noqa: B027 (an auditor may audit each answer as it comes)
+    def catch_up(self) -> None:  # noqa: B027 (most auditors leave no answer waiting)
         """Audit the newest answers if there are many, so that little is left to do after a stop."""
 
+    def solved_samples(self, found: Verdict) -> Samples | None:
+        """The points on a front's boundary that solves have found, if any are kept."""
+        return None
+
     def audited(self, candidate: Candidate) -> Audited:
+        """The candidate's polyhedron in the user's coordinates, with the bounds that the evidence supports."""
         placed = Placed.of(self.embedding, candidate.approximation, self.eps)
         if candidate.exact_rays is not None:
             placed = placed.with_exact_rays(candidate.exact_rays, self.embedding)
         hull = placed.hull
-        line_angle, equations, facets = self.line_angle(hull), self.equations(hull), self.facets(placed)
-        generators, combinations = self.witnesses(candidate, placed.kept)
-        points = (
-            generators.images
-            if combinations is None
-            else mixed_points(combinations, generators.images, generators.is_point)
-        )
+        line_angle = self.line_angle(hull)
+        equations = self.equations(hull)
+        facets = self.facets(placed)
+        witnesses = self.witnesses(candidate, placed.kept)
         recession = self.recession(candidate) if len(hull.rays) else None
-        findings = Findings(facets, equations, points, generators.terms, recession, line_angle)
+        findings = Findings(facets, equations, witnesses.images, witnesses.terms, recession, line_angle)
         found = verdict(hull, findings, self.eps, keep_rays=candidate.exact_rays is not None)
-        return Audited(found, Lifts(generators.lifts, combinations), self.answers())
+        return Audited(found, witnesses.lifts, self.answers())
 
     def samples(self, audited: Audited) -> Samples:
         """Points on a front's boundary: those that solves have found, or else the witnesses."""
-        samples = self._solved_samples(audited.verdict)
+        samples = self.solved_samples(audited.verdict)
         if samples is None:
             samples = Samples.on_facets(audited.verdict.outer, audited.verdict.witnesses, audited.lifts[:])
         return samples[np.isfinite(samples.lifts).all(axis=1)]
 
-    def _solved_samples(self, found: Verdict) -> Samples | None:
-        """The points that lie on their own cuts, to within ε, and are the nearest to some facet or vertex."""
-        if not isinstance(oracle := self.embedding.oracle, SupportOracle):
-            return None
-        has_point, generators = oracle.pool.touching >= 0, self.pooled(np.zeros(0, dtype=int))
-        cuts, own = oracle.pool.cuts[has_point], oracle.pool.touching[has_point]
-        points = generators.images.middle[own]
+    def _samples_in_store(self, store: Store, pool_ids: Array, found: Verdict) -> Samples | None:
+        """The pool's points that lie on their own cuts, to within ε, and are the nearest to some facet or vertex."""
+        oracle = self.embedding.oracle
+        assert isinstance(oracle, SupportOracle)
+        ids = np.r_[pool_ids, NONE][oracle.pool.touching]
+        cuts, ids = oracle.pool.cuts[ids != NONE], ids[ids != NONE]
+        points = store.images.middle[ids]
         chosen = np.flatnonzero(-oracle.depths(cuts, self.embedding.coordinates(points)) < self.eps)
         if not len(chosen):
             return None
         chosen = chosen[telling(points[chosen], found.outer)]
-        return Samples(points[chosen], generators.lifts[own[chosen]], unit(self.embedding.rows(cuts[chosen])[:, 1:]))
+        normals = unit(self.embedding.rows(cuts[chosen])[:, 1:])
+        return Samples(points[chosen], store.decision_variables[ids[chosen]], normals)
 
 
 def with_one(cuts: Functions) -> Functions:
