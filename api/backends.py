@@ -14,10 +14,10 @@ from typing import Any
 from spectrapoly.adapters.oracles.choice import Choice
 from spectrapoly.adapters.oracles.parallel import Parallel, Workers
 from spectrapoly.adapters.threads import limit_new_libraries
-from spectrapoly.config import Settings
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.options import Settings
 
 Oracle = str | SDPOracle | None
 Engine = str | PolyhedronEngine | None
@@ -93,9 +93,9 @@ def _through_cvxpy(solver: str) -> InputError:
 
 
 def _options(kind: str, name: str, settings: Settings) -> dict[str, Any]:
-    return {_lookup(kind, key)[0]: dict(options) for key, options in settings.options.get(kind, {}).items()}.get(
-        name, {}
-    )
+    return {
+        _lookup(kind, key)[0]: dict(options) for key, options in settings.backend_options.get(kind, {}).items()
+    }.get(name, {})
 
 
 def _make(kind: str, settings: Settings, name: object) -> Any:
@@ -130,8 +130,6 @@ def oracle(choice: str | SDPOracle, settings: Settings, executor: Executor | Non
         solver.name, solver.eigenvalues = name, True
     else:
         solver = _make("oracles", settings, name)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}")
     return solver if executor is None else Parallel(solver, Workers(executor))
 
 
@@ -144,11 +142,11 @@ def engine(choice: str | PolyhedronEngine, settings: Settings) -> PolyhedronEngi
 
 
 def default_oracle() -> SDPOracle:
-    return oracle("auto", Settings({}))
+    return oracle("auto", Settings())
 
 
 def default_engine() -> PolyhedronEngine:
-    return engine("auto", Settings({}))
+    return engine("auto", Settings())
 
 
 def adapter(name: str, extra: str = "") -> ModuleType:
@@ -161,7 +159,7 @@ def adapter(name: str, extra: str = "") -> ModuleType:
 
 def exact_engine(preferred: PolyhedronEngine) -> PolyhedronEngine:
     """The preferred engine if it is exact, else the one of the default install."""
-    return preferred if preferred.exact else engine("sympy", Settings({}))
+    return preferred if preferred.exact else engine("sympy", Settings())
 
 
 @cache

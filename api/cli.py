@@ -23,7 +23,7 @@ from typing import Any
 from spectrapoly import backends, study_commands
 from spectrapoly.adapters.formats.files import check_writable, write_atomically
 from spectrapoly.comparison import cross_check, table
-from spectrapoly.config import settings
+from spectrapoly.core.driver.request import DELTA
 from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.numerics.scalars import count
 from spectrapoly.core.results.result import Result
@@ -31,9 +31,9 @@ from spectrapoly.core.results.units import is_auto
 from spectrapoly.core.sets.convex import ConvexSet, VectorProblem
 from spectrapoly.functions import approximate, pareto_front, refine, simplify
 from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix
-from spectrapoly.keeping import sigterm_as_interrupt
+from spectrapoly.options import settings_for
 from spectrapoly.pictures import MOST_DRAWN, PICTURES, plot
-from spectrapoly.running import DELTA
+from spectrapoly.running import sigterm_as_interrupt
 from spectrapoly.verification import verify
 
 DONE, REFUTED, BAD_INPUT, STOPPED, NUMERICAL = range(5)
@@ -134,7 +134,7 @@ def _read(args: argparse.Namespace) -> ConvexSet:
     convex = read(args.set, relax=args.relax, integer_hull=getattr(args, "integer_hull", False))
     if args.near_optimal is None:
         return convex
-    options = {name: getattr(args, name, None) for name in ("oracle", "config", "time_limit")}
+    options: dict[str, Any] = {name: getattr(args, name, None) for name in ("oracle", "config", "time_limit")}
     return convex.near_optimal(args.near_optimal, **options)
 
 
@@ -199,7 +199,8 @@ def _search(args: argparse.Namespace, dimension: int, search: Callable[..., Resu
     """Run a search, and save and print its result, also when it is stopped."""
     _check_targets(args, dimension, is_front)
     names = ("oracle", "engine", "config", "certify", "time_limit", "max_vertices", "max_solves", "checkpoint")
-    options = {name: getattr(args, name) for name in (*names, "max_facets")} | {"progress": sys.stderr.isatty()}
+    options: dict[str, Any] = {name: getattr(args, name) for name in (*names, "max_facets")}
+    options["progress"] = sys.stderr.isatty()
     result, failure = None, None
     with _workers(count(args.jobs, "--jobs")) as executor:
         try:
@@ -210,7 +211,7 @@ def _search(args: argparse.Namespace, dimension: int, search: Callable[..., Resu
                 and result.converged
                 and (left := _limits_left(args, result)) is not None
             ):
-                result = simplify(result, **options | left, executor=executor)
+                result = simplify(result, **{**options, **left}, executor=executor)
         except (NumericalError, KeyboardInterrupt) as error:
             result, failure = result or getattr(error, "result", None), error
             if result is None:
@@ -309,7 +310,7 @@ def _compare(args: argparse.Namespace) -> int:
 
 
 def _backends(args: argparse.Namespace) -> int:
-    rows = backends.survey(settings(args.config))
+    rows = backends.survey(settings_for({"config": args.config}))
     print(json.dumps(rows) if args.json else table(rows))
     return DONE
 

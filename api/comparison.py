@@ -6,12 +6,12 @@ import itertools
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from spectrapoly import backends
-from spectrapoly.config import Settings, Source, settings
+from spectrapoly.core.driver.request import DELTA, check_set, checked_delta
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
@@ -24,7 +24,8 @@ from spectrapoly.core.ports.translation import missing_cones, require_cones
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
 from spectrapoly.core.strategies.selection import checked_reduction, cone_kinds
 from spectrapoly.functions import approximate
-from spectrapoly.running import DELTA, check_set, checked_delta, computing
+from spectrapoly.options import Options, Settings, settings_for
+from spectrapoly.running import computing
 from spectrapoly.verification import verify
 
 AGREEMENT = 10 * tolerances.SOLVED
@@ -92,15 +93,15 @@ def cross_check(
     *,
     oracles: Sequence[str | SDPOracle] = _ORACLES,
     engines: Sequence[str | PolyhedronEngine] = ("qhull", "sympy"),
-    config: Source = None,
-    **options: Any,
+    scale: Any = None,
+    **options: Unpack[Options],
 ) -> Comparison:
     """Approximate with each oracle and engine, verify each result with others, and compare their answers.
 
     Parameters
     ----------
-    convex, eps, delta, config, **options
-        As for `approximate`.
+    convex, eps, delta, scale, **options
+        As for `approximate`, without ``oracle`` and ``engine``.
     oracles, engines : lists of names or instances
         Of the default oracles, those that lack one of the set's cones are left out.
 
@@ -111,7 +112,9 @@ def cross_check(
     >>> sp.cross_check(disc, 0.1, oracles=["spectral", "clarabel"], engines=["qhull"]).ok
     True
     """
-    chosen = settings(config)
+    if options.get("oracle") is not None or options.get("engine") is not None:
+        raise InputError("give the backends to compare as the lists `oracles` and `engines`")
+    chosen, config = settings_for(options, Options), options.get("config")
     if isinstance(oracles, str) or isinstance(engines, str) or not oracles or not engines:
         raise InputError("oracles and engines must be lists with at least one backend each")
     solvers, hulls = ([backends.oracle(o, chosen) for o in oracles], [backends.engine(e, chosen) for e in engines])
@@ -135,13 +138,14 @@ def cross_check(
         judge, referee = _other(solver_panel, i, solver_gaps), _other(hull_panel, j, hull_gaps)
         gap = float(max(solver_gaps[i], hull_gaps[j]))
         try:
-            result = approximate(convex, eps, delta, oracle=solver, engine=hull, config=config, **options)
+            result = approximate(convex, eps, delta, scale=scale, **options | {"oracle": solver, "engine": hull})
             report = verify(result, oracle=judge, engine=referee, config=config)
         except (NumericalError, EmptySetError) as error:
             rows.append(Row(solver.name, hull.name, False, disagreement=gap, note=str(error)))
             continue
         faults = [f"{name} {f.status}: {f.detail}" for name, f in vars(report).items() if f.status != "holds"]
-        faults += ["its answers differ from the others'"] * (not gap <= AGREEMENT)
+        if not gap <= AGREEMENT:
+            faults.append("its answers differ from the others'")
         outer, stats = result.outer, result.stats
         figures = (
             stats.seconds,
@@ -184,7 +188,7 @@ def _other(panel: list[Any], own: int, gaps: Array) -> Any:
 
 def _oracle_disagreement(convex: ConvexSet, request: Accuracy, panel: list[SDPOracle]) -> tuple[Array, Array]:
     """Put the same ray queries to each oracle. Returns each one's deviation, and cuts for the engines."""
-    embedding = checked_reduction(convex, Solver(backends.oracle("auto", Settings({}))), request).embedding
+    embedding = checked_reduction(convex, Solver(backends.oracle("auto", Settings())), request).embedding
     oracle = embedding.oracle
     if not oracle.dimension:
         return np.zeros(len(panel)), np.ones((1, 1))
@@ -207,7 +211,7 @@ def _oracle_disagreement(convex: ConvexSet, request: Accuracy, panel: list[SDPOr
 
 def _engine_disagreement(rows: Array, panel: list[PolyhedronEngine]) -> Array:
     """Let each engine enumerate the same cone, unchecked. Returns each one's distance from the exact rays."""
-    truth = backends.engine("sympy", Settings({})).in_floats(rows)
+    truth = backends.engine("sympy", Settings()).in_floats(rows)
     across = np.eye(rows.shape[1]) - np.linalg.pinv(truth.lines) @ truth.lines
     gaps = np.ones(len(panel))
     for i, engine in enumerate(panel):

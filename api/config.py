@@ -5,49 +5,45 @@ from __future__ import annotations
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from spectrapoly.adapters.formats.files import read_text
 from spectrapoly.core.errors import InputError, unknown
+from spectrapoly.core.ports.options import FilePath
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | None
+Source = str | FilePath | Mapping[str, Any] | None
 
-DEFAULTS: dict[str, Any] = {
-    "method": "adaptive",
-    "oracle": "auto",
-    "engine": "auto",
-    "time_limit": None,
-    "max_vertices": None,
-    "max_solves": None,
-}
+_KEYS = ("method", "oracle", "engine", "time_limit", "max_vertices", "max_solves")
 _TABLES = ("oracles", "engines")
 _PREFIX = "SPECTRAPOLY_"
 _LARGEST = 1_000_000  # characters
 
 
 @dataclass(frozen=True)
-class Settings:
+class Configuration:
+    """What the configuration file and the environment say. Nothing in it is checked but its keys."""
+
     values: dict[str, Any]
-    options: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+    backend_options: dict[str, dict[str, dict[str, Any]]]
     """For "oracles" and "engines", the options of each backend by its name."""
 
 
-def settings(config: Source = None, **arguments: Any) -> Settings:
-    """Merge the sources. An argument that is None is not given."""
+def configuration(config: Source) -> Configuration:
+    """From the given source, or else from the default files. The environment's variables come before both."""
     table = _table(config)
-    for key in (table.keys() - {*DEFAULTS, *_TABLES}) | (arguments.keys() - DEFAULTS.keys()):
-        raise unknown("configuration key", key, (*DEFAULTS, *_TABLES))
-    options = {kind: table.pop(kind, {}) for kind in _TABLES}
-    for kind, backends in options.items():
+    for key in table.keys() - {*_KEYS, *_TABLES}:
+        raise unknown("configuration key", key, (*_KEYS, *_TABLES))
+    backend_options = {kind: table.pop(kind, {}) for kind in _TABLES}
+    for kind, backends in backend_options.items():
         if not isinstance(backends, Mapping) or not all(isinstance(x, Mapping) for x in backends.values()):
             raise InputError(f"the configuration's {kind} must be tables such as [{kind}.NAME]")
-    environment = {key: os.environ.get(_PREFIX + key.upper(), "").strip() or None for key in DEFAULTS}
-    values = dict(DEFAULTS)
-    for source in (table, environment, arguments):
-        values |= {key: value for key, value in source.items() if value is not None}
-    return Settings(values, options)
+    values = {key: value for key, value in table.items() if value is not None}
+    for key in _KEYS:
+        if text := os.environ.get(_PREFIX + key.upper(), "").strip():
+            values[key] = text
+    return Configuration(values, backend_options)
 
 
 def _table(config: Source) -> dict[str, Any]:

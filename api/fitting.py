@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Unpack
 
-from spectrapoly.call import Request
+from spectrapoly.core.driver.request import DELTA, Request
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics.scalars import count, positive
-from spectrapoly.core.polyhedra.inscribing import Inscribing
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.results.units import in_units
+from spectrapoly.core.results.units import for_the_user, inscribing_in
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, as_set
-from spectrapoly.core.strategies.goals import approximated
-from spectrapoly.core.strategies.ranges import smooth_eps
-from spectrapoly.running import DELTA, carry_out, computing
+from spectrapoly.core.units.ranges import smooth_eps
+from spectrapoly.options import Options
+from spectrapoly.running import carry_out, computing
 
 _FINE_SHARES = {
     1: 1.0,
@@ -29,9 +28,8 @@ def inscribe(
     convex: ConvexSet | Polyhedron,
     eps: float | None = None,
     *,
-    max_facets: int | None = None,
     scale: Any = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Polyhedron:
     """A polytope with few facets that lies in the closure of a bounded set, and is within eps of all of it.
 
@@ -40,8 +38,8 @@ def inscribe(
     convex : a set or a Polyhedron
     eps, scale, **options
         As for `approximate`, without ``certify``. If a limit stops the run, NumericalError has its result.
-    max_facets : int, optional
-        Find the smallest error that so many allow. If ``eps`` is given too, missing it raises InputError.
+        With ``max_facets``, it finds the smallest error that so many allow. If ``eps`` is given too, missing it raises
+        InputError.
 
     Examples
     --------
@@ -57,25 +55,23 @@ def inscribe(
     share = _FINE_SHARES.get(convex.dimension, _FINE_SHARE_BEYOND)
     if share < 1 and not isinstance(convex, Shadow):
         share *= _WITHOUT_SOLVES
+    max_facets = options.pop("max_facets", None)
     if max_facets is None:
-        result = carry_out(approximated, Request(convex, share * tolerance, DELTA, scale), **options)
+        request = Request(convex, share * tolerance, DELTA, scale)
     else:
-        result = carry_out(
-            approximated,
-            Request(convex, tolerance, DELTA, scale, finer_than=count(max_facets, "max_facets")),
-            **options,
-        )
+        max_facets = count(max_facets, "max_facets")
+        request = Request(convex, tolerance, DELTA, scale, finer_than=max_facets)
+    result = carry_out(request, options)
     if len(result.witnesses) and not result.outer.bounded and (result.converged or len(result.directions)):
         raise InputError("only a bounded set has a polytope within eps of all of it; intersect it with a box first")
     if not result.converged:
         raise NumericalError(f"no polytope is inscribed, since {result.reason}; `result.inner` is in the set", result)
-    fine = in_units(result)
     with computing():
-        inscribing = Inscribing(fine.outer, fine.witnesses, result._engine)
+        inscribing = inscribing_in(result)
         if max_facets is not None:
-            found = inscribing.with_facets(count(max_facets, "max_facets"))
+            found = inscribing.with_facets(max_facets)
             if eps is not None and (error := inscribing.error_of(found)) > tolerance:
                 raise InputError(f"with {max_facets} facets, the least error that is found is {error:.3g}, not {eps}")
         else:
             found = inscribing.of_witnesses() if share == 1 else inscribing.within(tolerance)
-    return (found if result._scale is None else found.stretched(result.scale))._named(result.set.names)
+    return for_the_user(found, result)

@@ -1,29 +1,30 @@
-"""Approximating."""
+"""The public functions that approximate a set. Each states a `Request`, and has it carried out."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
-from spectrapoly.call import Request
-from spectrapoly.config import Source, settings
+from spectrapoly.config import Source
+from spectrapoly.core.driver import continuing
+from spectrapoly.core.driver.request import DELTA, Request, check_result, check_set, checked_delta
 from spectrapoly.core.errors import EmptySetError, InputError
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.results.regions import confined
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
-from spectrapoly.core.results.units import in_units
-from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of, with_lift
-from spectrapoly.core.strategies import goals
-from spectrapoly.core.strategies.attempt import Goal
+from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of
 from spectrapoly.core.strategies.recession_set import recession_set
 from spectrapoly.interchange import PathLike
 from spectrapoly.objectives import objectives_of
-from spectrapoly.running import DELTA, Progress, carry_out, check_result, check_set, checked_delta, computing
+from spectrapoly.options import Options, Progress, settings_for
+from spectrapoly.running import carry_out, computing
 
 
 def approximate(
@@ -87,9 +88,7 @@ def approximate(
     ----------
     D. Dörfler, On the Approximation of Unbounded Convex Sets by Polyhedra, doi:10.1007/s10957-022-02020-3.
     """
-    return carry_out(
-        goals.approximated,
-        Request(as_set(convex), eps, delta, scale),
+    options = Options(
         method=method,
         oracle=oracle,
         engine=engine,
@@ -103,6 +102,7 @@ def approximate(
         checkpoint=checkpoint,
         max_facets=max_facets,
     )
+    return carry_out(Request(as_set(convex), eps, delta, scale), options)
 
 
 def pareto_front(
@@ -116,7 +116,7 @@ def pareto_front(
     bounds: Any = None,
     maximize: Any = (),
     integer_hull: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
     """Approximate the trade-off between several objectives.
 
@@ -161,23 +161,24 @@ def pareto_front(
     return _front_within(bounds, Request(image, eps, delta, scale, trade_off), options)
 
 
-def _front_within(bounds: Any, request: Request, options: dict[str, Any]) -> Result:
+def _front_within(bounds: Any, request: Request, options: Options) -> Result:
+    """A front, or its part within the bounds if there are any."""
     if bounds is None or request.objectives is None:
-        return carry_out(goals.approximated, request, **options)
+        return carry_out(request, options)
     box = request.objectives.box(bounds)
     part, trade_off = confined(request.convex, request.objectives, box)
     try:
-        return carry_out(goals.approximated, replace(request, convex=part, objectives=trade_off), **options)
+        return carry_out(replace(request, convex=part, objectives=trade_off), options)
     except EmptySetError as error:
         raise EmptySetError(f"no decision meets {trade_off.described(box)}; {error}", error.perturbation) from None
 
 
-def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> Result:
+def recession_cone(convex: ConvexSet, delta: float = DELTA, *, scale: Any = None, **options: Unpack[Options]) -> Result:
     """Approximate the recession cone: ``outer`` is a polyhedral cone that contains it, within delta.
 
     Parameters
     ----------
-    convex, delta, **options
+    convex, delta, scale, **options
         As for `approximate`.
 
     Examples
@@ -190,16 +191,23 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, **options: Any) -> R
     check_set(convex := as_set(convex))
     if lift_of(convex).trusted_party:
         raise InputError("the recession cone of this set is polyhedral; `approximate` gives it, as `outer.rays`")
-    chosen = settings(options.get("config"), oracle=options.get("oracle"))
+    settings = settings_for(options, Options)
     with computing():
-        solver = Solver(backends.oracle(chosen.values["oracle"], chosen))
+        solver = Solver(backends.oracle(settings.oracle, settings))
         cone, perturbation = recession_set(convex, solver, checked_delta(delta))
-    result = approximate(cone, tolerances.VERIFY, delta, **options)
+    result = carry_out(Request(cone, tolerances.VERIFY, delta, scale), options)
     return replace(result, perturbation=max(result.perturbation, perturbation))
 
 
 def refine(
-    result: Result, eps: float | None = None, delta: float | None = None, *, bounds: Any = None, **options: Any
+    result: Result,
+    eps: float | None = None,
+    delta: float | None = None,
+    *,
+    bounds: Any = None,
+    scale: Any = None,
+    best: Callable[[Array], Any] | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Continue from a result with the adaptive method. It keeps its scale, and a front its δ = 0.
 
@@ -212,10 +220,13 @@ def refine(
         By default, those that the result was asked for. Without ``eps``, it also keeps its ``max_facets``.
     bounds : dict
         For a front: find this part of it anew, as `pareto_front` does. Without ``eps``, a result that has a scale
-        gets that part's own units. ``scale`` may be given too.
+        gets that part's own units.
+    scale : (n,) or "auto", optional
+        Other units for that part. Without ``bounds``, a result keeps its scale.
+    best : function, optional
+        The function of a `from_support` set, which a saved result needs again.
     **options
-        Those of `approximate`, without ``method`` and ``scale``. And ``best``, the function of a `from_support`
-        set, which a saved result needs again.
+        Those of `approximate`, without ``method``.
 
     Examples
     --------
@@ -225,30 +236,25 @@ def refine(
     True
     """
     check_result(result)
-    result = result._listed or result
+    if best is not None:
+        result = continuing.with_function(result, best)
     if bounds is not None:
-        if result._trade_off is None:
-            raise InputError("bounds are for a front; intersect any other set with a box")
-        scale = options.pop("scale", "auto" if eps is None and result._scale is not None else result._scale)
-        eps, delta = result.requested[0] if eps is None else eps, result.requested[1] if delta is None else delta
-        options = {"certify": result.certificate is not None, **options}
-        return _front_within(bounds, Request(result.set, eps, delta, scale, result._trade_off), options)
-    if eps is None and options.get("max_facets") is None:
-        options["max_facets"], eps = result._intent.max_facets, result._intent.eps
-    if result._intent.units == "pending":  # its facets are in other units than those that will be measured
-        return _continue(goals.approximated, result, eps, delta, options)
-    return _continue(lambda attempt: goals.refined(in_units(result), attempt), result, eps, delta, options)
+        return _front_within(bounds, continuing.to_find_anew(result, eps, delta, scale), options)
+    if scale is not None:
+        raise InputError("a result keeps its scale; approximate its `set` anew for another")
+    request = continuing.to_refine(result, eps, delta, options.get("max_facets"))
+    return carry_out(request, options | {"method": "adaptive"})
 
 
-def simplify(result: Result, **options: Any) -> Result:
+def simplify(result: Result, *, best: Callable[[Array], Any] | None = None, **options: Unpack[Options]) -> Result:
     """Spend more time to meet the same request with fewer facets.
 
     Parameters
     ----------
     result : Result
         A converged one.
-    **options
-        Those of `refine`. With ``max_facets``, it finds the smallest error with so many instead.
+    best, **options
+        As for `refine`. With ``max_facets``, it finds the smallest error with so many instead.
 
     Examples
     --------
@@ -258,32 +264,7 @@ def simplify(result: Result, **options: Any) -> Result:
     8
     """
     check_result(result)
-    if not result.converged:
-        raise InputError("only a converged result can be simplified; refine it first")
-    simpler = _continue(goals.simplified, result, None, None, options)
-    if options.get("max_facets") is not None:
-        is_no_better = len(result.outer.b) <= options["max_facets"] and result.eps <= simpler.eps
-        return result if is_no_better and (result.certificate or not simpler.certificate) else simpler
-    is_no_worse = len(simpler.outer.b) <= len(result.outer.b) and (result.delta > 0 or simpler.delta == 0)
-    gains_proof = result.certificate is None and simpler.certificate is not None
-    return simpler if simpler.converged and (is_no_worse or gains_proof) else result
-
-
-def _continue(goal: Goal, result: Result, eps: float | None, delta: float | None, options: dict[str, Any]) -> Result:
-    if "scale" in options:
-        raise InputError("a result keeps its scale; approximate its `set` anew for another")
-    if (best := options.pop("best", None)) is not None:
-        result = _with_function(result, best)
-    if eps is None and options.get("max_facets") is None:
-        eps = result.requested[0]
-    delta = result.requested[1] if delta is None else delta
-    scale = "auto" if result._intent.units == "pending" else result._scale
-    options = {"certify": result.certificate is not None, **options, "method": "adaptive"}
-    return carry_out(goal, Request(result.set, eps, delta, scale, result._trade_off, result), **options)
-
-
-def _with_function(result: Result, best: Any) -> Result:
-    lift = lift_of(result.set)
-    if lift.function is None or not callable(best):
-        raise InputError("best must be a function, and is only for a result of a set from from_support")
-    return replace(result, set=with_lift(result.set, replace(lift, function=replace(lift.function, best=best))))
+    max_facets = options.get("max_facets")
+    request = continuing.to_simplify(result if best is None else continuing.with_function(result, best), max_facets)
+    simplified = carry_out(request, options | {"method": "adaptive"})
+    return continuing.simpler_of(result, simplified, max_facets)

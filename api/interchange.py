@@ -32,7 +32,7 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.front import Front
-from spectrapoly.core.results.result import Result, outer_of
+from spectrapoly.core.results.result import Result, given_scale, outer_of
 from spectrapoly.core.sets.convex import ConvexSet, as_set
 from spectrapoly.core.studies.record import Record
 
@@ -175,4 +175,7 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
 
 
 def _bounds(result: Result) -> dict[str, Any]:
-    return {"eps": result.eps, "delta": result.delta} | ({} if result._scale is None else {"scale": result.scale})
+    bounds: dict[str, Any] = {"eps": result.eps, "delta": result.delta}
+    if given_scale(result) is not None:
+        bounds["scale"] = result.scale
+    return bounds

@@ -9,7 +9,6 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
-from spectrapoly.config import settings
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import exact_array
 from spectrapoly.core.polyhedra import completion, measures
@@ -20,6 +19,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron, descriptions_of, l
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.rows import slack_rows
 from spectrapoly.core.strategies.loop import numerical_errors
+from spectrapoly.options import settings_for
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
 
@@ -201,8 +201,8 @@ def recession_excess(p: Polyhedron) -> float:
 
 
 def _engine(choice: str | PolyhedronEngine | None = None) -> PolyhedronEngine:
-    chosen = settings(engine=choice)
-    return backends.engine(chosen.values["engine"], chosen)
+    settings = settings_for({"engine": choice})
+    return backends.engine(settings.engine, settings)
 
 
 def _floats(*polyhedra: Polyhedron) -> list[Polyhedron]:

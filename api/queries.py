@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import logging
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Unpack
 
 import numpy as np
 
-from spectrapoly.call import Request
+from spectrapoly.core.driver.queries import SetQueries, keep_set_up, take_kept_set_up
+from spectrapoly.core.driver.request import DELTA, Request, check_set
 from spectrapoly.core.errors import EmptySetError, InputError, NumericalError, OverBudget, unknown
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
@@ -18,19 +18,15 @@ from spectrapoly.core.numerics.scalars import Array, checked_vectors
 from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.options import SolverOptions
-from spectrapoly.core.queries.answering import SetQueries
 from spectrapoly.core.queries.brackets import Brackets
 from spectrapoly.core.sets.convex import ConvexSet, Solvers, as_set, lift_of
 from spectrapoly.core.sets.limits import refuse_beyond
-from spectrapoly.core.strategies.attempt import Attempt, Shared
-from spectrapoly.core.strategies.goals import approximated
 from spectrapoly.core.strategies.recession_set import with_interior
-from spectrapoly.keeping import sigterm_as_interrupt
-from spectrapoly.running import DELTA, carry_out, check_set, computing, rationals, run_for
+from spectrapoly.core.strategies.task import Shared, Task
+from spectrapoly.options import settings_for
+from spectrapoly.running import carry_out, computing, rationals, run_for, sigterm_as_interrupt
 
 log = logging.getLogger("spectrapoly")
-
-_kept_lock = threading.Lock()
 
 
 def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: Unpack[SolverOptions]) -> Polyhedron:
@@ -102,10 +98,10 @@ class DefaultSolvers(Solvers):
 
     def with_interior(self, convex: ConvexSet) -> ConvexSet:
         with set_up(convex, {}) as queries:
-            return with_interior(convex, queries.request.run.solver)
+            return with_interior(convex, queries.task.run.solver)
 
     def image(self, convex: ConvexSet) -> Polyhedron:
-        result = carry_out(approximated, Request(convex, 0, DELTA))
+        result = carry_out(Request(convex, 0), {})
         if not result.converged:
             raise NumericalError(f"the polyhedron was not found whole: {result.reason}", result)
         return result.outer
@@ -138,23 +134,21 @@ class DefaultSolvers(Solvers):
 def set_up(convex: ConvexSet, options: SolverOptions) -> Iterator[SetQueries]:
     """With the default options, the set keeps its set-up for the next call, unless this one fails."""
     check_set(convex)
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    options = dict(given)  # type: ignore[assignment]
-    with _kept_lock:  # another thread that comes meanwhile makes its own
-        queries = None if options else convex.__dict__.pop("_queries", None)
+    is_default = all(value is None for value in options.values())
+    queries = take_kept_set_up(convex) if is_default else None
     try:
         with computing(), sigterm_as_interrupt():
             if queries is None:
-                run, _ = run_for(convex, given.pop("config", None), given.pop("executor", None), given)
-                queries = SetQueries(Attempt(run, convex, 1.0, DELTA, shared=Shared(rationals(run.engine))))
-                queries.request.start_clock()
+                run = run_for(convex, settings_for(options))
+                queries = SetQueries(Task(run, convex, 1.0, DELTA, shared=Shared(rationals(run.engine))))
+                queries.task.start_clock()
             yield queries
     except OverBudget as stop:
-        fault = None if queries is None else queries.request.run.solver.fault
-        raise NumericalError(f"the query was not answered: {stop}") from fault and fault.cause
-    has_limit = queries.request.run.budget.time_limit is not None or queries.request.run.solver.max_solves < np.inf
-    if not options and not has_limit:
-        convex.__dict__["_queries"] = queries
+        fault = None if queries is None else queries.task.run.solver.fault
+        raise NumericalError(f"the query was not answered: {stop}") from (None if fault is None else fault.cause)
+    run = queries.task.run
+    if is_default and run.budget.time_limit is None and run.solver.max_solves == np.inf:
+        keep_set_up(convex, queries)
 
 
 def _undecided(what: str, found: Brackets, row: int, queries: SetQueries) -> NumericalError:

@@ -6,6 +6,7 @@ from typing import Any
 
 from spectrapoly import backends
 from spectrapoly.core import registry
+from spectrapoly.core.driver.minimum import minimum_of
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.polyhedra.described import Conversions
@@ -17,7 +18,7 @@ from spectrapoly.core.sets.convex import ConvexSet, Solvers
 from spectrapoly.core.strategies.far_decisions import solved_near
 from spectrapoly.measures import EngineConversions
 from spectrapoly.queries import DefaultSolvers
-from spectrapoly.running import minimum_of
+from spectrapoly.running import carry_out
 
 
 def register_services() -> None:
@@ -35,7 +36,7 @@ class DefaultDecisionSolver(DecisionSolver):
         return solved_near(convex, target, accuracy, Solver(backends.default_oracle()))
 
     def minimum(self, values: ConvexSet, eps: float) -> Minimum:
-        return minimum_of(values, eps)
+        return minimum_of(values, eps, lambda request: carry_out(request, {"method": "adaptive"}))
 
 
 class PandasTables(Tables):

@@ -4,34 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 from threading import RLock
 from typing import Any
 
 import numpy as np
 
+from spectrapoly import backends
 from spectrapoly.adapters.formats.study_csv import BOUND, ID
-from spectrapoly.call import Request
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, positive, rational
 from spectrapoly.core.numerics.scalars import count as whole_number
 from spectrapoly.core.oracles.trusted.function import copied_decision
-from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.results.trade_off import Samples, TradeOff
 from spectrapoly.core.results.units import checked_scale, is_auto
-from spectrapoly.core.sets.convex import from_function, lift_of, with_names
-from spectrapoly.core.sets.lift import SupportFunction
 from spectrapoly.core.sets.limits import refuse_beyond
-from spectrapoly.core.strategies import goals
-from spectrapoly.core.strategies.ranges import smooth_eps
 from spectrapoly.core.studies.proposing import next_directions
 from spectrapoly.core.studies.record import Question, Record, Told
-from spectrapoly.core.studies.replay import Replay
+from spectrapoly.core.studies.searching import Progress, searched
+from spectrapoly.core.units.ranges import smooth_eps
 from spectrapoly.interchange import PathLike
-from spectrapoly.running import DELTA, carry_out
+from spectrapoly.running import computing, sigterm_as_interrupt
 from spectrapoly.study_file import StudyFile
 
 
@@ -73,8 +67,8 @@ class Study:
         path: PathLike | None = None,
     ) -> None:
         self._file, self._lock = None if path is None else StudyFile(path), RLock()
-        self._latest: tuple[tuple[float, bytes], Result, list[Array]] | None = None
-        """The result and the directions that its search wanted, after the eps and the points that they are for."""
+        self._latest: tuple[tuple[float, bytes], Progress] | None = None
+        """The eps and the points of the latest search, and how far that has come."""
         names = None if coordinates is None else _checked_names(coordinates)
         with self._locked():
             saved = None if self._file is None else self._file.read()
@@ -85,7 +79,7 @@ class Study:
             self._record = saved or _new_record(names or (), scale, bool(front))
             if saved is None or (eps is not None and positive(eps, "eps") != saved.eps):
                 self._record.eps = self._record.eps if eps is None else positive(eps, "eps")
-                self._save(self._search()[0])
+                self._save(self._search().result)
 
     @property
     def names(self) -> tuple[str, ...] | None:
@@ -101,8 +95,7 @@ class Study:
     def done(self) -> bool:
         """Whether nothing is left to ask. The result has then converged, or its ``reason`` says why it cannot."""
         with self._up_to_date():
-            result, wanted = self._saved_search()
-            return result.converged or not wanted
+            return self._saved_search().is_done
 
     def ask(self, count: int = 1) -> list[Question]:
         """Up to ``count`` questions, each with an ``id`` and a ``direction``. There are none once the study is done.
@@ -112,11 +105,11 @@ class Study:
         """
         most = whole_number(count, "the number of questions")
         with self._up_to_date():
-            record, (result, wanted) = self._record, self._saved_search()
-            if result.converged or not wanted:
+            record, progress = self._record, self._saved_search()
+            if progress.is_done:
                 return []
             try:
-                directions = next_directions(record, result, wanted, most)
+                directions = next_directions(record, progress.result, progress.wanted, most)
             except NumericalError:
                 record.failed.remove(record.unanswered(has_failed=True)[-1].id)  # the next call gives it once more
                 self._save()
@@ -155,12 +148,12 @@ class Study:
         """Take back the answer to a question, which has turned out to be wrong. The study asks again if it must."""
         with self._up_to_date():
             self._record.withdraw(whole_number(id, "the id"))
-            self._save(self._search()[0])
+            self._save(self._search().result)
 
     def result(self) -> Result:
         """What the answers so far show. Its ``eps`` is infinite until they enclose the set and give its units."""
         with self._up_to_date():
-            return self._saved_search()[0]
+            return self._saved_search().result
 
     def __repr__(self) -> str:
         record = self._record
@@ -200,47 +193,19 @@ class Study:
         if self._file is not None:
             self._file.write(self._record, result)
 
-    def _saved_search(self) -> tuple[Result, list[Array]]:
+    def _saved_search(self) -> Progress:
         before = self._latest
-        result, wanted = self._search()
+        progress = self._search()
         if self._latest is not before:
-            self._save(result)
-        return result, wanted
+            self._save(progress.result)
+        return progress
 
-    def _search(self) -> tuple[Result, list[Array]]:
+    def _search(self) -> Progress:
         state = self._record.eps, b"".join(answer.point.tobytes() for answer in self._record.told)
         if self._latest is None or self._latest[0] != state:
-            self._latest = state, *_searched(self._record)
-        return self._latest[1:]
-
-
-def _searched(record: Record) -> tuple[Result, list[Array]]:
-    """Run the ordinary search on a study's answers. Returns its result, and the directions at which it has stopped.
-
-    Automatic units are measured without the other answers, so that each run asks the same. They are then fixed.
-    """
-    request = _request(record)
-    answers = record.answers(lift_of(request.convex).variables)
-    if record.scale is None:
-        oracle = Replay(record)
-        result = carry_out(goals.approximated, request, config={}, method="adaptive", oracle=oracle)
-        record.scale = result.scale if result._intent.units == "automatic" else None
-    if record.scale is not None:
-        oracle, request = Replay(record), replace(request, scale=record.scale, answers=answers)
-        result = carry_out(goals.approximated, request, config={}, method="adaptive", oracle=oracle)
-        result = replace(result, _intent=Intent("automatic" if record.has_automatic_units else "given"))
-    if not len(result.witnesses):
-        result = replace(result, _answers=answers)
-    return replace(result, stats=replace(result.stats, solves=len(record.told))), oracle.wanted
-
-
-def _request(record: Record) -> Request:
-    k = len(record.names)
-    convex = with_names(from_function(SupportFunction(None, k)), record.names)
-    if not record.is_a_front:
-        return Request(convex, record.eps, DELTA, "auto")
-    objectives = TradeOff(np.eye(k), np.ones(k), record.names, Samples.none(k))
-    return Request(convex.add_cone(np.eye(k)), record.eps, DELTA, "auto", objectives)
+            with computing(), sigterm_as_interrupt():
+                self._latest = state, searched(self._record, backends.default_engine())
+        return self._latest[1]
 
 
 def _checked_names(coordinates: Sequence[str] | int) -> tuple[str, ...]:

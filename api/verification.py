@@ -8,18 +8,18 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.backends import Engine, Oracle
-from spectrapoly.config import Source, settings
+from spectrapoly.config import Source
+from spectrapoly.core.driver.request import check_result
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.claims import claim_of, prove
 from spectrapoly.core.evidence.report import HOLDS, NOT_PROVABLE, REFUTED, Finding, Report, beside_request
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.oracles.accuracy import Accuracy, Ordering
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.proofs.verification.findings import Verification
-from spectrapoly.core.results.result import Result, box_of
-from spectrapoly.core.results.units import in_units
+from spectrapoly.core.results.result import Result, box_of, listed_part
 from spectrapoly.core.sets.convex import lift_of, solvers
-from spectrapoly.running import check_result, computing, rationals
+from spectrapoly.core.verification.findings import Verification
+from spectrapoly.options import settings_for
+from spectrapoly.running import computing, rationals
 
 
 def verify(
@@ -43,19 +43,15 @@ def verify(
     True
     """
     check_result(result)
-    if result._listed is not None:
-        return _with_its_box(verify(result._listed, exact, oracle=oracle, engine=engine, config=config), result)
+    if listed_part(result) is not result:
+        return _with_its_box(verify(listed_part(result), exact, oracle=oracle, engine=engine, config=config), result)
     if result.outer.dimension != result.set.dimension:
         raise InputError(f"the polyhedron has dimension {result.outer.dimension}, but the set {result.set.dimension}")
-    chosen = settings(config, oracle=oracle, engine=engine)
-    hull = backends.engine(chosen.values["engine"], chosen)
+    settings = settings_for({"config": config, "oracle": oracle, "engine": engine})
+    hull = backends.engine(settings.engine, settings)
 
     def numerical() -> Verification:
-        plain, solver = in_units(result), Solver(backends.oracle(chosen.values["oracle"], chosen))
-        ordering = None if plain._trade_off is None else Ordering.of(plain._trade_off.rays, hull)
-        return Verification(
-            plain, Accuracy(plain._tolerance, plain.requested[1], ordering, precise=True), solver, hull, rationals(hull)
-        )
+        return Verification(result, Solver(backends.oracle(settings.oracle, settings)), hull, rationals(hull))
 
     if not exact:
         with computing():

@@ -5,14 +5,14 @@ import numpy as np
 from scipy.spatial import HalfspaceIntersection
 
 from spectrapoly.backends import oracle
-from spectrapoly.config import Settings
 from spectrapoly.core.oracles.pencil.embedding import PencilEmbedding
 from spectrapoly.core.oracles.proximity import point_distances
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.options import Settings
 
 
 def embedding_of(convex):
-    return PencilEmbedding.of(convex, Solver(oracle("auto", Settings({}))))
+    return PencilEmbedding.of(convex, Solver(oracle("auto", Settings())))
 
 
 def spread(count):

@@ -46,10 +46,6 @@ class Undecided(OverBudget):
     """Ends a search that cannot tell whether the set is bounded. Another strategy may."""
 
 
-class Unreliable(OverBudget):
-    """Ends a run whose trusted answers have failed or contradict each other. The user gets a NumericalError."""
-
-
 class TooLarge(Exception):
     """An attempt takes more work than it was allowed, so another is made."""
 

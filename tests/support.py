@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar, nnls
 
 import spectrapoly as sp
 from spectrapoly import backends
-from spectrapoly.config import Settings
+from spectrapoly.options import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
 ORACLES = ("auto", "spectral", "clarabel", "cvxopt", "picos", "mosek", "cvxpy")
@@ -20,7 +20,7 @@ METHODS = ("adaptive", "truncation")
 def backend(kind, name):
     """The backend of that name; the test is skipped if it is not installed or not licensed."""
     try:
-        return getattr(backends, kind)(name, Settings({}))
+        return getattr(backends, kind)(name, Settings())
     except sp.BackendUnavailableError as error:
         pytest.skip(str(error))
 

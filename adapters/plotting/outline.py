@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from spectrapoly.core.driver.driver import approximated
 from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.conversion import from_generators
@@ -14,9 +15,7 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron
-from spectrapoly.core.strategies.attempt import Attempt
-from spectrapoly.core.strategies.goals import approximated
-from spectrapoly.core.strategies.outcome import outcome
+from spectrapoly.core.strategies.task import Task
 
 _FINENESS = {1: 1e-4, 2: 3e-4, 3: 3e-3}  # in half windows
 
@@ -30,7 +29,7 @@ def outline_of(convex: ConvexSet, box: Array, oracle: SDPOracle, engine: Polyhed
     part = convex.intersection(frame).image(np.diag(1 / half), -centre / half)
     try:
         run = RunState(Solver(oracle), engine, Budget(max_vertices=4000))
-        result = outcome(Attempt(run, part, _FINENESS[k], 0.5), approximated).result
+        result = approximated(Task(run, part, _FINENESS[k], 0.5))
     except EmptySetError:
         return None
     except NumericalError as error:

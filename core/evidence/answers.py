@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -80,12 +80,3 @@ class Answers:
         slater_points = self.slater_points.copy()
         slater_points[:, -len(divisors) :] /= divisors
         return replace(self, rows=self.rows / divisors, slater_points=slater_points)
-
-
-Steps = Callable[[int, Callable[[], Answers | None]], Iterator[slice]]
-"""Splits a batch of so many solves into parts. Between those it may ask for the answers so far, to save them."""
-
-
-def in_one_step(count: int, so_far: Callable[[], Answers | None]) -> Iterator[slice]:
-    """The `Steps` of a run that saves nothing."""
-    yield slice(0, count)

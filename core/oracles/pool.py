@@ -46,6 +46,11 @@ class Pool:
         return self._contents.touching
 
     @property
+    def size(self) -> int:
+        """How many generators and cuts it has."""
+        return len(self.hull.is_point) + len(self.cuts)
+
+    @property
     def generators(self) -> Array:
         if len(self._contents.batches) > 1:
             self._contents = replace(self._contents, batches=(np.vstack(self._contents.batches),))

@@ -28,8 +28,8 @@ class SupportOracle(SetOracle):
     def __init__(self, scales: Array, hidden: int, solver: Solver) -> None:
         self.scales, self.hidden, self.solver = scales, hidden, solver
         self.pool = Pool(scales, hidden)
-        self.owned_gaps: Array | float = 0.0
-        """For each of the latest support queries, the gap between point and cut that its solver has owned to."""
+        self.reported_gaps: Array | float = 0.0
+        """For each of the latest support queries, the gap between point and cut that its solver has reported."""
 
     @abstractmethod
     def support(self, directions: Array) -> Contacts:

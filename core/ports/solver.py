@@ -1,22 +1,27 @@
-"""An oracle as one run uses it: with translated problems, a count of the solves, and limits on both time and count."""
+"""The gate through which every solve of a run passes.
+
+It restates a problem for the oracle's cones, counts the solves, and keeps to the limits on their number and their time.
+A stop that comes within a batch is held back, so that the caller can keep the answers in hand. The next call raises it.
+"""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
-from spectrapoly.core.errors import OverBudget, Unreliable
+from spectrapoly.core.errors import OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.fixed_trace import FixedTrace
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Fault, Problem, Solution
+from spectrapoly.core.ports.stops import STOPS
 from spectrapoly.core.ports.translation import Translation
 
 Answer = tuple[Array, Array] | None
@@ -33,6 +38,8 @@ class Deadline:
 
 @dataclass(eq=False)
 class Solver:
+    """An oracle as one run uses it."""
+
     oracle: SDPOracle
     deadline: Deadline = field(default_factory=Deadline)
     max_solves: float = math.inf
@@ -41,7 +48,9 @@ class Solver:
     def __post_init__(self) -> None:
         self._translation = lru_cache(maxsize=4)(Translation)
         self._fixed_trace: tuple[Problem | None, FixedTrace | None] = None, None  # the last problem that was examined
-        self._is_winding_up = False
+        self._is_winding_up = self._is_paused = False
+        self.parts: Callable[[int], Iterator[slice]] = _in_one_part
+        """Splits a batch of so many solves. Callers keep the answers part by part, so that a checkpoint gets them."""
         self.held_stop: BaseException | None = None
         """While it is set, nothing is solved. The next check raises it."""
         self.fault: Fault | None = None
@@ -54,7 +63,11 @@ class Solver:
     @property
     def is_spent(self) -> bool:
         """Whether no further problem will be solved."""
-        return self.is_stopped or self.solves >= self.max_solves or self.is_late
+        return self.is_stopped or self._solves_left <= 0 or self.is_late
+
+    @property
+    def _solves_left(self) -> float:
+        return 0 if self._is_paused else max(self.max_solves - self.solves, 0)
 
     @property
     def is_stopped(self) -> bool:
@@ -75,11 +88,20 @@ class Solver:
             self._is_winding_up = before
 
     @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Within this block, no problem is solved. It is for making the most of the answers that are known."""
+        self._is_paused = True
+        try:
+            yield
+        finally:
+            self._is_paused = False
+
+    @contextmanager
     def holding_stops(self) -> Iterator[None]:
         """For work that improves answers already found: a stop ends the block, and waits for the next check."""
         try:
             yield
-        except (OverBudget, KeyboardInterrupt, MemoryError) as stop:
+        except STOPS as stop:
             if self._is_winding_up:
                 raise
             self.held_stop = stop
@@ -89,14 +111,20 @@ class Solver:
         if self._is_winding_up:
             return
         if self.fault is not None:
-            raise Unreliable(self.fault.message)
+            raise OverBudget(self.fault.message)
         if (stop := self.held_stop) is not None:
             self.held_stop = None
             raise stop
         if time.time() + ahead >= self.deadline.moment:
             raise OverBudget(self.deadline.reason)
 
-    def out_of_solves(self) -> OverBudget:
+    def check_can_solve(self) -> None:
+        """Raises the stop if no further problem will be solved."""
+        if self.is_spent:
+            self.check_time()
+            raise OverBudget(self.deadline.reason) if self.is_late else self._out_of_solves()
+
+    def _out_of_solves(self) -> OverBudget:
         return OverBudget(f"the limit of {self.max_solves:,} solves was reached")
 
     def solutions(self, problems: Sequence[Problem], choice: int = 0) -> list[Solution]:
@@ -167,9 +195,9 @@ class Solver:
 
     def _within_the_limits(self, oracle: SDPOracle, problems: list[Problem]) -> list[Solution]:
         """The solutions of the first problems, up to a limit, Ctrl-C or a lack of memory."""
-        allowed = problems[: int(min(len(problems), max(self.max_solves - self.solves, 0)))]
+        allowed = problems[: int(min(len(problems), self._solves_left))]
         if len(allowed) < len(problems) and not self._is_winding_up:
-            self.held_stop = self.out_of_solves()
+            self.held_stop = self._out_of_solves()
         solved: list[Solution] = []
         with self.holding_stops():
             for solution in oracle.solve_each(allowed):
@@ -177,13 +205,38 @@ class Solver:
                 self.solves += 1
         return solved
 
+    def ask_in_turn(self, choices: Iterable[int], rows: Array, ask: Callable[[int, Array], Array]) -> Array:
+        """The ladder of solvers: what one of the oracle's ``choices`` leaves open goes to the next.
+
+        ``ask`` puts some rows of a batch to one solver, judges the answers, and returns the rows that are still open.
+        So does this method, once no solver or no solve is left.
+        """
+        for choice in choices:
+            if not len(rows):
+                break
+            rows = ask(choice, rows)
+            if self.is_spent:
+                break
+        return rows
+
     def answers(self, problems: Sequence[Problem], tolerance: float = tolerances.SOLVED / 10) -> list[Answer]:
-        """The answer to each problem. Those with a larger relative error also go to the oracle's second choice."""
-        found = self.solutions(problems)
-        if problems and len(self.oracle.choices(problems[0].linear)) > 1:
-            errors = [solution.error(problem) for solution, problem in zip(found, problems, strict=True)]
-            poor = [i for i, error in enumerate(errors) if error > tolerance and found[i].status != "unbounded"]
-            for i, second in zip(poor, self.solutions([problems[i] for i in poor], choice=1), strict=True):
-                if second.error(problems[i]) < errors[i]:
-                    found[i] = second
-        return [solution.finite() for solution in found]
+        """The best answer to each problem. One with a larger relative error than the tolerance is asked for again."""
+        if not problems:
+            return []
+        best, errors = [Solution("failed")] * len(problems), np.full(len(problems), np.inf)
+        choices = range(len(self.oracle.choices(problems[0].linear)))
+
+        def ask(choice: int, rows: Array) -> Array:
+            for row, solution in zip(rows, self.solutions([problems[i] for i in rows], choice), strict=True):
+                error = solution.error(problems[row]) if len(choices) > 1 else 0.0
+                if choice == 0 or error < errors[row]:
+                    best[row], errors[row] = solution, error
+            return np.array([row for row in rows if errors[row] > tolerance and best[row].status != "unbounded"], int)
+
+        if len(self.ask_in_turn(choices, np.arange(len(problems)), ask)):
+            self.check_time()
+        return [solution.finite() for solution in best]
+
+
+def _in_one_part(count: int) -> Iterator[slice]:
+    yield slice(0, count)

@@ -21,7 +21,6 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import most_independent, norms, rational_basis, unit
 from spectrapoly.core.numerics.scalars import Array, fraction
 from spectrapoly.core.oracles.duals import Recipes
-from spectrapoly.core.oracles.linear.finishing import Rationals
 from spectrapoly.core.oracles.proximity import point_distances, ray_distances
 from spectrapoly.core.oracles.reduction import Reduction
 from spectrapoly.core.oracles.reformulation import can_be_restated
@@ -48,7 +47,6 @@ from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.loop import first_success
-from spectrapoly.core.strategies.polyhedral import FoundImage
 from spectrapoly.core.strategies.reduced import ReducedStrategy
 from spectrapoly.core.strategies.selection import has_dense_form
 
@@ -62,14 +60,16 @@ _DEFINITE = (3e-8, 1e-6, 3e-5)  # the least eigenvalue given to a dual, tried in
 _ROOM_SHARE = 0.1  # of what is left of ε, for making the duals definite
 
 
-def certified(attempt: Attempt, result: Result, rationals: Rationals) -> Result:
+def certified(attempt: Attempt, result: Result) -> Result:
     """The attempt's result with a certificate. Raises OverBudget if a limit is reached first."""
     if result.eps == np.inf:
         return result
-    solver, number = attempt.run.solver, rationals.number()
+    exact = attempt.shared.rationals
+    assert exact is not None
+    solver, number = attempt.run.solver, exact.number()
     solver.deadline = attempt.run.budget.deadline(lateness=_LATENESS)
-    engine = rationals.engine().within(math.inf, solver.check_time)
-    if (found := attempt.found(FoundImage)) is not None and found.image.duals is not None:
+    engine = exact.engine().within(math.inf, solver.check_time)
+    if (found := attempt.image) is not None and found.image.duals is not None:
         return certified_image(result, found, engine, number)
     if kinds := cones_beyond_pencils(attempt.convex):
         raise _uncertified(f"the exact checker has no test for the {kinds[0]} cone", result)
@@ -79,13 +79,15 @@ def certified(attempt: Attempt, result: Result, rationals: Rationals) -> Result:
     def by_strategy(strategy: ReducedStrategy) -> Result:
         solver.check_time()
         try:
-            own = attempt.found(Reduction) if strategy == attempt.strategy else None
+            own = attempt.reduction if strategy == attempt.strategy else None
             reduction = own or strategy.reduced(attempt.convex, solver, attempt.accuracy)
         except EmptySetError:
             raise NumericalError("rounding hides the points of its semidefinite form") from None
         return Certifier(result, reduction, solver, engine, number).certified()
 
-    strategies = [ReducedStrategy(dense=True)] + [ReducedStrategy(True, "restated")] * can_be_restated(attempt.convex)
+    strategies = [ReducedStrategy(dense=True)]
+    if can_be_restated(attempt.convex):
+        strategies.append(ReducedStrategy(True, "restated"))
     try:
         return replace(first_success(strategies, by_strategy), stats=attempt.stats())
     except NumericalError as error:

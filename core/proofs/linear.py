@@ -14,6 +14,7 @@ from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.oracles.linear.image import LinearImage
+from spectrapoly.core.oracles.linear.thinning import FoundImage
 from spectrapoly.core.polyhedra.cones import exact_structure
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -22,7 +23,6 @@ from spectrapoly.core.proofs.rounding import root_above
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.linear_form import LinearForm
-from spectrapoly.core.strategies.polyhedral import FoundImage
 
 
 def certified_image(result: Result, found: FoundImage, engine: PolyhedronEngine, number: Rational) -> Result:

@@ -359,6 +359,20 @@ def within_box(result: Result, box: Array) -> Result:
     return replace(result, outer=outer, eps=min(result.eps, reach), _listed=result)
 
 
+def listed_part(result: Result, convex: ConvexSet | None = None) -> Result:
+    """The result whose vertices are listed: itself, or the one that `within_box` has made it from.
+
+    ``convex`` takes the place of its set, if it is given. That must be the same set, as a user's model states it.
+    """
+    listed = result._listed or result
+    return listed if convex is None else replace(listed, set=convex)
+
+
+def given_scale(result: Result) -> Array | None:
+    """The units of the result's bounds. None if it has no scale, so that they are plain distances."""
+    return result._scale
+
+
 def box_of(result: Result) -> Array:
     """The rows (low, high) of the box of a result from `within_box`."""
     k = result.set.dimension

@@ -11,6 +11,7 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
+from spectrapoly.core.polyhedra.inscribing import Inscribing
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
@@ -46,11 +47,26 @@ def in_units(result: Result) -> Result:
     return replace(moved, set=set_in_units(result.set, result.scale), _lifts=lifts, _scale=None)
 
 
+def inscribing_in(result: Result) -> Inscribing:
+    """The geometry that fits polytopes between a bounded result's two polyhedra, for the set x / scale."""
+    fine = in_units(result)
+    return Inscribing(fine.outer, fine.witnesses, result._engine)
+
+
+def for_the_user(polyhedron: Polyhedron, result: Result) -> Polyhedron:
+    """A polyhedron in a result's units, in the user's coordinates and with their names."""
+    if result._scale is not None:
+        polyhedron = polyhedron.stretched(result._scale)
+    return polyhedron._named(result.set.names)
+
+
 def from_units(result: Result, convex: ConvexSet, scale: Array) -> Result:
     """The result for ``convex``, given that for its points divided by the scale. It allows for its own rounding."""
     if result.outer.vertices.dtype != object and result.eps < np.inf:
         eps = result.eps + _ROUNDINGS * float(norms(result.outer.vertices).max())
-        reason = result.reason or _SHORT * (eps > result.requested[0] > 0)
+        reason = result.reason
+        if not reason and eps > result.requested[0] > 0:
+            reason = _SHORT
         result = replace(result, outer=_loosened(result.outer), eps=eps, reason=reason)
     moved = _stretched(result, fractions(scale))
     return replace(moved, set=convex, _lifts=result._lifts if isinstance(convex, Shadow) else None, _scale=scale)

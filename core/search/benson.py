@@ -67,8 +67,8 @@ class Benson(Cutting):
         query = partial(self.run.probe, self.embedding.oracle, enough=self.eps, timed=timed)
         return self._known.contacts(iterate.cuts.keys[iterate.corners], iterate.vertices, query)
 
-    def finished(self, iterate: Iterate) -> Iterate:
-        return self.without_slivers(iterate) if self.embedding.oracle.hidden else iterate
+    def may_have_slivers(self, iterate: Iterate) -> bool:
+        return bool(self.embedding.oracle.hidden)  # else eigenvalues answer, and they have no noise to speak of
 
     def started(self, iterate: Iterate) -> Iterate:
         """Cut in rounds until there is a net of the right size. Then replace it by an even one, finely divided."""

@@ -13,9 +13,10 @@ from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.embedding import Embedding
+from spectrapoly.core.oracles.support_oracle import SupportOracle
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.ports.incidence import irredundant, merged
+from spectrapoly.core.ports.incidence import from_sets, irredundant, merged
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 
 _MERGED = 1e-3  # of ε: vertices that are farther apart are never taken for one
@@ -97,6 +98,15 @@ class Placed:
         corners, (vertex, facet) = np.zeros(len(self.cuts), dtype=int), self.hull.corners
         corners[facet] = vertex
         return self.vertices[corners]
+
+
+def single_point(embedding: Embedding) -> Candidate:
+    """The candidate for a set that is one point, apart from its lines. That point is its own witness."""
+    one = np.ones((1, 1))
+    approximation = OuterApproximation(one, one, from_sets([[]], 1), np.ones(1), 1, sound=True)
+    if isinstance(embedding.oracle, SupportOracle):
+        return Candidate(approximation, ConvexCombinations.pure(np.zeros(1, dtype=int)), 0.0)
+    return Candidate(approximation, np.zeros((1, embedding.oracle.hidden)), 0.0)
 
 
 def polyhedron_of(embedding: Embedding, approximation: OuterApproximation, eps: float) -> Polyhedron:

@@ -25,6 +25,7 @@ from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.recession import OuterCone, measure, tight_cone, wide_cone
 from spectrapoly.core.search.rounds import choose
 from spectrapoly.core.search.run import RunState
+from spectrapoly.core.search.search import Questions
 
 _ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show that the set is bounded
 
@@ -58,6 +59,8 @@ class Witnessed:
 
 @dataclass(eq=False)
 class Cutting(ABC):
+    """A `Search` that cuts an outer approximation until each of its vertices is within ε of the set."""
+
     run: RunState
     embedding: Embedding
     eps: float
@@ -72,14 +75,20 @@ class Cutting(ABC):
     """K; None for a bounded set."""
     history: list[OuterApproximation] = field(default_factory=list)
     """The first outer approximation and the latest ones, to fall back on."""
+    current: Iterate | None = None
+    """Where the rounds have come to. None before the start, and for a set that is a cone, which needs no rounds."""
+    _has_dropped_slivers: bool = False
 
     @abstractmethod
     def first_cuts(self) -> Array:
         """Cuts whose normals span the space."""
 
     @abstractmethod
-    def next_cuts(self, iterate: Iterate) -> Array:
-        """The cuts of one round, for an iterate with no stray ray. There is none if every vertex is within ε."""
+    def next_cuts(self, iterate: Iterate) -> Array | Questions:
+        """For an iterate with no stray ray: the cuts of one round, or the solves that are needed to find them.
+
+        There is no cut if every vertex is within ε.
+        """
 
     @abstractmethod
     def witnessed(self, iterate: Iterate) -> Witnessed:
@@ -89,6 +98,10 @@ class Cutting(ABC):
         """A better iterate to start the rounds from."""
         return iterate
 
+    def may_have_slivers(self, iterate: Iterate) -> bool:
+        """Whether a solver's noise may have made facets of next to no width, which can be dropped."""
+        return True
+
     def finished(self, iterate: Iterate) -> Iterate:
         """An iterate with fewer facets, for one that meets the bounds."""
         return iterate
@@ -96,37 +109,65 @@ class Cutting(ABC):
     def forget(self) -> None:  # noqa: B027 (most searches keep nothing by row number)
         """Called when the outer approximation's rows get new numbers."""
 
-    def search(self) -> Candidate:
-        """Cut until the bounds hold."""
+    def propose(self) -> Questions | None:
+        """Cut with the answers that are known, until further solves are needed or the bounds hold."""
+        if not self.history:
+            self._start()
+        if self.current is None:
+            return None
+        questions = self.advance()
+        if questions is None and self._drop_slivers():
+            questions = self.advance()
+        return questions
+
+    def candidate(self) -> Candidate:
+        """The polyhedron of a search that is done."""
+        if self.current is None:
+            assert self.cone is not None and self.apex is not None
+            return self.cone.placed_at(self.apex, self.embedding.oracle.scales)
+        return self.tightest(self.finished(self.current))
+
+    def _start(self) -> None:
         self.history.append(OuterApproximation.of_cuts(self.first_cuts(), self.run.engine))
         self.fix_cone()
-        if self.cone is not None and self.apex is not None:
-            return self.cone.placed_at(self.apex, self.embedding.oracle.scales)
-        iterate = self.started(self.iterate(self.history[-1]))
-        return self.tightest(self.finished(self.refined(iterate)))
+        if self.cone is None or self.apex is None:
+            self.current = self.started(self.iterate(self.history[-1]))
 
-    def refined(self, iterate: Iterate) -> Iterate:
-        """Cut in rounds until no ray is stray and no vertex is far, on generators that are known to be complete."""
+    def advance(self) -> Questions | None:
+        """Make rounds of cuts. Returns the solves that the next needs, or None if no ray is stray and no vertex far."""
+        assert self.current is not None
         while True:
+            iterate = self.current
             cuts = self.cuts_for_rays(iterate) if len(iterate.stray) else self.next_cuts(iterate)
+            if isinstance(cuts, Questions):
+                return cuts
             if len(cuts):
-                iterate = self.cut(iterate, cuts)
+                self.current = self.cut(iterate, cuts)
                 continue
-            checked = self.iterate(iterate.cuts.checked(self.run.engine))
-            if checked.cuts.generators is iterate.cuts.generators and np.array_equal(checked.corners, iterate.corners):
-                return checked
-            iterate = checked
+            # The engine may have lost a vertex. If the check finds one, the rounds go on.
+            self.current = self.iterate(iterate.cuts.checked(self.run.engine))
+            is_unchanged = self.current.cuts.generators is iterate.cuts.generators
+            if is_unchanged and np.array_equal(self.current.corners, iterate.corners):
+                return None
 
-    def without_slivers(self, iterate: Iterate) -> Iterate:
-        """A solver's cut at a corner or an edge of the set shaves off its own noise. Such cuts are dropped."""
-        approximation, slivers = iterate.cuts, iterate.cuts.slivers()
+    def _drop_slivers(self) -> bool:
+        """A solver's cut at a corner or an edge of the set shaves off its own noise. Such cuts are dropped, once.
+
+        Returns whether there were any.
+        """
+        assert self.current is not None
+        if self._has_dropped_slivers or not self.may_have_slivers(self.current):
+            return False
+        self._has_dropped_slivers = True
+        approximation, slivers = self.current.cuts, self.current.cuts.slivers()
         cuts = approximation.rows[1:][(approximation.active & ~slivers)[1:]]
         if not slivers[1:].any() or len(span(unit(cuts[:, 1:]))) < self.embedding.oracle.dimension:
-            return iterate
+            return False
         if self.given is not None:
             cuts = np.vstack([cuts, approximation.rows[1:][(slivers & approximation.along_rays)[1:]]])
         self.forget()
-        return self.refined(self.iterate(OuterApproximation.of_cuts(cuts, self.run.engine)))
+        self.current = self.iterate(OuterApproximation.of_cuts(cuts, self.run.engine))
+        return True
 
     @cached_property
     def apex(self) -> Array | None:
@@ -172,7 +213,7 @@ class Cutting(ABC):
         if self.history[-1] is not iterate.cuts:
             self.history.append(iterate.cuts)
         self.run.report("round", len(errors), float(errors.max()), partial(self.polyhedron, iterate))
-        self.run.offer(lambda: self.candidate(self.iterate(iterate.cuts.checked(self.run.engine))))
+        self.run.offer(lambda: self.candidate_of(self.iterate(iterate.cuts.checked(self.run.engine))))
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
         """Make the cuts, or as many of the first ones as the budget has room for."""
@@ -202,7 +243,7 @@ class Cutting(ABC):
     def polyhedron(self, iterate: Iterate) -> Polyhedron:
         return polyhedron_of(self.embedding, iterate.outer, self.eps)
 
-    def candidate(self, iterate: Iterate) -> Candidate:
+    def candidate_of(self, iterate: Iterate) -> Candidate:
         """The iterate with its bounds, whatever they are."""
         witnesses = self.witnessed(iterate).witnesses
         if self.given is not None:
@@ -214,11 +255,11 @@ class Cutting(ABC):
 
     def tightest(self, iterate: Iterate) -> Candidate:
         """Q itself if it meets the bounds with no more generators, as a polyhedron does; else Q + K."""
-        candidate, q = self.candidate(iterate), iterate.cuts
+        candidate, q = self.candidate_of(iterate), iterate.cuts
         if self.cone is not None and not self.keep_margin and len(q.generators) <= len(iterate.outer.generators):
             plain = replace(iterate, outer=q, corners=np.flatnonzero(q.finite))
             if not self._has_blurred_rays(q) and self.is_within_eps(plain):
-                return min(self.candidate(plain), candidate, key=lambda each: each.gap)
+                return min(self.candidate_of(plain), candidate, key=lambda each: each.gap)
         return candidate
 
     def _has_blurred_rays(self, approximation: OuterApproximation) -> bool:
@@ -243,4 +284,4 @@ class Cutting(ABC):
 
     def salvage(self, approximation: OuterApproximation) -> Candidate:
         """Raises NumericalError if the outer approximation cannot be shown valid."""
-        return self.candidate(self.iterate(approximation.checked(self.run.engine)))
+        return self.candidate_of(self.iterate(approximation.checked(self.run.engine)))

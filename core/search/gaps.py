@@ -23,6 +23,8 @@ _SAMPLE = 200  # of the vertices that seem farthest, to learn how far the farthe
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
+    """A witness for each vertex, and what the solves towards it have shown."""
+
     pool: Pool
     approximation: OuterApproximation
     vertices: Array
@@ -31,6 +33,8 @@ class Gaps:
     """The distance of each witness from its vertex."""
     solves: Array
     """How many have been made towards each vertex."""
+    is_hopeless: Array
+    """For each vertex, whether its error is mostly the gap that the solver says it has left, which no solve mends."""
     generators: int = 0
     """How many the pool had when the errors were last narrowed."""
 
@@ -39,14 +43,18 @@ class Gaps:
         """For some vertices of an outer approximation, with any witnesses."""
         if earlier is None:
             witnesses, solves = pool.nearest(vertices, np.inf), np.zeros(len(vertices), dtype=int)
+            is_hopeless = np.zeros(len(vertices), dtype=bool)
         elif earlier.approximation.generators is approximation.generators and len(vertices) == len(earlier.vertices):
             return earlier
         else:
             origins = approximation.origins_in(earlier.approximation)
             origins = nearest_indices(vertices, earlier.vertices, slack=1) if origins is None else origins
             is_same = norms(vertices - earlier.vertices[origins]) <= tolerances.SAME
-            witnesses, solves = earlier.witnesses[origins], earlier.solves[origins] * is_same
-        return Gaps(pool, approximation, vertices, witnesses, norms(pool.gaps(witnesses, vertices)), solves)
+            witnesses, solves = earlier.witnesses[origins], np.where(is_same, earlier.solves[origins], 0)
+            is_hopeless = earlier.is_hopeless[origins] & is_same
+        return Gaps(
+            pool, approximation, vertices, witnesses, norms(pool.gaps(witnesses, vertices)), solves, is_hopeless
+        )
 
     def narrowed(self, eps: float, share: float) -> Gaps:
         """With the nearest witness for each vertex whose error is beyond both ε and that share of the largest."""

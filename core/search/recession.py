@@ -19,6 +19,7 @@ from spectrapoly.core.polyhedra.cone_gap import cell_bound, gap_bound
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.incidence import irredundant
+from spectrapoly.core.ports.stops import Stop
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.rounds import KnownContacts, choose
@@ -90,7 +91,7 @@ def measure(run: RunState, embedding: Embedding, rays: Array) -> tuple[float, Ar
         return float(len(rays) > 0 or embedding.cone is not None), None
     rays = unit(rays * embedding.oracle.scales)
     found = ray_distances(embedding, rays @ embedding.axes)
-    if run.stop is None:
+    if run.stop is None and not run.is_winding_up:
         gap = gap_bound(rays, found.upper, run.engine.checked(rays), unit(embedding.cone.origin))
     else:
         gap = cell_bound(rays, found.upper)  # a hull of the rays can take far longer than the search did
@@ -122,7 +123,7 @@ def tight_approximation(
                 approximation = approximation.cut(choose(run, approximation, bad, cuts, errors[bad]), run.engine)
                 continue
         except OverBudget as stop:
-            goal, run.stop = np.inf, stop
+            goal, run.stop = np.inf, Stop.of(stop)
         if not approximation.sound:
             approximation = approximation.checked(run.engine)
         elif (gap := approximation_gap(approximation, rays, errors, cone)) <= goal:

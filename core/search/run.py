@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from spectrapoly.core.oracles.oracle import Contacts, SetOracle
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.ports.stops import Stop
 from spectrapoly.core.search.budget import Budget
 from spectrapoly.core.search.candidate import Candidate
 
@@ -55,33 +56,45 @@ class Stage:
 
 @dataclass(eq=False)
 class RunState:
+    """What all parts of one run share."""
+
     solver: Solver
     engine: PolyhedronEngine
     budget: Budget = field(default_factory=Budget)
     progress: Callable[[Stage], object] | None = None
     rounds: int = 0
     queries: int = 0
-    stop: BaseException | None = None
+    stop: Stop | None = None
     """What ended the search early, if anything did."""
     on_candidate: Callable[[Callable[[], Candidate]], None] | None = None
     """Gets, in each round, a way to make the polyhedron so far."""
-    steps: Callable[[int], Iterable[slice]] | None = None
-    """If it is set, the parts in which to make a wave of so many solves, between which a checkpoint gets them."""
 
     def __post_init__(self) -> None:
-        self.unlimited_engine, self._is_winding_up = self.engine, False
+        self.unlimited_engine, self.is_winding_up = self.engine, False
         if self.budget.time_limit is not None:
             self.engine = self.engine.within(np.inf, self._check_hull_time)
         self._earlier_takeovers = self.engine.takeovers
 
     def _check_hull_time(self) -> None:
-        lateness = _LATE_HULL if self._is_winding_up else 0.0
+        lateness = _LATE_HULL if self.is_winding_up else 0.0
         if time.time() >= (deadline := self.budget.deadline(GRACE, lateness=lateness)).moment:
             raise OverBudget(deadline.reason)
 
     @property
     def takeovers(self) -> int:
         return self.engine.takeovers - self._earlier_takeovers
+
+    @property
+    def was_interrupted(self) -> bool:
+        """Whether Ctrl-C has come, even if the search has then needed no further solve."""
+        has_stopped_it = self.stop is not None and self.stop.kind == "interrupt"
+        return has_stopped_it or isinstance(self.solver.held_stop, KeyboardInterrupt)
+
+    def show_progress_in_units(self, scale: Array) -> None:
+        """From now on the search is for the set x / scale, and the user is still to see polyhedra in x."""
+        show = self.progress
+        if show is not None:
+            self.progress = lambda stage: show(replace(stage, _build=lambda: stage.polyhedron.stretched(scale)))
 
     def report(self, name: str, vertices: int, error: float, build: Callable[[], Polyhedron]) -> None:
         log.debug("%s %d: %d vertices, error %.3g", name, self.rounds, vertices, error)
@@ -102,17 +115,26 @@ class RunState:
             self.solver.deadline = lenient
 
     @contextmanager
+    def extra_time(self, seconds: float) -> Iterator[None]:
+        """Within this block, the time limit is so many seconds from now."""
+        budget, self.budget = self.budget, self.budget.extended(seconds)
+        try:
+            yield
+        finally:
+            self.budget = budget
+
+    @contextmanager
     def winding_up(self) -> Iterator[None]:
         """While a stopped search is turned into a result, nothing is reported, and only a long hull call is ended."""
         listeners = self.progress, self.on_candidate
         self.progress = self.on_candidate = None
-        before, self._is_winding_up = self._is_winding_up, True
+        before, self.is_winding_up = self.is_winding_up, True
         try:
             with self.solver.winding_up():
                 yield
         finally:
             self.progress, self.on_candidate = listeners
-            self._is_winding_up = before
+            self.is_winding_up = before
 
     def ask(self, query: Callable[[Array], Contacts], rows: Array, timed: bool = False) -> Contacts:
         """Put a batch to a set. An answer with NaN in it counts as no answer."""

@@ -21,6 +21,7 @@ from spectrapoly.core.search.gaps import Gaps
 from spectrapoly.core.search.nesting import nested_cuts
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.rounds import STALLED, Headway, choose
+from spectrapoly.core.search.search import Questions
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,22 @@ _LEAST_LOOSENESS, _MOST_LOOSENESS = 1e-8, 1e-6  # in the coordinates u; less wou
 _GRAPH_TRIES = 3
 _STEEP = 0.1  # a known cut at this slope to a stray ray spares a solve
 _FURTHER_SOLVES = 2  # beyond the set's patience, for a vertex that no cut removes
-_HOPELESS_GAP = 0.95  # of ε: a solver that owns to such a gap leaves no room for the search's own error
+_HOPELESS_GAP = 0.95  # of ε: a solver that reports such a gap leaves no room for the search's own error
 _MOSTLY_GAP = 0.65  # of a vertex's error: then further solves towards it would gain little
-_GIVEN_UP = 10**6  # stands for the count of solves of such a vertex
 _FEW_SIDES = 8  # a polygon with fewer is likely the set itself
 _FEW_TO_WIND_UP = 20_000  # vertices
 _WINDING_UP = 0.3  # seconds after a stop, for using the cuts that are known
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """What the search must remember of the solves that it has proposed, to judge their answers."""
+
+    gaps: Gaps
+    vertices: Array
+    """The indices of those that the solves are aimed at."""
+    known_answers: int
+    """How many points and cuts the pool had before."""
 
 
 def tuning_for(dimension: int) -> Tuning:
@@ -66,11 +77,15 @@ def tuning_for(dimension: int) -> Tuning:
 
 @dataclass(eq=False)
 class Sandwich(Cutting):
+    """It proposes its solves to the driver, and finds their answers in the oracle's pool."""
+
     tuning: Tuning = field(kw_only=True)
     _gaps: Gaps | None = None
     """Those of the latest iterate that was measured."""
     _used: int = 0
     """With `keeps_every_cut`: so many of the pool's cuts are in the outer approximation."""
+    _batch: _Batch | None = None
+    """The latest solves that were proposed."""
     _graph_tries: int = 0
     _headway: Headway = field(default_factory=Headway)
 
@@ -101,22 +116,27 @@ class Sandwich(Cutting):
             cuts[~is_steep] = super().exit_cuts(rays[~is_steep])
         return cuts
 
-    def next_cuts(self, iterate: Iterate) -> Array:
-        """Known cuts if some are of use. Else solve, until there are such cuts or no vertex is far."""
-        while True:
-            if len(cuts := self._unused_cuts(iterate)):
-                return cuts
-            gaps = self._measured(iterate)
-            self.reached(iterate, gaps.errors)
-            far = np.flatnonzero(gaps.errors > max(self.eps, self.tuning.worst_share * gaps.errors.max()))
-            if not len(far):
-                return cuts[:0]
-            self.run.budget.check_time(*gaps.vertices.shape)
-            if len(cuts := self._deep_cuts(iterate, gaps, far)):
-                return cuts
-            if gaps.solves[np.argmax(gaps.errors)] >= _GIVEN_UP:
-                raise OverBudget("the gap that the solver leaves between its point and its bound is as large as eps")
-            self._solve_towards(gaps, far)
+    def propose(self) -> Questions | None:
+        if self._batch is not None:
+            self._judge_answers(self._batch)
+            self._batch = None
+        return super().propose()
+
+    def next_cuts(self, iterate: Iterate) -> Array | Questions:
+        """Known cuts if some are of use, and else solves towards the farthest vertices."""
+        if len(cuts := self._unused_cuts(iterate)):
+            return cuts
+        gaps = self._measured(iterate)
+        self.reached(iterate, gaps.errors)
+        far = np.flatnonzero(gaps.errors > max(self.eps, self.tuning.worst_share * gaps.errors.max()))
+        if not len(far):
+            return cuts[:0]
+        self.run.budget.check_time(*gaps.vertices.shape)
+        if len(cuts := self._deep_cuts(iterate, gaps, far)):
+            return cuts
+        if gaps.is_hopeless[np.argmax(gaps.errors)]:
+            raise OverBudget("the gap that the solver leaves between its point and its bound is as large as eps")
+        return self._questions_towards(gaps, far[~gaps.is_hopeless[far]])
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
         is_large = self.oracle.dimension > _FEW_COORDINATES and len(iterate.corners) >= _GRAPH_FROM
@@ -133,10 +153,11 @@ class Sandwich(Cutting):
         contacts = self.run.probe(self.oracle, iterate.vertices, self.eps)
         return bool(self.oracle.distances(contacts.points, iterate.vertices).max() <= self.eps)
 
+    def may_have_slivers(self, iterate: Iterate) -> bool:
+        return not iterate.cuts.is_loose
+
     def finished(self, iterate: Iterate) -> Iterate:
-        if iterate.cuts.is_loose:
-            return iterate
-        iterate = self.without_slivers(iterate)
+        """In the plane, the known points and cuts often allow a polygon with fewer sides."""
         if self.oracle.dimension != 2 or self.cone or self.within is not None or len(iterate.corners) < _FEW_SIDES:
             return iterate
         with suppress(NumericalError):
@@ -153,14 +174,15 @@ class Sandwich(Cutting):
         if self.history and len(self.history[-1].generators) > _FEW_TO_WIND_UP:
             return super().fallbacks()
         self._used = 0
-        self.run.solver.max_solves, before = 0, self.run.solver.max_solves
-        budget, self.run.budget = self.run.budget, self.run.budget.extended(_WINDING_UP)
-        try:
-            with suppress(OverBudget, NumericalError, MemoryError):
-                self.history = self.history or [OuterApproximation.of_cuts(self.first_cuts(), self.run.engine)]
-                self.refined(self.iterate(self.history[-1]))
-        finally:
-            self.run.solver.max_solves, self.run.budget = before, budget
+        with (
+            self.run.solver.paused(),
+            self.run.extra_time(_WINDING_UP),
+            suppress(OverBudget, NumericalError, MemoryError),
+        ):
+            if not self.history:
+                self.history.append(OuterApproximation.of_cuts(self.first_cuts(), self.run.engine))
+            self.current = self.iterate(self.history[-1])
+            self.advance()
         return super().fallbacks()
 
     def _measured(self, iterate: Iterate) -> Gaps:
@@ -188,43 +210,37 @@ class Sandwich(Cutting):
     def _deep_cuts(self, iterate: Iterate, gaps: Gaps, far: Array) -> Array:
         """The known cuts that make a solve for their vertex needless."""
         oracle, tuning = self.oracle, self.tuning
-        vertices, errors, solves = gaps.vertices[far], gaps.errors[far], gaps.solves[far]
+        vertices, errors, solves = gaps.vertices[far], gaps.errors[far], gaps.solves[far[~gaps.is_hopeless[far]]]
         cuts = oracle.pool.deepest(vertices)
         depths = oracle.depths(cuts, vertices)
         is_deep = (depths >= tuning.decided * errors) | ((depths > self.eps) & (depths >= tuning.deep * errors))
-        if not is_deep.any() and oracle.patience <= solves.min() < _GIVEN_UP:
+        is_out_of_patience = len(solves) and solves.min() >= oracle.patience
+        if not is_deep.any() and is_out_of_patience:  # then any cut that removes its vertex must do
             self._headway.check(errors, depths)
             is_deep = depths > tolerances.RESOLUTION * oracle.scales.max()
         if not is_deep.any():
             return cuts[:0]
         return choose(self.run, iterate.cuts, iterate.corners[far[is_deep]], cuts[is_deep], errors[is_deep])
 
-    def _solve_towards(self, gaps: Gaps, far: Array) -> None:
-        """One wave of solves. Its size does not depend on the workers, and is even where it can be, for two."""
-        oracle, solver = self.oracle, self.run.solver
-        if solver.is_spent:
-            solver.check_time()
-            raise solver.out_of_solves()
-        far = far[gaps.solves[far] < max(oracle.patience, gaps.solves[far].min() + 1)]
-        if gaps.solves[far].min() >= oracle.patience + _FURTHER_SOLVES:
+    def _questions_towards(self, gaps: Gaps, far: Array) -> Questions:
+        """One batch of solves. Its size does not depend on the workers, and is even where it can be, for two."""
+        oracle, fewest = self.oracle, gaps.solves[far].min()
+        if fewest >= oracle.patience + _FURTHER_SOLVES:
             raise NumericalError(STALLED)
-        vertices = gaps.vertices[far]
-        vectors = oracle.pool.gaps(gaps.witnesses[far], vertices)
+        far = far[gaps.solves[far] < max(oracle.patience, fewest + 1)]
+        vectors = oracle.pool.gaps(gaps.witnesses[far], gaps.vertices[far])
         most = 2 * max(round(self.tuning.growth * len(oracle.pool.cuts) / 2), 1)
-        wave = far_apart(vertices * oracle.scales, vectors, most, self.tuning.likely_depth)
-        self.run.queries += len(wave)
-        known = len(oracle.pool.cuts) + len(oracle.pool.hull.is_point)
-        with self.run.against_the_clock():
-            for step in [slice(None)] if self.run.steps is None else self.run.steps(len(wave)):
-                part = wave[step]
-                oracle.solve_nearest(vertices[part], vectors[part], gaps.solves[far[part]])
-                if solver.is_spent:
-                    break
-            is_hopeless = oracle.owned_gaps > np.maximum(_HOPELESS_GAP * self.eps, _MOSTLY_GAP * gaps.errors[far[wave]])
-            is_news = len(oracle.pool.cuts) + len(oracle.pool.hull.is_point) > known
-            spent = 1 if is_news or not np.any(oracle.owned_gaps) else oracle.patience
-            gaps.solves[far[wave]] += np.where(is_hopeless, _GIVEN_UP, spent)
-            solver.check_time()
+        chosen = far_apart(gaps.vertices[far] * oracle.scales, vectors, most, self.tuning.likely_depth)
+        self._batch = _Batch(gaps, far[chosen], oracle.pool.size)
+        return Questions(gaps.vertices[far[chosen]], vectors[chosen], gaps.solves[far[chosen]])
+
+    def _judge_answers(self, batch: _Batch) -> None:
+        """Count the batch's solves, and note the vertices towards which more would gain nothing."""
+        oracle, gaps, vertices = self.oracle, batch.gaps, batch.vertices
+        tolerable = np.maximum(_HOPELESS_GAP * self.eps, _MOSTLY_GAP * gaps.errors[vertices])
+        gaps.is_hopeless[vertices] |= oracle.reported_gaps > tolerable
+        repeats_itself = oracle.pool.size == batch.known_answers and np.any(oracle.reported_gaps)
+        gaps.solves[vertices] += oracle.patience if repeats_itself else 1
 
     def _as_graph(self, iterate: Iterate) -> Iterate:
         """The same iterate on a graph, unless the user's engine is exact or ε leaves no room to loosen the cuts."""

@@ -22,6 +22,7 @@ from spectrapoly.core.search.cutting import Cutting
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.recession import TIGHT_SHARE, OuterCone, approximation_gap, tight_approximation, widen
 from spectrapoly.core.search.run import RunState
+from spectrapoly.core.search.search import Questions
 from spectrapoly.core.search.sliding import Pull, Sliding
 
 _FIRST_DROP, _LAST_DROP = 0.12, 0.01  # shares of the cuts
@@ -69,11 +70,17 @@ class Simplification:
         self.plain.forget()
         return self.plain.salvage(approximation)
 
-    def search(self) -> Candidate:
+    def propose(self) -> Questions | None:
+        """Those of the plain search, which starts from a cone with few rays."""
+        plain, cone = self.plain, self.plain.embedding.cone if self.plain.given is None else None
+        if plain.cone is None and cone is not None and cone.oracle.dimension > 2:
+            plain.cone = self.thin_cone(cone)
+        return plain.propose()
+
+    def candidate(self) -> Candidate:
+        """The plain search's, or one with fewer facets."""
         plain, run, oracle = self.plain, self.plain.run, self.plain.embedding.oracle
-        if plain.given is None and plain.embedding.cone is not None and plain.embedding.cone.oracle.dimension > 2:
-            plain.cone = self.thin_cone(plain.embedding.cone)
-        candidate = plain.search()
+        candidate = plain.candidate()
         is_even = isinstance(plain, Benson) and plain.had_even_start
         if plain.apex is not None or (is_even and len(candidate.witnesses) > _FEW_VERTICES) or not self.slides:
             return candidate
@@ -84,7 +91,7 @@ class Simplification:
             return candidate
         plain.forget()
         thinner = plain.iterate(trial.approximation.checked(run.engine))
-        return plain.candidate(thinner) if plain.witnessed(thinner).errors.max() <= plain.eps else candidate
+        return plain.candidate_of(thinner) if plain.witnessed(thinner).errors.max() <= plain.eps else candidate
 
     def assess(self, fixed: Array, cuts: Array) -> Trial | None:
         plain, run, oracle = self.plain, self.plain.run, self.plain.embedding.oracle

@@ -44,7 +44,10 @@ class Truncation:
     """The latest polyhedron that is known to contain the set."""
     cone: OuterCone | None = None
 
-    def search(self) -> Candidate:
+    def propose(self) -> None:
+        """The published algorithms make their own queries, in `candidate`."""
+
+    def candidate(self) -> Candidate:
         if self.embedding.doubt:
             raise Undecided(self.embedding.doubt)
         if self.embedding.cone is not None:

@@ -1,1 +1,1 @@
-"""From a request to an audited result: the ways to prepare a set, and the loop that tries them."""
+"""The ways to set a set up for the search, and to state what the audit confirms."""

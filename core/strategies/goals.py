@@ -1,7 +1,8 @@
-"""What can be asked of a prepared set: an approximation, a finer one, or one with fewer facets."""
+"""Which search serves a set that has been set up: for an approximation, a finer one, or one with fewer facets."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -17,24 +18,29 @@ from spectrapoly.core.search.benson import Benson
 from spectrapoly.core.search.cutting import Cutting
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.sandwich import FEW_FACETS, Sandwich, Tuning, tuning_for
+from spectrapoly.core.search.search import Search
 from spectrapoly.core.search.simplification import Simplification
 from spectrapoly.core.search.spacing import THOROUGH
 from spectrapoly.core.search.truncation import Truncation
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
 from spectrapoly.core.strategies.attempt import Attempt
 
+Goal = Callable[[Attempt], Search]
+"""Makes the search for an attempt whose set has been set up."""
+
 _SLIDES_UP_TO = 3  # coordinates of a model; beyond, sliding would take a solve for each of thousands of vertices
 
 
-def approximated(attempt: Attempt) -> Result:
-    """With δ = 0 if the recession cone is known to be polyhedral, as that of most fronts is."""
-    if attempt.method == "truncation" and isinstance(embedding := attempt.embedding, ReducedEmbedding):
-        return attempt.carry_out(Truncation(attempt.run, embedding, *attempt.goals, _traces(attempt.convex)))
-    return attempt.carry_out(_search(attempt))
+def approximation(attempt: Attempt) -> Search:
+    """The search for a new result. It has δ = 0 if the recession cone is known to be polyhedral, as for most fronts."""
+    embedding = attempt.embedding
+    if attempt.method == "truncation" and isinstance(embedding, ReducedEmbedding):
+        return Truncation(attempt.run, embedding, *attempt.goals, _traces(attempt.convex))
+    return _search(attempt)
 
 
-def refined(earlier: Result, attempt: Attempt) -> Result:
-    """Go on within a result's facets. Their offsets are established anew, since a file can be edited."""
+def refinement(earlier: Result, attempt: Attempt) -> Search:
+    """The search that goes on within a result's facets. Their offsets are found anew, since a file can be edited."""
     search, embedding = _search(attempt), attempt.embedding
     normals = unit(earlier.outer.to_float().A) @ embedding.axes.T
     normals = normals[norms(normals) > 0.5] * embedding.oracle.scales
@@ -42,22 +48,24 @@ def refined(earlier: Result, attempt: Attempt) -> Result:
         search.within = search.cuts_like(normals)
     elif len(normals) and isinstance(search, Sandwich):
         search.within = _known_cuts_like(search, normals, has_answers=_has_cuts(attempt))
-    return attempt.carry_out(search)
+    return search
 
 
-def simplified(attempt: Attempt) -> Result:
+def simplification(attempt: Attempt) -> Search:
+    """The search that spends more time to meet the same tolerances with fewer facets."""
     embedding = attempt.embedding
     if isinstance(embedding.oracle, SupportOracle):
         slides = isinstance(embedding, ReducedEmbedding) and embedding.oracle.dimension <= _SLIDES_UP_TO
-        return attempt.carry_out(Simplification(sandwich(attempt, FEW_FACETS), slides))
+        return Simplification(sandwich(attempt, FEW_FACETS), slides)
     search = _search(attempt)
     assert isinstance(search, Benson)
     if search.given is None:
         search.efforts = THOROUGH
-    return attempt.carry_out(Simplification(search))
+    return Simplification(search)
 
 
 def sandwich(attempt: Attempt, tuning: Tuning | None = None) -> Sandwich:
+    """The search for any model. By default it aims at few facets in few coordinates, and else at few solves."""
     embedding = attempt.embedding
     tuning = tuning or tuning_for(embedding.oracle.dimension)
     return Sandwich(attempt.run, embedding, *attempt.goals, _given_cone(attempt), attempt.keep_margin, tuning=tuning)

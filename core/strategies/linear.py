@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from spectrapoly.core.auditors.linear import LinearAuditor
 from spectrapoly.core.errors import NumericalError, OverBudget, TooLarge
-from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
@@ -24,12 +22,9 @@ from spectrapoly.core.oracles.linear.programs import balancings
 from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.oracles.linear.supports import LinearSupports
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.linear_form import LinearForm, is_linear
-from spectrapoly.core.strategies.attempt import Attempt, Goal, Prepared, SearchStrategy, Shared, Strategy
-from spectrapoly.core.strategies.goals import sandwich
-from spectrapoly.core.strategies.loop import BelowResolution
+from spectrapoly.core.strategies.attempt import Attempt, Prepared, Strategy
 from spectrapoly.core.strategies.polyhedral import result_of
 from spectrapoly.core.strategies.rational import (
     PROOF_FACETS,
@@ -40,6 +35,7 @@ from spectrapoly.core.strategies.rational import (
     is_small,
     small_image,
 )
+from spectrapoly.core.strategies.task import Shared, Task
 
 _GAP_SHARE = 0.04  # the share of ε that an answer may lose before it is asked for again
 _SMALL_EPS = 1e-5  # of the image's size: such a request needs nearly every facet
@@ -51,41 +47,41 @@ _LAST_EFFORT = 30.0
 _TOO_THIN = "the image is too thin for doubles to tell all its facets apart"
 
 
-def linear_strategies(attempt: Attempt) -> Iterator[Strategy]:
+def linear_strategies(task: Task) -> Iterator[Strategy]:
     """None for another set, nor where the user's method or oracle calls for facial reduction."""
-    oracle = attempt.run.solver.oracle
+    oracle = task.run.solver.oracle
     has_simplex = oracle.simplex or oracle.name in ("auto", "spectral")
-    suits = attempt.method == "adaptive" and has_simplex and attempt.convex.dimension <= _MOST_COORDINATES
-    if not is_linear(attempt.convex) or not (suits or attempt.wants_image):
+    suits = task.method == "adaptive" and has_simplex and task.convex.dimension <= _MOST_COORDINATES
+    if not is_linear(task.convex) or not (suits or task.wants_image):
         return
-    is_exact = attempt.shared.rationals is not None
-    if is_exact and can_be_enumerated(LinearForm.of(attempt.convex)):
+    is_exact = task.shared.rationals is not None
+    if is_exact and can_be_enumerated(LinearForm.of(task.convex)):
         yield Enumeration()
-    rounded = [LinearStrategy(is_balanced) for is_balanced in balancings(LinearForm.of(attempt.convex)) if has_simplex]
+    rounded = [LinearStrategy(is_balanced) for is_balanced in balancings(LinearForm.of(task.convex)) if has_simplex]
     yield from rounded[:1]
-    if is_exact and is_small(attempt):
+    if is_exact and is_small(task):
         yield RationalStrategy()
     yield from rounded[1:]
-    if is_exact and not is_small(attempt):
+    if is_exact and not is_small(task):
         yield RationalStrategy()
 
 
-def last_resorts(attempt: Attempt) -> Iterator[Strategy]:
+def last_resorts(task: Task) -> Iterator[Strategy]:
     """For a linear set on which all other strategies have failed."""
-    is_asked_for = attempt.wants_image or attempt.margin
-    if not is_asked_for and any(isinstance(strategy, RationalStrategy) for strategy in linear_strategies(attempt)):
+    is_asked_for = task.wants_image or task.margin
+    if not is_asked_for and any(isinstance(strategy, RationalStrategy) for strategy in linear_strategies(task)):
         yield RationalStrategy(_LAST_EFFORT)
 
 
-class PolyhedralStrategy(SearchStrategy):
+class PolyhedralStrategy(Strategy):
     """A strategy that learns all from support queries, for a set whose recession cone is polyhedral."""
 
     @abstractmethod
-    def supports(self, attempt: Attempt, accuracy: float) -> SupportSolver:
-        """With an empty store."""
+    def supports(self, task: Task, accuracy: float) -> SupportSolver:
+        """What solves the set's support problems, with an empty store."""
 
     def prepare(self, attempt: Attempt) -> Prepared:
-        supports, presolve = set_up(attempt)
+        supports, presolve = presolve_for(attempt)
         supports.accuracy = _GAP_SHARE * attempt.eps
         embedding = LinearEmbedding(supports, presolve, attempt.accuracy)
         return Prepared(embedding, LinearAuditor(embedding, attempt.eps))
@@ -101,75 +97,76 @@ class LinearStrategy(PolyhedralStrategy):
     def name(self) -> str:
         return "linear, balanced" if self.is_balanced else "linear"
 
-    def supports(self, attempt: Attempt, accuracy: float) -> SupportSolver:
-        slater_points = attempt.slater_points(self.is_balanced)
-        return LinearSupports(
-            LinearStore(LinearForm.of(attempt.convex), slater_points.programs), slater_points, accuracy
-        )
+    def supports(self, task: Task, accuracy: float) -> SupportSolver:
+        slater_points = task.slater_points(self.is_balanced)
+        return LinearSupports(LinearStore(LinearForm.of(task.convex), slater_points.programs), slater_points, accuracy)
 
-    def answer(self, attempt: Attempt, goal: Goal) -> Result:
-        store = set_up(attempt)[0].store
+    def without_search(self, attempt: Attempt) -> Result | None:
+        store = presolve_for(attempt)[0].store
         if attempt.wants_image:
             attempt.eps = instead_of_zero(attempt.shared)
         if attempt.wants_image or attempt.margin or attempt.eps <= _SMALL_EPS * attempt.shared.size:
-            whole = self._whole(attempt)
-        else:
-            whole = small_image(attempt, store) if attempt.convex.dimension > _MANY_COORDINATES else None
-        if whole is not None:
-            return whole
-        result = super().answer(attempt, goal)
-        return (small_image(attempt, store) if attempt.run.stop is None and _looks_small(store) else None) or result
+            return _from_the_image(attempt, store)
+        return small_image(attempt, store) if attempt.convex.dimension > _MANY_COORDINATES else None
 
-    def _whole(self, attempt: Attempt) -> Result | None:
-        """None if the set is to be approximated after all."""
-        run, supports = attempt.run, set_up(attempt)[0]
-        most = 10 * run.budget.vertices if attempt.wants_image or not attempt.margin else PROOF_FACETS
-        attempt.start_clock(SHARE_OF_TIME)
-        try:
-            image = finished(attempt, whole_image(attempt, most), supports.store)
-            if image.is_resolved or not attempt.wants_image:
-                return result_of(attempt, image, supports.store.answers())
-            if is_small(attempt, _LAST_EFFORT):
-                raise NumericalError(_TOO_THIN)
-            run.stop = OverBudget(_TOO_THIN)
-            return replace(result_of(attempt, image, supports.store.answers()), reason=_TOO_THIN, _is_image=False)
-        except (TooLarge, OverBudget) as stop:
-            if attempt.margin and isinstance(stop, TooLarge):
-                raise
-            attempt.shared.no_image = str(stop) or str(run.budget.too_large())
-        except (KeyboardInterrupt, MemoryError) as stop:
-            return attempt.stopped(sandwich(attempt), stop)
-        except NumericalError as failure:
-            attempt.shared.no_image = str(failure)
-            if run.solver.is_spent:  # a solve that a limit has cut short is no numerical failure
-                attempt.shared.no_image = run.solver.deadline.reason or str(run.solver.out_of_solves())
-            elif attempt.wants_image or attempt.margin or is_small(attempt):
-                raise NumericalError(str(failure), _so_far(attempt, str(failure))) from failure
-        return None
+    def improved(self, attempt: Attempt, result: Result) -> Result:
+        store = presolve_for(attempt)[0].store
+        if attempt.run.stop is not None or not _looks_small(store):
+            return result
+        return small_image(attempt, store) or result
 
 
-def set_up(attempt: Attempt) -> tuple[SupportSolver, Presolve]:
-    """The attempt's audited answers, which begin with an earlier run's, and what the first of them show."""
-    if SupportSolver not in attempt.findings:
+def _from_the_image(attempt: Attempt, store: LinearStore) -> Result | None:
+    """The image gets a share of the time. None if it is not found by then, so that the set is approximated instead."""
+    run = attempt.run
+    most = PROOF_FACETS if attempt.margin and not attempt.wants_image else 10 * run.budget.vertices
+    attempt.start_clock(SHARE_OF_TIME)
+    try:
+        image = finished(attempt, whole_image(attempt, most), store)
+        if image.is_resolved or not attempt.wants_image:
+            return result_of(attempt, image, store.answers())
+        if is_small(attempt, _LAST_EFFORT):
+            raise NumericalError(_TOO_THIN)  # rationals can tell them apart
+        attempt.is_final = True
+        return replace(result_of(attempt, image, store.answers()), reason=_TOO_THIN, _is_image=False)
+    except TooLarge:
+        if attempt.margin:
+            raise
+        attempt.shared.no_image = str(run.budget.too_large())
+    except OverBudget as stop:
+        attempt.shared.no_image = str(stop)
+    except NumericalError as failure:
+        attempt.shared.no_image = str(failure)
+        if attempt.wants_image or attempt.margin or is_small(attempt):
+            raise
+    return None
+
+
+def presolve_for(attempt: Attempt) -> tuple[SupportSolver, Presolve]:
+    """The attempt's support solver, whose store begins with an earlier run's answers, and its presolve."""
+    if attempt.supports is None:
         assert isinstance(attempt.strategy, PolyhedralStrategy)
-        new = attempt.strategy.supports(attempt, np.inf if attempt.wants_image else _GAP_SHARE * attempt.eps)
-        attempt.findings[SupportSolver], attempt.shared.store = new, new.store
-        new.steps = attempt.steps
+        accuracy = np.inf if attempt.wants_image else _GAP_SHARE * attempt.eps
+        supports = attempt.strategy.supports(attempt, accuracy)
         if attempt.earlier is not None:
-            new.store.adopt(attempt.earlier)
-    supports = attempt.found(SupportSolver)
-    assert supports is not None
-    if (presolve := attempt.found(Presolve)) is None:
-        presolve = attempt.findings[Presolve] = presolved(supports, attempt.run.engine)
-        attempt.shared.size = float(norms(np.ptp(supports.store.points, axis=0)))
-    return supports, presolve
+            supports.store.adopt(attempt.earlier)
+        attempt.supports, attempt.shared.linear_store = supports, supports.store
+    if attempt.presolve is None:
+        attempt.presolve = presolved(attempt.supports, attempt.run.engine)
+        attempt.shared.size = float(norms(np.ptp(attempt.supports.store.points, axis=0)))
+    return attempt.supports, attempt.presolve
 
 
 def whole_image(attempt: Attempt, most_facets: float) -> LinearImage:
     """In doubles, by the convex hull method. Raises TooLarge beyond so many facets."""
     room = partial(attempt.run.budget.room, dimension=attempt.convex.dimension)
-    limits = Limits(most_facets, room, partial(_after_round, attempt))
-    return HullMethod(*set_up(attempt), attempt.run.engine).image(limits)
+    try:
+        return HullMethod(*presolve_for(attempt), attempt.run.engine).image(
+            Limits(most_facets, room, attempt.after_hull_round)
+        )
+    except NumericalError:
+        attempt.run.solver.check_can_solve()  # a solve that a limit has cut short is no numerical failure
+        raise
 
 
 def instead_of_zero(shared: Shared) -> float:
@@ -177,32 +174,8 @@ def instead_of_zero(shared: Shared) -> float:
     return _SMALL_EPS * (shared.size or 1.0)
 
 
-def answers_so_far(attempt: Attempt) -> Answers | None:
-    """The answers of a set-up that was stopped, or else those that it began with."""
-    supports = attempt.found(SupportSolver)
-    return supports.store.answers() if supports is not None and len(supports.store.points) else attempt.earlier
-
-
 def _looks_small(store: LinearStore) -> bool:
     """Whether the search has found few points, and some of them again and again."""
     places = store.points / np.maximum(abs(store.points).max(axis=0), np.finfo(float).tiny)
     distinct = len(np.unique((places / tolerances.SAME).round(), axis=0))
     return distinct <= min(_FEW_POINTS, max(_REPEATS * len(places), 2 * places.shape[1]))
-
-
-def _so_far(attempt: Attempt, reason: str) -> Result | None:
-    """The sandwich's result from the answers that are known."""
-    with suppress(NumericalError, BelowResolution):
-        return attempt.salvaged(sandwich(attempt), reason)
-    return None
-
-
-def _after_round(attempt: Attempt, points: int) -> None:
-    """The hull method has no outer polyhedron of its own, so a checkpoint or a stage gets the sandwich's."""
-
-    def polyhedron() -> Polyhedron:
-        return (_so_far(attempt, "") or attempt.nothing_known("")).outer
-
-    attempt.run.rounds += 1
-    attempt.run.report("round", points, np.inf, polyhedron)
-    attempt.offer(partial(_so_far, attempt))

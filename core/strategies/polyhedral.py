@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from spectrapoly.core.evidence.expressions import check_witnesses, sample_of
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import ConvexCombinations, GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
-from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.image import LinearImage
-from spectrapoly.core.oracles.linear.thinning import Thinned, thinned
+from spectrapoly.core.oracles.linear.thinning import FoundImage, Thinned, thinned
 from spectrapoly.core.polyhedra.order import anticlockwise
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.lifts import Lifts
@@ -27,20 +26,9 @@ from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.sets.convex import Shadow, lift_of
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.loop import BelowResolution
+from spectrapoly.core.strategies.stating import with_front
 
 _ROOM = 0.999  # of ε, for the choice of facets
-
-
-@dataclass(frozen=True, eq=False)
-class FoundImage:
-    image: LinearImage
-    """Rational if that was cheap or needed."""
-    rounded: LinearImage
-    """In doubles, without what rounding has split."""
-    part: Thinned | None
-    """Of ``rounded``."""
-    places: Array
-    """For each facet of ``rounded``, its index in ``image``."""
 
 
 def result_of(attempt: Attempt, image: LinearImage, answers: Answers | None = None) -> Result:
@@ -61,7 +49,7 @@ def result_of(attempt: Attempt, image: LinearImage, answers: Answers | None = No
         result = _stated(attempt, rounded, None)
     if result.eps > eps > 0 and not attempt.margin:
         raise BelowResolution(eps, result.eps)
-    attempt.findings[FoundImage] = FoundImage(image, rounded, part, places)
+    attempt.image = FoundImage(image, rounded, part, places)
     attempt.run.report("round", len(result.witnesses), result.eps, lambda: result.outer)
     return replace(result, _answers=answers)
 
@@ -93,7 +81,7 @@ def _stated(attempt: Attempt, image: LinearImage, part: Thinned | None) -> Resul
         perturbation=image.perturbation,
         _is_image=attempt.wants_image,
     )
-    return result if attempt.ordering is None else attempt.with_front(result, _efficient(image))
+    return result if attempt.ordering is None else with_front(attempt, result, _efficient(image))
 
 
 def _outer(image: LinearImage, part: Thinned | None, eps: float) -> Polyhedron:

@@ -22,8 +22,9 @@ from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.linear_form import LinearForm
-from spectrapoly.core.strategies.attempt import Attempt, Goal, Strategy
+from spectrapoly.core.strategies.attempt import Attempt, Strategy
 from spectrapoly.core.strategies.polyhedral import result_of
+from spectrapoly.core.strategies.task import Task
 
 SHARE_OF_TIME = 0.7
 """Of a time limit, for the image itself. The rest is for an approximation, if it is not found by then."""
@@ -40,7 +41,7 @@ class Enumeration(Strategy):
 
     name = "enumeration"
 
-    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+    def without_search(self, attempt: Attempt) -> Result:
         return _exactly(attempt, lambda work: _enumerated(attempt, work))
 
 
@@ -55,24 +56,27 @@ class RationalStrategy(Strategy):
     def name(self) -> str:
         return "rational" if self.effort == 1 else "rational, at length"
 
-    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+    def without_search(self, attempt: Attempt) -> Result:
         def image(work: ExactWork) -> LinearImage:
-            most = max(self.effort * affordable_programmes(work.form), PROOF_FACETS * bool(attempt.margin))
-            most = 10 * attempt.run.budget.vertices if attempt.wants_image else most
+            most = self.effort * affordable_programmes(work.form)
+            if attempt.wants_image:
+                most = 10 * attempt.run.budget.vertices
+            elif attempt.margin:
+                most = max(most, PROOF_FACETS)
             return _unless_rounding_decides(attempt, lambda: work.from_scratch(most))
 
         return _exactly(attempt, image, self.effort)
 
 
-def is_small(attempt: Attempt, effort: float = 1.0) -> bool:
+def is_small(task: Task, effort: float = 1.0) -> bool:
     """Whether exact work is possible, and likely to be cheap or to take at most so many times that."""
-    programmes = effort * affordable_programmes(LinearForm.of(attempt.convex))
-    return attempt.shared.rationals is not None and programmes >= _FEW_PROGRAMMES
+    programmes = effort * affordable_programmes(LinearForm.of(task.convex))
+    return task.shared.rationals is not None and programmes >= _FEW_PROGRAMMES
 
 
-def image_if_cheap(request: Attempt) -> Result | None:
+def image_if_cheap(task: Task) -> Result | None:
     """The exact image, if finding it takes about a second at most."""
-    attempt = replace(request, wants_image=True)
+    attempt = Attempt.of(replace(task, wants_image=True), RationalStrategy())
     work = _work(attempt)
     with suppress(TooLarge, NumericalError):
         if can_be_enumerated(work.form):
@@ -133,7 +137,7 @@ def _enumerated(attempt: Attempt, work: ExactWork) -> LinearImage:
 
 def _unless_rounding_decides(attempt: Attempt, find: Callable[[], LinearImage]) -> LinearImage:
     """The exact image must hold the points that have been found for nearby data."""
-    store = attempt.shared.store
+    store = attempt.shared.linear_store
     if store is None or not len(store.points) or not store.form.is_rounded or attempt.run.engine.exact:
         return find()
     with suppress(EmptySetError):

@@ -22,11 +22,11 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.sets.pencil_form import pencil_form
-from spectrapoly.core.strategies.attempt import Attempt, Prepared, SearchStrategy
+from spectrapoly.core.strategies.attempt import Attempt, Prepared, Strategy
 
 
 @dataclass(frozen=True)
-class ReducedStrategy(SearchStrategy):
+class ReducedStrategy(Strategy):
     dense: bool
     reformulation: Literal["itself", "thickened", "restated", "unpinned"] = "itself"
 
@@ -41,14 +41,17 @@ class ReducedStrategy(SearchStrategy):
 
     def prepare(self, attempt: Attempt) -> Prepared:
         reduction = self.reduced(attempt.convex, attempt.run.solver, attempt.accuracy, attempt.earlier)
-        attempt.findings[Reduction] = reduction
+        attempt.reduction = reduction
         likely = reduction.evidence.structure().interior.units
         [units] = reduction.searched.stated_lifts(likely[None], reduction.variables)
+        spent = INSIDE_SHARE if reduction.embedding.is_closure else 0.0
+        if self.reformulation == "thickened":
+            spent += THICKNESS
         auditor = PencilAuditor if self.dense else ConicAuditor
         return Prepared(
             reduction.embedding,
             auditor(reduction, attempt.run, attempt.eps),
-            spent=INSIDE_SHARE * reduction.embedding.is_closure + THICKNESS * (self.reformulation == "thickened"),
+            spent=spent,
             needs_margin=self.reformulation == "restated",
             units=abs(units),
         )

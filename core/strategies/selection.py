@@ -23,26 +23,27 @@ from spectrapoly.core.sets.convex import ConvexSet, lift_of, weights_of_rays
 from spectrapoly.core.sets.lift import Components
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 from spectrapoly.core.sets.pinned import unpinned
-from spectrapoly.core.strategies.attempt import Attempt, Strategy
+from spectrapoly.core.strategies.attempt import Strategy
 from spectrapoly.core.strategies.linear import last_resorts, linear_strategies
 from spectrapoly.core.strategies.loop import first_success
 from spectrapoly.core.strategies.reduced import ReducedStrategy
+from spectrapoly.core.strategies.task import Task
 from spectrapoly.core.strategies.trusted import TrustedStrategy
 
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve
 _MANY_VARIABLES = 300  # beyond, the dense reduction of a model takes seconds, and its time grows with their cube
 
 
-def strategies(request: Attempt) -> Iterator[Strategy]:
-    if lift_of(request.convex).trusted_party:
+def strategies(task: Task) -> Iterator[Strategy]:
+    if lift_of(task.convex).trusted_party:
         yield TrustedStrategy()
         return
-    yield from linear_strategies(request)
-    spares_dense = request.shared.is_query and _is_large_model(request.convex)
-    for strategy in reduced_strategies(request.convex, request.run.solver):
+    yield from linear_strategies(task)
+    spares_dense = task.shared.is_query and _is_large_model(task.convex)
+    for strategy in reduced_strategies(task.convex, task.run.solver):
         if not (strategy.dense and spares_dense):
             yield strategy
-    yield from last_resorts(request)
+    yield from last_resorts(task)
 
 
 def reduced_strategies(convex: ConvexSet, solver: Solver) -> Iterator[ReducedStrategy]:

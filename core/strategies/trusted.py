@@ -15,10 +15,10 @@ from spectrapoly.core.oracles.trusted.store import TrustedStore
 from spectrapoly.core.oracles.trusted.supports import TrustedSupports
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import lift_of
-from spectrapoly.core.strategies.attempt import Attempt, Goal, Prepared
-from spectrapoly.core.strategies.goals import sandwich
-from spectrapoly.core.strategies.linear import PolyhedralStrategy, instead_of_zero, set_up, whole_image
+from spectrapoly.core.strategies.attempt import Attempt, Prepared
+from spectrapoly.core.strategies.linear import PolyhedralStrategy, instead_of_zero, presolve_for, whole_image
 from spectrapoly.core.strategies.polyhedral import result_of
+from spectrapoly.core.strategies.task import Task
 
 _MOST_FACETS = 5000  # for eps = 0, unless the user sets a limit: a function's set with more is likely curved
 _NO_POLYTOPE = "the cuts do not close up on the points found, as happens when a solver leaves a gap"
@@ -30,40 +30,33 @@ class TrustedStrategy(PolyhedralStrategy):
     def name(self) -> str:
         return "trusted"
 
-    def supports(self, attempt: Attempt, accuracy: float) -> SupportSolver:
-        if attempt.method != "adaptive":
-            raise InputError(f"the method {attempt.method} needs a conic set, not one that is known by its support")
-        store = TrustedStore(attempt.convex, attempt.run.solver)
+    def supports(self, task: Task, accuracy: float) -> SupportSolver:
+        if task.method != "adaptive":
+            raise InputError(f"the method {task.method} needs a conic set, not one that is known by its support")
+        store = TrustedStore(task.convex, task.run.solver)
         supports = (
             IntegerSupports(store, accuracy) if store.lift.function is None else FunctionSupports(store, accuracy)
         )
-        supports.is_provisional = attempt.eps == np.inf
+        supports.is_provisional = task.eps == np.inf
         return supports
 
-    def prepare(self, attempt: Attempt) -> Prepared:
-        embedding = super().prepare(attempt).embedding
-        supports, _ = set_up(attempt)
-        assert isinstance(supports, TrustedSupports)
-        supports.check_known_answers()
-        return Prepared(embedding, TrustedAuditor(embedding, attempt.eps))
-
-    def answer(self, attempt: Attempt, goal: Goal) -> Result:
+    def without_search(self, attempt: Attempt) -> Result | None:
+        """The polytope itself, for eps = 0. If that is not found, the run stops with the answers that it has."""
         if not attempt.wants_image:
-            return super().answer(attempt, goal)
-        supports, _ = set_up(attempt)
+            return None
+        supports, _ = presolve_for(attempt)
         attempt.eps = instead_of_zero(attempt.shared)
         is_capped = lift_of(attempt.convex).function is not None and attempt.run.budget.max_vertices is None
         most = _MOST_FACETS if is_capped else 10 * attempt.run.budget.vertices
-        stop: OverBudget | KeyboardInterrupt | MemoryError
         try:
             return result_of(attempt, whole_image(attempt, most), supports.store.answers())
-        except (OverBudget, KeyboardInterrupt, MemoryError) as error:
-            stop = error
         except TooLarge:
-            stop = OverBudget(f"the set has over {most:,} facets, or too many vertices; give a positive eps")
+            raise OverBudget(f"the set has over {most:,} facets, or too many vertices; give a positive eps") from None
         except NumericalError:
-            solver = attempt.run.solver
-            stop = OverBudget(
-                solver.deadline.reason or str(solver.out_of_solves()) if solver.is_spent else _NO_POLYTOPE
-            )
-        return attempt.stopped(sandwich(attempt), stop)
+            raise OverBudget(_NO_POLYTOPE) from None
+
+    def prepare(self, attempt: Attempt) -> Prepared:
+        embedding = super().prepare(attempt).embedding
+        assert isinstance(attempt.supports, TrustedSupports)
+        attempt.supports.check_known_answers()
+        return Prepared(embedding, TrustedAuditor(embedding, attempt.eps))

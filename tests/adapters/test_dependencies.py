@@ -47,11 +47,11 @@ def test_atoms_of_constants_leave_a_model_linear():
 def test_the_thread_limit_covers_a_library_that_is_loaded_during_a_run():
     script = """
 from threadpoolctl import threadpool_info
-from spectrapoly import backends, config
+from spectrapoly import backends, options
 from spectrapoly.adapters.threads import single_thread
 with single_thread():
     known = len(threadpool_info())
-    backends.oracle("cvxopt", config.Settings({}))
+    backends.oracle("cvxopt", options.Settings())
     print(len(threadpool_info()) > known, {pool["num_threads"] for pool in threadpool_info()})
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True {1}"

@@ -18,8 +18,8 @@ from spectrapoly.adapters.engines.qhull import Qhull
 from spectrapoly.adapters.oracles import parallel
 from spectrapoly.adapters.oracles.choice import Choice
 from spectrapoly.cli import main
+from spectrapoly.core.driver import checkpoints
 from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.results import checkpoints
 
 cp = pytest.importorskip("cvxpy")
 MAP = np.random.default_rng(0).normal(size=(3, 150)) / 12
@@ -100,7 +100,7 @@ def test_sigterm_saves_the_result(monkeypatch):
 
 
 def test_ctrl_c_during_certify_leaves_the_audited_result(monkeypatch):
-    monkeypatch.setattr("spectrapoly.call.certified", lambda *_: raising(KeyboardInterrupt)())
+    monkeypatch.setattr("spectrapoly.core.driver.pipeline.certified", lambda *_: raising(KeyboardInterrupt)())
     with pytest.raises(KeyboardInterrupt) as stop:
         sp.approximate(known("disc"), 0.01, certify=True)
     result = stop.value.result
@@ -158,9 +158,9 @@ def test_a_killed_command_leaves_its_checkpoint():
     sp.save(model("conic"), "model.json")
     program = """
 import os, sys
-from spectrapoly import cli, keeping
-save = keeping.save
-keeping.save = lambda *arguments: (save(*arguments), os._exit(9))
+from spectrapoly import checkpoint_file, cli
+save = checkpoint_file.save
+checkpoint_file.save = lambda *arguments: (save(*arguments), os._exit(9))
 cli.main("approximate model.json --eps 1e-3 --checkpoint run.json".split())
 """
     assert subprocess.run([sys.executable, "-c", program]).returncode == 9

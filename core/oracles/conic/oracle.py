@@ -7,8 +7,9 @@ import numpy as np
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import shortest_above, span, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.oracles.conic.coordinates import Coordinates
-from spectrapoly.core.oracles.conic.queries import Projection, Ray, Support
+from spectrapoly.core.oracles.conic.queries import Projection, Query, Ray, Support
 from spectrapoly.core.oracles.conic.query_solver import QuerySolver, Repaired
 from spectrapoly.core.oracles.conic.shape import Shape
 from spectrapoly.core.oracles.oracle import Contacts
@@ -54,7 +55,7 @@ class ConicOracle(SupportOracle):
         return float(workspace.scaled.cones.margins(*(workspace.scaled.to_scaled @ slacks.T).T).min(initial=1))
 
     def support(self, directions: Array) -> Contacts:
-        return self._taken(self._query_solver.ask(Support(), self._normals(directions)))
+        return self._solved(Support(), self._normals(directions))
 
     def project(self, targets: Array) -> Contacts:
         solved = self._projected(targets)
@@ -89,11 +90,15 @@ class ConicOracle(SupportOracle):
         return np.c_[np.ones(len(inner_normals)), inner_normals]
 
     def support_beside_rays(self, directions: Array) -> None:
-        """A direction that is parallel to a ray is tilted for the solver, and its cut is then straightened."""
         ordering = self._shape.ordering
         if ordering is None:
             self.support(directions)
             return
+        for part in self.solver.parts(len(directions)):
+            self._support_of_a_front(directions[part], ordering)
+
+    def _support_of_a_front(self, directions: Array, ordering: Ordering) -> None:
+        """A direction that is parallel to a ray is tilted for the solver, and its cut is then straightened."""
         answers = self._query_solver.ask(Support(), self._normals(self._off_the_rays(directions)))
         is_parallel = directions @ self._rays.T > -tolerances.CLEAR
         for i in np.flatnonzero(is_parallel.any(axis=1) & np.isfinite(answers.offsets)):
@@ -120,7 +125,11 @@ class ConicOracle(SupportOracle):
 
     def _projected(self, targets: Array) -> Contacts:
         axes = self._coordinates.axes
-        return self._taken(self._query_solver.ask(Projection(axes), self.origin + targets * self.scales @ axes))
+        return self._solved(Projection(axes), self.origin + targets * self.scales @ axes)
+
+    def _solved(self, query: Query, rows: Array) -> Contacts:
+        parts = [self._taken(self._query_solver.ask(query, rows[part])) for part in self.solver.parts(len(rows))]
+        return Contacts.join(parts)
 
     def _taken(self, answers: Repaired) -> Contacts:
         """The answers in the set's coordinates. They also join the pool."""

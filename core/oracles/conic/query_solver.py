@@ -152,11 +152,15 @@ class QuerySolver:
 
     def _second_opinions(self, query: Query, rows: Array, answers: Repaired) -> None:
         """Try the oracle's other solvers. One that does much better on most of a batch goes first from then on."""
-        first = self._choice
-        for choice in range(len(self.solver.oracle.choices(self.workspace.linear_part))):
-            if choice != first and len(poor := self._poor(answers)):
-                gained = answers.improve(poor, self._attempt(self.workspace, query, rows[poor], choice))
-                self._choice = choice if gained.sum() > max(len(rows) / 2, 1) else self._choice
+
+        def ask(choice: int, poor: Array) -> Array:
+            gained = answers.improve(poor, self._attempt(self.workspace, query, rows[poor], choice))
+            if gained.sum() > max(len(rows) / 2, 1):
+                self._choice = choice
+            return self._poor(answers)
+
+        choices = range(len(self.solver.oracle.choices(self.workspace.linear_part)))
+        self.solver.ask_in_turn([choice for choice in choices if choice != self._choice], self._poor(answers), ask)
 
     def _attempt(self, workspace: Workspace, query: Query, rows: Array, choice: int) -> Repaired:
         points, duals = np.zeros((len(rows), len(workspace.centre))), np.zeros((len(rows), len(workspace.slack)))

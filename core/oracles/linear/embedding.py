@@ -36,10 +36,10 @@ class LinearOracle(SupportOracle):
     @property
     def accuracy(self) -> float:
         """No solve closes a gap that comes from the answers' noise, from cuts that were moved off the centre, or
-        from a solver that owns to it."""
+        from a solver that reports it."""
         embedding = self._embedding
         noise = embedding.padding if embedding.has_moved_cuts else embedding.supports.noise
-        return max(super().accuracy, 2 * noise, 2 * float(np.max(self.owned_gaps, initial=0)))
+        return max(super().accuracy, 2 * noise, 2 * float(np.max(self.reported_gaps, initial=0)))
 
     def support(self, directions: Array) -> Contacts:
         embedding, store = self._embedding, self._embedding.store
@@ -50,7 +50,7 @@ class LinearOracle(SupportOracle):
         if all(self._asked[row.tobytes()] > _MOST_REPEATS for row in normals) and len(normals):
             raise NumericalError("no solver's answer to a support problem is accurate enough")
         replies = embedding.supports.lowest(normals)
-        self.owned_gaps = embedding.supports.owned_gaps(replies)
+        self.reported_gaps = embedding.supports.reported_gaps(replies)
         self.catch_up()
         found = np.vstack([store.generators, np.zeros(normals.shape[1] + 1)])[replies.generators]
         rows = embedding.normalised_cuts(np.vstack([store.cuts.rows, np.eye(1, found.shape[1])])[replies.cuts])

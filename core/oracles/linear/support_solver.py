@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectrapoly.core.evidence.answers import Steps, in_one_step
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Outcome
 from spectrapoly.core.oracles.linear.store import LinearStore
@@ -36,7 +36,6 @@ class SupportSolver(ABC):
         """The distance between a point and its cut that is put up with."""
         self.units = np.ones(len(store.mapping))
         """The size of each coordinate, once it is known."""
-        self.steps: Steps = in_one_step
 
     @abstractmethod
     def lowest(self, normals: Array, may_turn: bool = True) -> Replies:
@@ -53,6 +52,10 @@ class SupportSolver(ABC):
     def enter_vertices(self, normals: Array, outcomes: list[Outcome]) -> Replies:
         """Audit those proposals, and keep the parts that pass."""
 
+    def answers_so_far(self) -> Answers:
+        """All that a checkpoint should hold now."""
+        return self.store.answers()
+
     def for_each_solver(self) -> list[SupportSolver]:
         """Support solvers on the same store that each keep to one solver, the most accurate first."""
         return [self]
@@ -62,7 +65,7 @@ class SupportSolver(ABC):
         """How far a point may lie beyond a cut without being a fault."""
         return 0.0
 
-    def owned_gaps(self, replies: Replies) -> Array:
+    def reported_gaps(self, replies: Replies) -> Array:
         """How far each cut is from the best point because its solver says so, which asking again will not mend."""
         return np.zeros(len(replies.cuts))
 

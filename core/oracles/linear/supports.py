@@ -46,7 +46,7 @@ class LinearSupports(SupportSolver):
             if len(pending) and self._is_on_trial:
                 self._hold_trial(normals, pending[0], replies)
                 pending = self._unanswered(normals, pending, replies)
-            for step in self.steps(len(pending), self.store.answers):
+            for step in solver.parts(len(pending)):
                 part = pending[step]
                 while len(part):
                     batch, part = np.split(part, [1 if self._has_refined else len(part)])
@@ -123,27 +123,27 @@ class LinearSupports(SupportSolver):
         programs.first_choice += outcome.status == "failed" and not programs.solver.is_spent
 
     def _ask(self, normals: Array, pending: Array, replies: Replies, may_turn: bool) -> None:
-        programs, statuses = self._programs, set[str]()
-        choices = range(programs.first_choice, len(programs.is_simplex)) if self._only is None else [self._only]
-        for choice in choices:
-            if not len(pending):
-                return
-            outcomes, asked = self._proposals(normals[pending], choice), normals[pending]
-            statuses |= {outcome.status for outcome in outcomes}
+        """Enter the answers for the pending rows in the replies. Raises Infeasible if no solver finds any point."""
+        programs, solver, statuses = self._programs, self._programs.solver, set[str]()
+
+        def ask(choice: int, rows: Array) -> Array:
+            outcomes, asked = self._proposals(normals[rows], choice), normals[rows]
+            statuses.update(outcome.status for outcome in outcomes)
             if not programs.is_simplex[choice]:
-                with programs.solver.holding_stops():
+                with solver.holding_stops():
                     for i, outcome in enumerate(outcomes):
                         outcomes[i], asked[i] = self._mixed(outcome, asked[i], choice, may_turn)
             found = self._enter(asked, outcomes, choice)
             for kept, new in ((replies.generators, found.generators), (replies.cuts, found.cuts)):
-                kept[pending[new != NONE]] = new[new != NONE]
-            pending = self._unanswered(normals, pending, replies)
-            if programs.solver.is_spent:
-                return
+                kept[rows[new != NONE]] = new[new != NONE]
             is_out_of_steps = 2 * sum(outcome.status == "failed" for outcome in outcomes) > len(outcomes)
-            if is_out_of_steps and choice == programs.first_choice < programs.vertex_choice:
+            if is_out_of_steps and not solver.is_spent and choice == programs.first_choice < programs.vertex_choice:
                 programs.first_choice += 1
-        if len(pending) and "infeasible" in statuses and not len(self.store.points):
+            return self._unanswered(normals, rows, replies)
+
+        choices = range(programs.first_choice, len(programs.is_simplex)) if self._only is None else [self._only]
+        unanswered = solver.ask_in_turn(choices, pending, ask)
+        if len(unanswered) and not solver.is_spent and "infeasible" in statuses and not len(self.store.points):
             raise Infeasible
 
     def _unanswered(self, normals: Array, pending: Array, replies: Replies) -> Array:

@@ -29,6 +29,20 @@ class Thinned:
     incidence: Any
 
 
+@dataclass(frozen=True, eq=False)
+class FoundImage:
+    """A linear set's image, and the part of its facets that a result has, as a certificate needs them."""
+
+    image: LinearImage
+    """Rational if that was cheap or needed."""
+    rounded: LinearImage
+    """In doubles, without what rounding has split."""
+    part: Thinned | None
+    """Of ``rounded``."""
+    places: Array
+    """For each facet of ``rounded``, its index in ``image``."""
+
+
 def thinned(image: LinearImage, eps: float, engine: PolyhedronEngine) -> Thinned | None:
     """From the facets that cannot be spared, add for each far vertex the one that it is farthest beyond.
 

@@ -6,7 +6,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,6 +50,8 @@ class TrustedSupports(SupportSolver):
         self.is_provisional = False
         """Whether ε is not known yet. A later run then judges these answers again, with `check_known_answers`."""
         self._known: dict[bytes, tuple[int, int]] = {}
+        self._batch: tuple[Array, list[TrustedAnswer]] = np.zeros(0), []
+        """The normals of the batch that is being solved, and its answers so far."""
 
     @abstractmethod
     def answers(self, costs: Array, gaps: Array) -> list[TrustedAnswer]:
@@ -82,7 +83,7 @@ class TrustedSupports(SupportSolver):
     def noise(self) -> float:
         return _HARMLESS * self.accuracy if self.accuracy < math.inf else 0.0
 
-    def owned_gaps(self, replies: Replies) -> Array:
+    def reported_gaps(self, replies: Replies) -> Array:
         gaps, has_cut = np.zeros(len(replies.cuts)), replies.cuts != NONE
         if has_cut.any() and self.store.is_point.any():
             rows = self.store.cuts.rows[replies.cuts[has_cut]]
@@ -115,11 +116,13 @@ class TrustedSupports(SupportSolver):
         normals = np.array(list(queries.values()))
         gaps = norms(normals) * (self.accuracy if self.accuracy < math.inf else 0.0)
         costs, answers = self._costs(normals), list[TrustedAnswer]()
+        self._batch = normals, answers
         with self.solver.holding_stops():
-            for step in self.steps(len(normals), partial(self._with_unentered, normals, answers)):
+            for step in self.solver.parts(len(normals)):
                 answers.extend(self.answers(costs[step], gaps[step]))
                 if self.solver.is_spent or len(answers) < step.stop:
                     break
+        self._batch = normals[:0], []
         found = np.vstack([self.store.generators, *map(self._generator_of, answers)])
         points = found[found[:, 0] > 0, 1:]
         allowed = self._allowed_crossing(points)
@@ -129,11 +132,11 @@ class TrustedSupports(SupportSolver):
             if reply != (NONE, NONE):
                 self._known[key] = reply
 
-    def _with_unentered(self, normals: Array, answers: list[TrustedAnswer]) -> Answers:
+    def answers_so_far(self) -> Answers:
         """The store's answers, and those of a batch that has not ended. A batch enters as a whole, since all its points
         are needed to tell round-off from a contradiction."""
         known = self.store.answers()
-        for row, answer in zip(normals, answers, strict=False):
+        for row, answer in zip(*self._batch, strict=False):
             found = self._generator_of(answer)
             if answer.generator is not None and answer.bound is not None and found[:, 0].any() and row.any():
                 cut = np.r_[-answer.bound - row @ self.store.mapping[:, 0], row]

@@ -11,7 +11,6 @@ from support import ENGINES, METHODS, ORACLES, assert_guarantee, backend, throug
 
 import spectrapoly as sp
 from spectrapoly import backends
-from spectrapoly.config import settings
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.cones.nonnegative import Nonnegative
@@ -21,13 +20,14 @@ from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.oracles.pencil.embedding import PencilEmbedding
 from spectrapoly.core.ports.problem import LinearPart
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.options import settings_for
 
 
 def oracle_named(name):
     """A name such as "cvxpy scs" is that oracle with that solver."""
     if " " not in name:
         return backend("oracle", name)
-    return backends.oracle("cvxpy", settings(through_cvxpy(name.split()[1])["config"]))
+    return backends.oracle("cvxpy", settings_for(through_cvxpy(name.split()[1])))
 
 
 @pytest.fixture(params=(*ORACLES, "cvxpy scs"))

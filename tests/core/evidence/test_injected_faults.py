@@ -8,11 +8,11 @@ from families import known
 from support import assert_guarantee, backend
 
 import spectrapoly as sp
+from spectrapoly.core.driver import driver
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.oracles.conic import scaling as sparse_scaling
 from spectrapoly.core.oracles.conic import shape
 from spectrapoly.core.oracles.pencil import dense, scaling
-from spectrapoly.core.strategies import outcome
 from spectrapoly.core.strategies.reduced import ReducedStrategy
 
 SETS = ("disc", "needle", "hyperbola", "paraboloid", "flat_disc", "cylinder", "tv_screen", "quartic_epigraph")
@@ -90,7 +90,7 @@ FAULTS = {
 def test_a_fault_never_gives_a_false_result(fault, monkeypatch):
     is_dense, inject = FAULTS[fault]
     inject(monkeypatch, np.random.default_rng(0))
-    monkeypatch.setattr(outcome, "strategies", lambda *_: [ReducedStrategy(is_dense)])
+    monkeypatch.setattr(driver, "strategies", lambda *_: [ReducedStrategy(is_dense)])
     troubled = 0
     for name in SETS:
         try:

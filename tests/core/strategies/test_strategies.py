@@ -5,7 +5,7 @@ import pytest
 from families import known
 
 import spectrapoly as sp
-from spectrapoly.core.strategies import outcome
+from spectrapoly.core.driver import driver
 from spectrapoly.core.strategies.linear import LinearStrategy
 from spectrapoly.core.strategies.rational import Enumeration, RationalStrategy
 from spectrapoly.core.strategies.reduced import ReducedStrategy
@@ -29,7 +29,7 @@ def assert_is_the_disc(result, centre=(0, 0), radius=1):
 
 @pytest.mark.parametrize("route", REDUCED, ids=lambda route: route.name)
 def test_a_reduced_route_alone(route, monkeypatch):
-    monkeypatch.setattr(outcome, "strategies", lambda _: [route])
+    monkeypatch.setattr(driver, "strategies", lambda _: [route])
     result = sp.approximate(known("disc").image(np.eye(2), [3, -2]), 0.01)
     assert result.stats.route == route.name
     assert_is_the_disc(result, centre=(3, -2))
@@ -37,7 +37,7 @@ def test_a_reduced_route_alone(route, monkeypatch):
 
 @pytest.mark.parametrize("route", LINEAR, ids=lambda route: route.name)
 def test_a_linear_route_alone(route, monkeypatch):
-    monkeypatch.setattr(outcome, "strategies", lambda _: [route])
+    monkeypatch.setattr(driver, "strategies", lambda _: [route])
     result = sp.approximate(SQUARE, 0)
     assert result.stats.route == route.name and result.converged and abs(result.outer.vertices).tolist() == [[1, 1]] * 4
 

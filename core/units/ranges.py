@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectrapoly.core.errors import EmptySetError, NumericalError, OverBudget
+from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
@@ -24,12 +24,13 @@ from spectrapoly.core.results.trade_off import is_orthant
 from spectrapoly.core.search.recession import wide_cone
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import lift_of
-from spectrapoly.core.strategies.attempt import Attempt, SearchStrategy, Shared
-from spectrapoly.core.strategies.extents import Extents, measured
+from spectrapoly.core.strategies.attempt import Strategy
 from spectrapoly.core.strategies.linear import LinearStrategy, linear_strategies
 from spectrapoly.core.strategies.loop import numerical_errors
 from spectrapoly.core.strategies.selection import likely_sizes, reduced_strategies
+from spectrapoly.core.strategies.task import Shared, Task
 from spectrapoly.core.strategies.trusted import TrustedStrategy
+from spectrapoly.core.units.extents import Extents, measured
 
 _PASSES = 4  # each sets the set up again, in the units that the last has found
 _ROUGH = 1e-3  # the ε of a later pass
@@ -56,19 +57,23 @@ class Ranges:
     """False if a stop came first. The sizes are then a guess."""
 
 
-def own_ranges(request: Attempt) -> Ranges:
-    """The range of each coordinate on the set, or for a front on its efficient part. The request's ε does not count."""
-    found = _settled(request, likely_sizes(request.convex))
-    scale = found.sizes
-    if found.is_unbounded:
-        try:
-            scale = _of_unbounded(request, found)
-        except (OverBudget, KeyboardInterrupt) as stop:
-            request.run.solver.held_stop = stop
-    return Ranges(_shortened(scale), found.answers or request.earlier, not request.run.solver.is_stopped)
+def own_ranges(task: Task) -> Ranges:
+    """The range of each coordinate on the set, or for a front on its efficient part. The task's ε does not count."""
+    solver, sizes, answers = task.run.solver, likely_sizes(task.convex), None
+    task.start_clock()
+    with solver.holding_stops():  # after a stop, the search ends at once, with what the answers so far show
+        found = _settled(task, sizes)
+        sizes, answers = found.sizes, found.answers
+        if found.is_unbounded:
+            sizes = _of_unbounded(task, found)
+    if answers is None and solver.is_stopped:
+        with suppress(NumericalError):
+            answers = task.shared.latest_answers()
+    task.shared.linear_store = None  # it is in the units of the measurement
+    return Ranges(_shortened(sizes), answers or task.earlier, is_measured=not solver.is_stopped)
 
 
-def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extents:
+def _settled(task: Task, guess: Array, looks_twice: bool = True) -> Extents:
     """Measure a set until every size is known, or a budget ends.
 
     A coordinate whose range and value are both below the error of the solves is taken for 0, and keeps its guess. With
@@ -76,12 +81,8 @@ def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extent
     """
     found, eps = Extents.of(guess, is_known=False), np.inf
     for _ in range(_PASSES):
-        request.shared.store = None  # an earlier pass's is in other units
         try:
-            latest = _measured(replace(_in_units(request, found.sizes), eps=eps)).stretched(found.sizes)
-        except (OverBudget, KeyboardInterrupt) as stop:
-            request.run.solver.held_stop = stop  # the search then ends at once, with the answers so far
-            return replace(Extents.of(found.sizes, is_known=False), answers=_answers_so_far(request, found.sizes))
+            latest = _measured(replace(_in_units(task, found.sizes), eps=eps)).stretched(found.sizes)
         except NumericalError:
             if eps < np.inf:
                 break
@@ -100,24 +101,18 @@ def _settled(request: Attempt, guess: Array, looks_twice: bool = True) -> Extent
     return replace(found, sizes=np.where(found.may_be_zero, guess, found.sizes), answers=None)
 
 
-def _answers_so_far(request: Attempt, scale: Array) -> Answers | None:
-    """Those of a linear strategy that was stopped while it measured the set in these units."""
-    store = request.shared.store
-    return store.answers().stretched(scale) if store is not None and len(store.points) else None
-
-
-def _measured(request: Attempt) -> Extents:
+def _measured(task: Task) -> Extents:
     """By the linear strategy if the set has one, and else or after that by the likeliest other."""
-    lift = lift_of(request.convex)
-    strategies: list[SearchStrategy] = [TrustedStrategy()]
+    lift = lift_of(task.convex)
+    strategies: list[Strategy] = [TrustedStrategy()]
     if not lift.trusted_party:
-        strategies = [strategy for strategy in linear_strategies(request) if isinstance(strategy, LinearStrategy)]
-        strategies.append(next(reduced_strategies(request.convex, request.run.solver)))
-    return measured(request, strategies, is_curved=lift.function is not None)
+        strategies = [strategy for strategy in linear_strategies(task) if isinstance(strategy, LinearStrategy)]
+        strategies.append(next(reduced_strategies(task.convex, task.run.solver)))
+    return measured(task, strategies, is_curved=lift.function is not None)
 
 
-def _in_units(request: Attempt, scale: Array) -> Attempt:
-    return replace(request.in_units(scale), wants_image=False, margin=0.0)
+def _in_units(task: Task, scale: Array) -> Task:
+    return replace(task.in_units(scale), wants_image=False, margin=0.0)
 
 
 def _shortened(scale: Array) -> Array:
@@ -127,13 +122,13 @@ def _shortened(scale: Array) -> Array:
 # Unbounded fronts, and unbounded sets that are curved
 
 
-def _of_unbounded(request: Attempt, found: Extents) -> Array:
+def _of_unbounded(task: Task, found: Extents) -> Array:
     """The units of a front's part near its end. Without an end, those in which the vertices span about one unit."""
-    as_a_set = replace(request, ordering=None)
+    as_a_set = replace(task, ordering=None)
     if found.has_best is not None:
-        assert request.ordering is not None
+        assert task.ordering is not None
         with suppress(NumericalError, EmptySetError):
-            if is_orthant(request.ordering.rays) and (sizes := _near_its_end(request, found)) is not None:
+            if is_orthant(task.ordering.rays) and (sizes := _near_its_end(task, found)) is not None:
                 return sizes
         if found.is_polyhedral:
             return found.sizes
@@ -144,7 +139,7 @@ def _of_unbounded(request: Attempt, found: Extents) -> Array:
     return found.sizes * (_reach(_in_units(as_a_set, found.sizes)) or 1.0)
 
 
-def _of_capped_set(request: Attempt, found: Extents) -> Array | None:
+def _of_capped_set(task: Task, found: Extents) -> Array | None:
     """The ranges of a set's part in which a coordinate is beyond its extreme value by at most that value's own size.
 
     None if no coordinate ends in a value other than 0, with a bounded part there.
@@ -153,16 +148,16 @@ def _of_capped_set(request: Attempt, found: Extents) -> Array | None:
         return None
     for coordinate in np.flatnonzero(found.receding)[:_MOST_CAPS].tolist():
         sign = found.receding[coordinate]
-        least = _nonzero_minimum(request, coordinate, sign, found.sizes[coordinate], looks_twice=False)
+        least = _nonzero_minimum(task, coordinate, sign, found.sizes[coordinate], looks_twice=False)
         if least is not None:
             box = np.tile([-np.inf, np.inf], (len(found.sizes), 1))
             box[coordinate] = np.sort([-sign * np.inf, sign * (least + abs(least))])
-            part = _settled(_apart(replace(request, convex=within(request.convex, box))), found.sizes)
+            part = _settled(_apart(replace(task, convex=within(task.convex, box))), found.sizes)
             return None if part.is_unbounded else part.sizes
     return None
 
 
-def _near_its_end(request: Attempt, found: Extents) -> Array | None:
+def _near_its_end(task: Task, found: Extents) -> Array | None:
     """The ranges of the part on which an objective is worse than its best value by at most that value's own size.
 
     If such parts are unbounded too, or all best values are 0, the other objectives end the part.
@@ -171,19 +166,19 @@ def _near_its_end(request: Attempt, found: Extents) -> Array | None:
     box, guess = np.tile([-np.inf, np.inf], (len(found.sizes), 1)), found.sizes.copy()
     zeros = []
     for objective in np.flatnonzero(found.has_best).tolist():
-        best = _nonzero_minimum(_within(request, box), objective, 1.0, guess[objective])
+        best = _nonzero_minimum(_within(task, box), objective, 1.0, guess[objective])
         if best is not None:
             box[objective, 1], guess[objective] = best + abs(best), abs(best)
-            if (part := _settled(_within(request, box), guess)).worst is not None:
+            if (part := _settled(_within(task, box), guess)).worst is not None:
                 return part.sizes
         else:
             zeros.append(objective)
     box[zeros, 1] = guess[zeros]
-    part = _settled(_within(request, box), guess)
-    return None if part.worst is None else _gaining_their_own_size(request, part, ~found.has_best)
+    part = _settled(_within(task, box), guess)
+    return None if part.worst is None else _gaining_their_own_size(task, part, ~found.has_best)
 
 
-def _gaining_their_own_size(request: Attempt, first: Extents, lacks_best: Array) -> Array:
+def _gaining_their_own_size(task: Task, first: Extents, lacks_best: Array) -> Array:
     """The ranges of the part on which the objectives with no best value improve by at most their own size.
 
     If the return is 5 at the end of the front, that is the part with returns from 5 to 10.
@@ -195,21 +190,19 @@ def _gaining_their_own_size(request: Attempt, first: Extents, lacks_best: Array)
         if part.worst is None or not (gains := abs(part.worst))[lacks_best].all():
             break
         box = np.c_[np.where(lacks_best, part.worst - gains, -np.inf), np.full(len(gains), np.inf)]
-        previous, part = part.worst, _settled(_within(request, box), np.where(lacks_best, gains, first.sizes))
+        previous, part = part.worst, _settled(_within(task, box), np.where(lacks_best, gains, first.sizes))
         if part.worst is not None and (abs(part.worst - previous) <= _AGREEING * gains)[lacks_best].all():
             return part.sizes
     return first.sizes
 
 
-def _nonzero_minimum(
-    request: Attempt, coordinate: int, sign: float, guess: float, looks_twice: bool = True
-) -> float | None:
+def _nonzero_minimum(task: Task, coordinate: int, sign: float, guess: float, looks_twice: bool = True) -> float | None:
     """The least value of a coordinate times a sign, to three digits, if that can serve as a size.
 
     None if it cannot: there is no least value, the solves have not settled it, or it cannot be told from 0.
     """
-    half_line = request.convex.project([coordinate]).image([[sign]]).add_cone([[1]])
-    single = replace(request, convex=half_line, ordering=Ordering(np.ones((1, 1)), np.ones((1, 1))))
+    half_line = task.convex.project([coordinate]).image([[sign]]).add_cone([[1]])
+    single = replace(task, convex=half_line, ordering=Ordering(np.ones((1, 1)), np.ones((1, 1))))
     found = _settled(_apart(single), np.array([guess]), looks_twice)
     if found.worst is None or not found.is_known[0]:
         return None
@@ -217,28 +210,28 @@ def _nonzero_minimum(
     return minimum if minimum != 0 else None
 
 
-def _within(request: Attempt, box: Array) -> Attempt:
-    return _apart(replace(request, convex=confined_to(request.convex, box)))
+def _within(task: Task, box: Array) -> Task:
+    return _apart(replace(task, convex=confined_to(task.convex, box)))
 
 
-def _apart(request: Attempt) -> Attempt:
+def _apart(task: Task) -> Task:
     """For a set on other constraints, which must not share the programmes and answers of the user's."""
-    return replace(request, earlier=None, shared=Shared(request.shared.rationals))
+    return replace(task, earlier=None, shared=Shared(task.shared.rationals))
 
 
-def _reach(request: Attempt) -> float:
+def _reach(task: Task) -> float:
     """How far apart a result for an unbounded set will have its vertices, or 0 if that is too little to be seen.
 
     The outermost ones lie where the facets of the cone K touch the set, and their mean normal leads to its bottom. A
     common factor of all units changes no angle, so it leaves those points where they are.
     """
-    run = RunState(request.run.solver, request.run.engine, request.run.budget)
-    strategy = next(reduced_strategies(request.convex, run.solver))
+    run = RunState(task.run.solver, task.run.engine, task.run.budget)
+    strategy = next(reduced_strategies(task.convex, run.solver))
     with suppress(NumericalError), numerical_errors():
-        embedding = strategy.reduced(request.convex, run.solver, Accuracy(_SEEN_REACH, request.delta)).embedding
+        embedding = strategy.reduced(task.convex, run.solver, Accuracy(_SEEN_REACH, task.delta)).embedding
         if embedding.cone is None or embedding.oracle.apex() is not None:
             return 0.0
-        facets = unit(wide_cone(run, embedding.cone, request.delta).facets)
+        facets = unit(wide_cone(run, embedding.cone, task.delta).facets)
         spread = np.linspace(0, len(facets) - 1, _FACETS_TRIED).astype(int)
         chosen = np.unique(np.r_[facets.argmin(axis=0), facets.argmax(axis=0), spread])
         normals = np.vstack([facets[chosen], facets.mean(axis=0)])

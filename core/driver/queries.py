@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spectrapoly.core.driver.driver import approximated
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
@@ -17,22 +18,21 @@ from spectrapoly.core.queries.brackets import Brackets, Queries
 from spectrapoly.core.queries.polyhedral import PolyhedralQueries
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
-from spectrapoly.core.sets.convex import lift_of
-from spectrapoly.core.strategies.attempt import Attempt, Shared, Strategy
-from spectrapoly.core.strategies.goals import approximated
+from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.strategies.attempt import Strategy
 from spectrapoly.core.strategies.linear import PolyhedralStrategy
 from spectrapoly.core.strategies.loop import BelowResolution, trials
-from spectrapoly.core.strategies.outcome import outcome
 from spectrapoly.core.strategies.reduced import ReducedStrategy
 from spectrapoly.core.strategies.selection import likely_sizes, strategies
+from spectrapoly.core.strategies.task import Shared, Task
 
 
 class SetQueries:
-    """Each strategy is set up when it is first needed, and then kept. The request's tolerances do not count."""
+    """Each strategy is set up when it is first needed, and then kept. The task's tolerances do not count."""
 
-    def __init__(self, request: Attempt) -> None:
-        self.request = replace(request, shared=replace(request.shared, is_query=True))
-        self._strategies = filter(_answers_queries, strategies(self.request))
+    def __init__(self, task: Task) -> None:
+        self.task = replace(task, shared=replace(task.shared, is_query=True))
+        self._strategies = filter(_answers_queries, strategies(self.task))
         self._prepared: list[Queries] = []
         self.failure: Exception | None = None
         """The first one of any strategy."""
@@ -52,7 +52,7 @@ class SetQueries:
         units = directions / np.where(lengths > 0, lengths, 1)[:, None]
         units[lengths == 0, 0] = 1  # their value is 0, once the set is known to have a point
         found = self._bracketed(len(units), lambda queries, rows: queries.support(units[rows]), lambda b: b.is_tight)
-        if not lift_of(self.request.convex).trusted_party:
+        if not lift_of(self.task.convex).trusted_party:
             for row in np.flatnonzero(~found.is_tight):
                 with suppress(NumericalError, BelowResolution):
                     found.narrow(np.array([row]), self._on_its_line(units[row], found.sizes[row]))
@@ -75,7 +75,7 @@ class SetQueries:
                 found.narrow(rows, ask(queries, rows))
             except (NumericalError, np.linalg.LinAlgError) as failure:
                 self.failure = self.failure or failure
-            self.request.run.solver.check_time()
+            self.task.run.solver.check_time()
             if not len(rows := np.flatnonzero(~is_settled(found))):
                 break
         return found
@@ -90,24 +90,34 @@ class SetQueries:
 
     def _set_up(self, strategy: Strategy) -> list[Queries]:
         """A linear strategy gives one for each of its solvers, so that what one leaves open goes to the next."""
-        request = self.request
+        task = self.task
         if isinstance(strategy, PolyhedralStrategy):
-            return [PolyhedralQueries(supports) for supports in strategy.supports(request, np.inf).for_each_solver()]
+            return [PolyhedralQueries(supports) for supports in strategy.supports(task, np.inf).for_each_solver()]
         assert isinstance(strategy, ReducedStrategy)
-        accuracy = Accuracy(np.inf, request.delta, precise=True)
-        return [ReducedQueries(Probe(strategy.reduced(request.convex, request.run.solver, accuracy).checked()))]
+        accuracy = Accuracy(np.inf, task.delta, precise=True)
+        return [ReducedQueries(Probe(strategy.reduced(task.convex, task.run.solver, accuracy).checked()))]
 
     def _on_its_line(self, direction: Array, size: float) -> Brackets:
         """From the set's shadow on the direction, as is needed where no point is the farthest and no ray rises."""
-        line = self.request.convex.image(direction[None])
+        line = self.task.convex.image(direction[None])
         size = min(size or np.inf, float(likely_sizes(line)[0]))
         half_line = line.add_cone([[-1]])
-        shared = Shared(self.request.shared.rationals, is_query=True)
-        attempt = replace(self.request, convex=half_line, eps=tolerances.VERIFY * size / 2, shared=shared)
-        result = outcome(attempt, approximated).result
-        self.request.run.solver.check_time()
+        shared = Shared(self.task.shared.rationals, is_query=True)
+        along_the_line = replace(self.task, convex=half_line, eps=tolerances.VERIFY * size / 2, shared=shared)
+        result = approximated(along_the_line)
+        self.task.run.solver.check_time()
         lower = result.inner.support([1.0]) if len(result.witnesses) else -np.inf
         return Brackets(np.array([lower]), np.array([result.outer.support([1.0])]), np.array([size]))
+
+
+def keep_set_up(convex: ConvexSet, queries: SetQueries) -> None:
+    """Leave a set-up with its set, for the next query."""
+    vars(convex)["_queries"] = queries
+
+
+def take_kept_set_up(convex: ConvexSet) -> SetQueries | None:
+    """The set-up that was left with a set. It is removed, so another thread that comes meanwhile makes its own."""
+    return vars(convex).pop("_queries", None)
 
 
 def _answers_queries(strategy: Strategy) -> bool:

@@ -18,9 +18,10 @@ from spectrapoly.core.oracles.reduction import Reduction
 from spectrapoly.core.results.trade_off import is_orthant
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import lift_of, mapping_of
-from spectrapoly.core.strategies.attempt import Attempt, SearchStrategy
-from spectrapoly.core.strategies.front_ends import Ends, EndSearch
+from spectrapoly.core.strategies.attempt import Attempt, Strategy
 from spectrapoly.core.strategies.loop import first_success
+from spectrapoly.core.strategies.task import Task
+from spectrapoly.core.units.front_ends import Ends, EndSearch
 
 _SETTLED = 0.02  # the share of a range by which a support point may miss its cut
 _LEAST = 1e-8  # of a coordinate's value: doubles must resolve a small share of its unit
@@ -66,22 +67,21 @@ class Extents:
         return replace(self, sizes=self.sizes * factors, worst=worst, answers=answers)
 
 
-def measured(request: Attempt, strategies: list[SearchStrategy], is_curved: bool) -> Extents:
+def measured(task: Task, strategies: list[Strategy], is_curved: bool) -> Extents:
     """By the first of the strategies that works. ``is_curved`` says that even a linear strategy may meet a curved
     set."""
 
     def by_strategy(attempt: Attempt) -> Extents:
-        assert isinstance(attempt.strategy, SearchStrategy)
-        prepared = attempt.strategy.prepare(attempt)
-        if isinstance(prepared.embedding, LinearEmbedding):
-            extents = _of_linear(prepared.embedding, attempt, is_curved)
+        attempt.begin()
+        embedding = attempt.set_up().embedding
+        if isinstance(embedding, LinearEmbedding):
+            extents = _of_linear(embedding, attempt, is_curved)
         else:
-            reduction = attempt.found(Reduction)
-            assert reduction is not None
-            extents = _of_reduced(reduction, attempt)
-        return replace(extents, answers=prepared.auditor.answers())
+            assert attempt.reduction is not None
+            extents = _of_reduced(attempt.reduction, attempt)
+        return replace(extents, answers=attempt.answers())
 
-    return first_success((replace(request, strategy=strategy) for strategy in strategies), by_strategy)
+    return first_success((Attempt.of(task, strategy) for strategy in strategies), by_strategy)
 
 
 def _filled(ranges: Array, point: Array) -> Array:

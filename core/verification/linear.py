@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,12 +20,13 @@ from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.polyhedra import measures
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.proofs.verification.description import description
 from spectrapoly.core.results.result import Result, rounded_up
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.strategies.attempt import Attempt, Shared
+from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.linear import LinearStrategy, linear_strategies
 from spectrapoly.core.strategies.rational import image_if_cheap
+from spectrapoly.core.strategies.task import Shared, Task
+from spectrapoly.core.verification.description import description
 
 _MOST_SLACK = 0.05  # of the ε that was asked for
 
@@ -33,20 +34,16 @@ _MOST_SLACK = 0.05  # of the ε that was asked for
 def comparison(result: Result, run: RunState, rationals: Rationals) -> ImageComparison | None:
     """With the whole image if that is cheap, else with queries about the result. None if neither serves this set."""
     is_image = not result.requested[0]
-    request = Attempt(
-        run, result.set, result._tolerance, result.requested[1], wants_image=is_image, shared=Shared(rationals)
-    )
-    if not (strategies := list(linear_strategies(request))):
+    task = Task(run, result.set, result._tolerance, result.requested[1], wants_image=is_image, shared=Shared(rationals))
+    if not (strategies := list(linear_strategies(task))):
         return None
-    if (image := image_if_cheap(request)) is not None:
+    if (image := image_if_cheap(task)) is not None:
         truth = Truth(image.outer, image.witnesses, image.eps, image.perturbation)
         return ImageComparison(result, truth, run.engine)
     with suppress(NumericalError, np.linalg.LinAlgError):
         for strategy in strategies:
             if isinstance(strategy, LinearStrategy):
-                return QueryComparison(
-                    result, strategy.prepare(replace(request, strategy=strategy)).embedding, run.engine
-                )
+                return QueryComparison(result, Attempt.of(task, strategy).set_up().embedding, run.engine)
     return None
 
 

@@ -1,12 +1,15 @@
-"""When a run hands out its result so far, and the answers that it has found since."""
+"""When a run writes its checkpoint: after each slow solve, and otherwise so seldom that it costs little time."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from spectrapoly.core.evidence.answers import Answers
+import numpy as np
+
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.results.result import Result
 
 _LEAST_PAUSE = 1.0  # seconds
@@ -20,52 +23,50 @@ class _Schedule:
     due: float = 0.0
     cost: float = 0.0
 
-    def run(self, write: Callable[[], None]) -> None:
+    def run(self, write: Callable[[], object]) -> None:
+        """A numerical failure costs this checkpoint, and not the run."""
         started = time.monotonic()
-        try:
+        with suppress(NumericalError, np.linalg.LinAlgError):
             write()
-        finally:
-            ended = time.monotonic()
-            self.cost = ended - started
-            self.due = ended + max(_LEAST_PAUSE, _PAUSE_PER_COST * self.cost)
+        ended = time.monotonic()
+        self.cost = ended - started
+        self.due = ended + max(_LEAST_PAUSE, _PAUSE_PER_COST * self.cost)
 
 
 @dataclass(eq=False)
 class Checkpoints:
     """A new polyhedron takes geometry and an audit, so it is made once a round. New answers are only written."""
 
-    write: Callable[[Result], object]
-    write_answers: Callable[[Answers], object]
-    """It gets them in the user's coordinates."""
+    write_result: Callable[[Result], object]
+    write_answers: Callable[[], object]
     is_parallel: bool
     """Whether a batch of solves runs at once, and so must not be split."""
     _results: _Schedule = field(default_factory=_Schedule)
     _answers: _Schedule = field(default_factory=_Schedule)
-    _step: int = 1
+    _part_size: int = 1
     """How many solves take about a second."""
 
-    def offer(self, make: Callable[[], Result | None]) -> None:
+    def offer_result(self, make: Callable[[], Result | None]) -> None:
+        """Make the result so far and write it, if that is due."""
+
         def write() -> None:
             if (result := make()) is not None:
-                self.write(result)
+                self.write_result(result)
 
         if time.monotonic() >= self._results.due:
             self._results.run(write)
 
-    def steps(self, count: int, so_far: Callable[[], Answers | None]) -> Iterator[slice]:
+    def parts(self, count: int) -> Iterator[slice]:
         """The parts in which to make a batch of solves. After each part that was slow, the answers are written."""
-
-        def write() -> None:
-            if (answers := so_far()) is not None:
-                self.write_answers(answers)
-
+        if not count:
+            yield slice(0, 0)
         start = 0
         while start < count:
-            size = count if self.is_parallel else min(self._step, count - start)
+            size = count if self.is_parallel else min(self._part_size, count - start)
             started = time.monotonic()
             yield slice(start, start + size)
             ended = time.monotonic()
             seconds, start = max(ended - started, 1e-6), start + size
-            self._step = max(min(int(size * _LEAST_PAUSE / seconds), 2 * self._step), 1)
+            self._part_size = max(min(int(size * _LEAST_PAUSE / seconds), 2 * self._part_size), 1)
             if ended >= self._answers.due or seconds >= max(_LEAST_PAUSE, self._answers.cost):
-                self._answers.run(write)
+                self._answers.run(self.write_answers)

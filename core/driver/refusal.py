@@ -12,8 +12,8 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import lift_of
 from spectrapoly.core.sets.linear_form import is_linear
-from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.loop import BelowResolution
+from spectrapoly.core.strategies.task import Task
 
 _RESTATE = (
     "State the set in units in which it is about as wide as long and lies near the origin, "
@@ -21,26 +21,26 @@ _RESTATE = (
 )
 
 
-def refusal(attempt: Attempt, failures: list[NumericalError | InputError]) -> NumericalError | InputError:
+def refusal(task: Task, failures: list[NumericalError | BelowResolution]) -> NumericalError | InputError:
     """The first failure, with the best polyhedron that any attempt has left."""
     first = failures[0]
     too_fine = [failure for failure in failures if isinstance(failure, BelowResolution)]
-    if too_fine and is_linear(attempt.convex):  # its first strategies fail before they know its size
+    if too_fine and is_linear(task.convex):  # its first strategies fail before they know its size
         return min(too_fine, key=lambda failure: failure.resolution)
     if isinstance(first, InputError):
         return first
     results = [failure.result for failure in failures if isinstance(failure, NumericalError) and failure.result]
     best = min(results, key=lambda result: result.eps, default=None)
-    if party := lift_of(attempt.convex).trusted_party:
+    if party := lift_of(task.convex).trusted_party:
         return NumericalError(f"no guarantee can be given from the answers of {party}: {first}", best)
     named = next((failure for failure in failures if isinstance(failure, Unproved)), None)
-    if best is not None and attempt.eps < best.eps < np.inf:
+    if best is not None and task.eps < best.eps < np.inf:
         where, advice = _worst_vertex(best), "Ask for a larger eps or delta, or take the error's `result`"
     elif named is not None:
         where, advice = "" if named is first else str(named), _RESTATE
     else:
-        where, advice = _widest_constraint(ConicForm.of(attempt.convex)), _RESTATE
-    if (oracle := attempt.run.solver.name) != "auto":
+        where, advice = _widest_constraint(ConicForm.of(task.convex)), _RESTATE
+    if (oracle := task.run.solver.name) != "auto":
         advice += f'. Only {oracle} was asked; the oracle "auto" tries several solvers'
     return NumericalError(
         "no guarantee can be given: " + "; ".join(filter(None, [str(first), where])) + f". {advice}", best

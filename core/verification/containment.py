@@ -15,7 +15,7 @@ from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.proximity import ray_distances
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.proofs.verification.examiner import Examiner
+from spectrapoly.core.verification.examiner import Examiner
 
 _ALIKE = 0.9  # a valid cut with less of a facet's slope is the answer to another question
 

@@ -12,24 +12,25 @@ from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding,
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, span
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.accuracy import Accuracy
+from spectrapoly.core.oracles.accuracy import Accuracy, Ordering
 from spectrapoly.core.oracles.linear.finishing import Rationals
 from spectrapoly.core.polyhedra.cone_gap import bracket_excess, pointed_part
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.proofs.verification.containment import containment
-from spectrapoly.core.proofs.verification.description import description
-from spectrapoly.core.proofs.verification.examiner import Examiner
-from spectrapoly.core.proofs.verification.linear import comparison
-from spectrapoly.core.proofs.verification.trusted import trusted_report
 from spectrapoly.core.queries import distances
 from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.results.units import in_units
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import Shadow
 from spectrapoly.core.strategies.loop import trials
 from spectrapoly.core.strategies.reduced import ReducedStrategy
 from spectrapoly.core.strategies.selection import reduced_strategies
+from spectrapoly.core.verification.containment import containment
+from spectrapoly.core.verification.description import description
+from spectrapoly.core.verification.examiner import Examiner
+from spectrapoly.core.verification.linear import comparison
+from spectrapoly.core.verification.trusted import trusted_report
 
 Check = Callable[[Examiner], Finding]
 
@@ -37,9 +38,10 @@ Check = Callable[[Examiner], Finding]
 class Verification:
     """Whether a result's ``outer`` is an (eps, delta)-approximation of its set, and its ``inner`` lies in it."""
 
-    def __init__(
-        self, result: Result, accuracy: Accuracy, solver: Solver, engine: PolyhedronEngine, rationals: Rationals
-    ) -> None:
+    def __init__(self, result: Result, solver: Solver, engine: PolyhedronEngine, rationals: Rationals) -> None:
+        result = in_units(result)
+        ordering = None if result._trade_off is None else Ordering.of(result._trade_off.rays, engine)
+        accuracy = Accuracy(result._tolerance, result.requested[1], ordering, precise=True)
         self._rationals = rationals
         self._result, self._outer, self._engine = result, result.outer.to_float(), engine
         self._accuracy, self._solver = accuracy, solver

@@ -1,0 +1,1 @@
+"""Measuring the units that scale="auto" stands for."""
