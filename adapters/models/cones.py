@@ -12,8 +12,6 @@ from scipy import sparse
 
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.nonnegative import Nonnegative
-from spectrapoly.core.cones.rotated import Rotated
-from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.errors import InputError
@@ -22,7 +20,6 @@ from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
 from spectrapoly.core.sets.lift import Components, Expressions, Lift, Membership, Objective, Variable
 from spectrapoly.core.sets.limits import check_size
-from spectrapoly.core.sets.pencil_form import unrotated
 from spectrapoly.core.sets.rows import AffineRows
 
 
@@ -52,7 +49,7 @@ class LiftBuilder:
         self._blocks.append(Block.of_entries(size, _finite((rows[i * size + j] + rows[j * size + i]) / 2), i, j))
 
     def member_of(self, cone: Cone, rows: Any) -> None:
-        """The rows lie in a family of second-order, exponential or power cones."""
+        """The rows lie in a family of curved cones other than semidefinite ones."""
         if cone.size == 1:  # a second-order cone with no tail
             self.nonnegative(rows)
         elif cone.count:
@@ -94,6 +91,5 @@ def conic_rows(convex: ConvexSet) -> Iterator[tuple[Cone, Any]]:
         else:
             yield from ((Semidefinite(1, size), entries[places.ravel()]) for places in group)
     yield from ((Zero(rows.height), rows.floats(lift.variables)) for rows in lift.equations if rows.height)
-    for membership in lift.memberships:
-        cone, rows = membership.cone, unrotated(membership) if isinstance(membership.cone, Rotated) else membership.rows
-        yield SecondOrder(cone.count, cone.size) if isinstance(cone, Rotated) else cone, rows.floats(lift.variables)
+    for membership in map(Membership.unrotated, lift.memberships):
+        yield membership.cone, membership.rows.floats(lift.variables)

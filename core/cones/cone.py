@@ -10,15 +10,59 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from fractions import Fraction
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 
 _STEPS = 2.0 ** np.arange(-70, 57, 0.5)
 _MARGINS = np.r_[-np.inf, -_STEPS[::-1], 0.0, _STEPS]  # what `margins_by_bisection` can answer
+
+
+class Entries(NamedTuple):
+    """The nonzero entries of a sparse matrix. The values are doubles, or Fractions where doubles would round."""
+
+    row: Array
+    column: Array
+    value: Array
+
+
+@dataclass(frozen=True, eq=False)
+class SemidefiniteForm:
+    """A family as small semidefinite blocks, in its own rows and in further variables."""
+
+    variables: int
+    """The number of further variables."""
+    blocks: list[Array]
+    """Arrays (count, m, m). An entry is a row of the family, or counts on into the variables, or is -1 for zero."""
+
+
+class RowRange(Protocol):
+    """The values that a row can take within the bounds of single variables. None stands for no bound."""
+
+    @property
+    def least(self) -> Fraction | None: ...
+
+    @property
+    def most(self) -> Fraction | None: ...
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the row has no variable."""
+
+
+@dataclass(frozen=True, eq=False)
+class PinnedPoint:
+    """The only point of a member that the ranges of its rows allow."""
+
+    values: dict[int, Fraction]
+    """The value of each row that may vary, by its place in the member."""
+    perturbation: float
+    """The relative change of the data that makes this exact."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +74,18 @@ class Cone(ABC):
     """The rows of a member; for a semidefinite one, the order of its matrix."""
 
     kind: ClassVar[str]
+    """The cone's name in files, and in `SDPOracle.cones`."""
+    title: ClassVar[str]
+    """What a message calls a constraint in this cone."""
+    has_semidefinite_form: ClassVar[bool] = False
+    """Whether semidefinite blocks can state the cone. Certificates and the dense reduction need that."""
+    can_be_pinned: ClassVar[bool] = False
+    """Whether `pinned_point` can find anything."""
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """The fields that have a value for each member, by their names."""
+        return {}
 
     @property
     def width(self) -> int:
@@ -53,16 +109,36 @@ class Cone(ABC):
         """
 
     def dual_margins(self, duals: Array, centre: Array) -> Array:
-        """`margins` for the dual cone."""
+        """`margins` for the dual cone. The default is for a cone that is its own dual."""
         return self.margins(duals, centre)
+
+    def map_onto_dual(self) -> dict[tuple[int, int], Fraction] | None:
+        """The entries of an exact matrix that maps the family onto its dual cone. None if it is its own dual."""
+        return None
+
+    @abstractmethod
+    def working_form(self, rows: Entries) -> tuple[WorkingCone, Entries]:
+        """The same constraint on these rows, with no rounding, in a cone that can be rescaled and reduced."""
+
+    def semidefinite_form(self) -> SemidefiniteForm:
+        """The family as semidefinite blocks, for a curved cone that `has_semidefinite_form`."""
+        raise InputError(f"the {self.kind} cone has no semidefinite form")
+
+    def pinned_point(self, ranges: Sequence[RowRange]) -> PinnedPoint | None:
+        """The point to which the ranges of its rows pin a member, if they do and no dual vector exposes it."""
+        return None
 
     def among(self, chosen: Array) -> Self:
         """The family of the members that a mask chooses."""
-        return replace(self, count=int(chosen.sum()))
+        parameters: dict[str, Any] = {name: values[chosen] for name, values in self.parameters.items()}
+        return replace(self, count=int(chosen.sum()), **parameters)
 
     def joined(self, families: Sequence[Self]) -> Self:
         """One family with the members of ``families``, which are all of this kind and size."""
-        return replace(self, count=sum(family.count for family in families))
+        parameters: dict[str, Any] = {
+            name: np.concatenate([family.parameters[name] for family in families]) for name in self.parameters
+        }
+        return replace(self, count=sum(family.count for family in families), **parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +176,9 @@ class Face:
 
 class WorkingCone(Cone):
     """A family that can also be rescaled, and reduced to a face."""
+
+    def working_form(self, rows: Entries) -> tuple[WorkingCone, Entries]:
+        return self, rows
 
     def rows(self, chosen: Array | slice = slice(None)) -> Array:
         """The rows of the chosen members, with shape (members, width)."""

@@ -5,15 +5,20 @@ Its flat face is y = 0, x ≤ 0, z ≥ 0.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
-from spectrapoly.core.cones.cone import Face, WorkingCone, margins_by_bisection
+from spectrapoly.core.cones.cone import Face, PinnedPoint, RowRange, WorkingCone, margins_by_bisection
 from spectrapoly.core.cones.nonnegative import signed
 from spectrapoly.core.cones.zero import vanishing
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 
+_FEW_ROUNDINGS = 8 * tolerances.ROUNDING
 _FROM_DUAL = np.array([[1.0, -1, 0], [-1, 0, 0], [0, 0, 1]])  # (a, b, c) → (a - b, -a, c) maps the dual onto the cone
 
 
@@ -22,6 +27,8 @@ class Exponential(WorkingCone):
     size: int = 3
 
     kind = "exponential"
+    title = "exponential cone"
+    can_be_pinned = True
 
     def direction(self) -> Array:
         return np.array([-1.0, 1, 1])
@@ -31,6 +38,21 @@ class Exponential(WorkingCone):
 
     def dual_margins(self, duals: Array, centre: Array) -> Array:
         return self.margins(duals @ _FROM_DUAL, centre @ _FROM_DUAL)
+
+    def map_onto_dual(self) -> dict[tuple[int, int], Fraction]:
+        """(x, y, z) ↦ (-y, -x - y, z)."""
+        entries: dict[tuple[int, int], Fraction] = {}
+        for x, y, z in self.rows().tolist():
+            entries |= {(x, y): Fraction(-1), (y, x): Fraction(-1), (y, y): Fraction(-1), (z, z): Fraction(1)}
+        return entries
+
+    def pinned_point(self, ranges: Sequence[RowRange]) -> PinnedPoint | None:
+        """With a constant y, the least x and the largest z are the only point if they are on the boundary."""
+        x, y, z = ranges
+        if not y.is_constant or x.least is None or y.least is None or z.most is None:
+            return None
+        change = _change_to_boundary(x.least, y.least, z.most)
+        return None if change is None else PinnedPoint({0: x.least, 2: z.most}, change)
 
     def ray_signs(self) -> Array:
         return np.array([-1.0, 0, 1])
@@ -71,6 +93,16 @@ class Exponential(WorkingCone):
             vanishing(np.r_[self.rows(apex).ravel(), y[flat], z[no_z]]),
         ]
         return Face(inside, [self.kept(apex), signed(np.r_[y[no_y], z[no_z]])])
+
+
+def _change_to_boundary(x: Fraction, y: Fraction, z: Fraction) -> float | None:
+    """The change of the data that puts (x, y, z) on the cone's boundary, if that is only rounding."""
+    if y <= 0 or z <= 0:
+        return None
+    if x == 0 and y == z:
+        return 0.0
+    change = _FEW_ROUNDINGS * (1 + abs(float(x / y)))
+    return 2 * change if abs(math.log(z / y) - x / y) <= change else None
 
 
 def _interior_contains(points: Array) -> Array:

@@ -105,23 +105,23 @@ class Layout:
         """The table after the congruence that takes the matrix ``definite`` to the identity."""
         return self.sandwich(table, self.apply(lambda values: values**-0.5, definite))
 
-    def times(self, table: Array, frames: Sequence[Array]) -> Array:
-        """The entries of A V for each block A and its frame V, in one row for each matrix of the table."""
-        pairs = zip(self.split(table), frames, strict=True)
-        return np.hstack([(block @ affine_hull).reshape(len(table), affine_hull.size) for block, affine_hull in pairs])
+    def times(self, table: Array, bases: Sequence[Array]) -> Array:
+        """The entries of A V for each block A and its basis V, in one row for each matrix of the table."""
+        pairs = zip(self.split(table), bases, strict=True)
+        return np.hstack([(block @ basis).reshape(len(table), basis.size) for block, basis in pairs])
 
-    def compress(self, table: Array, frames: Sequence[Array]) -> tuple[Layout, Array]:
-        """Vᵀ A V for each block A, with that block's frame V of shape (m, r)."""
+    def compress(self, table: Array, bases: Sequence[Array]) -> tuple[Layout, Array]:
+        """Vᵀ A V for each block A, with that block's basis V of shape (m, r)."""
         parts = [
-            (affine_hull.T @ block @ affine_hull).reshape(len(table), affine_hull.shape[1] ** 2)
-            for affine_hull, block in zip(frames, self.split(table), strict=True)
+            (basis.T @ block @ basis).reshape(len(table), basis.shape[1] ** 2)
+            for basis, block in zip(bases, self.split(table), strict=True)
         ]
-        return Layout(tuple(affine_hull.shape[1] for affine_hull in frames)), np.hstack([table[:, :0], *parts])
+        return Layout(tuple(basis.shape[1] for basis in bases)), np.hstack([table[:, :0], *parts])
 
-    def expand(self, table: Array, frames: Sequence[Array]) -> Array:
+    def expand(self, table: Array, bases: Sequence[Array]) -> Array:
         """V U Vᵀ for each block U of a table in the layout that `compress` gives: the adjoint of that."""
-        blocks = Layout(tuple(affine_hull.shape[1] for affine_hull in frames)).split(table)
-        parts = [(v @ u @ v.T).reshape(len(table), len(v) ** 2) for v, u in zip(frames, blocks, strict=True)]
+        blocks = Layout(tuple(basis.shape[1] for basis in bases)).split(table)
+        parts = [(v @ u @ v.T).reshape(len(table), len(v) ** 2) for v, u in zip(bases, blocks, strict=True)]
         return np.hstack([table[:, :0], *parts])
 
 

@@ -11,6 +11,8 @@ from spectrapoly.core.numerics.scalars import Array
 
 class Nonnegative(WorkingCone):
     kind = "nonnegative"
+    title = "linear inequality"
+    has_semidefinite_form = True
 
     def direction(self) -> Array:
         return np.ones(1)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
@@ -21,13 +20,11 @@ class Power(WorkingCone):
     """The α of each member, strictly between 0 and 1."""
 
     kind = "power"
+    title = "power cone"
 
-    def among(self, chosen: Array) -> Self:
-        return replace(self, count=int(chosen.sum()), exponents=self.exponents[chosen])
-
-    def joined(self, families: Sequence[Self]) -> Self:
-        exponents = np.concatenate([family.exponents for family in families])
-        return replace(self, count=len(exponents), exponents=exponents)
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {"exponents": self.exponents}
 
     def direction(self) -> Array:
         return np.array([1.0, 1, 0])
@@ -39,6 +36,13 @@ class Power(WorkingCone):
         """(a, b, c) is in the dual cone when (a / α, b / (1 - α), c) is in the cone."""
         divisors = np.c_[self.exponents, 1 - self.exponents, np.ones(self.count)]
         return self.margins(duals / divisors, centre / divisors)
+
+    def map_onto_dual(self) -> dict[tuple[int, int], Fraction]:
+        """(x, y, z) ↦ (α x, (1 - α) y, z)."""
+        entries: dict[tuple[int, int], Fraction] = {}
+        for (x, y, z), alpha in zip(self.rows().tolist(), map(Fraction, self.exponents.tolist()), strict=True):
+            entries |= {(x, x): alpha, (y, y): 1 - alpha, (z, z): Fraction(1)}
+        return entries
 
     def ray_signs(self) -> Array:
         return self.direction()

@@ -19,6 +19,8 @@ class Rotated(WorkingCone):
     """The rows (u, v, x) with 2 u v ≥ ‖x‖² and u, v ≥ 0. It is its own dual cone. ``size`` is at least 2."""
 
     kind = "rotated_second_order"
+    title = "second-order cone"
+    has_semidefinite_form = True
 
     def direction(self) -> Array:
         return self.ray_signs() * np.sqrt(0.5)
@@ -67,8 +69,8 @@ def _ray_face(rows: Array, rays: Array, scales: Array) -> Face:
     The ray is x = slope · long and short = height · long, where height = ‖slope‖² / 2.
     """
     each, long = np.arange(len(rows)), rays[:, :2].argmax(axis=1)
-    normals = small_fractions(rays[:, 2:] / rays[each, long, None], scales[:, 2:] / scales[each, long, None])
-    heights = (normals**2).sum(axis=1) / 2
+    slopes = small_fractions(rays[:, 2:] / rays[each, long, None], scales[:, 2:] / scales[each, long, None])
+    heights = (slopes**2).sum(axis=1) / 2
     long_rows, others = rows[each, long], np.c_[rows[each, 1 - long], rows[:, 2:]]
 
     equations = np.arange(others.size)
@@ -76,12 +78,12 @@ def _ray_face(rows: Array, rays: Array, scales: Array) -> Face:
         Zero(others.size),
         np.r_[equations, equations],
         np.r_[others.ravel(), np.repeat(long_rows, others.shape[1])],
-        np.r_[np.ones(others.size), -np.c_[heights, normals].ravel()],
+        np.r_[np.ones(others.size), -np.c_[heights, slopes].ravel()],
     )
     tangent = Piece(
         Nonnegative(len(rows)),
         np.repeat(each, rows.shape[1]),
         np.c_[long_rows, others].ravel(),
-        np.c_[heights, np.ones(len(rows)), -normals].ravel(),
+        np.c_[heights, np.ones(len(rows)), -slopes].ravel(),
     )
     return Face([signed(long_rows), on_the_line], [tangent])

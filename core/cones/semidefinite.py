@@ -16,6 +16,8 @@ class Semidefinite(WorkingCone):
     """Positive semidefinite matrices. It is its own dual cone."""
 
     kind = "semidefinite"
+    title = "matrix inequality"
+    has_semidefinite_form = True
 
     @property
     def width(self) -> int:

@@ -12,6 +12,8 @@ class Zero(WorkingCone):
     """Equations. The dual cone is the whole line. An equation has no margin: its residual is checked instead."""
 
     kind = "zero"
+    title = "equation"
+    has_semidefinite_form = True
 
     def direction(self) -> Array:
         return np.zeros(1)

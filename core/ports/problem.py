@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.kinds import SOLVER_CONES
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import Product
@@ -21,9 +22,9 @@ from spectrapoly.core.numerics.scalars import Array
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "failed"]
 
-KINDS = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
+KINDS = tuple(cone.kind for cone in SOLVER_CONES)
 """The cones that a problem can have."""
-ASYMMETRIC_KINDS = frozenset(("exponential", "power"))
+ASYMMETRIC_KINDS = frozenset(cone.kind for cone in SOLVER_CONES if not cone.has_semidefinite_form)
 """Those that have no semidefinite form."""
 
 _DIVERGED = 1e100  # a solver's entry beyond this would overflow in later products

@@ -11,21 +11,26 @@ import scipy.linalg
 from scipy import sparse
 
 from spectrapoly.core.cones.cone import Cone
-from spectrapoly.core.cones.second_order import Arrows, SecondOrder
+from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
+from spectrapoly.core.ports.problem import ASYMMETRIC_KINDS, KINDS, LinearPart, Problem, Solution
 
 _DEPENDENT = 1e-13  # a squared sine below this is within the rounding of a Gram matrix
+_LINEAR_KINDS = frozenset((Zero.kind, Nonnegative.kind))
+_AS_BLOCKS = frozenset(KINDS) - ASYMMETRIC_KINDS - _LINEAR_KINDS - {Semidefinite.kind}
+"""The kinds that an oracle for semidefinite problems gets in their `Cone.semidefinite_form`."""
 
 
 def missing_cones(kinds: frozenset[str], oracle: SDPOracle) -> list[str]:
     """The cones among ``kinds`` that the oracle takes neither as they are nor rewritten."""
-    taken = {*oracle.cones, "zero", "nonnegative"} | ({"second_order"} if "semidefinite" in oracle.cones else set())
+    taken = _LINEAR_KINDS.union(oracle.cones)
+    if Semidefinite.kind in taken:
+        taken |= _AS_BLOCKS
     return sorted(kinds - taken)
 
 
@@ -58,8 +63,8 @@ class Translation:
         require_cones(linear.product.kinds, oracle)
         self._steps: list[Step] = []
         lacking = linear.product.kinds - set(oracle.cones)
-        if SecondOrder.kind in lacking:
-            linear = self._add(AsArrows(linear))
+        if lacking & _AS_BLOCKS:
+            linear = self._add(AsBlocks(linear, lacking & _AS_BLOCKS))
         if not linear.full_rank and (oracle.needs_full_rank or Zero.kind in lacking):
             _check_size(linear, oracle)
             linear = self._add(WithFullRank(linear))
@@ -85,22 +90,22 @@ class Translation:
         return Solution(solution.status, *pair)
 
 
-class AsArrows(Step):
-    """Second-order cones as small semidefinite blocks."""
+class AsBlocks(Step):
+    """The cones of some kinds become small semidefinite blocks, in further variables."""
 
-    def __init__(self, linear: LinearPart) -> None:
+    def __init__(self, linear: LinearPart, kinds: frozenset[str]) -> None:
         rows, self._extra = linear.product.length, 0
         cones, sources = list[Cone](), list[Array]()
         for cone, start in zip(linear.cones, linear.product.starts, strict=False):
-            if not isinstance(cone, SecondOrder):
+            if cone.kind not in kinds:
                 cones.append(cone)
                 sources.append(start + np.arange(cone.length))
                 continue
-            arrows = Arrows.of(cone)
-            places = np.r_[start + np.arange(cone.length), rows + self._extra + np.arange(arrows.variables), -1]
-            cones += [Semidefinite(cone.count, block.shape[1]) for block in arrows.blocks]
-            sources += [places[block.ravel()] for block in arrows.blocks]
-            self._extra += arrows.variables
+            form = cone.semidefinite_form()
+            places = np.r_[start + np.arange(cone.length), rows + self._extra + np.arange(form.variables), -1]
+            cones += [Semidefinite(cone.count, block.shape[1]) for block in form.blocks]
+            sources += [places[block.ravel()] for block in form.blocks]
+            self._extra += form.variables
         source = np.concatenate(sources)
         [target] = np.nonzero(source >= 0)
         spread = sparse.csr_array((np.ones(len(target)), (target, source[target])), (len(source), rows + self._extra))

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import reduce
 
 import numpy as np
 
-from spectrapoly.core.cones.exponential import Exponential
-from spectrapoly.core.cones.power import Power
+from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.lift import Components, Lift, Membership
 from spectrapoly.core.sets.rows import AffineRows
@@ -72,7 +70,7 @@ def polar(image: Image) -> Image:
         count += rows.height
     for membership in lift.memberships:
         memberships.append(Membership(membership.cone, AffineRows.variables(count + np.arange(membership.cone.length))))
-        duals.append(_onto_the_dual_cone(membership).shifted(count))
+        duals.append(_onto_the_dual_cone(membership.cone).shifted(count))
         count += membership.cone.length
     stated = AffineRows.stacked([image.mapping, parts.entries, *lift.equations, *(m.rows for m in lift.memberships)])
     pairing = AffineRows(lift.variables + 1, stated.column, stated.row + 1, stated.value).after(
@@ -97,17 +95,9 @@ def _dual_matrices(parts: Components) -> tuple[Block, AffineRows]:
     return block, AffineRows.variables(variable)
 
 
-def _onto_the_dual_cone(membership: Membership) -> AffineRows:
-    """A linear map that takes the cone onto its dual. A second-order cone is its own."""
-    cone = membership.cone
-    entries: dict[tuple[int, int], Fraction] = {}
-    if isinstance(cone, Exponential):
-        for x in range(0, cone.length, 3):  # (x, y, z) ↦ (-y, -x - y, z)
-            entries |= dict.fromkeys([(x, x + 2), (x + 1, x + 1), (x + 1, x + 2)], Fraction(-1))
-            entries[x + 2, x + 3] = Fraction(1)
-    elif isinstance(cone, Power):
-        for x, share in zip(range(0, cone.length, 3), map(Fraction, cone.exponents.tolist()), strict=True):
-            entries |= {(x, x + 1): share, (x + 1, x + 2): 1 - share, (x + 2, x + 3): Fraction(1)}
-    else:
+def _onto_the_dual_cone(cone: Cone) -> AffineRows:
+    """Functions of variables in the cone whose values fill its dual cone."""
+    entries = cone.map_onto_dual()
+    if entries is None:
         return AffineRows.variables(np.arange(cone.length))
-    return AffineRows.of_entries(cone.length, entries)
+    return AffineRows.of_entries(cone.length, {(row, column + 1): value for (row, column), value in entries.items()})

@@ -11,8 +11,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from spectrapoly.core.cones.cone import Cone
+from spectrapoly.core.cones.cone import Cone, Entries, WorkingCone
+from spectrapoly.core.cones.kinds import CONES
 from spectrapoly.core.cones.layout import Layout
+from spectrapoly.core.cones.rotated import Rotated
+from spectrapoly.core.cones.second_order import FROM_ROTATED, SecondOrder, head_mixed
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.rows import AffineRows
@@ -81,10 +84,28 @@ class Expressions:
 
 @dataclass(frozen=True, eq=False)
 class Membership:
-    """Rows that must lie in a family of second-order, exponential or power cones."""
+    """Rows that must lie in a family of curved cones other than semidefinite ones, which are a lift's blocks."""
 
     cone: Cone
     rows: AffineRows
+
+    @staticmethod
+    def of_kind(kind: str, size: int, rows: AffineRows, parameters: dict[str, Array]) -> Membership:
+        """The rows lie in cones of this kind and size, which have these `Cone.parameters`."""
+        return Membership(CONES[kind](rows.height // size, size, **parameters), rows)
+
+    def working_form(self) -> tuple[WorkingCone, AffineRows]:
+        """Exactly the same constraint, in the cone that the search and the audit work with."""
+        cone, entries = self.cone.working_form(Entries(self.rows.row, self.rows.column, self.rows.value))
+        return cone, AffineRows(self.rows.height, *entries)
+
+    def unrotated(self) -> Membership:
+        """Exactly the same constraint, in a cone that solvers take: a rotated cone becomes a second-order one."""
+        if not isinstance(self.cone, Rotated):
+            return self
+        mix = head_mixed(self.cone, FROM_ROTATED)
+        rows = AffineRows(self.cone.length, mix.target, mix.source + 1, mix.weight).after(self.rows)
+        return Membership(SecondOrder(self.cone.count, self.cone.size), rows)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectrapoly.core.cones.rotated import Rotated
-from spectrapoly.core.cones.second_order import FROM_ROTATED, Arrows, SecondOrder, head_mixed
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
@@ -18,7 +16,7 @@ from spectrapoly.core.sets.rows import AffineRows
 def cones_beyond_pencils(convex: ConvexSet) -> list[str]:
     """The kinds of the set's cones that have no semidefinite form."""
     cones = (membership.cone for membership in lift_of(convex).memberships)
-    return sorted({cone.kind for cone in cones if not isinstance(cone, SecondOrder | Rotated)})
+    return sorted({cone.kind for cone in cones if not cone.has_semidefinite_form})
 
 
 def pencil_form(convex: ConvexSet) -> ConvexSet:
@@ -29,21 +27,14 @@ def pencil_form(convex: ConvexSet) -> ConvexSet:
     if not lift.memberships:
         return convex
     variables, blocks = lift.variables, list(lift.blocks)
-    for membership in lift.memberships:
-        arrows = Arrows.of(membership.cone)
-        bounds = AffineRows.variables(variables + np.arange(arrows.variables))
-        functions = AffineRows.stacked([unrotated(membership), bounds])
-        variables += arrows.variables
-        for places in arrows.blocks:
+    for membership in map(Membership.unrotated, lift.memberships):
+        form = membership.cone.semidefinite_form()
+        bounds = AffineRows.variables(variables + np.arange(form.variables))
+        functions = AffineRows.stacked([membership.rows, bounds])
+        variables += form.variables
+        for places in form.blocks:
             count, size, _ = places.shape
             member, i, j = np.nonzero(np.triu(places >= 0))
             entries = functions.taken(places[member, i, j])
             blocks.append(Block.of_entries(count * size, entries, member * size + i, member * size + j))
     return Shadow(replace(lift, variables=variables, blocks=tuple(blocks), memberships=()), mapping_of(convex))
-
-
-def unrotated(membership: Membership) -> AffineRows:
-    if isinstance(membership.cone, SecondOrder):
-        return membership.rows
-    mix = head_mixed(membership.cone, FROM_ROTATED)
-    return AffineRows(membership.cone.length, mix.target, mix.source + 1, mix.weight).after(membership.rows)

@@ -1,20 +1,16 @@
-"""Exponential cones that bounds pin to one point, as exp(x) ≤ 1 and x ≥ 0 do. No solver can find an interior there."""
+"""Cones that bounds pin to one point, as exp(x) ≤ 1 and x ≥ 0 do. No solver can find an interior there."""
 
 from __future__ import annotations
 
-import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.core.cones.exponential import Exponential
-from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.sets.lift import Lift, Membership
 from spectrapoly.core.sets.rows import AffineRows
-
-_FEW_ROUNDINGS = 8 * tolerances.ROUNDING
 
 Function = dict[int, Fraction]
 """An affine function by its nonzero coefficients. The constant has the key 0."""
@@ -31,40 +27,32 @@ class Unpinned:
 
 
 def unpinned(lift: Lift) -> Unpinned | None:
-    """None if no cone is pinned by the bounds of single variables."""
-    if not any(isinstance(membership.cone, Exponential) for membership in lift.memberships):
+    """The lift with equations in place of the cones that bounds of single variables pin. None if there are none."""
+    if not any(membership.cone.can_be_pinned for membership in lift.memberships):
         return None
     bounds, memberships, equations, perturbation = _bounds(lift), [], list[Function](), 0.0
     for membership in lift.memberships:
-        if not isinstance(membership.cone, Exponential):
+        cone = membership.cone
+        if not cone.can_be_pinned:
             memberships.append(membership)
             continue
-        functions, free = _functions(membership.rows), []
-        for start in range(0, len(functions), 3):
-            x, y, z = functions[start : start + 3]
-            least, most = _least(x, bounds), _least({key: -value for key, value in z.items()}, bounds)
-            if y.keys() != {0} or least is None or most is None or (miss := _miss(least, y[0], -most)) is None:
-                free += [start, start + 1, start + 2]
+        functions, is_free = _functions(membership.rows), np.ones(cone.count, dtype=bool)
+        for member in range(cone.count):
+            own = functions[member * cone.width : (member + 1) * cone.width]
+            point = cone.pinned_point([_Range(function, bounds) for function in own])
+            if point is None:
                 continue
-            equations += [x | {0: x.get(0, 0) - least}, z | {0: z.get(0, 0) + most}]
-            perturbation = max(perturbation, miss)
-        if free:
-            memberships.append(Membership(Exponential(len(free) // 3), membership.rows.taken(np.array(free))))
+            is_free[member] = False
+            equations += [own[place] | {0: own[place].get(0, 0) - value} for place, value in point.values.items()]
+            perturbation = max(perturbation, point.perturbation)
+        if is_free.any():
+            free_rows = np.flatnonzero(np.repeat(is_free, cone.width))
+            memberships.append(Membership(cone.among(is_free), membership.rows.taken(free_rows)))
     if not equations:
         return None
     entries = {(i, j): value for i, function in enumerate(equations) for j, value in function.items() if value}
     rows = AffineRows.of_entries(len(equations), entries)
     return Unpinned(replace(lift, memberships=tuple(memberships), equations=(*lift.equations, rows)), perturbation)
-
-
-def _miss(x: Fraction, y: Fraction, z: Fraction) -> float | None:
-    """The change of the data that puts (x, y, z) on the cone's boundary, if that is only rounding."""
-    if y <= 0 or z <= 0:
-        return None
-    if x == 0 and y == z:
-        return 0.0
-    change = _FEW_ROUNDINGS * (1 + abs(float(x / y)))
-    return 2 * change if abs(math.log(z / y) - x / y) <= change else None
 
 
 def _functions(rows: AffineRows) -> list[Function]:
@@ -75,7 +63,7 @@ def _functions(rows: AffineRows) -> list[Function]:
 
 
 def _bounds(lift: Lift) -> Bounds:
-    """From the diagonal entries of the blocks that have one variable."""
+    """The bounds of single variables, from those diagonal entries of the blocks that have one variable."""
     whole, bounds = lift.stacked(), Bounds()
     is_diagonal = whole.row == whole.column
     variables = Counter(whole.row[is_diagonal & (whole.matrix > 0)].tolist())
@@ -91,7 +79,29 @@ def _bounds(lift: Lift) -> Bounds:
     return bounds
 
 
+@dataclass(frozen=True, eq=False)
+class _Range:
+    """A `RowRange` whose ends are worked out only if a cone asks for them."""
+
+    function: Function
+    bounds: Bounds
+
+    @cached_property
+    def least(self) -> Fraction | None:
+        return _least(self.function, self.bounds)
+
+    @cached_property
+    def most(self) -> Fraction | None:
+        negated = _least({key: -value for key, value in self.function.items()}, self.bounds)
+        return None if negated is None else -negated
+
+    @property
+    def is_constant(self) -> bool:
+        return self.function.keys() <= {0}
+
+
 def _least(function: Function, bounds: Bounds) -> Fraction | None:
+    """The function's least value within the bounds, or None if it has none."""
     total = function.get(0, Fraction(0))
     for column in function.keys() - {0}:
         if (end := bounds.get((column, 1 if function[column] > 0 else -1))) is None:

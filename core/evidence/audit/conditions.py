@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spectrapoly.core.evidence.audit.membership import Family
+from spectrapoly.core.evidence.audit.cones.family import Family
 from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
 from spectrapoly.core.numerics.scalars import Array
 
@@ -81,13 +81,8 @@ class Conditions:
 
 def merged(families: Iterable[Family]) -> tuple[Family, ...]:
     """One family for each kind and size, and none that is empty."""
-    groups: dict[tuple[str, int], list[Family]] = {}
+    groups: dict[tuple[type[Family], int], list[Family]] = {}
     for family in families:
         if family.rows.size:
-            groups.setdefault((family.kind, family.rows.shape[1]), []).append(family)
-    result = []
-    for (kind, _), group in groups.items():
-        exponents = [family.exponents for family in group if family.exponents is not None]
-        rows = np.vstack([family.rows for family in group])
-        result.append(Family(kind, rows, np.concatenate(exponents) if exponents else None))
-    return tuple(result)
+            groups.setdefault((type(family), family.rows.shape[1]), []).append(family)
+    return tuple(group[0].joined(group) for group in groups.values())

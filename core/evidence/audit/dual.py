@@ -14,18 +14,15 @@ from fractions import Fraction
 import numpy as np
 
 from spectrapoly.core.evidence.audit.conditions import Conditions
+from spectrapoly.core.evidence.audit.cones.family import Family
 from spectrapoly.core.evidence.audit.existence import Guess, Proof, Unproved, prove
 from spectrapoly.core.evidence.audit.functions import Functions
-from spectrapoly.core.evidence.audit.membership import DUAL_POWER, EXPONENTIAL, LINEAR, MATRIX, POWER, ROTATED
 from spectrapoly.core.evidence.audit.multipliers import with_multipliers
 from spectrapoly.core.evidence.audit.rows import Rows
 from spectrapoly.core.evidence.audit.stated import families_of
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.rows import AffineRows
-
-_DUAL_KINDS = {LINEAR: LINEAR, ROTATED: ROTATED, MATRIX: MATRIX, EXPONENTIAL: EXPONENTIAL, POWER: DUAL_POWER}
-"""The test for each cone's dual. The exponential cone's serves after the change of rows in `Dual._cone_rows`."""
 
 
 class Dual:
@@ -39,7 +36,7 @@ class Dual:
         self._form, self._size = form, form.mapping.height + 1
         constants = form.mapping.column == 0
         self.origin = np.zeros(form.mapping.height)
-        """Functions f are held as functions of x - origin, so that an error in a slope stays small near the set."""
+        """Functions f are held as functions of x - origin, so that an error in a normal stays small near the set."""
         self.origin[form.mapping.row[constants]] = form.mapping.value[constants].astype(float)
         equations, families = families_of(form)
         mirror = np.arange(form.rows.height)
@@ -49,10 +46,9 @@ class Dual:
         self._lower = np.zeros(len(self._upper), dtype=int)
         np.maximum.at(self._lower, self._place, np.arange(len(mirror)))
         self._is_function = np.arange(len(self._upper) + self._size) >= len(self._upper)
-        cones = [replace(family, rows=self._place[family.rows]) for family in families]
-        cones = [replace(family, kind=_DUAL_KINDS[family.kind]) for family in cones]
-        exponential = np.vstack([np.zeros((0, 3), dtype=int), *(f.rows for f in cones if f.kind == EXPONENTIAL)])
-        in_cones = Conditions(self._cone_rows(exponential), equations[:0], tuple(cones), self._constraint_name)
+        folded = [replace(family, rows=self._place[family.rows]) for family in families]
+        dual_cones = tuple(family.dual() for family in folded)
+        in_cones = Conditions(self._cone_rows(folded), equations[:0], dual_cones, self._constraint_name)
         self._conditions = in_cones.with_equations(self._pairing(), self._variable_name)
         self.perturbation = 0.0
 
@@ -93,9 +89,9 @@ class Dual:
         return self._contradiction(Guess(np.zeros(self._form.rows.height)), with_constant=True)
 
     def _contradiction(self, dual: Guess, with_constant: bool) -> None:
-        normals, before = self._is_function.copy(), self.perturbation
-        normals[-self._size] = False
-        constant = self._alone(dual, -np.eye(1, self._size)[0], normals, with_constant).slater[-self._size, 0]
+        is_normal, before = self._is_function.copy(), self.perturbation
+        is_normal[-self._size] = False
+        constant = self._alone(dual, -np.eye(1, self._size)[0], is_normal, with_constant).slater[-self._size, 0]
         if not constant.high < 0:
             self.perturbation = before
             raise Unproved("no combination of the constraints is shown to contradict itself")
@@ -123,27 +119,38 @@ class Dual:
         constants = found.middle[:, 0] - found.middle[:, 1:] @ self.origin
         return Functions(np.c_[constants, found.middle[:, 1:]], found.radius, self.origin)
 
-    def _cone_rows(self, exponential: Array) -> Rows:
-        """y itself, but (b - a, -a, c) for an exponential cone's (a, b, c): that maps the dual cone onto the cone."""
-        a, b, _ = exponential.T
-        plain = np.delete(np.arange(len(self._upper)), np.r_[a, b])
-        values = np.repeat([1.0, 1.0, -1.0, -1.0], [len(plain), len(a), len(a), len(a)])
-        return Rows.of((len(self._upper), len(self._is_function)), np.r_[plain, a, a, b], np.r_[plain, b, a, a], values)
+    def _cone_rows(self, families: Sequence[Family]) -> Rows:
+        """The rows that the dual cones test: the entries of y, after each family's `dual_change`."""
+        rows, columns, values = list[Array](), list[Array](), list[Array]()
+        is_changed = np.zeros(len(self._upper), dtype=bool)
+        for family in families:
+            for row, column, value in family.dual_change:
+                is_changed[family.rows[:, row]] = True
+                rows.append(family.rows[:, row])
+                columns.append(family.rows[:, column])
+                values.append(np.full(len(family.rows), value))
+        plain = np.flatnonzero(~is_changed)
+        return Rows.of(
+            (len(self._upper), len(self._is_function)),
+            np.concatenate([plain, *rows]),
+            np.concatenate([plain, *columns]),
+            np.concatenate([np.ones(len(plain)), *values]),
+        )
 
     def _pairing(self) -> Rows:
         """The coefficients of y · s(z) - f(1, x(z)), with a row for each entry of (1, z)."""
         rows, mapping, first = self._form.rows, self._form.mapping, len(self._upper)
         offsets = {(i, 0): Fraction(value) - Fraction(self.origin[i]) for i, j, value in mapping.entries() if not j}
         left = AffineRows.of_entries(mapping.height, offsets)
-        normals = mapping.linear()
+        linear = mapping.linear()
         own = self._upper[self._place[rows.row]] == rows.row
         place = self._place[rows.row[own]]
         values = rows.value[own] * np.where(self._upper == self._lower, 1, 2)[place]
         return Rows.of(
             (self._form.variables + 1, len(self._is_function)),
-            np.r_[rows.column[own], 0, left.column, normals.column],
-            np.r_[place, first, first + 1 + left.row, first + 1 + normals.row],
-            np.concatenate([values, [-1.0], -left.value, -normals.value]),
+            np.r_[rows.column[own], 0, left.column, linear.column],
+            np.r_[place, first, first + 1 + left.row, first + 1 + linear.row],
+            np.concatenate([values, [-1.0], -left.value, -linear.value]),
         )
 
     def _constraint_name(self, row: int) -> str:

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.evidence.audit.cones.kinds import MATRIX_FAMILIES
 from spectrapoly.core.evidence.audit.functions import Functions
-from spectrapoly.core.evidence.audit.membership import LINEAR, MATRIX
 from spectrapoly.core.evidence.audit.rows import ERROR
 from spectrapoly.core.evidence.audit.stated import families_of
 from spectrapoly.core.numerics.scalars import Array
@@ -39,11 +39,11 @@ class Squares:
     @staticmethod
     def of(form: ConicForm, origin: Array) -> Squares | None:
         """None unless the coordinates are the variables, each scaled, and moved to ``origin``."""
-        normals, k = form.mapping.linear(), form.variables
-        is_one_each = len(normals.row) == len(set(normals.row)) == len(set(normals.column)) == k == len(origin)
+        linear, k = form.mapping.linear(), form.variables
+        is_one_each = len(linear.row) == len(set(linear.row)) == len(set(linear.column)) == k == len(origin)
         if not is_one_each or any(Fraction(v) != Fraction(origin[i]) for i, j, v in form.mapping.entries() if not j):
             return None
-        values, factors = form.rows.value.astype(float), normals.value.astype(float)
+        values, factors = form.rows.value.astype(float), linear.value.astype(float)
         if not all(((abs(part) >= 1 / _RANGE) & (abs(part) <= _RANGE)).all() for part in (values, factors)):
             return None
         left, right = _places(form)[:, form.rows.row]
@@ -51,8 +51,8 @@ class Squares:
         entries = (values * np.where(left == right, 1, 2))[own], ((form.rows.column * order + left)[own], right[own])
         matrices = sparse.coo_array(entries, ((k + 1) * order, order))
         matrices = matrices.toarray() if matrices.nnz > _FILLED * (k + 1) * order**2 else matrices.tocsr()
-        by_coordinate = np.argsort(normals.row)
-        return Squares(matrices, normals.column[by_coordinate] - 1, factors[by_coordinate], origin)
+        by_coordinate = np.argsort(linear.row)
+        return Squares(matrices, linear.column[by_coordinate] - 1, factors[by_coordinate], origin)
 
     def inequalities(self, roots: Array) -> Functions:
         """The functions vᵀ A v of the coordinates, for roots that come one a row."""
@@ -61,9 +61,9 @@ class Squares:
         roundings = 2 * np.count_nonzero(roots, axis=1)[:, None] + 6  # two sums, and the conversions and the division
         radii = roundings * ERROR * sizes
         normals = values[:, 1 + self.variables] / self.factors
-        slope_radii = radii[:, 1 + self.variables] / abs(self.factors)
+        normal_radii = radii[:, 1 + self.variables] / abs(self.factors)
         rows = np.c_[values[:, 0] - normals @ self.origin, normals]
-        return Functions(rows, np.c_[radii[:, 0], slope_radii], self.origin)
+        return Functions(rows, np.c_[radii[:, 0], normal_radii], self.origin)
 
     @staticmethod
     def _quadratic(matrices: Any, roots: Array) -> Array:
@@ -73,7 +73,7 @@ class Squares:
 
 def diagonal_rows(form: ConicForm) -> Array:
     """The stated rows on the diagonals of the matrices, ascending. A linear inequality is a matrix of size 1."""
-    families = [family for family in families_of(form)[1] if family.kind in (LINEAR, MATRIX)]
+    families = [family for family in families_of(form)[1] if isinstance(family, MATRIX_FAMILIES)]
     return np.sort(np.concatenate([form.places[:0], *(f.rows[:, :: f.degree + 1].ravel() for f in families)]))
 
 
@@ -81,7 +81,7 @@ def _places(form: ConicForm) -> Array:
     """For each stated row in an upper triangle, the two entries of a root whose product is its dual. Else -1."""
     diagonal, places = diagonal_rows(form), np.full((2, form.rows.height), -1)
     for family in families_of(form)[1]:
-        if family.kind in (LINEAR, MATRIX):
+        if isinstance(family, MATRIX_FAMILIES):
             size = family.degree
             i, j = np.triu_indices(size)
             entries = np.searchsorted(diagonal, family.rows[:, :: size + 1])

@@ -100,7 +100,7 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
             kernel, noise = polished[0], max(noise, polished[1])
         rank, null, pivot = dependencies(layout.times(table, kernel), noise, "the equations that hold on the set")
         exposing, frames = noting(_on_kernel(layout, table, dual, kernel, noise)), [_beside(w) for w in kernel]
-        steps.append(partial(layout.expand, frames=frames))
+        steps.append(partial(layout.expand, bases=frames))
         layout, table = layout.compress(null @ table, frames)
         basis, noise = null @ basis, noise / pivot
         span_noise = noise if len(rank) else span_noise

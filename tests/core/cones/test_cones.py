@@ -3,14 +3,17 @@
 import numpy as np
 import pytest
 
+from spectrapoly.core.cones import kinds
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.cones.product import WorkingProduct
 from spectrapoly.core.cones.rotated import Rotated
-from spectrapoly.core.cones.second_order import Arrows, SecondOrder
+from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.cones.zero import Zero
+from spectrapoly.core.evidence.audit.cones.kinds import FAMILIES
+from spectrapoly.core.evidence.audit.rows import Enclosure
 
 ALPHA = 0.3
 
@@ -60,6 +63,37 @@ def draws(cone, count, spread=1.0, seed=0):
     if isinstance(cone, Semidefinite):
         noise = ((matrices := noise.reshape(count, 3, 3)) + matrices.mT).reshape(count, -1) / 2
     return cone.direction() + spread * noise
+
+
+def test_every_cone_is_tested_here_and_known_to_the_audit():
+    assert {cone.kind for cone, _, _ in CONES.values()} == kinds.CONES.keys() - {Zero.kind}
+    assert {cone.kind for cone, _, _ in WORKING.values()} == FAMILIES.keys()
+
+
+@pytest.mark.parametrize("name", CONES)
+def test_the_map_for_polar_sets_takes_the_cone_onto_its_dual(name):
+    cone, inside, dual_inside = CONES[name]
+    matrix = np.eye(cone.width)
+    if (entries := cone.map_onto_dual()) is not None:
+        matrix = np.array([[float(entries.get((i, j), 0)) for j in range(cone.width)] for i in range(cone.width)])
+    assert all(inside(point) == dual_inside(matrix @ point) for point in draws(cone, 300))
+
+
+@pytest.mark.parametrize("dual", [False, True])
+@pytest.mark.parametrize("name", WORKING)
+def test_the_audit_agrees_with_the_definition(name, dual):
+    cone, inside = WORKING[name][0], WORKING[name][1 + dual]
+    family, points = FAMILIES[cone.kind].stated(cone.rows(), **cone.parameters), draws(cone, 300)
+    rows = points.T.copy()
+    if not dual:
+        rows[list(family.negated)] *= -1
+    elif family.dual_change:
+        rows[:] = 0
+        for row, column, value in family.dual_change:
+            rows[row] += value * points[:, column]
+    with np.errstate(all="ignore"):
+        [accepted] = (family.dual() if dual else family).contains(Enclosure(rows, 0 * rows))
+    assert accepted.tolist() == [inside(point) for point in points]
 
 
 @pytest.mark.parametrize("dual", [False, True])
@@ -134,7 +168,7 @@ def test_families_of_a_product_keep_their_rows_apart():
 @pytest.mark.parametrize("size", [2, 6, 7, 40, 200])
 def test_arrows_have_the_cone_as_their_shadow(size):
     """With each further variable at the length of its own part, the blocks hold just when t ≥ ‖x‖."""
-    arrows, x = Arrows.of(SecondOrder(1, size)), np.random.default_rng(size).standard_normal(size - 1)
+    arrows, x = SecondOrder(1, size).semidefinite_form(), np.random.default_rng(size).standard_normal(size - 1)
     for factor in (0.999, 1.001):
         values = np.r_[factor * np.linalg.norm(x), x, np.zeros(arrows.variables), 0]
         for [block] in arrows.blocks[:-1]:

@@ -8,7 +8,10 @@ import sympy
 from families import blocks_of, known
 
 import spectrapoly as sp
-from spectrapoly.core.evidence.audit.membership import DUAL_POWER, EXPONENTIAL, MATRIX, POWER, ROTATED, Family
+from spectrapoly.core.evidence.audit.cones.exponential import Exponential
+from spectrapoly.core.evidence.audit.cones.power import DualPower, Power
+from spectrapoly.core.evidence.audit.cones.rotated import Rotated
+from spectrapoly.core.evidence.audit.cones.semidefinite import Semidefinite
 from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
 
 exact = np.frompyfunc(Fraction, 1, 1)
@@ -17,7 +20,8 @@ GAPS = np.r_[-(10.0 ** np.arange(-17, -12)), 0, 10.0 ** np.arange(-17, -12), 1e-
 
 def accepted(kind, values, exponent=None, radius=0.0):
     values = np.asarray(values, dtype=float).reshape(-1, 1)
-    family = Family(kind, np.arange(len(values))[None], None if exponent is None else np.array([exponent]))
+    parameters = {} if exponent is None else {"exponents": np.array([exponent])}
+    family = kind(np.arange(len(values))[None], **parameters)
     with np.errstate(all="ignore"):
         return bool(family.contains(Enclosure(values, radius * abs(values)))[0, 0])
 
@@ -40,31 +44,31 @@ def test_no_indefinite_matrix_is_accepted(order):
         factor, units = rng.standard_normal((order, order - 1)), 10.0 ** rng.integers(-20, 20, order)
         matrix = np.triu((factor @ factor.T + gap * np.eye(order)) * np.outer(units, units))
         matrix += np.triu(matrix, 1).T
-        is_accepted, rest = accepted(MATRIX, matrix), exact(matrix)
+        is_accepted, rest = accepted(Semidefinite, matrix), exact(matrix)
         while is_accepted and len(rest):
             assert rest[0, 0] > 0
             rest = rest[1:, 1:] - np.outer(rest[0, 1:], rest[0, 1:]) / rest[0, 0]
-    assert is_accepted and not accepted(MATRIX, matrix, radius=1e-7)
+    assert is_accepted and not accepted(Semidefinite, matrix, radius=1e-7)
 
 
 BOUNDARIES = {
-    ROTATED: lambda u, v, _: sympy.sqrt(2 * u * v),
-    POWER: lambda x, y, a: x**a * y ** (1 - a),
-    DUAL_POWER: lambda x, y, a: (x / a) ** a * (y / (1 - a)) ** (1 - a),
-    EXPONENTIAL: lambda lead, y, _: y * sympy.exp(-lead / y),
+    Rotated: lambda u, v, _: sympy.sqrt(2 * u * v),
+    Power: lambda x, y, a: x**a * y ** (1 - a),
+    DualPower: lambda x, y, a: (x / a) ** a * (y / (1 - a)) ** (1 - a),
+    Exponential: lambda lead, y, _: y * sympy.exp(-lead / y),
 }
 
 
 @pytest.mark.parametrize("kind", BOUNDARIES)
 @pytest.mark.parametrize("seed", range(5))
 def test_no_point_outside_a_curved_cone_is_accepted(kind, seed):
-    rng, inwards = np.random.default_rng(seed), 1 if kind == EXPONENTIAL else -1
+    rng, inwards = np.random.default_rng(seed), 1 if kind == Exponential else -1
     for gap in GAPS:
         first, alpha = 10 ** rng.uniform(-15, 15), rng.uniform(0.1, 0.9)
-        second = first * rng.uniform(0.1, 10) if kind == EXPONENTIAL else 10 ** rng.uniform(-15, 15)
+        second = first * rng.uniform(0.1, 10) if kind == Exponential else 10 ** rng.uniform(-15, 15)
         boundary = BOUNDARIES[kind](*(sympy.Float(x, 60) for x in (first, second, alpha)))
         point = first, second, float(boundary * (1 + inwards * sympy.Float(gap, 60)))
-        exponent = alpha if kind in (POWER, DUAL_POWER) else None
+        exponent = alpha if kind in (Power, DualPower) else None
         assert not accepted(kind, point, exponent) or inwards * (sympy.Float(point[2], 60) - boundary) >= 0
     assert accepted(kind, point, exponent) and not accepted(kind, point, exponent, radius=1e-7)
 
