@@ -67,15 +67,15 @@ def _scalar_part(lift: Lift) -> tuple[list[tuple[str, int]], list[tuple[int, int
     """The cones with their sizes, the entries of their rows, and the weights of the power cones."""
     cones, entries, weights = list[tuple[str, int]](), list[tuple[int, int, str]](), list[list[str]]()
     diagonals = [AffineRows(b.size, b.row, b.matrix, b.value) for b in lift.blocks if (b.row == b.column).all()]
-    parts = [([("L=", rows.height)], rows, 1) for rows in lift.equations] + [
-        ([("L+", r.height)], r, 1) for r in diagonals
-    ]
+    parts = [([("L=", rows.height)], rows, 1) for rows in lift.equations]
+    parts += [([("L+", rows.height)], rows, 1) for rows in diagonals]
     for cone, rows in ((membership.cone, membership.rows) for membership in lift.memberships):
-        names = [_NAMES.get(cone.kind, "")] * cone.count
         if isinstance(cone, Power):
             names = [f"@{len(weights) + n}:POW" for n in range(cone.count)]
             weights += [_decimals([alpha, 1 - Fraction(alpha)]) for alpha in cone.exponents.tolist()]
-        if cone.kind == "exponential":
+        else:
+            names = [_NAMES[cone.kind]] * cone.count
+        if cone.kind == "exponential":  # the format lists its rows backwards
             rows = AffineRows(rows.height, rows.row + 2 - 2 * (rows.row % 3), rows.column, rows.value)
         parts.append(([(name, cone.size) for name in names], rows, cone.size))
     start = 0

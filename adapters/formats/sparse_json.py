@@ -12,10 +12,7 @@ from spectrapoly.adapters.formats.entries import Entries, announced
 from spectrapoly.adapters.formats.json_text import exact, fields, listed
 from spectrapoly.adapters.formats.packed import packed, unpacked
 from spectrapoly.core.cones.cone import Cone
-from spectrapoly.core.cones.exponential import Exponential
-from spectrapoly.core.cones.power import Power
-from spectrapoly.core.cones.rotated import Rotated
-from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.cones.kinds import CONES
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count, exact_array, rational
@@ -23,8 +20,8 @@ from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.lift import Lift, Membership
 from spectrapoly.core.sets.rows import AffineRows
 
-_SECOND_ORDER: dict[str, type[Cone]] = {cone.kind: cone for cone in (SecondOrder, Rotated)}
-_KINDS = (*_SECOND_ORDER, Exponential.kind, Power.kind)
+_CONE_SIZES = {"second_order": None, "rotated_second_order": None, "exponential": 3, "power": 3}
+"""The kinds that a file can list under "cones", each with its size, or with None if the file gives the size."""
 _MOST_LISTED = 10_000  # entries
 
 
@@ -131,24 +128,28 @@ def _membership(item: Any, where: str, variables: int) -> Membership:
 
 def _cone(item: dict[str, Any], where: str) -> Cone:
     kind, members = str(item["kind"]).strip().lower(), announced(item.get("count", 1), f"the count of {where}")
-    if kind not in _KINDS:
-        raise unknown("kind of cone", item["kind"], _KINDS)
-    if ("exponents" in item) != (kind == Power.kind):
+    if kind not in _CONE_SIZES:
+        raise unknown("kind of cone", item["kind"], _CONE_SIZES)
+    if ("exponents" in item) != (kind == "power"):
         raise InputError(f'{where}: a power cone, and no other, has "exponents"')
-    if kind in _SECOND_ORDER:
+    size = _CONE_SIZES[kind]
+    if size is None:
         if "size" not in item:
             raise InputError(f"{where} lacks the key 'size'")
-        return _SECOND_ORDER[kind](members, announced(item["size"], f"the size of {where}", least=2))
-    if count(item.get("size", 3), f"the size of {where}") != 3:
-        raise InputError(f"{where}: a cone of this kind has size 3")
-    if kind == Exponential.kind:
-        return Exponential(members)
+        size = announced(item["size"], f"the size of {where}", least=2)
+    elif count(item.get("size", size), f"the size of {where}") != size:
+        raise InputError(f"{where}: a cone of this kind has size {size}")
+    parameters = {"exponents": _exponents(item, where, members)} if "exponents" in item else {}
+    return CONES[kind](members, size, **parameters)
+
+
+def _exponents(item: dict[str, Any], where: str, members: int) -> Array:
     exponents = np.atleast_1d(exact_array(item["exponents"], f"the exponents of {where}")).astype(float)
     if exponents.shape != (members,) or not ((exponents > 0) & (exponents < 1)).all():
         raise InputError(f"{where} needs {members} exponents, each strictly between 0 and 1")
-    return Power(members, exponents=exponents)
+    return exponents
 
 
 def _encoded_cone(cone: Cone) -> dict[str, Any]:
-    exponents = {"exponents": exact(cone.exponents)} if isinstance(cone, Power) else {}
-    return {"kind": cone.kind, "count": int(cone.count), "size": int(cone.size), **exponents}
+    parameters = {name: exact(values) for name, values in cone.parameters.items()}
+    return {"kind": cone.kind, "count": int(cone.count), "size": int(cone.size), **parameters}

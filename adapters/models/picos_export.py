@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import cvxopt
@@ -10,7 +12,11 @@ import picos
 
 from spectrapoly.adapters.models.cones import conic_rows
 from spectrapoly.core.cones.cone import Cone
-from spectrapoly.core.cones.power import Power
+from spectrapoly.core.cones.exponential import Exponential
+from spectrapoly.core.cones.nonnegative import Nonnegative
+from spectrapoly.core.cones.second_order import SecondOrder
+from spectrapoly.core.cones.semidefinite import Semidefinite
+from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
@@ -33,8 +39,8 @@ def constraints(convex: ConvexSet, x: Any) -> list[Any]:
 
     found = [] if lifted is vector else [vector == at_lifted(mapping_of(convex).floats(variables))]
     for cone, rows in conic_rows(convex):
-        if isinstance(cone, Power):
-            raise InputError("the set has a power cone, which PICOS lacks; use to_cvxpy")
+        if cone.kind not in CONE_FORMS:
+            raise InputError(f"the set has a {cone.title}, which PICOS lacks; use to_cvxpy")
         step = cone.length if cone.width == 1 else cone.width
         found += [cone_constraint(cone, at_lifted(rows[first : first + step])) for first in range(0, cone.length, step)]
     return found
@@ -47,20 +53,41 @@ def _vector(x: Any, dimension: int) -> Any:
 
 
 def affine(matrix: Any, constant: Array, vector: Any) -> Any:
-    """For a sparse matrix."""
+    """The expression matrix · vector + constant, for a sparse matrix."""
     entries = matrix.tocoo()
     linear = cvxopt.spmatrix(entries.data.tolist(), entries.row.tolist(), entries.col.tolist(), entries.shape, "d")
     return picos.Constant(linear) * vector + picos.Constant(constant)
 
 
 def cone_constraint(cone: Cone, rows: Any) -> Any:
-    """A constraint whose dual, as PICOS signs it, is ours."""
-    if cone.kind == "zero":
-        return rows == 0
-    if cone.kind == "nonnegative":
-        return rows >= 0
-    if cone.kind == "second_order":
-        return picos.constraints.SOCConstraint(rows[1:], rows[0])
-    if cone.kind == "exponential":
-        return picos.constraints.ExpConeConstraint(rows[2] // rows[1] // rows[0])
-    return rows.reshaped((cone.size, cone.size)) >> 0
+    """The constraint that the rows lie in the cone. They are linear rows, or those of one member."""
+    return CONE_FORMS[cone.kind].constraint(cone, rows)
+
+
+@dataclass(frozen=True)
+class ConeForm:
+    """How PICOS states one kind of cone."""
+
+    example: Cone
+    """A small one, which shows whether a solver takes the kind."""
+    constraint: Callable[[Cone, Any], Any]
+    """Takes a family and its rows to a constraint whose dual, as PICOS signs it, is ours."""
+    is_reversed: bool = False
+    """Whether PICOS lists the rows backwards, in the constraint and in its dual."""
+
+
+CONE_FORMS = {
+    form.example.kind: form
+    for form in (
+        ConeForm(Zero(1), lambda _, rows: rows == 0),
+        ConeForm(Nonnegative(1), lambda _, rows: rows >= 0),
+        ConeForm(SecondOrder(1, 3), lambda _, rows: picos.constraints.SOCConstraint(rows[1:], rows[0])),
+        ConeForm(Semidefinite(1, 2), lambda cone, rows: rows.reshaped((cone.size, cone.size)) >> 0),
+        ConeForm(
+            Exponential(1),
+            lambda _, rows: picos.constraints.ExpConeConstraint(rows[2] // rows[1] // rows[0]),
+            is_reversed=True,
+        ),
+    )
+}
+"""PICOS has no power cone."""

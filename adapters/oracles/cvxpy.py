@@ -14,22 +14,17 @@ import numpy as np
 from scipy import sparse
 
 from spectrapoly.adapters.failures import report_failed_solve
-from spectrapoly.adapters.models.cvxpy_export import cone_constraint
+from spectrapoly.adapters.models.cvxpy_export import CONE_FORMS, cone_constraint
 from spectrapoly.adapters.oracles.cvxpy_solvers import TRAITS, Traits
 from spectrapoly.adapters.oracles.interrupts import interruptibly
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.cone import Cone
-from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.nonnegative import Nonnegative
-from spectrapoly.core.cones.power import Power
-from spectrapoly.core.cones.second_order import SecondOrder
-from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
-_OPTIONAL = (SecondOrder(1, 3), Semidefinite(1, 3), Exponential(1), Power(1, exponents=np.array([0.3])))
 _STATUS: dict[str, Status] = {
     cp.OPTIMAL: "optimal",
     cp.OPTIMAL_INACCURATE: "inaccurate",
@@ -72,11 +67,13 @@ class Cvxpy(SDPOracle):
         self.simplex = self._traits.gives_vertices
         self.takes_integers = self._traits.dual_bound is not None
         self.needs_full_rank = self.solver == "CVXOPT"
-        self.cones = ("zero", *(cone.kind for cone in _OPTIONAL if _is_taken(cone, self.solver)))
+        curved = (form.example for form in CONE_FORMS.values() if form.example.width > 1)
+        self.cones = ("zero", *(cone.kind for cone in curved if _is_taken(cone, self.solver)))
         try:
             self._attempt(_TRIAL)
         except Exception as error:  # each solver has its own errors, for a missing licence too
-            if options and Cvxpy(solver):
+            if options:
+                Cvxpy(solver)  # raises its own error if the options are not to blame
                 raise InputError(f"{self.solver} does not take the options {options}: {error}") from None
             raise BackendUnavailableError(f"CVXPY cannot solve with {solver!r}: {error}") from None
 
@@ -168,14 +165,7 @@ class _Model:
     def dual(self) -> Array | None:
         if any(variable.value is None for _, c in self._constraints for variable in c.dual_variables):
             return None
-        return np.concatenate([_dual(cone, constraint) for cone, constraint in self._constraints])
-
-
-def _dual(cone: Cone, constraint: Any) -> Array:
-    """In the order of our rows, and with our sign for an equation."""
-    if cone.kind in ("zero", "nonnegative", "semidefinite"):
-        return np.ravel(constraint.dual_value) * (-1 if cone.kind == "zero" else 1)
-    return np.vstack([np.reshape(part, (-1, cone.count)) for part in constraint.dual_value]).ravel("F")
+        return np.concatenate([CONE_FORMS[cone.kind].dual(cone, c.dual_value) for cone, c in self._constraints])
 
 
 def _is_taken(cone: Cone, solver: str) -> bool:

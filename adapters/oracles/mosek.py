@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from typing import Any
 
 import mosek
 import numpy as np
 
 from spectrapoly.adapters.oracles.packing import Packing, packed
-from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.cones.layout import Layout
-from spectrapoly.core.cones.power import Power
 from spectrapoly.core.errors import BackendUnavailableError, InputError
 from spectrapoly.core.ports.oracle import SDPOracle
-from spectrapoly.core.ports.problem import KINDS, LinearPart, Problem, Solution, Status
+from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 log = logging.getLogger("spectrapoly")
 
@@ -26,12 +25,24 @@ _STATUS: dict[Any, Status] = {
     mosek.solsta.dual_illposed_cer: "failed",
 }  # unknown, prim_feas, dual_feas and prim_and_dual_feas come with an iterate, which is worth checking
 
+_DOMAINS: dict[str, Callable[[Any, Any], list[int]]] = {
+    "zero": lambda task, cone: [task.appendrzerodomain(cone.count)],
+    "nonnegative": lambda task, cone: [task.appendrplusdomain(cone.count)],
+    "second_order": lambda task, cone: [task.appendquadraticconedomain(cone.size)] * cone.count,
+    "semidefinite": lambda task, cone: [task.appendsvecpsdconedomain(cone.size * (cone.size + 1) // 2)] * cone.count,
+    "exponential": lambda task, cone: [task.appendprimalexpconedomain()] * cone.count,
+    "power": lambda task, cone: [task.appendprimalpowerconedomain(3, [a, 1 - a]) for a in cone.exponents.tolist()],
+}
+"""For each kind, a task's domain for each constraint of a family. Linear rows make one constraint together."""
+_REVERSED_KINDS = ("exponential",)
+"""The cones whose rows MOSEK lists backwards."""
+
 
 class Mosek(SDPOracle):
     """``options`` are MOSEK parameters by their full names, such as ``MSK_IPAR_NUM_THREADS``."""
 
     name = "mosek"
-    cones = KINDS
+    cones = tuple(_DOMAINS)
     needs_full_rank = False
 
     def __init__(self, **options: Any) -> None:
@@ -72,7 +83,8 @@ class Mosek(SDPOracle):
         task.appendafes(rows)
         task.putafefentrylist(entries.row.astype(np.int64), entries.col.astype(np.int32), entries.data)
         task.putafegslice(0, rows, packing.select @ problem.constant)
-        task.appendaccsseq([domain for cone in packing.cones for domain in _domains(task, cone)], rows, 0, None)
+        domains = [domain for cone in packing.cones for domain in _DOMAINS[cone.kind](task, cone)]
+        task.appendaccsseq(domains, rows, 0, None)
 
     def optimise(self, task: Any) -> Any:
         """Solve the task, and return what holds the solution."""
@@ -89,17 +101,4 @@ class Mosek(SDPOracle):
 
 
 def _packing(problem: Problem) -> Packing:
-    return packed(problem.linear, "lower", reverse_exponential=True)
-
-
-def _domains(task: Any, cone: Cone) -> list[int]:
-    """A domain for each of the family's constraints. Linear rows make one constraint together."""
-    if cone.kind in ("zero", "nonnegative"):
-        return [(task.appendrzerodomain if cone.kind == "zero" else task.appendrplusdomain)(cone.count)]
-    if isinstance(cone, Power):
-        return [task.appendprimalpowerconedomain(3, [alpha, 1 - alpha]) for alpha in cone.exponents.tolist()]
-    if cone.kind == "exponential":
-        return [task.appendprimalexpconedomain()] * cone.count
-    if cone.kind == "second_order":
-        return [task.appendquadraticconedomain(cone.size)] * cone.count
-    return [task.appendsvecpsdconedomain(cone.size * (cone.size + 1) // 2)] * cone.count
+    return packed(problem.linear, "lower", reversed_kinds=_REVERSED_KINDS)

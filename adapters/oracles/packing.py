@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -33,8 +33,12 @@ class Packing:
         return [cone.size for cone in self.cones if cone.kind == kind for _ in range(cone.count)]
 
 
-def packed(linear: LinearPart, triangle: Triangle, reverse_exponential: bool = False) -> Packing:
-    """A matrix goes in full, or as one triangle, column by column, with √2 off the diagonal."""
+def packed(linear: LinearPart, triangle: Triangle, reversed_kinds: Collection[str] = ()) -> Packing:
+    """The problem's rows as a solver wants them.
+
+    A matrix goes in full, or as one triangle, column by column, with √2 off the diagonal. The rows of each cone of the
+    ``reversed_kinds`` go backwards.
+    """
     product, order = linear.grouped
     first, second = [], []  # each of the solver's rows is a mean of two of ours, which are mostly the same
     for cone, rows in zip(product.families, product.split(order), strict=True):
@@ -42,7 +46,7 @@ def packed(linear: LinearPart, triangle: Triangle, reverse_exponential: bool = F
         if cone.kind == "semidefinite" and triangle != "full":
             i, j = np.tril_indices(cone.size) if triangle == "upper" else np.triu_indices(cone.size)
             rows, mirrored = rows[:, i * cone.size + j], rows[:, j * cone.size + i]
-        elif cone.kind == "exponential" and reverse_exponential:
+        elif cone.kind in reversed_kinds:
             rows = mirrored = rows[:, ::-1]
         first.append(rows.ravel())
         second.append(mirrored.ravel())

@@ -12,15 +12,12 @@ import picos
 from picos.modeling import solution as claims
 
 from spectrapoly.adapters.failures import report_failed_solve
-from spectrapoly.adapters.models.picos_export import affine, cone_constraint
+from spectrapoly.adapters.models.picos_export import CONE_FORMS, affine, cone_constraint
 from spectrapoly.adapters.oracles.interrupts import interruptibly
 from spectrapoly.adapters.oracles.packing import from_lower_triangles, packed
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.cone import Cone
-from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.layout import Layout
-from spectrapoly.core.cones.second_order import SecondOrder
-from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.errors import BackendUnavailableError, InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -28,7 +25,6 @@ from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 
 _NO_SOLUTION: dict[str, Status] = {claims.PS_INFEASIBLE: "infeasible", claims.PS_UNBOUNDED: "unbounded"}
 _CVXOPT_ITERATIONS = 100  # its own default; PICOS would let a stalled solve run for a million
-_OPTIONAL = (SecondOrder(1, 3), Semidefinite(1, 2), Exponential(1))  # PICOS has no power cone
 
 
 class Picos(SDPOracle):
@@ -45,8 +41,11 @@ class Picos(SDPOracle):
         for key in (key for key in options if not fnmatch.filter(known, key)):  # such as *_tol
             raise unknown("PICOS option", key, known)
         self.options: dict[str, Any] = {"solver": solver, "verbosity": -1, "primals": None, "duals": None}
-        self.options |= ({"max_iterations": _CVXOPT_ITERATIONS} if solver == "cvxopt" else {}) | options
-        self.cones = ("zero", *(cone.kind for cone in _OPTIONAL if _is_native(cone, solver)))
+        if solver == "cvxopt":
+            self.options["max_iterations"] = _CVXOPT_ITERATIONS
+        self.options |= options
+        curved = (form.example for form in CONE_FORMS.values() if form.example.width > 1)
+        self.cones = ("zero", *(cone.kind for cone in curved if _is_native(cone, solver)))
         trial = Problem(LinearPart.of(Layout((1,)), -np.ones((1, 1))), np.ones(1), np.ones(1))
         try:
             self._attempt(trial, {})
@@ -60,11 +59,9 @@ class Picos(SDPOracle):
         for tolerance in ({}, {"*_tol": 1e-7}, {"*_tol": 1e-5}):  # a solver may break down short of the first
             if not problem.seconds:
                 break
-            limit = (
-                {"timelimit": math.ceil(problem.seconds)}
-                if problem.seconds < self.options.get("timelimit", np.inf)
-                else {}
-            )
+            limit = {}
+            if problem.seconds < self.options.get("timelimit", np.inf):
+                limit["timelimit"] = math.ceil(problem.seconds)
             try:
                 latest = self._attempt(problem, limit | tolerance)
             except Exception as error:  # each solver has its own errors
@@ -86,24 +83,25 @@ class Picos(SDPOracle):
             step = cone.length if cone.width == 1 else cone.width
             for first in range(start, start + cone.length, step):
                 rows = slice(first, first + step)
-                constraints.append(model.add_constraint(cone_constraint(cone, affine(matrix[rows], constant[rows], z))))
+                constraint = cone_constraint(cone, affine(matrix[rows], constant[rows], z))
+                constraints.append((cone, model.add_constraint(constraint)))
             start += cone.length
         solve = partial(model.solve, **(self.options | options))
         with without_warnings():  # CVXOPT iterates in Python, where a signal reaches it
             answer = solve() if self.options["solver"] == "cvxopt" else interruptibly(solve)
         if answer.problemStatus in _NO_SOLUTION:
             return Solution(_NO_SOLUTION[answer.problemStatus])
-        if z.value is None or any(constraint.dual is None for constraint in constraints):
+        if z.value is None or any(constraint.dual is None for _, constraint in constraints):
             return Solution("failed")
-        dual = np.concatenate(list(map(_dual, constraints))) @ packing.select
+        dual = np.concatenate([_dual(cone, constraint) for cone, constraint in constraints]) @ packing.select
         status: Status = "optimal" if answer.claimedStatus == claims.SS_OPTIMAL else "inaccurate"
         return Solution(status, np.array(z.value).ravel(), from_lower_triangles(problem.linear, dual))
 
 
-def _dual(constraint: Any) -> Array:
-    """PICOS lists an exponential cone backwards."""
+def _dual(cone: Cone, constraint: Any) -> Array:
+    """The constraint's dual, in the order of our rows."""
     dual = np.array(constraint.dual).ravel("F")
-    return dual[::-1] if isinstance(constraint, picos.constraints.ExpConeConstraint) else dual
+    return dual[::-1] if CONE_FORMS[cone.kind].is_reversed else dual
 
 
 def _is_native(cone: Cone, solver: str) -> bool:

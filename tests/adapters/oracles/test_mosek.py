@@ -97,7 +97,10 @@ def test_mosek_itself_confirms_the_other_cones_and_the_time_limit(mosek, relayed
     solution, which = backend("oracle", "clarabel").solve(problem), mosek.soltype.itr
     with mosek.Task() as task:
         relayed.fill(task, problem)
-        duals, accs = packed(linear, "lower", reverse_exponential=True).select @ solution.dual, range(task.getnumacc())
+        duals, accs = (
+            packed(linear, "lower", reversed_kinds=["exponential"]).select @ solution.dual,
+            range(task.getnumacc()),
+        )
         task.putxx(which, solution.point)
         for acc in accs:
             task.putaccdoty(which, acc, duals[task.getaccafeidxlist(acc)])
