@@ -32,7 +32,9 @@ def encode(convex: ConvexSet) -> bytes:
         for (k, i, j, _), value in zip(block.entries(), _decimals(block.value.tolist()), strict=True)
     ]
     objective = [] if convex.objective is None else [(j, repr(c)) for j, c in enumerate(convex.objective.tolist()) if c]
-    names = convex.names or [""] * (convex.dimension if lift.variables > convex.dimension else 0)
+    names = list(convex.names or ())
+    if not names and lift.variables > convex.dimension:  # unnamed coordinates must still be told from hidden variables
+        names = [""] * convex.dimension
     lines = [f"# spectrapoly coordinate {j} {' '.join(name.split())[:100]}".rstrip() for j, name in enumerate(names)]
     lines += ["VER", "3", ""]
     if weights:

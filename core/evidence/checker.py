@@ -220,7 +220,7 @@ def check_lines(claim: Claim, certificate: Certificate) -> None:
     """Both senses of each line are recession directions."""
     lifts, count = certificate.line_lifts, len(claim.lines)
     require(len(lifts) in (count, 2 * count), "the lines and their lifts differ in number")
-    reverses = lifts[count:] or [[-a for a in lifted] for lifted in lifts]
+    reverses = lifts[count:] if len(lifts) > count else [[-a for a in lifted] for lifted in lifts]
     for i, (line, lifted, reverse) in enumerate(zip(claim.lines, lifts[:count], reverses, strict=True)):
         back = [-a for a in image(claim, [0, *reverse], f"the reverse of line {i}")]
         require(image(claim, [0, *lifted], f"line {i}") == list(line) == back, f"line {i} is not the image of its lift")

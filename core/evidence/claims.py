@@ -75,7 +75,7 @@ def prove(
     """Run the checker, with an exact engine for its enumeration. ``known`` is its answer, if it has just given that."""
 
     def enumerate_rays(rows: list[Vector]) -> tuple[list[Vector], list[Vector]]:
-        found = known or engine.enumerate(np.array(rows, dtype=object))
+        found = engine.enumerate(np.array(rows, dtype=object)) if known is None else known
         return _vectors(found.rays.tolist(), number), _vectors(found.lines.tolist(), number)
 
     report = check(claim, in_type(certificate, number), enumerate_rays, number(1))

@@ -193,6 +193,9 @@ class Lift:
     def shifted(self, by: int) -> Lift:
         """The same constraints on the variables z[by:]."""
         assert self.function is None
+        objective = self.objective
+        if objective is not None:
+            objective = replace(objective, row=objective.row.shifted(by))
         return Lift(
             self.variables + by,
             tuple(block.shifted(by) for block in self.blocks),
@@ -202,7 +205,7 @@ class Lift:
             tuple((start + by, model) for start, model in self.models),
             self.rounded,
             self.integers + by,
-            objective=self.objective and replace(self.objective, row=self.objective.row.shifted(by)),
+            objective=objective,
         )
 
     def substituted(self, variables: AffineRows) -> Lift:

@@ -26,10 +26,10 @@ from spectrapoly.core.sets.rows import AffineRows
 
 
 class Dual:
-    """A dual with f = 0 *exposes* a face: all slacks of the set are orthogonal to it.
+    """The audit of a set's dual vectors.
 
-    Later duals then need only meet the `outside` conditions of its own face. Inside this class, y has one
-    entry for each pair of mirrored rows of a matrix.
+    A dual with f = 0 *exposes* a face: all slacks of the set are orthogonal to it. Later duals then need only meet the
+    `outside` conditions of its own face. Inside this class, y has one entry for each pair of mirrored rows of a matrix.
     """
 
     def __init__(self, form: ConicForm) -> None:
@@ -89,6 +89,7 @@ class Dual:
         return self._contradiction(Guess(np.zeros(self._form.rows.height)), with_constant=True)
 
     def _contradiction(self, dual: Guess, with_constant: bool) -> None:
+        """Raise Unproved unless the dual shows that a negative constant is not negative on the set."""
         is_normal, before = self._is_function.copy(), self.perturbation
         is_normal[-self._size] = False
         constant = self._alone(dual, -np.eye(1, self._size)[0], is_normal, with_constant).slater[-self._size, 0]
@@ -97,6 +98,7 @@ class Dual:
             raise Unproved("no combination of the constraints is shown to contradict itself")
 
     def _alone(self, dual: Guess, function: Array, zero: Array, with_constant: bool) -> Proof:
+        """The proof of the one dual vector (y, function), which is its own Slater point."""
         vector = self._folded(np.r_[dual.vector, function][None])
         vector = with_multipliers(self._conditions, vector, self._is_function, with_constant)
         units = None if dual.units is None else self._folded(np.r_[dual.units, 0 * function][None])[:, 0]

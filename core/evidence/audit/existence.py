@@ -1,7 +1,7 @@
 """Proofs that exact solutions of conic conditions lie next to approximate ones.
 
-An *Slater point* is a solution that is strictly inside all cones, on the face that holds the vectors in
-question. Each vector is mixed with as little of the Slater point as lets its whole enclosure fit in the cones.
+A *Slater point* is a solution that is strictly inside all cones, on the face that holds the vectors in question.
+Each vector is moved towards the Slater point, just far enough for its whole enclosure to fit in the cones.
 """
 
 from __future__ import annotations
@@ -85,7 +85,11 @@ def prove(conditions: Conditions, guess: Guess, vectors: Array, zero: Array, fix
 
 
 def _slater_points(cloud: Array) -> Iterator[Array]:
-    """Halfway to the mean of the vectors, a Slater point has their proportions. But wrong vectors would spoil it."""
+    """Candidates for the Slater point, of which the guess is the first column of ``cloud``.
+
+    The point halfway to the mean of the other columns has their proportions, and comes first. But wrong vectors would
+    spoil it, so the guess itself follows.
+    """
     if cloud.shape[1] > 1:
         yield cloud[:, 0] + (cloud[:, 1:].mean(axis=1) - cloud[:, 0]) / 2
     yield cloud[:, 0]
@@ -96,16 +100,15 @@ def _faces(conditions: Conditions, guess: Guess) -> Iterator[GuessedFace]:
     rows, seen = conditions.rows, set()
     values = rows.values @ guess.vector
     for noise, with_units in _NOISES:
-        face = GuessedFace.of(
-            conditions, values, noise * (rows.sizes @ (guess.blurred() if with_units else abs(guess.vector)))
-        )
+        sizes = guess.blurred() if with_units else abs(guess.vector)
+        face = GuessedFace.of(conditions, values, noise * (rows.sizes @ sizes))
         if face.signature not in seen:
             seen.add(face.signature)
             yield face
 
 
 def _on_face(face: GuessedFace, inside: Conditions, cloud: Array, zero: Array, fixed: Array) -> Proof:
-    """The first column of ``cloud`` is the Slater point."""
+    """The proof on one face, with the first column of ``cloud`` as its Slater point. Raises Unproved."""
     equations, cloud = _solved(inside, cloud, zero, fixed)
     slater = equations.enclosed(cloud[:, :1])
     if (row := inside.tight_row(slater)) is not None:
@@ -145,8 +148,7 @@ def _solved(conditions: Conditions, cloud: Array, zero: Array, fixed: Array) -> 
 
 
 def _room(conditions: Conditions, equations: Rows, cloud: Array) -> Array:
-    """How far each variable can move before it changes some cone at the Slater point, or some equation, by its own
-    size."""
+    """How far each variable can move from the Slater point before it changes some row by that row's own size."""
     cones, families = conditions.cones
     values, sizes = cones.values @ cloud[:, 0], np.zeros(cones.shape[0])
     for family in families:
@@ -158,7 +160,7 @@ def _room(conditions: Conditions, equations: Rows, cloud: Array) -> Array:
 
 
 def _mixed(conditions: Conditions, equations: Equations, slater: Array, vectors: Array) -> Array:
-    """Each vector with just enough of the Slater point. A sample shows which share to start from."""
+    """Each vector moved towards the Slater point until it passes. A sample shows which share to start from."""
 
     def climb(vectors: Array, first: int) -> tuple[Array, Array]:
         mixed, rungs = np.repeat(slater, vectors.shape[1], axis=1), np.full(vectors.shape[1], len(_SHARES) - 1)

@@ -14,6 +14,8 @@ from spectrapoly.core.numerics.scalars import Array
 
 @dataclass(frozen=True, eq=False)
 class Functions:
+    """Affine functions, one a row, each within ``radii`` of an exact one."""
+
     rows: Array
     """(b, -a) for the function b - a · x."""
     radii: Array
@@ -29,7 +31,7 @@ class Functions:
 
     @property
     def normal_errors(self) -> Array:
-        """How far each slope can be off, with the rounding of a product with it."""
+        """How far each entry of a normal can be off, with the rounding of a product with it."""
         return self.radii[:, 1:] + self._rounding * abs(self.normals)
 
     def errors(self, points: Array) -> Array:

@@ -47,17 +47,20 @@ class Duals:
 
 
 class Audit:
-    """Each method returns enclosures of exact objects, or raises Unproved."""
+    """The audit of one set's lifted evidence. Each method returns enclosures of exact objects, or raises Unproved."""
 
     def __init__(self, structure: Structure, mapping: AffineRows | None = None) -> None:
         """With a ``mapping``, the form is that of the set plus one that contains 0, and the mapping gives the first."""
         self._structure, self.variables = structure, structure.form.variables
-        self.primal = Primal(structure.form, mapping or structure.form.mapping, structure.interior)
+        if mapping is None:
+            mapping = structure.form.mapping
+        self.primal = Primal(structure.form, mapping, structure.interior)
         self._plain = Dual(structure.form)
         self.height, self.origin = structure.form.rows.height, self._plain.origin
 
     @cached_property
     def dual(self) -> Dual:
+        """The set's dual cone, widened by the duals that show its hidden equations."""
         for dual in self._structure.exposing:
             self._plain.expose(dual)
         return self._plain
@@ -105,7 +108,10 @@ class Audit:
             raise Unproved("rounding hides whether the lifted variables are bounded where the set is")
 
     def inequalities(self, groups: Sequence[Duals], count: int, centre: Array) -> Functions:
-        """The valid rows f. A dual is mixed with its Slater point at the scale where both are 1 at the centre."""
+        """Valid inequalities next to the ``count`` that the groups have evidence for.
+
+        Each dual is combined with its Slater point at the scale where both are 1 at the centre.
+        """
         point, size = np.r_[1, centre], len(centre) + 1
         valid = Functions(np.full((count, size), np.nan), np.zeros((count, size)), self._plain.origin)
         for group in groups:

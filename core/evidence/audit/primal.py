@@ -46,10 +46,10 @@ class Images:
 
 
 class Primal:
-    """Lifted vectors are (1, z) for a point, and (0, z) for a direction.
+    """The audit of lifted vectors, which are (1, z) for a point, and (0, z) for a direction.
 
-    A direction d that keeps the constraints and the image widens them to the `outside` conditions of its
-    face. Mix a point of those with a strictly feasible one, and add enough of d: it is feasible. So the
+    A direction d that keeps the constraints and the image widens them to the `outside` conditions of its face. Take a
+    convex combination of a point of those with a strictly feasible one, and add enough of d: it is feasible. So the
     wider constraints add limit points alone.
     """
 
@@ -85,13 +85,18 @@ class Primal:
         return self._inner_face.degree
 
     def points(self, lifts: Array) -> Images:
+        """Exact points next to the images of these lifted points."""
         return self._images(self.conditions, 1, self._interior.centre, lifts)
 
     def directions(self, axis: Array, lifts: Array) -> Images:
-        """``axis`` is inside the cone of the others. Their images should have about the same length."""
+        """Exact recession directions next to the images of these lifted ones, which should be about equally long.
+
+        ``axis`` is a lifted direction inside the cone of the others.
+        """
         return self._images(self.conditions, 0, axis, lifts)
 
     def lines(self, lifts: Array) -> Images:
+        """Exact directions of lines, next to the images of these lifted ones."""
         return self._images(self.conditions.flattened(), 0, np.zeros(self._width - 1), lifts)
 
     def terms(self, lifts: Array) -> Array:

@@ -68,7 +68,7 @@ class Rows:
 
     @staticmethod
     def of(shape: tuple[int, int], row: Array, column: Array, stated: Array) -> Rows:
-        """From doubles or Fractions at distinct places."""
+        """The matrix of these doubles or Fractions, which are at distinct places."""
         order = np.argsort(row, kind="stable")
         row, column, stated = row[order], column[order], stated[order]
 
@@ -138,8 +138,10 @@ class Rows:
         )
 
     def combined(self, combinations: Sequence[Terms]) -> tuple[Rows, float]:
-        """Combinations of the rows, without their round-off, and the largest share of its size that a dropped entry
-        had."""
+        """Combinations of the rows, and the relative change of the data that they need.
+
+        An entry that is mere round-off is dropped. The change is the largest share of its size that such an entry had.
+        """
         lengths = [len(terms) for terms in combinations]
         parts = self.taken(np.array([i for terms in combinations for i in terms], dtype=int))
         weights = np.array([float(weight) for terms in combinations for weight in terms.values()])[parts.row]
@@ -166,9 +168,8 @@ class Rows:
             if change or not is_short or not whole(index).keys().isdisjoint(column[own].tolist()):
                 change = max(change, float((abs(value[own]) / size[own]).max()) + roundings * ERROR)
         shape = len(combinations), self.shape[1]
-        return Rows(
-            shape, row[~round_off], column[~round_off], value[~round_off], size[~round_off], roundings, exact
-        ), change
+        kept = ~round_off
+        return Rows(shape, row[kept], column[kept], value[kept], size[kept], roundings, exact), change
 
 
 def subtract(total: Terms, factor: Fraction, terms: Terms) -> None:

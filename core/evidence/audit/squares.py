@@ -26,7 +26,7 @@ _FILLED = 0.05  # the share of nonzero entries from which a dense product is fas
 
 @dataclass(frozen=True, eq=False)
 class Squares:
-    """A *root* v has an entry for each diagonal row of the stated matrices, in the order of `diagonal_rows`."""
+    """A pencil as quadratic forms. A *root* v has an entry for each of the `diagonal_rows`, in their order."""
 
     matrices: Any
     """The upper triangle of each matrix of the pencil, doubled off the diagonal, one below another."""

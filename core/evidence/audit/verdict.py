@@ -46,6 +46,8 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
+    """An outer polyhedron, with the bounds that the audit has shown for it."""
+
     outer: Polyhedron
     eps: float
     delta: float
@@ -54,7 +56,10 @@ class Verdict:
 
 
 def verdict(hull: Hull, findings: Findings, length: float, keep_rays: bool) -> Verdict:
-    """Raises Unproved. ``length`` is a size that the set counts as having at least, such as the ε asked for."""
+    """The polyhedron and the bounds that the findings prove. Raises Unproved.
+
+    ``length`` is a size that the set counts as having at least, such as the ε asked for.
+    """
     if len(hull.equations):
         hull = flattened(hull, findings.equations, length)
     hull = covering(hull, findings.facets, hull.centre(length), keep_rays)
@@ -79,7 +84,7 @@ def mixed_points(combinations: ConvexCombinations, generators: Enclosure, is_poi
     """
     totals = (combinations.weights * is_point[combinations.members]).sum(axis=1)
     if not (combinations.weights.min(initial=0) >= 0 and abs(totals - 1).max(initial=0) <= tolerances.RESOLUTION):
-        raise Unproved("a witness is no mixture of the set's points")
+        raise Unproved("a witness is no convex combination of the set's points")
     terms = (combinations.weights > 0).sum(axis=1)
     shares = np.where((terms == 1) & (totals == 1), 0, 2 * (abs(totals - 1) + (terms + 1) * ERROR))[:, None]
     radius = (1 + shares) * combinations.of(generators.radius) + shares * combinations.of(abs(generators.middle))
@@ -97,9 +102,10 @@ def _onto_equations(points: Enclosure, equations: Array) -> Enclosure:
 
 
 def _check_sharp(points: Enclosure, terms: Array, length: float) -> None:
-    """The points are handed out as their middles, so each coordinate must be known well beside its own size.
+    """Raise Unproved unless each coordinate of the points is known well beside its own size.
 
-    Where its ``terms`` cancel, as at an optimal value of 0, it has no size to speak of, and ``length`` stands in.
+    The points are handed out as their middles. Where a coordinate's ``terms`` cancel, as at an optimal value of 0, it
+    has no size to speak of, and ``length`` stands in.
     """
     sizes = abs(points.middle).max(axis=0)
     own = np.maximum(tolerances.NEARBY * sizes, np.minimum(tolerances.NEARBY * terms, tolerances.VERIFY * length))

@@ -28,6 +28,8 @@ _GOOD_HINT = 1e-6  # the relative margin from which an earlier dual spares the s
 
 @dataclass(frozen=True, eq=False)
 class Closure:
+    """A program whose image is the closure of another's, with the evidence for that."""
+
     program: Program
     receding: list[Array]
     """The directions along which it was closed, one after another."""
@@ -36,7 +38,7 @@ class Closure:
 
 
 def closure(program: Program, solver: Solver, columns: Array, guess: DualGuess | None = None) -> Closure:
-    """``columns`` are the units of the variables z."""
+    """Widen the program until no direction recedes unseen. ``columns`` are the units of the variables z."""
     receding: list[Array] = []
     while not program.system.cones.is_trivial:
         if (evident := evident_rays(program.hidden, program.system.cones)) is not None:
@@ -72,14 +74,14 @@ def _examined(
 
 
 def _scaled(hint: DualGuess, program: Program, hidden: ScaledSystem) -> Array:
-    """The guess at size 1. The entry of a row that is a mere constant is free, and is made positive."""
+    """The hinted dual in scaled units, at size 1. The entry of a constant row is free, and is made positive."""
     dual = np.r_[program.system.own_duals(hint.stated), hint.normal] @ hidden.to_stated
     is_constant = np.diff(hidden.matrix.indptr) == 0
     return dual / abs(dual).max(initial=np.finfo(float).tiny) + hidden.cones.direction * is_constant
 
 
 def _at_its_dual(proposal: Proposal) -> Scaling:
-    """Magnify the small entries of the dual."""
+    """Units that magnify the small entries of the proposal's dual."""
     system, old = proposal.scaled.system, proposal.scaled.scaling
     sizes = old.rows / np.clip(abs(proposal.dual), 1 / ZOOM, 1)
     return Scaling.by_rows(system, sizes, least=old.columns)

@@ -62,20 +62,22 @@ class Exposure:
 
 
 def interior_of_set(system: System, solver: Solver, columns: Array, guess: Array | None = None) -> SmallestFace:
-    """For an affine system; the point is (1, z), as is the ``guess``. Raises SeemsEmpty if none is found.
+    """The smallest face of an affine system, and a point (1, z) inside it. Raises SeemsEmpty if none is found.
 
-    The search runs on the cone over the set, where a variable τ ≥ 0 takes the place of 1.
+    The ``guess`` is a point (1, z) too. The search runs on the cone over the set, where a variable τ ≥ 0 takes the
+    place of 1.
     """
     found = _reduced(system.with_rows(Nonnegative(1), np.eye(1, system.width)), solver, columns, True, guess)
     return replace(found, point=found.point / found.point[0], columns=found.columns / found.columns[0])
 
 
 def interior_of_cone(system: System, solver: Solver, columns: Array) -> SmallestFace:
-    """For a homogeneous system. If the face has equations alone, the point means nothing."""
+    """The smallest face of a homogeneous system. If it has equations alone, its point means nothing."""
     return _reduced(system, solver, columns, affine=False)
 
 
 def _reduced(system: System, solver: Solver, columns: Array, affine: bool, guess: Array | None = None) -> SmallestFace:
+    """Restrict the system to one proved face after another, until a point is inside all its cones."""
     exposing: list[Guess] = []
     while True:
         zero = zero_columns(system)
@@ -115,7 +117,8 @@ def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> t
             return Exposure(apex, start.stated_dual(dual)), start.scaling.columns
         first = proposal = None
         for proposal in proposals(start, solver, _at_its_point):
-            first = first or proposal
+            if first is None:
+                first = proposal
             units = proposal.scaled.scaling.columns
             if (point := proposal.scaled.interior_point(proposal.point)) is not None:
                 return point * units, units
@@ -128,7 +131,7 @@ def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> t
 
 
 def undecided(question: str, last: Proposal | None) -> InDoubt:
-    """The large entries of a proposal's dual mark the constraints that it takes to be tight."""
+    """The error for an open question. It names the constraints on which the last proposal's dual is large."""
     if last is None:
         return InDoubt(question)
     large = np.where(abs(last.dual) >= _LARGE_ENTRY * abs(last.dual).max(initial=0), last.dual, 0.0)
@@ -159,6 +162,7 @@ def _zoomed_rows(proposal: Proposal) -> Array:
 
 
 def _at_its_point(proposal: Proposal) -> Scaling:
+    """Units that fit the proposal's point, and magnify the rows whose slack is small there."""
     system, old = proposal.scaled.system, proposal.scaled.scaling
     return Scaling.by_rows(
         system, _zoomed_rows(proposal), least=np.maximum(abs(proposal.point), 1 / ZOOM) * old.columns
@@ -166,6 +170,7 @@ def _at_its_point(proposal: Proposal) -> Scaling:
 
 
 def _exposure(proposal: Proposal) -> Exposure | None:
+    """The face that the proposal's dual proves under the first guess of its noise that works, if any does."""
     for noise in NOISE_GUESSES:
         if (exposure := _proved_face(proposal.scaled, proposal.dual, noise)) is not None:
             return exposure

@@ -49,6 +49,7 @@ class Program:
         return self.system.terms(_with_one(points))
 
     def images(self, points: Array) -> Array:
+        """M z + m for each row z."""
         return points @ self.image[:, 1:].T + self.image[:, 0]
 
     def with_rows(self, cone: WorkingCone, normals: Array, levels: Array) -> Program:
@@ -92,7 +93,10 @@ def program_of(form: ConicForm) -> tuple[Program, Completion]:
 
 
 def _check_blocks(layout: Layout, variables: int, only_symmetric: bool) -> None:
-    """A solver holds a dense matrix over the pairs of a block's entries, or else over the entries and variables."""
+    """Refuse semidefinite blocks that are too large for a solver.
+
+    A solver holds a dense matrix over the pairs of a block's entries, or else over the entries and variables.
+    """
     large = [size for size in layout.sizes if size > 1]
     refuse_beyond(sum(size**2 for size in large), tolerances.MOST_NONZEROS, "rows")
     by_pairs = sum((size * (size + 1) // 2) ** 2 for size in large)

@@ -28,7 +28,7 @@ class Query(ABC):
 
     @abstractmethod
     def problems(self, workspace: Workspace, rows: Array) -> list[Problem]:
-        """Their variables begin with w, and their rows with those of the workspace."""
+        """A problem for each row. Its variables begin with w, and its constraints with those of the workspace."""
 
     def duality_gaps(self, rows: Array, points: Array, normals: Array, offsets: Array) -> Array:
         """How far each answer is from exact, as a distance: an exact one has its point on its cut."""
@@ -44,7 +44,7 @@ class Support(Query):
     """Maximise a · x(w), for an outer normal a. Only the objective changes."""
 
     steps: Array | None = None
-    """Long recession directions. If the cut's normal is not the one asked for, its drift along them counts as lost."""
+    """Long recession directions. If a cut's normal is not the one asked for, its drift along them adds to the gap."""
 
     def problems(self, workspace: Workspace, rows: Array) -> list[Problem]:
         return [Problem(workspace.linear_part, workspace.constant, c) for c in unit(rows @ workspace.image)]
@@ -107,6 +107,7 @@ class Projection(Query):
 
 
 def _offset(workspace: Workspace, point: Array, axes: Array) -> Array:
+    """The centre's image less the point, along the axes."""
     return axes @ (workspace.program.images(workspace.centre) - point)
 
 

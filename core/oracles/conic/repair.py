@@ -63,6 +63,7 @@ def _orthogonal_duals(workspace: Workspace, rough: Array) -> tuple[Array, Array]
 
 
 def _in_the_dual_cone(workspace: Workspace, duals: Array) -> Array:
+    """Each dual plus just enough of the interior one to be inside the dual cone by more than rounding."""
     cones, interior = workspace.hidden.cones, workspace.scaled_dual
     room = cones.margins(interior, cones.direction, dual=True)
     needed = 4 * tolerances.ROUNDING * cones.member_sums(abs(duals)) / room
@@ -71,4 +72,5 @@ def _in_the_dual_cone(workspace: Workspace, duals: Array) -> Array:
 
 
 def _cautious(margins: Array) -> Array:
+    """The margins, with the negative ones lowered for the rounding in their computation."""
     return np.minimum(margins, _SAFETY * margins)

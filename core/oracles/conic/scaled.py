@@ -22,6 +22,8 @@ from spectrapoly.core.oracles.conic.system import System
 
 @dataclass(frozen=True, eq=False)
 class ScaledSystem:
+    """A system with units for its rows and variables."""
+
     system: System
     scaling: Scaling
 

@@ -27,7 +27,7 @@ _WIDEST = 2.0**480  # so that a product of two units stays finite
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """The scaled variables are d / columns, and the scaled rows are divided by ``rows``."""
+    """Units for a system: the scaled variables are d / columns, and the scaled rows are divided by ``rows``."""
 
     rows: Array
     columns: Array
@@ -100,7 +100,10 @@ def likely_units(form: ConicForm) -> Array:
 
 
 def _bound_weights(system: System, terms: Array, affine: bool) -> Array:
-    """A weight for each entry, given the logarithms of the entries' terms."""
+    """Each entry's weight in the fit of the units, given the logarithms of the entries' terms.
+
+    It is low for the constant of a far bound, and for a term that the others in its row dwarf.
+    """
     is_constant = system.matrix.indices == 0
     is_linear = system.cones.tiled([np.full(1, cone.kind == Nonnegative.kind) for cone in system.cones.families]) > 0
     largest = np.full(system.cones.length, -np.inf)

@@ -18,7 +18,7 @@ from spectrapoly.core.oracles.conic.scaling import Scaling
 
 @dataclass(frozen=True, eq=False)
 class Subspaces:
-    """Orthonormal rows in the user's coordinates."""
+    """An image's lines, and the directions in which it has an extent: orthonormal rows in the user's coordinates."""
 
     lines: Array
     line_lifts: Array
@@ -32,7 +32,7 @@ class Subspaces:
 
 
 def subspaces(program: Program, columns: Array) -> Subspaces:
-    """For a program that is on its smallest face and closed. ``columns`` are the units of the variables."""
+    """The `Subspaces` of a closed program on its smallest face. ``columns`` are the units of the variables."""
     hidden = ScaledSystem(program.hidden, Scaling.by_columns(program.hidden, columns))
     rows, k = program.system.cones.length, len(program.image)
     image, units = hidden.matrix[rows:].toarray(), hidden.scaling.rows[rows:]

@@ -62,15 +62,18 @@ class System:
         return System(WorkingProduct((*self.cones.families, cone)), matrix, (*self.history, self.cones.length))
 
     def rewritten(self, rewrite: Rewrite) -> System:
-        matrix = (
-            rewrite.matrix @ self.matrix
-            if rewrite.is_selection
-            else product_without_round_off(rewrite.matrix, self.matrix)
-        )
+        """The system with the rewrite's conditions in place of its own."""
+        if rewrite.is_selection:
+            matrix = rewrite.matrix @ self.matrix
+        else:
+            matrix = product_without_round_off(rewrite.matrix, self.matrix)
         return System(rewrite.cones, matrix, (*self.history, rewrite.matrix))
 
     def own_duals(self, dual: Array, since: System | None = None) -> Array:
-        """About the inverse of `stated_duals`, for one dual of the stated rows or of those of an earlier system."""
+        """A dual of this system's rows, for one of the stated rows or of those of the earlier system ``since``.
+
+        It is about the inverse of `stated_duals`.
+        """
         for step in self.history[0 if since is None else len(since.history) :]:
             if isinstance(step, int):
                 continue

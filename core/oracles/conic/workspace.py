@@ -19,7 +19,7 @@ from spectrapoly.core.ports.problem import LinearPart
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
-    """The scaled variables are w = (z - centre) / units."""
+    """A program in the scaled variables w = (z - centre) / units."""
 
     program: Program
     scaled: ScaledSystem
@@ -31,7 +31,10 @@ class Workspace:
 
     @staticmethod
     def of(program: Program, units: Array, centre: Array, dual: Array) -> Workspace:
-        """With the centre moved onto the equations to the rounding of these units. It must then still be interior."""
+        """The workspace about ``centre``, which is moved onto the equations to the rounding of these units.
+
+        Raises NumericalError if it is then no longer interior.
+        """
         scaling = Scaling.by_columns(program.linear, units, least=abs(program.slacks(centre)))
         rough = Workspace(program, ScaledSystem(program.linear, scaling), centre, dual)
         cones = program.system.cones
@@ -74,7 +77,7 @@ class Workspace:
 
     @cached_property
     def room(self) -> Array:
-        """How far that is from the boundary of each member of the cones."""
+        """How far the centre's scaled slack is from the boundary of each member of the cones."""
         return self.scaled.cones.margins(self.slack, self.scaled.cones.direction)
 
     def blur(self, points: Array) -> Array:

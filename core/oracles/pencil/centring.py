@@ -21,7 +21,9 @@ def analytic_centre(layout: Layout, start: Array, directions: Array, most: int =
     None if Newton's method does not arrive in ``most`` steps, as on every unbounded set.
     """
     z = np.zeros(len(directions))
-    for _ in range(most if len(directions) else 0):
+    if not len(directions):
+        return z
+    for _ in range(most):
         matrix = start + z @ directions
         if not layout.is_definite(matrix):
             return None
@@ -35,7 +37,7 @@ def analytic_centre(layout: Layout, start: Array, directions: Array, most: int =
             return None
         lengths = np.r_[1 / (1 + decrement), _STEPS[_STEPS * -values.min() < _TO_THE_BOUNDARY]]
         z = z + lengths[np.argmax(np.log1p(np.outer(lengths, values)).sum(axis=1))] * step
-    return None if len(directions) else z
+    return None
 
 
 def _fit(rows: Array, target: Array) -> Array:

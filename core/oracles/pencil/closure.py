@@ -25,9 +25,9 @@ _NONZERO = tolerances.CLEAR / 1000  # each term of the sum is zero or clear, so 
 def relax(dense: DenseSet, hidden: Array, solver: Solver) -> tuple[DenseSet, Array] | None:
     """The set compressed along a recession direction among the rows ``hidden``, if there is one, and its lift."""
     table = hidden @ dense.table[1:]
-    face = _evident_rays(dense.layout, table, dense.noise) or minimal_face(
-        dense.layout, table, solver, dense.noise, inner=True
-    )
+    face = _evident_rays(dense.layout, table, dense.noise)
+    if face is None:
+        face = minimal_face(dense.layout, table, solver, dense.noise, inner=True)
     if not len(face.span):
         return None
     compressed = replace(dense, noise=face.noise).compress(face.frames(dense.layout, table, kernel=True))

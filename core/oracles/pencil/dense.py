@@ -49,12 +49,16 @@ class DenseSet:
         directions = np.eye(len(point)) if directions is None else directions
         return self.substitute(np.block([[np.ones((1, 1)), point[None]], [np.zeros((len(directions), 1)), directions]]))
 
-    def compress(self, frames: list[Array]) -> DenseSet:
-        layout, table = self.layout.compress(self.table, frames)
-        return replace(self, layout=layout, table=table, way_back=self.way_back.compressed(self.layout, frames))
+    def compress(self, bases: list[Array]) -> DenseSet:
+        """The set with Vᵀ A V in place of each block A, for that block's basis V."""
+        layout, table = self.layout.compress(self.table, bases)
+        return replace(self, layout=layout, table=table, way_back=self.way_back.compressed(self.layout, bases))
 
     def stated_duals(self, duals: Array) -> tuple[Guess, ...]:
-        return tuple(Guess(dual, self.dual_units) for dual in self.way_back.duals(duals)) if len(duals) else ()
+        """The duals of the stated rows that these duals of the table, one a row, stand for."""
+        if not len(duals):
+            return ()
+        return tuple(Guess(dual, self.dual_units) for dual in self.way_back.duals(duals))
 
     def balanced(self) -> tuple[DenseSet, Array]:
         """The set after `balance`, and the factor of each old variable, the constant first."""

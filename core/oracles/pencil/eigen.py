@@ -19,7 +19,7 @@ _CACHED = 30_000  # entries of a batch of vectors, so that a step of Lanczos's m
 
 @dataclass(frozen=True, eq=False)
 class Top:
-    """For each direction d, with q the top eigenvector of B(d)."""
+    """The largest eigenvalue of B(d) and its derivatives, for each direction d. Its eigenvector is called q."""
 
     values: Array
     gradients: Array
@@ -50,6 +50,7 @@ class Spectrum:
             self._spreads = grams.reshape(-1, self.blocks) * (1 - 1 / self._sizes)
 
     def top(self, directions: Array, curvature: bool = False) -> Top:
+        """The largest eigenvalues for these directions, one a row. Hessians come only with ``curvature``."""
         n, k = directions.shape
         if self.blocks == 1 and n <= self._chunk:
             found = _solve(self.stacks[0], np.zeros(n, dtype=int), directions, curvature)
@@ -76,7 +77,8 @@ class Spectrum:
         (n, k), large = directions.shape, self.stacks[-1][:, 0]
         top = Top(np.full(n, -np.inf), np.zeros((n, k)), None, np.zeros(starts.shape))
         warm = np.flatnonzero(starts[:, 0] == self.blocks - 1)
-        for rows in np.array_split(warm, 1 + len(warm) * large.shape[1] // _CACHED) if len(warm) else ():
+        batches = np.array_split(warm, 1 + len(warm) * large.shape[1] // _CACHED) if len(warm) else []
+        for rows in batches:
             q, is_settled = top_vectors(self._single_precision, directions[rows], starts[rows, 1:], allowed[rows])
             rows, q = rows[is_settled], q[is_settled]
             top.gradients[rows], top.vectors[rows, 0], top.vectors[rows, 1:] = _gradients(large, q), self.blocks - 1, q
@@ -149,6 +151,7 @@ class Spectrum:
 
 
 def _solve(stack: Array, blocks: Array, directions: Array, curvature: bool) -> Top:
+    """`Top` for one block of a stack for each direction. Its vectors lack the number of the block."""
     k, count, m, _ = stack.shape
     if m >= _TOP_ONLY_FROM and not curvature:
         return _top_only(stack, blocks, directions)

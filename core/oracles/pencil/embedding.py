@@ -28,10 +28,12 @@ class PencilEmbedding(ReducedEmbedding):
 
     def __init__(self, form: NormalForm, solver: Solver, exact: ConicForm, stated: DenseSet | None = None) -> None:
         """``exact`` is the whole set as it was given, and ``stated`` this one before its reduction."""
-        self.reduced, self._solver, self.form, self._stated = form, solver, exact, stated or form.dense
+        self.reduced, self._solver, self.form = form, solver, exact
+        self._stated = form.dense if stated is None else stated
         self.oracle = oracle_of(form.pencil, solver)
         self.origin, self.axes, self.lines = form.dense.image[0], form.axes, form.lines
-        self.is_closure, self.doubt = bool(form.trail and form.trail.receding), form.doubt
+        self.is_closure = form.trail is not None and bool(form.trail.receding)
+        self.doubt = form.doubt
         self.place_noise, self.shape_noise = form.dense.noise, form.noise
         self.relatives: list[tuple[PencilEmbedding, Array]] = []
         """Embeddings whose cuts hold on this set too, each with the map to its coordinates."""
@@ -61,10 +63,9 @@ class PencilEmbedding(ReducedEmbedding):
         return self.oracle.margin(point)
 
     def touching(self, normal: Array, along: Array) -> Array | None:
-        """The shadow on the normal's line has no other normal."""
-        direction = np.where(
-            abs(unit(normal)) < tolerances.RESOLUTION, 0, unit(normal)
-        )  # an objective left out is so exactly
+        """The cut with exactly this normal, found on the set's projection onto the normal's line."""
+        direction = unit(normal)
+        direction = np.where(abs(direction) < tolerances.RESOLUTION, 0, direction)  # leave an objective out exactly
         heights = self._stated.image @ direction
         line = self._reduced(replace(self._stated, image=heights[:, None], carried=self._stated.carried[:, :0]))
         if not line.oracle.dimension:

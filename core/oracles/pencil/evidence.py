@@ -34,15 +34,15 @@ class PencilEvidence(Evidence):
 
 
 def _own_sources(embedding: PencilEmbedding) -> list[Source]:
+    """The evidence for the cuts that this embedding's own oracle has made."""
     reduced, central = embedding.reduced, embedding.reduced.pencil.central_dual[0][None]
     slater_row = embedding.rows(reduced.pencil.cuts_of(central))[0]
     back = reduced.way_back
     slater = Guess(back.duals(central)[0], reduced.dense.dual_units)
 
     def source(made: MadeCuts) -> Source:
-        roots = (
-            made.roots if not len(embedding.equations) else None
-        )  # else a cut takes multipliers of the equations too
+        # With equations, a cut takes their multipliers too, which a root does not hold.
+        roots = None if len(embedding.equations) else made.roots
         return Source(
             embedding.rows(made.cuts),
             lambda indices: back.duals(made.duals(indices)),

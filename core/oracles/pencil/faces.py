@@ -44,12 +44,12 @@ class PencilFace:
 
     def frames(self, layout: Layout, table: Array, kernel: bool = False) -> list[Array]:
         """For each block, columns that span the range of the face's matrices, or else their kernel."""
-        frames = []
+        bases = []
         for block, rank in zip(layout.split(self.point @ table), self.ranks, strict=True):
             null = len(block) - rank
             vectors = np.linalg.eigh(block)[1] if rank and null else np.eye(len(block))
-            frames.append(echelon((vectors[:, :null] if kernel else vectors[:, null:]).T).T)
-        return frames
+            bases.append(echelon((vectors[:, :null] if kernel else vectors[:, null:]).T).T)
+        return bases
 
 
 def is_small(table: Array) -> bool:
@@ -66,7 +66,8 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
     basis, rescalings, span_noise = np.eye(len(table)), 0, noise
     steps, exposing = list[Callable[[Array], Array]](), np.zeros((0, table.shape[1]))
 
-    def noting(dual: Array) -> Array:
+    def with_exposing(dual: Array) -> Array:
+        """The exposing duals and one more, which is first taken back to the table that was given."""
         return np.vstack([exposing, reduce(lambda duals, step: step(duals), reversed(steps), dual[None])])
 
     while len(table):
@@ -87,11 +88,12 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
             if interior and (margin > tolerances.CLEAR or rescalings == _RESCALINGS):
                 return PencilFace(basis, point @ basis, layout.sizes, span_noise, exposing)
             if _separates(layout, table, dual, noise):
-                exposing = noting(_orthogonal(table, dual))
+                exposing = with_exposing(_orthogonal(table, dual))
                 break
             polished = None if interior else Polisher(layout, table, point, dual, noise).kernel(inner)
             if polished is None:
-                if (rescalings := rescalings + 1) > _RESCALINGS or values.max() <= 0:
+                rescalings += 1
+                if rescalings > _RESCALINGS or values.max() <= 0:
                     raise _undecided(noise)
                 magnifier = _magnifier(layout, point @ table / values.max())
                 table = layout.whiten(table, magnifier) / _MAGNIFICATION
@@ -99,11 +101,12 @@ def minimal_face(layout: Layout, table: Array, solver: Solver, noise: float, inn
                 continue
             kernel, noise = polished[0], max(noise, polished[1])
         rank, null, pivot = dependencies(layout.times(table, kernel), noise, "the equations that hold on the set")
-        exposing, frames = noting(_on_kernel(layout, table, dual, kernel, noise)), [_beside(w) for w in kernel]
-        steps.append(partial(layout.expand, bases=frames))
-        layout, table = layout.compress(null @ table, frames)
+        exposing, bases = with_exposing(_on_kernel(layout, table, dual, kernel, noise)), [_beside(w) for w in kernel]
+        steps.append(partial(layout.expand, bases=bases))
+        layout, table = layout.compress(null @ table, bases)
         basis, noise = null @ basis, noise / pivot
-        span_noise = noise if len(rank) else span_noise
+        if len(rank):
+            span_noise = noise
     return PencilFace(basis[:0], np.zeros(basis.shape[1]), (0,) * len(layout.sizes), span_noise, exposing)
 
 
@@ -115,6 +118,7 @@ def _undecided(noise: float) -> NumericalError:
 
 
 def _magnifier(layout: Layout, matrix: Array) -> Array:
+    """A definite matrix whose whitening widens the directions in which ``matrix`` is nearly singular."""
     return layout.apply(lambda values: np.maximum(values, 0) + 1 / _MAGNIFICATION, matrix)
 
 
@@ -125,7 +129,10 @@ def _beside(kernel: Array) -> Array:
 
 
 def _zero_diagonals(layout: Layout, table: Array, noise: float) -> list[Array] | None:
-    """A diagonal entry that is always zero exposes a face exactly, with no solver."""
+    """For each block, the unit vectors of the diagonal entries that are always zero. None if there are none.
+
+    Such an entry exposes a face exactly, with no solver.
+    """
     zero = (abs(table).max(axis=0) <= tolerances.zero(noise)) & (layout.identity > 0)
     if not zero.any():
         return None
@@ -174,6 +181,7 @@ def _separates(layout: Layout, table: Array, dual: Array, noise: float) -> bool:
 
 
 def _orthogonal(table: Array, dual: Array) -> Array:
+    """The dual without its part in the span of the table."""
     return dual - np.linalg.solve(table @ table.T, table @ dual) @ table
 
 

@@ -104,7 +104,7 @@ class Trail:
 
 @dataclass(frozen=True, eq=False)
 class NormalForm:
-    """A white pencil, and how it lies in the user's coordinates. `Embedding` explains the fields that it shares."""
+    """A `WhitePencil`, and how it lies in the user's coordinates. `Embedding` explains the fields that it shares."""
 
     pencil: WhitePencil
     axes: Array

@@ -23,6 +23,8 @@ _HARMLESS_ERROR = 1e-4  # a solver's relative error, as a share of the relative 
 
 @dataclass(frozen=True, eq=False)
 class MadeCuts:
+    """Cuts that an oracle has made, with the means to rebuild their duals for the audit."""
+
     cuts: Array
     duals: Callable[[Array], Array]
     """From indices of the cuts to dual matrices of the pencil."""
@@ -31,7 +33,7 @@ class MadeCuts:
 
 
 class PencilOracle(SetOracle):
-    """Below, A(u, w) is the pencil."""
+    """Answers each query on a pencil A(u, w) by one semidefinite programme."""
 
     def __init__(self, pencil: WhitePencil, solver: Solver) -> None:
         self.pencil, self.solver = pencil, solver
@@ -39,7 +41,7 @@ class PencilOracle(SetOracle):
         self._solved = DualPool(self.dimension + 1)
 
     def made_cuts(self) -> list[MadeCuts]:
-        """All so far, in one list for each way of finding them."""
+        """All cuts made so far, in one group for each way of finding them."""
         return [MadeCuts(self._solved.cuts, self._solved.proofs)]
 
     def margin(self, point: Array) -> float:
@@ -69,10 +71,11 @@ class PencilOracle(SetOracle):
             matrix = sparse.hstack([sparse.csr_array((visible @ d)[:, None]), hidden], "csr")
             along = LinearPart(linear.cones, matrix, full_rank=True)
             problems.append(Problem(along, self.pencil.solver_table[0], np.eye(1, 1 + self.hidden)[0]))
-        answers = [
-            answer and (np.r_[answer[0][0] * d, answer[0][1:]], answer[1])
-            for answer, d in zip(self.solver.answers(problems), directions, strict=True)
-        ]
+        answers = list(self.solver.answers(problems))
+        for i, answer in enumerate(answers):
+            if answer is not None:
+                point, dual = answer
+                answers[i] = np.r_[point[0] * directions[i], point[1:]], dual
         return self._contacts(answers)
 
     def nearest(self, targets: Array, enough: float) -> Contacts:
@@ -96,6 +99,7 @@ class PencilOracle(SetOracle):
         return contacts
 
     def _contacts(self, answers: Sequence[Answer]) -> Contacts:
+        """Feasible points and valid cuts from a solver's answers. A failed solve gives the centre and the cut 1 ≥ 0."""
         pencil = self.pencil
         points = np.zeros((len(answers), len(pencil.table) - 1))
         duals = np.zeros((len(answers), pencil.table.shape[1]))

@@ -24,6 +24,7 @@ _COLLAPSED = 1e-4  # a column of F that shrinks to this is on its way to zero
 _VANISHING = 1e-3  # an eigenvalue of A(z) that is zero at the solution may still be this large
 _BARELY_VANISHING = 3e-2  # and this large behind a harsh congruence
 _DENOMINATORS = (4, 64)
+_MOST_STEPS = 60
 _LARGEST_JACOBIAN = 20_000_000
 _RANK_CUT = 1e-9  # the Jacobian is singular along a face, and smaller singular values would turn noise into steps
 
@@ -57,8 +58,10 @@ class Polisher:
         """The outcome of each way to polish, the likeliest first."""
         spectra = [np.linalg.eigh(block) for block in self.layout.split(self.dual)]
         top = max(values.max(initial=0) for values, _ in spectra)
+        if not top > 0:
+            return
         tried: list[list[int]] = []
-        for cutoff in _CUTOFFS if top > 0 else ():
+        for cutoff in _CUTOFFS:
             factors = [
                 vectors[:, (big := values > cutoff * top)] * np.sqrt(values[big] / top) for values, vectors in spectra
             ]
@@ -81,9 +84,10 @@ class Polisher:
                         yield self._of_the_point(_VANISHING, sum(ranks))
 
     def _in_small_fractions(self, factors: list[Array]) -> tuple[Kernel, float] | None:
-        """Exact data mostly have a kernel with a basis of small fractions, which a definite dual confirms.
+        """A kernel near the factors' range that has a basis of small fractions, if a definite dual confirms it.
 
-        The dual feels an error only by its square, so the equations must also have a clear rank.
+        Exact data mostly have one. The dual feels an error only by its square, so the equations must also have a clear
+        rank.
         """
         zero, blur = tolerances.zero(self.noise), tolerances.ZERO * self.noise
         for denominator in _DENOMINATORS if zero < tolerances.SAME / 100 else _DENOMINATORS[:1]:
@@ -115,7 +119,9 @@ class Polisher:
         ends = np.cumsum([factors[b].size for b in active])
         n, z, factors = len(self.point), self.point / norms(self.point), list(factors)
         best, stalled = (factors, np.inf, np.inf), 0
-        for _ in range(60 if (n + ends[-1]) ** 2 <= _LARGEST_JACOBIAN else 0):
+        if (n + ends[-1]) ** 2 > _LARGEST_JACOBIAN:
+            return best
+        for _ in range(_MOST_STEPS):
             flat, products = np.concatenate([f.ravel() for f in factors]), self.layout.times(self.table, factors)
             slack = []
             for b in active:
@@ -123,14 +129,15 @@ class Polisher:
                 if not orthogonal:  # only the range of F counts, and shrinking a column would pass for progress
                     matrix = _across(factors[b], matrix).T
                 slack.append(np.kron(matrix, np.eye(factors[b].shape[1])))
+            pairings = products if orthogonal else np.zeros_like(products)
             jacobian = np.block(
                 [
-                    [np.zeros((n, n)), 2 * orthogonal * products],
+                    [np.zeros((n, n)), 2 * pairings],
                     [products.T, scipy.linalg.block_diag(*slack)],
                     [scipy.linalg.block_diag(z, flat)],  # neither z nor F may shrink to nothing
                 ]
             )
-            residuals = np.r_[orthogonal * products @ flat, z @ products, 0, 0]
+            residuals = np.r_[pairings @ flat, z @ products, 0, 0]
             step = scipy.linalg.lstsq(jacobian, -residuals, cond=_RANK_CUT, lapack_driver="gelsy")[0]
             residual = float(norms(residuals) / (flat @ flat))
             stalled = 0 if residual < best[1] / 2 else stalled + 1

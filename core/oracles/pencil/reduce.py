@@ -29,19 +29,22 @@ def reduce(dense: DenseSet, solver: Solver) -> NormalForm:
     extent = _extent(dense)
     dense, lines, line_lifts = _split_lines(dense, extent)
     centred = _centred_without_solver(dense)
-    dense = centred or _relative_interior(dense, solver)
+    dense = _relative_interior(dense, solver) if centred is None else centred
     dense, visible = _visible_first(dense, extent)
     interior, receding = dense.carried[0], []
-    while not centred and (relaxed := relax(dense, np.eye(len(dense.table) - 1)[visible:], solver)):
+    while centred is None:  # a set with an analytic centre is bounded, and so it is closed
+        relaxed = relax(dense, np.eye(len(dense.table) - 1)[visible:], solver)
+        if relaxed is None:
+            break
         receding.append(relaxed[1])
         dense, further, their_lifts = _split_lines(relaxed[0], extent)
         lines, line_lifts = np.vstack([lines, further]), np.vstack([line_lifts, their_lifts])
         dense, visible = _visible_first(dense, extent)
     cone, doubt, trail = None, "", Trail(interior, receding, line_lifts)
     try:
-        if not centred:
+        if centred is None:
             cone = _recession_cone(dense, solver)
-            dense = _centre(dense, visible if cone else 0)
+            dense = _centre(dense, 0 if cone is None else visible)
     except NumericalError as error:
         cone, doubt, dense = None, f"the recession cone is unknown: {error}", _centre(dense, visible)
     if cone is None:
@@ -148,9 +151,8 @@ def _relative_interior(dense: DenseSet, solver: Solver) -> DenseSet:
     terms = float(norms(abs(dense.table[0]) + abs(shift) @ abs(dense.table[1:])))
     dense = dense.affine(shift)
     size = float(norms(dense.table[0]))
-    if not decide_rank(
-        np.array([size / max(terms, tolerances.TINY)]), dense.noise, "whether the set is a cone or a point"
-    ):
+    relative_size = np.array([size / max(terms, tolerances.TINY)])
+    if not decide_rank(relative_size, dense.noise, "whether the set is a cone or a point"):
         dense.table[0] = 0
         return _inside_cone(dense, solver)
     # The cone over the set, with the row t ≥ 0. Row 0 is now orthogonal to the others, so this

@@ -40,43 +40,44 @@ def balance(layout: Layout, table: Array) -> tuple[Array, Array, Array]:
 
 
 def equalisers(layout: Layout, table: Array) -> tuple[list[Array], float] | None:
-    """Frames that magnify the directions in which all matrices of a block are tiny, and the growth of the noise.
+    """Bases that magnify the directions in which all matrices of a block are tiny, and the growth of the noise.
 
     An ill-conditioned congruence hides whole constraints there, below the tolerances of later rank
     decisions. None if there is nothing to gain.
     """
-    frames, loss = {}, 1.0
+    bases, noise_growth = {}, 1.0
     for group in layout.groups:
         stacked = np.moveaxis(table[:, group], 0, 1).reshape(len(group), -1, group.shape[1])
         squares = np.linalg.eigvalsh(stacked.mT @ stacked)
         for b in np.flatnonzero(squares[:, 0] < _SUSPECT**2 * squares[:, -1]):
-            affine_hull = _equaliser(table[:, group[b]])
-            if (growth := float(np.linalg.cond(affine_hull)) ** 2) > _HARMLESS:
-                frames[group[b, 0, 0]], loss = affine_hull, max(loss, growth)
-    if not frames:
+            basis = _equaliser(table[:, group[b]])
+            if (growth := float(np.linalg.cond(basis)) ** 2) > _HARMLESS:
+                bases[group[b, 0, 0]], noise_growth = basis, max(noise_growth, growth)
+    if not bases:
         return None
     pairs = zip(layout.starts, layout.sizes, strict=False)
-    every = [frames.get(start, np.eye(m)) for start, m in pairs]
+    every = [bases.get(start, np.eye(m)) for start, m in pairs]
     magnified = balance(*layout.compress(table, every))[0]
     rank = len(span(table, tolerances.zero(tolerances.ROUNDING)))
     if (np.linalg.svd(magnified, compute_uv=False) > _SUSPECT).sum() < rank:
         return None  # the matrices are still nearly dependent: the set itself is thin
-    if loss * tolerances.ROUNDING > tolerances.NOISIEST:
+    if noise_growth * tolerances.ROUNDING > tolerances.NOISIEST:
         raise NumericalError(
-            f"the data are too close to a change of rank: in one direction, all matrices of a block are {1 / loss:.1e} "
-            f"of their size, and the tolerance is {tolerances.ROUNDING / tolerances.NOISIEST:.1e}"
+            "the data are too close to a change of rank: in one direction, all matrices of a block are "
+            f"{1 / noise_growth:.1e} of their size, and the tolerance is "
+            f"{tolerances.ROUNDING / tolerances.NOISIEST:.1e}"
         )
-    return every, loss
+    return every, noise_growth
 
 
 def _equaliser(matrices: Array) -> Array:
     """Columns T, beside the common kernel, such that the stacked Tᵀ Ai T have like singular values."""
     _, values, vectors = np.linalg.svd(matrices.reshape(-1, matrices.shape[1]), full_matrices=False)
-    affine_hull = vectors[values > tolerances.zero(tolerances.ROUNDING) * values[0]].T
+    basis = vectors[values > tolerances.zero(tolerances.ROUNDING) * values[0]].T
     for _ in range(_SWEEPS):
-        stacked = (affine_hull.T @ matrices @ affine_hull).reshape(-1, affine_hull.shape[1])
+        stacked = (basis.T @ matrices @ basis).reshape(-1, basis.shape[1])
         _, values, vectors = np.linalg.svd(stacked, full_matrices=False)
         if values[-1] > _ALIKE * values[0]:
             break
-        affine_hull = affine_hull @ vectors.T / np.sqrt(np.maximum(values / values[0], tolerances.ROUNDING))
-    return affine_hull
+        basis = basis @ vectors.T / np.sqrt(np.maximum(values / values[0], tolerances.ROUNDING))
+    return basis

@@ -29,13 +29,13 @@ _SETTLED = 0.999  # a cut this deep, relative to the witness's distance, leaves 
 
 
 def oracle_of(pencil: WhitePencil, solver: Solver) -> PencilOracle:
-    """The set that answers by eigenvalues where the oracle allows it and nothing is hidden, else by SDPs."""
+    """The pencil's oracle: by eigenvalues if the solver allows that and no variable is hidden, else by SDPs."""
     by_eigenvalues = solver.oracle.eigenvalues and not len(pencil.hidden_basis)
     return (SpectralOracle if by_eigenvalues else PencilOracle)(pencil, solver)
 
 
 class SpectralOracle(PencilOracle):
-    """Exact projections, and support points at corners, still go to the solver."""
+    """Answers queries by eigenvalues. Exact projections, and support points at corners, still go to the solver."""
 
     has_cheap_rays = True
 
@@ -64,7 +64,7 @@ class SpectralOracle(PencilOracle):
         return self._exits(directions, self._spectrum.top(directions))
 
     def rough_rays(self, directions: Array, slack: float) -> Contacts:
-        """Each starts from the eigenvector of the nearest direction that was asked lately."""
+        """Approximate `rays`, each started from the eigenvector of the nearest direction that was asked lately."""
         directions = unit(directions)
         if not self._spectrum.has_large_block or len(directions) < _LEAST_BATCH or not self._recent:
             return self.rays(directions)

@@ -18,7 +18,10 @@ Step = Callable[[Array], Array]
 
 @dataclass(frozen=True, eq=False)
 class WayBack:
-    """Both maps keep a dual's value on the set. Each method gives the way back after one more step of the reduction."""
+    """Maps from the duals of a reduced pencil to those of the stated rows, which keep a dual's value on the set.
+
+    Each method gives the way back after one more step of the reduction.
+    """
 
     duals: Step
     """For dual matrices, one a row."""
@@ -27,7 +30,7 @@ class WayBack:
 
     @staticmethod
     def to(form: ConicForm) -> WayBack:
-        """From the table of the form's connected components."""
+        """The way back from the table of the form's connected components, before any reduction."""
         layout = form.parts.layout
 
         def duals(matrices: Array) -> Array:
@@ -39,27 +42,27 @@ class WayBack:
         return WayBack(duals, roots)
 
     def scaled(self, layout: Layout, weights: Array) -> WayBack:
-        """Each entry was multiplied by its weight, which is the product of a row's factor and a column's."""
+        """The way back after each entry was multiplied by its weight, which is a row's factor times a column's."""
         return self._after(lambda duals: duals * weights, lambda roots: roots * np.sqrt(weights[layout.identity > 0]))
 
-    def compressed(self, layout: Layout, frames: Sequence[Array]) -> WayBack:
-        """Each block A of the layout became Vᵀ A V, with its frame V."""
+    def compressed(self, layout: Layout, bases: Sequence[Array]) -> WayBack:
+        """The way back after each block A of the layout has become Vᵀ A V, with its own basis V."""
 
         def roots(vectors: Array) -> Array:
-            parts = np.split(vectors, np.cumsum([affine_hull.shape[1] for affine_hull in frames])[:-1], axis=1)
-            return np.hstack([part @ affine_hull.T for part, affine_hull in zip(parts, frames, strict=True)])
+            parts = np.split(vectors, np.cumsum([basis.shape[1] for basis in bases])[:-1], axis=1)
+            return np.hstack([part @ basis.T for part, basis in zip(parts, bases, strict=True)])
 
-        return self._after(lambda duals: layout.expand(duals, frames), roots)
+        return self._after(lambda duals: layout.expand(duals, bases), roots)
 
     def whitened(self, layout: Layout, definite: Array) -> WayBack:
-        """A congruence took the matrix ``definite`` to the identity."""
+        """The way back after the congruence that takes the matrix ``definite`` to the identity."""
         factor = cache(lambda: layout.apply(lambda values: values**-0.5, definite))
         return self._after(
             lambda duals: layout.sandwich(duals, factor()), lambda roots: layout.applied(factor(), roots)
         )
 
     def extended(self) -> WayBack:
-        """One linear inequality was added at the end."""
+        """The way back after one linear inequality was added at the end."""
         return self._after(lambda duals: duals[:, :-1], lambda roots: roots[:, :-1])
 
     def _after(self, duals: Step, roots: Step) -> WayBack:
