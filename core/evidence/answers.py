@@ -16,7 +16,7 @@ class Answers:
     """A run's points and cuts. They may come from a file, so nothing is believed that can be checked."""
 
     form: Literal["conic", "linear", "trusted"]
-    """Whether the duals are for the rows of `ConicForm` or of `LinearForm`, or the cuts have none."""
+    """Whether the duals are for the rows of `ConicForm.of` or of `ConicForm.of_linear`, or the cuts have none."""
     lifts: Array
     """Feasible points z and recession directions, one a row."""
     is_point: Array

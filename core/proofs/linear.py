@@ -21,7 +21,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.proofs.rounding import root_above
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.strategies.polyhedral import FoundImage
 
 
@@ -44,7 +44,7 @@ def certified_image(result: Result, found: FoundImage, engine: PolyhedronEngine,
     directions = lifts[~is_vertex][[rays.tolist().index(ray) for ray in outer.rays.tolist()], 1:]
     certificate = Certificate(
         [],
-        _dual_matrices(image, facets, LinearForm.of(result.set)),
+        _dual_matrices(image, facets, ConicForm.of_linear(result.set)),
         witnesses[order, 1:].tolist(),
         fractions(image.line_lifts)[:, 1:].tolist(),
         [*directions.tolist(), directions.sum(axis=0).tolist()] if len(rays) else [],
@@ -80,10 +80,10 @@ def _mixed(weights: Array, vectors: Array) -> Array:
     return np.array([row[row != 0] @ vectors[row != 0] for row in weights], dtype=object)
 
 
-def _dual_matrices(image: LinearImage, facets: Array, form: LinearForm) -> list[dict[tuple[int, int], object]]:
+def _dual_matrices(image: LinearImage, facets: Array, form: ConicForm) -> list[dict[tuple[int, int], object]]:
     """The checker works modulo the equations, so their weights are left out."""
     assert image.duals is not None
-    duals, places = [image.duals[i] for i in facets] + image.duals[len(image.facets) :], form.places.tolist()
+    duals, places = [image.duals[i] for i in facets] + image.duals[len(image.facets) :], form.parts.indices.tolist()
     return [
         {
             (places[i - form.equations],) * 2: fractions(weight).item()

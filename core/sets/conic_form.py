@@ -8,17 +8,24 @@ from functools import cached_property
 import numpy as np
 
 from spectrapoly.core.cones.cone import Piece
+from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import Rewrite, WorkingProduct
 from spectrapoly.core.cones.semidefinite import matrix_cone
-from spectrapoly.core.cones.zero import vanishing
+from spectrapoly.core.cones.zero import Zero, vanishing
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.numerics.scalars import Array, is_rounded
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 from spectrapoly.core.sets.lift import Components, Lift
 from spectrapoly.core.sets.limits import check_size, refuse_beyond
 from spectrapoly.core.sets.rows import AffineRows
 
 _NAMES_SHOWN = 3
+
+
+def is_linear(convex: ConvexSet) -> bool:
+    """Whether the set is stated by linear inequalities and equations alone."""
+    lift = lift_of(convex)
+    return lift.is_linear and not lift.trusted_party
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,33 +38,64 @@ class ConicForm:
     lift: Lift
     parts: Components
     places: Array
-    """Each row's place among the entries of ``parts``, the equations and the other cones, in that order."""
+    """Each row's place before the cones were gathered. In a form from `of`, the entries of ``parts`` came first."""
 
     @staticmethod
     def of(convex: ConvexSet) -> ConicForm:
+        """The form of any set: its blocks come first, then its equations, and then its other cones."""
         lift = lift_of(convex)
-        lift = replace(lift, equations=tuple(rows.compacted() for rows in lift.equations if len(rows.row)))
         check_size(lift.variables, lift.nonzeros)
+        return ConicForm.of_lift(lift, mapping_of(convex), equations_first=False)
+
+    @staticmethod
+    def of_linear(convex: ConvexSet) -> ConicForm:
+        """The form of a set with linear constraints alone: its equations come first, and then its inequalities."""
+        return ConicForm.of_lift(lift_of(convex), mapping_of(convex), equations_first=True)
+
+    @staticmethod
+    def of_lift(lift: Lift, mapping: AffineRows, equations_first: bool) -> ConicForm:
+        """The form of the lift's image under ``mapping``. Linear rows with no entry are left out.
+
+        There are two orders of the rows because saved results hold their duals in either, as `Answers.form` says.
+        """
+        lift = replace(lift, equations=tuple(rows.compacted() for rows in lift.equations if len(rows.row)))
         parts = Components.of(lift)
         others = [*lift.equations, *(stated.rows for stated in lift.memberships)]
         refuse_beyond(parts.entries.height + sum(rows.height for rows in others), tolerances.MOST_NONZEROS, "rows")
-        pieces = [(0, Piece.of_rows(matrix_cone(group.shape[1], len(group)), group)) for group in parts.layout.groups]
-        stated, start = [parts.entries, *lift.equations], parts.entries.height
-        for rows in lift.equations:
-            pieces.append((start, vanishing(np.arange(rows.height))))
-            start += rows.height
+        groups = [Piece.of_rows(matrix_cone(group.shape[1], len(group)), group) for group in parts.layout.groups]
+        blocks = [(parts.entries, groups)]
+        equations = [(rows, [vanishing(np.arange(rows.height))]) for rows in lift.equations]
+        constraints = equations + blocks if equations_first else blocks + equations
         for cone, rows in (membership.working_form() for membership in lift.memberships):
-            pieces.append((start, Piece.of_rows(cone, np.arange(cone.length))))
-            stated.append(rows)
-            start += cone.length
+            constraints.append((rows, [Piece.of_rows(cone, np.arange(cone.length))]))
+        pieces, start = list[tuple[int, Piece]](), 0
+        for rows, own in constraints:
+            pieces += [(start, piece) for piece in own]
+            start += rows.height
         order = Rewrite.of(pieces, start)
-        places, entries = order.matrix.indices, AffineRows.stacked(stated)
+        places, entries = order.matrix.indices, AffineRows.stacked([rows for rows, _ in constraints])
         rows = AffineRows(start, np.argsort(places)[entries.row], entries.column, entries.value)
-        return ConicForm(order.cones, rows, mapping_of(convex), lift, parts, places)
+        return ConicForm(order.cones, rows, mapping, lift, parts, places)
 
     @property
     def variables(self) -> int:
         return self.lift.variables
+
+    @cached_property
+    def equations(self) -> int:
+        """The number of first rows that must vanish, in a form whose other rows must merely not be negative.
+
+        Any other form raises ValueError, so that the linear audit can never misread a cone as inequalities.
+        """
+        kinds = [cone.kind for cone in self.cones.families]
+        if kinds not in ([], [Zero.kind], [Nonnegative.kind], [Zero.kind, Nonnegative.kind]):
+            raise ValueError("only a form from `of_linear` has its equations first, and then inequalities alone")
+        return int(self.cones.is_equation.sum())
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        """Whether some coefficient of the rows may stand for a number next to it."""
+        return bool(is_rounded(self.rows.value).any())
 
     @cached_property
     def first_rows(self) -> Array:

@@ -19,7 +19,7 @@ from spectrapoly.core.oracles.support_oracle import SupportOracle
 from spectrapoly.core.polyhedra.circumscribing import Circumscribing
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outer_approximation import OuterApproximation
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.strategies.attempt import Attempt, Goal, SearchStrategy, reason_of
 from spectrapoly.core.strategies.goals import approximated, sandwich, simplified
 from spectrapoly.core.strategies.linear import LinearStrategy
@@ -118,7 +118,7 @@ def _by_bisection(request: Attempt, passes: list[Outcome], most: int) -> Outcome
 def _fitted(fine: Outcome, most: int) -> Outcome:
     attempt, run, outer = fine.attempt, fine.attempt.run, fine.result.outer
     if not isinstance(attempt.strategy, SearchStrategy):  # the image was found in rationals, with no set
-        attempt = replace(attempt, strategy=LinearStrategy(balancings(LinearForm.of(attempt.convex))[0]))
+        attempt = replace(attempt, strategy=LinearStrategy(balancings(ConicForm.of_linear(attempt.convex))[0]))
     attempt.eps = max(attempt.eps, tolerances.VERIFY * float(norms(np.ptp(outer.vertices, axis=0))))
     stop, embedding = run.stop, attempt.embedding
     oracle, count = embedding.oracle, most - 2 * len(embedding.normals)

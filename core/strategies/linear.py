@@ -25,7 +25,7 @@ from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.oracles.linear.supports import LinearSupports
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.sets.linear_form import LinearForm, is_linear
+from spectrapoly.core.sets.conic_form import ConicForm, is_linear
 from spectrapoly.core.strategies.attempt import Attempt, Goal, Prepared, SearchStrategy, Shared, Strategy
 from spectrapoly.core.strategies.goals import sandwich
 from spectrapoly.core.strategies.linear_auditor import LinearAuditor
@@ -59,9 +59,11 @@ def linear_strategies(attempt: Attempt) -> Iterator[Strategy]:
     if not is_linear(attempt.convex) or not (suits or attempt.wants_image):
         return
     is_exact = attempt.shared.rationals is not None
-    if is_exact and can_be_enumerated(LinearForm.of(attempt.convex)):
+    if is_exact and can_be_enumerated(ConicForm.of_linear(attempt.convex)):
         yield Enumeration()
-    rounded = [LinearStrategy(is_balanced) for is_balanced in balancings(LinearForm.of(attempt.convex)) if has_simplex]
+    rounded = [
+        LinearStrategy(is_balanced) for is_balanced in balancings(ConicForm.of_linear(attempt.convex)) if has_simplex
+    ]
     yield from rounded[:1]
     if is_exact and is_small(attempt):
         yield RationalStrategy()
@@ -104,7 +106,7 @@ class LinearStrategy(PolyhedralStrategy):
     def supports(self, attempt: Attempt, accuracy: float) -> SupportSolver:
         slater_points = attempt.slater_points(self.is_balanced)
         return LinearSupports(
-            LinearStore(LinearForm.of(attempt.convex), slater_points.programs), slater_points, accuracy
+            LinearStore(ConicForm.of_linear(attempt.convex), slater_points.programs), slater_points, accuracy
         )
 
     def answer(self, attempt: Attempt, goal: Goal) -> Result:

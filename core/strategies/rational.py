@@ -21,7 +21,6 @@ from spectrapoly.core.oracles.linear.programs import balancings
 from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.conic_form import ConicForm
-from spectrapoly.core.sets.linear_form import LinearForm
 from spectrapoly.core.strategies.attempt import Attempt, Goal, Strategy
 from spectrapoly.core.strategies.polyhedral import result_of
 
@@ -66,7 +65,7 @@ class RationalStrategy(Strategy):
 
 def is_small(attempt: Attempt, effort: float = 1.0) -> bool:
     """Whether exact work is possible, and likely to be cheap or to take at most so many times that."""
-    programmes = effort * affordable_programmes(LinearForm.of(attempt.convex))
+    programmes = effort * affordable_programmes(ConicForm.of_linear(attempt.convex))
     return attempt.shared.rationals is not None and programmes >= _FEW_PROGRAMMES
 
 
@@ -106,7 +105,7 @@ def finished(attempt: Attempt, image: LinearImage, store: LinearStore) -> Linear
 
 def _work(attempt: Attempt, effort: float = 1.0) -> ExactWork:
     assert attempt.shared.rationals is not None
-    form = LinearForm.of(attempt.convex)
+    form = ConicForm.of_linear(attempt.convex)
     return ExactWork(form, attempt.slater_points(balancings(form)[0]).programs, attempt.shared.rationals, effort)
 
 

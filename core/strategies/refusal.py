@@ -9,9 +9,8 @@ from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.conic_form import ConicForm, is_linear
 from spectrapoly.core.sets.convex import lift_of
-from spectrapoly.core.sets.linear_form import is_linear
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.loop import BelowResolution
 

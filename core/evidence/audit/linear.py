@@ -15,13 +15,13 @@ from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 
 
 class RoundedAudit:
     """Lifted vectors are rows (1, z) for points and (0, z) for directions. A dual has an entry for each row."""
 
-    def __init__(self, form: LinearForm) -> None:
+    def __init__(self, form: ConicForm) -> None:
         rows, mapping, width = form.rows, form.mapping, form.variables + 1
         self._rows = Rows.of((rows.height, width), rows.row, rows.column, rows.value)
         self._mapping = Rows.of((mapping.height, width), mapping.row, mapping.column, mapping.value)
@@ -63,7 +63,7 @@ def _shares(misses: Array, terms: Array) -> Array:
 class ExactAudit:
     """``number`` makes the rational type of the vectors. A dual is a mapping from rows to its nonzero entries."""
 
-    def __init__(self, form: LinearForm, number: Callable[[Any], Any]) -> None:
+    def __init__(self, form: ConicForm, number: Callable[[Any], Any]) -> None:
         self._equations = form.equations
         self._rows, self._mapping = (
             [list[tuple[int, Any]]() for _ in range(p.height)] for p in (form.rows, form.mapping)

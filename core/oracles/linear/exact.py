@@ -20,7 +20,9 @@ from spectrapoly.core.oracles.linear.programs import Programs
 from spectrapoly.core.oracles.linear.simplex import Contradiction, Optimum, Simplex
 from spectrapoly.core.polyhedra.cones import ConeStructure, exact_structure
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.rows import AffineRows
 
 Key = tuple[Any, ...]
@@ -28,7 +30,7 @@ Key = tuple[Any, ...]
 
 @dataclass(eq=False)
 class ExactSearch:
-    form: LinearForm
+    form: ConicForm
     programs: Programs
     engine: PolyhedronEngine
     """An exact one."""
@@ -190,7 +192,7 @@ def _reverse(directions: Array, index: int, number: Callable[[Any], Any]) -> Arr
     """Weights w ≥ 0 with w @ directions = -directions[index], for directions that span a linear space."""
     count = len(directions)
     table = np.vstack([np.c_[directions[index], directions.T], np.eye(count, count + 1, 1, dtype=int)])
-    rows = AffineRows.of(fractions(table))
-    form = LinearForm(count, rows, directions.shape[1], np.arange(count), rows)
-    optimum = Simplex(form, number, lambda _: None).minimum({}, range(form.equations, rows.height))
+    equations, signs = map(AffineRows.of, np.split(fractions(table), [directions.shape[1]]))
+    form = ConicForm.of_lift(Lift(count, (Block.diagonal(signs),), (equations,)), signs, equations_first=True)
+    optimum = Simplex(form, number, lambda _: None).minimum({}, range(form.equations, form.rows.height))
     return np.array(optimum.lifted[1:], dtype=object)

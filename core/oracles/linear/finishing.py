@@ -13,7 +13,7 @@ from spectrapoly.core.oracles.linear.exact import ExactSearch
 from spectrapoly.core.oracles.linear.image import LinearImage
 from spectrapoly.core.oracles.linear.programs import Programs
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 
 _FEW_ROWS, _FEW_RAYS = 600, 1500  # an exact enumeration of this size takes about a second at most
 _LIKELY_CHEAP = 60_000  # coefficients times programmes: likewise for the exact search, if it needs few pivots
@@ -32,7 +32,7 @@ class Rationals:
 class ExactWork:
     """Each method raises TooLarge beyond its limit, and EmptySetError for rows that contradict each other exactly."""
 
-    form: LinearForm
+    form: ConicForm
     programs: Programs
     rationals: Rationals
     effort: float
@@ -56,12 +56,12 @@ class ExactWork:
         return ExactSearch(self.form, self.programs, engine, self.rationals.number(), most_work)
 
 
-def affordable_programmes(form: LinearForm) -> float:
+def affordable_programmes(form: ConicForm) -> float:
     """How many are likely to be solved in rationals in about a second. Elimination fills the equations in."""
     return _LIKELY_CHEAP / (1 + len(form.rows.value) + form.equations**2 / 4)
 
 
-def can_be_enumerated(form: LinearForm) -> bool:
+def can_be_enumerated(form: ConicForm) -> bool:
     """Whether the rows are few, each coordinate is a multiple of a variable of its own, and no variable is left."""
     mapping = form.mapping.linear()
     counts = {mapping.height, len(mapping.value), len(np.unique(mapping.row)), len(np.unique(mapping.column))}

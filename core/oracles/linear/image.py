@@ -12,7 +12,7 @@ from spectrapoly.core.numerics.linalg import norms, power_of_two, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.affine_hull import AffineHull
 from spectrapoly.core.polyhedra.exact_conversion import in_doubles, in_doubles_as_rows, tidied
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class LinearImage:
             generators[kept], lifts[kept], lines, lifts[:0], facets[chosen], equations, incidence
         ), chosen
 
-    def is_as_solid_as_stated(self, form: LinearForm) -> bool:
+    def is_as_solid_as_stated(self, form: ConicForm) -> bool:
         """For rows that hide nothing: whether only independent equations make it flat, even up to rounding."""
         rounded = self.in_doubles()[0]
         points, rays = rounded.generators[rounded.is_vertex, 1:], rounded.generators[~rounded.is_vertex, 1:]

@@ -18,8 +18,8 @@ from spectrapoly.core.oracles.conic.scaling import Scaling, has_ordinary_leads
 from spectrapoly.core.oracles.conic.system import System
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.core.sets.linear_form import LinearForm
 
 _TAME = 1e6  # coefficients within this factor of 1 are left to a simplex method as they are
 _MAGNIFIED = 2.0**13
@@ -44,7 +44,7 @@ class Programs:
 
     def __init__(self, convex: ConvexSet, solver: Solver, is_balanced: bool) -> None:
         """If it ``is_balanced``, the variables get units that bring the coefficients near 1. Else they keep theirs."""
-        form = LinearForm.of(convex)
+        form = ConicForm.of_linear(convex)
         self.solver, self.equations = solver, form.equations
         self.rows = form.rows.floats(form.variables)
         self.units = fitted_units(self.rows, self.equations) if is_balanced else np.ones(form.variables + 1)
@@ -135,7 +135,7 @@ def fitted_units(rows: Any, equations: int) -> Array:
     return units / units[0]
 
 
-def balancings(form: LinearForm) -> list[bool]:
+def balancings(form: ConicForm) -> list[bool]:
     """The values of ``is_balanced`` that are worth a try, the likelier first."""
     sizes = abs(form.rows.floats(form.variables))
     if sizes.data.max(initial=1) < _TAME and sizes.data.min(initial=1) > 1 / _TAME:

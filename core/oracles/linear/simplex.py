@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.numerics.elimination import Elimination, Row
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 
 _GREEDY_STEPS = 50  # after these, the least index is taken (Bland's rule), which cannot cycle
 
@@ -37,7 +37,7 @@ class Simplex:
     Where the stated rows leave a variable j free, the row z[j] = 0 stands in, under the name -1 - j.
     """
 
-    def __init__(self, form: LinearForm, number: Callable[[Any], Any], spend: Callable[[float], None]) -> None:
+    def __init__(self, form: ConicForm, number: Callable[[Any], Any], spend: Callable[[float], None]) -> None:
         """``spend`` is as for an `Elimination`."""
         self._equations, self._one = form.equations, number(1)
         self._rows, self._constants = [Row() for _ in range(form.rows.height)], [number(0)] * form.rows.height

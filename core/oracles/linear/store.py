@@ -17,7 +17,7 @@ from spectrapoly.core.numerics.linalg import paired_dots
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Programs
 from spectrapoly.core.oracles.linear.repair import Checked, Repair
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 
 NONE = -1
 """The index of an answer that is missing, or has failed the audit."""
@@ -41,7 +41,7 @@ class _Entries:
 class LinearStore:
     """Generators are (1, x) for a point and (0, d) for a direction. Cuts are rows (b, -a). Both keep their indices."""
 
-    def __init__(self, form: LinearForm, programs: Programs) -> None:
+    def __init__(self, form: ConicForm, programs: Programs) -> None:
         self.form, self.programs = form, programs
         self.mapping = form.mapping.floats(form.variables).toarray()
         self.audit = RoundedAudit(form)

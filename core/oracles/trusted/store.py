@@ -14,8 +14,8 @@ from spectrapoly.core.oracles.linear.programs import Programs, balancings
 from spectrapoly.core.oracles.linear.repair import Checked
 from spectrapoly.core.oracles.linear.store import NONE, LinearStore
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, weights_of_rays
-from spectrapoly.core.sets.linear_form import LinearForm
 
 _EXACT_UP_TO = 2.0**53
 
@@ -24,7 +24,7 @@ class TrustedStore(LinearStore):
     """The rows are those of the relaxation. A support function's variables have none."""
 
     def __init__(self, convex: ConvexSet, solver: Solver) -> None:
-        form = LinearForm.of(convex)
+        form = ConicForm.of_linear(convex)
         super().__init__(form, Programs(convex, solver, is_balanced=balancings(form)[0]))
         self.lift = lift_of(convex)
         self.ray_weights = weights_of_rays(convex)

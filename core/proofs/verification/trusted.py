@@ -11,8 +11,8 @@ from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import lift_of
-from spectrapoly.core.sets.linear_form import LinearForm
 
 
 def trusted_report(result: Result, described: Finding) -> Report:
@@ -44,7 +44,7 @@ def _checked_generators(result: Result) -> GeneratedSet | None:
     """The generators of the kept answers that meet the model, with whole values. None if no point does."""
     if (answers := result._answers) is None:
         return None
-    audit, lifts = RoundedAudit(LinearForm.of(result.set)), np.c_[answers.is_point, answers.lifts]
+    audit, lifts = RoundedAudit(ConicForm.of_linear(result.set)), np.c_[answers.is_point, answers.lifts]
     is_sound = audit.primal_changes(lifts) <= tolerances.NEARBY
     is_sound &= lift_of(result.set).are_decisions(answers.lifts) | ~answers.is_point
     if not (is_sound & answers.is_point).any():

@@ -12,7 +12,12 @@ from spectrapoly.core.evidence.audit.cones.exponential import Exponential
 from spectrapoly.core.evidence.audit.cones.power import DualPower, Power
 from spectrapoly.core.evidence.audit.cones.rotated import Rotated
 from spectrapoly.core.evidence.audit.cones.semidefinite import Semidefinite
+from spectrapoly.core.evidence.audit.linear import RoundedAudit
 from spectrapoly.core.evidence.audit.rows import Enclosure, Rows
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.conic_form import ConicForm
+from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.rows import AffineRows
 
 exact = np.frompyfunc(Fraction, 1, 1)
 GAPS = np.r_[-(10.0 ** np.arange(-17, -12)), 0, 10.0 ** np.arange(-17, -12), 1e-9]
@@ -114,3 +119,16 @@ def test_a_coordinate_whose_terms_cancel_is_answered(eps, is_bounded_below):
     result = sp.approximate(values, eps)
     assert result.converged
     assert 0 <= result.outer.support([-1]) <= eps if is_bounded_below else len(result.outer.lines) == 1
+
+
+def test_the_linear_audit_refuses_a_form_with_a_curved_cone():
+    with pytest.raises(ValueError, match="inequalities alone"):
+        RoundedAudit(ConicForm.of_linear(known("disc")))
+
+
+def test_the_two_orders_of_rows_stay_those_of_saved_duals():
+    inequality, equation = [1.0, 2, 3], [4.0, 5, 6]
+    lift = Lift(2, (Block.diagonal(AffineRows.of(np.array([inequality]))),), (AffineRows.of(np.array([equation])),))
+    convex = sp.Shadow(lift, AffineRows.variables(np.arange(2)))
+    assert ConicForm.of(convex).rows.dense(2).tolist() == [inequality, equation]
+    assert ConicForm.of_linear(convex).rows.dense(2).tolist() == [equation, inequality]
