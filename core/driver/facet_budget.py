@@ -24,7 +24,7 @@ from spectrapoly.core.polyhedra.circumscribing import Circumscribing
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.search.candidate import Candidate
 from spectrapoly.core.search.outer_approximation import OuterApproximation
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.strategies import goals
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.linear import LinearStrategy
@@ -154,7 +154,7 @@ def _fitted(fine: Outcome, most: int) -> Outcome:
     attempt, run, outer = fine.attempt, fine.attempt.run, fine.result.outer
     assert isinstance(attempt, Attempt)
     if isinstance(attempt.strategy, Enumeration | RationalStrategy):  # they have no oracle to ask
-        attempt = Attempt.of(attempt, LinearStrategy(balancings(LinearForm.of(attempt.convex))[0]))
+        attempt = Attempt.of(attempt, LinearStrategy(balancings(ConicForm.of_linear(attempt.convex))[0]))
     attempt.eps = max(attempt.eps, tolerances.VERIFY * _diameter(outer))
     embedding = attempt.prepare().embedding
     oracle, count = embedding.oracle, most - 2 * len(embedding.normals)

@@ -23,7 +23,7 @@ from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.oracles.linear.supports import LinearSupports
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.sets.linear_form import LinearForm, is_linear
+from spectrapoly.core.sets.conic_form import ConicForm, is_linear
 from spectrapoly.core.strategies.attempt import Attempt, Prepared, Strategy
 from spectrapoly.core.strategies.polyhedral import result_of
 from spectrapoly.core.strategies.rational import (
@@ -55,9 +55,11 @@ def linear_strategies(task: Task) -> Iterator[Strategy]:
     if not is_linear(task.convex) or not (suits or task.wants_image):
         return
     is_exact = task.shared.rationals is not None
-    if is_exact and can_be_enumerated(LinearForm.of(task.convex)):
+    if is_exact and can_be_enumerated(ConicForm.of_linear(task.convex)):
         yield Enumeration()
-    rounded = [LinearStrategy(is_balanced) for is_balanced in balancings(LinearForm.of(task.convex)) if has_simplex]
+    rounded = [
+        LinearStrategy(is_balanced) for is_balanced in balancings(ConicForm.of_linear(task.convex)) if has_simplex
+    ]
     yield from rounded[:1]
     if is_exact and is_small(task):
         yield RationalStrategy()
@@ -99,7 +101,9 @@ class LinearStrategy(PolyhedralStrategy):
 
     def supports(self, task: Task, accuracy: float) -> SupportSolver:
         slater_points = task.slater_points(self.is_balanced)
-        return LinearSupports(LinearStore(LinearForm.of(task.convex), slater_points.programs), slater_points, accuracy)
+        return LinearSupports(
+            LinearStore(ConicForm.of_linear(task.convex), slater_points.programs), slater_points, accuracy
+        )
 
     def without_search(self, attempt: Attempt) -> Result | None:
         store = presolve_for(attempt)[0].store
