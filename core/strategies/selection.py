@@ -35,6 +35,7 @@ _MANY_VARIABLES = 300  # beyond, the dense reduction of a model takes seconds, a
 
 
 def strategies(task: Task) -> Iterator[Strategy]:
+    """All that suit the task's set, in the order in which the driver tries them."""
     if lift_of(task.convex).trusted_party:
         yield TrustedStrategy()
         return
@@ -47,18 +48,23 @@ def strategies(task: Task) -> Iterator[Strategy]:
 
 
 def reduced_strategies(convex: ConvexSet, solver: Solver) -> Iterator[ReducedStrategy]:
+    """Those that go through facial reduction: the likelier path, the other, and then both on reformulations."""
     if party := lift_of(convex).trusted_party:  # its constraints alone describe a larger set
         raise InputError(f"this needs a set whose cuts can be proved, and those of this one rest on {party}")
     require_cones(cone_kinds(convex), solver.oracle)
     takes_pencils = "semidefinite" in solver.oracle.cones
     dense_first = takes_pencils and _is_pencil(convex)
     if unpinned(lift_of(convex)) is not None:
-        yield ReducedStrategy(False, "unpinned")
+        yield ReducedStrategy(dense=False, reformulation="unpinned")
     yield ReducedStrategy(dense_first)
-    paths = [True, False] if dense_first else [False, True] if takes_pencils and has_dense_form(convex) else [False]
-    yield from (ReducedStrategy(dense) for dense in paths[1:])
+
+    paths = [dense_first]
+    if dense_first or (takes_pencils and has_dense_form(convex)):
+        paths.append(not dense_first)
+        yield ReducedStrategy(not dense_first)
     yield from (ReducedStrategy(dense, "thickened") for dense in paths)
-    yield from (ReducedStrategy(dense, "restated") for dense in paths if can_be_restated(convex))
+    if can_be_restated(convex):
+        yield from (ReducedStrategy(dense, "restated") for dense in paths)
 
 
 def checked_reduction(convex: ConvexSet, solver: Solver, accuracy: Accuracy) -> Reduction:
@@ -112,9 +118,15 @@ def has_dense_form(convex: ConvexSet) -> bool:
 
 
 def _is_pencil(convex: ConvexSet) -> bool:
-    """Whether the set was given by matrices, in few variables or with none hidden."""
+    """Whether the set was given by matrices, and has no more degrees of freedom than coordinates.
+
+    Eigenvalues then answer its queries. A shadow takes a solve for each, so it is better served as a model is.
+    """
     lift = lift_of(convex)
-    return not lift.memberships and not lift.named and lift.variables <= max(_FEW_VARIABLES, convex.dimension)
+    if lift.memberships or lift.named:
+        return False
+    freedom = lift.variables - sum(equations.height for equations in lift.equations)
+    return freedom <= convex.dimension and lift.variables <= max(_FEW_VARIABLES, convex.dimension)
 
 
 def _is_large_model(convex: ConvexSet) -> bool:
