@@ -127,6 +127,8 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     }
     variables = lift_of(convex).variables
     answers = decode_answers(data["answers"], convex.dimension, variables) if "answers" in data else None
+    if answers is not None and not data["witnesses"]:
+        answers = replace(answers, is_audited=False)
     result = Result(
         convex,
         outer,

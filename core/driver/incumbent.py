@@ -38,6 +38,8 @@ class Incumbent:
         if self.best is not None and not result.converged:
             answers = most_answers(self.best._answers, result._answers)
             if _is_better(self.best, result):
+                if answers is not None and not answers.is_audited and len(self.best.witnesses):
+                    answers = self.best._answers  # `inner` would claim their points
                 result = replace(
                     self.best, requested=result.requested, reason=result.reason, stats=result.stats, _answers=answers
                 )

@@ -34,6 +34,8 @@ class Answers:
     """For each row, the Slater point whose face holds its dual."""
     decisions: tuple[Mapping[Any, Any] | None, ...] = ()
     """Of a support function: for each lift, the "values" that came with it, if any."""
+    is_audited: bool = True
+    """False for those of a set-up that has not ended. No result with a polyhedron may hold such answers."""
 
     def fitting(self, form: str, height: int) -> Answers | None:
         """What is of use for a form with so many rows: the finite lifts, and the duals if they are of that form."""

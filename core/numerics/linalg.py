@@ -123,6 +123,21 @@ def orthonormal(independent: Array) -> Array:
     return basis
 
 
+def rows_equal_to(rows: Array, vector: Array) -> Array:
+    """The indices of the rows that equal a vector but for the rounding of each entry. A zero must match exactly."""
+    return np.flatnonzero((abs(rows - vector) <= tolerances.RESOLUTION * abs(vector)).all(axis=1))
+
+
+def principal_axes(moves: Array, basis: Array) -> tuple[Array, Array]:
+    """Orthonormal axes within the span of an orthonormal basis, and the root mean square of the moves along each.
+
+    The longest comes first. With fewer moves than dimensions, the other axes have the length 0.
+    """
+    padded = np.vstack([moves @ basis.T, np.zeros((max(len(basis) - len(moves), 0), len(basis)))])
+    _, values, axes = np.linalg.svd(padded, full_matrices=False)
+    return axes @ basis, values / np.sqrt(len(moves))
+
+
 def span(rows: Array, tolerance: float = tolerances.SAME) -> Array:
     """An orthonormal basis of the span of rows of length about 1."""
     _, values, basis = np.linalg.svd(rows, full_matrices=False)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.evidence.audit.lifted import Duals, Structure
 from spectrapoly.core.numerics import tolerances
@@ -85,6 +86,16 @@ class Source:
     def whole_slater(self) -> Guess:
         units = None if self.slater.units is None else np.r_[self.slater.units, 0 * self.slater_row]
         return Guess(np.r_[self.slater.vector, self.slater_row], units)
+
+
+def sources_of(earlier: Answers) -> list[Source]:
+    """The cuts of an earlier run on a conic model, with a source for each of its Slater points."""
+    sources, height = [], earlier.duals.shape[1]
+    for number, slater in enumerate(earlier.slater_points):
+        own = np.flatnonzero(earlier.slater_of == number)
+        duals = earlier.duals[own].__getitem__
+        sources.append(Source(earlier.rows[own], duals, slater[height:], Guess(slater[:height]), False, key=object()))
+    return sources
 
 
 class Evidence(ABC):

@@ -64,6 +64,10 @@ class SetOracle(ABC):
     def nearest(self, targets: Array, enough: float) -> Contacts:
         """A cheaper `project`, which may stop at any point within ``enough``, or at any cut that is fairly deep."""
 
+    def support_unless_known(self, directions: Array) -> Contacts:
+        """`support` for directions that an earlier run may have asked for too. Its answers then serve."""
+        return self.support(directions)
+
     def rough_rays(self, directions: Array, slack: float) -> Contacts:
         """A cheaper `rays`, for cuts alone. They are valid, but a point may lie outside, by about ``slack``."""
         return self.rays(directions)

@@ -11,6 +11,7 @@ import numpy as np
 from spectrapoly.core.auditors.auditor import Auditor
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.conic.set_up_log import SetUpLog
 from spectrapoly.core.oracles.embedding import Embedding
 from spectrapoly.core.oracles.linear.presolve import Presolve
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
@@ -84,6 +85,8 @@ class Attempt(Task):
     """For the same kinds: the image itself, if it was found."""
     reduction: Reduction | None = field(default=None, init=False)
     """For a pencil or a conic model: the outcome of facial reduction."""
+    set_up_log: SetUpLog = field(default_factory=SetUpLog, init=False)
+    """For a conic model: the answers that were found on the way to that."""
     search: Search | None = field(default=None, init=False)
     is_final: bool = field(default=False, init=False)
     """Whether no other strategy could improve on this one's result, though that misses the request."""
@@ -114,7 +117,7 @@ class Attempt(Task):
         elif self._prepared is not None:
             answers = self._prepared.auditor.answers()
         else:
-            answers = None
+            answers = self.set_up_log.answers()
         return answers if answers is not None and answers.is_point.any() else None
 
     def set_up(self) -> Prepared:

@@ -13,6 +13,7 @@ from spectrapoly.core.numerics.scalars import is_rounded
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.oracles.conic.embedding import ConicEmbedding
 from spectrapoly.core.oracles.conic.evidence import ConicEvidence
+from spectrapoly.core.oracles.conic.set_up_log import SetUpLog
 from spectrapoly.core.oracles.embedding import InDoubt, SeemsEmpty
 from spectrapoly.core.oracles.pencil.embedding import PencilEmbedding
 from spectrapoly.core.oracles.pencil.evidence import PencilEvidence
@@ -40,7 +41,9 @@ class ReducedStrategy(Strategy):
         return not self.dense or self.reformulation == "thickened"
 
     def prepare(self, attempt: Attempt) -> Prepared:
-        reduction = self.reduced(attempt.convex, attempt.run.solver, attempt.accuracy, attempt.earlier)
+        reduction = self.reduced(
+            attempt.convex, attempt.run.solver, attempt.accuracy, attempt.earlier, attempt.set_up_log
+        )
         attempt.reduction = reduction
         likely = reduction.evidence.structure().interior.units
         [units] = reduction.searched.stated_lifts(likely[None], reduction.variables)
@@ -57,7 +60,12 @@ class ReducedStrategy(Strategy):
         )
 
     def reduced(
-        self, convex: ConvexSet, solver: Solver, accuracy: Accuracy, earlier: Answers | None = None
+        self,
+        convex: ConvexSet,
+        solver: Solver,
+        accuracy: Accuracy,
+        earlier: Answers | None = None,
+        log: SetUpLog | None = None,
     ) -> Reduction:
         """Raises EmptySetError if the audit confirms that the set has no point."""
         searched, variables = self._searched(convex, accuracy.eps), lift_of(convex).variables
@@ -65,7 +73,9 @@ class ReducedStrategy(Strategy):
             if self.dense:
                 pencil = PencilEmbedding.of(searched.convex, solver)
                 return Reduction(searched, pencil, PencilEvidence(pencil), variables)
-            model = ConicEmbedding.of(searched.convex, solver, accuracy, earlier if searched.is_itself else None)
+            if not searched.is_itself:  # answers are for the stated set's own constraints
+                earlier = log = None
+            model = ConicEmbedding.of(searched.convex, solver, accuracy, earlier, log)
             return Reduction(searched, model, ConicEvidence(model), variables)
         except SeemsEmpty as finding:
             error = emptiness(

@@ -12,11 +12,10 @@ import numpy as np
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import norms, rows_equal_to, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.studies.record import Question, Record, Told
-from spectrapoly.core.studies.replay import same_directions
 
 _LIKELY_DEPTHS = (1.0, 0.5)  # the share of its gap that a solve is expected to cut off: at first, and to fill a batch
 _MOST_FAILURES = 8  # in one direction
@@ -28,8 +27,8 @@ def next_directions(record: Record, result: Result, wanted: list[Array], count: 
     pending, failed = (_directions(record, record.unanswered(has_failed)) for has_failed in (False, True))
     if record.scale is None or not len(result.witnesses):
         # The set-up needs just these directions, such as the ends of each coordinate.
-        _refuse_hopeless(wanted, [len(same_directions(failed, direction)) for direction in wanted], result)
-        return [direction for direction in wanted if not len(same_directions(pending, direction))][:count]
+        _refuse_hopeless(wanted, [len(rows_equal_to(failed, direction)) for direction in wanted], result)
+        return [direction for direction in wanted if not len(rows_equal_to(pending, direction))][:count]
     scale, known = record.scale, _directions(record, record.told)
     normals = _towards_far_vertices(record, result, unit(pending * scale), unit(known * scale), count)
     if not len(normals) and not len(pending):

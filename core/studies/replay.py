@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from spectrapoly.core.errors import OverBudget
-from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import rows_equal_to
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Problem, Solution
@@ -30,15 +30,10 @@ class Replay(SDPOracle):
         return solution
 
     def solve_each(self, problems: Sequence[Problem]) -> Iterator[Solution]:
-        places = [same_directions(self._directions, problem.objective) for problem in problems]
+        places = [rows_equal_to(self._directions, problem.objective) for problem in problems]
         if new := [problem.objective for problem, found in zip(problems, places, strict=True) if not len(found)]:
             self.wanted = self.wanted or new
             raise OverBudget("the study needs more answers")
         for first in (int(found[0]) for found in places):
             answer = self._told[first]
             yield Solution("optimal", answer.point, bound=float(self._bounds[first]), decision=answer.values)
-
-
-def same_directions(directions: Array, wanted: Array) -> Array:
-    """The indices of the unit rows that equal a unit vector, but for the rounding of each entry."""
-    return np.flatnonzero((abs(directions - wanted) <= tolerances.RESOLUTION * abs(wanted)).all(axis=1))

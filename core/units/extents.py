@@ -224,7 +224,7 @@ def _of_ends(ends: Ends, ordering: Ordering, is_rough: bool) -> Extents:
 def _supports(embedding: Embedding, normals: Array, run: RunState) -> tuple[Array, bool]:
     """The farthest points along outer normals, and whether each is on its cut, beside the spread of all that way."""
     inner_normals = normals @ embedding.axes.T * embedding.oracle.scales
-    contacts = run.ask(embedding.oracle.support, unit(inner_normals[inner_normals.any(axis=1)]))
+    contacts = run.ask(embedding.oracle.support_unless_known, unit(inner_normals[inner_normals.any(axis=1)]))
     run.solver.check_time()
     points, cuts = contacts.points[:, : embedding.oracle.dimension], contacts.cuts
     heights = cuts[:, 1:] @ points.T

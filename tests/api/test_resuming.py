@@ -3,6 +3,7 @@
 import itertools
 import signal
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +98,31 @@ class Slow(sp.SDPOracle):
             raise Killed
         self.solves += 1
         return self.inner.choices(problem.linear)[0].solve(problem)
+
+
+def conic_job(is_a_front):
+    """An ellipsoid with a hidden variable, in unequal units, and its support function."""
+    matrix = np.array([[300, 100, 0, 50], [0, 2, 1, 0], [0.01, 0, 0.03, 0.02]])
+    convex = sp.ellipsoid(np.eye(4)).image(matrix)
+    run = partial(sp.pareto_front if is_a_front else sp.approximate, convex, eps=0.05, scale="auto")
+    return run, lambda directions: np.linalg.norm(directions @ matrix, axis=1)
+
+
+@pytest.mark.parametrize("is_a_front", [False, True])
+@pytest.mark.parametrize("kill_at", [3, 4, 5, 7, 9, 12])
+def test_a_kill_within_the_set_up_of_a_conic_model_loses_no_solve_but_a_fronts_ends(is_a_front, kill_at, monkeypatch):
+    run, support = conic_job(is_a_front)
+    whole = run(oracle=Slow(monkeypatch)).stats.solves
+    with pytest.raises(Killed):
+        run(oracle=Slow(monkeypatch, kill_at), checkpoint="run.json")
+    result = run(oracle=Slow(monkeypatch), checkpoint="run.json")
+    repeats = 2 * 3 if is_a_front else 0  # the directions of a front's ends depend on where the search has its centre
+    assert result.converged and kill_at + result.stats.solves <= whole + repeats
+    directions = -abs(np.random.default_rng(0).normal(size=(50, 3))) / result.scale
+    excess = (result.outer.support(directions) - support(directions)) / np.linalg.norm(
+        directions * result.scale, axis=1
+    )
+    assert excess.min() >= -1e-9 and excess.max() <= 0.05
 
 
 def test_a_kill_within_a_round_of_a_conic_model_loses_no_answer(monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import complement, norms, unit
+from spectrapoly.core.numerics.linalg import complement, norms, principal_axes, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy, Ordering
 from spectrapoly.core.oracles.conic.queries import Projection, Support, tilted
@@ -170,7 +170,7 @@ def _spans(image: QuerySolver, spaces: Subspaces, points: Array) -> bool:
 
 
 def _supports(image: QuerySolver, normals: Array, query: Support) -> Repaired:
-    answers = image.ask(query, normals)
+    answers = image.ask_for_the_set_up(query, normals)
     if not np.isfinite(answers.duality_gaps).all():  # once more, since a solver may fail now and then
         answers.improve(np.arange(len(normals)), image.ask(query, normals))
     return answers
@@ -216,7 +216,7 @@ def _about(
 
 def _shape(moves: Array, solid: Array) -> tuple[Array, Array]:
     """The axes and half-lengths of an ellipsoid of about the size of the moves."""
-    _, values, axes = np.linalg.svd(moves @ solid.T, full_matrices=False)
-    if len(values) < len(solid) or not values[-1] > 0:
+    axes, lengths = principal_axes(moves, solid)
+    if not lengths[-1] > 0:
         raise NumericalError("no points are found that span the set: it may be too thin for doubles")
-    return axes @ solid, values / np.sqrt(len(moves))
+    return axes, lengths

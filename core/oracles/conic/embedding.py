@@ -17,6 +17,7 @@ from spectrapoly.core.oracles.conic.hints import Hints
 from spectrapoly.core.oracles.conic.oracle import ConicOracle
 from spectrapoly.core.oracles.conic.program import Completion, program_of
 from spectrapoly.core.oracles.conic.query_solver import QuerySolver
+from spectrapoly.core.oracles.conic.set_up_log import SetUpLog
 from spectrapoly.core.oracles.conic.shape import Shape, recession_of, shape_of
 from spectrapoly.core.oracles.embedding import Part, ReducedEmbedding
 from spectrapoly.core.oracles.oracle import SetOracle
@@ -43,14 +44,23 @@ class ConicEmbedding(ReducedEmbedding):
         self.is_closure = bool(shape.receding)
 
     @staticmethod
-    def of(convex: ConvexSet, solver: Solver, accuracy: Accuracy, earlier: Answers | None = None) -> ConicEmbedding:
+    def of(
+        convex: ConvexSet,
+        solver: Solver,
+        accuracy: Accuracy,
+        earlier: Answers | None = None,
+        log: SetUpLog | None = None,
+    ) -> ConicEmbedding:
+        """Set a model up. The ``earlier`` answers spare solves, and the ``log`` gets the new ones as they come."""
         exact = ConicForm.of(convex)
         program, completion = program_of(exact)
         variables = None if accuracy.ordering is None else ray_variables(convex, accuracy.ordering.rays)
         directions = None if variables is None else (completion.kept == variables[:, None]).astype(float)
         earlier = None if earlier is None else earlier.fitting("conic", exact.rows.height)
         hints = None if earlier is None else _hints(earlier, completion)
-        shape = shape_of(program, solver, accuracy, ordering_lifts=directions, hints=hints)
+        if log is not None:
+            log.earlier, log.completion = earlier, completion
+        shape = shape_of(program, solver, accuracy, ordering_lifts=directions, hints=hints, log=log)
         embedding = ConicEmbedding(shape, accuracy, exact, completion)
         if earlier is not None and hints is not None and embedding.oracle.dimension:
             embedding.earlier = earlier

@@ -5,14 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.evidence.audit.lifted import Structure
 from spectrapoly.core.evidence.audit.primal import Interior
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.conic.embedding import ConicEmbedding
-from spectrapoly.core.oracles.duals import Evidence, Source
+from spectrapoly.core.oracles.duals import Evidence, Source, sources_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +38,4 @@ class ConicEvidence(Evidence):
 
     @cached_property
     def _earlier_sources(self) -> list[Source]:
-        """One for each Slater point of an earlier run."""
-        if (earlier := self.embedding.earlier) is None or not len(earlier.slater_points):
-            return []
-        sources, height = [], earlier.duals.shape[1]
-        for number, slater in enumerate(earlier.slater_points):
-            own = np.flatnonzero(earlier.slater_of == number)
-            duals = earlier.duals[own].__getitem__
-            sources.append(
-                Source(earlier.rows[own], duals, slater[height:], Guess(slater[:height]), False, key=object())
-            )
-        return sources
+        return [] if self.embedding.earlier is None else sources_of(self.embedding.earlier)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, span, unit
+from spectrapoly.core.numerics.linalg import norms, rows_equal_to, span, unit
 from spectrapoly.core.numerics.scalars import Array
 
 
@@ -21,11 +21,25 @@ class Hints:
     slater_points: Array
     """Interior duals (y, f), each of the set or of one of its shadows."""
 
+    def cut_near(self, normal: Array) -> tuple[Array, float] | None:
+        """A known a · x ≤ β whose unit a is this outer normal but for a solver's error."""
+        lengths = norms(self.rows[:, 1:])
+        is_near = norms(unit(self.rows[:, 1:]) + unit(normal)) <= tolerances.VERIFY
+        if not is_near.any():
+            return None
+        row = (self.rows / lengths[:, None])[np.argmax(is_near)]
+        return -row[1:], float(row[0])
+
     def cut_with(self, normal: Array) -> tuple[Array, float] | None:
         """The tightest known a · x ≤ β with just this outer normal."""
+        wanted = unit(normal)
+        wanted = np.where(abs(wanted) > tolerances.ROUNDING, wanted, 0.0)  # a cone's facet comes from a hull in doubles
         rows = self.rows / np.maximum(norms(self.rows[:, 1:]), np.finfo(float).tiny)[:, None]
-        rows = rows[(abs(rows[:, 1:] + unit(normal)) <= tolerances.RESOLUTION * abs(unit(normal))).all(axis=1)]
-        return (-rows[rows[:, 0].argmin(), 1:], float(rows[:, 0].min())) if len(rows) else None
+        rows = rows[rows_equal_to(rows[:, 1:], -wanted)]
+        if not len(rows):
+            return None
+        tightest = rows[rows[:, 0].argmin()]
+        return -tightest[1:], float(tightest[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,6 +57,11 @@ class ConicOracle(SupportOracle):
     def support(self, directions: Array) -> Contacts:
         return self._solved(Support(), self._normals(directions))
 
+    def support_unless_known(self, directions: Array) -> Contacts:
+        parts = self.solver.parts(len(directions))
+        normals = self._normals(directions)
+        return Contacts.join([self._taken(self._query_solver.ask_unless_known(Support(), normals[p])) for p in parts])
+
     def project(self, targets: Array) -> Contacts:
         solved = self._projected(targets)
         self.improve(solved, np.arange(len(targets)), self.known(targets), targets)

@@ -12,6 +12,7 @@ from spectrapoly.core.evidence.audit.existence import Guess
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.conic.hints import Hints
 from spectrapoly.core.oracles.conic.queries import Query
 from spectrapoly.core.oracles.conic.repair import feasible_points, valid_cuts
 from spectrapoly.core.oracles.conic.rescaling import rescaled
@@ -47,6 +48,9 @@ class Repaired:
     def join(parts: list[Repaired]) -> Repaired:
         return Repaired(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Repaired)))
 
+    def __getitem__(self, rows: Array) -> Repaired:
+        return Repaired(*(getattr(self, field.name)[rows] for field in fields(Repaired)))
+
     def improve(self, rows: Array, other: Repaired) -> Array:
         """Take over the better ones of the answers to these rows. Returns which are much better."""
         before, better = self.duality_gaps[rows], other.duality_gaps < self.duality_gaps[rows]
@@ -63,6 +67,8 @@ class QuerySolver:
     solver: Solver
     accuracy: float
     """The duality gap that is acceptable."""
+    hints: Hints | None = None
+    """What an earlier run has found."""
     _choice: int = 0
     """Which of the oracle's solvers has done best."""
     _lenient: bool = False
@@ -72,6 +78,8 @@ class QuerySolver:
 
     def __post_init__(self) -> None:
         self._low = self._high = self.workspace.centre  # the box of the points z that were found
+        self.set_up_points: list[Array] = []
+        """The points z of the solves in `ask_unless_known`."""
         self._dual_pool = DualPool(len(self.workspace.program.image) + 1)
 
     def source(self) -> Source:
@@ -100,6 +108,34 @@ class QuerySolver:
             self._second_opinions(query, rows, answers)
             self._failures += bool(len(self._poor(answers)))
         return answers
+
+    def ask_for_the_set_up(self, query: Query, normals: Array) -> Repaired:
+        """`ask_unless_known`, in parts between which a checkpoint may be written."""
+        return Repaired.join([self.ask_unless_known(query, normals[part]) for part in self.solver.parts(len(normals))])
+
+    def ask_unless_known(self, query: Query, normals: Array) -> Repaired:
+        """`ask` for support queries, which repeats none of an earlier run."""
+        known = [self._known_answer(query, normal) for normal in normals]
+        is_new = np.array([answer is None for answer in known])
+        if not is_new.any():
+            return Repaired.join([answer for answer in known if answer is not None])
+        solved = self.ask(query, normals[is_new])
+        self.set_up_points.append(solved.points[np.isfinite(solved.offsets)])
+        places = np.cumsum(is_new) - 1
+        return Repaired.join([answer or solved[places[[i]]] for i, answer in enumerate(known)])
+
+    def _known_answer(self, query: Query, normal: Array) -> Repaired | None:
+        """An earlier run's cut in this direction, with the farthest of its points, if they are close enough."""
+        if self.hints is None or (cut := self.hints.cut_near(normal)) is None:
+            return None
+        normals, offsets = cut[0][None], np.array([cut[1]])
+        images = self.workspace.program.images(self.hints.points)
+        best = [np.argmax(images @ cut[0])]
+        gaps = query.duality_gaps(normal[None], images[best], normals, offsets)
+        if not gaps[0] <= self.accuracy:
+            return None
+        no_dual = np.zeros((1, self.workspace.program.system.cones.length))  # the earlier run's answers hold it
+        return Repaired(self.hints.points[best], normals, offsets, gaps, self.hints.points[best], no_dual)
 
     def cut_near(self, dual: Array, other: QuerySolver) -> tuple[Array, float]:
         """The cut of a rough dual of the program's rows, with no solve. ``other`` has found points of the same z."""

@@ -27,6 +27,7 @@ from spectrapoly.core.oracles.conic.program import Program
 from spectrapoly.core.oracles.conic.query_solver import QuerySolver
 from spectrapoly.core.oracles.conic.scaled import ScaledSystem
 from spectrapoly.core.oracles.conic.scaling import Scaling
+from spectrapoly.core.oracles.conic.set_up_log import SetUpLog
 from spectrapoly.core.oracles.conic.sides import Sides
 from spectrapoly.core.oracles.conic.subspaces import Subspaces, subspaces
 from spectrapoly.core.oracles.conic.workspace import Workspace
@@ -62,6 +63,7 @@ def shape_of(
     columns: Array | None = None,
     ordering_lifts: Array | None = None,
     hints: Hints | None = None,
+    log: SetUpLog | None = None,
 ) -> Shape:
     """``columns`` are likely units of (1, z). ``ordering_lifts`` are recession directions over the ordering's rays."""
     if columns is None:  # the image's rows tie together the units of variables that no constraint does
@@ -73,11 +75,13 @@ def shape_of(
     units = interior.columns[1:]
     closed = closure(Program(interior.system, program.image), solver, units, guess)
     image = QuerySolver(
-        Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _GAP_SHARE * accuracy.eps
+        Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _GAP_SHARE * accuracy.eps, hints
     )
     spaces = subspaces(closed.program, units)
     point = Coordinates(image.workspace.centre, spaces.solid, np.zeros(0), spaces.line_lifts[:0])
     shape = Shape(image, interior, closed.receding, spaces, Sides(image, hints), point)
+    if log is not None:
+        log.solvers = image, shape.sides
     if not len(spaces.solid):
         return shape
     if accuracy.ordering is None or ordering_lifts is None or len(spaces.lines):

@@ -70,7 +70,7 @@ class Sides:
     def _solved(self, normal: Array, along: Array) -> Cut | None:
         if (shadow := self._shadow(along)) is None:
             return None
-        answer = shadow.query_solver.ask(Support(), np.linalg.lstsq(shadow.basis.T, normal)[0][None])
+        answer = shadow.query_solver.ask_for_the_set_up(Support(), np.linalg.lstsq(shadow.basis.T, normal)[0][None])
         found = answer.normals[0] @ shadow.basis
         return (found, float(answer.offsets[0])) if found @ normal > 0 else None
 

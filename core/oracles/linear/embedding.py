@@ -9,7 +9,7 @@ import numpy as np
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import complement, norms, orthonormal, unit
+from spectrapoly.core.numerics.linalg import complement, norms, orthonormal, principal_axes, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy, Ordering
 from spectrapoly.core.oracles.embedding import Embedding, GivenCone
@@ -146,9 +146,7 @@ class LinearEmbedding(Embedding):
         cloud = self._across(np.vstack([points, points.mean(axis=0) + steps]))
         self.origin = cloud.mean(axis=0)
         solid = complement(np.vstack([self.lines, self.equalities.normals]))
-        moves = np.vstack([cloud - self.origin, np.zeros((len(solid), len(self.origin)))])
-        _, widths, axes = np.linalg.svd(moves @ solid.T / np.sqrt(len(cloud)), full_matrices=False)
-        self.axes = axes @ solid
+        self.axes, widths = principal_axes(cloud - self.origin, solid)
         self.padding = min(_PADDING * eps, _THINNEST * (widths.max(initial=0) or float(norms(self.presolve.units))))
         self.padding = max(self.padding, self.supports.noise)
         return np.maximum(widths, self.padding)

@@ -15,7 +15,7 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import cone_weights, echelon, norms, orthonormal, span, unit
+from spectrapoly.core.numerics.linalg import cone_weights, echelon, norms, orthonormal, rows_equal_to, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
@@ -137,7 +137,7 @@ def _cuts_along(supports: SupportSolver, normals: Array) -> Array:
     store, cuts = supports.store, np.full(len(normals), NONE)
     known = unit(store.cuts.normals)
     for i, normal in enumerate(normals):
-        if len(same := np.flatnonzero((abs(known - normal) <= tolerances.RESOLUTION * abs(normal)).all(axis=1))):
+        if len(same := rows_equal_to(known, normal)):
             cuts[i] = same[np.argmin(store.cuts.rows[same, 0] / norms(store.cuts.normals[same]))]
     if len(missing := np.flatnonzero(cuts == NONE)):
         cuts[missing] = supports.lowest(normals[missing], may_turn=False).cuts
