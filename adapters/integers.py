@@ -32,7 +32,7 @@ class Integers:
     def check_relaxed(self, what: str) -> None:
         """For a discrete choice that has no integer hull here."""
         if not self.relax:
-            relaxation = "; relax=True or --relax reads its relaxation" * self.is_file
+            relaxation = "; relax=True or --relax reads its relaxation" if self.is_file else ""
             raise InputError(f"{what}, which is not read: state it with binary variables for integer_hull{relaxation}")
 
     def applied(self, convex: ConvexSet, integers: Array) -> ConvexSet:

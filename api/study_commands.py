@@ -9,7 +9,8 @@ from typing import Any
 from spectrapoly.adapters.formats import study_csv
 from spectrapoly.adapters.formats.files import check_writable, read_text, write_atomically
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.evidence.report import rounded_up
+from spectrapoly.core.results.result import Result
 from spectrapoly.interchange import naming
 from spectrapoly.study import Study
 

@@ -103,7 +103,8 @@ def encode_lifts(lifts: Lifts, answers: Answers | None) -> Any:
 def decode_lifts(data: Any, variables: int, answers: Answers | None) -> Lifts:
     if not isinstance(data, dict) or is_packed(data):
         return Lifts(rows(data, variables, "lifts", may_lack=True))
-    data = fields(data, "lifts", ("members", "weights") + ("of",) * (answers is None), ("of",))
+    needed = ("members", "weights", "of") if answers is None else ("members", "weights")
+    data = fields(data, "lifts", needed, ("of",))
     stored = answers.lifts if answers and "of" not in data else rows(data["of"], variables, "lifts", may_lack=True)
     weights = rows(data["weights"], None, "the lifts' weights")
     return Lifts(

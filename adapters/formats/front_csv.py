@@ -36,4 +36,4 @@ def _cell(value: Any) -> Any:
 
 
 def _as_text(text: str) -> str:
-    return "'" * bool(_NOT_TEXT.match(text)) + text
+    return f"'{text}" if _NOT_TEXT.match(text) else text

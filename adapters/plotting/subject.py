@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.report import rounded_up
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.conversion import from_generators
@@ -15,7 +16,7 @@ from spectrapoly.core.polyhedra.mesh import default_window
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.results.front import Front
-from spectrapoly.core.results.result import Result, outer_of, rounded_up
+from spectrapoly.core.results.result import Result, outer_of
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_among
 
 _MARGIN = 0.05  # about a front, as a share of its ranges

@@ -8,7 +8,8 @@ from spectrapoly.core.driver.driver import Outcome
 from spectrapoly.core.driver.facet_budget import Drive, FacetBudget
 from spectrapoly.core.driver.request import Request
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.evidence.report import rounded_up
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.strategies.goals import Goal
 from spectrapoly.core.strategies.task import Task
 

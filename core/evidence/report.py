@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from decimal import ROUND_UP, Context
 
 HOLDS, PROVED, REFUTED, UNDECIDED, NOT_PROVABLE = "holds", "proved", "refuted", "undecided", "not provable"
 
@@ -57,3 +58,8 @@ def beside_request(report: Report, claimed: tuple[float, float], requested: tupl
 
 def shown(vector: Iterable[float]) -> str:
     return "(" + ", ".join(f"{x:.6g}" for x in vector) + ")"
+
+
+def rounded_up(value: float, digits: int = 4) -> str:
+    """A bound with so many digits, written so that it still holds."""
+    return f"{float(Context(prec=digits, rounding=ROUND_UP).create_decimal(repr(value))):g}"

@@ -54,5 +54,5 @@ class Accuracy:
 
     @property
     def least_length(self) -> float:
-        """How far a frame reaches along recession directions, at least."""
+        """How far an oracle's coordinates reach along recession directions, at least."""
         return _LEAST_LENGTH * self.eps if self.eps < math.inf else 1.0

@@ -73,7 +73,7 @@ class SupportOracle(SetOracle):
         return np.array(normals) * self.scales
 
     def nearest(self, targets: Array, enough: float) -> Contacts:
-        """Solve in waves, for targets that are neither near the hull nor cut off yet."""
+        """Solve in batches, for targets that are neither near the hull nor cut off yet."""
         witnesses, cuts = self.pool.nearest(targets), self.pool.deepest(targets)
         solves, rows = np.zeros(len(targets), dtype=int), np.arange(len(targets))
         while True:
@@ -83,9 +83,9 @@ class SupportOracle(SetOracle):
             rows, gaps = rows[is_pending], gaps[is_pending]
             if not len(rows):
                 return Contacts(self.pool.points(witnesses), cuts)
-            wave = far_apart(targets[rows] * self.scales, gaps, len(rows), depth=0.5)
-            self.solve_nearest(targets[rows[wave]], gaps[wave], solves[rows[wave]])
-            solves[rows[wave]] += self.patience if self.solver.is_spent else 1
+            batch = far_apart(targets[rows] * self.scales, gaps, len(rows), depth=0.5)
+            self.solve_nearest(targets[rows[batch]], gaps[batch], solves[rows[batch]])
+            solves[rows[batch]] += self.patience if self.solver.is_spent else 1
             self.solver.check_time()
             witnesses.replace(rows, self.pool.nearest(targets[rows], start=witnesses[rows]))
             cuts[rows] = self.pool.deepest(targets[rows])

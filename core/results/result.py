@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from decimal import ROUND_UP, Context
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -16,7 +15,7 @@ from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import GeneratedSet
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array, exact_array, positive
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.polyhedra.affine_hull import own_units
@@ -29,9 +28,9 @@ from spectrapoly.core.results.decisions import Decisions
 from spectrapoly.core.results.front import Front, Origin
 from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.lifts import Lifts
-from spectrapoly.core.results.trade_off import NO_EFFICIENT_POINT, TradeOff, gains_for_ever
+from spectrapoly.core.results.summary import figures_of, printed_rows
+from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import values_at
-from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
 
 _UNLISTED = "this polyhedron of a stopped run has too many vertices to list; use its A and b, or project it"
@@ -244,104 +243,15 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The main figures, as plain values."""
-        p = self.outer
-        counts: dict[str, int | None] = {"vertices": None, "rays": 0, "lines": 0, "inequalities": len(p.b)}
-        if self._listed is None:
-            counts |= {"vertices": len(p.vertices), "rays": len(p.rays), "lines": len(p.lines)}
-        bounds = {"eps": self.eps, "delta": self.delta, "converged": self.converged, "reason": self.reason}
-        return {
-            "dimension": p.dimension,
-            **counts,
-            **bounds,
-            "perturbation": self.perturbation,
-            **({} if self._scale is None else {"scale": self._scale.tolist()}),
-            "audited": self.audited,
-            "certified": self.certificate is not None,
-            **vars(self.stats),
-            **({"note": note} if (note := self._note_on_eps()) else {}),
-        }
-
-    def _note_on_eps(self) -> str:
-        """Advice if the eps that was asked for exceeds a coordinate's whole range, which it then cannot resolve.
-
-        An unbounded front has no range, so there the values at its end count too.
-        """
-        is_automatic = self._intent.units != "given"
-        if is_automatic or not self.converged or self._listed is not None or not self.requested[0]:
-            return ""
-        outer, front = self.outer.to_float(), self._trade_off
-        if front is None:
-            points, names = np.asarray(self.witnesses, dtype=float), self.set.names or ("",) * self.set.dimension
-            names = tuple(name or f"coordinate {i}" for i, name in enumerate(names))
-            is_open = (abs(unit(np.vstack([self.directions, outer.lines]) / self.scale)) > tolerances.CLEAR).any(axis=0)
-            doubts = np.ptp(outer.vertices, axis=0)
-        else:
-            points, names = front.samples.points, front.shown_names
-            is_open, doubts = np.zeros(len(names), dtype=bool), self.eps * self.scale
-        if not len(points):
-            return ""
-        ranges, tolerance = np.ptp(points, axis=0), self.requested[0] * self.scale
-        rounding = tolerances.NEARBY * np.maximum(abs(points).max(axis=0), np.minimum(tolerance, ranges.max()))
-        may_vary = np.maximum(ranges, doubts) > rounding
-        unresolved = [names[i] for i in np.flatnonzero(may_vary & ~is_open & (ranges < tolerance))]
-        if unresolved:
-            return (
-                f"eps exceeds the whole range that was found of {' and '.join(unresolved)}; "
-                'scale="auto" measures each coordinate by its own range'
-            )
-        if front is None:
-            return ""
-        yardsticks = Yardsticks(front, outer, self.scale, self.requested[0])
-        if not yardsticks.is_unbounded:
-            return ""
-        unresolved = [names[i] for i in np.flatnonzero(yardsticks.sizes_at_the_end() < doubts)]
-        if not unresolved:
-            return ""
-        return (
-            f"eps exceeds the value of {' and '.join(unresolved)} at the end of this unbounded front; "
-            'scale="auto" measures each objective by its range near that end'
-        )
-
-    def _rows(self) -> list[tuple[str, str]]:
-        s: dict[str, Any] = self.summary() | ({} if self._listed is None else {"vertices": "unlisted"})
-        rows = [
-            ("polyhedron", "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**s)),
-            ("eps", f"≤ {rounded_up(self.eps)} (asked for {self.requested[0]:g})"),
-            ("delta", f"≤ {rounded_up(self.delta)} (asked for {self.requested[1]:g})"),
-            ("converged", "yes" if self.converged else f"no: {self.reason}"),
-            (
-                "run",
-                "{method} on {oracle} and {engine}; {queries} queries, {solves} solves, {seconds:.3g} s".format(**s),
-            ),
-        ]
-        if self._scale is not None:
-            rows.insert(3, ("scale", ", ".join(f"{size:.4g}" for size in self._scale) + " (the units of both bounds)"))
-        if self._trade_off is not None:
-            count, lines = len(self._trade_off.samples.points), self.outer.to_float().lines
-            is_none_listed = not count and len(self.witnesses)
-            has_none = is_none_listed and gains_for_ever(self._trade_off.rays, self.directions, lines)
-            rows.insert(0, ("front", NO_EFFICIENT_POINT if has_none else f"{count} efficient points"))
-            if (box := self._trade_off.bounds) is not None:
-                rows.insert(1, ("only within", f"{self._trade_off.described(box)}; all below is about this part alone"))
-        if self.perturbation:
-            change = rounded_up(self.perturbation, 2)
-            rows.append(("holds for", f"nearby data only: each coefficient within {change} of its own size"))
-        if not self.audited:
-            rows.append(("audited", f"no: it rests on the word of {lift_of(self.set).trusted_party}"))
-        if self.reason and self.converged:
-            rows.append(("note", self.reason))
-        if "note" in s:
-            rows.append(("note", s["note"]))
-        if self.stats.takeovers:
-            rows.append(("note", "{engine} failed on {takeovers} hull calls, which its fallback took over".format(**s)))
-        return rows + [("certificate", "attached")] * (self.certificate is not None)
+        return figures_of(self)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:<12}{text}" for name, text in self._rows())
+        return "\n".join(f"{name:<12}{text}" for name, text in printed_rows(self))
 
     def _repr_html_(self) -> str:
         cell = '<td style="text-align:left">'
-        return "<table>" + "".join(f"<tr><th>{k}</th>{cell}{escape(v)}</td></tr>" for k, v in self._rows()) + "</table>"
+        rows = "".join(f"<tr><th>{name}</th>{cell}{escape(text)}</td></tr>" for name, text in printed_rows(self))
+        return f"<table>{rows}</table>"
 
 
 def within_box(result: Result, box: Array) -> Result:
@@ -383,7 +293,3 @@ def outer_of(item: Result | Polyhedron) -> Polyhedron:
     if not isinstance(item, Result | Polyhedron):
         raise InputError(f"expected a Polyhedron or a Result, not {type(item).__name__}")
     return item.outer if isinstance(item, Result) else item
-
-
-def rounded_up(value: float, digits: int = 4) -> str:
-    return f"{float(Context(prec=digits, rounding=ROUND_UP).create_decimal(repr(value))):g}"

@@ -315,7 +315,7 @@ def as_set(item: Any) -> ConvexSet:
     if isinstance(item, ConvexSet):
         return item
     if not hasattr(item, "_as_set"):
-        advice = "; take its `set`, `outer` or `inner`" * hasattr(item, "outer")
+        advice = "; take its `set`, `outer` or `inner`" if hasattr(item, "outer") else ""
         raise InputError(f"expected a Spectrahedron, a Shadow or a Polyhedron, not {type(item).__name__}{advice}")
     return item._as_set()
 

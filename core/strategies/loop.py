@@ -75,8 +75,9 @@ def first_success(ways: Iterable[Way], work: Callable[[Way], Value]) -> Value:
     for trial in trials(ways, work):
         if trial.value is not None:
             return trial.value
-        failures.append(trial.failure)
-    raise failures[0] or NumericalError("no route gives an answer")
+        if trial.failure is not None:
+            failures.append(trial.failure)
+    raise failures[0] if failures else NumericalError("no strategy gives an answer")
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift, lift_of, mapping_of
 from spectrapoly.core.strategies.selection import checked_reduction
 
-_ANY_DELTA = 0.1  # the reduction needs one for its frame, and the cone that it finds does not depend on it
+_ANY_DELTA = 0.1  # the reduction needs one for its coordinates, and the cone that it finds does not depend on it
 
 
 def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> tuple[ConvexSet, float]:

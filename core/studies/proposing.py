@@ -1,8 +1,8 @@
 """Which directions a study asks for next, when many solves are made at once and some have not come back.
 
-The search solves along the gap between a vertex of the outer polyhedron and its witness. Its own waves are small, since
-each answer helps to aim the next. A larger batch is filled with further vertices, the farthest first, leaving out those
-that the answer to another question is likely to cut off.
+The search solves along the gap between a vertex of the outer polyhedron and its witness. Its own batches are small,
+since each answer helps to aim the next. A larger batch is filled with further vertices, the farthest first, leaving out
+those that the answer to another question is likely to cut off.
 """
 
 from __future__ import annotations

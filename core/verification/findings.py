@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from spectrapoly.core.errors import EmptySetError, NumericalError
-from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
+from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, rounded_up, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, shortest_above, span
 from spectrapoly.core.numerics.scalars import Array
@@ -19,7 +19,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.queries import distances
-from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import in_units
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import Shadow

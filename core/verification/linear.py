@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.errors import NumericalError
-from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, shown
+from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, rounded_up, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
@@ -20,7 +20,7 @@ from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.polyhedra import measures
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.linear import LinearStrategy, linear_strategies

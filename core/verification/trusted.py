@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from spectrapoly.core.evidence.audit.linear import RoundedAudit
-from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
+from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, rounded_up, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.results.result import Result, rounded_up
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import lift_of
 

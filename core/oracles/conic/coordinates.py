@@ -17,7 +17,7 @@ from spectrapoly.core.oracles.conic.query_solver import QuerySolver, Repaired
 from spectrapoly.core.oracles.conic.subspaces import Subspaces
 
 _END_TILT = 1e-3  # keeps the end points of a front finite
-_LONG_FRONT = 1e5  # in multiples of the least length: a longer frame would blur the polyhedron's incidences
+_LONG_FRONT = 1e5  # in multiples of the least length: a longer axis would blur the polyhedron's incidences
 _MOST_END_SEARCHES = 8
 _HOPELESS = 1e3  # times the acceptable duality gap
 _SIDEWAYS = 0.3  # a cone is probed at 73° from its axis
@@ -74,7 +74,7 @@ def coordinates_of_cone(image: QuerySolver, spaces: Subspaces) -> Coordinates:
 def coordinates_of_unbounded(
     image: QuerySolver, spaces: Subspaces, cone: Coordinates, accuracy: Accuracy
 ) -> Coordinates:
-    """A frame that spans the points whose normals are about δ inside the polar of the recession cone."""
+    """Coordinates that span the points whose normals are about δ inside the polar of the recession cone."""
     rays = _images(image, cone.directions)
     query, rim = Support(accuracy.least_length * rays), _rim_of_polar(cone, rays)
     inner = unit(unit(image.workspace.interior_normal @ spaces.solid.T) @ spaces.solid + rim.sum(axis=0))
@@ -94,7 +94,7 @@ def coordinates_of_unbounded(
 def with_ends(
     coordinates: Coordinates, image: QuerySolver, facets: Array, levels: Array, accuracy: Accuracy
 ) -> Coordinates:
-    """An unbounded front's frame, with the answers at the ends that it has. There its facets touch it at ``levels``.
+    """An unbounded front's coordinates, with the answers at its ends. There its facets touch it at ``levels``.
 
     The search alone would stop about δ short of such an end, since it widens the recession cone on every side.
     """
@@ -127,7 +127,7 @@ def coordinates_of_front(
 ) -> Coordinates:
     """For a set in a translate of a cone, whose facets touch it at the levels ``ideal``. Each ray gets its own length.
 
-    It spans the ends of the front. Where those run off along an asymptote, they are drawn in to where
+    They span the ends of the front. Where those run off along an asymptote, they are drawn in to where
     the front is within about ε of it.
     """
     if known is not None and len(known) > len(ideal):
@@ -155,14 +155,14 @@ def _heights(image: QuerySolver, points: Array, ordering: Ordering, ideal: Array
 def _about_ends(
     image: QuerySolver, spaces: Subspaces, ends: Array, directions: Array, gauges: Array, answers: Repaired | None
 ) -> Coordinates:
-    """The frame of a front's points, and of a step along each direction that the ``gauges`` measure as 1."""
+    """The coordinates of a front's points, and of a step along each direction that the ``gauges`` measure as 1."""
     rises = _images(image, directions) @ gauges.T
     cloud = np.vstack([ends, ends.mean(axis=0) + directions / rises.max(axis=1)[:, None]])
     return _about(image, spaces, cloud, spaces.solid[:0], answers, directions)
 
 
 def _spans(image: QuerySolver, spaces: Subspaces, points: Array) -> bool:
-    """Whether there are as many points z as a frame would solve for, and they are clearly not in a hyperplane."""
+    """Whether there are as many points z as new coordinates would take, and they are clearly not in a hyperplane."""
     if len(points) <= 2 * len(spaces.solid):
         return False
     widths = np.linalg.svd(_images(image, points - points.mean(axis=0)) @ spaces.solid.T, compute_uv=False)
@@ -177,7 +177,7 @@ def _supports(image: QuerySolver, normals: Array, query: Support) -> Repaired:
 
 
 def _images(image: QuerySolver, vectors: Array) -> Array:
-    """M z, without the offset: differences are all that a frame needs."""
+    """M z, without the offset: differences are all that coordinates need."""
     return vectors @ image.workspace.program.image[:, 1:].T
 
 
@@ -202,7 +202,7 @@ def _spanning(
 def _about(
     image: QuerySolver, spaces: Subspaces, cloud: Array, blurs: Array, answers: Repaired | None, directions: Array
 ) -> Coordinates:
-    """The frame of a cloud of feasible points z. Its centre takes in some of the workspace's, which is interior."""
+    """The coordinates of a cloud of feasible points z. Their centre moves a little towards the interior point."""
     middle = cloud.mean(axis=0)
     axes, scales = _shape(np.vstack([_images(image, cloud - middle), blurs]), spaces.solid)
     if answers is not None and not answers.duality_gaps.max() <= max(

@@ -28,7 +28,7 @@ class ConicOracle(SupportOracle):
         self._program, spaces = query_solver.workspace.program, shape.spaces
         self.centre = coordinates.centre - self._program.images(coordinates.centre) @ spaces.lines.T @ spaces.line_lifts
         self.origin = self._program.images(self.centre)
-        has_known_cone = shape.cone is None and shape.apex is None  # the frame's directions generate it
+        has_known_cone = shape.cone is None and shape.apex is None  # the coordinates' directions generate it
         self.patience = _SUPPORTS + 1 if has_known_cone else 1
 
         directions = self._moves(coordinates.directions)

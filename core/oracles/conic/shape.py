@@ -1,4 +1,4 @@
-"""The set-up of the sparse path: from a program to its interior, closure, lines, recession cone and frame."""
+"""The set-up of the sparse path: from a program to its interior, closure, lines, recession cone and coordinates."""
 
 from __future__ import annotations
 
