@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from spectrapoly.adapters.oracles.allowance import Allowance
 from spectrapoly.core.cones.cone import Cone
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.ports.oracle import SDPOracle
@@ -17,8 +18,9 @@ _SECOND_OPINION = 2e10  # operations of an iteration; a slower solver is no help
 _LINEAR = frozenset(("zero", "nonnegative"))
 _MANY_ROWS = 3000  # with fewer, a warm simplex method is never far behind
 _FEW_ENTRIES = 10  # in a row; with more, an interior-point method's factors fill in
-_PIVOTS_A_ROW = 0.3
-_MOST_PIVOTS = 6000  # each takes longer in a larger model
+_ALLOWANCE = Allowance(at_first=5000, for_a_cold_start=4000, for_each_solve=1000)
+"""An interior-point solve takes as long as 400 to 1,100 pivots at any size, since both grow with the rows. The first
+directions of a search lie far apart, and take about twice the pivots of the later ones."""
 
 
 class Choice(SDPOracle):
@@ -30,31 +32,30 @@ class Choice(SDPOracle):
 
     def __init__(self, load: Callable[[str], SDPOracle]) -> None:
         self._load = cache(load)
-        self._on_trial = cache(lambda pivots: self._load("highs").limited(pivots))  # type: ignore[attr-defined]
+        self._on_trial = cache(lambda: self._load("highs").limited(_ALLOWANCE))  # type: ignore[attr-defined]
 
     def solve(self, problem: Problem) -> Solution:
         return self.choices(problem.linear)[0].solve(problem)
 
     def choices(self, linear: LinearPart) -> list[SDPOracle]:
         choices = [choice for name in preference(linear) for choice in self._load(name).choices(linear)]
-        if (pivots := pivots_on_trial(linear)) is None:
+        if not is_contested(linear):
             return choices
-        simplex, *interior = choices
-        return [self._on_trial(pivots), *interior, simplex]
+        simplex, interior, *careful = choices
+        return [self._on_trial(), interior.unrefined, *careful, simplex]  # type: ignore[attr-defined]
 
 
-def pivots_on_trial(linear: LinearPart) -> int | None:
-    """For a large, sparse linear problem: the simplex steps that cost about one interior-point solve. Else None.
+def is_contested(linear: LinearPart) -> bool:
+    """Whether the problems are linear, large and sparse, so that either kind of solver may be several times quicker.
 
-    A flux model needs far fewer, and a capacity model over many hours far more. Their sizes do not tell which is
-    which, so the simplex method gets this many steps to show it. Unlike a time, a count is the same in every run.
+    A flux model takes few pivots, and a capacity model over many hours a great many. Their sizes do not tell which is
+    which, so the simplex method gets an allowance of pivots to show it. Unlike a time, a count is reproducible.
     """
     if not (linear.recurring and linear.product.kinds <= _LINEAR) or linear.integers is not None:
-        return None
+        return False
     entries = np.diff(linear.matrix.indptr)
     entries = entries[entries > 1]  # the other rows are bounds
-    is_large_and_sparse = len(entries) >= _MANY_ROWS and entries.mean() <= _FEW_ENTRIES
-    return min(int(_PIVOTS_A_ROW * len(entries)), _MOST_PIVOTS) if is_large_and_sparse else None
+    return bool(len(entries) >= _MANY_ROWS and entries.mean() <= _FEW_ENTRIES)
 
 
 def preference(linear: LinearPart) -> tuple[str, ...]:

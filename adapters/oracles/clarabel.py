@@ -86,6 +86,13 @@ class Clarabel(SDPOracle):
         return [self] if linear.full_rank else [self, self._careful]
 
     @cached_property
+    def unrefined(self) -> Clarabel:
+        """The same oracle without iterative refinement, which takes half the time of a large linear problem."""
+        unrefined = copy.copy(self)
+        unrefined.options = {"iterative_refinement_enable": False} | self.options
+        return unrefined
+
+    @cached_property
     def _careful(self) -> Clarabel:
         careful = copy.copy(self)
         careful.options = _CAREFUL | self.options

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 import threading
+from collections.abc import Iterator, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from spectrapoly.adapters.oracles.allowance import Allowance
 from spectrapoly.adapters.oracles.highs_basis import Basis, Matrix
 from spectrapoly.adapters.oracles.highs_integer import run, solve_with_integers
 from spectrapoly.adapters.oracles.interrupts import interruptibly, may_take_long
@@ -19,12 +21,17 @@ from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
+from spectrapoly.core.ports.vertices import Vertex
 
 _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
 }
+_STATES = np.array(
+    [getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper", "kZero")], dtype=object
+)
+_BASIC, _AT_LOWER, _AT_UPPER, _FREE = range(4)
 _NOT_RUN = highspy.HighsModelStatus.kNotset
 _OUT_OF_STEPS = highspy.HighsModelStatus.kIterationLimit
 _DEFAULTS = {
@@ -41,6 +48,7 @@ _DEFAULTS = {
 _MAGNIFIED = 2.0**7  # the objective: the least dual tolerance, times a wide bound, would leave a gap
 _COLD = {"presolve": "on", "simplex_strategy": 1}
 _WORTH_PRESOLVING = 300  # variables
+_WORTH_KEEPING = 30  # pivots: a vertex that took fewer is found again as quickly as its basis is factorised
 _TALL = 100  # rows for each variable: the primal method would visit every vertex on its way, and the dual jumps
 
 
@@ -66,13 +74,22 @@ class Highs(SDPOracle):
 
     def __init__(self, **options: Any) -> None:
         self.options, self._given = _DEFAULTS | options, options
+        self._allowance: Allowance | None = None
         _configured(self.options)
 
-    def limited(self, pivots: int) -> Highs:
-        """The same oracle, on which a problem fails after so many steps."""
+    def limited(self, allowance: Allowance) -> Highs:
+        """The same oracle, on which all problems of a linear part fail once they have used up an allowance."""
         limited = copy.copy(self)
-        limited.options = {"simplex_iteration_limit": pivots} | self.options
+        limited._allowance = allowance
         return limited
+
+    def solve_each(self, problems: Sequence[Problem]) -> Iterator[Solution]:
+        """A batch ends where the allowance does, so that its other problems do not count as solves."""
+        for problem, solution in zip(problems, super().solve_each(problems), strict=False):
+            yield solution
+            model = _cache.models.get(problem.linear)
+            if self._allowance is not None and model is not None and model.has_run_out:
+                return
 
     def solve(self, problem: Problem) -> Solution:
         if problem.linear.integers is not None:
@@ -81,7 +98,7 @@ class Highs(SDPOracle):
         if model is None or model.options != self.options:
             model = _cache.models[problem.linear] = _Model(problem.linear, self.options)
         try:
-            return model.solve(problem)
+            return model.solve(problem) if self._allowance is None else model.solve_within(problem, self._allowance)
         except BaseException:  # after an interruption, HiGHS may still be at work on it
             del _cache.models[problem.linear]
             raise
@@ -116,11 +133,28 @@ class _Model:
         self._may_take_long = may_take_long(linear)
         self._constant: Array | None = None
         self._costs: Array = np.zeros(0)
+        self._present: Array | None = None  # the vertex at which HiGHS stands
+        self._pivots = 0  # of the last solve
+        self._pivots_left: int | None = None  # of an allowance
+        self.has_run_out = False
         if len(self._others) > _TALL * len(self._columns):
             self._highs.setOptionValue("simplex_strategy", _COLD["simplex_strategy"])
 
-    def solve(self, problem: Problem) -> Solution:
+    def solve_within(self, problem: Problem, allowance: Allowance) -> Solution:
+        if self.has_run_out:
+            return Solution("failed")
+        if self._pivots_left is None:
+            self._pivots_left = allowance.at_first + (0 if problem.linear.vertices else allowance.for_a_cold_start)
+        self._pivots_left += allowance.for_each_solve
+        solution = self.solve(problem, self._pivots_left)
+        self._pivots_left -= self._pivots
+        self.has_run_out = self._pivots_left <= 0
+        return solution
+
+    def solve(self, problem: Problem, most_pivots: int = highspy.kHighsIInf) -> Solution:
         highs = self._highs
+        own_limit = self.options.get("simplex_iteration_limit", highspy.kHighsIInf)
+        highs.setOptionValue("simplex_iteration_limit", min(most_pivots, own_limit))
         if self._constant is None or not np.array_equal(problem.constant, self._constant):
             self._state(problem.constant)
         limit = highs.getRunTime() + problem.seconds  # HiGHS counts the time of all runs of a model together
@@ -128,6 +162,8 @@ class _Model:
         costs = -_MAGNIFIED * problem.objective
         changed, self._costs = self._columns[costs != self._costs], costs
         highs.changeColsCost(len(changed), changed, costs[changed])
+        self._move_to_best_vertex(problem)
+        self._present, self._pivots = None, 0
         if not highs.getBasis().valid and len(self._columns) > _WORTH_PRESOLVING:
             self._start()
             if highs.getModelStatus() == _OUT_OF_STEPS:
@@ -151,13 +187,41 @@ class _Model:
         setters = np.where(costs > 0, *self._setters)
         chosen = setters[setters >= 0]
         dual[self._singles[chosen]] = costs[setters >= 0] / self._factors[chosen]
-        return Solution(status, point, dual / _MAGNIFIED)
+        self._present, vertex = point, None
+        if problem.linear.vertices is not None and basis is not None and self._pivots >= _WORTH_KEEPING:
+            vertex = self._vertex(point, basis)
+            problem.linear.vertices.add(vertex)
+        return Solution(status, point, dual / _MAGNIFIED, vertex=vertex)
+
+    def _vertex(self, point: Array, basis: Basis) -> Vertex:
+        is_basic, is_active = np.zeros(len(point), dtype=bool), np.zeros(len(self._is_equation), dtype=bool)
+        is_basic[basis.columns] = True
+        is_active[np.delete(self._others, basis.loose_rows)] = True
+        return Vertex(point, is_basic, is_active)
+
+    def _move_to_best_vertex(self, problem: Problem) -> None:
+        """HiGHS stays where it is, and keeps its factors, unless a kept vertex is better for this objective."""
+        vertices, objective = problem.linear.vertices, problem.objective
+        if vertices is None or (best := vertices.best(objective)) is None:
+            return
+        if self._present is not None and objective @ self._present >= objective @ best.point:
+            return
+        lower, upper = self._bounds
+        columns = np.where(best.point - lower <= upper - best.point, _AT_LOWER, _AT_UPPER)
+        columns[np.isinf(lower) & np.isinf(upper)] = _FREE
+        columns[best.is_basic] = _BASIC
+        rows = np.where(best.is_active[self._others], _AT_LOWER, _BASIC)
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = _STATES[columns].tolist(), _STATES[rows].tolist()
+        basis.alien = False  # HiGHS then refuses a basis of the wrong size, and stays where it is
+        self._highs.setBasis(basis)
 
     def _run(self) -> None:
         if self._may_take_long:
             interruptibly(lambda: run(self._highs))
         else:
             self._highs.run()
+        self._pivots += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
 
     def _start(self) -> None:
         """With no vertex to start from, presolve and the dual method are several times quicker."""
@@ -174,14 +238,15 @@ class _Model:
         lp, rows = highspy.HighsLp(), self._rows.entries
         lp.num_row_, lp.num_col_ = rows.shape
         lp.col_cost_ = self._costs = np.zeros(rows.shape[1])
-        lp.col_lower_, lp.col_upper_ = np.r_[ends, -np.inf][lower], np.r_[ends, np.inf][upper]
+        self._bounds = np.r_[ends, -np.inf][lower], np.r_[ends, np.inf][upper]
+        lp.col_lower_, lp.col_upper_ = self._bounds
         lp.row_lower_ = -constant[self._others]
         lp.row_upper_ = np.where(self._is_equation, -constant, np.inf)[self._others]
         lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = rows.indptr, rows.indices, rows.data
         self._highs.clearModel()
         self._highs.passModel(lp)
-        self._constant = constant.copy()
+        self._constant, self._present = constant.copy(), None
 
     def _tightest(self, ends: Array, applies: Array) -> Array:
         """For each variable, that one of the single rows which applies and has the largest end; else -1."""

@@ -19,7 +19,7 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     wait,
 )
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -34,6 +34,7 @@ from spectrapoly.core.errors import SpectrapolyError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution
+from spectrapoly.core.ports.vertices import Vertex
 
 log = logging.getLogger("spectrapoly")
 
@@ -70,6 +71,8 @@ class _Task:
     is_strict: bool
     batch: str
     """The name of the batch that it is part of."""
+    starts: tuple[Vertex, ...] = ()
+    """For a simplex method: the best known vertex for each objective, whichever worker has found it."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ class Workers:
 
 
 class Parallel(SDPOracle):
-    """Only a simplex method's answers depend on the workers, since each starts from its own last vertex."""
+    """Only a simplex method's answers depend on the workers, since each may start from its own last vertex."""
 
     def __init__(self, solver: SDPOracle, workers: Workers) -> None:
         self.solver, self._workers = solver, workers
@@ -132,9 +135,8 @@ class _Batch:
             objectives = sparse.csr_array(np.array([problem.objective for problem in group]))
             constants = [None if np.array_equal(p.constant, constant) else p.constant for p in group]
             gaps = [problem.gap for problem in group]
-            self._tasks.append(
-                _Task(oracle, key, objectives, constants, self._deadline, gaps, group[0].is_strict, self._name)
-            )
+            task = _Task(oracle, key, objectives, constants, self._deadline, gaps, group[0].is_strict, self._name)
+            self._tasks.append(replace(task, starts=_starts(group)) if oracle.simplex else task)
             self._models.append(_Model(group[0].linear, constant))
         self._running: dict[Future[Any], int] = {}
         self._deliveries: dict[int, tuple[str, str]] = {}  # for a task with its model: the worker and key it is for
@@ -239,6 +241,7 @@ class _Batch:
             raise _Lost(f"could not run a task ({described(error)})") from error
         if not isinstance(reply, _Unknown):
             self._finished[number] = reply
+            _keep(self._models[number].linear, [solution.vertex for solution in reply])
             return
         delivery = reply.worker, self._tasks[number].key
         is_needed = delivery not in self._deliveries.values() and future not in self._outdated.get(delivery, ())
@@ -264,6 +267,21 @@ def _groups(problems: Sequence[Problem]) -> Iterator[list[Problem]]:
     yield group
 
 
+def _starts(group: list[Problem]) -> tuple[Vertex, ...]:
+    """The best kept vertex for each problem, each of them once."""
+    if (vertices := group[0].linear.vertices) is None:
+        return ()
+    best = dict.fromkeys(vertices.best(problem.objective) for problem in group)
+    return tuple(vertex for vertex in best if vertex is not None)
+
+
+def _keep(linear: LinearPart, found: Sequence[Vertex | None]) -> None:
+    """Take over vertices from another process."""
+    for vertex in found:
+        if vertex is not None and linear.vertices is not None:
+            linear.vertices.add(vertex)
+
+
 _name = uuid.uuid4().hex
 _models: OrderedDict[str, _Model] = OrderedDict()
 _at_work: dict[threading.Thread, tuple[str, threading.Event]] = {}
@@ -278,6 +296,7 @@ def _work(task: _Task, model: _Model | None) -> list[Solution] | _Unknown:
     _models[task.key] = model
     for key in list(_models)[:-_KEPT_MODELS]:
         _models.pop(key, None)
+    _keep(model.linear, task.starts)
     problems = []
     for objective, own, gap in zip(task.objectives.toarray(), task.constants, task.gaps, strict=True):
         constant = model.constant if own is None else own

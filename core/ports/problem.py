@@ -18,6 +18,7 @@ from spectrapoly.core.cones.nonnegative import Nonnegative
 from spectrapoly.core.cones.product import Product
 from spectrapoly.core.cones.semidefinite import Semidefinite, matrix_cone
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.vertices import KeptVertices, Vertex
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "failed"]
 
@@ -43,6 +44,8 @@ class LinearPart:
     """Whether many objectives will follow, and any optimum will do. The set-up needs central ones."""
     integers: Array | None = None
     """The variables that must take whole values. Only an oracle that `takes_integers` gets any."""
+    vertices: KeptVertices | None = None
+    """Where all its problems have the same constant: a simplex method may start from these, and adds its own."""
 
     @staticmethod
     def of(layout: Layout, table: Any) -> LinearPart:
@@ -122,6 +125,8 @@ class Solution:
     """What a support function has returned as its "values"."""
     fault: Fault | None = None
     """Why a support function has given no answer."""
+    vertex: Vertex | None = None
+    """What a simplex method has added to `LinearPart.vertices`, so that a worker can pass it on."""
 
     def finite(self) -> tuple[Array, Array] | None:
         """The point and the dual, if both are there and free of NaN and infinity."""

@@ -18,6 +18,7 @@ from spectrapoly.core.oracles.conic.scaling import Scaling, has_ordinary_leads
 from spectrapoly.core.oracles.conic.system import System
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.ports.vertices import KeptVertices
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.core.sets.linear_form import LinearForm
 
@@ -62,7 +63,8 @@ class Programs:
         self.first_choice = 0
 
     def _part(self, matrix: Any) -> LinearPart:
-        return LinearPart(linear_cones(self.equations, matrix.shape[0]), sparse.csr_array(matrix), recurring=True)
+        cones = linear_cones(self.equations, matrix.shape[0])
+        return LinearPart(cones, sparse.csr_array(matrix), recurring=True, vertices=KeptVertices())
 
     @property
     def vertex_choice(self) -> int:

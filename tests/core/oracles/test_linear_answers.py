@@ -7,6 +7,7 @@ from support import polyhedral, unit
 
 import spectrapoly as sp
 from spectrapoly.adapters.oracles import choice
+from spectrapoly.adapters.oracles.allowance import Allowance
 from spectrapoly.core.oracles.linear import finishing
 
 cp = pytest.importorskip("cvxpy")
@@ -72,7 +73,7 @@ def test_a_capacity_model_on_the_interior_point_method(monkeypatch):
     from hard_models import near_optimal
 
     monkeypatch.setattr(choice, "_MANY_ROWS", 100)
-    monkeypatch.setattr(choice, "_MOST_PIVOTS", 5)
+    monkeypatch.setattr(choice, "_ALLOWANCE", Allowance(0, 0, 5))
     constraints, capacities, _ = near_optimal(2, 2, 24)
     result = sp.approximate(sp.from_cvxpy(constraints, capacities), 0.02, scale="auto")
     assert result.converged and result.stats.route.startswith("linear") and result.stats.solves < 35
