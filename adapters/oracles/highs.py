@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from spectrapoly.adapters.oracles.allowance import Allowance
+from spectrapoly.adapters.oracles.allowance import Account, Allowance
 from spectrapoly.adapters.oracles.highs_basis import Basis, Matrix
 from spectrapoly.adapters.oracles.highs_integer import run, solve_with_integers
 from spectrapoly.adapters.oracles.interrupts import interruptibly, may_take_long
@@ -135,20 +135,23 @@ class _Model:
         self._costs: Array = np.zeros(0)
         self._present: Array | None = None  # the vertex at which HiGHS stands
         self._pivots = 0  # of the last solve
-        self._pivots_left: int | None = None  # of an allowance
-        self.has_run_out = False
+        self._account: Account | None = None
         if len(self._others) > _TALL * len(self._columns):
             self._highs.setOptionValue("simplex_strategy", _COLD["simplex_strategy"])
+
+    @property
+    def has_run_out(self) -> bool:
+        return self._account is not None and self._account.has_run_out
 
     def solve_within(self, problem: Problem, allowance: Allowance) -> Solution:
         if self.has_run_out:
             return Solution("failed")
-        if self._pivots_left is None:
-            self._pivots_left = allowance.at_first + (0 if problem.linear.vertices else allowance.for_a_cold_start)
-        self._pivots_left += allowance.for_each_solve
-        solution = self.solve(problem, self._pivots_left)
-        self._pivots_left -= self._pivots
-        self.has_run_out = self._pivots_left <= 0
+        vertices = problem.linear.vertices
+        start = None if vertices is None else vertices.best(problem.objective)
+        if self._account is None:
+            self._account = Account(allowance, len(self._others), is_cold=start is None)
+        solution = self.solve(problem, self._account.grant(start))
+        self._account.charge(self._pivots)
         return solution
 
     def solve(self, problem: Problem, most_pivots: int = highspy.kHighsIInf) -> Solution:
