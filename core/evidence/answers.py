@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -18,7 +18,7 @@ class Answers:
     """A run's points and cuts. They may come from a file, so nothing is believed that can be checked."""
 
     form: Form
-    """Whether the duals are for the rows of `ConicForm` or of `LinearForm`, or the cuts have none."""
+    """Whether the duals are for the rows of `ConicForm.of` or of `ConicForm.of_linear`, or the cuts have none."""
     lifts: Array
     """Feasible points z and recession directions, one a row."""
     is_point: Array
@@ -80,12 +80,3 @@ class Answers:
         slater_points = self.slater_points.copy()
         slater_points[:, -len(divisors) :] /= divisors
         return replace(self, rows=self.rows / divisors, slater_points=slater_points)
-
-
-Steps = Callable[[int, Callable[[], Answers | None]], Iterator[slice]]
-"""Splits a batch of so many solves into parts. Between those it may ask for the answers so far, to save them."""
-
-
-def in_one_step(count: int, so_far: Callable[[], Answers | None]) -> Iterator[slice]:
-    """The `Steps` of a run that saves nothing."""
-    yield slice(0, count)

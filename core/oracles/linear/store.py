@@ -18,7 +18,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Programs
 from spectrapoly.core.oracles.linear.repair import Checked, Repair
 from spectrapoly.core.oracles.store import NONE, Store, spread_ids
-from spectrapoly.core.sets.linear_form import LinearForm
+from spectrapoly.core.sets.conic_form import ConicForm
 
 _MOST_EVIDENT = 10  # directions for each coordinate; of more, most would be redundant
 
@@ -28,7 +28,7 @@ class LinearStore(Store):
 
     kind: ClassVar[Form] = "linear"
 
-    def __init__(self, form: LinearForm, programs: Programs) -> None:
+    def __init__(self, form: ConicForm, programs: Programs) -> None:
         self.form, self.programs = form, programs
         self.mapping = form.mapping.floats(form.variables).toarray()
         self.audit = RoundedAudit(form)
