@@ -19,7 +19,8 @@ from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.queries.brackets import Brackets
-from spectrapoly.core.sets.convex import ConvexSet, Solvers, as_set, lift_of
+from spectrapoly.core.sets.convex import ConvexSet, Solvers, as_set, lift_of, mapping_of
+from spectrapoly.core.sets.lift import WarmStart
 from spectrapoly.core.sets.limits import refuse_beyond
 from spectrapoly.core.strategies.recession_set import with_interior
 from spectrapoly.core.strategies.task import Shared, Task
@@ -76,7 +77,7 @@ def _directions(given: Any, dimension: int) -> Array:
 class DefaultSolvers(Solvers):
     """Answers a set's queries with the backends that the options choose."""
 
-    def largest(self, convex: ConvexSet, options: SolverOptions) -> float:
+    def largest(self, convex: ConvexSet, options: SolverOptions) -> tuple[float, WarmStart | None]:
         with set_up(convex, options) as queries:
             found = queries.support(np.ones((1, 1)))
         [reached], [bound] = found.lower, found.upper
@@ -86,7 +87,7 @@ class DefaultSolvers(Solvers):
             raise _undecided("the optimum", found, 0, queries)
         if not found.is_tight[0]:
             log.warning("the best solution that was found may be %.3g from the optimum", bound - reached)
-        return float(reached - tolerances.RESOLUTION * found.sizes[0] * (reached % 1 != 0))
+        return float(reached - tolerances.RESOLUTION * found.sizes[0] * (reached % 1 != 0)), _best_vertex(queries)
 
     def is_empty(self, convex: ConvexSet) -> bool:
         try:
@@ -149,6 +150,16 @@ def set_up(convex: ConvexSet, options: SolverOptions) -> Iterator[SetQueries]:
     run = queries.task.run
     if is_default and run.budget.time_limit is None and run.solver.max_solves == np.inf:
         keep_set_up(convex, queries)
+
+
+def _best_vertex(queries: SetQueries) -> WarmStart | None:
+    """For a set in one coordinate: the largest vertex that a simplex method has kept."""
+    for slater_points in queries.task.shared.slater_points.values():
+        convex = queries.task.convex
+        [gains] = mapping_of(convex).floats(lift_of(convex).variables).toarray()
+        if (start := slater_points.programs.warm_start(-gains[1:])) is not None:
+            return start
+    return None
 
 
 def _undecided(what: str, found: Brackets, row: int, queries: SetQueries) -> NumericalError:

@@ -147,7 +147,7 @@ class _Model:
         if self.has_run_out:
             return Solution("failed")
         vertices = problem.linear.vertices
-        start = None if vertices is None else vertices.best(problem.objective)
+        start = None if vertices is None else vertices.start(problem.objective)
         if self._account is None:
             self._account = Account(allowance, len(self._others), is_cold=start is None)
         solution = self.solve(problem, self._account.grant(start))
@@ -205,7 +205,7 @@ class _Model:
     def _move_to_best_vertex(self, problem: Problem) -> None:
         """HiGHS stays where it is, and keeps its factors, unless a kept vertex is better for this objective."""
         vertices, objective = problem.linear.vertices, problem.objective
-        if vertices is None or (best := vertices.best(objective)) is None:
+        if vertices is None or (best := vertices.start(objective)) is None:
             return
         if self._present is not None and objective @ self._present >= objective @ best.point:
             return

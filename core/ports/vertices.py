@@ -42,22 +42,25 @@ class KeptVertices:
     The tuple is replaced in one step, so threads may share it. At worst, one of them loses a vertex.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, first: Vertex | None = None) -> None:
+        """``first`` serves only until another is known, since it may lie outside the set."""
+        self._first = first
         self._kept: tuple[Vertex, ...] = ()
 
-    def __len__(self) -> int:
-        return len(self._kept)
-
-    def __reduce__(self) -> tuple[type[KeptVertices], tuple[()]]:
-        """A worker of an executor begins with none, since each task brings its own start."""
-        return KeptVertices, ()
+    def __reduce__(self) -> tuple[type[KeptVertices], tuple[Vertex | None]]:
+        """A worker of an executor gets only the first, since each task brings its own starts."""
+        return KeptVertices, (self._first,)
 
     def add(self, vertex: Vertex) -> None:
         others = tuple(kept for kept in self._kept if kept is not vertex)
         self._kept = (*others[1 - _MOST_KEPT :], vertex)
 
+    def start(self, objective: Array) -> Vertex | None:
+        """The vertex from which a solve should begin."""
+        return self.best(objective) if self._kept else self._first
+
     def best(self, objective: Array) -> Vertex | None:
-        """The vertex with the largest value, and of several such the one that was last in use."""
+        """The kept vertex with the largest value, and of several such the one that was last in use."""
         if not (kept := self._kept[::-1]):
             return None
         used = np.flatnonzero(objective)

@@ -21,7 +21,7 @@ from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.constructions import Image
 from spectrapoly.core.sets.coordinates import CoordinateNames, joined_names, matching_order
-from spectrapoly.core.sets.lift import Lift, Membership, Objective, SupportFunction, Variable
+from spectrapoly.core.sets.lift import Lift, Membership, Objective, SupportFunction, Variable, WarmStart
 from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
 
 _LONGEST_DENOMINATOR = 1000  # bits, which about twenty maps in doubles add up to
@@ -30,8 +30,8 @@ _LONGEST_DENOMINATOR = 1000  # bits, which about twenty maps in doubles add up t
 class Solvers(Protocol):
     """The methods of a set that take solves. The registry has the implementation."""
 
-    def largest(self, convex: ConvexSet, options: SolverOptions) -> float:
-        """For a set in one coordinate: its largest point that a solve finds."""
+    def largest(self, convex: ConvexSet, options: SolverOptions) -> tuple[float, WarmStart | None]:
+        """For a set in one coordinate: its largest point that a solve finds, and any vertex to go on from."""
 
     def is_empty(self, convex: ConvexSet) -> bool: ...
 
@@ -227,10 +227,11 @@ class ConvexSet:
         if share < 0:
             raise InputError(f"the share must not be negative, as {share:g} is")
         gain = objective.row if objective.sense == "max" else replace(objective.row, value=-objective.row.value)
-        best = solvers().largest(Shadow(self._lift, gain), options)
+        best, vertex = solvers().largest(Shadow(self._lift, gain), options)
         slack = with_constants(gain, [share * abs(best) - best], "the optimum")
         lift = lift_of(with_named_decision(self))
-        return with_lift(self, replace(lift, blocks=(Block.diagonal(slack), *lift.blocks)))
+        start = None if vertex is None else vertex.after_a_first_inequality()
+        return with_lift(self, replace(lift, blocks=(Block.diagonal(slack), *lift.blocks), warm_start=start))
 
     def _paired(self, other: ConvexSet) -> Shadow:
         n = self._lift.variables

@@ -17,6 +17,7 @@ from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import FROM_ROTATED, SecondOrder, head_mixed
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.ports.vertices import Vertex
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.rows import AffineRows
 
@@ -119,6 +120,22 @@ class Objective:
 
 
 @dataclass(frozen=True, eq=False)
+class WarmStart:
+    """A vertex of a linear set, in its stated units, from which the simplex method begins. No claim rests on it.
+
+    Its rows are the first equations and then the first inequalities of a lift, which may have gained others since.
+    """
+
+    vertex: Vertex
+    equations: int
+
+    def after_a_first_inequality(self) -> WarmStart:
+        """For the lift with a further inequality ahead of the others, which is not active."""
+        is_active = np.insert(self.vertex.is_active, self.equations, False)
+        return replace(self, vertex=replace(self.vertex, is_active=is_active))
+
+
+@dataclass(frozen=True, eq=False)
 class SupportFunction:
     """The user's function for the first lifted variables: it takes a direction, and returns a farthest point."""
 
@@ -146,6 +163,7 @@ class Lift:
     """The variables that take whole values. With any, the lift stands for the convex hull of its solutions."""
     function: SupportFunction | None = None
     objective: Objective | None = None
+    warm_start: WarmStart | None = None
 
     @property
     def nonzeros(self) -> int:
@@ -188,6 +206,7 @@ class Lift:
             np.union1d(self.integers, other.integers),
             self.function,
             objectives[0] if len(objectives) == 1 else None,
+            self.warm_start,
         )
 
     def shifted(self, by: int) -> Lift:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,17 @@ from spectrapoly.core.oracles.conic.scaling import Scaling, has_ordinary_leads
 from spectrapoly.core.oracles.conic.system import System
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.ports.vertices import KeptVertices
+from spectrapoly.core.ports.vertices import KeptVertices, Vertex
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.lift import WarmStart
 
 _TAME = 1e6  # coefficients within this factor of 1 are left to a simplex method as they are
 _MAGNIFIED = 2.0**13
 """An interior-point method measures its dual residual against the size of the point. With an objective of size 1, it
 calls a value optimal that is off by a percent."""
 _HOLDING = 2.0**10  # in a refinement, the largest weight of an inequality beside the remainder
+_MOST_ADDED = 0.1  # of a warm start's rows: if the set has gained more since, a cold start with presolve is quicker
 _BOX = 2.0**7  # for a direction: in a smaller box, the solver's tolerance would let through what the audit refuses
 
 
@@ -56,15 +58,34 @@ class Programs:
         )
         scaled = sparse.csr_array(scaled.multiply(1 / self.row_units[:, None]))
         self.constant, self.matrix = scaled[:, [0]].toarray().ravel(), scaled[:, 1:]
-        self._linear = self._part(self.matrix)
+        self._linear = self._part(self.matrix, self._first_vertex(form.lift.warm_start))
         self._boxed: dict[bytes, LinearPart] = {}
         self.is_simplex = [choice.simplex for choice in solver.oracle.choices(self._linear)]
         """For each of the oracle's choices of solver."""
         self.first_choice = 0
 
-    def _part(self, matrix: Any) -> LinearPart:
+    def _part(self, matrix: Any, first: Vertex | None = None) -> LinearPart:
         cones = linear_cones(self.equations, matrix.shape[0])
-        return LinearPart(cones, sparse.csr_array(matrix), recurring=True, vertices=KeptVertices())
+        return LinearPart(cones, sparse.csr_array(matrix), recurring=True, vertices=KeptVertices(first))
+
+    def _first_vertex(self, start: WarmStart | None) -> Vertex | None:
+        """The set's warm start in the units and rows of the programmes, if it fits them."""
+        if start is None:
+            return None
+        (height, width), rows = self.matrix.shape, np.arange(len(start.vertex.is_active))
+        added_equations, added_rows = self.equations - start.equations, height - len(rows)
+        if not (0 <= added_equations <= added_rows <= _MOST_ADDED * len(rows) and len(start.vertex.point) <= width):
+            return None
+        rows[start.equations :] += added_equations
+        vertex = start.vertex.extended(width, rows, height)
+        return replace(vertex, point=vertex.point / self.units[1:])
+
+    def warm_start(self, costs: Array) -> WarmStart | None:
+        """The kept vertex at which these costs are least. None if no solve has taken long enough to keep one."""
+        vertices = self._linear.vertices
+        if vertices is None or (best := vertices.best(-costs * self.units[1:])) is None:
+            return None
+        return WarmStart(replace(best, point=best.point * self.units[1:]), self.equations)
 
     @property
     def vertex_choice(self) -> int:

@@ -43,9 +43,6 @@ class LinearSupports(SupportSolver):
         solver, pending = self._programs.solver, winding_order(unit(normals * self.units))
         solver.check_time()
         with solver.holding_stops():
-            if len(pending) and self._is_on_trial:
-                self._hold_trial(normals, pending[0], replies)
-                pending = self._unanswered(normals, pending, replies)
             for step in solver.parts(len(pending)):
                 part = pending[step]
                 while len(part):
@@ -107,20 +104,13 @@ class LinearSupports(SupportSolver):
             self._has_refined = True
             duals[rows] = programs.refined(duals[rows], costs[rows], choice)
 
-    @property
-    def _is_on_trial(self) -> bool:
-        """Whether a simplex method with a limit on its steps has yet to show that it can solve these programmes."""
+    def _pass_over_a_failing_solver(self, choice: int, outcomes: list[Outcome]) -> None:
+        """The next solver goes first from now on, if a simplex method is out of pivots or another mostly fails."""
         programs = self._programs
-        is_limited = programs.is_simplex[programs.first_choice] and programs.first_choice < programs.vertex_choice
-        return is_limited and self._only is None and not len(self.store.points)
-
-    def _hold_trial(self, normals: Array, row: int, replies: Replies) -> None:
-        """Try the first solver on one row. If it runs out of steps, the next goes first from now on."""
-        programs, asked = self._programs, normals[[row]]
-        [outcome] = self._proposals(asked, programs.first_choice)
-        found = self._enter(asked, [outcome], programs.first_choice)
-        [replies.generators[row]], [replies.cuts[row]] = found.generators, found.cuts
-        programs.first_choice += outcome.status == "failed" and not programs.solver.is_spent
+        failures = sum(outcome.status == "failed" for outcome in outcomes)
+        has_failed = failures > 0 if programs.is_simplex[choice] else 2 * failures > len(outcomes)
+        if has_failed and not programs.solver.is_spent and choice == programs.first_choice < programs.vertex_choice:
+            programs.first_choice += 1
 
     def _ask(self, normals: Array, pending: Array, replies: Replies, may_turn: bool) -> None:
         """Enter the answers for the pending rows in the replies. Raises Infeasible if no solver finds any point."""
@@ -136,9 +126,7 @@ class LinearSupports(SupportSolver):
             found = self._enter(asked, outcomes, choice)
             for kept, new in ((replies.generators, found.generators), (replies.cuts, found.cuts)):
                 kept[rows[new != NONE]] = new[new != NONE]
-            is_out_of_steps = 2 * sum(outcome.status == "failed" for outcome in outcomes) > len(outcomes)
-            if is_out_of_steps and not solver.is_spent and choice == programs.first_choice < programs.vertex_choice:
-                programs.first_choice += 1
+            self._pass_over_a_failing_solver(choice, outcomes)
             return self._unanswered(normals, rows, replies)
 
         choices = range(programs.first_choice, len(programs.is_simplex)) if self._only is None else [self._only]
