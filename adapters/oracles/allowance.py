@@ -21,28 +21,33 @@ class Allowance:
     at_first: int
     for_each_solve: int
     for_a_cold_start: float
-    """Further ones for each row, if no vertex is known at first."""
+    """A solve with no vertex to start from may take this many for each row, and at least ``at_first``. It is paid for
+    once, so they are not charged."""
 
 
 class Account:
     """What is left of an allowance, for a model with so many rows besides its bounds."""
 
-    def __init__(self, allowance: Allowance, rows: int, is_cold: bool) -> None:
+    def __init__(self, allowance: Allowance, rows: int) -> None:
         self._allowance, self._rows = allowance, rows
         self._left = float(allowance.at_first)
-        if is_cold:
-            self._left += allowance.for_a_cold_start * rows
-        self._weight = 1.0
         self.has_run_out = False
 
-    def grant(self, start: Vertex | None) -> int:
+    def limit(self, start: Vertex | None) -> int:
         """The most pivots that the next solve may take, which begins at or near ``start``."""
-        self._left += self._allowance.for_each_solve
-        if start is not None:
-            active = int(start.is_active.sum()) / max(self._rows, 1)
-            self._weight = min(max(active / _USUALLY_ACTIVE, _LEAST_WEIGHT), 1.0)
-        return int(self._left / self._weight)
+        allowance = self._allowance
+        if start is None:
+            return max(int(allowance.for_a_cold_start * self._rows), allowance.at_first)
+        return int((self._left + allowance.for_each_solve) / self._weight(start))
 
-    def charge(self, pivots: int) -> None:
-        self.has_run_out = pivots >= int(self._left / self._weight)
-        self._left -= self._weight * pivots
+    def charge(self, start: Vertex | None, end: Vertex | None, pivots: int) -> None:
+        """For a solve that has gone from one vertex to another. Their weights may differ, and the larger counts."""
+        self.has_run_out = pivots >= self.limit(start)
+        if start is not None:
+            weight = max(self._weight(start), self._weight(end or start))
+            self._left += self._allowance.for_each_solve - weight * pivots
+            self.has_run_out |= self._left <= 0
+
+    def _weight(self, vertex: Vertex) -> float:
+        active = int(vertex.is_active.sum()) / max(self._rows, 1)
+        return min(max(active / _USUALLY_ACTIVE, _LEAST_WEIGHT), 1.0)

@@ -149,9 +149,9 @@ class _Model:
         vertices = problem.linear.vertices
         start = None if vertices is None else vertices.start(problem.objective)
         if self._account is None:
-            self._account = Account(allowance, len(self._others), is_cold=start is None)
-        solution = self.solve(problem, self._account.grant(start))
-        self._account.charge(self._pivots)
+            self._account = Account(allowance, len(self._others))
+        solution = self.solve(problem, self._account.limit(start))
+        self._account.charge(start, solution.vertex, self._pivots)
         return solution
 
     def solve(self, problem: Problem, most_pivots: int = highspy.kHighsIInf) -> Solution:

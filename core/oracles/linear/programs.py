@@ -94,9 +94,20 @@ class Programs:
 
     def lowest(self, costs: Array, choice: int) -> list[Outcome]:
         """An outcome for each row. Those after a stop have failed."""
+        return self._lowest(costs, self.constant, choice)
+
+    def central_dual(self, costs: Array, choice: int) -> Array | None:
+        """An interior-point method's dual for the rows without their constants.
+
+        Every dual with these costs is then optimal, so the method ends in the relative interior of them all.
+        """
+        [outcome] = self._lowest(costs[None], 0 * self.constant, choice)
+        return outcome.dual
+
+    def _lowest(self, costs: Array, constant: Array, choice: int) -> list[Outcome]:
         objectives = -costs * self.units[1:]
         sizes = power_of_two(abs(objectives).max(axis=1, initial=0)) / (1 if self.is_simplex[choice] else _MAGNIFIED)
-        problems = [Problem(self._linear, self.constant, objective) for objective in objectives / sizes[:, None]]
+        problems = [Problem(self._linear, constant, objective) for objective in objectives / sizes[:, None]]
         solutions = self.solver.as_far_as_possible(problems, choice)
         return [self._stated(solution, size) for solution, size in zip(solutions, sizes, strict=True)]
 

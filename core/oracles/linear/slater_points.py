@@ -16,7 +16,6 @@ from spectrapoly.core.numerics.projection import Projector
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Programs
 
-_REWARD = 1e-5  # of the largest cost: what the dual Slater point for some normals gives to each inequality
 _LEAST_SHARE = 1e-7  # of a Slater point: then every entry is large beside the rounding of the largest
 _TIGHT = 1e-7  # in the programme's units: an inequality with less slack at the centre holds as an equation
 
@@ -71,7 +70,8 @@ class SlaterPoints:
     def __init__(self, programs: Programs) -> None:
         self.programs = programs
         self._point: dict[int, PrimalSlaterPoint | None] = {}
-        self._duals: dict[bytes, Array | None] = {}
+        self._duals: dict[bytes, Array] = {}
+        self._failures: set[tuple[bytes, int]] = set()
 
     def point(self, choice: int) -> PrimalSlaterPoint | None:
         """None if the solver's centre is not inside. It is sought once for each ``choice`` of solver."""
@@ -85,18 +85,25 @@ class SlaterPoints:
     def dual(self, costs: Array, choice: int) -> Array | None:
         """A dual with these costs that is positive on every inequality.
 
-        Reward each inequality's slack with a weight, on top of the costs. The dual of that programme, plus the
-        weights, is such a dual. There is none if some slack can grow for ever at no cost.
+        There is none if some slack can grow for ever at no cost. It is sought once for each ``choice`` of solver.
         """
-        programs, key = self.programs, costs.tobytes()
-        if key not in self._duals:
-            size = _REWARD * abs(costs * programs.units[1:]).max(initial=0) or 1.0
-            weights = size * (np.arange(len(programs.row_units)) >= programs.equations) / programs.row_units
-            [outcome] = programs.lowest((costs - weights @ programs.rows[:, 1:])[None], choice)
-            programs.solver.check_time()
-            slater = None if outcome.dual is None else self._with_costs(outcome.dual + weights, costs)
-            self._duals[key] = slater if slater is not None and (slater[programs.equations :] > 0).all() else None
-        return self._duals[key]
+        key = costs.tobytes()
+        if key not in self._duals and (key, choice) not in self._failures:
+            found = self.programs.central_dual(costs, choice) if costs.any() else self._rewarded_dual(choice)
+            self.programs.solver.check_time()
+            slater = None if found is None else self._with_costs(found, costs)
+            if slater is not None and (slater[self.programs.equations :] > 0).all():
+                self._duals[key] = slater
+            else:
+                self._failures.add((key, choice))
+        return self._duals.get(key)
+
+    def _rewarded_dual(self, choice: int) -> Array | None:
+        """One with no costs. Reward each inequality's slack with a weight, and add the weights to that dual."""
+        programs = self.programs
+        weights = (np.arange(len(programs.row_units)) >= programs.equations) / programs.row_units
+        [outcome] = programs.lowest(-(weights @ programs.rows[:, 1:])[None], choice)
+        return None if outcome.dual is None else outcome.dual + weights
 
     def mixed_dual(self, dual: Array, costs: Array, slater: Array) -> tuple[Array, float]:
         """A dual that has these costs plus some multiple of the Slater point's, and that multiple."""

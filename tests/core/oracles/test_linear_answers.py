@@ -73,7 +73,7 @@ def test_a_capacity_model_on_the_interior_point_method(monkeypatch):
     from hard_models import near_optimal
 
     monkeypatch.setattr(choice, "_MANY_ROWS", 100)
-    monkeypatch.setattr(choice, "_ALLOWANCE", Allowance(0, 5, 0))
+    monkeypatch.setattr(choice, "_ALLOWANCE", Allowance(5, 0, 0))
     constraints, capacities, _ = near_optimal(2, 2, 24)
     result = sp.approximate(sp.from_cvxpy(constraints, capacities), 0.02, scale="auto")
     assert result.converged and result.stats.route.startswith("linear") and result.stats.solves < 35
