@@ -140,5 +140,5 @@ def _advice_on_ranges(names: tuple[str, ...], is_unresolved: Array) -> str:
     if not is_unresolved.any():
         return ""
     listed = " and ".join(names[i] for i in np.flatnonzero(is_unresolved))
-    return f"eps exceeds the whole range that was found of {listed}; "
-        'scale="auto" measures each coordinate by its own range'
+    advice = 'scale="auto" measures each coordinate by its own range'
+    return f"eps exceeds the whole range that was found of {listed}; {advice}"
