@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,40 +18,46 @@ from spectrapoly.core.queries.brackets import Brackets, Queries
 from spectrapoly.core.queries.polyhedral import PolyhedralQueries
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
+from spectrapoly.core.queries.set_ups import SetUps
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.strategies.attempt import Strategy
 from spectrapoly.core.strategies.linear import PolyhedralStrategy
-from spectrapoly.core.strategies.loop import BelowResolution, trials
+from spectrapoly.core.strategies.loop import BelowResolution
 from spectrapoly.core.strategies.reduced import ReducedStrategy
 from spectrapoly.core.strategies.selection import likely_sizes, strategies
 from spectrapoly.core.strategies.task import Shared, Task
 
 
 class SetQueries:
-    """Each strategy is set up when it is first needed, and then kept. The task's tolerances do not count."""
+    """A set's support values and distances. What one strategy leaves open goes to the next.
+
+    The task's tolerances do not count: a query is as accurate as the solvers allow.
+    """
 
     def __init__(self, task: Task) -> None:
         self.task = replace(task, shared=replace(task.shared, is_query=True))
-        self._strategies = filter(_answers_queries, strategies(self.task))
-        self._prepared: list[Queries] = []
-        self.failure: Exception | None = None
-        """The first one of any strategy."""
+        self._set_ups = SetUps(filter(_answers_queries, strategies(self.task)), self._set_up)
+
+    @property
+    def failure(self) -> Exception | None:
+        """The first failure of any strategy."""
+        return self._set_ups.failure
 
     def require_a_point(self) -> None:
         """Raises EmptySetError if the set has none, and NumericalError if that cannot be told."""
-        for queries in self._each_strategy():
+        for queries in self._set_ups:
             try:
                 return queries.require_a_point()
             except NumericalError as failure:
-                self.failure = self.failure or failure
+                self._set_ups.note(failure)
         raise NumericalError(f"it cannot be told whether the set is empty: {self.failure}")
 
     def support(self, directions: Array) -> Brackets:
-        """For rows of any length. A direction that no strategy settles gets a set-up of its own."""
+        """The supremum of d · x for rows d of any length. One that no strategy settles gets a set-up of its own."""
         lengths = norms(directions)
         units = directions / np.where(lengths > 0, lengths, 1)[:, None]
         units[lengths == 0, 0] = 1  # their value is 0, once the set is known to have a point
-        found = self._bracketed(len(units), lambda queries, rows: queries.support(units[rows]), lambda b: b.is_tight)
+        found = self._bracketed(len(units), lambda queries, rows: queries.support(units[rows]), None)
         if not lift_of(self.task.convex).trusted_party:
             for row in np.flatnonzero(~found.is_tight):
                 with suppress(NumericalError, BelowResolution):
@@ -61,35 +67,31 @@ class SetQueries:
         )
 
     def distances(self, points: Array, enough: float | None = None) -> Brackets:
-        def is_settled(found: Brackets) -> Array:
-            return found.is_tight | (enough is not None and (found.lower > enough) | (found.upper <= enough))
+        """From each point to the set. If ``enough`` is given, a bracket on one side of it need not be tight."""
+        thresholds = None if enough is None else np.full(len(points), enough)
 
-        return self._bracketed(len(points), lambda queries, rows: queries.distances(points[rows], enough), is_settled)
+        def ask(queries: Queries, rows: Array) -> Brackets:
+            return queries.distances(points[rows], None if thresholds is None else thresholds[rows])
 
-    def _bracketed(
-        self, count: int, ask: Callable[[Queries, Array], Brackets], is_settled: Callable[[Brackets], Array]
-    ) -> Brackets:
+        return self._bracketed(len(points), ask, thresholds)
+
+    def _bracketed(self, count: int, ask: Callable[[Queries, Array], Brackets], enough: Array | None) -> Brackets:
+        """Ask one set-up after another about the rows that are still open."""
         found, rows = Brackets.unknown(count), np.arange(count)
-        for queries in self._each_strategy() if count else []:
+        if not count:
+            return found
+        for queries in self._set_ups:
             try:
                 found.narrow(rows, ask(queries, rows))
             except (NumericalError, np.linalg.LinAlgError) as failure:
-                self.failure = self.failure or failure
+                self._set_ups.note(failure)
             self.task.run.solver.check_time()
-            if not len(rows := np.flatnonzero(~is_settled(found))):
+            if not len(rows := np.flatnonzero(~found.is_settled(enough))):
                 break
         return found
 
-    def _each_strategy(self) -> Iterator[Queries]:
-        yield from list(self._prepared)
-        for trial in trials(self._strategies, self._set_up):
-            self.failure = self.failure or trial.failure
-            if trial.value is not None:
-                self._prepared += trial.value
-                yield from trial.value
-
     def _set_up(self, strategy: Strategy) -> list[Queries]:
-        """A linear strategy gives one for each of its solvers, so that what one leaves open goes to the next."""
+        """A linear strategy gives a set-up for each of its solvers, so that what one leaves open goes to the next."""
         task = self.task
         if isinstance(strategy, PolyhedralStrategy):
             return [PolyhedralQueries(supports) for supports in strategy.supports(task, np.inf).for_each_solver()]
@@ -98,7 +100,7 @@ class SetQueries:
         return [ReducedQueries(Probe(strategy.reduced(task.convex, task.run.solver, accuracy).checked()))]
 
     def _on_its_line(self, direction: Array, size: float) -> Brackets:
-        """From the set's shadow on the direction, as is needed where no point is the farthest and no ray rises."""
+        """The support from the set's projection on the direction, for a supremum that is finite but not attained."""
         line = self.task.convex.image(direction[None])
         size = min(size or np.inf, float(likely_sizes(line)[0]))
         half_line = line.add_cone([[-1]])
@@ -121,7 +123,7 @@ def take_kept_set_up(convex: ConvexSet) -> SetQueries | None:
 
 
 def _answers_queries(strategy: Strategy) -> bool:
-    """A reformulation that is larger than the set does not."""
+    """Whether a strategy can answer queries. A reformulation that is larger than the set cannot."""
     return isinstance(strategy, PolyhedralStrategy) or (
         isinstance(strategy, ReducedStrategy) and strategy.reformulation != "thickened"
     )

@@ -13,7 +13,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 @dataclass(frozen=True, eq=False)
 class Brackets:
-    """One for each query. A bound that is not known is infinite."""
+    """A lower and an upper bound for each of several queries. A bound that is not known is infinite."""
 
     lower: Array
     upper: Array
@@ -30,24 +30,33 @@ class Brackets:
         widths = np.subtract(self.upper, self.lower, out=np.zeros(len(self.upper)), where=self.lower != self.upper)
         return (widths == 0) | (widths <= tolerances.VERIFY * self.sizes)
 
+    def is_settled(self, enough: Array | None) -> Array:
+        """Whether each bracket is tight, or lies on one side of its threshold in ``enough``."""
+        if enough is None:
+            return self.is_tight
+        return self.is_tight | (self.lower > enough) | (self.upper <= enough)
+
     def narrow(self, rows: Array, other: Brackets) -> None:
-        """Let some rows take over the better bounds of others."""
+        """Tighten the given rows in place, wherever ``other``, which has a bracket for each of them, is better."""
         self.lower[rows] = np.fmax(self.lower[rows], other.lower)
         self.upper[rows] = np.fmin(self.upper[rows], other.upper)
         self.sizes[rows] = np.fmax(self.sizes[rows], other.sizes)
 
 
 class Queries(ABC):
-    """A set that has been set up once."""
+    """Answers the queries to one set. The set-up is done once, and serves all of them."""
 
     @abstractmethod
     def require_a_point(self) -> None:
-        """Raises NumericalError unless the audit has confirmed one."""
+        """Raises NumericalError unless the audit has confirmed a point of the set."""
 
     @abstractmethod
     def support(self, directions: Array) -> Brackets:
         """The supremum of d · x for unit rows d: a point gives the lower bound, and a cut the upper one."""
 
     @abstractmethod
-    def distances(self, points: Array, enough: float | None) -> Brackets:
-        """From each point to the set. If ``enough`` is given, a bracket on one side of it need not be tight."""
+    def distances(self, points: Array, enough: Array | None) -> Brackets:
+        """The distance from each point to the set.
+
+        ``enough`` may give a threshold for each point. A bracket that lies on one side of it need not be tight.
+        """

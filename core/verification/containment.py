@@ -1,56 +1,48 @@
-"""Whether a polyhedron's inequalities hold on the set."""
+"""Whether a polyhedron's inequalities hold on a pencil's or a conic model's set."""
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 
-from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.audit.functions import Functions
-from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.proximity import ray_distances
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.verification.examiner import Examiner
 
-_ALIKE = 0.9  # a valid cut with less of a facet's slope is the answer to another question
+_ALIKE = 0.9  # a valid cut with a smaller share of a facet's normal is the answer to another question
 
 
 def containment(examiner: Examiner, p: Polyhedron) -> Finding:
     """A point or a direction of the set beyond a facet refutes it. A valid row along it confirms it."""
-    embedding = examiner.embedding
+    queries = examiner.queries
     rows = np.c_[p.b, -p.A] / np.where(p.A.any(axis=1), norms(p.A), 1)[:, None]
-    if len(crossing := np.flatnonzero(norms(rows[:, 1:] @ embedding.lines.T) > tolerances.VERIFY)):
+    if len(crossing := np.flatnonzero(queries.along_lines(rows[:, 1:]) > tolerances.VERIFY)):
         return Finding(REFUTED, f"facet {crossing[0]} crosses a line of the set")
     if not len(rows):
         return Finding(HOLDS, "the polyhedron is the whole space")
-    depths = abs(rows @ np.r_[1, embedding.origin])
-    valid, contacts = examiner.supporting(rows[:, 1:])
-    excess = _least_excess(rows, examiner.points(contacts))
+    depths = abs(rows @ np.r_[1, examiner.embedding.origin])
+    found = queries.solved(-rows[:, 1:])
+    # A normal in doubles may be off by a small angle, which explains a small excess far from the origin.
+    excess = found.reached - rows[:, 0] - tolerances.PARALLEL * norms(found.points.middle)
     if (excess > (margin := examiner.margin(depths))).any():
         i = int(np.argmax(excess - margin))
         return Finding(REFUTED, f"facet {i} cuts off points of the set, by at least {excess[i]:.3g}")
-    reaches, slack = _reaches(valid, rows, p), examiner.slack(depths)
+    reaches, slack = _reaches(found.valid, rows, p), examiner.slack(depths)
     doubtful = np.flatnonzero(~(reaches <= slack))
-    if len(doubtful) and (finding := _direction_cut_off(examiner, rows, doubtful)):
-        return finding
+    slopes = queries.steepest(-rows[doubtful, 1:])
+    if slopes.max(initial=0) > tolerances.VERIFY:
+        i = doubtful[np.argmax(slopes)]
+        return Finding(REFUTED, f"facet {i} cuts off a recession direction of the set, at slope {slopes.max():.3g}")
     for i in doubtful.tolist():
         along = p.rays[abs(unit(p.rays) @ rows[i, 1:]) <= tolerances.SAME]
-        if (exact := examiner.parallel(rows[i, 1:], along)) is not None:
+        if (exact := examiner.probe.parallel(rows[i, 1:], along)) is not None:
             [reaches[i]] = _reaches(exact, rows[[i]], p)
         if not reaches[i] <= slack[i]:
             return Finding(UNDECIDED, f"no fresh solve confirms facet {i} to within {slack[i]:.1g}")
     return Finding(HOLDS, f"{len(rows)} inequalities hold on the set, to within {max(reaches.max(), 0):.1g}")
-
-
-def _least_excess(rows: Array, points: Enclosure) -> Array:
-    """How far each exact point is beyond its own row, at least, and more than a stored normal's angle explains."""
-    values = rows[:, 0] + np.einsum("ij,ij->i", rows[:, 1:], points.middle)
-    return -values - norms(points.radius) - tolerances.PARALLEL * norms(points.middle)
 
 
 def _reaches(valid: Functions, rows: Array, p: Polyhedron) -> Array:
@@ -66,18 +58,3 @@ def _reaches(valid: Functions, rows: Array, p: Polyhedron) -> Array:
     rises = excess[:, 1:] @ unit(np.vstack([p.rays, p.lines, -p.lines])).T
     is_like = np.einsum("ij,ij->i", valid.normals, rows[:, 1:]) >= _ALIKE * norms(rows[:, 1:]) ** 2
     return np.where(is_like & (rises <= tolerances.VERIFY).all(axis=1), reaches, np.inf)
-
-
-def _direction_cut_off(examiner: Examiner, rows: Array, chosen: Array) -> Finding | None:
-    """The recession direction nearest to a facet's outer normal is the one that rises most across it."""
-    embedding = examiner.embedding
-    if embedding.cone is None:
-        return None
-    with suppress(NumericalError):
-        normals = unit(-rows[chosen, 1:] @ embedding.axes.T @ embedding.axes)
-        found = examiner.directions(embedding.cone, ray_distances(embedding, normals).points)
-        rises = (-np.einsum("ij,ij->i", rows[chosen, 1:], found.middle) - norms(found.radius)) / norms(found.middle)
-        if rises.max() > tolerances.VERIFY:
-            i = chosen[np.argmax(rises)]
-            return Finding(REFUTED, f"facet {i} cuts off a recession direction of the set, at slope {rises.max():.3g}")
-    return None

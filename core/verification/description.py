@@ -14,9 +14,11 @@ from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, po
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.results.result import Result
 
 _CLEARLY_SOLID = 1e3  # a spread of this many times the resolution is not rounding
 _LEAST_REACH = 1e6  # times the resolution: the length given to the rays of a polyhedron with one vertex
+_ROUND_OFFS = 4  # times the ε of a cone, which is round-off alone: how far its apex may be from its facets
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,26 @@ class Rounded:
         rows = np.vstack([np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * scales], np.eye(1, p.dimension + 1)])
         near = max(100 * tolerances.SAME, resolution / scales.min())
         return Rounded(centre, scales[:, None] * axes, generators, unit(rows), near, is_blurred)
+
+
+def least_size(result: Result) -> float:
+    """The size that a result's polyhedron counts as having at least, when its round-off is judged.
+
+    That is the ε that was asked for, unless the set is a cone with its apex at the origin. Such a set has no size, so
+    the search takes steps along its rays, as long as the points that it has found or else of length 1. The vertex and
+    the levels then consist of the round-off of those steps alone, however small the requested ε is. The result's own ε
+    says how large that round-off is.
+    """
+    outer = result.outer.to_float()
+    if len(outer.vertices) > 1 or not (len(outer.rays) or len(outer.lines)):
+        return result._tolerance
+    points, _ = result._solved()
+    if not len(points):
+        return result._tolerance
+    lines, step = span(outer.lines), float(norms(points).max())
+    if norms(points - points @ lines.T @ lines).max() > tolerances.RESOLUTION * step:
+        return result._tolerance
+    return max(result._tolerance, min(step or 1.0, _ROUND_OFFS * result.eps / tolerances.RESOLUTION))
 
 
 def description(p: Polyhedron, engine: PolyhedronEngine, length: float) -> Finding:

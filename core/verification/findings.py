@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -19,17 +19,19 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.queries import distances
+from spectrapoly.core.queries.probe import Probe
+from spectrapoly.core.queries.reduced import ReducedQueries
+from spectrapoly.core.queries.set_ups import SetUps
 from spectrapoly.core.results.result import Result, rounded_up
 from spectrapoly.core.results.units import in_units
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import Shadow
-from spectrapoly.core.strategies.loop import trials
 from spectrapoly.core.strategies.reduced import ReducedStrategy
 from spectrapoly.core.strategies.selection import reduced_strategies
 from spectrapoly.core.verification.containment import containment
-from spectrapoly.core.verification.description import description
+from spectrapoly.core.verification.description import description, least_size
 from spectrapoly.core.verification.examiner import Examiner
-from spectrapoly.core.verification.linear import comparison
+from spectrapoly.core.verification.linear import linear_examiner
 from spectrapoly.core.verification.trusted import trusted_report
 
 Check = Callable[[Examiner], Finding]
@@ -45,23 +47,19 @@ class Verification:
         self._rationals = rationals
         self._result, self._outer, self._engine = result, result.outer.to_float(), engine
         self._accuracy, self._solver = accuracy, solver
-        self._strategies = reduced_strategies(result.set, solver)
-        self._examiners: list[Examiner] = []
-        self._failures: list[str] = []
+        self._examiners = SetUps(reduced_strategies(result.set, solver), self._set_up)
 
     def report(self) -> Report:
         result, p = self._result, self._outer
         is_everything = not len(p.b) and len(span(p.lines)) == p.dimension and not len(result.witnesses)
         if is_everything and result.eps == np.inf and result.delta >= 1:
             return Report(*[Finding(HOLDS, "the result is the whole space, and claims no bound")] * 5)
-        described = description(p, self._engine, self._accuracy.eps)
+        described = description(p, self._engine, least_size(result))
         if not result.audited:
             return trusted_report(result, described)
         try:
-            if (linear := comparison(result, RunState(self._solver, self._engine), self._rationals)) is not None:
-                return Report(
-                    linear.containment(), linear.description(described), linear.eps(), linear.delta(), linear.inner()
-                )
+            if (linear := linear_examiner(result, RunState(self._solver, self._engine), self._rationals)) is not None:
+                return linear.report(described)
             contains = self._decided(lambda examiner: containment(examiner, p))
         except EmptySetError as error:
             far = Finding(UNDECIDED if error.perturbation else REFUTED, f"no point is near vertex 0: {error}")
@@ -78,30 +76,22 @@ class Verification:
             return Finding(UNDECIDED if error.perturbation else REFUTED, str(error))
 
     def _decided(self, check: Check) -> Finding:
+        """The first finding that is not undecided, or else the first of all."""
         undecided = []
-        for examiner in self._each_examiner():
+        for examiner in self._examiners:
             if (finding := _attempt(partial(check, examiner))).status != UNDECIDED:
                 return finding
             undecided.append(finding)
-        return undecided[0] if undecided else Finding(UNDECIDED, self._failures[0])
+        return undecided[0] if undecided else Finding(UNDECIDED, str(self._examiners.failure))
 
-    def _each_examiner(self) -> Iterator[Examiner]:
-        """The examiners that are set up already, and then new ones."""
-        yield from list(self._examiners)
-        for trial in trials(self._strategies, self._examiner):
-            if trial.value is None:
-                self._failures.append(str(trial.failure))
-            else:
-                self._examiners.append(trial.value)
-                yield trial.value
-
-    def _examiner(self, strategy: ReducedStrategy) -> Examiner:
+    def _set_up(self, strategy: ReducedStrategy) -> list[Examiner]:
         try:
-            return Examiner(strategy.reduced(self._result.set, self._solver, self._accuracy).checked(), self._result)
+            reduction = strategy.reduced(self._result.set, self._solver, self._accuracy).checked()
         except EmptySetError as error:
-            if not self._examiners:
+            if not self._examiners.made:
                 raise
             raise NumericalError(str(error)) from None  # another strategy has found a point
+        return [Examiner(ReducedQueries(Probe(reduction)), self._result)]
 
 
 def _attempt(check: Callable[[], Finding]) -> Finding:
@@ -116,10 +106,11 @@ def _lifts(result: Result) -> Array | None:
 
 
 def _near(examiner: Examiner, points: Array, lifts: Array | None, bound: float, noun: str) -> Finding | float:
-    """The distance within which all points are confirmed to be, if that is the bound; else the finding."""
-    extents = norms(points - examiner.embedding.origin) + examiner.embedding.oracle.scales.max(initial=0)
+    """If all points are within the bound of the set, the distance that is confirmed. Else the finding against one."""
+    extents = examiner.queries.extents(points)
     enough = bound + examiner.slack(extents)
-    lower, upper = distances.from_the_set(examiner, points, lifts, enough)
+    found = examiner.queries.distances(points, enough, lifts)
+    lower, upper = found.lower, found.upper
     if (beyond := lower - bound - examiner.margin(extents)).max() > 0:
         i = int(np.argmax(beyond))
         return Finding(REFUTED, f"{noun} {i} {shown(points[i])} is at least {lower[i]:.6g} from the set")
@@ -152,13 +143,15 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
         return solved
     lines = result.outer.to_float().lines
     rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.embedding.lines)
-    if len(rays) and not distances.recede_evidently(examiner, rays):
-        upper = distances.from_the_cone(examiner, rays)
+    if len(rays) and not distances.recede_evidently(examiner.probe, rays):
+        upper = distances.from_the_cone(examiner.probe, rays)
         if not upper.max() <= tolerances.VERIFY:
             worst = rays[np.argmax(upper)]
             return _too_far(examiner, f"the direction {shown(worst)}", worst, upper.max(), tolerances.VERIFY)
     counts = f"{len(result.witnesses)} witnesses are within {found:.1g} of the set"
-    return Finding(HOLDS, counts + f", and {len(result.directions)} directions recede in it" * bool(len(rays)))
+    if len(rays):
+        counts += f", and {len(result.directions)} directions recede in it"
+    return Finding(HOLDS, counts)
 
 
 def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEngine) -> Finding:
@@ -167,14 +160,14 @@ def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEng
     rays = pointed_part(np.vstack([p.rays, p.lines, -p.lines]), examiner.embedding.lines)
     holds = Finding(HOLDS, f"the recession cones are within {rounded_up(delta, 6)}")
     if not len(rays) and cone is not None and delta < 1:
-        axis = examiner.directions(cone, np.zeros((1, cone.oracle.dimension + cone.oracle.hidden)))
-        if norms(examiner.across_lines(axis.middle)) > 2 * norms(axis.radius):
+        axis = examiner.probe.directions(cone, np.zeros((1, cone.oracle.dimension + cone.oracle.hidden)))
+        if norms(examiner.probe.across_lines(axis.middle)) > 2 * norms(axis.radius):
             return Finding(REFUTED, "the set has a recession direction, and the polyhedron has no ray")
-    if not len(rays) or delta >= 1 or distances.recede_evidently(examiner, rays):
+    if not len(rays) or delta >= 1 or distances.recede_evidently(examiner.probe, rays):
         return holds
     if examiner.embedding.doubt:
         return Finding(UNDECIDED, examiner.embedding.doubt)
-    upper = distances.from_the_cone(examiner, rays)
+    upper = distances.from_the_cone(examiner.probe, rays)
     if upper[i := int(np.argmax(upper))] > limit:
         return _too_far(examiner, f"ray {i} {shown(rays[i])}", rays[i], upper[i], limit)
     if shortest_above(rays, np.ones(len(rays))) is None:
@@ -182,7 +175,7 @@ def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEng
 
     def bounds(directions: Array) -> tuple[Array, Array]:
         """No bisection confirms a cone with a direction that is not confirmed, so the upper bound serves as both."""
-        upper = distances.from_the_cone(examiner, directions)
+        upper = distances.from_the_cone(examiner.probe, directions)
         return upper, upper
 
     excess = bracket_excess(rays, bounds, engine, lambda worst, cells: (cells <= limit) | (worst > limit))
@@ -194,7 +187,7 @@ def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEng
 
 def _too_far(examiner: Examiner, name: str, ray: Array, upper: float, limit: float) -> Finding:
     """The finding on a unit ray that is not confirmed to be within the limit."""
-    lower = max(distances.least_from_the_cone(examiner, ray), 0.0)
+    lower = max(distances.least_from_the_cone(examiner.probe, ray), 0.0)
     if lower > limit:
         return Finding(REFUTED, f"{name} is at least {lower:.6g} from the recession cone")
     return Finding(UNDECIDED, f"{name} is between {lower:.6g} and {upper:.6g} from the recession cone")

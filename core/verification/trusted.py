@@ -1,4 +1,4 @@
-"""What can be checked of a result whose cuts rest on a support function's or a mixed-integer solver's word."""
+"""What can be checked of a result whose cuts are not verified: those of a support function or an integer solver."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import numpy as np
 from spectrapoly.core.evidence.audit.linear import RoundedAudit
 from spectrapoly.core.evidence.report import HOLDS, REFUTED, UNDECIDED, Finding, Report, shown
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.queries.hull import KnownHull
 from spectrapoly.core.results.result import Result, rounded_up
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import lift_of
@@ -21,16 +21,14 @@ def trusted_report(result: Result, described: Finding) -> Report:
     on_trust = Finding(UNDECIDED, f"this rests on the word of {lift.trusted_party}, which cannot be checked")
     if lift.function is not None or (known := _checked_generators(result)) is None:
         return Report(on_trust, described, on_trust, on_trust, on_trust)
-    slack = tolerances.VERIFY * float(norms(np.ptp(outer.vertices, axis=0))) + tolerances.NEARBY * float(
-        norms(outer.vertices).max()
-    )
-    points = known.generators[known.is_point]
-    outside = points[~outer.contains(points, slack)]
+    diameter, farthest = norms(np.ptp(outer.vertices, axis=0)), norms(outer.vertices).max()
+    slack = float(tolerances.VERIFY * diameter + tolerances.NEARBY * farthest)
+    outside = known.points[~outer.contains(known.points, slack)]
     containment = on_trust
     if len(outside):
         containment = Finding(REFUTED, f"the solution {shown(outside[0])} of the model is outside the polyhedron")
     directions = unit(np.vstack([outer.rays, outer.lines, -outer.lines]))
-    cone = GeneratedSet(known.generators * ~known.is_point[:, None], known.is_point)
+    cone = KnownHull(np.zeros((1, outer.dimension)), known.directions)
     return Report(
         containment,
         described,
@@ -40,8 +38,8 @@ def trusted_report(result: Result, described: Finding) -> Report:
     )
 
 
-def _checked_generators(result: Result) -> GeneratedSet | None:
-    """The generators of the kept answers that meet the model, with whole values. None if no point does."""
+def _checked_generators(result: Result) -> KnownHull | None:
+    """The hull of the kept answers that meet the model and its integrality. None if no point does."""
     if (answers := result._answers) is None:
         return None
     audit, lifts = RoundedAudit(ConicForm.of_linear(result.set)), np.c_[answers.is_point, answers.lifts]
@@ -49,11 +47,12 @@ def _checked_generators(result: Result) -> GeneratedSet | None:
     is_sound &= lift_of(result.set).are_decisions(answers.lifts) | ~answers.is_point
     if not (is_sound & answers.is_point).any():
         return None
-    return GeneratedSet(audit.images(lifts[is_sound]).middle, answers.is_point[is_sound])
+    images, is_point = audit.images(lifts[is_sound]).middle, answers.is_point[is_sound]
+    return KnownHull(images[is_point], images[~is_point])
 
 
-def _within(known: GeneratedSet, targets: Array, bound: float, slack: float, noun: str) -> Finding:
-    distances = known.distances(targets) if len(targets) else np.zeros(1)
-    if distances.max() > bound + slack:
+def _within(known: KnownHull, targets: Array, bound: float, slack: float, noun: str) -> Finding:
+    distances = known.distances(targets, np.full(len(targets), bound + slack))
+    if distances.max(initial=0) > bound + slack:
         return Finding(UNDECIDED, f"one of the {noun} is {distances.max():.6g} from the hull of the kept solutions")
     return Finding(HOLDS, f"{len(targets)} {noun} are within {rounded_up(bound, 6)} of solutions that meet the model")

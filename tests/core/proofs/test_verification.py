@@ -131,3 +131,45 @@ def test_a_solid_linear_body_is_solved_below_its_padding(monkeypatch):
     cube = sp.Spectrahedron.from_blocks([], inequalities=(np.vstack([np.eye(60), -np.eye(60)]), np.ones(120)))
     assert sp.approximate(cube.image(np.random.default_rng(0).normal(size=(3, 60))), 1.0).converged
     assert embeddings and all(embedding.oracle.accuracy < embedding.padding for embedding in embeddings)
+
+
+@pytest.mark.parametrize("eps", [None, 0.01, 1e-6, 1e-9])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_front_of_one_point_at_the_origin_is_described_rightly(dimension, eps):
+    result = sp.pareto_front(sp.from_support(lambda d: [0] * dimension, dimension), eps=eps)
+    assert sp.verify(result).description.status == "holds"
+    refutation(result, "description", outer=replace(result.outer, b=result.outer.b - 1e-12))
+
+
+@pytest.mark.parametrize(
+    ("point", "rays"), [([0, 0], [[1, 1]]), ([0, 0], [[1, 0.3], [0.2, 1]]), ([1e-5, 0], [[1, 0], [-1, 0], [0.3, 0.7]])]
+)
+def test_any_cone_with_its_apex_at_the_origin_is_described_rightly(point, rays):
+    result = sp.approximate(sp.from_support(lambda d: point, 2).add_cone(rays), 1e-9)
+    assert sp.verify(result).description.status == "holds"
+
+
+def test_a_front_of_one_point_in_tiny_units_is_judged_at_its_own_size():
+    result = sp.pareto_front(sp.from_support(lambda d: [1e-9, 2e-9], 2), eps=1e-12)
+    assert sp.verify(result).description.status == "holds"
+    refutation(result, "description", outer=replace(result.outer, b=result.outer.b - 1e-16))
+
+
+@pytest.mark.parametrize("extra", ["nothing", "flat", "rays", "line"])
+def test_a_linear_model_that_is_too_large_for_rationals_is_judged_by_its_queries(extra):
+    rng = np.random.default_rng(0)
+    rows = np.vstack([np.eye(60), -np.eye(60), rng.normal(size=(20, 60))])
+    model = sp.Spectrahedron.from_blocks([], inequalities=(rows, np.r_[np.ones(120), np.full(20, 3)]))
+    mapping = rng.normal(size=(3, 60))
+    convex = {
+        "nothing": model.image(mapping[:2]),
+        "flat": model.image(np.vstack([mapping[:2], mapping[0] + mapping[1]])),
+        "rays": model.image(mapping[:2]).add_cone([[1, 0.2], [0.3, 1]]),
+        "line": model.image(mapping).add_cone([[1, 1, 1], [-1, -1, -1]]),
+    }[extra]
+    result = sp.approximate(convex, 0.5)
+    assert sp.verify(result).ok
+    refutation(result, "containment", outer=replace(result.outer, b=result.outer.b - 0.01))
+    refutation(result, "eps", eps=0.5 * result.eps)
+    refutation(result, "inner", witnesses=result.outer.vertices)
+    refutation(result, "inner", directions=-np.eye(1, convex.dimension))
