@@ -1,4 +1,8 @@
-"""Distances from a set and from its recession cone, bounded on both sides, in the user's coordinates."""
+"""The oracle's estimates of distances from a set and from its recession cone, in the user's lengths.
+
+Nothing here is audited. The search steers by these estimates. `queries.distances` audits their points and cuts, and so
+makes the bounds that a set's queries and `verify` report.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +18,16 @@ from spectrapoly.core.oracles.embedding import Embedding, ReducedEmbedding
 
 @dataclass(frozen=True, eq=False)
 class Distances:
+    """Estimates of some distances from both sides, with the points and the cuts that give them."""
+
     lower: Array
-    """From a cut."""
+    """The depth of each target beyond its cut."""
     upper: Array
-    """To a witness."""
+    """The distance from each target to its witness."""
     points: Array
     """The witnesses, as points (u, w) of the set."""
     cuts: Array
-    """Those of the lower bounds, as rows (1, h) of the set."""
+    """The cuts of the lower bounds, as rows (1, h) of the set."""
 
 
 def point_distances(embedding: Embedding, points: Array, enough: float) -> Distances:
@@ -46,13 +52,13 @@ class Directions:
     """Recession directions, one a row."""
 
     units: Array
-    """Of length 1, in the coordinates scales · u of the set's set."""
+    """Of length 1, in the coordinates scales · u of the set's oracle."""
     lifts: Array
     """In the lifted variables, at the same length."""
 
     @staticmethod
     def at(cone: ReducedEmbedding, points: Array) -> Directions:
-        """For points (u, w) of a cone; its axis stands for a point too near the apex to tell."""
+        """The directions of points (u, w) of a cone. The axis stands for a point that is too near the apex."""
         is_clear = norms(cone.points(points)) > tolerances.CLEAR * norms(cone.origin)
         points = np.where(is_clear[:, None], points, 0.0)
         lengths = norms(cone.points(points))[:, None]

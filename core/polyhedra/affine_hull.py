@@ -19,9 +19,9 @@ def own_units(points: Array, directions: Array) -> Array:
     """A power of two for each coordinate: about its range, or else what the directions give it."""
     ranges, sizes = np.ptp(points, axis=0), abs(points).max(axis=0)
     units = np.where(ranges > _BLUR * sizes, ranges, 0.0)
-    normals = abs(unit(directions))
-    normals[normals < _ROUND_OFF] = 0
-    for slope in normals[np.argsort(-(normals[:, units > 0] > 0).sum(axis=1), kind="stable")]:
+    slopes = abs(unit(directions))
+    slopes[slopes < _ROUND_OFF] = 0
+    for slope in slopes[np.argsort(-(slopes[:, units > 0] > 0).sum(axis=1), kind="stable")]:
         known = (units > 0) & (slope > 0)
         if ((units == 0) & (slope > 0)).any():
             step = (units[known] / slope[known]).min() if known.any() else max(units.max(), sizes[slope > 0].max()) or 1

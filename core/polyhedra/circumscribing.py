@@ -73,7 +73,7 @@ class Circumscribing:
         return self._hull.gaps(self._hull.nearest(vertices), vertices)
 
     def simplex(self, seed: int = 0) -> Array:
-        """The normals of one that is regular in the hull's own shape, turned at random."""
+        """The normals of a simplex that is regular in the hull's own shape, turned at random."""
         k = self.points.shape[1]
         corners = np.linalg.svd(np.eye(k + 1) - 1 / (k + 1))[0][:, :k]
         turn = np.linalg.qr(np.random.default_rng(seed).standard_normal((k, k))).Q
@@ -151,7 +151,7 @@ class Circumscribing:
         return min(tried, key=lambda pair: pair[0])[1]
 
     def _normals(self, flat: Array) -> Array:
-        """From normals in the round coordinates."""
+        """The normals in the hull's own coordinates, from those in the round ones."""
         return np.linalg.solve(self._basis, flat.reshape(-1, len(self._basis)).T).T
 
     def _mean_error(self, flat: Array, probes: Array, heights: Array, power: int, step: float) -> tuple[float, Array]:

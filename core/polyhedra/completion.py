@@ -33,6 +33,8 @@ _HARMLESS_CANCELLING = 16  # times a row's own terms: `rounding.SHARE` has room 
 
 @dataclass(frozen=True)
 class Engines:
+    """The hull engine that the user has chosen, and an exact one for the conversions that doubles cannot decide."""
+
     chosen: PolyhedronEngine
     exact: Callable[[], PolyhedronEngine]
     """It is loaded only if it is needed, since that is slow."""
@@ -53,7 +55,8 @@ def _of_inequalities(given: Inequalities, engines: Engines) -> tuple[Inequalitie
     if engines.chosen.exact:
         return exact_conversion.of_inequalities(stated, engines.chosen, joins_splinters=False)
     is_exact, has_slope = rounding.is_exact(stated, cancelled), given.A.astype(bool).any(axis=1)
-    if (given.b < -rounding.SHARE * cancelled * (not is_exact))[~has_slope].any():
+    round_off = 0 if is_exact else rounding.SHARE * cancelled
+    if (given.b < -round_off)[~has_slope].any():
         raise exact_conversion.emptiness()
     if not has_slope.any():
         return Inequalities.of(np.zeros((0, given.dimension + 1))), Generated.space(given.dimension)

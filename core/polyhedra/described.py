@@ -50,9 +50,16 @@ class Described:
 
     @property
     def dimension(self) -> int:
-        known = self.rows or self.generators or self.combination
-        assert known is not None
-        return known.dimension
+        return self._any_description().dimension
+
+    def _any_description(self) -> Inequalities | Generated | Sum | Union:
+        """The rows if they are at hand, or else the generators, or else the combination."""
+        if self.rows is not None:
+            return self.rows
+        if self.generators is not None:
+            return self.generators
+        assert self.combination is not None
+        return self.combination
 
     @cached_property
     def nesting(self) -> int:
@@ -108,8 +115,10 @@ class Described:
 
     def _adopt(self, both: Described) -> None:
         self.rows, self.generators = both.rows, both.generators
-        self.shown_rows = self.shown_rows or both.shown_rows
-        self.shown_generators = self.shown_generators or both.shown_generators
+        if self.shown_rows is None:
+            self.shown_rows = both.shown_rows
+        if self.shown_generators is None:
+            self.shown_generators = both.shown_generators
 
     def _work_out(self, combination: Sum | Union) -> None:
         self.generators = combination.generators(registry.lookup(Conversions).thinned)
@@ -178,13 +187,16 @@ class Described:
             return Described(combination=self.as_sum().mapped(np.diag(factors), 0 * factors))
 
         def rows(own: Inequalities | None) -> Inequalities | None:
-            return own and replace(own, A=own.A / factors)
+            return None if own is None else replace(own, A=own.A / factors)
 
         def generators(own: Generated | None) -> Generated | None:
-            return own and Generated(own.vertices * factors, own.rays * factors, own.lines * factors)
+            if own is None:
+                return None
+            return Generated(own.vertices * factors, own.rays * factors, own.lines * factors)
 
         shown_rows, shown = rows(self.shown_rows), generators(self.shown_generators)
-        shown = shown and replace(for_users(shown, across_lines=False), vertices=shown.vertices)
+        if shown is not None:
+            shown = replace(for_users(shown, across_lines=False), vertices=shown.vertices)
         return replace(
             self,
             rows=rows(self.rows),
@@ -207,8 +219,11 @@ class Described:
         return self
 
     def is_bounded(self) -> bool:
-        known = self.combination or self.rows_alone() or self.any_generators()
-        return known.is_bounded()
+        if self.combination is not None:
+            return self.combination.is_bounded()
+        if (rows := self.rows_alone()) is not None:
+            return rows.is_bounded()
+        return self.any_generators().is_bounded()
 
     def support(self, directions: Array) -> Array:
         """The largest d · x for each row d, or infinity."""
@@ -235,6 +250,4 @@ class Described:
         """
         if self.dimension <= FEW_COORDINATES and not self.refusal and not self.is_bounded():
             self.convert()
-        known = self.rows or self.generators or self.combination
-        assert known is not None
-        return known.as_set()
+        return self._any_description().as_set()

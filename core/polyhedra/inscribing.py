@@ -69,7 +69,7 @@ class Inscribing:
         return self._stated(about.polytope(best))
 
     def _start(self, about: Circumscribing, eps: float) -> Array:
-        """Even normals, nearly as many as will be needed. Near a curved boundary, the error goes as a power of that."""
+        """Evenly spread normals, nearly as many as are needed. On a curved set, the error is a power of their count."""
         k, room = len(self._axes), eps - _LOST_ERRORS * self._error
         count = int(len(self._probes) * (self._error / eps) ** ((k - 1) / 2))
         with suppress(NumericalError):

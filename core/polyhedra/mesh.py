@@ -23,6 +23,8 @@ _ALIKE, _ASPECT = 3.6, 1.9  # sides within the first ratio are widened to the se
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """The part of a polyhedron that lies in a window, as polygons and edges for drawing."""
+
     points: Array
     faces: list[Array]
     """Polygons as indices of points, anticlockwise from outside. Those that the window makes are left out."""
@@ -38,7 +40,8 @@ def default_window(*polyhedra: Polyhedron) -> Array:
     reach = float(norms(np.ptp(first.vertices, axis=0))) / 2
     if reach <= _NO_EXTENT * max(1, abs(first.vertices).max()):  # a lone vertex gives no scale
         reach = max(1.0, 20 * float(norms(polyhedra[-1].vertices - first.vertices[0]).max()))
-    reach *= 1 + 2 * bool(len(first.lines))
+    if len(first.lines):
+        reach *= 3
     steps = [(p, reach * unit(d)) for p in polyhedra for d in (0 * p.vertices[0], *p.rays, *p.lines, *-p.lines)]
     points = np.array([end(p.vertices, axis=0) + step for p, step in steps for end in (np.min, np.max)])
     low, high = points.min(axis=0), points.max(axis=0)
@@ -68,8 +71,9 @@ def mesh_of(p: Polyhedron, window: Array, engine: PolyhedronEngine) -> Mesh:
             if len(corners := members(on, i)) >= 3 and not sides[corners].all(axis=0).any():
                 polygons.append(_around(points, corners, np.array([first, np.cross(normal, first)])))
     pairs = [np.c_[polygon, np.roll(polygon, 1)] for polygon in polygons]
-    pairs.append(np.array([[0, 1]] * (len(axes) == 1), dtype=int).reshape(-1, 2))
-    edges = np.unique(np.sort(np.vstack(pairs), axis=1), axis=0)
+    if len(axes) == 1:  # a segment has an edge, but no polygon
+        pairs.append(np.array([[0, 1]]))
+    edges = np.unique(np.sort(np.vstack([np.zeros((0, 2), dtype=int), *pairs]), axis=1), axis=0)
     rim = sides[edges].all(axis=1).any(axis=1)
     return Mesh(centre + points * half, polygons, edges[~rim], edges[rim])
 

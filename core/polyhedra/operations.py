@@ -76,7 +76,7 @@ class PolyhedralOperations(ABC):
     def slice(self, values: Mapping[int | str, Any]) -> Self:
         """The points with these values of some coordinates, in the other coordinates."""
         functions, kept = slice_map(self._whole_space(), values)
-        names = self.names and [self.names[i] for i in kept]
+        names = [self.names[i] for i in kept] if self.names else self.names
         return self._of(_preimage(self._described, *_in_doubles(functions, len(kept))), names)
 
     def intersection(self, other: Any) -> Any:

@@ -145,6 +145,8 @@ def _vertices_about(inside: Array, rows: Array, engine: PolyhedronEngine) -> tup
 
 @dataclass(frozen=True, eq=False)
 class _Faces:
+    """The vertices and facets of a polytope among some points and rows, and which of them meet."""
+
     vertices: Array
     facets: Array
     """Both are the indices of those that are kept."""

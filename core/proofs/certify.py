@@ -79,8 +79,10 @@ def certified(attempt: Attempt, result: Result) -> Result:
     def by_strategy(strategy: ReducedStrategy) -> Result:
         solver.check_time()
         try:
-            own = attempt.reduction if strategy == attempt.strategy else None
-            reduction = own or strategy.reduced(attempt.convex, solver, attempt.accuracy)
+            if strategy == attempt.strategy and attempt.reduction is not None:
+                reduction = attempt.reduction
+            else:
+                reduction = strategy.reduced(attempt.convex, solver, attempt.accuracy)
         except EmptySetError:
             raise NumericalError("rounding hides the points of its semidefinite form") from None
         return Certifier(result, reduction, solver, engine, number).certified()
@@ -100,12 +102,14 @@ def _uncertified(cause: str, result: Result) -> NumericalError:
 
 @dataclass(eq=False)
 class Certifier:
+    """Rounds a result to rationals, builds the evidence for it, and has the exact checker confirm that."""
+
     result: Result
     reduction: Reduction
-    """A dense one of the result's set, or of the same in other variables."""
+    """A dense facial reduction of the result's set, or of the same set in other variables."""
     solver: Solver
     engine: PolyhedronEngine
-    """An exact one."""
+    """An engine that works in rationals."""
     number: Rational = Fraction
 
     def __post_init__(self) -> None:
@@ -132,7 +136,7 @@ class Certifier:
         """The variables that `add_cone` made for the rays, if the recession cone is exactly theirs."""
 
     def certified(self) -> Result:
-        """Short numbers are quick to check, so longer ones are tried only if those use up the margin."""
+        """The certified result. Short numbers are quick to check, so long ones serve only where those exceed ε."""
         result = self.rounded(_FINE)
         return result if result.eps <= self.eps else min(result, self.rounded(_FINEST), key=lambda found: found.eps)
 
@@ -143,16 +147,15 @@ class Certifier:
             yield item
 
     def rounded(self, share: float) -> Result:
-        """With facets that are moved by this share of ε at most."""
+        """The certified result whose facets the rounding has moved by at most this share of ε."""
         started = time.time()
         rows, duals = self.inequalities(share)
         outer, kept, found = self.polyhedron(rows)
         witnesses = self.witnesses(outer)
         points = times(np.c_[np.ones(len(witnesses), dtype=object), witnesses], self.mapping.T)
         eps = root_above(((rationals(outer.vertices) - points) ** 2).sum(axis=1).max())
-        eps += (
-            4 * tolerances.ROUNDING * float(abs(self.result.outer.vertices).max())
-        )  # so that it also holds in doubles
+        # The bound must also hold for the vertices in doubles.
+        eps += 4 * tolerances.ROUNDING * float(abs(self.result.outer.vertices).max())
         witnesses, line_lifts = self.stated(witnesses, 1), self.stated(self.line_lifts[:, 1:], 0)
         certificate = Certificate(self.faces, [duals[i] for i in kept], witnesses.tolist(), line_lifts.tolist(), [], [])
         inner_rays = self.result.directions
@@ -166,10 +169,8 @@ class Certifier:
                 delta = min(1.0, root_above(max((checker.dot(w, w) for w in covers), default=0)))
             except Refuted:
                 missing = "no rational directions of the recession cone were found near the rays"
-                certificate, delta = (
-                    replace(certificate, missing=missing),
-                    self.result.delta + _FINE * self.result.requested[1],
-                )
+                certificate = replace(certificate, missing=missing)
+                delta = self.result.delta + _FINE * self.result.requested[1]
         self.solver.check_time(ahead=_CHECK_SHARE * (time.time() - started))
         claim = claim_of(self.result.set, outer, eps, delta, self.number)
         report = prove(claim, certificate, self.engine, self.number, found if len(kept) == len(rows) else None)
@@ -180,7 +181,11 @@ class Certifier:
         lifts = None if self.result._lifts is None else Lifts(witnesses[:, :variables].astype(float))
         result = replace(self.result, outer=outer, eps=eps, delta=delta, witnesses=points.astype(float), _lifts=lifts)
         perturbation = self.result.perturbation if certificate.missing else 0.0
-        reason = "" if result.converged else result.reason or "the rounding to rationals used up more than its margin"
+        reason = result.reason
+        if result.converged:
+            reason = ""
+        elif not reason:
+            reason = "the rounding to rationals used up more than its margin"
         return replace(result, directions=inner_rays, certificate=certificate, reason=reason, perturbation=perturbation)
 
     def stated(self, lifted: Array, lead: int) -> Array:

@@ -22,14 +22,15 @@ from spectrapoly.core.sets.lift import Components, Lift
 
 @dataclass(frozen=True, eq=False)
 class ExactPencil:
-    """Vᵀ A(z) V block by block, for rational frames V, on the solutions of the equations."""
+    """The pencil Vᵀ A(z) V, block by block and in rationals, restricted to the solutions z of some equations."""
 
     layout: Layout
     table: Array
     """A row for the constant and for each lifted variable."""
     places: list[Array]
     """For each block, its rows in the stacked pencil."""
-    frames: list[Array]
+    bases: list[Array]
+    """For each block, the matrix V, whose columns span the subspace that facial reduction has left."""
     equations: Array
     """Rows e with e · (1, z) = 0."""
 
@@ -54,17 +55,16 @@ class ExactPencil:
         rows = np.vstack([self.point(centre, solutions), solutions.null()])
         return np.c_[np.eye(len(rows), 1, dtype=object), rows]
 
-    def compress(self, frames: list[Array]) -> ExactPencil:
-        layout, table = self.layout.compress(self.table, frames)
-        return replace(
-            self, layout=layout, table=table, frames=[a @ b for a, b in zip(self.frames, frames, strict=True)]
-        )
+    def compress(self, bases: list[Array]) -> ExactPencil:
+        """The pencil restricted to a subspace in each block, which the columns of its basis span."""
+        layout, table = self.layout.compress(self.table, bases)
+        return replace(self, layout=layout, table=table, bases=[a @ b for a, b in zip(self.bases, bases, strict=True)])
 
     def matrix(self, flat: Array) -> Matrix:
         """A dual of this pencil as a dual of the stacked one."""
         entries: Matrix = {}
-        for places, affine_hull, block in zip(self.places, self.frames, self.layout.split(flat), strict=True):
-            whole = block if len(block) == len(places) else affine_hull @ block @ affine_hull.T
+        for places, basis, block in zip(self.places, self.bases, self.layout.split(flat), strict=True):
+            whole = block if len(block) == len(places) else basis @ block @ basis.T
             for i, j in zip(*np.nonzero(np.triu(whole != 0)), strict=True):
                 entries[int(places[i]), int(places[j])] = whole[i, j]
         return entries
@@ -106,7 +106,7 @@ def make_definite(pencil: ExactPencil, claim: Claim, centre: Array, solver: Solv
         face = minimal_face(layout, orthogonal, solver, 16 * tolerances.ROUNDING)
         if not len(face.span):
             raise NumericalError("the set is too thin to find a rational interior point")
-        kernels = [rationals(rational_basis(affine_hull)) for affine_hull in face.frames(layout, orthogonal)]
+        kernels = [rationals(rational_basis(basis)) for basis in face.frames(layout, orthogonal)]
         small = pencil.compress(kernels)
         inverses = [np.linalg.pinv(kernel.astype(float)).T for kernel in kernels]
         guess = layout.compress((face.point @ orthogonal)[None], inverses)[1][0]
@@ -136,8 +136,7 @@ def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Sol
         matrices = times(hidden, pencil.table).astype(float)
         face = minimal_face(pencil.layout, unit(matrices), solver, tolerances.ROUNDING)
         kernels = [
-            rationals(rational_basis(affine_hull))
-            for affine_hull in face.frames(pencil.layout, unit(matrices), kernel=True)
+            rationals(rational_basis(basis)) for basis in face.frames(pencil.layout, unit(matrices), kernel=True)
         ]
         products = [
             (block @ k).reshape(len(block), -1)
@@ -155,6 +154,7 @@ def lines_of(pencil: ExactPencil, directions: Array, mapping: Array, solver: Sol
 
 
 def _made_feasible(pencil: ExactPencil, lift: Array, inner: Array) -> Array:
+    """The lift plus the least of some multiples of ``inner`` that makes its matrix semidefinite."""
     for step in (0, *rationals(4.0 ** np.arange(-8, 40))):
         if is_semidefinite(pencil.matrix(times((lift + step * inner)[None], pencil.table)[0])):
             return lift + step * inner
@@ -174,5 +174,5 @@ def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, s
         if not len(face.span):
             return pencil
         pencil = pencil.compress(
-            [rationals(rational_basis(affine_hull)) for affine_hull in face.frames(pencil.layout, table, kernel=True)]
+            [rationals(rational_basis(basis)) for basis in face.frames(pencil.layout, table, kernel=True)]
         )

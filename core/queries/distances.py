@@ -1,4 +1,4 @@
-"""Audited bounds of distances from the set, and from its recession cone."""
+"""Audited bounds of distances from a reduced set and from its recession cone. `oracles.proximity` proposes them."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ from spectrapoly.core.sets.convex import Shadow, ray_variables
 _TILTS = np.array([0, 1e-5, 1e-3, 1e-2, 1e-1])  # a normal on the edge of the polar cone may have no support point
 
 
-def from_the_set(probe: Probe, points: Array, own: Array | None, enough: Array) -> tuple[Array, Array]:
-    """A lower and an upper bound for each point. The result's ``own`` lifted points are tried before any solve."""
+def from_the_set(probe: Probe, points: Array, lifts: Array | None, enough: Array) -> tuple[Array, Array]:
+    """A lower and an upper bound of each point's distance. If ``lifts`` are given, they are tried before a solve."""
     embedding, lower, upper = probe.embedding, np.zeros(len(points)), np.full(len(points), np.inf)
-    if own is not None and len(own) == len(points):
+    if lifts is not None and len(lifts) == len(points):
         with suppress(NumericalError):
-            upper = _apart(probe, points, probe.points_at(own))
+            upper = _apart(probe, points, probe.points_at(lifts))
     if len(far := np.flatnonzero(~(upper <= enough))):
         found = point_distances(embedding, points[far], enough[far].min())
         upper[far] = np.fmin(upper[far], _apart(probe, points[far], probe.points(found.points)))
@@ -34,7 +34,10 @@ def from_the_set(probe: Probe, points: Array, own: Array | None, enough: Array) 
 
 
 def _apart(probe: Probe, points: Array, exact: Enclosure) -> Array:
-    """The set's lines are known to a small angle, so a long move along them costs a little."""
+    """An upper bound of each point's distance, from an audited point of the set near it.
+
+    The set's lines are known only to a small angle, so a long move along them adds a little.
+    """
     gaps = points - exact.middle
     along = norms(gaps @ probe.embedding.lines.T)
     return norms(probe.across_lines(gaps)) + norms(exact.radius) + tolerances.PARALLEL * along
@@ -54,7 +57,7 @@ def _depths(probe: Probe, points: Array, cuts: Array) -> Array:
 
 
 def from_the_cone(probe: Probe, rays: Array) -> Array:
-    """An upper bound for each unit ray across the lines."""
+    """An upper bound of the distance from the recession cone, for unit rays that are orthogonal to the lines."""
     cone, found = probe.embedding.cone, ray_distances(probe.embedding, rays)
     return found.upper if cone is None else _off(probe, rays, probe.directions(cone, found.points))
 
@@ -79,7 +82,10 @@ def _off(probe: Probe, rays: Array, exact: Enclosure) -> Array:
 
 
 def least_from_the_cone(probe: Probe, ray: Array) -> float:
-    """No valid row falls along a recession direction. So a ray is as far from all as some row falls along it."""
+    """A lower bound of a unit ray's distance from the recession cone.
+
+    No valid row falls along a recession direction. So the rate at which one falls along the ray is such a bound.
+    """
     embedding, normals = probe.embedding, -ray[None]
     if embedding.cone is not None:
         [nearest] = Directions.at(embedding.cone, ray_distances(embedding, ray[None]).points).units @ embedding.axes

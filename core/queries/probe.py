@@ -21,7 +21,10 @@ from spectrapoly.core.oracles.reduction import Reduction
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """The embedding proposes, and only what the audit returns is used. An inequality a · x ≤ b is the row (b, -a)."""
+    """Turns the proposals of a reduced set's oracle into audited answers, in the user's coordinates.
+
+    An inequality a · x ≤ b is the row (b, -a).
+    """
 
     reduction: Reduction
 
@@ -43,7 +46,7 @@ class Probe:
     def points_at(self, lifts: Array) -> Enclosure:
         """Points of the closure, next to the images of those stated variables that are feasible."""
         if self.reduction.searched.variables is not None:
-            raise Unproved("the stated variables are not those of the chart")
+            raise Unproved("the stated variables are not those of the reduced set")
         whole = np.tile(self.embedding.lifted_centre, (len(lifts), 1))
         is_known = np.isfinite(lifts).all(axis=1)
         whole[is_known, : lifts.shape[1]] = lifts[is_known]
@@ -68,7 +71,7 @@ class Probe:
         return valid.plus(equations.combined((normals - valid.normals) @ equations.normals.T))
 
     def supporting(self, inner_normals: Array) -> tuple[Functions, Array]:
-        """For each slope a valid row that has about that slope, and the point (u, w) where it touches."""
+        """For each inner normal a valid row that has about that normal, and the point (u, w) where it touches."""
         oracle = self.embedding.oracle
         normals = inner_normals @ self.embedding.axes.T * oracle.scales
         asked = norms(normals) > tolerances.RESOLUTION * norms(inner_normals) * oracle.scales.min(initial=np.inf)
@@ -79,8 +82,8 @@ class Probe:
             cuts[asked], points[asked] = contacts.cuts, contacts.points
         return self.valid(cuts, inner_normals), points
 
-    def parallel(self, slope: Array, along: Array) -> Functions | None:
-        """A valid row with just this slope, from the shadow along the given rays, or else on the slope's line."""
-        normal = unit(slope)
+    def parallel(self, inner_normal: Array, along: Array) -> Functions | None:
+        """A valid row with just this normal, from the set's projection along the rays, or else on the normal."""
+        normal = unit(inner_normal)
         cut = self.embedding.touching(normal, along if len(along) else complement(normal[None]))
-        return None if cut is None else self.valid(cut[None], slope[None])
+        return None if cut is None else self.valid(cut[None], inner_normal[None])

@@ -28,9 +28,11 @@ _PARALLEL = 1e-4  # a solver's cut that should be parallel to a ray is off by ab
 
 @dataclass(eq=False)
 class Benson(Cutting):
+    """The cutting search that finds each vertex's error by a query about that vertex."""
+
     embedding: ReducedEmbedding
     efforts: Mapping[int, Effort] = field(default_factory=lambda: QUICK)
-    """For an even start, by dimension."""
+    """For each dimension, how much work goes into an even start."""
     had_even_start: bool = False
     _known: KnownContacts = field(default_factory=KnownContacts)
     _headway: Headway = field(default_factory=Headway)
@@ -130,5 +132,5 @@ class Benson(Cutting):
         )
 
     def _nearly_along(self, normals: Array) -> Array:
-        """Inner normals by the given rays."""
+        """For each inner normal and each given ray, whether the ray is nearly parallel to that cut."""
         return normals @ self.given_rays.T < _PARALLEL * norms(normals)[:, None]

@@ -1,4 +1,4 @@
-"""Limits on time and size."""
+"""A run's limits on its time and on the size of its polyhedron."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ _LEAST_GROWTH = 1.2  # of the generators in one round, however little time is le
 
 @dataclass(frozen=True)
 class Budget:
+    """A run's limits on its time and on its polyhedron's size. The checks raise an error once one is reached."""
+
     time_limit: float | None = None
     max_vertices: int | None = None
     started: float = field(default_factory=time.perf_counter)

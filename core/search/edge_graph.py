@@ -24,7 +24,7 @@ from spectrapoly.core.ports.incidence import salted
 _TRIES = 8  # amounts by which a cut may be moved; the one that stays farthest from all vertices is taken
 _OPEN = np.iinfo(np.int32).min  # an edge whose other end is not known yet
 LEAST_SHIFT = 0.25
-"""Of the looseness: each cut is moved out by at least this, so that none passes through a vertex of the set."""
+"""Each cut is moved out by at least this share of the looseness, so that none passes through a vertex of the set."""
 
 
 @dataclass(eq=False)
@@ -33,7 +33,7 @@ class EdgeGraph:
 
     rows: Array
     rays: Array
-    """Of length 1."""
+    """The extreme rays, each of length 1."""
     vertices: Array
     facets: Array
     """For each vertex, its k rows."""
@@ -48,7 +48,7 @@ class EdgeGraph:
 
     @staticmethod
     def of(rows: Array, rays: Array, vertices: Array, incidence: Any, looseness: float) -> EdgeGraph:
-        """From the vertices' incidence. Raises NumericalError unless the polyhedron is simple."""
+        """The graph from the vertices' incidence. Raises NumericalError unless the polyhedron is simple."""
         k = vertices.shape[1]
         if (np.diff(incidence.indptr) != k).any():
             raise NumericalError("a vertex lies on too many facets")
@@ -72,7 +72,7 @@ class EdgeGraph:
         return sparse.vstack([own, sparse.csr_array((self._parallel().T & is_used).astype(np.int32))], "csr")
 
     def cut(self, cut: Array) -> None:
-        """In place. Raises NumericalError, and is then of no use, where rounding has misled it."""
+        """Add a cut in place. Raises NumericalError where rounding has misled it, and the graph is then of no use."""
         normals = self.rays @ unit(cut[1:])
         if normals.min(initial=0) < -tolerances.AT_INFINITY:
             raise NumericalError("a cut removes a ray")
@@ -89,7 +89,7 @@ class EdgeGraph:
         return float(shifts[abs(near + shifts[:, None]).min(axis=1, initial=np.inf).argmax()])
 
     def _remove_beyond(self, values: Array, ray_leaves: Array) -> None:
-        """For the last row, with its values at the vertices, and the rays along which it rises."""
+        """Remove what the last row cuts off, given its values at the vertices and the rays along which it rises."""
         removed = np.flatnonzero(values < 0)
         ends = self.neighbours[removed]
         end_stays = np.r_[values >= 0, ray_leaves[::-1]]  # a negative index is a ray
@@ -152,5 +152,5 @@ class EdgeGraph:
             neighbours[vertex, slot] = -1 - along.argmax(axis=1)
 
     def _parallel(self) -> Array:
-        """The rows by the rays."""
+        """Which rays are parallel to which facets, as a table of the rows by the rays."""
         return abs(unit(self.rows[:, 1:]) @ self.rays.T) <= tolerances.AT_INFINITY

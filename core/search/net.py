@@ -35,7 +35,7 @@ class Net(Sliding):
         return abs(np.einsum("ij,ij->i", normals, vertices) - 1) / norms(normals / self.oracle.scales) / 2
 
     def with_more(self, found: Contacts) -> Net:
-        """With further free cuts, at rest. Its cells are not yet new."""
+        """The net with further free cuts, at rest. Its cells are still the old ones."""
         points, is_free = (
             np.vstack([self.points, found.points]),
             np.r_[self.is_free, np.ones(len(found.cuts), dtype=bool)],
@@ -43,7 +43,7 @@ class Net(Sliding):
         return Net(self.oracle, points, np.vstack([self.cuts, found.cuts]), is_free, 0 * points, self.cells)
 
     def without(self, cuts: Array) -> Net:
-        """Without the cuts that have these indices, at rest. Its cells are not yet new."""
+        """The net without the cuts that have these indices, at rest. Its cells are still the old ones."""
         points, kept, is_free = (np.delete(part, cuts, axis=0) for part in (self.points, self.cuts, self.is_free))
         return Net(self.oracle, points, kept, is_free, 0 * points, self.cells[:0])
 

@@ -35,7 +35,7 @@ class OuterApproximation:
 
     rows: Array
     generators: Array
-    """Of length 1."""
+    """The cone's extreme rays, each of length 1."""
     incidence: Any
     interior: Array
     base: int
@@ -81,7 +81,7 @@ class OuterApproximation:
 
     @property
     def tight_rows(self) -> Array:
-        """The cuts as the set gave them."""
+        """The cuts as the oracle gave them, before any was moved out."""
         return np.c_[np.ones(len(self.rows)), self.rows[:, 1:]] if self.is_loose else self.rows
 
     def is_cut_by(self, cuts: Array) -> Array:

@@ -42,11 +42,11 @@ class OuterCone:
     """A polyhedral cone that contains the recession cone, in the coordinates scales · u of the set."""
 
     rays: Array
-    """Of length 1."""
+    """The extreme rays, each of length 1."""
     facets: Array
-    """Inner normals."""
+    """The facets' inner normals."""
     incidence: Any
-    """Sparse, of rays by facets."""
+    """Which rays lie on which facets, as a sparse matrix with a row for each ray."""
     gap: float
     """A bound of the truncated Hausdorff distance from the recession cone."""
     directions: Directions

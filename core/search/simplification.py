@@ -45,7 +45,7 @@ class Trial:
     targets: Array
     """Those generators as points u."""
     errors: Array
-    """In multiples of the tolerance."""
+    """The error of each judged generator, in multiples of the tolerance."""
     facets: int
     passes: Callable[[], bool]
 
@@ -55,6 +55,8 @@ Assess = Callable[[Array], Trial | None]
 
 @dataclass(eq=False)
 class Simplification:
+    """A search that lets another one finish, and then looks for fewer facets that meet the same tolerances."""
+
     plain: Cutting
     """The search whose result is thinned."""
     slides: bool = True
@@ -71,14 +73,14 @@ class Simplification:
         return self.plain.salvage(approximation)
 
     def propose(self) -> Questions | None:
-        """Those of the plain search, which starts from a cone with few rays."""
+        """The questions of the plain search, which starts from a cone with few rays."""
         plain, cone = self.plain, self.plain.embedding.cone if self.plain.given is None else None
         if plain.cone is None and cone is not None and cone.oracle.dimension > 2:
             plain.cone = self.thin_cone(cone)
         return plain.propose()
 
     def candidate(self) -> Candidate:
-        """The plain search's, or one with fewer facets."""
+        """The plain search's candidate, or one with fewer facets."""
         plain, run, oracle = self.plain, self.plain.run, self.plain.embedding.oracle
         candidate = plain.candidate()
         is_even = isinstance(plain, Benson) and plain.had_even_start

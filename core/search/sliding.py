@@ -22,23 +22,25 @@ class Pull:
     power: float
     momentum: float
     step: float = 1.5
-    """At the power 0, in multiples of the way to the mean of a cut's vertices."""
+    """The step's length at the power 0, in multiples of the way to the mean of a cut's vertices."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sliding:
+    """Cuts that touch the set, with their points of contact and the velocities at which those move."""
+
     oracle: SetOracle
     points: Array
     """Where each cut touches the set."""
     cuts: Array
     is_free: Array
-    """The other cuts stay."""
+    """Which cuts may move. The others stay."""
     velocities: Array
 
     def slid(
         self, pairs: tuple[Array, Array], vertices: Array, errors: Array, pull: Pull, shoot: Callable[[Array], Contacts]
     ) -> Self:
-        """After one step. ``pairs`` index the vertices and the cuts that meet, and ``shoot`` is a ray query."""
+        """The cuts after a step. ``pairs`` index the vertices and the cuts that meet, and ``shoot`` is a ray query."""
         vertex, cut = pairs
         weights = (np.minimum(errors / errors.mean(), _LOPSIDED) ** pull.power)[vertex]
         moves = self._along_the_cuts(self._means(cut, vertices[vertex], weights) - self.points)

@@ -72,9 +72,9 @@ class Effort:
     surplus: float
     """The facets to aim at, in multiples of those at which the net would have the mean error ε."""
     evening: Slides
-    """Those of the coarse net. In the plane, only their count matters."""
+    """The sliding steps of the coarse net. In the plane, only their count matters."""
     mending: Slides = Slides(0)
-    """Those of the fine net, each time that it is mended."""
+    """The sliding steps of the fine net, each time that it is mended."""
     division: int = 3
     """The parts of a side, below which the net is made smaller than `most`."""
     unmended: float = _FEW_FAR
@@ -97,6 +97,8 @@ THOROUGH = {
 
 @dataclass(eq=False)
 class Spacing:
+    """Makes an even start: it chooses the size of a coarse net of cuts, evens that net out, and divides it."""
+
     run: RunState
     oracle: SetOracle
     eps: float
@@ -105,7 +107,7 @@ class Spacing:
     """The generators whose errors count; None if the cuts have lost the recession cone."""
 
     parts: int = 0
-    """Of each side of a cell, once that is settled."""
+    """Into how many parts each side of a cell is divided, or 0 until that is settled."""
 
     def lacking(self, approximation: OuterApproximation, corners: Array, errors: Array) -> int | None:
         """How many more cuts the net should have. None if it is too late for an even start, or that is of no use."""
@@ -118,7 +120,8 @@ class Spacing:
         is_too_late = cuts > _OVERSHOOT * facets and not self.parts
         if is_too_late or not self._fits_the_budget(facets, vertices=facets * len(corners) / cuts):
             return None
-        self.parts = self.parts or max(1, int((facets / max(wanted, _OVERSHOOT * cuts)) ** (1 / sides)))
+        if not self.parts:
+            self.parts = max(1, int((facets / max(wanted, _OVERSHOOT * cuts)) ** (1 / sides)))
         lacking = math.ceil(facets / self.parts**sides) - cuts
         return lacking if sides > 1 and lacking > _COMPLETE * cuts else 0
 

@@ -34,6 +34,8 @@ _FAR_ORIGIN = 10.0  # times the height of the part of the set that matters
 
 @dataclass(eq=False)
 class Truncation:
+    """The published search: it truncates the set, approximates the compact part, and adds an outer recession cone."""
+
     run: RunState
     embedding: ReducedEmbedding
     eps: float
@@ -200,12 +202,14 @@ class Truncation:
 
     def fallbacks(self) -> list[OuterApproximation]:
         """The latest polyhedron that contains the set."""
+        if self.valid is not None:
+            return [self.valid]
         with suppress(NumericalError):
-            return [self.valid or OuterApproximation.of_cuts(self.run.enclose(self.embedding.oracle), self.run.engine)]
+            return [OuterApproximation.of_cuts(self.run.enclose(self.embedding.oracle), self.run.engine)]
         return []
 
     def forget(self) -> None:
-        """A salvage knows nothing of earlier rows anyway."""
+        """There is nothing to forget, since `salvage` starts afresh."""
 
     def salvage(self, approximation: OuterApproximation) -> Candidate:
         return Benson(self.run, self.embedding, self.eps, self.delta).salvage(approximation)

@@ -50,6 +50,7 @@ def _reaches(valid: Functions, rows: Array, p: Polyhedron) -> Array:
 
     The valid row f is nowhere negative on the set. If f ≤ 2 q + r on the polyhedron, for the facet's own
     row q, then f ≤ r on the facet, so the set passes through it by no more than r. This needs f to be about q.
+    Unlike a support query, it does not need f to have just the facet's normal, which solvers miss along a ray.
     """
     excess, centre = valid.rows - 2 * rows, p.vertices.mean(axis=0)
     pieces = np.array_split(excess, 1 + len(excess) * len(p.vertices) // tolerances.CHUNK)

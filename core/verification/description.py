@@ -43,7 +43,8 @@ class Rounded:
         offsets = (p.vertices - centre) / np.sqrt(len(p.vertices))
         reach = max(float(np.linalg.norm(offsets)), _LEAST_REACH * resolution)
         _, spreads, axes = np.linalg.svd(np.vstack([offsets, reach * directions]), full_matrices=False)
-        resolution = max(resolution, tolerances.RESOLUTION * reach * bool(len(directions)))
+        if len(directions):
+            resolution = max(resolution, tolerances.RESOLUTION * reach)
         solid = spreads > resolution / 100
         ranges = np.maximum(np.ptp(p.vertices, axis=0), reach * abs(directions).max(axis=0, initial=0))
         is_blurred = bool((np.r_[spreads[solid], ranges[ranges > 0]] < _CLEARLY_SOLID * resolution).any())
@@ -79,7 +80,7 @@ def least_size(result: Result) -> float:
 
 
 def description(p: Polyhedron, engine: PolyhedronEngine, length: float) -> Finding:
-    """``length`` is a size that the polyhedron counts as having at least, such as the ε that was asked for.
+    """Whether the two descriptions agree. The polyhedron counts as having at least the size ``length``.
 
     Its numbers may be accurate entry by entry, or only beside the largest. A fault must show in both readings.
     """
@@ -107,7 +108,12 @@ def _compared(p: Polyhedron, cone: Rounded, units: Array, engine: PolyhedronEngi
     facet, item = pairs_below(cone.rows, cone.generators, -cone.near)
     if len(facet):
         i = item[0]
-        name = f"vertex {i}" if i < vertices else f"ray {i - vertices}" if i < vertices + rays else "a line"
+        if i < vertices:
+            name = f"vertex {i}"
+        elif i < vertices + rays:
+            name = f"ray {i - vertices}"
+        else:
+            name = "a line"
         fault = f"{name} violates facet {facet[0]}"
     else:
         try:
