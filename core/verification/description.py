@@ -14,9 +14,11 @@ from spectrapoly.core.numerics.linalg import complement, cone_weights, norms, po
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.results.result import Result
 
 _CLEARLY_SOLID = 1e3  # a spread of this many times the resolution is not rounding
 _LEAST_REACH = 1e6  # times the resolution: the length given to the rays of a polyhedron with one vertex
+_ROUND_OFFS = 4  # times the ε of a cone, which is round-off alone: how far its apex may be from its facets
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,8 @@ class Rounded:
         offsets = (p.vertices - centre) / np.sqrt(len(p.vertices))
         reach = max(float(np.linalg.norm(offsets)), _LEAST_REACH * resolution)
         _, spreads, axes = np.linalg.svd(np.vstack([offsets, reach * directions]), full_matrices=False)
-        resolution = max(resolution, tolerances.RESOLUTION * reach * bool(len(directions)))
+        if len(directions):
+            resolution = max(resolution, tolerances.RESOLUTION * reach)
         solid = spreads > resolution / 100
         ranges = np.maximum(np.ptp(p.vertices, axis=0), reach * abs(directions).max(axis=0, initial=0))
         is_blurred = bool((np.r_[spreads[solid], ranges[ranges > 0]] < _CLEARLY_SOLID * resolution).any())
@@ -56,8 +59,28 @@ class Rounded:
         return Rounded(centre, scales[:, None] * axes, generators, unit(rows), near, is_blurred)
 
 
+def least_size(result: Result) -> float:
+    """The size that a result's polyhedron counts as having at least, when its round-off is judged.
+
+    That is the ε that was asked for, unless the set is a cone with its apex at the origin. Such a set has no size, so
+    the search takes steps along its rays, as long as the points that it has found or else of length 1. The vertex and
+    the levels then consist of the round-off of those steps alone, however small the requested ε is. The result's own ε
+    says how large that round-off is.
+    """
+    outer = result.outer.to_float()
+    if len(outer.vertices) > 1 or not (len(outer.rays) or len(outer.lines)):
+        return result._tolerance
+    points, _ = result._solved()
+    if not len(points):
+        return result._tolerance
+    lines, step = span(outer.lines), float(norms(points).max())
+    if norms(points - points @ lines.T @ lines).max() > tolerances.RESOLUTION * step:
+        return result._tolerance
+    return max(result._tolerance, min(step or 1.0, _ROUND_OFFS * result.eps / tolerances.RESOLUTION))
+
+
 def description(p: Polyhedron, engine: PolyhedronEngine, length: float) -> Finding:
-    """``length`` is a size that the polyhedron counts as having at least, such as the ε that was asked for.
+    """Whether the two descriptions agree. The polyhedron counts as having at least the size ``length``.
 
     Its numbers may be accurate entry by entry, or only beside the largest. A fault must show in both readings.
     """
@@ -85,7 +108,12 @@ def _compared(p: Polyhedron, cone: Rounded, units: Array, engine: PolyhedronEngi
     facet, item = pairs_below(cone.rows, cone.generators, -cone.near)
     if len(facet):
         i = item[0]
-        name = f"vertex {i}" if i < vertices else f"ray {i - vertices}" if i < vertices + rays else "a line"
+        if i < vertices:
+            name = f"vertex {i}"
+        elif i < vertices + rays:
+            name = f"ray {i - vertices}"
+        else:
+            name = "a line"
         fault = f"{name} violates facet {facet[0]}"
     else:
         try:
