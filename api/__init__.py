@@ -22,6 +22,7 @@ from spectrapoly.functions import approximate, pareto_front, recession_cone, ref
 from spectrapoly.interchange import load, read, save
 from spectrapoly.measures import polyhedron
 from spectrapoly.models import (
+    assign,
     from_cvxpy,
     from_linopy,
     from_picos,
@@ -58,6 +59,7 @@ __all__ = [
     "Stage",
     "Study",
     "approximate",
+    "assign",
     "cross_check",
     "ellipsoid",
     "enclose",

@@ -77,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     search = "--output --plot --oracle --engine --config --certify --simplify --time-limit --max-vertices"
     search += " --max-solves --max-facets --checkpoint --jobs --json"
-    reading = "--relax --integer-hull --near-optimal"
+    reading = "--relax --integer-hull --near-optimal --budget"
     for run, summary, names in (
         (_approximate, "approximate a set", f"set --eps --delta --scale --project {reading} --method {search}"),
         (
@@ -92,7 +92,8 @@ def _parser() -> argparse.ArgumentParser:
         (
             _compare,
             "cross-check backends on a set",
-            "set --eps --delta --project --relax --near-optimal --method --oracles --engines --config --json --csv",
+            "set --eps --delta --project --relax --near-optimal --budget --method --oracles --engines --config "
+            "--json --csv",
         ),
         (_backends, "list the backends", "--config --json"),
         (_plot, "draw a saved result", "result --output --coordinates --window --labels --outline --kind"),
@@ -132,10 +133,10 @@ def _coordinate(text: str) -> int | str:
 
 def _read(args: argparse.Namespace) -> ConvexSet:
     convex = read(args.set, relax=args.relax, integer_hull=getattr(args, "integer_hull", False))
-    if args.near_optimal is None:
+    if args.near_optimal is None and args.budget is None:
         return convex
     options: dict[str, Any] = {name: getattr(args, name, None) for name in ("oracle", "config", "time_limit")}
-    return convex.near_optimal(args.near_optimal, **options)
+    return convex.near_optimal(args.near_optimal, budget=args.budget, **options)
 
 
 def _projected(args: argparse.Namespace) -> ConvexSet:
@@ -341,6 +342,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
         "metavar": "SHARE",
         "help": "keep the part whose objective is within this share of the optimum, such as 0.05",
     },
+    "--budget": {"type": float, "metavar": "B", "help": "keep the part whose objective is no worse than B"},
     "--objectives": {
         "type": _items(_coordinate),
         "metavar": "NAME=SUM,…",

@@ -24,7 +24,7 @@ def from_cvxpy(constraints: Sequence[Any], expression: Any, *, integer_hull: boo
     Parameters
     ----------
     constraints : list of constraints, or a Problem
-        A Problem's affine objective serves `near_optimal`.
+        A Problem's objective serves `near_optimal`.
     expression : expression, a list of them, or a dict that names them
         Their entries, row by row, are the coordinates.
     integer_hull : bool
@@ -107,6 +107,12 @@ def _shadow(library: str, model: Any, expressions: Any, integer_hull: bool) -> C
     return with_names(module.shadow(model, [part for _, part in parts], Integers(hull=integer_hull)), names)
 
 
+def library_of(*items: Any) -> str:
+    """The modelling library that a model or some expressions belong to."""
+    packages = {kind.__module__.split(".")[0] for item in items for kind in type(item).__mro__}
+    return next((name for name in ("linopy", "pyomo", "picos") if name in packages), "cvxpy")
+
+
 def labelled(expressions: Any) -> list[tuple[str | None, Any]]:
     """Each expression of a dict, of a list or an iterator, or on its own, with its key if it has one."""
     parts: list[tuple[str | None, Any]] = [(None, expressions)]
@@ -117,6 +123,35 @@ def labelled(expressions: Any) -> list[tuple[str | None, Any]]:
     if not parts:
         raise InputError("at least one expression is needed")
     return parts
+
+
+def assign(values: Mapping[Any, Any], model: Any) -> None:
+    """Put a decision into your model, as if a solver had found it, so that the model's own tools work on it.
+
+    Parameters
+    ----------
+    values : dict
+        One decision, from `Result.values` or a choice's ``values``. It may come from a saved result.
+    model : a linopy or Pyomo model, or a CVXPY Problem or list of constraints
+        For PyPSA, give ``network.model``. No duals are set. If the decision does not fit, nothing is changed.
+
+    Examples
+    --------
+    >>> import cvxpy as cp, spectrapoly as sp
+    >>> x = cp.Variable(2)
+    >>> constraints = [x >= 0, cp.sum(x) == 1]
+    >>> sp.assign(sp.approximate(sp.from_cvxpy(constraints, x[0]), 0).values([0.25]), constraints)
+    >>> x.value
+    array([0.25, 0.75])
+    """
+    if not isinstance(values, Mapping):
+        raise InputError(f"expected a decision, such as `result.values(point)`, not {type(values).__name__}")
+    library = library_of(model, *(model if isinstance(model, list | tuple) else ()))
+    if library == "picos":
+        raise InputError("a decision is not put into a PICOS model; set each `variable.value` from `values[variable]`")
+    if hasattr(model, "optimize"):
+        raise InputError("give the network's linopy model, `network.model`, and not the network")
+    adapter(f"models.{library}", library).assign(values, model)
 
 
 def from_support(best: Callable[[Array], Any], dimension: int) -> ConvexSet:

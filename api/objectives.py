@@ -29,7 +29,7 @@ from spectrapoly.core.sets.convex import (
     with_names,
 )
 from spectrapoly.core.sets.coordinates import CoordinateNames
-from spectrapoly.models import labelled
+from spectrapoly.models import labelled, library_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def _are_named(objectives: Any) -> bool:
 def _of_a_model(
     model: Any, parts: list[tuple[str | None, Any]], maximize: list[Any], integers: Integers, epigraph: bool
 ) -> Objectives:
-    library = _library(model, parts[0][1])
+    library = library_of(model, parts[0][1])
     module = adapter(f"models.{library}", library)
     expressions, given = zip(*(module.objective(part) for _, part in parts), strict=True)
     entries = [module.names(expression, label) for (label, _), expression in zip(parts, expressions, strict=True)]
@@ -128,11 +128,6 @@ def _of_a_model(
     return Objectives(
         with_names(module.shadow(model, minimised, integers, epigraph), names), signs, names, np.eye(len(signs))
     )
-
-
-def _library(model: Any, objective: Any) -> str:
-    packages = {kind.__module__.split(".")[0] for item in (model, objective) for kind in type(item).__mro__}
-    return next((name for name in ("linopy", "pyomo", "picos") if name in packages), "cvxpy")
 
 
 def _maximised(names: tuple[str, ...], maximize: list[Any]) -> list[int]:

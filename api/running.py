@@ -21,6 +21,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.budget import Budget
+from spectrapoly.core.search.forecast import solves_in_all
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.strategies.loop import numerical_errors
@@ -42,12 +43,23 @@ def carry_out(request: Request, options: Options) -> Result:
     run = run_for(request.convex, settings)
     with computing(), sigterm_as_interrupt(), ExitStack() as stack:
         if settings.progress is True:
-            eps = smooth_eps(request.convex.dimension) if request.eps is None else request.eps
-            run.progress = stack.enter_context(progress_bar(eps))
+            stack.enter_context(_bar_for(request, run))
         elif callable(settings.progress):
             run.progress = settings.progress
         is_parallel = settings.executor is not None
         return Pipeline(request, run, rationals(run.engine), checkpoint, is_parallel).result()
+
+
+@contextmanager
+def _bar_for(request: Request, run: RunState) -> Iterator[None]:
+    """Show a run's progress. In automatic units, the solves can be estimated before the first is made."""
+    dimension = request.convex.dimension
+    eps = smooth_eps(dimension) if request.eps is None else request.eps
+    expected_solves = solves_in_all(eps, dimension) if request.intent.units == "pending" else None
+    with progress_bar(eps, expected_solves) as bar:
+        if bar is not None:
+            run.progress, run.solver.after_solve = bar.show_stage, bar.show_solves
+        yield
 
 
 def run_for(convex: ConvexSet, settings: Settings) -> RunState:

@@ -7,6 +7,7 @@ from typing import Any
 from spectrapoly import backends
 from spectrapoly.core import registry
 from spectrapoly.core.driver.minimum import minimum_of
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.polyhedra.described import Conversions
@@ -16,6 +17,7 @@ from spectrapoly.core.results.front import Tables
 from spectrapoly.core.results.scalarisation import Minimum
 from spectrapoly.core.sets.convex import ConvexSet, Solvers
 from spectrapoly.core.strategies.far_decisions import solved_near
+from spectrapoly.core.strategies.selection import likely_sizes
 from spectrapoly.measures import EngineConversions
 from spectrapoly.queries import DefaultSolvers
 from spectrapoly.running import carry_out
@@ -37,6 +39,10 @@ class DefaultDecisionSolver(DecisionSolver):
 
     def minimum(self, values: ConvexSet, eps: float) -> Minimum:
         return minimum_of(values, eps, lambda request: carry_out(request, {"method": "adaptive"}))
+
+    def optimum(self, values: ConvexSet) -> Array | None:
+        size = float(likely_sizes(values)[0])
+        return self.minimum(values, tolerances.VERIFY * size).lift
 
 
 class PandasTables(Tables):

@@ -26,7 +26,8 @@ from spectrapoly.core.sets.convex import (
     with_names,
     with_objective,
 )
-from spectrapoly.core.sets.lift import ABSENT, Lift, Objective, SupportFunction, Variable, with_distinct_keys
+from spectrapoly.core.sets.lift import ABSENT, Lift, SupportFunction, Variable, with_distinct_keys
+from spectrapoly.core.sets.objective import Objective
 from spectrapoly.core.sets.rows import AffineRows
 
 VERSION = 5

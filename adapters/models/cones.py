@@ -18,8 +18,9 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
-from spectrapoly.core.sets.lift import Components, Expressions, Lift, Membership, Objective, Variable
+from spectrapoly.core.sets.lift import Components, Expressions, Lift, Membership, Variable
 from spectrapoly.core.sets.limits import check_size
+from spectrapoly.core.sets.objective import Objective
 from spectrapoly.core.sets.rows import AffineRows
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,10 +16,12 @@ from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.models import cvxpy_text
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
+from spectrapoly.adapters.models.convex_objective import with_convex_objective
 from spectrapoly.adapters.models.cvxpy_atoms import as_stated
 from spectrapoly.adapters.models.cvxpy_forms import with_sound_forms
 from spectrapoly.adapters.models.cvxpy_text import brief, not_affine, not_an_objective, not_convex
 from spectrapoly.adapters.models.cvxpy_values import CvxpyExpressions
+from spectrapoly.adapters.models.decisions import value_for
 from spectrapoly.adapters.threads import without_warnings
 from spectrapoly.core.cones.exponential import Exponential
 from spectrapoly.core.cones.power import Power
@@ -28,8 +30,9 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.core.sets.lift import Objective, Variable
+from spectrapoly.core.sets.lift import Variable
 from spectrapoly.core.sets.limits import check_size, refuse_beyond
+from spectrapoly.core.sets.objective import Objective
 from spectrapoly.core.sets.rows import AffineRows
 
 _UNREADABLE = "the CVXPY model cannot be read"
@@ -69,6 +72,21 @@ def shadow(constraints: Any, expressions: list[Any], integers: Integers, epigrap
 def names(expression: Any, label: str | None) -> list[str]:
     with _not_too_deep():
         return cvxpy_text.names(expression, label)
+
+
+@as_input_error("the decision cannot be put into the CVXPY model")
+def assign(values: Mapping[Any, Any], model: Any) -> None:
+    """Set the value of each variable of a Problem, or of a list of constraints or expressions.
+
+    A variable that only the Problem's objective has is left alone unless the decision has it.
+    """
+    parts = model.constraints if isinstance(model, cp.Problem) else model if isinstance(model, Iterable) else [model]
+    variables = {variable.id: variable for part in parts for variable in part.variables()}
+    if isinstance(model, cp.Problem):
+        variables |= {v.id: v for v in model.objective.variables() if values.get(v) is not None}
+    found = [(v, value_for(values, v, v.name(), v.shape)) for v in variables.values()]
+    for variable, value in found:
+        variable.save_value(value.copy())  # as a solver does, without CVXPY's tolerance for signs and definiteness
 
 
 @contextmanager
@@ -115,7 +133,11 @@ def _shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: bo
     builder, whole = _constraints(data), _integer_variables(data["param_prob"].x)
     builder.nonnegative(_binary_bounds(data["param_prob"].x))
     own_objective = None if cost is None else _compiled_objective(data, sign)
-    convex = builder.shadow(place(output), named, CvxpyExpressions(problem, placed, epigraphs), own_objective)
+    convex: ConvexSet = builder.shadow(
+        place(output), named, CvxpyExpressions(problem, placed, epigraphs), own_objective
+    )
+    if isinstance(model, cp.Problem) and own_objective is None and not model.objective.expr.is_constant():
+        convex = with_convex_objective(convex, model.objective.expr, sign, model.objective.parameters(), shadow)
     return integers.applied(convex, whole)
 
 

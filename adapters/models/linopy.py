@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import linopy
@@ -13,10 +14,13 @@ from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.linear_rows import linear_lift
 from spectrapoly.adapters.models.cones import affine, linear_shadow
+from spectrapoly.adapters.models.convex_objective import with_quadratic_objective
+from spectrapoly.adapters.models.decisions import value_for
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.core.sets.lift import ABSENT, Objective, Variable
+from spectrapoly.core.sets.lift import ABSENT, Variable
+from spectrapoly.core.sets.objective import Objective
 from spectrapoly.core.sets.rows import AffineRows
 
 _UNREADABLE = "the linopy model cannot be read"
@@ -53,7 +57,9 @@ def shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: boo
         sparse.vstack([matrix, sparse.eye_array(len(lower))], "csr"), np.r_[low, lower], np.r_[high, upper]
     )
     functions = sparse.vstack([_functions(_linear(part, model), columns) for part in expressions], "csr")
-    convex = linear_shadow(lift, functions, named, _own_objective(model, columns))
+    convex: ConvexSet = linear_shadow(lift, functions, named, _own_objective(model, columns))
+    if isinstance(model.objective.expression, linopy.QuadraticExpression):
+        convex = with_quadratic_objective(convex, *_quadratic_terms(model, columns))
     return integers.applied(convex, whole)
 
 
@@ -74,6 +80,19 @@ def names(expression: Any, label: str | None) -> list[str]:
     if not label and places == [()]:  # one entry that was selected keeps its coordinates
         places = [tuple(str(place.values) for place in expression.labels.coords.values() if not place.ndim)]
     return [f"{name}[{','.join(place)}]" if place and (len(places) > 1 or not label) else name for place in places]
+
+
+@as_input_error("the decision cannot be put into the linopy model")
+def assign(values: Mapping[Any, Any], model: Any) -> None:
+    """Make a decision the model's solution. It then counts as solved, though not to optimality, and has no duals."""
+    found = {name: value_for(values, name, name, model.variables[name].shape) for name in model.variables}
+    model.reset_solution()
+    for name, value in found.items():
+        variable = model.variables[name]
+        variable.solution = variable.labels.copy(data=value.astype(float))
+    model.status, model.termination_condition = "ok", "suboptimal"
+    if model.objective.expression.nterm:
+        model.objective.set_value(float(model.objective.expression.solution.sum()))
 
 
 def _check_linear(model: Any, integers: Integers) -> None:
@@ -181,3 +200,18 @@ def _own_objective(model: Any, columns: Array) -> Objective | None:
     if not isinstance(expression, linopy.LinearExpression) or not expression.nterm:
         return None
     return Objective(AffineRows.of(_functions(expression, columns)), "min" if sign > 0 else "max")
+
+
+def _quadratic_terms(model: Any, columns: Array) -> tuple[Any, Any, int]:
+    """The matrix of a quadratic objective's products, its affine row, and -1 if it is maximised, else 1.
+
+    Each of linopy's terms has two factors. A linear term has one of them masked.
+    """
+    (expression, sign), count = objective(model.objective), columns.max() + 1
+    first, second = columns[expression.vars.transpose(linopy.constants.FACTOR_DIM, ...).values.reshape(2, -1)]
+    factors = np.nan_to_num(expression.coeffs.values.ravel().astype(float))
+    is_product, is_linear = (first != ABSENT) & (second != ABSENT), (first == ABSENT) != (second == ABSENT)
+    products = sparse.csr_array((factors[is_product], (first[is_product], second[is_product])), (count, count))
+    places = np.maximum(first, second)[is_linear]
+    linear = sparse.csr_array((factors[is_linear], (0 * places, places)), (1, count))
+    return products, affine(linear, expression.const.fillna(0).sum().values), sign

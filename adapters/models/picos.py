@@ -15,6 +15,7 @@ from scipy import sparse
 from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.models.cones import LiftBuilder, affine
+from spectrapoly.adapters.models.convex_objective import with_convex_objective
 from spectrapoly.adapters.models.picos_constraints import as_conic, bounds_of
 from spectrapoly.adapters.models.picos_signs import starts_of
 from spectrapoly.adapters.models.picos_values import PicosExpressions
@@ -24,7 +25,8 @@ from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.core.sets.lift import Objective, Variable
+from spectrapoly.core.sets.lift import Variable
+from spectrapoly.core.sets.objective import Objective
 from spectrapoly.core.sets.rows import AffineRows
 
 _UNREADABLE = "the PICOS model cannot be read"
@@ -80,7 +82,9 @@ def shadow(constraints: Any, parts: list[Any], integers: Integers, epigraph: boo
     if isinstance(cost, expressions.AffineExpression) and cost.variables and all(v in starts for v in cost.variables):
         own_objective = Objective(AffineRows.of(_rows(cost, starts, width)), "min" if sign > 0 else "max")
     evaluator = PicosExpressions(given, starts, epigraphs)
-    convex = model.shadow(np.hstack([place(y) for y in outputs]), named, evaluator, own_objective)
+    convex: ConvexSet = model.shadow(np.hstack([place(y) for y in outputs]), named, evaluator, own_objective)
+    if own_objective is None and cost is not None and cost.variables:
+        convex = with_convex_objective(convex, cost, sign, list(cost.parameters), shadow)
     return integers.applied(convex, np.array([i for variable in whole for i in np.ravel(place(variable))], dtype=int))
 
 

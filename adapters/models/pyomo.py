@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from spectrapoly.adapters.failures import as_input_error
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.linear_rows import linear_lift
 from spectrapoly.adapters.models.cones import linear_shadow
+from spectrapoly.adapters.models.convex_objective import with_quadratic_objective
+from spectrapoly.adapters.models.decisions import value_for
 from spectrapoly.adapters.models.pyomo_components import (
     Components,
     entries,
@@ -28,7 +31,8 @@ from spectrapoly.adapters.models.pyomo_components import (
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.sets.convex import ConvexSet
-from spectrapoly.core.sets.lift import Objective, Variable
+from spectrapoly.core.sets.lift import Variable
+from spectrapoly.core.sets.objective import Objective
 from spectrapoly.core.sets.rows import AffineRows
 
 _UNREADABLE = "the Pyomo model cannot be read"
@@ -43,6 +47,7 @@ def shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: boo
     rows = [columns.row(each.body, f"the constraint {each.name}") for each in components.constraints]
     ends = [_ends_of_row(each, row.pop(0)) for each, row in zip(components.constraints, rows, strict=True)]
     own_objective = _own_objective(components.objectives, columns)
+    quadratic = _quadratic_terms(components.objectives, columns)
     columns.home = model_of(model)
     functions = [columns.row(entry, "an expression") for part in expressions for entry in entries(part)]
     if not columns.variables:
@@ -51,7 +56,11 @@ def shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: boo
     ends += map(_ends_of_variable, columns.variables)
     matrix = sparse.vstack([columns.matrix(rows)[:, 1:], sparse.eye_array(len(columns.variables))], "csr")
     lift = linear_lift(matrix, *np.array(ends).T)
-    convex = linear_shadow(lift, columns.matrix(functions), columns.named, own_objective)
+    convex: ConvexSet = linear_shadow(lift, columns.matrix(functions), columns.named, own_objective)
+    if quadratic is not None:
+        first, second, affine = (columns.matrix(rows) for rows in quadratic)
+        sign = objective(components.objectives[0])[1]
+        convex = with_quadratic_objective(convex, first[:, 1:].T @ second[:, 1:], affine, sign)
     return integers.applied(convex, np.array(whole, dtype=int))
 
 
@@ -71,6 +80,23 @@ def names(expression: Any, label: str | None) -> list[str]:
     if not label:
         return [name_of(entry) for entry in found]
     return [label] if len(found) == 1 else [f"{label}[{index}]" for index in labels(expression)]
+
+
+@as_input_error("the decision cannot be put into the Pyomo model")
+def assign(values: Mapping[Any, Any], model: Any) -> None:
+    """Set the value of each variable of the active blocks that is not fixed."""
+    found: list[tuple[Any, float]] = []
+    for component in Components.of(model).variables:
+        if own := entries(component):
+            name, shape = str(component.name), (len(own),) if is_family(component) else ()
+            found += zip(own, value_for(values, name, name, shape).ravel().tolist(), strict=True)
+    for variable, value in found:
+        if variable.fixed:
+            continue
+        if hasattr(variable, "set_value"):
+            variable.set_value(value, skip_validation=True)  # as a solver does: a bound may be missed by rounding
+        else:
+            variable.value = value
 
 
 class _Columns:
@@ -191,3 +217,17 @@ def _own_objective(active: list[Any], columns: _Columns) -> Objective | None:
         return None
     row = AffineRows.of(columns.matrix([columns.row(active[0], "the objective")]))
     return Objective(row, "min" if active[0].sense == pyo.minimize else "max")
+
+
+def _quadratic_terms(active: list[Any], columns: _Columns) -> list[list[dict[int, float]]] | None:
+    """If the one active objective is quadratic: the rows of each product's two factors, and its affine row."""
+    if len(active) != 1 or nodes.polynomial_degree(active[0].expr) != 2:
+        return None
+    form, what = generate_standard_repn(active[0].expr, quadratic=True), "the objective"
+    products = list(zip(form.quadratic_coefs, form.quadratic_vars, strict=True))
+    affine = form.constant + sum(factor * x for factor, x in zip(form.linear_coefs, form.linear_vars, strict=True))
+    return [
+        [columns.row(factor * first, what) for factor, (first, _) in products],
+        [columns.row(second, what) for _, (_, second) in products],
+        [columns.row(affine, what)],
+    ]

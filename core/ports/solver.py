@@ -51,6 +51,8 @@ class Solver:
         self._is_winding_up = self._is_paused = False
         self.parts: Callable[[int], Iterator[slice]] = _in_one_part
         """Splits a batch of so many solves. Callers keep the answers part by part, so that a checkpoint gets them."""
+        self.after_solve: Callable[[int], None] | None = None
+        """Gets the count of solves after each."""
         self.held_stop: BaseException | None = None
         """While it is set, nothing is solved. The next check raises it."""
         self.fault: Fault | None = None
@@ -203,6 +205,8 @@ class Solver:
             for solution in oracle.solve_each(allowed):
                 solved.append(solution)
                 self.solves += 1
+                if self.after_solve is not None:
+                    self.after_solve(self.solves)
         return solved
 
     def ask_in_turn(self, choices: Iterable[int], rows: Array, ask: Callable[[int, Array], Array]) -> Array:

@@ -30,6 +30,9 @@ class DecisionSolver(Protocol):
     def minimum(self, values: ConvexSet, eps: float) -> Minimum:
         """The least value of a set in one coordinate, to within eps. Raises EmptySetError if the set has no point."""
 
+    def optimum(self, values: ConvexSet) -> Array | None:
+        """A feasible lifted point at that least value, to a solver's accuracy. None if there is no least value."""
+
 
 def decision_solver() -> DecisionSolver:
     return registry.lookup(DecisionSolver)

@@ -17,6 +17,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.results.chooser import Chooser, Decision
+from spectrapoly.core.results.rates import Rate, rate_at
 from spectrapoly.core.results.scalarisation import attained, whole
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import Values, stacked_values, values_at
@@ -41,6 +42,23 @@ class Choice:
     names: tuple[str, ...]
     gap: float | None = None
     """For a choice with ``best``: no decision within the bounds is better in that objective by more than this."""
+    _origin: Origin | None = None
+
+    def rate(self, objective: str | int, per: str | int) -> Rate:
+        """What it costs in one objective to improve another by one unit here, while all others stay as they are.
+
+        ``rate("cost", per="co2")`` is the price of a tonne less, in the model's currency. It is never negative, whether
+        the objectives are minimised or maximised. It takes no solve, and has bounds that a smaller eps narrows.
+        """
+        assert self._origin is not None
+        origin, trade_off = self._origin, self._origin.trade_off
+        paid, gained = trade_off.index(objective), trade_off.index(per)
+        if paid == gained:
+            raise InputError("a rate needs two different objectives")
+        if not trade_off.is_orthant:
+            raise InputError("a front with a `cone` has no rates, since it lacks some of the trade-offs")
+        point = self.point * trade_off.signs
+        return rate_at(point, paid, gained, trade_off.samples, origin.outer.to_float(), origin.scale)
 
     def __repr__(self) -> str:
         levels = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.names, self.point, strict=True))
@@ -146,7 +164,7 @@ class Front:
     def _choice(self, decision: Decision, gap: float | None = None) -> Choice:
         origin = self._origin
         values = values_at(lift_of(origin.convex), decision.lift, origin.answers)
-        return Choice(decision.point * origin.trade_off.signs + 0.0, values, self.names, gap)
+        return Choice(decision.point * origin.trade_off.signs + 0.0, values, self.names, gap, origin)
 
     def to_frame(self) -> Any:
         """A pandas table with a row for each point: the objectives, then their weights, then the decisions."""

@@ -24,6 +24,7 @@ from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.results.cheapest import cheapest_like
 from spectrapoly.core.results.decisions import Decisions
 from spectrapoly.core.results.front import Front, Origin
 from spectrapoly.core.results.intent import Intent
@@ -137,7 +138,7 @@ class Result:
         units = np.maximum(units, min(self.eps, self._tolerance) * self.scale)
         return from_generators(points, self.directions, outer.lines, self._engine, units)
 
-    def values(self, point: int | Any) -> dict[Hashable, Array]:
+    def values(self, point: int | Any, *, cheapest: bool = False) -> dict[Hashable, Array]:
         """A feasible decision: the values of a model's variables.
 
         To pick a point of a front, use ``front.choose``. That takes the objectives' own signs, whereas here a
@@ -149,10 +150,14 @@ class Result:
             The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. For a front,
             the decision may be better than the point. For an integer hull or a support function, a convex combination
             is no decision, so it is that of the nearest point that was found.
+        cheapest : bool
+            Of all decisions with those coordinates, give the one with the best value of the model's objective. This
+            takes one solve. Otherwise the decision is just feasible, and that of a near-optimal set tends to spend its
+            whole budget.
         """
         self._require_witnesses()
         if self._listed is not None:
-            return self._listed.values(point)
+            return self._listed.values(point, cheapest=cheapest)
         if not lift_of(self.set).named:
             raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
         lifts = self._lifts or Lifts(self.witnesses)
@@ -169,6 +174,8 @@ class Result:
                 lift = decisions.at(target) if self.audited else decisions.nearest_found(target, self._answers)
         if not np.isfinite(lift).all():
             raise NumericalError("this point is so near an open end of the set that its lift is beyond doubles")
+        if cheapest:
+            lift = cheapest_like(self.set, lift)
         return values_at(lift_of(self.set), lift, self._answers)
 
     @property

@@ -98,6 +98,10 @@ class Cutting(ABC):
         """A better iterate to start the rounds from."""
         return iterate
 
+    def solves_left(self, error: float) -> int | None:
+        """An estimate of the solves that will take this error down to ε, if the search can make one."""
+        return None
+
     def may_have_slivers(self, iterate: Iterate) -> bool:
         """Whether a solver's noise may have made facets of next to no width, which can be dropped."""
         return True
@@ -212,7 +216,8 @@ class Cutting(ABC):
         """Record an iterate whose errors are known: to fall back on, for the user to see, and for a checkpoint."""
         if self.history[-1] is not iterate.cuts:
             self.history.append(iterate.cuts)
-        self.run.report("round", len(errors), float(errors.max()), partial(self.polyhedron, iterate))
+        error = float(errors.max())
+        self.run.report("round", len(errors), error, partial(self.polyhedron, iterate), self.solves_left(error))
         self.run.offer(lambda: self.candidate_of(self.iterate(iterate.cuts.checked(self.run.engine))))
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:

@@ -47,6 +47,10 @@ class Stage:
     error: float
     """The distance bound of the worst vertex; for "cone" the bound of δ. Infinite while unknown."""
     _build: Callable[[], Polyhedron] = field(repr=False)
+    solves: int = 0
+    """How many have been made so far."""
+    solves_left: int | None = None
+    """An estimate of how many more are needed, if one can be made."""
 
     @cached_property
     def polyhedron(self) -> Polyhedron:
@@ -96,10 +100,12 @@ class RunState:
         if show is not None:
             self.progress = lambda stage: show(replace(stage, _build=lambda: stage.polyhedron.stretched(scale)))
 
-    def report(self, name: str, vertices: int, error: float, build: Callable[[], Polyhedron]) -> None:
+    def report(
+        self, name: str, vertices: int, error: float, build: Callable[[], Polyhedron], solves_left: int | None = None
+    ) -> None:
         log.debug("%s %d: %d vertices, error %.3g", name, self.rounds, vertices, error)
         if self.progress is not None:
-            self.progress(Stage(name, self.rounds, vertices, error, build))
+            self.progress(Stage(name, self.rounds, vertices, error, build, self.solver.solves, solves_left))
 
     def offer(self, candidate: Callable[[], Candidate]) -> None:
         if self.on_candidate is not None:

@@ -16,6 +16,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, most_independent, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.support_oracle import SupportOracle, far_apart
+from spectrapoly.core.search import forecast
 from spectrapoly.core.search.cutting import Cutting, Iterate, Witnessed
 from spectrapoly.core.search.gaps import Gaps
 from spectrapoly.core.search.nesting import nested_cuts
@@ -152,6 +153,9 @@ class Sandwich(Cutting):
         """A few solves may show it: the points of a polyhedral set's own vertices may not have been asked for."""
         contacts = self.run.probe(self.oracle, iterate.vertices, self.eps)
         return bool(self.oracle.distances(contacts.points, iterate.vertices).max() <= self.eps)
+
+    def solves_left(self, error: float) -> int | None:
+        return forecast.solves_left(len(self.oracle.pool.cuts), error, self.eps, self.oracle.dimension)
 
     def may_have_slivers(self, iterate: Iterate) -> bool:
         return not iterate.cuts.is_loose

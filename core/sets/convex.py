@@ -21,7 +21,8 @@ from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.constructions import Image
 from spectrapoly.core.sets.coordinates import CoordinateNames, joined_names, matching_order
-from spectrapoly.core.sets.lift import Lift, Membership, Objective, SupportFunction, Variable, WarmStart
+from spectrapoly.core.sets.lift import Lift, Membership, SupportFunction, Variable, WarmStart
+from spectrapoly.core.sets.objective import Objective, with_linear_objective
 from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
 
 _LONGEST_DENOMINATOR = 1000  # bits, which about twenty maps in doubles add up to
@@ -211,27 +212,42 @@ class ConvexSet:
             replace(paired, equations=(*paired.equations, difference)), AffineRows.variables(n + np.arange(width))
         )
 
-    def near_optimal(self, share: float, **options: Unpack[SolverOptions]) -> ConvexSet:
-        """The part of the set whose objective is within a share of the optimum, such as 0.05 for 5%.
+    def near_optimal(
+        self, share: float | None = None, *, budget: float | None = None, **options: Unpack[SolverOptions]
+    ) -> ConvexSet:
+        """The part of the set whose objective is within a share of the optimum, or within a budget.
 
-        The objective is that of the model or the file, with its constant. Finding its optimum takes a solve now.
+        The objective is that of the model or the file, with its constant. It may be linear or convex.
 
         Parameters
         ----------
         share : float
-            Of the optimum's absolute value.
+            Of the optimum's absolute value, such as 0.05 for 5%. Finding the optimum takes a solve now.
+        budget : float
+            In place of a share: the worst value that the objective may have. This takes no solve.
         **options
             ``oracle``, ``config`` and ``time_limit``, as for `approximate`.
         """
-        objective, share = objective_of(self), float(rational(share, "the share"))
-        if share < 0:
+        if (share is None) == (budget is None):
+            raise InputError("give either a share of the optimum, such as 0.05, or a budget")
+        if share is not None and (share := float(rational(share, "the share"))) < 0:
             raise InputError(f"the share must not be negative, as {share:g} is")
-        gain = objective.row if objective.sense == "max" else replace(objective.row, value=-objective.row.value)
-        best, vertex = solvers().largest(Shadow(self._lift, gain), options)
-        slack = with_constants(gain, [share * abs(best) - best], "the optimum")
-        lift = lift_of(with_named_decision(self))
+        lift = with_linear_objective(lift_of(with_named_decision(self)))
+        objective, vertex = lift.objective, lift.warm_start
+        assert objective is not None
+        if share is not None:
+            gain, vertex = solvers().largest(Shadow(lift, objective.gain), options)
+            objective = replace(objective, optimum=objective.sign * gain)
+            budget = objective.sign * (gain - share * abs(gain))
+        blocks = (objective.within(rational(budget, "the budget")), *lift.blocks)
         start = None if vertex is None else vertex.after_a_first_inequality()
-        return with_lift(self, replace(lift, blocks=(Block.diagonal(slack), *lift.blocks), warm_start=start))
+        lift = replace(lift, blocks=blocks, objective=objective, warm_start=start)
+        return with_lift(self, lift)
+
+    @property
+    def optimum(self) -> float | None:
+        """The objective's best value, if `near_optimal` has solved for it. It is that of the set before the call."""
+        return None if self._lift.objective is None else self._lift.objective.optimum
 
     def _paired(self, other: ConvexSet) -> Shadow:
         n = self._lift.variables

@@ -19,6 +19,7 @@ from spectrapoly.core.cones.second_order import FROM_ROTATED, SecondOrder, head_
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.vertices import Vertex
 from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.objective import ConvexObjective, Objective
 from spectrapoly.core.sets.rows import AffineRows
 
 ABSENT = -1
@@ -110,16 +111,6 @@ class Membership:
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
-    """The linear objective that a model or a file came with."""
-
-    row: AffineRows
-    """One function of (1, z), so with its constant."""
-    sense: str
-    """"min" or "max"."""
-
-
-@dataclass(frozen=True, eq=False)
 class WarmStart:
     """A vertex of a linear set, in its stated units, from which the simplex method begins. No claim rests on it.
 
@@ -164,6 +155,8 @@ class Lift:
     function: SupportFunction | None = None
     objective: Objective | None = None
     warm_start: WarmStart | None = None
+    convex_objective: ConvexObjective | None = None
+    """The model's objective, if it is not linear."""
 
     @property
     def nonzeros(self) -> int:
@@ -193,8 +186,9 @@ class Lift:
         return Block.join(int(starts[-1]), [Block.diagonal(AffineRows.variables(starts[:0])), *pieces])
 
     def together(self, other: Lift) -> Lift:
-        """The constraints of both lifts, on the same variables. Of two objectives, neither is kept."""
-        objectives = [objective for objective in (self.objective, other.objective) if objective is not None]
+        """The constraints of both lifts, on the same variables. Of two objectives of one kind, neither is kept."""
+        owners = [lift for lift in (self, other) if lift.objective is not None or lift.convex_objective is not None]
+        linear = [lift.objective for lift in owners if lift.objective is not None]
         return Lift(
             max(self.variables, other.variables),
             self.blocks + other.blocks,
@@ -205,16 +199,14 @@ class Lift:
             self.rounded + other.rounded,
             np.union1d(self.integers, other.integers),
             self.function,
-            objectives[0] if len(objectives) == 1 else None,
+            linear[0] if len(linear) == 1 else None,
             self.warm_start,
+            owners[0].convex_objective if len(owners) == 1 else None,
         )
 
     def shifted(self, by: int) -> Lift:
         """The same constraints on the variables z[by:]."""
         assert self.function is None
-        objective = self.objective
-        if objective is not None:
-            objective = replace(objective, row=objective.row.shifted(by))
         return Lift(
             self.variables + by,
             tuple(block.shifted(by) for block in self.blocks),
@@ -224,7 +216,8 @@ class Lift:
             tuple((start + by, model) for start, model in self.models),
             self.rounded,
             self.integers + by,
-            objective=objective,
+            objective=None if self.objective is None else self.objective.shifted(by),
+            convex_objective=None if self.convex_objective is None else self.convex_objective.shifted(by),
         )
 
     def substituted(self, variables: AffineRows) -> Lift:

@@ -78,7 +78,7 @@ def test_links_and_code_of_the_manual(page):
     assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!http)([^)#]+)", text))
     shutil.copytree(ROOT / "examples", "examples")
     for module in re.findall(
-        r"^(?:import|from) (cvxpy|picos|distributed|sklearn|pypsa|linopy|pyomo|pandas)", text, re.MULTILINE
+        r"^(?:import|from) (cvxpy|picos|distributed|sklearn|pypsa|linopy|pyomo|pandas|oemof)", text, re.MULTILINE
     ):
         pytest.importorskip(module)
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):

@@ -137,7 +137,7 @@ def test_near_optimal_for_cvxpy_and_picos():
     for convex in (sp.from_cvxpy(own, {"a": x[0], "b": x[1]}), sp.from_picos(other, y)):
         cap = sp.approximate(convex.near_optimal(0.25), 1e-5).outer
         assert cap.support([[-1, 0], [0, 1]]) == pytest.approx([-0.5, 0.75**0.5], abs=2e-5)
-    with pytest.raises(sp.InputError, match="no linear objective"):
+    with pytest.raises(sp.InputError, match="has no objective"):
         sp.from_cvxpy(own.constraints, x).near_optimal(0.1)
     with pytest.raises(sp.InputError, match="no optimum"):
         sp.from_cvxpy(cp.Problem(cp.Minimize(x[0]), [x <= 0]), x).near_optimal(0.1)
