@@ -26,7 +26,7 @@ class JsonCheckpoint(CheckpointFile):
         self._saved = self._read()
 
     def result_for(self, convex: ConvexSet) -> Result | None:
-        if self._saved is None or set_json.encode(self._saved.set) != set_json.encode(convex):
+        if self._saved is None or not set_json.are_the_same(self._saved.set, convex):
             return None
         return listed_part(self._saved, convex)
 

@@ -23,6 +23,7 @@ from typing import Any
 from spectrapoly import backends, study_commands
 from spectrapoly.adapters.formats.files import check_writable, write_atomically
 from spectrapoly.comparison import cross_check, table
+from spectrapoly.core.driver.continuing import wants_certificate
 from spectrapoly.core.driver.request import DELTA
 from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.numerics.scalars import count
@@ -191,7 +192,7 @@ def _shown_names(terms: list[int | str], convex: ConvexSet) -> list[str]:
 
 def _refine(args: argparse.Namespace) -> int:
     earlier = load(args.result)
-    args.certify |= earlier.certificate is not None
+    args.certify |= wants_certificate(earlier)
     search = partial(refine, earlier, args.eps, args.delta, bounds=args.bounds)
     return _search(args, earlier.set.dimension, search, is_front=earlier.front is not None)
 

@@ -24,12 +24,13 @@ from spectrapoly.core.results.trade_off import Samples, TradeOff, efficient
 from spectrapoly.core.results.units import checked_scale
 from spectrapoly.core.sets.convex import lift_of, ray_variables
 
-FORMAT, VERSION = "spectrapoly-result", 6
+FORMAT, VERSION = "spectrapoly-result", 7
 """Version 2 may hold a set of version 2, and null for an eps that is not known.
 Version 3 has the perturbation, the scale and the front, and may hold a set of version 3.
 Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays.
 Version 5 has "audited", may have a "box" and trusted answers with their decisions, and may hold a set of version 5.
-Version 6 may have the "intent" and a "study", and answers before there is any polyhedron."""
+Version 6 may have the "intent" and a "study", and answers before there is any polyhedron.
+Version 7 has "certify" in the intent."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
 _OPTIONAL = (
@@ -159,7 +160,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
 
 
 def _intent(data: Any) -> Intent:
-    data = fields(data, "the intent", ("units",), ("max_facets", "eps"))
+    data = fields(data, "the intent", ("units",), ("max_facets", "eps", "certify"))
     if data["units"] not in get_args(Units):
         raise InputError(f"the units of the intent must be one of {', '.join(get_args(Units))}")
     facets, eps = data.get("max_facets"), data.get("eps")
@@ -167,6 +168,7 @@ def _intent(data: Any) -> Intent:
         data["units"],
         None if facets is None else count(facets, "max_facets"),
         None if eps is None else _bound(eps, "the eps of the intent", False),
+        data.get("certify") is True,
     )
 
 

@@ -139,6 +139,15 @@ def encode(convex: ConvexSet) -> dict[str, Any]:
     return data
 
 
+def are_the_same(first: ConvexSet, second: ConvexSet) -> bool:
+    """Whether two sets have the same constraints and map. Names do not count: CVXPY makes up new ones each time."""
+    first_data, second_data = (
+        {key: value for key, value in encode(convex).items() if key not in ("version", "names", "variables")}
+        for convex in (first, second)
+    )
+    return first_data == second_data
+
+
 def _keys_of_version_5(convex: ConvexSet) -> dict[str, Any]:
     lift, data = lift_of(convex), dict[str, Any]()
     if len(lift.integers):

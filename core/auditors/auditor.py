@@ -1,4 +1,10 @@
-"""From a search's candidate to its audited bounds. The lifted evidence is audited once; all else is geometry."""
+"""From a search's candidate to its audited bounds. The answers are audited once, and all else is geometry.
+
+`Placed` is the candidate's polyhedron in the user's coordinates, as a `Hull`: its vertices, rays and facets with their
+incidences. A subclass gives a valid inequality for each facet, as `Functions`, which are affine functions with bounds
+of their errors, and a point of the set for each vertex. From those, `verdict` moves the facets out as far as it must,
+and states ε and δ. The subclasses are in linear.py and reduced.py.
+"""
 
 from __future__ import annotations
 

@@ -47,8 +47,13 @@ def to_find_anew(result: Result, eps: float | None, delta: float | None, scale: 
         result.requested[1] if delta is None else delta,
         scale,
         result._trade_off,
-        certify=result.certificate is not None,
+        certify=wants_certificate(result),
     )
+
+
+def wants_certificate(result: Result) -> bool:
+    """Whether a result has one, or was asked for one and stopped before it got it."""
+    return result.certificate is not None or result._intent.certify
 
 
 def with_function(result: Result, best: Any) -> Result:
@@ -83,7 +88,7 @@ def _going_on(
         "auto" if result._intent.units == "pending" else result._scale,
         result._trade_off,
         goal,
-        certify=result.certificate is not None,
+        certify=wants_certificate(result),
         max_facets=max_facets,
         earlier=result,
     )

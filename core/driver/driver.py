@@ -1,4 +1,4 @@
-"""The driver carries one task out. It makes the solves that the search proposes, and it takes every stop.
+"""The driver carries one task out. It makes the solves that the search proposes, and it takes the stops.
 
 It tries one strategy after another, until the audit confirms the bounds that were asked for. Whatever ends that work,
 `Driver.result` is the best of the results that it has left.
@@ -25,9 +25,9 @@ from spectrapoly.core.search.candidate import Candidate, single_point
 from spectrapoly.core.search.search import Search
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.goals import Goal, approximation
-from spectrapoly.core.strategies.linear import instead_of_zero
+from spectrapoly.core.strategies.linear import eps_in_place_of_zero
 from spectrapoly.core.strategies.loop import BelowResolution, numerical_errors, trials
-from spectrapoly.core.strategies.reduced import has_adopted
+from spectrapoly.core.strategies.reduced import has_used_earlier_answers
 from spectrapoly.core.strategies.selection import strategies
 from spectrapoly.core.strategies.stating import audited_result, whole_space
 from spectrapoly.core.strategies.task import Task
@@ -40,6 +40,7 @@ OfferResult = Callable[[Callable[[], Result | None]], None]
 
 _MOST_SOLVED = 2000  # a valid result with more vertices is not sought again by a strategy that solves for each
 _MOST_RESERVE = 0.5  # of the tolerances: the most that a repeated search leaves for the audit
+_RESERVE_GROWTH = 4  # what the audit adds differs from search to search, so a repeat leaves several times as much
 _MOST_REPEATS = 3
 
 
@@ -52,11 +53,16 @@ class Outcome:
 
     @property
     def shortfall(self) -> float:
+        """The larger of the result's two bounds, in multiples of what the task asks for."""
         return self.attempt.shortfall(self.result)
+
+    @property
+    def meets_the_task(self) -> bool:
+        return self.shortfall <= 1
 
 
 class Driver:
-    """For one task. ``goal`` chooses the search for a set that has been set up."""
+    """For one task. ``goal`` is one of the functions in `strategies.goals`, which make the search."""
 
     def __init__(self, task: Task, goal: Goal, offer_result: OfferResult | None = None) -> None:
         self._task, self._run, self._goal, self._offer_result = task, task.run, goal, offer_result
@@ -86,6 +92,7 @@ class Driver:
         return Outcome(best.attempt, replace(best.result, stats=best.attempt.stats()))
 
     def _try_each_strategy(self) -> None:
+        """`trials` makes each attempt, logs it, and yields its outcome or its numerical failure."""
         for trial in trials(self._attempts(), self._make, lambda outcome: outcome.result.reason or "done"):
             if trial.failure is not None:
                 self._failures.append(trial.failure)
@@ -94,7 +101,7 @@ class Driver:
             elif trial.value is not None:
                 self._outcomes.append(trial.value)
                 is_stopped = self._run.stop is not None and self._run.stop.kind != "undecided"
-                if trial.value.shortfall <= 1 or trial.way.is_final or is_stopped:
+                if trial.value.meets_the_task or trial.subject.is_final or is_stopped:
                     return
 
     def _attempts(self) -> Iterator[Attempt]:
@@ -105,10 +112,10 @@ class Driver:
             if strategy.needs_solves and has_large_result:
                 continue
             if task.wants_image:
-                task = replace(task, eps=instead_of_zero(task.shared))
+                task = replace(task, eps=eps_in_place_of_zero(task.shared))
             attempt = Attempt.of(task, strategy)
             yield attempt
-            if has_adopted(attempt):
+            if has_used_earlier_answers(attempt):
                 task = replace(task, earlier=None)
                 yield Attempt.of(task, strategy)
 
@@ -136,12 +143,12 @@ class Driver:
     def _searched_until_confirmed(self, attempt: Attempt) -> Result:
         """The audit adds a little to the search's own bounds. If that was too much, search again for tighter ones."""
         attempt.start_clock()
-        attempt.prepare()
+        attempt.set_up_for_search()
         best = self._searched(attempt)
         self._first_result = best
         for _ in range(_MOST_REPEATS):
             excess = attempt.shortfall(best) - 1
-            attempt.reserve = 4 * (attempt.reserve + max(excess, 0))
+            attempt.reserve = _RESERVE_GROWTH * (attempt.reserve + max(excess, 0))
             if excess <= 0 or self._run.stop is not None or attempt.reserve > _MOST_RESERVE:
                 break
             try:

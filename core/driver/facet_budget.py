@@ -156,7 +156,7 @@ def _fitted(fine: Outcome, most: int) -> Outcome:
     if isinstance(attempt.strategy, Enumeration | RationalStrategy):  # they have no oracle to ask
         attempt = Attempt.of(attempt, LinearStrategy(balancings(ConicForm.of_linear(attempt.convex))[0]))
     attempt.eps = max(attempt.eps, tolerances.VERIFY * _diameter(outer))
-    embedding = attempt.prepare().embedding
+    embedding = attempt.set_up_for_search().embedding
     oracle, count = embedding.oracle, most - 2 * len(embedding.normals)
     if count <= oracle.dimension:
         raise InputError(f"this set needs at least {most - count + oracle.dimension + 1} facets, not {most}")

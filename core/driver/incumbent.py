@@ -43,6 +43,8 @@ class Incumbent:
                 result = replace(
                     self.best, requested=result.requested, reason=result.reason, stats=result.stats, _answers=answers
                 )
+                if result.converged:
+                    result = replace(result, reason=self.best.reason if self.best.converged else "")
             elif result.eps == math.inf:
                 result = replace(result, _answers=answers)
         self.best = result
@@ -61,7 +63,7 @@ def most_answers(first: Answers | None, second: Answers | None) -> Answers | Non
 
 def _stays_better(saved: Result, result: Result) -> bool:
     """Whether a file's result is worth more than a new one for the same set, in the same units."""
-    if saved._intent.max_facets is not None:
+    if saved._intent.max_facets is not None and saved._intent.max_facets == result._intent.max_facets:
         return saved.converged and not (result.converged and result.eps <= saved.eps)
     loses_its_proof = saved.certificate is not None and result.certificate is None and saved.eps <= result.eps
     return _is_better(saved, result) or loses_its_proof

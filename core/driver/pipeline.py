@@ -16,7 +16,7 @@ from spectrapoly.core.driver.incumbent import CheckpointFile, Incumbent
 from spectrapoly.core.driver.request import Request
 from spectrapoly.core.driver.resuming import start_of
 from spectrapoly.core.driver.salvage import unlisted_box
-from spectrapoly.core.driver.targets import for_the_target, judged
+from spectrapoly.core.driver.targets import compared_with_eps, for_the_target
 from spectrapoly.core.errors import InputError, Interrupted, NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
@@ -25,7 +25,7 @@ from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.oracles.linear.finishing import Rationals
 from spectrapoly.core.ports.stops import STOPS, Stop
 from spectrapoly.core.proofs.certify import certified
-from spectrapoly.core.results.regions import with_true_points
+from spectrapoly.core.results.regions import with_points_at_their_decisions
 from spectrapoly.core.results.result import Result, within_box
 from spectrapoly.core.results.units import from_units
 from spectrapoly.core.search.run import RunState
@@ -40,7 +40,11 @@ _PENDING = "it was stopped before the units were measured"
 
 
 class Pipeline:
-    """One call. ``request`` must have been checked."""
+    """One call.
+
+    ``request`` says what is wanted, and must have been checked. ``run`` has the backends, the limits and the counts.
+    ``rationals`` are the means for exact arithmetic.
+    """
 
     def __init__(
         self,
@@ -70,7 +74,8 @@ class Pipeline:
             outcome = self._search(task)
             result = self._with_certificate(outcome)
             self._raise_if_broken_off(result)
-            return self._with_bounding_box(self._deliver(judged(self._request, result)), outcome)
+            result = self._deliver(compared_with_eps(self._request, result))
+            return self._with_bounding_box(result, outcome)
         except (NumericalError, Interrupted) as error:
             error.result = self._best_after(error)
             raise
@@ -82,6 +87,8 @@ class Pipeline:
         start = start_of(self._request, self._incumbent.file, self._run.solver)
         self._intent, self._scale, self._note = start.intent, start.scale, start.note
         self._incumbent.best, self._incumbent.in_file = start.best, start.in_file
+        if not start.may_write:
+            self._incumbent.file = None
         return start.answers
 
     def _task_in_units(self, answers: Answers | None) -> Task:
@@ -98,6 +105,7 @@ class Pipeline:
         return task.in_units(self._scale)
 
     def _search(self, task: Task) -> Outcome:
+        """Have a driver carry the task out. Only a budget of facets takes more than one."""
         early_stop = self._run.solver.held_stop
         try:
             return for_the_target(self._request, task, self._drive)
@@ -135,6 +143,7 @@ class Pipeline:
             raise Interrupted(result if has_anything else None) from None
 
     def _with_bounding_box(self, result: Result, outcome: Outcome) -> Result:
+        """A run that was stopped in very many coordinates is cut down to the set's box, without listing vertices."""
         box = unlisted_box(outcome.attempt, outcome.result) if isinstance(outcome.attempt, Attempt) else None
         if box is None:
             return result
@@ -144,6 +153,8 @@ class Pipeline:
 
     def _best_after(self, error: NumericalError | Interrupted) -> Result | None:
         """The error's result in the user's units, or a better one from before."""
+        if isinstance(error, NumericalError):  # a certificate may be what has failed, so `refine` is not to try again
+            self._intent = replace(self._intent, certify=False)
         if error.result is not None:
             return self._deliver(error.result)
         if self._incumbent.best is None:
@@ -176,7 +187,7 @@ class Pipeline:
             result = replace(result, reason=self._note)
         if lift_of(request.convex).rounded:
             result = replace(result, perturbation=max(result.perturbation, tolerances.ROUNDING))
-        return self._incumbent.updated(with_true_points(result))
+        return self._incumbent.updated(with_points_at_their_decisions(result))
 
 
 def _task_for(request: Request, run: RunState, rationals: Rationals | None) -> Task:

@@ -63,7 +63,7 @@ class Request:
             units = "pending"
         elif self.earlier is not None:
             units = self.earlier._intent.units
-        return Intent(units, self.max_facets, None if self.max_facets is None else self.eps)
+        return Intent(units, self.max_facets, None if self.max_facets is None else self.eps, self.certify)
 
 
 def check_set(convex: ConvexSet) -> None:

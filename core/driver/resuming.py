@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from spectrapoly.core.driver.incumbent import CheckpointFile, most_answers
 from spectrapoly.core.driver.request import Request
-from spectrapoly.core.errors import NumericalError, OverBudget
+from spectrapoly.core.errors import OverBudget
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.trusted.function import answers_alike
@@ -33,6 +33,8 @@ class Start:
     """The checkpoint's result, if it can be compared with those of this call."""
     note: str = ""
     """What the user should know of that work."""
+    may_write: bool = True
+    """False if the checkpoint may hold this set's work, but a stop has come before that was settled."""
 
 
 def start_of(request: Request, file: CheckpointFile | None, solver: Solver) -> Start:
@@ -41,7 +43,11 @@ def start_of(request: Request, file: CheckpointFile | None, solver: Solver) -> S
     start = Start(intent, None if intent.units == "pending" else request.scale, request.answers)
     if earlier is not None:
         start = replace(start, answers=earlier._answers, best=earlier if request.max_facets is None else None)
-    saved = None if file is None else _saved_for(request, file, solver)
+    try:
+        saved = None if file is None else _saved_for(request, file, solver)
+    except OverBudget as stop:
+        solver.held_stop = stop
+        return replace(start, may_write=False)
     if saved is None:
         return start
 
@@ -50,9 +56,9 @@ def start_of(request: Request, file: CheckpointFile | None, solver: Solver) -> S
         start = replace(start, note=_FROM_A_CHECKPOINT)
     if intent.units == "pending" and saved._intent.units == "automatic":  # they need not be measured again
         start = replace(start, intent=replace(intent, units="automatic"), scale=saved.scale)
-    if not _has_the_units_of(start, saved) or saved._intent.max_facets != request.max_facets:
+    if not _has_the_units_of(start, saved):
         return start
-    if earlier is None and request.max_facets is None:
+    if earlier is None and request.max_facets is None and saved._intent.max_facets is None:
         start = replace(start, best=saved)
     return replace(start, in_file=saved)
 
@@ -65,18 +71,11 @@ def _saved_for(request: Request, file: CheckpointFile, solver: Solver) -> Result
     saved = file.result_for(request.convex)
     if saved is None or (saved._trade_off is None) != (request.objectives is None):
         return None
-    if is_a_function and not _is_from_this_function(saved, request, solver):
+    if is_a_function and (saved._answers is None or not answers_alike(request.convex, saved._answers, solver)):
         return None
     if saved._trade_off is None or request.objectives is None:
         return saved
     return replace(saved, _trade_off=replace(request.objectives, samples=saved._trade_off.samples))
-
-
-def _is_from_this_function(saved: Result, request: Request, solver: Solver) -> bool:
-    try:
-        return saved._answers is not None and answers_alike(request.convex, saved._answers, solver)
-    except OverBudget as stop:
-        raise NumericalError(f"the checkpoint was not compared with the function, since {stop}") from None
 
 
 def _has_the_units_of(start: Start, saved: Result) -> bool:

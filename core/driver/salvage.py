@@ -65,7 +65,7 @@ def _search_so_far(attempt: Attempt) -> Search | None:
     """The attempt's own search. The convex hull method is none, but the sandwich can start from its answers."""
     if attempt.search is not None or attempt.presolve is None:
         return attempt.search
-    return sandwich(attempt) if attempt.prepare().embedding.oracle.dimension else None
+    return sandwich(attempt) if attempt.set_up_for_search().embedding.oracle.dimension else None
 
 
 def _wants_a_box(attempt: Attempt, result: Result) -> bool:

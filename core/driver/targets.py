@@ -27,7 +27,7 @@ def for_the_target(request: Request, task: Task, drive: Drive) -> Outcome:
     return drive(task, request.goal)
 
 
-def judged(request: Request, result: Result) -> Result:
+def compared_with_eps(request: Request, result: Result) -> Result:
     """A result for a budget of facets, beside the eps that was asked for too, if one was."""
     if request.max_facets is None or request.eps is None or not result.converged:
         return result

@@ -5,7 +5,7 @@ follows from them by geometry. Entries are only ever added, so an entry's row nu
 checkpoint hold a snapshot of the store, its `Answers`.
 
 This class does the keeping. The audit at its door is different mathematics for each kind of set, and is in a subclass:
-`ConicStore`, `LinearStore` and `TrustedStore`.
+conic/store.py, linear/store.py and trusted/store.py each have one.
 """
 
 from __future__ import annotations

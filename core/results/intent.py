@@ -17,3 +17,4 @@ class Intent:
     max_facets: int | None = None
     eps: float | None = None
     """With ``max_facets``: the eps that was given too, which only judges the result."""
+    certify: bool = False

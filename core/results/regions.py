@@ -51,7 +51,7 @@ def confined_to(image: ConvexSet, box: Array) -> ConvexSet:
     return with_limits(image, limits(own if len(lift_of(image).integers) else mapping_of(image), own, box))
 
 
-def with_true_points(result: Result) -> Result:
+def with_points_at_their_decisions(result: Result) -> Result:
     """A part's result with each point at its decision's own values, and without those that then lie beyond a limit."""
     trade_off = result._trade_off
     if trade_off is None or trade_off.bounds is None or not len(trade_off.samples.points):

@@ -55,8 +55,8 @@ class Benson(Cutting):
         self._headway.check(errors[is_far], depths[is_far])
         run.budget.check_prospects(depths / self.eps, oracle.dimension)
         far = iterate.corners[is_far]
-        cuts = self._straightened(contacts.cuts[is_far], iterate.cuts.generators[far])
-        return choose(run, iterate.cuts, far, run.usable(oracle, cuts), errors[is_far])
+        cuts = self._straightened(contacts.cuts[is_far], iterate.intersection.generators[far])
+        return choose(run, iterate.intersection, far, run.usable(oracle, cuts), errors[is_far])
 
     def witnessed(self, iterate: Iterate) -> Witnessed:
         points = self._contacts(iterate).points
@@ -67,7 +67,7 @@ class Benson(Cutting):
 
     def _contacts(self, iterate: Iterate, timed: bool = False) -> Contacts:
         query = partial(self.run.probe, self.embedding.oracle, enough=self.eps, timed=timed)
-        return self._known.contacts(iterate.cuts.keys[iterate.corners], iterate.vertices, query)
+        return self._known.contacts(iterate.intersection.keys[iterate.corners], iterate.vertices, query)
 
     def may_have_slivers(self, iterate: Iterate) -> bool:
         return bool(self.embedding.oracle.hidden)  # else eigenvalues answer, and they have no noise to speak of
@@ -86,7 +86,7 @@ class Benson(Cutting):
                 continue
             if not len(cuts := self.next_cuts(iterate)):
                 return iterate
-            lacking = spacing.lacking(iterate.cuts, iterate.corners, self.witnessed(iterate).errors)
+            lacking = spacing.lacking(iterate.intersection, iterate.corners, self.witnessed(iterate).errors)
             if lacking is None:
                 return iterate
             if lacking == 0:
@@ -95,7 +95,7 @@ class Benson(Cutting):
 
     def _evened(self, iterate: Iterate, spacing: Spacing) -> Iterate:
         with suppress(NumericalError, np.linalg.LinAlgError):
-            spaced = spacing.evened(iterate.cuts, iterate.corners)
+            spaced = spacing.evened(iterate.intersection, iterate.corners)
             if spaced is not None and len((even := self.iterate(spaced)).corners) <= self.run.budget.vertices:
                 self.run.rounds += 1
                 self.had_even_start = True

@@ -2,6 +2,9 @@
 
 Q is the intersection of the cuts, and K a cone about the set's recession cone. `Benson` and `Sandwich` differ in how
 they find the cuts for a round.
+
+All is in the oracle's coordinates u, in which the set is about round and has 0 inside it. A point may carry the
+values w of the model's other variables too, and is then written (u, w). The cut 1 + h · u ≥ 0 is the row (1, h).
 """
 
 from __future__ import annotations
@@ -34,17 +37,18 @@ _ROUNDS_IN_DOUBT = 6  # with an unknown recession cone, try this long to show th
 class Iterate:
     """The intersection Q of the cuts, and the polyhedron that it stands for."""
 
-    cuts: OuterApproximation
+    intersection: OuterApproximation
+    """Q."""
     stray: Array
-    """The generators of Q that are rays outside K."""
+    """The indices of those generators of Q that are rays outside K. Each must be cut off."""
     outer: OuterApproximation
     """Q + K once no ray is stray; until then Q."""
     corners: Array
-    """The generators of Q that are the vertices of ``outer``."""
+    """The indices of those generators of Q that are the vertices of ``outer``."""
 
     @cached_property
     def vertices(self) -> Array:
-        return self.cuts.vertices(self.corners)
+        return self.intersection.vertices(self.corners)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +153,8 @@ class Cutting(ABC):
                 self.current = self.cut(iterate, cuts)
                 continue
             # The engine may have lost a vertex. If the check finds one, the rounds go on.
-            self.current = self.iterate(iterate.cuts.checked(self.run.engine))
-            is_unchanged = self.current.cuts.generators is iterate.cuts.generators
+            self.current = self.iterate(iterate.intersection.checked(self.run.engine))
+            is_unchanged = self.current.intersection.generators is iterate.intersection.generators
             if is_unchanged and np.array_equal(self.current.corners, iterate.corners):
                 return None
 
@@ -163,7 +167,7 @@ class Cutting(ABC):
         if self._has_dropped_slivers or not self.may_have_slivers(self.current):
             return False
         self._has_dropped_slivers = True
-        approximation, slivers = self.current.cuts, self.current.cuts.slivers()
+        approximation, slivers = self.current.intersection, self.current.intersection.slivers()
         cuts = approximation.rows[1:][(approximation.active & ~slivers)[1:]]
         if not slivers[1:].any() or len(span(unit(cuts[:, 1:]))) < self.embedding.oracle.dimension:
             return False
@@ -202,23 +206,25 @@ class Cutting(ABC):
     def cuts_for_rays(self, iterate: Iterate) -> Array:
         """A ray outside K leaves the set, and the cut where it leaves removes it."""
         self.run.budget.check_time()
-        rays = unit(iterate.cuts.generators[iterate.stray, 1:])
+        rays = unit(iterate.intersection.generators[iterate.stray, 1:])
         cuts = self.exit_cuts(rays)
         slopes = -np.einsum("ij,ij->i", unit(cuts[:, 1:]), rays)
         if self.embedding.doubt and (self.run.rounds >= _ROUNDS_IN_DOUBT or slopes.max() <= tolerances.CLEAR):
             raise Undecided(self.embedding.doubt)
-        return choose(self.run, iterate.cuts, iterate.stray, self.run.usable(self.embedding.oracle, cuts), slopes)
+        return choose(
+            self.run, iterate.intersection, iterate.stray, self.run.usable(self.embedding.oracle, cuts), slopes
+        )
 
     def exit_cuts(self, rays: Array) -> Array:
         return self.run.shoot(self.embedding.oracle, rays, timed=True).cuts
 
     def reached(self, iterate: Iterate, errors: Array) -> None:
         """Record an iterate whose errors are known: to fall back on, for the user to see, and for a checkpoint."""
-        if self.history[-1] is not iterate.cuts:
-            self.history.append(iterate.cuts)
+        if self.history[-1] is not iterate.intersection:
+            self.history.append(iterate.intersection)
         error = float(errors.max())
         self.run.report("round", len(errors), error, partial(self.polyhedron, iterate), self.solves_left(error))
-        self.run.offer(lambda: self.candidate_of(self.iterate(iterate.cuts.checked(self.run.engine))))
+        self.run.offer(lambda: self.candidate_of(self.iterate(iterate.intersection.checked(self.run.engine))))
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
         """Make the cuts, or as many of the first ones as the budget has room for."""
@@ -226,11 +232,11 @@ class Cutting(ABC):
         run.rounds += 1
         del self.history[1:-2]
         while len(cuts):
-            after = self.iterate(iterate.cuts.cut(cuts, run.engine, run.budget))
+            after = self.iterate(iterate.intersection.cut(cuts, run.engine, run.budget))
             run.budget.check_size(len(after.corners), len(after.stray), self.embedding.oracle.dimension)
             if len(after.corners) <= run.budget.vertices:
                 if len(iterate.stray) and len(after.stray):
-                    self.history.append(after.cuts)
+                    self.history.append(after.intersection)
                     run.budget.check_rays(len(after.stray))
                 return after
             cuts = cuts[: len(cuts) // 2 if run.budget.max_vertices else 0]
@@ -253,14 +259,14 @@ class Cutting(ABC):
         witnesses = self.witnessed(iterate).witnesses
         if self.given is not None:
             return Candidate(iterate.outer, witnesses, 0.0, exact_rays=self.given.rays)
-        if self.cone is not None and iterate.outer is not iterate.cuts:
+        if self.cone is not None and iterate.outer is not iterate.intersection:
             return Candidate(iterate.outer, witnesses, self.cone.gap, self.cone.directions.lifts)
         rays = iterate.outer.generators[~iterate.outer.finite, 1:]
         return Candidate(iterate.outer, witnesses, *measure(self.run, self.embedding, rays))
 
     def tightest(self, iterate: Iterate) -> Candidate:
         """Q itself if it meets the bounds with no more generators, as a polyhedron does; else Q + K."""
-        candidate, q = self.candidate_of(iterate), iterate.cuts
+        candidate, q = self.candidate_of(iterate), iterate.intersection
         if self.cone is not None and not self.keep_margin and len(q.generators) <= len(iterate.outer.generators):
             plain = replace(iterate, outer=q, corners=np.flatnonzero(q.finite))
             if not self._has_blurred_rays(q) and self.is_within_eps(plain):

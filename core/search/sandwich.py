@@ -2,6 +2,8 @@
 
 The set lies between the hull of the points found and the intersection of their cuts. A vertex within ε of that hull
 has its witness with no solve. Each round solves towards the farthest of the others, along the gap between the two.
+
+The loop is that of `Cutting`, which calls `next_cuts` in each round. Begin there.
 """
 
 from __future__ import annotations
@@ -141,7 +143,12 @@ class Sandwich(Cutting):
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:
         is_large = self.oracle.dimension > _FEW_COORDINATES and len(iterate.corners) >= _GRAPH_FROM
-        if is_large and iterate.cuts.graph is None and iterate.outer is iterate.cuts and not len(iterate.stray):
+        if (
+            is_large
+            and iterate.intersection.graph is None
+            and iterate.outer is iterate.intersection
+            and not len(iterate.stray)
+        ):
             iterate = self._as_graph(iterate)
         return super().cut(iterate, cuts)
 
@@ -158,16 +165,16 @@ class Sandwich(Cutting):
         return forecast.solves_left(len(self.oracle.pool.cuts), error, self.eps, self.oracle.dimension)
 
     def may_have_slivers(self, iterate: Iterate) -> bool:
-        return not iterate.cuts.is_loose
+        return not iterate.intersection.is_loose
 
     def finished(self, iterate: Iterate) -> Iterate:
         """In the plane, the known points and cuts often allow a polygon with fewer sides."""
         if self.oracle.dimension != 2 or self.cone or self.within is not None or len(iterate.corners) < _FEW_SIDES:
             return iterate
         with suppress(NumericalError):
-            cuts = nested_cuts(self.oracle.pool, self.oracle.scales, iterate.cuts, self.eps, self.run.engine)
+            cuts = nested_cuts(self.oracle.pool, self.oracle.scales, iterate.intersection, self.eps, self.run.engine)
             fewer = self.iterate(OuterApproximation.of_cuts(cuts, self.run.engine).checked(self.run.engine))
-            has_same_rays = (~fewer.cuts.finite).sum() == (~iterate.cuts.finite).sum()
+            has_same_rays = (~fewer.intersection.finite).sum() == (~iterate.intersection.finite).sum()
             if has_same_rays and (errors := self._measured(fewer).errors).max() <= self.eps:
                 self.reached(fewer, errors)
                 return fewer
@@ -191,13 +198,13 @@ class Sandwich(Cutting):
 
     def _measured(self, iterate: Iterate) -> Gaps:
         """The witnesses of the iterate's vertices, as near as the next round needs to know them."""
-        gaps = Gaps.of(self.oracle.pool, iterate.cuts, iterate.vertices, self._gaps)
+        gaps = Gaps.of(self.oracle.pool, iterate.intersection, iterate.vertices, self._gaps)
         self._gaps = gaps = gaps.narrowed(self.eps, self.tuning.worst_share)
         return gaps
 
     def _unused_cuts(self, iterate: Iterate) -> Array:
         """If every cut is kept: as many of the pool's new ones as one round may make."""
-        known, approximation = self.oracle.pool.cuts, iterate.cuts
+        known, approximation = self.oracle.pool.cuts, iterate.intersection
         if not self.tuning.keeps_every_cut:
             return known[:0]
         facets = int(approximation.active.sum())
@@ -224,7 +231,7 @@ class Sandwich(Cutting):
             is_deep = depths > tolerances.RESOLUTION * oracle.scales.max()
         if not is_deep.any():
             return cuts[:0]
-        return choose(self.run, iterate.cuts, iterate.corners[far[is_deep]], cuts[is_deep], errors[is_deep])
+        return choose(self.run, iterate.intersection, iterate.corners[far[is_deep]], cuts[is_deep], errors[is_deep])
 
     def _questions_towards(self, gaps: Gaps, far: Array) -> Questions:
         """One batch of solves. Its size does not depend on the workers, and is even where it can be, for two."""
@@ -253,7 +260,7 @@ class Sandwich(Cutting):
             return iterate
         self._graph_tries += 1
         with suppress(NumericalError):
-            return self.iterate(iterate.cuts.as_graph(looseness, self.run.engine))
+            return self.iterate(iterate.intersection.as_graph(looseness, self.run.engine))
         return iterate
 
 

@@ -103,10 +103,10 @@ class Simplification:
         iterate = plain.iterate(OuterApproximation.of_cuts(rows, run.engine))
         if len(iterate.stray):
             return None
-        vertices = iterate.cuts.vertices(iterate.corners)
+        vertices = iterate.intersection.vertices(iterate.corners)
         witnesses = run.probe(oracle, vertices, 0.0 if oracle.hidden else plain.eps / 2).points
         errors, facets = oracle.distances(witnesses, vertices) / plain.eps, int(iterate.outer.active[1:].sum())
-        return Trial(iterate.cuts, iterate.corners, vertices, errors, facets, lambda: errors.max() <= 1)
+        return Trial(iterate.intersection, iterate.corners, vertices, errors, facets, lambda: errors.max() <= 1)
 
     def thin_cone(self, cone: ReducedEmbedding) -> OuterCone:
         run, oracle, delta = self.plain.run, cone.oracle, self.plain.delta

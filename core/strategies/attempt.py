@@ -44,7 +44,8 @@ class Prepared:
 class Strategy(ABC):
     """The driver calls these methods in their order here.
 
-    Each raises TooLarge where the strategy would be too expensive, and NumericalError where it fails.
+    `ReducedStrategy` serves pencils and conic models, and `LinearStrategy` linear ones. Each method raises TooLarge
+    where the strategy would be too expensive, and NumericalError where it fails.
     """
 
     @property
@@ -61,7 +62,7 @@ class Strategy(ABC):
         """The result, if it can be had with no search, as the image of a linear set may."""
         return None
 
-    def prepare(self, attempt: Attempt) -> Prepared:
+    def set_up(self, attempt: Attempt) -> Prepared:
         """Set the set up for the search. A strategy whose `without_search` always gives a result need not."""
         raise NotImplementedError(f"the strategy {self.name} has no search")
 
@@ -72,7 +73,7 @@ class Strategy(ABC):
 
 @dataclass(eq=False)
 class Attempt(Task):
-    """The fields after ``strategy`` are filled as the work goes on."""
+    """A task together with one strategy. The fields after ``strategy`` are filled as the work goes on."""
 
     strategy: Strategy = field(kw_only=True)
     reserve: float = 1e-8
@@ -123,11 +124,11 @@ class Attempt(Task):
     def set_up(self) -> Prepared:
         """Have the strategy set the set up, unless it has."""
         if self._prepared is None:
-            self._prepared = self.strategy.prepare(self)
+            self._prepared = self.strategy.set_up(self)
         return self._prepared
 
-    def prepare(self) -> Prepared:
-        """`set_up`, for a search. Raises BelowResolution if ε is too small for doubles."""
+    def set_up_for_search(self) -> Prepared:
+        """`set_up`, and then raise BelowResolution if ε is too small for doubles."""
         embedding = self.set_up().embedding
         if self.eps < embedding.resolution:
             is_bounded = embedding.cone is None and not embedding.doubt
@@ -137,7 +138,8 @@ class Attempt(Task):
 
     @property
     def prepared(self) -> Prepared:
-        assert self._prepared is not None, "`prepare` comes first"
+        """What `set_up` has returned."""
+        assert self._prepared is not None, "`set_up` comes first"
         return self._prepared
 
     @property
@@ -150,7 +152,7 @@ class Attempt(Task):
         return self.margin > 0 or self.prepared.needs_margin
 
     @property
-    def goals(self) -> tuple[float, float]:
+    def search_tolerances(self) -> tuple[float, float]:
         """The tolerances for the search, which leave room for what is added to its bounds afterwards."""
         share = 1 - self.margin - self.reserve
         eps = self.eps * (share - self.prepared.spent) - _ROUNDING_SHARE * self.embedding.resolution

@@ -35,7 +35,7 @@ def approximation(attempt: Attempt) -> Search:
     """The search for a new result. It has δ = 0 if the recession cone is known to be polyhedral, as for most fronts."""
     embedding = attempt.embedding
     if attempt.method == "truncation" and isinstance(embedding, ReducedEmbedding):
-        return Truncation(attempt.run, embedding, *attempt.goals, _traces(attempt.convex))
+        return Truncation(attempt.run, embedding, *attempt.search_tolerances, _traces(attempt.convex))
     return _search(attempt)
 
 
@@ -68,7 +68,9 @@ def sandwich(attempt: Attempt, tuning: Tuning | None = None) -> Sandwich:
     """The search for any model. By default it aims at few facets in few coordinates, and else at few solves."""
     embedding = attempt.embedding
     tuning = tuning or tuning_for(embedding.oracle.dimension)
-    return Sandwich(attempt.run, embedding, *attempt.goals, _given_cone(attempt), attempt.keep_margin, tuning=tuning)
+    return Sandwich(
+        attempt.run, embedding, *attempt.search_tolerances, _given_cone(attempt), attempt.keep_margin, tuning=tuning
+    )
 
 
 def _search(attempt: Attempt) -> Cutting:
@@ -76,7 +78,7 @@ def _search(attempt: Attempt) -> Cutting:
     if isinstance(embedding.oracle, SupportOracle):
         return sandwich(attempt)
     assert isinstance(embedding, ReducedEmbedding)
-    return Benson(attempt.run, embedding, *attempt.goals, _given_cone(attempt), attempt.keep_margin)
+    return Benson(attempt.run, embedding, *attempt.search_tolerances, _given_cone(attempt), attempt.keep_margin)
 
 
 def _given_cone(attempt: Attempt) -> GivenCone | None:

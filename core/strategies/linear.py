@@ -82,7 +82,7 @@ class PolyhedralStrategy(Strategy):
     def supports(self, task: Task, accuracy: float) -> SupportSolver:
         """What solves the set's support problems, with an empty store."""
 
-    def prepare(self, attempt: Attempt) -> Prepared:
+    def set_up(self, attempt: Attempt) -> Prepared:
         supports, presolve = presolve_for(attempt)
         supports.accuracy = _GAP_SHARE * attempt.eps
         embedding = LinearEmbedding(supports, presolve, attempt.accuracy)
@@ -108,7 +108,7 @@ class LinearStrategy(PolyhedralStrategy):
     def without_search(self, attempt: Attempt) -> Result | None:
         store = presolve_for(attempt)[0].store
         if attempt.wants_image:
-            attempt.eps = instead_of_zero(attempt.shared)
+            attempt.eps = eps_in_place_of_zero(attempt.shared)
         if attempt.wants_image or attempt.margin or attempt.eps <= _SMALL_EPS * attempt.shared.size:
             return _from_the_image(attempt, store)
         return small_image(attempt, store) if attempt.convex.dimension > _MANY_COORDINATES else None
@@ -173,7 +173,7 @@ def whole_image(attempt: Attempt, most_facets: float) -> LinearImage:
         raise
 
 
-def instead_of_zero(shared: Shared) -> float:
+def eps_in_place_of_zero(shared: Shared) -> float:
     """The ε to work towards where the image itself is not found."""
     return _SMALL_EPS * (shared.size or 1.0)
 

@@ -41,7 +41,8 @@ Value = TypeVar("Value")
 class Trial(Generic[Way, Value]):
     """What came of one strategy: a value, or a failure that another strategy may not meet."""
 
-    way: Way
+    subject: Way
+    """The strategy or the attempt."""
     value: Value | None = None
     failure: NumericalError | BelowResolution | None = None
 

@@ -40,7 +40,7 @@ class ReducedStrategy(Strategy):
     def needs_solves(self) -> bool:
         return not self.dense or self.reformulation == "thickened"
 
-    def prepare(self, attempt: Attempt) -> Prepared:
+    def set_up(self, attempt: Attempt) -> Prepared:
         reduction = self.reduced(
             attempt.convex, attempt.run.solver, attempt.accuracy, attempt.earlier, attempt.set_up_log
         )
@@ -97,6 +97,6 @@ class ReducedStrategy(Strategy):
         return Reformulation.restated(convex) if self.reformulation == "restated" else Reformulation.itself(convex)
 
 
-def has_adopted(attempt: Attempt) -> bool:
+def has_used_earlier_answers(attempt: Attempt) -> bool:
     """Whether the attempt has used earlier answers before their audit."""
     return attempt.earlier is not None and attempt.strategy == ReducedStrategy(dense=False)

@@ -16,7 +16,7 @@ from spectrapoly.core.oracles.trusted.supports import TrustedSupports
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import lift_of
 from spectrapoly.core.strategies.attempt import Attempt, Prepared
-from spectrapoly.core.strategies.linear import PolyhedralStrategy, instead_of_zero, presolve_for, whole_image
+from spectrapoly.core.strategies.linear import PolyhedralStrategy, eps_in_place_of_zero, presolve_for, whole_image
 from spectrapoly.core.strategies.polyhedral import result_of
 from spectrapoly.core.strategies.task import Task
 
@@ -45,7 +45,7 @@ class TrustedStrategy(PolyhedralStrategy):
         if not attempt.wants_image:
             return None
         supports, _ = presolve_for(attempt)
-        attempt.eps = instead_of_zero(attempt.shared)
+        attempt.eps = eps_in_place_of_zero(attempt.shared)
         is_capped = lift_of(attempt.convex).function is not None and attempt.run.budget.max_vertices is None
         most = _MOST_FACETS if is_capped else 10 * attempt.run.budget.vertices
         try:
@@ -55,8 +55,8 @@ class TrustedStrategy(PolyhedralStrategy):
         except NumericalError:
             raise OverBudget(_NO_POLYTOPE) from None
 
-    def prepare(self, attempt: Attempt) -> Prepared:
-        embedding = super().prepare(attempt).embedding
+    def set_up(self, attempt: Attempt) -> Prepared:
+        embedding = super().set_up(attempt).embedding
         assert isinstance(attempt.supports, TrustedSupports)
         attempt.supports.check_known_answers()
         return Prepared(embedding, TrustedAuditor(embedding, attempt.eps))

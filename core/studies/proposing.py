@@ -18,6 +18,7 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.studies.record import Question, Record, Told
 
 _LIKELY_DEPTHS = (1.0, 0.5)  # the share of its gap that a solve is expected to cut off: at first, and to fill a batch
+_CUT_OFF = 0.3  # of a vertex's error: a known cut that is so deep makes a question about it needless
 _MOST_FAILURES = 8  # in one direction
 _TILT = 0.002  # in the study's units: how far a direction is turned for each time that it has failed
 
@@ -49,6 +50,10 @@ def _towards_far_vertices(record: Record, result: Result, pending: Array, known:
     vertices, witnesses = result.outer.vertices / result.scale, result.witnesses / result.scale
     errors = norms(vertices - witnesses)
     far = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors > record.eps)]
+    # While the search waits for a late answer, its polyhedron keeps vertices that later answers have cut off.
+    directions = _directions(record, record.told)
+    depths = (result.outer.vertices[far] @ directions.T - record.covering_bounds()) / norms(directions * result.scale)
+    far = far[depths.max(axis=1) < _CUT_OFF * errors[far]]
     normals = _allowed(unit(vertices[far] - witnesses[far]), record)
 
     def is_left_by(normal: Array, depth: float) -> Array:

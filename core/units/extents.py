@@ -9,7 +9,7 @@ import numpy as np
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, unit
+from spectrapoly.core.numerics.linalg import norms, power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.oracles.embedding import Embedding
@@ -28,6 +28,7 @@ _LEAST = 1e-8  # of a coordinate's value: doubles must resolve a small share of 
 _KNOWN_VALUE = 1e-3  # of a value: an error that does not matter to a unit with three digits
 _SEEN = 10.0  # times its error: a smaller value may be 0
 _NEAREST_PART = 1e-3  # of the span of an unbounded front's vertices: its units shrink no further towards its end
+_UNEQUAL = 1e3  # ranges that differ by more may hide the smallest in the padding of a thin set
 _MOST_FACETS = 4  # for each coordinate: a recession cone with more would take too many queries for its ends
 
 
@@ -53,6 +54,8 @@ class Extents:
     """For such a front, whether each objective is bounded below."""
     receding: Array | None = None
     """For such a set, the signs of a direction inside its recession cone. None if it is a cone, which has no size."""
+    is_first_guess: bool = False
+    """Whether the sizes only show that the units at hand were too unequal to find a front's ends in."""
     answers: Answers | None = None
     """What the solves have shown, which a search then need not find again."""
 
@@ -99,6 +102,8 @@ def _of_linear(embedding: LinearEmbedding, attempt: Attempt, is_curved: bool) ->
     Far vertices say nothing of that end. But a function cannot be confined to a part, and a part of an integer hull may
     be a single point, so those keep the extents of their vertices.
     """
+    if _needs_better_units(embedding, attempt):
+        return replace(Extents.of(power_of_two(embedding.presolve.units)), is_first_guess=True)
     extents, ordering, directions = (
         _of_vertices(embedding, attempt, is_curved),
         attempt.ordering,
@@ -110,6 +115,13 @@ def _of_linear(embedding: LinearEmbedding, attempt: Attempt, is_curved: bool) ->
     if lift_of(attempt.convex).trusted_party or not is_orthant(ordering.rays) or not has_best.any():
         return extents
     return replace(extents, is_unbounded=True, is_polyhedral=True, has_best=has_best)
+
+
+def _needs_better_units(embedding: LinearEmbedding, attempt: Attempt) -> bool:
+    """A support function has no coefficients to guess its units from, so its first answers must serve for that."""
+    units, is_first_pass = embedding.presolve.units, bool(np.all(attempt.units == 1))
+    is_a_function = lift_of(attempt.convex).function is not None
+    return is_a_function and is_first_pass and attempt.ordering is not None and units.max() > _UNEQUAL * units.min()
 
 
 def _of_vertices(embedding: LinearEmbedding, attempt: Attempt, is_curved: bool) -> Extents:

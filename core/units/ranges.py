@@ -87,6 +87,9 @@ def _settled(task: Task, guess: Array, looks_twice: bool = True) -> Extents:
             if eps < np.inf:
                 break
             latest = Extents.of(np.ones(len(guess)), is_known=False)
+        if latest.is_first_guess:
+            task, found = replace(task, earlier=latest.answers), replace(found, sizes=latest.sizes)
+            continue
         if latest.is_known.all():
             return latest
         is_kept = found.is_known & ~latest.is_known

@@ -117,7 +117,7 @@ def test_progress_bar_and_ctrl_c():
     ) as process:
         os.close(terminal)
         shown = b""
-        while b"round 4" not in shown:
+        while shown.count(b"vertices, error") < 3:
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
         assert b"interrupted" in process.communicate(timeout=60)[0] and process.returncode == 3

@@ -182,3 +182,42 @@ def test_the_inner_polyhedron_of_a_front_that_is_one_point_at_the_origin():
     points = np.array([[0.0, 0], [0, 27000]])
     inner = sp.pareto_front(sp.from_support(lambda d: points[int(d[1] == 0)], 2)).inner
     assert inner.support([-1, -1]) == 0 and not len(inner.lines)
+
+
+def unnamed_ellipsoid(**options):
+    """As a cell of a notebook makes it. CVXPY gives the variable a new name each time."""
+    cp = pytest.importorskip("cvxpy")
+    x = cp.Variable(3)
+    convex = sp.from_cvxpy([cp.norm(x) <= 1], np.array([30e3, 12e3, 800]) + cp.multiply([9e3, 5e3, 300], x))
+    return sp.approximate(convex, scale="auto", checkpoint="run.json", **options)
+
+
+def test_a_checkpoint_serves_a_model_whose_variables_have_other_names():
+    first = unnamed_ellipsoid(eps=0.01, max_solves=100)
+    assert unnamed_ellipsoid(eps=0.01, max_solves=20).eps <= first.eps and sp.load("run.json").eps <= first.eps
+
+
+def test_a_checkpoint_outlasts_a_job_with_tighter_limits():
+    first = unnamed_ellipsoid(eps=0.05)
+    again = unnamed_ellipsoid(eps=0.05, max_vertices=10)
+    assert again.converged and not again.reason
+    assert len(unnamed_ellipsoid(max_facets=8).outer.b) == 8 and sp.load("run.json").eps <= first.eps
+
+
+def test_a_stopped_run_is_resumed_towards_its_certificate():
+    class Watcher:
+        def __call__(self, stage):
+            if stage.round == 1:
+                raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sp.approximate(sp.ellipsoid(np.eye(2)), 0.01, certify=True, checkpoint="run.json", progress=Watcher())
+    assert sp.load("run.json").certificate is None
+    assert sp.verify(sp.refine(sp.load("run.json")), exact=True).ok
+
+
+def test_a_limit_within_the_comparison_of_a_function_leaves_its_checkpoint_alone():
+    convex = sp.from_support(Ellipsoid([1, 2, 3]), 3)
+    first = sp.approximate(convex, 0.01, checkpoint="run.json", max_solves=60)
+    stopped = sp.approximate(convex, 0.01, checkpoint="run.json", max_solves=5)
+    assert "limit of 5 solves" in stopped.reason and sp.load("run.json").eps == first.eps

@@ -238,3 +238,31 @@ def test_a_checkpoint_does_not_overwrite_a_study():
     sp.Study(2, path="study.json")
     with pytest.raises(sp.InputError, match="holds a study"):
         sp.approximate(sp.ellipsoid(np.eye(2)), checkpoint="study.json")
+
+
+@pytest.mark.parametrize("lost", [[20], [50], range(19, 31)])
+def test_a_question_that_is_never_answered_is_given_again(lost):
+    centre, spread = np.array([30e3, 12e3, 800]), np.array([9e3, 5e3, 300])
+    study, unseen, solves = sp.Study(3, eps=0.02), set(lost), 0
+    while not study.done and solves < 300:
+        for question in study.ask(12):
+            if question.id in unseen:
+                unseen.remove(question.id)
+                continue
+            direction, solves = question.direction, solves + 1
+            study.tell(question.id, centre + spread**2 * direction / np.linalg.norm(spread * direction))
+    assert study.result().converged
+
+
+@pytest.mark.parametrize("currency", [1, 1e-6, 1e3])
+def test_the_units_of_a_functions_front_do_not_depend_on_the_users(currency):
+    units = np.array([1, currency, 1])
+    centre, matrix = units * [30e3, 4e8, 35], units[:, None] * np.array([[9e3, 0, 0], [6e7, 8e7, 0], [3, -4, 12]])
+
+    def best(direction):
+        return centre + matrix @ (direction @ matrix) / np.linalg.norm(direction @ matrix)
+
+    between_the_ends = np.ptp([best(-axis) for axis in np.eye(3)], axis=0)
+    assert sp.pareto_front(sp.from_support(best, 3), eps=0.1, scale="auto").scale == pytest.approx(
+        between_the_ends, rel=0.02
+    )
