@@ -13,6 +13,7 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Problem, Solution
+from spectrapoly.core.regions.region import Region
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import Stage
 from spectrapoly.core.sets.convex import Shadow, Spectrahedron, ellipsoid
@@ -49,6 +50,7 @@ __all__ = [
     "Polyhedron",
     "PolyhedronEngine",
     "Problem",
+    "Region",
     "Report",
     "Result",
     "SDPOracle",

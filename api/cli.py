@@ -80,14 +80,22 @@ def _parser() -> argparse.ArgumentParser:
     search += " --max-solves --max-facets --checkpoint --jobs --json"
     reading = "--relax --integer-hull --near-optimal --budget"
     for run, summary, names in (
-        (_approximate, "approximate a set", f"set --eps --delta --scale --project {reading} --method {search}"),
+        (
+            _approximate,
+            "approximate a set",
+            f"set --eps --delta --scale --error --share --project {reading} --method {search}",
+        ),
         (
             _front,
             "find a Pareto front",
             f"set --objectives --maximize --bounds --eps --delta --scale {reading} {search}",
         ),
-        (_refine, "continue from a saved result", f"result --eps --delta --bounds {search}"),
-        (_ask, "write the next solves of a study", "study --names --eps --scale --front --count --output"),
+        (_refine, "continue from a saved result", f"result --eps --delta --error --share --bounds {search}"),
+        (
+            _ask,
+            "write the next solves of a study",
+            "study --names --eps --scale --error --share --front --count --output",
+        ),
         (_tell, "give a study the answers of its solves", "study answers --withdraw"),
         (_verify, "check a saved result", "result --exact --oracle --engine --config --json"),
         (
@@ -158,7 +166,16 @@ def _sums(items: list[int | str], convex: ConvexSet) -> Any:
 
 def _approximate(args: argparse.Namespace) -> int:
     convex = _projected(args)
-    search = partial(approximate, convex, args.eps, args.delta, scale=args.scale, method=args.method)
+    search = partial(
+        approximate,
+        convex,
+        args.eps,
+        args.delta,
+        scale=args.scale,
+        method=args.method,
+        error=args.error,
+        share=args.share,
+    )
     return _search(args, convex.dimension, search)
 
 
@@ -182,7 +199,7 @@ def _front(args: argparse.Namespace) -> int:
         maximize=args.maximize,
         bounds=args.bounds,
     )
-    return _search(args, len(objectives or range(convex.dimension)), search, is_front=True)
+    return _search(args, len(objectives or range(convex.dimension)), search)
 
 
 def _shown_names(terms: list[int | str], convex: ConvexSet) -> list[str]:
@@ -193,13 +210,13 @@ def _shown_names(terms: list[int | str], convex: ConvexSet) -> list[str]:
 def _refine(args: argparse.Namespace) -> int:
     earlier = load(args.result)
     args.certify |= wants_certificate(earlier)
-    search = partial(refine, earlier, args.eps, args.delta, bounds=args.bounds)
-    return _search(args, earlier.set.dimension, search, is_front=earlier.front is not None)
+    search = partial(refine, earlier, args.eps, args.delta, bounds=args.bounds, error=args.error, share=args.share)
+    return _search(args, earlier.set.dimension, search)
 
 
-def _search(args: argparse.Namespace, dimension: int, search: Callable[..., Result], is_front: bool = False) -> int:
+def _search(args: argparse.Namespace, dimension: int, search: Callable[..., Result]) -> int:
     """Run a search, and save and print its result, also when it is stopped."""
-    _check_targets(args, dimension, is_front)
+    _check_targets(args, dimension)
     names = ("oracle", "engine", "config", "certify", "time_limit", "max_vertices", "max_solves", "checkpoint")
     options: dict[str, Any] = {name: getattr(args, name) for name in (*names, "max_facets")}
     options["progress"] = sys.stderr.isatty()
@@ -257,14 +274,12 @@ def _workers(jobs: int) -> Iterator[ProcessPoolExecutor | None]:
         pool.shutdown(cancel_futures=True)
 
 
-def _check_targets(args: argparse.Namespace, dimension: int, is_front: bool) -> None:
+def _check_targets(args: argparse.Namespace, dimension: int) -> None:
     for path, kinds in ((args.output, OUTPUTS), (args.plot, PICTURES)):
         if path is not None:
             check_writable(Path(path))
             if (kind := suffix(path, kinds)) == ".html":
                 backends.adapter("plotting.plotly", "html")
-            if kind == ".csv" and not is_front:
-                raise InputError("only a front can be saved as .csv")
             if kind == ".obj" and dimension != 3:
                 raise InputError(f"an .obj mesh needs dimension 3, not {dimension}")
     if args.plot and dimension > MOST_DRAWN:
@@ -274,7 +289,8 @@ def _check_targets(args: argparse.Namespace, dimension: int, is_front: bool) -> 
 
 
 def _ask(args: argparse.Namespace) -> int:
-    study_commands.ask(args.study, args.names, args.eps, args.scale, args.front, args.count, args.output)
+    request = {name: getattr(args, name) for name in ("eps", "scale", "error", "share")}
+    study_commands.ask(args.study, args.names, request | {"front": args.front or None}, args.count, args.output)
     return DONE
 
 
@@ -344,6 +360,10 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
         "help": "keep the part whose objective is within this share of the optimum, such as 0.05",
     },
     "--budget": {"type": float, "metavar": "B", "help": "keep the part whose objective is no worse than B"},
+    "--error": {
+        "help": "what eps bounds: vertices, pairs (of coordinates) or typical (statistical, in most directions)"
+    },
+    "--share": {"type": float, "help": "for --error typical: the share of all directions (default 0.95)"},
     "--objectives": {
         "type": _items(_coordinate),
         "metavar": "NAME=SUM,…",

@@ -16,6 +16,7 @@ from spectrapoly.core.errors import EmptySetError, InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.regions import confined
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
@@ -45,6 +46,8 @@ def approximate(
     max_solves: int | None = None,
     checkpoint: PathLike | None = None,
     max_facets: int | None = None,
+    error: str | None = None,
+    share: float | None = None,
 ) -> Result:
     """Find a polyhedron that contains the set, with its vertices within eps and its recession cone within delta.
 
@@ -58,6 +61,12 @@ def approximate(
         The largest truncated Hausdorff distance of the recession cones, in (0, 1). Idle for a bounded set.
     scale : (n,) or "auto", optional
         A positive unit for each coordinate, or the set's own ranges. Both tolerances are measured in x / scale.
+    error : "vertices", "pairs" or "typical"
+        What eps bounds. By default, the distance of every vertex. The other two are for a bounded set in many
+        coordinates, and list no vertices. "pairs" bounds the error of every projection on two coordinates. "typical" is
+        a statistical bound, with 99% confidence, of the error of the support in most directions.
+    share : float
+        For "typical": that share of all directions, by default 0.95.
     method : "adaptive" or "truncation"
     oracle, engine : name or instance
         These, ``method`` and the three limits default to the configuration, and then to "auto".
@@ -102,7 +111,7 @@ def approximate(
         checkpoint=checkpoint,
         max_facets=max_facets,
     )
-    return carry_out(Request(as_set(convex), eps, delta, scale), options)
+    return carry_out(Request(as_set(convex), eps, delta, scale, measure=Measure.of(error, share)), options)
 
 
 def pareto_front(
@@ -207,6 +216,8 @@ def refine(
     bounds: Any = None,
     scale: Any = None,
     best: Callable[[Array], Any] | None = None,
+    error: str | None = None,
+    share: float | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Continue from a result with the adaptive method. It keeps its scale, and a front its δ = 0.
@@ -223,6 +234,8 @@ def refine(
         gets that part's own units.
     scale : (n,) or "auto", optional
         Other units for that part. Without ``bounds``, a result keeps its scale.
+    error, share : optional
+        As for `approximate`. By default, those that the result was asked for. Its answers serve any error.
     best : function, optional
         The function of a `from_support` set, which a saved result needs again.
     **options
@@ -239,10 +252,11 @@ def refine(
     if best is not None:
         result = continuing.with_function(result, best)
     if bounds is not None:
-        return _front_within(bounds, continuing.to_find_anew(result, eps, delta, scale), options)
+        request = continuing.to_find_anew(result, eps, delta, scale)
+        return _front_within(bounds, replace(request, measure=Measure.of(error, share)), options)
     if scale is not None:
         raise InputError("a result keeps its scale; approximate its `set` anew for another")
-    request = continuing.to_refine(result, eps, delta, options.get("max_facets"))
+    request = continuing.to_refine(result, eps, delta, options.get("max_facets"), error, share)
     return carry_out(request, options | {"method": "adaptive"})
 
 

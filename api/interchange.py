@@ -31,6 +31,7 @@ from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.regions.region import Region, columns_of
 from spectrapoly.core.results.front import Front
 from spectrapoly.core.results.result import Result, given_scale, outer_of
 from spectrapoly.core.sets.convex import ConvexSet, as_set
@@ -143,16 +144,16 @@ def load_with_study(path: PathLike) -> tuple[Result, Record | None]:
     return result, record
 
 
-def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
+def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike) -> None:
     """Write a file, in the format that its extension names.
 
     Parameters
     ----------
-    item : Result, set, Polyhedron or front
+    item : Result, set, Polyhedron, front or region
     path : path
-        .json or .cbf for a set or a polyhedron, and .json for a whole result; .csv for a front; .ine, .ext, .npz,
-        .mat or .obj for a polyhedron.
-        A result stands for its front or its outer polyhedron.
+        .json or .cbf for a set or a polyhedron, and .json for a whole result; .csv for a front or a region's points;
+        .ine, .ext, .npz, .mat or .obj for a polyhedron. A result stands for its front, its region or its outer
+        polyhedron.
 
     Examples
     --------
@@ -166,10 +167,12 @@ def save(item: Result | Polyhedron | ConvexSet | Front, path: PathLike) -> None:
         data = cbf_writer.encode(item)
     elif kind == ".csv" and isinstance(front, Front):
         data = front_csv.encode(front)
+    elif kind == ".csv" and isinstance(item, Region | Result):
+        data = front_csv.of_columns(columns_of(item if isinstance(item, Region) else item.region))
     elif kind in _WRITERS and isinstance(item, Result | Polyhedron):
         data = _WRITERS[kind](outer_of(item), _bounds(item) if isinstance(item, Result) else {})
     else:
-        what = "result that is no front" if isinstance(item, Result) else type(item).__name__
+        what = type(item).__name__
         raise InputError(f"a {what} cannot be saved as {kind}")
     write_atomically(Path(path), data)
 

@@ -25,7 +25,6 @@ from spectrapoly.core.search.forecast import solves_in_all
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.strategies.loop import numerical_errors
-from spectrapoly.core.units.ranges import smooth_eps
 from spectrapoly.options import Options, Settings, settings_for
 from spectrapoly.terminal import progress_bar
 
@@ -53,9 +52,9 @@ def carry_out(request: Request, options: Options) -> Result:
 @contextmanager
 def _bar_for(request: Request, run: RunState) -> Iterator[None]:
     """Show a run's progress. In automatic units, the solves can be estimated before the first is made."""
-    dimension = request.convex.dimension
-    eps = smooth_eps(dimension) if request.eps is None else request.eps
-    expected_solves = solves_in_all(eps, dimension) if request.intent.units == "pending" else None
+    eps, expected_solves = request.tolerance, None
+    if request.intent.units == "pending" and request.measure is None:
+        expected_solves = solves_in_all(eps, request.convex.dimension)
     with progress_bar(eps, expected_solves) as bar:
         if bar is not None:
             run.progress, run.solver.after_solve = bar.show_stage, bar.show_solves

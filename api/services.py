@@ -11,9 +11,10 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.polyhedra.described import Conversions
+from spectrapoly.core.ports.linear_programs import LinearProgram, LinearPrograms
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.ports.tables import Tables
 from spectrapoly.core.results.decisions import DecisionSolver
-from spectrapoly.core.results.front import Tables
 from spectrapoly.core.results.scalarisation import Minimum
 from spectrapoly.core.sets.convex import ConvexSet, Solvers
 from spectrapoly.core.strategies.far_decisions import solved_near
@@ -28,6 +29,7 @@ def register_services() -> None:
     registry.register(Solvers, DefaultSolvers())
     registry.register(Conversions, EngineConversions())
     registry.register(DecisionSolver, DefaultDecisionSolver())
+    registry.register(LinearPrograms, HighsPrograms())
     registry.register(Tables, PandasTables())
 
 
@@ -43,6 +45,13 @@ class DefaultDecisionSolver(DecisionSolver):
     def optimum(self, values: ConvexSet) -> Array | None:
         size = float(likely_sizes(values)[0])
         return self.minimum(values, tolerances.VERIFY * size).lift
+
+
+class HighsPrograms(LinearPrograms):
+    """Imports HiGHS when the first programme is asked for."""
+
+    def program(self, matrix: Any, rows: Array, columns: Array) -> LinearProgram:
+        return backends.adapter("oracles.highs_programs").WarmProgram(matrix, rows, columns)
 
 
 class PandasTables(Tables):

@@ -11,12 +11,14 @@ import numpy as np
 
 from spectrapoly import backends
 from spectrapoly.adapters.formats.study_csv import BOUND, ID
+from spectrapoly.core.driver.request import default_eps
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, positive, rational
 from spectrapoly.core.numerics.scalars import count as whole_number
 from spectrapoly.core.oracles.trusted.function import copied_decision
+from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import checked_scale, is_auto
 from spectrapoly.core.sets.limits import refuse_beyond
@@ -46,6 +48,8 @@ class Study:
         Find only the front on which each coordinate is as small as possible.
     path : path, optional
         A .json file that holds the study, and is opened if it is there. Several processes may use it at once.
+    error, share : optional
+        As for `approximate`. With an existing file, they become the study's new goal.
 
     Examples
     --------
@@ -65,6 +69,8 @@ class Study:
         scale: Any = None,
         front: bool | None = None,
         path: PathLike | None = None,
+        error: str | None = None,
+        share: float | None = None,
     ) -> None:
         self._file, self._lock = None if path is None else StudyFile(path), RLock()
         self._latest: tuple[tuple[float, bytes], Progress] | None = None
@@ -77,8 +83,15 @@ class Study:
             elif names is None:
                 raise InputError("a new study needs the names of its coordinates, or their number")
             self._record = saved or _new_record(names or (), scale, bool(front))
-            if saved is None or (eps is not None and positive(eps, "eps") != saved.eps):
-                self._record.eps = self._record.eps if eps is None else positive(eps, "eps")
+            record, goal = self._record, (self._record.eps, self._record.measure)
+            record.measure = Measure.changed(record.measure, error, share)
+            if record.measure is not None and record.is_a_front:
+                raise InputError('a front needs the vertices, so it does not go with error="pairs" or "typical"')
+            if eps is not None:
+                record.eps = positive(eps, "eps")
+            elif saved is None:
+                record.eps = default_eps(len(record.names), record.measure)
+            if saved is None or (record.eps, record.measure) != goal:
                 self._save(self._search().result)
 
     @property

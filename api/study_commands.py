@@ -15,15 +15,13 @@ from spectrapoly.interchange import naming
 from spectrapoly.study import Study
 
 
-def ask(
-    path: str, names: list[str] | None, eps: float | None, scale: Any, front: bool, count: int, output: str | None
-) -> None:
+def ask(path: str, names: list[str] | None, request: dict[str, Any], count: int, output: str | None) -> None:
     """Write the next questions to a table, or print it. Once the study is done, that is the header alone."""
     if output is not None:
         check_writable(Path(output))
     if names is None and not Path(path).exists():
         raise InputError(f"there is no study {path} yet; start one with --names")
-    study = Study(names, eps, scale=scale, front=front or None, path=path)
+    study = Study(names, path=path, **request)
     questions = study.ask(count)
     table = study_csv.encode(_columns(study), questions)
     if output is None:
@@ -66,4 +64,9 @@ def _columns(study: Study) -> list[str]:
 
 def _progress(result: Result) -> str:
     reached = f"eps is at most {rounded_up(result.eps, 3)}" if len(result.witnesses) else "no polyhedron is known yet"
+    figures = result.summary()
+    if len(result.witnesses) and "pair_error" in figures:
+        reached = f"the error of the pairs is at most {rounded_up(result.error, 3)}"
+    elif len(result.witnesses) and "typical_error" in figures:
+        reached = f"the typical error is at most {rounded_up(result.error, 3)} with 99% confidence"
     return f"with {result.stats.solves} answers, {reached} (asked for {result.requested[0]:g})"

@@ -49,7 +49,7 @@ class ProgressBar:
             parts.append(f"{self._solves} solve{'' if self._solves == 1 else 's'}")
             if self._expected_solves is not None and self._expected_solves > self._solves:
                 parts.append(f"about {self._expected_solves - self._solves:,} to go")
-        if stage is not None:
+        if stage is not None and stage.vertices:
             parts.append(f"{stage.vertices} vertices")
         parts.append(f"error {stage.error:.2g}" if stage is not None and _has_an_error(stage) else "no error bound yet")
         self._bar.set_description_str(", ".join(parts))

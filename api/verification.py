@@ -15,9 +15,10 @@ from spectrapoly.core.evidence.claims import claim_of, prove
 from spectrapoly.core.evidence.report import HOLDS, NOT_PROVABLE, REFUTED, Finding, Report, beside_request
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.ports.solver import Solver
-from spectrapoly.core.results.result import Result, box_of, listed_part
+from spectrapoly.core.results.result import Result, box_of, has_no_vertices, listed_part
 from spectrapoly.core.sets.convex import lift_of, solvers
 from spectrapoly.core.verification.findings import Verification
+from spectrapoly.core.verification.unlisted import unlisted_report
 from spectrapoly.options import settings_for
 from spectrapoly.running import computing, rationals
 
@@ -53,7 +54,10 @@ def verify(
     def numerical() -> Verification:
         return Verification(result, Solver(backends.oracle(settings.oracle, settings)), hull, rationals(hull))
 
-    if not exact:
+    if has_no_vertices(result) and not exact:
+        with computing():
+            report = unlisted_report(result, {"oracle": oracle, "config": config})
+    elif not exact:
         with computing():
             report = numerical().report()
     elif party := lift_of(result.set).trusted_party:
@@ -67,7 +71,7 @@ def verify(
         if report.inner.status == NOT_PROVABLE and not report.refuted:  # the certificate does not cover it
             with computing():
                 report = replace(report, inner=numerical().inner())
-    return beside_request(report, (result.eps, result.delta), result.requested)
+    return beside_request(report, (result.error, result.delta), result.requested)
 
 
 def _with_its_box(listed: Report, result: Result) -> Report:

@@ -1,4 +1,4 @@
-"""A front as a table for a spreadsheet."""
+"""A front, or a region's points, as a table for a spreadsheet."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.results.front import Front
 
 _NOT_TEXT = re.compile(r"""\s*([=+\-@'"#$%(.\d]|(true|false)\s*$)|[\t\r\n]""", re.IGNORECASE)
@@ -17,7 +18,12 @@ _NOT_TEXT = re.compile(r"""\s*([=+\-@'"#$%(.\d]|(true|false)\s*$)|[\t\r\n]""", r
 
 def encode(front: Front) -> bytes:
     """A row for each point, with the columns of `Front.to_frame`."""
-    names, columns = zip(*front._columns(), strict=True)
+    return of_columns(front._columns())
+
+
+def of_columns(named: list[tuple[str, Array]]) -> bytes:
+    """A table with these names and columns."""
+    names, columns = zip(*named, strict=True)
     return table(names, zip(*(column.tolist() for column in columns), strict=True))
 
 

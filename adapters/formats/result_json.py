@@ -16,8 +16,10 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.checker import Certificate, Matrix
 from spectrapoly.core.numerics.scalars import Array, Stated, count, exact_array, fractions, positive, rational
 from spectrapoly.core.oracles.accuracy import Ordering
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.descriptions import Inequalities
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.intent import Intent, Units
 from spectrapoly.core.results.result import Result, Stats, box_of, within_box
 from spectrapoly.core.results.trade_off import Samples, TradeOff, efficient
@@ -30,12 +32,13 @@ Version 3 has the perturbation, the scale and the front, and may hold a set of v
 Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays.
 Version 5 has "audited", may have a "box" and trusted answers with their decisions, and may hold a set of version 5.
 Version 6 may have the "intent" and a "study", and answers before there is any polyhedron.
-Version 7 has "certify" in the intent."""
+Version 7 has "certify" and the "measure" in the intent, and may have an "error" and a polyhedron without vertices."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
 _OPTIONAL = (
     "audited",
     "box",
+    "error",
     "perturbation",
     "converged",
     "reason",
@@ -49,6 +52,7 @@ _OPTIONAL = (
     "study",
 )
 _PARTS = ("vertices", "rays", "lines", "A", "b")
+_ROWS = ("A", "b")
 _MATRICES = ("faces", "duals")
 _VECTORS = ("witnesses", "line_lifts", "directions", "covers")
 
@@ -57,7 +61,8 @@ def encode(result: Result) -> dict[str, Any]:
     """The run time is left out, so that the same input gives the same file."""
     if result._listed is not None:
         return encode(result._listed) | {"box": box_of(result).tolist()}
-    is_exact = result.outer.vertices.dtype == object
+    parts = _PARTS if result._unlisted_error is None else _ROWS
+    is_exact = result._unlisted_error is None and result.outer.vertices.dtype == object
     data = {
         "format": FORMAT,
         "version": VERSION,
@@ -73,12 +78,14 @@ def encode(result: Result) -> dict[str, Any]:
         "rational": bool(is_exact),
         "outer": {
             part: exact(array) if is_exact else written(array, MANY_ENTRIES)
-            for part in _PARTS
+            for part in parts
             for array in [getattr(result.outer, part)]
         },
         "witnesses": written(result.witnesses, MANY_ENTRIES),
         "directions": result.directions.tolist(),
     }
+    if result._unlisted_error is not None:
+        data["error"] = result._unlisted_error
     if result._intent != Intent():
         data["intent"] = asdict(result._intent)
     if result._scale is not None:
@@ -115,9 +122,12 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     data = fields(data, "a result", _KEYS, _OPTIONAL)
     has_proof = data.get("certificate") is not None
     convex = set_json.decode(data["set"])
-    given = fields(data["outer"], "outer", [part.lower() for part in _PARTS])
-    read = _fractions if data.get("rational") or has_proof else floats
-    outer = Polyhedron(*(read(given[part.lower()], part) for part in _PARTS))
+    if "error" in data:
+        outer = _without_vertices(data["outer"], convex.dimension, engine)
+    else:
+        given = fields(data["outer"], "outer", [part.lower() for part in _PARTS])
+        read = _fractions if data.get("rational") or has_proof else floats
+        outer = Polyhedron(*(read(given[part.lower()], part) for part in _PARTS))
     if outer.dimension != convex.dimension:
         raise InputError(f"the polyhedron has dimension {outer.dimension}, but the set {convex.dimension}")
     requested = fields(data["requested"], "requested", ("eps", "delta"))
@@ -148,6 +158,12 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         _answers=answers,
         _intent=_intent(data["intent"]) if "intent" in data else Intent(),
     )
+    if "error" in data:
+        if result._intent.measure is None or not len(result.witnesses) or has_proof or "front" in data or "box" in data:
+            raise InputError(
+                'a result with an "error" needs a measure and points, and has no certificate, front or box'
+            )
+        return replace(result, _unlisted_error=_bound(data["error"], "the error", False))
     if not result.requested[0] and data.get("converged") is True:
         result = replace(result, _is_image=True)
     if "front" in data:
@@ -160,7 +176,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
 
 
 def _intent(data: Any) -> Intent:
-    data = fields(data, "the intent", ("units",), ("max_facets", "eps", "certify"))
+    data = fields(data, "the intent", ("units",), ("max_facets", "eps", "certify", "measure"))
     if data["units"] not in get_args(Units):
         raise InputError(f"the units of the intent must be one of {', '.join(get_args(Units))}")
     facets, eps = data.get("max_facets"), data.get("eps")
@@ -169,7 +185,23 @@ def _intent(data: Any) -> Intent:
         None if facets is None else count(facets, "max_facets"),
         None if eps is None else _bound(eps, "the eps of the intent", False),
         data.get("certify") is True,
+        decode_measure(data.get("measure")),
     )
+
+
+def decode_measure(data: Any) -> Measure | None:
+    if data is None:
+        return None
+    data = fields(data, "the measure", ("kind",), ("share",))
+    return Measure.of(data["kind"], data.get("share"))
+
+
+def _without_vertices(data: Any, dimension: int, engine: PolyhedronEngine) -> Polyhedron:
+    data = fields(data, "outer", [part.lower() for part in _ROWS])
+    matrix, levels = rows(data["a"], dimension, "A"), floats(data["b"], "b")
+    if levels.shape != (len(matrix),):
+        raise InputError("the polyhedron needs an entry of b for each row of A")
+    return lazy_polyhedron(Inequalities(matrix, levels), is_final=True, engine=engine)
 
 
 def _scale(values: Any, dimension: int) -> Array:

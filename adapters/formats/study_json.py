@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from spectrapoly.adapters.formats.answers_json import decode_decision, encode_decision
 from spectrapoly.adapters.formats.json_arrays import rows
 from spectrapoly.adapters.formats.json_text import fields, listed
+from spectrapoly.adapters.formats.result_json import decode_measure
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import count, positive, rational
 from spectrapoly.core.results.units import checked_scale
@@ -37,11 +39,12 @@ def encode(record: Record) -> dict[str, Any]:
         "questions": [question.direction.tolist() for question in record.questions],
         "failed": sorted(record.failed),
         "told": told,
+        "measure": None if record.measure is None else asdict(record.measure),
     }
 
 
 def decode(data: Any) -> Record:
-    data = fields(data, "the study", _KEYS, ("scale",))
+    data = fields(data, "the study", _KEYS, ("scale", "measure"))
     names = tuple(map(str, listed(data["names"], "the names of the study")))
     if not names:
         raise InputError("the study needs a name, which may be empty, for each coordinate")
@@ -55,6 +58,7 @@ def decode(data: Any) -> Record:
         [Question(number, direction) for number, direction in enumerate(directions, start=1)],
         {count(number, "a failed question") for number in listed(data["failed"], "the failed questions")},
         [_told(item, len(names)) for item in listed(data["told"], "the study's answers")],
+        decode_measure(data.get("measure")),
     )
 
 

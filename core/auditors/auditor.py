@@ -15,6 +15,7 @@ import numpy as np
 
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.cover import Hull
+from spectrapoly.core.evidence.audit.existence import Unproved
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.evidence.audit.verdict import Findings, Recession, Verdict, mixed_points, verdict
@@ -24,6 +25,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.embedding import Embedding
 from spectrapoly.core.oracles.store import NONE, Store
 from spectrapoly.core.oracles.support_oracle import SupportOracle
+from spectrapoly.core.regions.known import KnownSet
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.trade_off import Samples, telling
 from spectrapoly.core.search.candidate import Candidate, Placed
@@ -86,6 +88,17 @@ class Auditor(ABC):
     @abstractmethod
     def witnesses(self, candidate: Candidate, kept: Array) -> Witnesses:
         """Those of the candidate's vertices with the ``kept`` indices."""
+
+    def stored(self) -> tuple[Store, Functions]:
+        """The store with all answers so far, and every cut that is known. A pencil's auditor has none."""
+        raise NotImplementedError
+
+    def known_set(self) -> KnownSet:
+        """A bounded set between its stored points and cuts."""
+        store, cuts = self.stored()
+        if not store.is_point.any():
+            raise Unproved("no point of the set has passed the audit")
+        return KnownSet.audited(store.images[np.flatnonzero(store.is_point)], cuts)
 
     def answers(self) -> Answers | None:
         """What a later run can use, if anything."""

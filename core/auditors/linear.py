@@ -17,6 +17,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.duals import KnownCuts
 from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
 from spectrapoly.core.oracles.linear.presolve import line_angle
+from spectrapoly.core.oracles.store import Store
 from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.search.candidate import Candidate, Placed
 
@@ -57,6 +58,9 @@ class LinearAuditor(Auditor):
 
     def solved_samples(self, found: Verdict) -> Samples | None:
         return self._samples_in_store(self.embedding.store, self.embedding.pool_ids, found)
+
+    def stored(self) -> tuple[Store, Functions]:
+        return self.embedding.store, self.embedding.store.cuts_about_the_points()
 
     def answers(self) -> Answers:
         return self.embedding.store.answers()

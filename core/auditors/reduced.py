@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from spectrapoly.core.oracles.duals import KnownCuts, Recipes
 from spectrapoly.core.oracles.embedding import ReducedEmbedding
 from spectrapoly.core.oracles.proximity import Directions
 from spectrapoly.core.oracles.reduction import Reduction
+from spectrapoly.core.oracles.store import Store
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.search.candidate import Candidate, Placed
@@ -140,6 +142,12 @@ class ConicAuditor(ReducedAuditor):
             return self._audited_one_by_one(pool.points(combinations))
         store.require(np.unique(combinations.members[combinations.weights > 0]))
         return Witnesses.of_stored(store, combinations, store.pool_ids, store.terms)
+
+    def stored(self) -> tuple[Store, Functions]:
+        """The equations of a flat set count as two cuts each."""
+        self._store.admit()
+        equations = self._reduction.audit.equations(self.embedding.equations)
+        return self._store, Functions.joined([self._store.cuts, equations, replace(equations, rows=-equations.rows)])
 
     def solved_samples(self, found: Verdict) -> Samples | None:
         self._store.admit()

@@ -8,26 +8,39 @@ from typing import Any
 
 from spectrapoly.core.driver.request import Request
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import in_units
 from spectrapoly.core.sets.convex import lift_of, with_lift
 from spectrapoly.core.strategies import goals
 
 
-def to_refine(result: Result, eps: float | None, delta: float | None, max_facets: int | None) -> Request:
-    """With neither ``eps`` nor ``max_facets``, it asks for what the result was asked for."""
+def to_refine(
+    result: Result,
+    eps: float | None,
+    delta: float | None,
+    max_facets: int | None,
+    error: str | None,
+    share: float | None,
+) -> Request:
+    """What is left out is asked for as it was for the result."""
     result = result._listed or result
     if eps is None and max_facets is None:
         eps, max_facets = result._intent.eps, result._intent.max_facets
-    if result._intent.units == "pending":  # its facets are in other units than those that will be measured
-        return _going_on(result, goals.approximation, eps, delta, max_facets)
-    return _going_on(result, partial(goals.refinement, in_units(result)), eps, delta, max_facets)
+    measure = Measure.changed(result._intent.measure, error, share)
+    # The search goes on within the result's facets, unless those are in other units than those that will be measured.
+    keeps_facets = result._intent.units != "pending" and measure is None and result._intent.measure is None
+    goal: goals.Goal = partial(goals.refinement, in_units(result)) if keeps_facets else goals.approximation
+    request = _going_on(result, goal, eps, delta, max_facets)
+    return request if measure is None else replace(request, measure=measure, certify=False)
 
 
 def to_simplify(result: Result, max_facets: int | None) -> Request:
     """The same tolerances with fewer facets, or else the least error with ``max_facets``."""
     if not result.converged:
         raise InputError("only a converged result can be simplified; refine it first")
+    if result._intent.measure is not None:
+        raise InputError('a result without vertices cannot be simplified; `refine` it with error="vertices" first')
     return _going_on(result, goals.simplification, None, None, max_facets)
 
 

@@ -22,9 +22,10 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.stops import STOPS, Stop
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.candidate import Candidate, single_point
+from spectrapoly.core.search.exploring import Exploration, Explored
 from spectrapoly.core.search.search import Search
 from spectrapoly.core.strategies.attempt import Attempt
-from spectrapoly.core.strategies.goals import Goal, approximation
+from spectrapoly.core.strategies.goals import Goal, approximation, require_bounded
 from spectrapoly.core.strategies.linear import eps_in_place_of_zero
 from spectrapoly.core.strategies.loop import BelowResolution, numerical_errors, trials
 from spectrapoly.core.strategies.reduced import has_used_earlier_answers
@@ -108,7 +109,7 @@ class Driver:
         """An earlier run's answers may come from an edited file. If a strategy fails with them, it is tried without."""
         task = self._task
         for strategy in strategies(task):
-            has_large_result = any(len(outcome.result.outer.vertices) > _MOST_SOLVED for outcome in self._outcomes)
+            has_large_result = any(len(outcome.result.witnesses) > _MOST_SOLVED for outcome in self._outcomes)
             if strategy.needs_solves and has_large_result:
                 continue
             if task.wants_image:
@@ -144,6 +145,8 @@ class Driver:
         """The audit adds a little to the search's own bounds. If that was too much, search again for tighter ones."""
         attempt.start_clock()
         attempt.set_up_for_search()
+        if attempt.measure is not None:
+            require_bounded(attempt)
         best = self._searched(attempt)
         self._first_result = best
         for _ in range(_MOST_REPEATS):
@@ -168,7 +171,7 @@ class Driver:
         finally:
             self._run.on_candidate = None
 
-    def _after_round(self, attempt: Attempt, candidate: Callable[[], Candidate]) -> None:
+    def _after_round(self, attempt: Attempt, candidate: Callable[[], Candidate | Explored]) -> None:
         attempt.prepared.auditor.catch_up()
         if self._offer_result is not None:
             self._offer_result(lambda: audited_result(attempt, candidate(), UNFINISHED))
@@ -210,7 +213,7 @@ def approximated(task: Task) -> Result:
     return result
 
 
-def solve_for(search: Search, attempt: Attempt) -> None:
+def solve_for(search: Search | Exploration, attempt: Attempt) -> None:
     """Make the solves that a search proposes, batch by batch, until it proposes none.
 
     The oracle audits each answer and keeps it, so the search finds it there. A stop that comes within a batch is held

@@ -76,7 +76,7 @@ def _is_better(earlier: Result, result: Result) -> bool:
     eps, delta = result.requested
 
     def rank(each: Result) -> tuple[float, float]:
-        shortfall = max(each.eps / eps, each.delta / delta) if eps else each.delta
-        return shortfall, each.eps
+        shortfall = max(each.error / eps, each.delta / delta) if eps else each.delta
+        return shortfall, each.error
 
     return rank(earlier) < rank(result)

@@ -34,8 +34,10 @@ from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.goals import Goal
 from spectrapoly.core.strategies.stating import whole_space
 from spectrapoly.core.strategies.task import Shared, Task
-from spectrapoly.core.units.ranges import own_ranges, smooth_eps
+from spectrapoly.core.units.ranges import own_ranges
 
+_MANY_COORDINATES = 7
+_OTHER_ERRORS = 'In so many coordinates, error="pairs" or error="typical" needs far fewer solves, and no vertices'
 _PENDING = "it was stopped before the units were measured"
 
 
@@ -75,7 +77,7 @@ class Pipeline:
             result = self._with_certificate(outcome)
             self._raise_if_broken_off(result)
             result = self._deliver(compared_with_eps(self._request, result))
-            return self._with_bounding_box(result, outcome)
+            return self._with_advice(self._with_bounding_box(result, outcome))
         except (NumericalError, Interrupted) as error:
             error.result = self._best_after(error)
             raise
@@ -151,6 +153,14 @@ class Pipeline:
             box = np.nextafter(box * self._scale[:, None], [-np.inf, np.inf])
         return within_box(result, box)
 
+    def _with_advice(self, result: Result) -> Result:
+        """In many coordinates, the error of the vertices cannot become small, but two others can."""
+        request = self._request
+        is_for_vertices = request.measure is None and request.objectives is None and not len(result.directions)
+        if result.converged or not is_for_vertices or request.convex.dimension < _MANY_COORDINATES:
+            return result
+        return replace(result, reason=f"{result.reason}. {_OTHER_ERRORS}")
+
     def _best_after(self, error: NumericalError | Interrupted) -> Result | None:
         """The error's result in the user's units, or a better one from before."""
         if isinstance(error, NumericalError):  # a certificate may be what has failed, so `refine` is not to try again
@@ -191,15 +201,15 @@ class Pipeline:
 
 
 def _task_for(request: Request, run: RunState, rationals: Rationals | None) -> Task:
-    eps = smooth_eps(request.convex.dimension) if request.eps is None else request.eps
     return Task(
         run,
         request.convex,
-        eps,
+        request.tolerance,
         request.delta,
         request.method,
         margin=tolerances.CERTIFY_MARGIN if request.certify else 0.0,
         ordering=None if request.objectives is None else Ordering.of(request.objectives.rays, run.engine),
-        wants_image=eps == 0,
+        wants_image=request.eps == 0,
         shared=Shared(rationals),
+        measure=request.measure,
     )

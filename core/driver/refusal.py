@@ -33,7 +33,7 @@ def refusal(task: Task, failures: list[NumericalError | BelowResolution]) -> Num
     if party := lift_of(task.convex).trusted_party:
         return NumericalError(f"no guarantee can be given from the answers of {party}: {first}", best)
     named = next((failure for failure in failures if isinstance(failure, Unproved)), None)
-    if best is not None and task.eps < best.eps < np.inf:
+    if best is not None and task.measure is None and task.eps < best.eps < np.inf:
         where, advice = _worst_vertex(best), "Ask for a larger eps or delta, or take the error's `result`"
     elif named is not None:
         where, advice = "" if named is first else str(named), _RESTATE

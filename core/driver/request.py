@@ -9,15 +9,19 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import positive, rational
+from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.intent import Intent, Units
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.units import checked_scale, is_auto
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.strategies.goals import Goal, approximation
+from spectrapoly.core.units.ranges import smooth_eps
 
 DELTA = 0.1
 """The default tolerance for the recession cone."""
+
+_UNLISTED_EPS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,8 @@ class Request:
     max_facets: int | None = None
     finer_than: int | None = None
     """In place of eps: a count of facets, beside whose least error that of the result is to be small."""
+    measure: Measure | None = None
+    """What eps is to bound, if not the distance of the vertices."""
     earlier: Result | None = None
     """A result for the same set, to go on from."""
     answers: Answers | None = None
@@ -50,10 +56,29 @@ class Request:
         delta = checked_delta(self.delta)
         if self.certify:
             _check_certifiable(self.convex)
+        if self.measure is not None:
+            self._check_measure(eps)
         scale = self.scale
         if scale is not None and not is_auto(scale):
             scale = checked_scale(scale, self.convex.dimension)
         return replace(self, eps=eps, delta=delta, scale=scale)
+
+    def _check_measure(self, eps: float | None) -> None:
+        conflicts = {
+            "eps = 0": eps == 0,
+            "certify": self.certify,
+            "max_facets": self.max_facets is not None,
+            f"the method {self.method}": self.method != "adaptive",
+            "a front": self.objectives is not None,
+        }
+        for name, is_given in conflicts.items():
+            if is_given:
+                raise InputError(f'{name} needs the vertices, so it does not go with error="pairs" or "typical"')
+
+    @property
+    def tolerance(self) -> float:
+        """``eps``, or the default for it."""
+        return default_eps(self.convex.dimension, self.measure) if self.eps is None else self.eps
 
     @property
     def intent(self) -> Intent:
@@ -63,7 +88,12 @@ class Request:
             units = "pending"
         elif self.earlier is not None:
             units = self.earlier._intent.units
-        return Intent(units, self.max_facets, None if self.max_facets is None else self.eps, self.certify)
+        return Intent(units, self.max_facets, None if self.max_facets is None else self.eps, self.certify, self.measure)
+
+
+def default_eps(dimension: int, measure: Measure | None) -> float:
+    """A share of the ranges."""
+    return smooth_eps(dimension) if measure is None else _UNLISTED_EPS
 
 
 def check_set(convex: ConvexSet) -> None:

@@ -42,7 +42,8 @@ def start_of(request: Request, file: CheckpointFile | None, solver: Solver) -> S
     intent, earlier = request.intent, request.earlier
     start = Start(intent, None if intent.units == "pending" else request.scale, request.answers)
     if earlier is not None:
-        start = replace(start, answers=earlier._answers, best=earlier if request.max_facets is None else None)
+        is_comparable = request.max_facets is None and earlier._intent.measure == request.measure
+        start = replace(start, answers=earlier._answers, best=earlier if is_comparable else None)
     try:
         saved = None if file is None else _saved_for(request, file, solver)
     except OverBudget as stop:
@@ -56,7 +57,7 @@ def start_of(request: Request, file: CheckpointFile | None, solver: Solver) -> S
         start = replace(start, note=_FROM_A_CHECKPOINT)
     if intent.units == "pending" and saved._intent.units == "automatic":  # they need not be measured again
         start = replace(start, intent=replace(intent, units="automatic"), scale=saved.scale)
-    if not _has_the_units_of(start, saved):
+    if not _has_the_units_of(start, saved) or saved._intent.measure != request.measure:
         return start
     if earlier is None and request.max_facets is None and saved._intent.max_facets is None:
         start = replace(start, best=saved)

@@ -19,11 +19,12 @@ from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.search.exploring import Exploration
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.search.search import Search
+from spectrapoly.core.strategies import goals
 from spectrapoly.core.strategies.attempt import Attempt
-from spectrapoly.core.strategies.goals import sandwich
 from spectrapoly.core.strategies.loop import BelowResolution
 from spectrapoly.core.strategies.stating import audited_result
 
@@ -38,6 +39,8 @@ def salvaged(attempt: Attempt, reason: str) -> Result | None:
         search = _search_so_far(attempt)
         if search is None:
             return None
+        if isinstance(search, Exploration):
+            return audited_result(attempt, search.candidate(), reason)
         for approximation in search.fallbacks():
             with suppress(*_FAILURES):
                 return _no_worse_than_the_box(attempt, search, approximation, reason)
@@ -50,7 +53,7 @@ def unlisted_box(attempt: Attempt, result: Result) -> Array | None:
     It has a row (low, high) for each coordinate, in the attempt's units. None if it is not needed or not known.
     """
     k = attempt.convex.dimension
-    if k <= _MOST_LISTED or result.eps == np.inf or not _wants_a_box(attempt, result):
+    if k <= _MOST_LISTED or attempt.measure is not None or result.eps == np.inf or not _wants_a_box(attempt, result):
         return None
     directions, levels = np.vstack([-np.eye(k), np.eye(k)]), np.full(2 * k, np.inf)
     if attempt.supports is not None:
@@ -61,11 +64,11 @@ def unlisted_box(attempt: Attempt, result: Result) -> Array | None:
     return np.c_[-levels[:k], levels[k:]] if np.isfinite(levels).all() else None
 
 
-def _search_so_far(attempt: Attempt) -> Search | None:
+def _search_so_far(attempt: Attempt) -> Search | Exploration | None:
     """The attempt's own search. The convex hull method is none, but the sandwich can start from its answers."""
     if attempt.search is not None or attempt.presolve is None:
         return attempt.search
-    return sandwich(attempt) if attempt.set_up_for_search().embedding.oracle.dimension else None
+    return goals.approximation(attempt) if attempt.set_up_for_search().embedding.oracle.dimension else None
 
 
 def _wants_a_box(attempt: Attempt, result: Result) -> bool:

@@ -22,7 +22,7 @@ def for_the_target(request: Request, task: Task, drive: Drive) -> Outcome:
         return FacetBudget(task, request.finer_than, drive).fine_outcome()
     if request.max_facets is not None:
         return FacetBudget(task, request.max_facets, drive).outcome()
-    if request.eps is None and not request.certify:
+    if request.eps is None and not request.certify and request.measure is None:
         return _as_finely_as_possible(task, request.goal, drive)
     return drive(task, request.goal)
 

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from spectrapoly.core import registry
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.tables import table_of
 from spectrapoly.core.results.chooser import Chooser, Decision
 from spectrapoly.core.results.rates import Rate, rate_at
 from spectrapoly.core.results.scalarisation import attained, whole
@@ -25,12 +25,6 @@ from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 
 _ROWS_SHOWN = 10
-
-
-class Tables(Protocol):
-    """Makes pandas tables. The registry has the implementation."""
-
-    def table(self, columns: list[tuple[str, Array]]) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,7 +162,7 @@ class Front:
 
     def to_frame(self) -> Any:
         """A pandas table with a row for each point: the objectives, then their weights, then the decisions."""
-        return registry.lookup(Tables).table(self._columns())
+        return table_of(self._columns())
 
     def _columns(self) -> list[tuple[str, Array]]:
         columns = list(zip(self.names, self.points.T, strict=True))

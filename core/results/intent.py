@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from spectrapoly.core.regions.measure import Measure
+
 Units = Literal["given", "automatic", "pending"]
 
 
@@ -18,3 +20,5 @@ class Intent:
     eps: float | None = None
     """With ``max_facets``: the eps that was given too, which only judges the result."""
     certify: bool = False
+    measure: Measure | None = None
+    """What eps was asked to bound, if not the distance of the vertices."""

@@ -13,6 +13,7 @@ import numpy as np
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.checker import Certificate
+from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms
@@ -24,6 +25,7 @@ from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.regions.region import Region, Stated
 from spectrapoly.core.results.cheapest import cheapest_like
 from spectrapoly.core.results.decisions import Decisions
 from spectrapoly.core.results.front import Front, Origin
@@ -89,6 +91,8 @@ class Result:
     _listed: Result | None = None
     """For a result from `within_box`: the one that it was made from, whose vertices have the witnesses."""
     _intent: Intent = field(default_factory=Intent)
+    _unlisted_error: float | None = None
+    """For a result without vertices: the bound of the error that its intent names. Its witnesses are all its points."""
 
     def __post_init__(self) -> None:
         self.outer._named(self.set.names)
@@ -111,11 +115,33 @@ class Result:
         return Front._of(Origin(self.set, self._trade_off, self.outer, self.scale, self._tolerance, self._answers))
 
     @property
+    def error(self) -> float:
+        """The bound of the error that was asked for: that of the pairs, the typical one, or by default ``eps``."""
+        return self.eps if self._unlisted_error is None else self._unlisted_error
+
+    @cached_property
+    def region(self) -> Region:
+        """A bounded set as far as its points and cuts show it, to be questioned with no further solve."""
+        self._require_witnesses()
+        outer, measure = self.outer.to_float(), self._intent.measure
+        if self._unlisted_error is None and self._listed is None and not outer.bounded:
+            direction = shown(np.vstack([outer.rays, outer.lines])[0])
+            raise InputError(f"a region needs a bounded result, and this one is open in the direction {direction}")
+        stated = Stated(pair_error=self.eps)
+        if measure is not None and measure.share is None:
+            stated = Stated(pair_error=self.error)
+        elif measure is not None and measure.share is not None:
+            stated = Stated(self.eps, self.error, measure.share)
+        points = (self._listed or self)._found_points()
+        distinct = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+        return Region([distinct], (outer.A, outer.b), self.scale, self.set.names, stated)
+
+    @property
     def converged(self) -> bool:
         """Whether the bounds are within the request. One for eps = 0 is met by the image itself, up to rounding."""
         if self._intent.units == "pending":
             return False
-        return (self.eps <= self.requested[0] or self._is_image) and self.delta <= self.requested[1]
+        return (self.error <= self.requested[0] or self._is_image) and self.delta <= self.requested[1]
 
     @property
     def audited(self) -> bool:
@@ -130,6 +156,8 @@ class Result:
 
     def _hull_of_points(self) -> Polyhedron:
         points = self.witnesses if self.certificate is not None else self._found_points()
+        if self._unlisted_error is not None:
+            return lazy_polyhedron(Generated(np.unique(points, axis=0), points[:0], points[:0]), True, self._engine)
         outer = self.outer.to_float()
         if not (given := Generated(np.unique(points, axis=0), self.directions, outer.lines)).converts_quickly:
             return lazy_polyhedron(given, is_final=True, engine=self._engine)
@@ -192,7 +220,7 @@ class Result:
     def _found_points(self) -> Array:
         """The points of the solves, a front's points, and those witnesses that are no convex combinations of them."""
         solved, _ = self._solved()
-        if not len(solved):
+        if not len(solved) or self._unlisted_error is not None:
             return self._points()
         witnesses = self.witnesses[:0]
         if not (self.outer.bounded and self._lifts is not None and self._lifts.are_combinations_of(self._answers)):
@@ -216,11 +244,17 @@ class Result:
         return np.c_[np.ones(len(lifts)), lifts] @ mapping_of(self.set).floats(variables).T, lifts
 
     def _decisions(self, lifts: Lifts) -> Decisions:
-        worse, further, scale = self.directions[:0], lifts.stored[:0], self.scale
+        worse, scale, points, further = self.directions[:0], self.scale, self._points(), lifts.stored[:0]
+        lines, eps = self.directions[:0], self._tolerance
         if self._trade_off is not None:
             worse, further = self._trade_off.rays, np.vstack([further, *self._trade_off.samples.lifts])
-        points, directions, lines = self._points() / scale, self.directions / scale, self.outer.to_float().lines / scale
-        accuracy = Accuracy(max(self.eps, self._tolerance), self.requested[1])
+        elif self._unlisted_error is None:
+            solved, further = self._solved()
+            points = np.vstack([points, solved])
+        if self._unlisted_error is None:
+            lines, eps = self.outer.to_float().lines, max(self.eps, eps)
+        points, directions, lines = points / scale, self.directions / scale, lines / scale
+        accuracy = Accuracy(eps, self.requested[1])
         convex = set_in_units(self.set, scale)
         return Decisions(convex, points, lifts, further, directions, lines, worse / scale, accuracy)
 
@@ -283,6 +317,11 @@ def listed_part(result: Result, convex: ConvexSet | None = None) -> Result:
     """
     listed = result._listed or result
     return listed if convex is None else replace(listed, set=convex)
+
+
+def has_no_vertices(result: Result) -> bool:
+    """Whether it is one for the error of the pairs or the typical error, so that listing them may take very long."""
+    return result._unlisted_error is not None
 
 
 def given_scale(result: Result) -> Array | None:

@@ -22,7 +22,7 @@ def figures_of(result: Result) -> dict[str, Any]:
     """The plain values of `Result.summary`. The count of vertices is None if they are too many to list."""
     outer = result.outer
     figures: dict[str, Any] = {"dimension": outer.dimension, "vertices": None, "rays": 0, "lines": 0}
-    if result._listed is None:
+    if result._listed is None and result._unlisted_error is None:
         figures |= {"vertices": len(outer.vertices), "rays": len(outer.rays), "lines": len(outer.lines)}
     figures |= {
         "inequalities": len(outer.b),
@@ -32,6 +32,10 @@ def figures_of(result: Result) -> dict[str, Any]:
         "reason": result.reason,
         "perturbation": result.perturbation,
     }
+    if (measure := result._intent.measure) is not None:
+        figures["pair_error" if measure.share is None else "typical_error"] = result.error
+        if measure.share is not None:
+            figures |= {"share": measure.share, "confidence": 0.99}
     if result._scale is not None:
         figures["scale"] = result._scale.tolist()
     figures |= {"audited": result.audited, "certified": result.certificate is not None, **vars(result.stats)}
@@ -51,7 +55,7 @@ def printed_rows(result: Result) -> list[tuple[str, str]]:
             "polyhedron",
             "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**figures),
         ),
-        ("eps", f"≤ {rounded_up(result.eps)} (asked for {result.requested[0]:g})"),
+        *_rows_of_the_error(result),
         ("delta", f"≤ {rounded_up(result.delta)} (asked for {result.requested[1]:g})"),
     ]
     if result._scale is not None:
@@ -81,6 +85,16 @@ def printed_rows(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
+def _rows_of_the_error(result: Result) -> list[tuple[str, str]]:
+    measure, asked = result._intent.measure, f"(asked for {result.requested[0]:g})"
+    if measure is None:
+        return [("eps", f"≤ {rounded_up(result.eps)} {asked}")]
+    return [
+        ("error", f"≤ {rounded_up(result.error)} {asked} {measure.description}"),
+        ("eps", f"≤ {rounded_up(result.eps)} in the worst case, for all coordinates at once"),
+    ]
+
+
 def _rows_of_a_front(result: Result, front: TradeOff) -> list[tuple[str, str]]:
     count = len(front.samples.points)
     lists_none = not count and len(result.witnesses)
@@ -95,6 +109,8 @@ def _note_on_eps(result: Result) -> str:
     """Advice if the eps that was asked for exceeds a coordinate's whole range, which it then cannot resolve."""
     has_own_units = result._intent.units != "given"
     if has_own_units or not result.converged or result._listed is not None or not result.requested[0]:
+        return ""
+    if result._unlisted_error is not None:
         return ""
     if result._trade_off is None:
         return _note_on_a_set(result)

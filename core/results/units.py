@@ -11,8 +11,9 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
+from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.inscribing import Inscribing
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples
@@ -62,7 +63,9 @@ def for_the_user(polyhedron: Polyhedron, result: Result) -> Polyhedron:
 
 def from_units(result: Result, convex: ConvexSet, scale: Array) -> Result:
     """The result for ``convex``, given that for its points divided by the scale. It allows for its own rounding."""
-    if result.outer.vertices.dtype != object and result.eps < np.inf:
+    if result._unlisted_error is not None:
+        result = _with_room_for_rounding(result, result._unlisted_error)
+    elif result.outer.vertices.dtype != object and result.eps < np.inf:
         eps = result.eps + _ROUNDINGS * float(norms(result.outer.vertices).max())
         reason = result.reason
         if not reason and eps > result.requested[0] > 0:
@@ -70,6 +73,15 @@ def from_units(result: Result, convex: ConvexSet, scale: Array) -> Result:
         result = replace(result, outer=_loosened(result.outer), eps=eps, reason=reason)
     moved = _stretched(result, fractions(scale))
     return replace(moved, set=convex, _lifts=result._lifts if isinstance(convex, Shadow) else None, _scale=scale)
+
+
+def _with_room_for_rounding(result: Result, error: float) -> Result:
+    """For a result without vertices. No point of its polyhedron is farther than eps from the mean of its points."""
+    outer, reach = result.outer, abs(result.witnesses).max(axis=0) + result.eps
+    rows = Inequalities(outer.A, outer.b + _ROUNDINGS * (abs(outer.A) @ reach))
+    rounding = 2 * _ROUNDINGS * float(norms(reach))
+    outer = lazy_polyhedron(rows, is_final=True, engine=result._engine)
+    return replace(result, outer=outer, eps=result.eps + rounding, _unlisted_error=error + rounding)
 
 
 def _loosened(p: Polyhedron) -> Polyhedron:
@@ -88,9 +100,14 @@ def _stretched(result: Result, factors: Array) -> Result:
         samples = Samples(samples.points * floats, samples.lifts, unit(samples.normals / floats))
         bounds = None if trade_off.bounds is None else trade_off.bounds * floats[:, None]
         trade_off = replace(trade_off, rays=unit(trade_off.rays * floats), samples=samples, bounds=bounds)
+    if result._unlisted_error is None:
+        outer = result.outer.stretched(factors)
+    else:
+        rows = Inequalities(result.outer.A / floats, result.outer.b)
+        outer = lazy_polyhedron(rows, is_final=True, engine=result._engine)
     return replace(
         result,
-        outer=result.outer.stretched(factors),
+        outer=outer,
         witnesses=result.witnesses * floats,
         directions=unit(result.directions * floats),
         _trade_off=trade_off,

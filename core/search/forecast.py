@@ -8,6 +8,10 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from spectrapoly.core.numerics.scalars import Array
+
 _MOST = 10**9
 _ERROR_OF_THE_BOX = 0.3  # times √k, in shares of the ranges: how far a corner of a round set's box is from its ends
 
@@ -26,3 +30,8 @@ def solves_in_all(eps: float, dimension: int) -> int | None:
     """Before any solve, for an eps that is a share of each coordinate's range."""
     left = solves_left(2 * dimension, _ERROR_OF_THE_BOX * math.sqrt(dimension), eps, dimension)
     return None if left is None else 2 * dimension + left
+
+
+def solves_for_pairs(errors: Array, eps: float) -> int:
+    """For the projections on two coordinates that have these errors. Each solve divides an error by about 1.3."""
+    return int(np.ceil(np.log(np.maximum(errors / eps, 1)) / math.log(1.3)).sum())

@@ -19,6 +19,7 @@ _REMOVED = -16 * tolerances.ROUNDING  # a unit generator must be this far beyond
 _SHALLOW = 1e-2  # the depth of a cut, as a share of its vertex's distance from its witness
 _MOST_IDLE_GROWTH = 8
 _FALLEN = 0.9  # the largest error has made headway when it is below this share of what it was
+GAP_TOO_LARGE = "the gap that the solver leaves between its point and its bound is as large as eps"
 STALLED = "no answer is accurate enough to give a point within the tolerance, or else a cut"
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,6 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.ports.stops import Stop
 from spectrapoly.core.search.budget import Budget
-from spectrapoly.core.search.candidate import Candidate
 
 log = logging.getLogger("spectrapoly")
 
@@ -70,8 +70,10 @@ class RunState:
     queries: int = 0
     stop: Stop | None = None
     """What ended the search early, if anything did."""
-    on_candidate: Callable[[Callable[[], Candidate]], None] | None = None
-    """Gets, in each round, a way to make the polyhedron so far."""
+    on_candidate: Callable[[Callable[[], Any]], None] | None = None
+    """Gets, in each round, a way to make the search's candidate so far."""
+    least_batch: int = 1
+    """How many solves the caller can make at once, so that a search without vertices should fill its batches."""
 
     def __post_init__(self) -> None:
         self.unlimited_engine, self.is_winding_up = self.engine, False
@@ -107,7 +109,7 @@ class RunState:
         if self.progress is not None:
             self.progress(Stage(name, self.rounds, vertices, error, build, self.solver.solves, solves_left))
 
-    def offer(self, candidate: Callable[[], Candidate]) -> None:
+    def offer(self, candidate: Callable[[], Any]) -> None:
         if self.on_candidate is not None:
             self.on_candidate(candidate)
 

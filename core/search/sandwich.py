@@ -23,7 +23,7 @@ from spectrapoly.core.search.cutting import Cutting, Iterate, Witnessed
 from spectrapoly.core.search.gaps import Gaps
 from spectrapoly.core.search.nesting import nested_cuts
 from spectrapoly.core.search.outer_approximation import OuterApproximation
-from spectrapoly.core.search.rounds import STALLED, Headway, choose
+from spectrapoly.core.search.rounds import GAP_TOO_LARGE, STALLED, Headway, choose
 from spectrapoly.core.search.search import Questions
 
 
@@ -138,7 +138,7 @@ class Sandwich(Cutting):
         if len(cuts := self._deep_cuts(iterate, gaps, far)):
             return cuts
         if gaps.is_hopeless[np.argmax(gaps.errors)]:
-            raise OverBudget("the gap that the solver leaves between its point and its bound is as large as eps")
+            raise OverBudget(GAP_TOO_LARGE)
         return self._questions_towards(gaps, far[~gaps.is_hopeless[far]])
 
     def cut(self, iterate: Iterate, cuts: Array) -> Iterate:

@@ -18,6 +18,7 @@ from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.oracles.linear.thinning import FoundImage
 from spectrapoly.core.oracles.reduction import Reduction
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.search.exploring import Exploration
 from spectrapoly.core.search.search import Search
 from spectrapoly.core.sets.convex import lift_of
 from spectrapoly.core.strategies.loop import BelowResolution
@@ -88,7 +89,7 @@ class Attempt(Task):
     """For a pencil or a conic model: the outcome of facial reduction."""
     set_up_log: SetUpLog = field(default_factory=SetUpLog, init=False)
     """For a conic model: the answers that were found on the way to that."""
-    search: Search | None = field(default=None, init=False)
+    search: Search | Exploration | None = field(default=None, init=False)
     is_final: bool = field(default=False, init=False)
     """Whether no other strategy could improve on this one's result, though that misses the request."""
     after_hull_round: Callable[[int], None] = field(default=lambda points: None, init=False)

@@ -7,15 +7,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.errors import InputError, NumericalError
+from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.embedding import GivenCone, ReducedEmbedding
+from spectrapoly.core.oracles.linear.embedding import LinearEmbedding
 from spectrapoly.core.oracles.support_oracle import SupportOracle
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.benson import Benson
 from spectrapoly.core.search.cutting import Cutting
+from spectrapoly.core.search.exploring import Exploration, PairSearch, TypicalSearch
 from spectrapoly.core.search.outer_approximation import OuterApproximation
 from spectrapoly.core.search.sandwich import FEW_FACETS, Sandwich, Tuning, tuning_for
 from spectrapoly.core.search.search import Search
@@ -25,15 +28,17 @@ from spectrapoly.core.search.truncation import Truncation
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of
 from spectrapoly.core.strategies.attempt import Attempt
 
-Goal = Callable[[Attempt], Search]
+Goal = Callable[[Attempt], Search | Exploration]
 """Makes the search for an attempt whose set has been set up."""
 
 _SLIDES_UP_TO = 3  # coordinates of a model; beyond, sliding would take a solve for each of thousands of vertices
 
 
-def approximation(attempt: Attempt) -> Search:
+def approximation(attempt: Attempt) -> Search | Exploration:
     """The search for a new result. It has δ = 0 if the recession cone is known to be polyhedral, as for most fronts."""
     embedding = attempt.embedding
+    if attempt.measure is not None:
+        return _exploration(attempt)
     if attempt.method == "truncation" and isinstance(embedding, ReducedEmbedding):
         return Truncation(attempt.run, embedding, *attempt.search_tolerances, _traces(attempt.convex))
     return _search(attempt)
@@ -70,6 +75,32 @@ def sandwich(attempt: Attempt, tuning: Tuning | None = None) -> Sandwich:
     tuning = tuning or tuning_for(embedding.oracle.dimension)
     return Sandwich(
         attempt.run, embedding, *attempt.search_tolerances, _given_cone(attempt), attempt.keep_margin, tuning=tuning
+    )
+
+
+def _exploration(attempt: Attempt) -> Exploration:
+    """The search for an error that needs no vertices."""
+    assert attempt.measure is not None
+    arguments = attempt.run, attempt.embedding, attempt.search_tolerances[0], attempt.prepared.auditor.known_set
+    share = attempt.measure.share
+    return PairSearch(*arguments) if share is None else TypicalSearch(*arguments, share=share)
+
+
+def require_bounded(attempt: Attempt) -> None:
+    """Raises InputError with a direction in which the set is open, if there is one."""
+    embedding = attempt.embedding
+    if len(embedding.lines):
+        direction = embedding.lines[0]
+    elif isinstance(embedding, LinearEmbedding) and len(embedding.rays):
+        direction = embedding.store.generators[embedding.rays[0], 1:]
+    elif embedding.cone is not None:
+        direction = embedding.cone.origin @ embedding.axes
+    else:
+        return
+    direction = np.where(abs(direction) > tolerances.CLEAR * abs(direction).max(), direction, 0.0)
+    raise InputError(
+        f'error="pairs" and error="typical" need a bounded set, and this one is open in the direction '
+        f"{shown(unit(direction * attempt.units))}; bound it there, or leave `error` out"
     )
 
 

@@ -54,7 +54,7 @@ def linear_strategies(task: Task) -> Iterator[Strategy]:
     suits = task.method == "adaptive" and has_simplex and task.convex.dimension <= _MOST_COORDINATES
     if not is_linear(task.convex) or not (suits or task.wants_image):
         return
-    is_exact = task.shared.rationals is not None
+    is_exact = task.shared.rationals is not None and task.measure is None  # exact work lists the vertices
     if is_exact and can_be_enumerated(ConicForm.of_linear(task.convex)):
         yield Enumeration()
     rounded = [
@@ -106,6 +106,8 @@ class LinearStrategy(PolyhedralStrategy):
         )
 
     def without_search(self, attempt: Attempt) -> Result | None:
+        if attempt.measure is not None:
+            return None
         store = presolve_for(attempt)[0].store
         if attempt.wants_image:
             attempt.eps = eps_in_place_of_zero(attempt.shared)
@@ -115,7 +117,7 @@ class LinearStrategy(PolyhedralStrategy):
 
     def improved(self, attempt: Attempt, result: Result) -> Result:
         store = presolve_for(attempt)[0].store
-        if attempt.run.stop is not None or not _looks_small(store):
+        if attempt.run.stop is not None or attempt.measure is not None or not _looks_small(store):
             return result
         return small_image(attempt, store) or result
 

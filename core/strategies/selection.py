@@ -40,7 +40,8 @@ def strategies(task: Task) -> Iterator[Strategy]:
         yield TrustedStrategy()
         return
     yield from linear_strategies(task)
-    spares_dense = task.shared.is_query and _is_large_model(task.convex)
+    needs_a_store = task.measure is not None
+    spares_dense = needs_a_store or (task.shared.is_query and _is_large_model(task.convex))
     for strategy in reduced_strategies(task.convex, task.run.solver):
         if not (strategy.dense and spares_dense):
             yield strategy

@@ -9,10 +9,12 @@ import numpy as np
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.expressions import check_witnesses, sample_of
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.polyhedra.allowances import edges_of_narrow_cones
+from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.order import anticlockwise
-from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import (
@@ -24,6 +26,7 @@ from spectrapoly.core.results.trade_off import (
     without_slack,
 )
 from spectrapoly.core.search.candidate import Candidate
+from spectrapoly.core.search.exploring import Explored
 from spectrapoly.core.sets.convex import Shadow, lift_of
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.task import Task
@@ -32,8 +35,10 @@ _SHORT = "the precision of doubles did not suffice to reach the bounds"
 _NO_LIFT = "some witnesses are so near an open end of the set that their lifts are beyond doubles, and are NaN"
 
 
-def audited_result(attempt: Attempt, candidate: Candidate, reason: str = "") -> Result:
+def audited_result(attempt: Attempt, candidate: Candidate | Explored, reason: str = "") -> Result:
     """The candidate with the audit's bounds. The ``reason`` is given if they miss the request. Raises Unproved."""
+    if isinstance(candidate, Explored):
+        return _without_vertices(attempt, candidate, reason)
     auditor = attempt.prepared.auditor
     with attempt.run.solver.winding_up():
         audited = auditor.audited(candidate)
@@ -71,6 +76,34 @@ def audited_result(attempt: Attempt, candidate: Candidate, reason: str = "") -> 
         _answers=audited.answers,
     )
     return result if samples is None else with_front(attempt, result, samples)
+
+
+def _without_vertices(attempt: Attempt, explored: Explored, reason: str) -> Result:
+    """Its polyhedron is all the cuts, and its witnesses are all the points."""
+    auditor, known, engine = attempt.prepared.auditor, explored.known, attempt.run.unlimited_engine
+    store, _ = auditor.stored()
+    points = known.inner.points
+    assert points is not None
+    lifts = None
+    if isinstance(attempt.convex, Shadow):
+        lifts = Lifts(store.decision_variables, ConvexCombinations.pure(np.flatnonzero(store.is_point)[: len(points)]))
+        _check_on_the_model(attempt, lifts)
+    return Result(
+        set=attempt.convex,
+        outer=lazy_polyhedron(Inequalities(known.outer.matrix, known.outer.levels), is_final=True, engine=engine),
+        eps=known.vertex_error(),
+        delta=0.0,
+        requested=attempt.requested,
+        witnesses=points,
+        directions=points[:0],
+        _lifts=lifts,
+        stats=attempt.stats(),
+        _engine=engine,
+        reason="" if explored.error <= attempt.eps else reason or _why_it_falls_short(attempt),
+        perturbation=auditor.perturbation,
+        _answers=auditor.answers(),
+        _unlisted_error=explored.error,
+    )
 
 
 def with_front(task: Task, result: Result, samples: Samples) -> Result:

@@ -12,6 +12,7 @@ from spectrapoly.core.oracles.linear.finishing import Rationals
 from spectrapoly.core.oracles.linear.programs import Programs
 from spectrapoly.core.oracles.linear.slater_points import SlaterPoints
 from spectrapoly.core.oracles.linear.store import LinearStore
+from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.search.run import GRACE, RunState
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
@@ -62,6 +63,8 @@ class Task:
     units: Array | float = 1.0
     """The factors that take the coordinates of ``convex`` to the user's."""
     shared: Shared = field(default_factory=Shared)
+    measure: Measure | None = None
+    """What eps bounds, if not the distance of the vertices."""
 
     @property
     def accuracy(self) -> Accuracy:
@@ -102,7 +105,7 @@ class Task:
         """The larger of a result's two bounds, in multiples of what this task asks for. It is met at 1 or less."""
         if self.wants_image and result.converged:
             return 0.0
-        return max(result.eps / self.eps, result.delta / self.delta)
+        return max(result.error / self.eps, result.delta / self.delta)
 
     @property
     def name(self) -> str:

@@ -19,6 +19,7 @@ from spectrapoly.core.studies.record import Question, Record, Told
 
 _LIKELY_DEPTHS = (1.0, 0.5)  # the share of its gap that a solve is expected to cut off: at first, and to fill a batch
 _CUT_OFF = 0.3  # of a vertex's error: a known cut that is so deep makes a question about it needless
+_ALIKE = 0.9  # the cosine between two directions whose answers are likely to do the same
 _MOST_FAILURES = 8  # in one direction
 _TILT = 0.002  # in the study's units: how far a direction is turned for each time that it has failed
 
@@ -31,7 +32,10 @@ def next_directions(record: Record, result: Result, wanted: list[Array], count: 
         _refuse_hopeless(wanted, [len(rows_equal_to(failed, direction)) for direction in wanted], result)
         return [direction for direction in wanted if not len(rows_equal_to(pending, direction))][:count]
     scale, known = record.scale, _directions(record, record.told)
-    normals = _towards_far_vertices(record, result, unit(pending * scale), unit(known * scale), count)
+    if record.measure is None:
+        normals = _towards_far_vertices(record, result, unit(pending * scale), unit(known * scale), count)
+    else:
+        normals = _unlike_the_pending(unit(np.array(wanted) * scale), unit(pending * scale))[:count]
     if not len(normals) and not len(pending):
         normals = unit(np.array(wanted[:count]) * scale)
     failures = [_failures_near(unit(failed * scale), normal) for normal in normals]
@@ -73,6 +77,11 @@ def _towards_far_vertices(record: Record, result: Result, pending: Array, known:
                 chosen.append(normals[first])
                 is_left &= is_left_by(normals[first], depth)
     return np.array(chosen).reshape(-1, len(record.names))
+
+
+def _unlike_the_pending(normals: Array, pending: Array) -> Array:
+    """For a search without vertices, which proposes many directions itself: those that no pending one is near."""
+    return normals[(normals @ pending.T).max(axis=1, initial=-1) < _ALIKE]
 
 
 def _allowed(normals: Array, record: Record) -> Array:

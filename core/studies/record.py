@@ -13,6 +13,7 @@ from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.regions.measure import Measure
 
 _HARMLESS = 0.01  # of ε, or of the ranges until the units are known: answers that cross by less only move a cut out
 _LEAST_RANGE = 0.01  # of a coordinate's values: the first few points may not show that it has a range
@@ -57,6 +58,8 @@ class Record:
     """The first has the id 1."""
     failed: set[int] = field(default_factory=set)
     told: list[Told] = field(default_factory=list)
+    measure: Measure | None = None
+    """What eps bounds, if not the distance of the vertices."""
 
     def question(self, number: int) -> Question:
         if not 1 <= number <= len(self.questions):

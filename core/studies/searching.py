@@ -20,6 +20,8 @@ from spectrapoly.core.sets.lift import SupportFunction
 from spectrapoly.core.studies.record import Record
 from spectrapoly.core.studies.replay import Replay
 
+_BATCH = 64  # the directions that a search without vertices proposes, from which a study fills its batches
+
 
 @dataclass(frozen=True, eq=False)
 class Progress:
@@ -44,7 +46,7 @@ def searched(record: Record, engine: PolyhedronEngine) -> Progress:
             record.scale = progress.result.scale
     if record.scale is not None:
         progress = _replayed(replace(request, scale=record.scale, answers=answers), record, engine)
-        intent = Intent("automatic" if record.has_automatic_units else "given")
+        intent = Intent("automatic" if record.has_automatic_units else "given", measure=record.measure)
         progress = replace(progress, result=replace(progress.result, _intent=intent))
     result = progress.result
     if not len(result.witnesses):
@@ -54,7 +56,7 @@ def searched(record: Record, engine: PolyhedronEngine) -> Progress:
 
 def _replayed(request: Request, record: Record, engine: PolyhedronEngine) -> Progress:
     replay = Replay(record)
-    result = Pipeline(request.checked(), RunState(Solver(replay), engine), rationals=None).result()
+    result = Pipeline(request.checked(), RunState(Solver(replay), engine, least_batch=_BATCH), rationals=None).result()
     return Progress(result, replay.wanted)
 
 
@@ -62,6 +64,6 @@ def _request(record: Record) -> Request:
     k = len(record.names)
     convex = with_names(from_function(SupportFunction(None, k)), record.names)
     if not record.is_a_front:
-        return Request(convex, record.eps, scale="auto")
+        return Request(convex, record.eps, scale="auto", measure=record.measure)
     objectives = TradeOff(np.eye(k), np.ones(k), record.names, Samples.none(k))
     return Request(convex.add_cone(np.eye(k)), record.eps, scale="auto", objectives=objectives)

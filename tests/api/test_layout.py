@@ -63,7 +63,8 @@ def test_every_public_function_has_typed_options():
 
 def test_approximate_and_the_settings_have_every_option():
     keywords = {p.name for p in inspect.signature(sp.approximate).parameters.values() if p.kind == p.KEYWORD_ONLY}
-    assert keywords - {"scale"} == set(Options.__annotations__)
+    keywords -= {"scale", "error", "share"}  # these say what is wanted, as eps does
+    assert keywords == set(Options.__annotations__)
     assert {field.name for field in dataclasses.fields(Settings)} - {"backend_options"} == keywords - {
         "scale",
         "config",

@@ -177,7 +177,7 @@ def test_a_checkpoint_that_cannot_be_written_is_refused_before_any_solve(monkeyp
 def test_large_answers_are_packed():
     sp.save(result := sp.approximate(model("linear"), 0.02), "result.json")
     data = json.loads(Path("result.json").read_text())
-    assert data["version"] == 6 and data["answers"]["duals"]["type"] == "float64"
+    assert data["version"] == 7 and data["answers"]["duals"]["type"] == "float64"
     assert np.array_equal(sp.load("result.json").lifts, result.lifts)
 
 
