@@ -16,22 +16,18 @@ from scipy import sparse
 from spectrapoly.adapters.oracles.allowance import Account, Allowance
 from spectrapoly.adapters.oracles.highs_basis import Basis, Matrix
 from spectrapoly.adapters.oracles.highs_integer import run, solve_with_integers
+from spectrapoly.adapters.oracles.highs_vertices import move_to, vertex_of
 from spectrapoly.adapters.oracles.interrupts import interruptibly, may_take_long
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import LinearPart, Problem, Solution, Status
-from spectrapoly.core.ports.vertices import Vertex
 
 _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
 }
-_STATES = np.array(
-    [getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper", "kZero")], dtype=object
-)
-_BASIC, _AT_LOWER, _AT_UPPER, _FREE = range(4)
 _NOT_RUN = highspy.HighsModelStatus.kNotset
 _OUT_OF_STEPS = highspy.HighsModelStatus.kIterationLimit
 _DEFAULTS = {
@@ -192,32 +188,17 @@ class _Model:
         dual[self._singles[chosen]] = costs[setters >= 0] / self._factors[chosen]
         self._present, vertex = point, None
         if problem.linear.vertices is not None and basis is not None and self._pivots >= _WORTH_KEEPING:
-            vertex = self._vertex(point, basis)
+            vertex = vertex_of(point, basis, self._others, len(dual))
             problem.linear.vertices.add(vertex)
         return Solution(status, point, dual / _MAGNIFIED, vertex=vertex)
-
-    def _vertex(self, point: Array, basis: Basis) -> Vertex:
-        is_basic, is_active = np.zeros(len(point), dtype=bool), np.zeros(len(self._is_equation), dtype=bool)
-        is_basic[basis.columns] = True
-        is_active[np.delete(self._others, basis.loose_rows)] = True
-        return Vertex(point, is_basic, is_active)
 
     def _move_to_best_vertex(self, problem: Problem) -> None:
         """HiGHS stays where it is, and keeps its factors, unless a kept vertex is better for this objective."""
         vertices, objective = problem.linear.vertices, problem.objective
         if vertices is None or (best := vertices.start(objective)) is None:
             return
-        if self._present is not None and objective @ self._present >= objective @ best.point:
-            return
-        lower, upper = self._bounds
-        columns = np.where(best.point - lower <= upper - best.point, _AT_LOWER, _AT_UPPER)
-        columns[np.isinf(lower) & np.isinf(upper)] = _FREE
-        columns[best.is_basic] = _BASIC
-        rows = np.where(best.is_active[self._others], _AT_LOWER, _BASIC)
-        basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status = _STATES[columns].tolist(), _STATES[rows].tolist()
-        basis.alien = False  # HiGHS then refuses a basis of the wrong size, and stays where it is
-        self._highs.setBasis(basis)
+        if self._present is None or objective @ self._present < objective @ best.point:
+            move_to(self._highs, best, self._others, *self._bounds)
 
     def _run(self) -> None:
         if self._may_take_long:
