@@ -28,7 +28,7 @@ class ConicOracle(SupportOracle):
         self._program, spaces = query_solver.workspace.program, shape.spaces
         self.centre = coordinates.centre - self._program.images(coordinates.centre) @ spaces.lines.T @ spaces.line_lifts
         self.origin = self._program.images(self.centre)
-        has_known_cone = shape.cone is None and shape.apex is None  # the frame's directions generate it
+        has_known_cone = shape.cone is None and shape.apex is None  # the coordinates' directions generate it
         self.patience = _SUPPORTS + 1 if has_known_cone else 1
 
         directions = self._moves(coordinates.directions)
@@ -56,6 +56,11 @@ class ConicOracle(SupportOracle):
 
     def support(self, directions: Array) -> Contacts:
         return self._solved(Support(), self._normals(directions))
+
+    def support_unless_known(self, directions: Array) -> Contacts:
+        parts = self.solver.parts(len(directions))
+        normals = self._normals(directions)
+        return Contacts.join([self._taken(self._query_solver.ask_unless_known(Support(), normals[p])) for p in parts])
 
     def project(self, targets: Array) -> Contacts:
         solved = self._projected(targets)
