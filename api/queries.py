@@ -80,6 +80,7 @@ class DefaultSolvers(Solvers):
     def largest(self, convex: ConvexSet, options: SolverOptions) -> tuple[float, WarmStart | None]:
         with set_up(convex, options) as queries:
             found = queries.support(np.ones((1, 1)))
+        take_kept_set_up(convex)  # no query follows, and the solver's model is as large as the next one
         [reached], [bound] = found.lower, found.upper
         if reached == np.inf:
             raise InputError("the objective has no optimum: it can be improved without end")

@@ -148,6 +148,8 @@ class _Model:
             self._account = Account(allowance, len(self._others))
         solution = self.solve(problem, self._account.limit(start))
         self._account.charge(start, solution.vertex, self._pivots)
+        if self.has_run_out:  # the next solver needs the memory
+            self._highs, self._constant = _configured(self.options), None
         return solution
 
     def solve(self, problem: Problem, most_pivots: int = highspy.kHighsIInf) -> Solution:

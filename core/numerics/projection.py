@@ -14,6 +14,9 @@ from spectrapoly.core.numerics.scalars import Array
 
 _REGULARISATIONS = (1e-12, 1e-9)  # the second serves when a pivot of the first rounds to zero
 _DENSE_ROW = 10  # times the root of the order, as in the AMD ordering
+_MANY_ROWS = 10_000
+_FEW_ENTRIES = 10  # in a row, on average
+_NARROW_PANEL = 2
 _MOST_REFINEMENTS = 30
 _PROGRESS = 0.8  # refinement ends when a step leaves more than this share of the residual
 
@@ -31,7 +34,7 @@ class Factors:
             self._factors = _lu(matrix, "MMD_AT_PLUS_A")
             return
         [others] = np.nonzero(~dense)
-        places = _lu(matrix[:, others][others], "MMD_AT_PLUS_A").perm_c
+        places = _lu(matrix[:, others][others], "MMD_AT_PLUS_A").perm_c.copy()  # a view would keep those factors
         self._order = np.r_[others[np.argsort(places)], np.flatnonzero(dense)]
         self._factors = _lu(matrix[:, self._order][self._order], "NATURAL")
 
@@ -44,7 +47,10 @@ class Factors:
 
 
 def _lu(matrix: Any, ordering: str) -> Any:
-    return splu(sparse.csc_array(matrix), permc_spec=ordering, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    """SuperLU's work arrays have a column for each in its panel. Narrow panels serve a very sparse matrix as well."""
+    panel = _NARROW_PANEL if matrix.shape[0] > _MANY_ROWS and matrix.nnz <= _FEW_ENTRIES * matrix.shape[0] else None
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_array(matrix), ordering, diag_pivot_thresh=0.0, panel_size=panel, options=options)
 
 
 class Projector:

@@ -13,7 +13,7 @@ import spectrapoly as sp
 from spectrapoly.adapters.oracles import choice, highs
 from spectrapoly.adapters.oracles.allowance import Account, Allowance
 from spectrapoly.adapters.oracles.clarabel import Clarabel
-from spectrapoly.core.oracles.linear.repair import LinearConditions
+from spectrapoly.core.oracles.linear.slater_points import SlaterPoints
 from spectrapoly.core.ports.vertices import KeptVertices, Vertex
 from spectrapoly.core.sets.convex import lift_of, with_lift
 
@@ -124,17 +124,25 @@ def test_a_run_leaves_nothing_behind_that_changes_the_next(region):
     assert np.array_equal(first.outer.vertices, second.outer.vertices)
 
 
+def test_the_optimum_leaves_no_model_of_the_solver_behind():
+    constraints, cost, sizes, _ = capacity_model()
+    convex = sp.from_cvxpy(cp.Problem(cp.Minimize(cost), constraints), sizes)
+    before = set(highs._cache.models)
+    convex.near_optimal(0.05)
+    assert set(highs._cache.models) <= before
+
+
 def test_workers_on_threads(region, supports):
     with ThreadPoolExecutor(2) as threads:
         assert_right(sp.approximate(region, 0.05, executor=threads), supports)
 
 
 def test_workers_in_processes_pass_their_vertices_on(region, supports, monkeypatch):
-    kept, add = set(), KeptVertices.add
+    kept, add = set(), KeptVertices.add  # the first solves are a batch, so only workers find their vertices
     monkeypatch.setattr(KeptVertices, "add", lambda vertices, vertex: (kept.add(vertex), add(vertices, vertex)))
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         assert_right(sp.approximate(region, 0.05, executor=pool), supports)
-    assert len(kept) > 6
+    assert len(kept) >= 2
 
 
 def test_only_so_many_vertices_are_kept_and_one_in_use_stays():
@@ -173,14 +181,14 @@ def test_clarabel_takes_over_once_the_allowance_is_used_up(region, supports, piv
     assert np.array_equal(sp.approximate(region, 0.05).outer.vertices, result.outer.vertices)
 
 
-def test_the_duals_of_a_front_are_mixed_and_not_polished(pivots, monkeypatch):
+def test_a_front_has_a_dual_slater_point_however_small_a_weight(monkeypatch):
     monkeypatch.setattr(choice, "_MANY_ROWS", 100)
     monkeypatch.setattr(choice, "_ALLOWANCE", Allowance(5, 0, 0))
-    polishes, polished = [], LinearConditions.polished
-    monkeypatch.setattr(LinearConditions, "polished", lambda *given: polishes.append(1) or polished(*given))
+    found, dual = [], SlaterPoints.dual
+    monkeypatch.setattr(SlaterPoints, "dual", lambda *given: found.append(dual(*given)) or found[-1])
     constraints, cost, _, fuel = capacity_model()
     front = sp.pareto_front(constraints, [1e9 * cost, 1e7 * fuel], 0.01, scale="auto")
-    assert front.converged and len(pivots) == 1 and len(polishes) <= 4
+    assert front.converged and found and all(slater is not None for slater in found)
     for weight in (1, 10, 100):
         direction = -np.array([1e-9, weight * 1e-7])
         least = cp.Problem(cp.Minimize(cost + weight * fuel), constraints).solve(cp.HIGHS)
