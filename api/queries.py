@@ -80,7 +80,6 @@ class DefaultSolvers(Solvers):
     def largest(self, convex: ConvexSet, options: SolverOptions) -> tuple[float, WarmStart | None]:
         with set_up(convex, options) as queries:
             found = queries.support(np.ones((1, 1)))
-        take_kept_set_up(convex)  # no query follows, and the solver's model is as large as the next one
         [reached], [bound] = found.lower, found.upper
         if reached == np.inf:
             raise InputError("the objective has no optimum: it can be improved without end")
@@ -88,7 +87,9 @@ class DefaultSolvers(Solvers):
             raise _undecided("the optimum", found, 0, queries)
         if not found.is_tight[0]:
             log.warning("the best solution that was found may be %.3g from the optimum", bound - reached)
-        return float(reached - tolerances.RESOLUTION * found.sizes[0] * (reached % 1 != 0)), _best_vertex(queries)
+        vertex = _best_vertex(queries)
+        _discard(convex, queries)
+        return float(reached - tolerances.RESOLUTION * found.sizes[0] * (reached % 1 != 0)), vertex
 
     def is_empty(self, convex: ConvexSet) -> bool:
         try:
@@ -161,6 +162,12 @@ def _best_vertex(queries: SetQueries) -> WarmStart | None:
         if (start := slater_points.programs.warm_start(-gains[1:])) is not None:
             return start
     return None
+
+
+def _discard(convex: ConvexSet, queries: SetQueries) -> None:
+    """Free a set-up and its solver's model now. It refers to itself, so it would wait for a garbage collection."""
+    take_kept_set_up(convex)
+    vars(queries).clear()
 
 
 def _undecided(what: str, found: Brackets, row: int, queries: SetQueries) -> NumericalError:

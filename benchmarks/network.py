@@ -2,7 +2,7 @@
 
 python benchmarks/network.py FOLDER [--only JOB ...] [--steps N ...]
 
-The folder holds PyPSA's example network model-energy.nc. The whole takes a quarter of an hour, and the status is 1
+The folder holds PyPSA's example network model-energy.nc. The whole takes about twenty minutes, and the status is 1
 after a miss. Times are those of the processor, except with workers, for which two cores must be idle.
 """
 
