@@ -62,4 +62,4 @@ def shown(vector: Iterable[float]) -> str:
 
 def rounded_up(value: float, digits: int = 4) -> str:
     """A bound with so many digits, written so that it still holds."""
-    return f"{float(Context(prec=digits, rounding=ROUND_UP).create_decimal(repr(value))):g}"
+    return f"{float(Context(prec=digits, rounding=ROUND_UP).create_decimal(repr(float(value)))):g}"
