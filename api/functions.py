@@ -17,7 +17,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.regions.measure import Measure
-from spectrapoly.core.results.regions import confined
+from spectrapoly.core.results.front_parts import confined
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
 from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of

@@ -25,7 +25,7 @@ from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.oracles.linear.finishing import Rationals
 from spectrapoly.core.ports.stops import STOPS, Stop
 from spectrapoly.core.proofs.certify import certified
-from spectrapoly.core.results.regions import with_points_at_their_decisions
+from spectrapoly.core.results.front_parts import with_points_at_their_decisions
 from spectrapoly.core.results.result import Result, within_box
 from spectrapoly.core.results.units import from_units
 from spectrapoly.core.search.run import RunState

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,12 +17,12 @@ from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, shortest_above, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.linear_programs import Optimum, linear_program
 
 _INSISTENCE = 1e4  # the weight of a level that was asked for, beside an objective that is free
 _TRIES = 4  # listed points from which the nearest efficient point is sought
 _TURNS = 3  # towards the normal of the facet that was met
 _TIE = 1e-7  # of the objectives' sizes: a smaller difference may be the error of a linear programme
-_TIGHTEST = 1e-10  # the least tolerance that HiGHS takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +109,7 @@ class Choosing:
         found = _solved(np.r_[0 * rows[0], 1], np.c_[rows, -np.ones(len(rows))], levels, len(self.points))
         if found is None:
             raise NumericalError("the linear programme for a choice has failed")
-        return _weights(found.x[:-1])
+        return _weights(found.point[:-1])
 
     def least_possible(self, outer: Polyhedron, objective: int, box: Array) -> float:
         """A lower bound of an objective on the polyhedron's part below the box's upper corner; infinite if it has none.
@@ -128,7 +127,7 @@ class Choosing:
             )
             return np.inf if missing else -np.inf
         normals = np.eye(len(box))[objective]
-        shares = np.maximum(-found.ineqlin.marginals, 0) * self.sizes[objective] / self.sizes[limited]
+        shares = np.maximum(found.weights[:-1], 0) * self.sizes[objective] / self.sizes[limited]
         normals[limited] += shares
         return float(-outer.support(-normals) - shares @ box[limited, 1])
 
@@ -163,7 +162,7 @@ class Choosing:
         losss = np.c_[self._even.T, -np.ones(len(levels))]
         rows, highs = np.vstack([np.c_[rows, np.zeros(len(rows))], losss]), np.r_[highs, weights @ self._even]
         found = _solved(np.r_[0 * weights, 1], rows, highs, len(weights))
-        return None if found is None else _weights(found.x[:-1])
+        return None if found is None else _weights(found.point[:-1])
 
     def _efficient(self, weights: Array) -> Array:
         """A convex combination that is as good in the cone's order, and that no other one beats."""
@@ -174,8 +173,9 @@ class Choosing:
         found = _solved(
             np.r_[self._even @ rising, 0 * rays[:, 0]], moves[:0], np.zeros(0), count, (moves, weights @ self._even)
         )
-        is_gain = found is not None and found.fun < weights @ self._even @ rising - _TIE
-        return _weights(found.x[:count]) if is_gain else weights
+        if found is None or found.point[:count] @ self._even @ rising >= weights @ self._even @ rising - _TIE:
+            return weights
+        return _weights(found.point[:count])
 
     def _from_behind(self, target: Array) -> list[Array]:
         """For a target that the front beats: where lines from it along the nearest trade-offs meet the front."""
@@ -187,35 +187,36 @@ class Choosing:
                 along = np.c_[moves, unit(normal / self.sizes)], (target - self.origin) / self.sizes
                 if (met := _solved(np.r_[0 * moves[0], -1], along[0][:0], np.zeros(0), count, along)) is None:
                     break
-                found.append(self._efficient(_weights(met.x[:count])))
-                normal = -met.eqlin.marginals[1:] / self.sizes
+                found.append(self._efficient(_weights(met.point[:count])))
+                normal = met.weights[1:] / self.sizes
         return found
 
 
-def _solved(costs: Array, rows: Array, levels: Array, count: int, equations: Any = None) -> Any:
-    """For variables that are not negative, the first ``count`` of which add up to 1. None if there is no optimum.
+def _solved(
+    costs: Array, rows: Array, levels: Array, count: int, equations: tuple[Array, Array] | None = None
+) -> Optimum | None:
+    """The least costs · x with rows @ x ≤ levels, x ≥ 0, and a sum of 1 of its first ``count`` entries. None if there
+    is no optimum. The weights are those of the rows, of that sum, and of the equations.
 
-    HiGHS lets a variable be slightly negative. The column of a far point is scaled down, so that this moves no convex
-    combination.
+    A solver lets a variable be slightly negative. The column of a far point is scaled down, so that this moves no
+    convex combination.
     """
-    from scipy.optimize import linprog  # slow to import
-
-    total = 1.0 * (np.arange(len(costs)) < count)[None], np.ones(1)
-    same = total if equations is None else (np.vstack([total[0], equations[0]]), np.r_[1, equations[1]])
-    lengths = np.maximum(abs(np.vstack([costs, rows, same[0]])).max(axis=0), 1.0)
-    tight = {"primal_feasibility_tolerance": _TIGHTEST, "dual_feasibility_tolerance": _TIGHTEST}
-    found = linprog(
-        costs / lengths, rows / lengths, levels, same[0] / lengths, same[1], method="highs-ds", options=tight
-    )
-    if found.status != 0:
+    matrix = np.vstack([rows, np.arange(len(costs)) < count])
+    limits = np.vstack([np.c_[np.full(len(levels), -np.inf), levels], [1, 1]])
+    if equations is not None:
+        matrix, limits = np.vstack([matrix, equations[0]]), np.vstack([limits, np.c_[equations[1], equations[1]]])
+    lengths = np.maximum(abs(np.vstack([costs, matrix])).max(axis=0), 1.0)
+    program = linear_program(matrix / lengths, limits, np.tile([0, np.inf], (len(costs), 1)))
+    try:
+        found = program.maximise(-costs / lengths)
+    except NumericalError:
         return None
-    found.x = found.x / lengths
-    return found
+    return None if found is None else Optimum(found.point / lengths, found.weights)
 
 
 def _lowest_combination(costs: Array, rows: Array, levels: Array) -> Array | None:
     found = _solved(costs, rows, levels, len(costs))
-    return None if found is None else _weights(found.x)
+    return None if found is None else _weights(found.point)
 
 
 def _weights(solution: Array) -> Array:

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.ports.linear_programs import linear_program
 from spectrapoly.core.results.trade_off import Samples
-
-_TIGHTEST = 1e-10  # the least tolerance that HiGHS takes
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,15 +61,20 @@ def _least_possible(point: Array, objective: int, outer: Polyhedron) -> float:
 
 def _bounds(offsets: Array, paid: int, gained: int, slack: float) -> tuple[float, float]:
     """The range of w[gained] over the w ≥ 0 with w[paid] = 1 and w · offset ≥ -slack for each listed point."""
-    from scipy.optimize import linprog  # slow to import
-
     if slack == np.inf:
         return 0.0, np.inf
     rows = offsets.copy()
     rows[:, paid] += slack
     rows = unit(rows[norms(rows) > 0])
-    ranges: list[tuple[float, float | None]] = [(0, None)] * rows.shape[1]
-    ranges[paid] = (1, 1)
-    costs, tight = np.eye(rows.shape[1])[gained], {"primal_feasibility_tolerance": _TIGHTEST}
-    least, most = (linprog(sign * costs, -rows, np.zeros(len(rows)), bounds=ranges, options=tight) for sign in (1, -1))
-    return least.fun if least.status == 0 else 0.0, -most.fun if most.status == 0 else np.inf
+    ranges = np.tile([0.0, np.inf], (rows.shape[1], 1))
+    ranges[paid] = 1
+    program = linear_program(rows, np.tile([0, np.inf], (len(rows), 1)), ranges)
+
+    def end(sign: float, if_unknown: float) -> float:
+        try:
+            found = program.maximise(sign * np.eye(len(ranges))[gained])
+        except NumericalError:  # as where there is no upper end
+            return if_unknown
+        return if_unknown if found is None else float(found.point[gained])
+
+    return end(-1, 0.0), end(1, np.inf)

@@ -18,7 +18,7 @@ from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy, Ordering
-from spectrapoly.core.results.regions import confined_to
+from spectrapoly.core.results.front_parts import confined_to
 from spectrapoly.core.results.scalarisation import within
 from spectrapoly.core.results.trade_off import is_orthant
 from spectrapoly.core.search.recession import wide_cone
