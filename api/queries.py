@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -19,15 +20,18 @@ from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.queries.brackets import Brackets
-from spectrapoly.core.sets.convex import ConvexSet, Solvers, as_set, lift_of, mapping_of
+from spectrapoly.core.sets.blocks import Block
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, Solvers, as_set, lift_of, mapping_of
 from spectrapoly.core.sets.lift import WarmStart
 from spectrapoly.core.sets.limits import refuse_beyond
+from spectrapoly.core.sets.rows import with_constants
 from spectrapoly.core.strategies.recession_set import with_interior
 from spectrapoly.core.strategies.task import Shared, Task
 from spectrapoly.options import settings_for
 from spectrapoly.running import carry_out, computing, rationals, run_for, sigterm_as_interrupt
 
 log = logging.getLogger("spectrapoly")
+_NEAR_THE_BEST = 0.5  # of its absolute value
 
 
 def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: Unpack[SolverOptions]) -> Polyhedron:
@@ -80,14 +84,23 @@ class DefaultSolvers(Solvers):
     def largest(self, convex: ConvexSet, options: SolverOptions) -> tuple[float, WarmStart | None]:
         with set_up(convex, options) as queries:
             found = queries.support(np.ones((1, 1)))
+        is_confined = np.isfinite(found.lower[0]) and not (found.is_tight[0] or len(lift_of(convex).integers))
+        if is_confined:
+            # The part near the best value so far has the same optimum. It is often bounded, and so easier to audit.
+            convex = _above(convex, found.lower[0] - _NEAR_THE_BEST * abs(found.lower[0]))
+            with set_up(convex, options) as queries:
+                found = queries.support(np.ones((1, 1)))
         [reached], [bound] = found.lower, found.upper
         if reached == np.inf:
             raise InputError("the objective has no optimum: it can be improved without end")
         if not (found.is_tight[0] or (len(lift_of(convex).integers) and np.isfinite(reached))):
-            raise _undecided("the optimum", found, 0, queries)
+            cause = "" if queries.failure is None else f" ({queries.failure})"
+            raise NumericalError(
+                f"the optimum could not be confirmed{cause}; solve the model yourself, and give near_optimal a budget"
+            )
         if not found.is_tight[0]:
             log.warning("the best solution that was found may be %.3g from the optimum", bound - reached)
-        vertex = _best_vertex(queries)
+        vertex = None if is_confined else _best_vertex(queries)
         _discard(convex, queries)
         return float(reached - tolerances.RESOLUTION * found.sizes[0] * (reached % 1 != 0)), vertex
 
@@ -152,6 +165,13 @@ def set_up(convex: ConvexSet, options: SolverOptions) -> Iterator[SetQueries]:
     run = queries.task.run
     if is_default and run.budget.time_limit is None and run.solver.max_solves == np.inf:
         keep_set_up(convex, queries)
+
+
+def _above(values: ConvexSet, least: float) -> ConvexSet:
+    """The part of a set in one coordinate that is at least some value."""
+    lift, mapping = lift_of(values), mapping_of(values)
+    floor = Block.diagonal(with_constants(mapping, [-least], "the optimum"))
+    return Shadow(replace(lift, blocks=(floor, *lift.blocks), warm_start=None), mapping)
 
 
 def _best_vertex(queries: SetQueries) -> WarmStart | None:

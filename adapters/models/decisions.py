@@ -13,6 +13,11 @@ from spectrapoly.core.numerics.scalars import Array
 
 def value_for(values: Mapping[Any, Any], key: Any, name: str, shape: tuple[int, ...]) -> Array:
     """A decision's value of one of the model's variables. Raises InputError unless it has one of that shape."""
+    if isinstance(key, str) and f"{key}#2" in values:
+        raise InputError(
+            f"the decision has several variables called {name}, as for a set that combines several models. "
+            "Take `values` from a result of this model alone; `result.region.intersection` combines results"
+        )
     try:
         value = np.asarray(values[key])
     except KeyError:

@@ -2,6 +2,7 @@
 
 A pivot takes time in proportion to the rows that are active, and an interior-point solve in proportion to all rows.
 So where few rows are active, as in a dispatch among many plants, a pivot counts for less than a whole one.
+Once the allowance has run out, `auto` gives the remaining problems to the interior-point method.
 """
 
 from __future__ import annotations
@@ -16,11 +17,11 @@ _LEAST_WEIGHT = 0.1  # however few rows are active, each pivot looks at all of t
 
 @dataclass(frozen=True)
 class Allowance:
-    """The pivots that the problems of one linear part may take together. Those that a solve leaves are carried over."""
+    """The pivots that the problems with the same constraints may take together. Unused ones are carried over."""
 
     at_first: int
     for_each_solve: int
-    for_a_cold_start: float
+    cold_pivots_per_row: float
     """A solve with no vertex to start from may take this many for each row, and at least ``at_first``. It is paid for
     once, so they are not charged."""
 
@@ -37,7 +38,7 @@ class Account:
         """The most pivots that the next solve may take, which begins at or near ``start``."""
         allowance = self._allowance
         if start is None:
-            return max(int(allowance.for_a_cold_start * self._rows), allowance.at_first)
+            return max(int(allowance.cold_pivots_per_row * self._rows), allowance.at_first)
         return int((self._left + allowance.for_each_solve) / self._weight(start))
 
     def charge(self, start: Vertex | None, end: Vertex | None, pivots: int) -> None:

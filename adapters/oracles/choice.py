@@ -18,7 +18,7 @@ _SECOND_OPINION = 2e10  # operations of an iteration; a slower solver is no help
 _LINEAR = frozenset(("zero", "nonnegative"))
 _MANY_ROWS = 3000  # with fewer, a warm simplex method is never far behind
 _FEW_ENTRIES = 10  # in a row; with more, an interior-point method's factors fill in
-_ALLOWANCE = Allowance(at_first=5000, for_each_solve=1000, for_a_cold_start=0.3)
+_ALLOWANCE = Allowance(at_first=5000, for_each_solve=1000, cold_pivots_per_row=0.3)
 """An interior-point solve takes as long as 400 to 1,100 pivots at any size, since both grow with the rows. The first
 directions of a search lie far apart, and take about twice the pivots of the later ones."""
 

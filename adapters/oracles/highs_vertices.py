@@ -1,4 +1,8 @@
-"""HiGHS's basis as a `Vertex`, and back. Its model has a problem's rows with one entry as bounds, and not as rows."""
+"""HiGHS's basis as a `Vertex`, and back.
+
+Our problem has rows of the form a · z + b ≥ 0 or = 0, so an active row is at its lower end. HiGHS's copy of it, here
+called the model, has fewer rows: those with one entry have become bounds of the variables.
+"""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ from spectrapoly.core.sets.rows import with_constants
 
 
 def cheapest_like(convex: ConvexSet, known: Array) -> Array:
-    """The feasible lifted point with the best objective, of those with the same coordinates as a ``known`` one.
+    """The model's variables at the best objective, among those that give the same coordinates as the ``known`` ones.
 
     A budget on the objective is left out of that solve. The known point shows that the optimum keeps it, and at the
     boundary of the set it would leave the solver no room.
@@ -27,7 +27,8 @@ def cheapest_like(convex: ConvexSet, known: Array) -> Array:
     assert lift.objective is not None
     design = mapping.floats(stated.variables) @ np.r_[1, known]
     fixed = replace(lift, equations=(*lift.equations, with_constants(mapping, -design, "the point")))
-    costs = Shadow(fixed, replace(lift.objective.row, value=-lift.objective.gain.value))
+    gain = lift.objective.gain
+    costs = Shadow(fixed, replace(gain, value=-gain.value))  # the set of the values to minimise, in one coordinate
     try:
         found = decision_solver().optimum(costs)
     except EmptySetError:

@@ -160,7 +160,7 @@ def test_a_killed_command_leaves_its_checkpoint():
 import os, sys
 from spectrapoly import checkpoint_file, cli
 save = checkpoint_file.save
-checkpoint_file.save = lambda *arguments: (save(*arguments), os._exit(9))
+checkpoint_file.save = lambda result, *rest: (save(result, *rest), len(result.witnesses) and os._exit(9))
 cli.main("approximate model.json --eps 1e-3 --checkpoint run.json".split())
 """
     assert subprocess.run([sys.executable, "-c", program]).returncode == 9

@@ -155,7 +155,7 @@ def test_only_so_many_vertices_are_kept_and_one_in_use_stays():
 
 def test_an_allowance_carries_over_and_counts_sparse_pivots_for_less():
     dense, thin = (Vertex(np.zeros(1), np.ones(1, dtype=bool), np.arange(100) < active) for active in (60, 25))
-    account = Account(Allowance(at_first=50, for_each_solve=10, for_a_cold_start=2), rows=100)
+    account = Account(Allowance(at_first=50, for_each_solve=10, cold_pivots_per_row=2), rows=100)
     assert [account.limit(start) for start in (None, dense, thin)] == [200, 60, 120]
     account.charge(None, dense, 199)
     account.charge(dense, dense, 4)

@@ -71,7 +71,9 @@ def test_every_pair_is_within_eps(shape, k, eps):
     assert errors(result, shape, in_pairs(np.random.default_rng(k), 60, k)).max() <= result.region.pair_error + 1e-7
 
 
-@pytest.mark.parametrize(("shape", "k", "eps"), [("ball", 8, 0.9), ("box", 8, 0.5), ("simplex", 12, 0.2), ("ball", 30, 4.3)])
+@pytest.mark.parametrize(
+    ("shape", "k", "eps"), [("ball", 8, 0.9), ("box", 8, 0.5), ("simplex", 12, 0.2), ("ball", 30, 4.3)]
+)
 def test_most_directions_are_within_eps(shape, k, eps):
     result = sp.approximate(function(shape, k), eps, error="typical", share=0.9)
     assert result.converged and "statistical" in str(result)

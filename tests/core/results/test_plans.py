@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from law import law
-from scipy.optimize import linprog
+from scipy.optimize import linprog, minimize_scalar
 
 import spectrapoly as sp
 
@@ -166,3 +166,28 @@ def test_a_decision_that_does_not_fit_changes_nothing():
     with pytest.raises(sp.InputError, match="one decision"):
         sp.assign(front.values, [cp.norm(x) <= 1])
     assert x.value is None
+
+
+@pytest.mark.parametrize("hours", [96, 168])
+def test_the_optimum_of_a_quadratic_cost_in_euros(hours):
+    wind, demand = 0.4 + 0.3 * np.sin(np.arange(hours) / 11), 5000 + 900 * np.sin(np.arange(hours) * np.pi / 12)
+    size, gas = cp.Variable(nonneg=True), cp.Variable(hours, nonneg=True)
+    cost = 125e3 * size + 8760 / hours * (80 * cp.sum(gas) + 0.004 * cp.sum_squares(gas))
+
+    def least_cost(turbines):
+        burnt = np.maximum(demand - turbines * wind, 0)
+        return 125e3 * turbines + 8760 / hours * (80 * burnt.sum() + 0.004 * burnt @ burnt)
+
+    designs = sp.from_cvxpy(cp.Problem(cp.Minimize(cost), [size * wind + gas >= demand]), size).near_optimal(0.05)
+    assert designs.optimum == pytest.approx(minimize_scalar(least_cost, bounds=(0, 1e5)).fun, rel=1e-6)
+
+
+def test_a_decision_of_two_models_with_the_same_names_goes_into_neither():
+    pyo = pytest.importorskip("pyomo.environ")
+    years = [pyo.ConcreteModel(), pyo.ConcreteModel()]
+    for year, wind in zip(years, (0.5, 0.2), strict=True):
+        year.size, year.power = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(1, None))
+        year.weather = pyo.Constraint(expr=year.power <= wind * year.size)
+    first, second = (sp.from_pyomo(year, [year.size]) for year in years)
+    with pytest.raises(sp.InputError, match="several variables"):
+        sp.assign(sp.approximate(first.intersection(second), 0).values([8]), years[1])
