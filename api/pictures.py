@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import checked_vectors
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.results.result import Result, outer_of
+from spectrapoly.core.regions.region import Centre, Region
+from spectrapoly.core.results.result import Result
 from spectrapoly.interchange import PathLike, suffix
 from spectrapoly.running import computing
 
@@ -22,7 +24,7 @@ MOST_DRAWN = 12
 
 
 def plot(
-    result: Result | Polyhedron | Sequence[Result | Polyhedron],
+    result: Result | Region | Polyhedron | Sequence[Result | Region | Polyhedron],
     ax: Any = None,
     *,
     window: Any = None,
@@ -35,25 +37,31 @@ def plot(
     kind: str | None = None,
     mark: Any = None,
 ) -> Any:
-    """Draw a result, and return the Matplotlib axes (for .html, the Plotly figure).
+    """Draw a result or a region, and return the Matplotlib axes (for .html, the Plotly figure).
 
     A set is drawn with both polyhedra. Of a front, the efficient part is drawn, in the objectives' own signs.
 
+    A region is drawn with its *sure* part, which lies in the set, and its *possible* part, which holds the set. So is a
+    result for ``error="pairs"`` or ``"typical"``, and every bounded result in a matrix of pairs. No vertex is listed
+    for that. The title states the error, or that an intersection is empty or has no sure part.
+
     Parameters
     ----------
-    result : Result or Polyhedron, or a list of them
-        More than eight get their colours from a scale, in their order.
+    result : Result, Region or Polyhedron, or a list of them
+        Those with the same names of coordinates are drawn in the order of the first. More than eight get their
+        colours from a scale, in their order.
     ax : Axes, optional
         Three-dimensional ones for a picture in space. Results that were drawn on them stay.
     window : (k, 2), optional
         The range of each coordinate drawn. Unbounded parts are clipped to it.
     coordinates : indices or names, optional
-        Draw the projection on these.
+        Draw the projection on these. A matrix of pairs has at most 12.
     kind : "parallel" or "pairs", optional
         Parallel coordinates, or a matrix of pairs, for which an array of axes is returned. From four coordinates on,
-        a front gets the first and any other set the second.
+        a front gets the first and any other set the second. A region gets the second from three on.
     mark : optional
-        A choice from ``front.choose``, a point, or a list of them, to single out.
+        A choice from ``front.choose``, a centre from ``region.centre``, a point, or a list of them, to single out. It
+        has all the coordinates of the first result, in that one's order.
     path : optional
         Write a .png, .svg, .pdf or .jpg picture, or an .html page that can be rotated.
     labels : list of str, optional
@@ -70,6 +78,10 @@ def plot(
     >>> results = [sp.approximate(disc, eps) for eps in (0.5, 0.05)]
     >>> sp.plot(results, labels=["u", "v"], label=["rough", "fine"], path="disc.png").get_xlabel()
     'u'
+    >>> region = results[1].region
+    >>> ax = sp.plot(region, mark=region.centre(), path="region.png")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['sure', 'possible', 'centre']
     """
     is_list = isinstance(result, list | tuple) and len(result) > 0
     results: Any = result if is_list else [result]
@@ -81,7 +93,10 @@ def plot(
     picture = _picture(results, names, colours, coordinates, outline, window, labels, mark)
     if kind not in (None, "parallel", "pairs"):
         raise unknown("kind of picture", kind, ("parallel", "pairs"))
-    if kind is None and len(picture.subjects[0].chosen) <= 3:
+    have_vertices = all(subject.has_vertices for subject in picture.subjects)
+    is_one_view = kind is None and len(picture.subjects[0].chosen) <= (3 if have_vertices else 2)
+    picture = _with_subjects_matched(picture, as_regions=not (is_one_view and have_vertices))
+    if is_one_view:
         drawn, data = _in_one_view(picture, ax, file)
     else:
         drawn, data = _in_many_coordinates(picture, kind, ax, file)
@@ -104,14 +119,15 @@ def _picture(
 
     subjects = []
     for item, name, colour in zip(items, names, colours, strict=True):
-        outer_of(item)
+        if not isinstance(item, Result | Region | Polyhedron):
+            raise InputError(f"expected a Result, a Region or a Polyhedron, not {type(item).__name__}")
         if colour is not None and not is_color_like(colour):
             raise InputError(f"{colour!r} is not a colour")
         label = None if name is None else str(name)
         subjects.append(adapter("plotting.subject").Subject(item, label, colour, coordinates, outline))
     if len({len(subject.chosen) for subject in subjects}) > 1:
         raise InputError("results that share a picture need the same dimension")
-    marks = None
+    marks, given = None, mark if isinstance(mark, list | tuple) else [mark]
     if mark is not None:
         points = (
             [getattr(item, "point", item) for item in mark]
@@ -119,7 +135,14 @@ def _picture(
             else getattr(mark, "point", mark)
         )
         marks = checked_vectors(points, len(subjects[0].names), "a mark").astype(float)
-    return adapter("plotting.scene").Picture(subjects, window, labels, marks)
+    mark_name = " or ".join(sorted({"centre" if isinstance(item, Centre) else "choice" for item in given}))
+    return adapter("plotting.scene").Picture(subjects, window, labels, marks, mark_name)
+
+
+def _with_subjects_matched(picture: Any, as_regions: bool) -> Any:
+    with computing():
+        first, *others = (subject.as_region() if as_regions else subject for subject in picture.subjects)
+    return replace(picture, subjects=[first, *(subject.matched_to(first) for subject in others)])
 
 
 def _in_one_view(picture: Any, ax: Any, file: str | None) -> tuple[Any, bytes]:
@@ -140,7 +163,9 @@ def _in_many_coordinates(picture: Any, kind: str | None, ax: Any, file: str | No
             f"such a picture has 2 to {MOST_DRAWN} coordinates, not {count}: choose coordinates, such as [0, 1]"
         )
     if ax is not None and not is_parallel:
-        raise InputError("a matrix of pairs makes its own axes; leave out ax, or choose up to three coordinates")
+        raise InputError(
+            "a matrix of pairs makes its own axes; leave out ax, or choose up to three coordinates (of a region, two)"
+        )
     if is_parallel or are_fronts:
         view, shown = "parallel" if is_parallel else "scattered", many.fronts_of(picture)
     else:

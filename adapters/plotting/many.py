@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spectrapoly.adapters.plotting.regions import title_of
 from spectrapoly.adapters.plotting.scene import Picture, Scene, scene_of
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
@@ -14,6 +15,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 
 _MARGIN = 0.05  # of a range
+_FINENESS = 4e-4  # of a panel, times the number of coordinates: about a pixel
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ def fronts_of(picture: Picture) -> Fronts:
 
 
 def pairs_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> Pairs:
-    """Each coordinate has one range in all of its panels."""
+    """Each coordinate has one range in all of its panels. Bounded results must have been replaced by regions."""
     labels, k = picture.axis_labels(), len(picture.subjects[0].chosen)
     pictures = {}
     for across, up in zip(*np.triu_indices(k, 1), strict=True):
@@ -80,6 +82,12 @@ def pairs_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> P
         window = np.c_[np.min(alone, axis=1)[:, 0], np.max(alone, axis=1)[:, 1]]
     else:
         window = picture.given_window()
-    scenes = {pair: scene_of(replace(own, window=window[list(pair)]), oracle, engine) for pair, own in pictures.items()}
-    bounds = picture.subjects[0].bounds * (len(picture.subjects) == 1)
-    return Pairs(bounds and f"{bounds}, before projection", labels, scenes)
+    scenes = {
+        pair: scene_of(replace(own, window=window[list(pair)]), oracle, engine, _FINENESS * k)
+        for pair, own in pictures.items()
+    }
+    by_subject = zip(*(scene.layers for scene in scenes.values()), strict=True)
+    title = title_of(picture.names(), [[layer.parts for layer in layers if layer.parts] for layers in by_subject])
+    if len(picture.subjects) == 1 and picture.subjects[0].bounds:
+        title = f"{picture.subjects[0].bounds}, before projection"
+    return Pairs(title, labels, scenes)

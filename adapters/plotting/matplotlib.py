@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import io
-from dataclasses import dataclass
+import textwrap
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import Patch, PathPatch, Polygon
 from matplotlib.path import Path
 
 from spectrapoly.adapters.plotting import matplotlib_space
+from spectrapoly.adapters.plotting.regions import POSSIBLE, SURE, visible_dimension
 from spectrapoly.adapters.plotting.scene import INNER, MARK, OUTER, SET, Layer, Picture, Scene, marker_size, printable
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.mesh import Mesh
@@ -23,6 +25,9 @@ from spectrapoly.core.polyhedra.mesh import Mesh
 _RECORD = "_spectrapoly_drawing"
 _CROWDED_ALPHA, _NAMED_IN_A_CROWD = 0.05, 6
 _SHARED_ALPHA = 0.22  # of a region that others may lie behind
+_SCENARIO_ALPHA, _INTERSECTION_ALPHA = 0.12, 0.65  # of sure parts that share a picture
+_KEY = "#555555"  # the colour of the legend's entries for the parts of all regions
+_TITLE_WIDTH = 72  # letters in a line
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +49,13 @@ def with_earlier(request: Picture, ax: Any) -> Picture:
     earlier = drawing.request
     window = earlier.window if request.window is None else request.window
     labels = earlier.labels if request.labels is None else request.labels
-    return Picture(
-        earlier.subjects + request.subjects,
-        window,
-        labels,
-        request.marks if request.marks is not None else earlier.marks,
-    )
+    marked = earlier if request.marks is None else request
+    first = earlier.subjects[0]
+    later = [
+        subject if subject.has_vertices or subject.coordinates is not None else subject.matched_to(first)
+        for subject in request.subjects
+    ]
+    return Picture(earlier.subjects + later, window, labels, marked.marks, marked.mark_name)
 
 
 def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[Any, bytes]:
@@ -68,7 +74,7 @@ def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[
         ax.set(**{f"{axis}label": label, f"{axis}lim": limits})  # first: ragged polygons in space cannot be autoscaled
         keep_as_text(getattr(ax, f"{axis}axis").label, is_given=request.labels is not None)
     (_line, draw_plane, matplotlib_space.draw)[k - 1](ax, scene)
-    marked = draw_marks(ax, scene.marks if k > 1 else np.c_[scene.marks, 0 * scene.marks])
+    marked = draw_marks(ax, scene.marks if k > 1 else np.c_[scene.marks, 0 * scene.marks], scene.mark_name)
     if scene.is_logarithmic:
         ax.set(xscale="log", yscale="log")
     for name in "xyz"[:k]:
@@ -86,8 +92,17 @@ def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[
         legend = ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), **style)
         for text in legend.get_texts():
             keep_as_text(text, is_given=True)
-    ax.set_title(scene.title, pad=26 if handles else 6, fontsize="medium")
+    has_regions = any(layer.parts for layer in scene.layers)
+    title = wrapped_title(scene.title, _TITLE_WIDTH) if has_regions else scene.title
+    rows = -(-len(handles) // columns) if handles else 0
+    keep_as_text(ax.set_title(title, pad=11 + 15 * rows if handles else 6, fontsize="medium"), is_given=False)
     return ax, contents(ax.figure, kind)
+
+
+def wrapped_title(title: str, width: int) -> str:
+    """The pieces of a line are of about one length."""
+    lines = [(line, len(textwrap.wrap(line, width))) for line in title.splitlines()]
+    return "\n".join(textwrap.fill(line, min(width, len(line) // max(count, 1) + 12)) for line, count in lines)
 
 
 def contents(figure: Any, kind: str | None) -> bytes:
@@ -97,16 +112,17 @@ def contents(figure: Any, kind: str | None) -> bytes:
     return buffer.getvalue()
 
 
-def draw_marks(ax: Any, points: Any) -> list[Any]:
+def draw_marks(ax: Any, points: Any, name: str = "choice", size: float = 15) -> list[Any]:
     """Returns their legend entry, if there are any."""
-    style = {"marker": "*", "markersize": 15, "markeredgecolor": "white", "linestyle": "", "zorder": 9}
-    return list(ax.plot(*points.T, color=MARK, label="choice", **style)) if len(points) else []
+    style = {"marker": "*", "markersize": size, "markeredgecolor": "white", "linestyle": "", "zorder": 9}
+    return list(ax.plot(*points.T, color=MARK, label=name, **style)) if len(points) else []
 
 
 def legend_entries(ax: Any, scene: Scene) -> list[Any]:
     """Many layers get a bar of their colours beside the axes instead."""
     if not scene.is_crowded:
-        return [handle for layer in scene.layers for handle in _legend_entries(ax, layer, len(scene.window))]
+        entries = [handle for layer in scene.layers for handle in _legend_entries(ax, layer, len(scene.window))]
+        return entries + _entries_for_parts(scene)
     count, bar = len(scene.layers), ax.inset_axes([1.03 + 0.13 * (len(scene.window) == 3), 0.1, 0.03, 0.8])
     bar.imshow([[to_rgb(layer.colour)] for layer in scene.layers], origin="lower", aspect="auto")
     shown = np.unique(np.linspace(0, count - 1, _NAMED_IN_A_CROWD).round().astype(int))
@@ -114,7 +130,31 @@ def legend_entries(ax: Any, scene: Scene) -> list[Any]:
     bar.yaxis.tick_right()
     for text in bar.get_yticklabels():
         keep_as_text(text, is_given=True)
-    return []
+    return [Line2D([], [], color=_KEY, linewidth=1, label=POSSIBLE)] if any(own.parts for own in scene.layers) else []
+
+
+def _entries_for_parts(scene: Scene) -> list[Any]:
+    """The parts of all regions share two entries. On a line, the axis names them."""
+    regions = [layer for layer in scene.layers if layer.parts is not None]
+    if not regions or len(scene.window) == 1:
+        return []
+    sure, possible = _styles(regions[0] if len(scene.layers) == 1 else replace(regions[0], colour=_KEY, parts=None))
+    if len(scene.layers) > 1:
+        sure["facecolor"] = to_rgba(_KEY, 2 * _SHARED_ALPHA)
+    entries: list[Any] = [Patch(label=SURE, **sure), Patch(label=POSSIBLE, **possible)]
+    if any(layer.convex is not None for layer in regions):
+        entries.append(Line2D([], [], color="black", linewidth=0.8, label="set"))
+    return entries
+
+
+def _styles(layer: Layer) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of a region's sure and possible part. Among others, an intersection stands out."""
+    if layer.colour is None:
+        sure = {"facecolor": SET, "edgecolor": INNER, "linewidth": 0.8}
+        return sure, {"facecolor": to_rgba(OUTER, 0.25), "edgecolor": OUTER, "linewidth": 0.8}
+    alpha = _INTERSECTION_ALPHA if layer.parts is not None and layer.parts.is_intersection else _SCENARIO_ALPHA
+    sure = {"facecolor": to_rgba(layer.colour, alpha), "edgecolor": layer.colour, "linewidth": 1.0}
+    return sure, sure | {"facecolor": to_rgba(layer.colour, alpha / 4), "linewidth": 0.7, "linestyle": "--"}
 
 
 def keep_as_text(text: Any, is_given: bool) -> None:
@@ -135,13 +175,13 @@ def _new_axes(scene: Scene, for_file: bool) -> Any:
     return new_figure(size, for_file).add_subplot(projection="3d" if k == 3 else None)
 
 
-def new_figure(size: tuple[float, float], for_file: bool) -> Any:
+def new_figure(size: tuple[float, float], for_file: bool, layout: Any = "constrained") -> Any:
     """A file needs no pyplot, so no display."""
     if for_file:
-        return Figure(figsize=size, layout="constrained")
+        return Figure(figsize=size, layout=layout)
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=size, layout="constrained")
+    return pyplot.figure(figsize=size, layout=layout)
 
 
 def _legend_entries(ax: Any, layer: Layer, k: int) -> list[Any]:
@@ -149,7 +189,7 @@ def _legend_entries(ax: Any, layer: Layer, k: int) -> list[Any]:
     fill, outer, inner = layer.colours
     if layer.name is not None:
         return list(ax.plot(*[[]] * max(k, 2), color=layer.colour, label=layer.name))
-    if k == 1 or layer.is_exact:
+    if k == 1 or layer.is_exact or layer.parts is not None:
         return []
     if layer.front is not None:
         points = Line2D([], [], color=inner, marker="o", markersize=4, label="efficient points")
@@ -173,7 +213,8 @@ def _line(ax: Any, scene: Scene) -> None:
     """The intervals, one above another. An end at the window's border is an arrow."""
     (low, high), rows = scene.window[0], list[tuple[str, Mesh, Any]]()
     for layer in scene.layers:
-        parts = (("inner", layer.inner, INNER), ("set", layer.convex, SET), ("outer", layer.outer, OUTER))
+        inner, outer = ("inner", "outer") if layer.parts is None else (SURE, POSSIBLE)
+        parts = ((inner, layer.inner, INNER), ("set", layer.convex, SET), (outer, layer.outer, OUTER))
         rows += [(name, mesh, layer.colour or colour) for name, mesh, colour in parts if mesh is not None]
     for level, (_, mesh, colour) in enumerate(rows):
         ends = mesh.points[:, 0]
@@ -193,6 +234,8 @@ def draw_plane(ax: Any, scene: Scene) -> None:
             _fill(ax, layer.outer, layer.colour, _CROWDED_ALPHA * (layer.front is None))
             _edges(ax, layer.outer, layer.colour, 1.0)
             ax.plot(*layer.outer.points[: int(len(layer.outer.points) == 1)].T, ".", color=layer.colour)
+        elif layer.parts is not None:
+            _sure_and_possible(ax, layer, scene.window)
         else:
             (_region if layer.front is None else _front)(ax, layer)
     ax.set_box_aspect(scene.aspect[1] / scene.aspect[0] if scene.is_to_scale else None)
@@ -206,6 +249,20 @@ def _edges(ax: Any, mesh: Mesh, colour: Any, width: float, style: str = "-") -> 
 def _fill(ax: Any, mesh: Mesh, colour: Any, alpha: float) -> None:
     polygons = [mesh.points[face] for face in mesh.faces]
     ax.add_collection(PolyCollection(polygons, facecolors=[colour], alpha=alpha, linewidths=0))
+
+
+def _sure_and_possible(ax: Any, layer: Layer, window: Any) -> None:
+    """A sure part with no area to see is drawn as a thick line or a dot."""
+    sure, possible = _styles(layer)
+    for name, mesh, style in ((POSSIBLE, layer.outer, possible), (SURE, layer.inner, sure)):
+        if len(mesh.points):
+            ax.add_artist(Polygon(mesh.points, gid=name, joinstyle="round", **style))
+    for mesh, style, width in ((layer.outer, possible, 1.0), (layer.inner, sure, 2.5)):
+        if len(mesh.points) and (dimension := visible_dimension(mesh.points, window)) < 2:
+            marker = "" if dimension else "o"
+            ax.plot(*mesh.points.T, color=style["edgecolor"], linewidth=width, marker=marker, markersize=2 + 2 * width)
+    if layer.convex is not None:
+        _edges(ax, layer.convex, "black", 0.8)
 
 
 def _region(ax: Any, layer: Layer) -> None:

@@ -13,11 +13,11 @@ from matplotlib.ticker import MaxNLocator
 
 from spectrapoly.adapters.plotting.many import Fronts, Pairs, Points
 from spectrapoly.adapters.plotting.matplotlib import draw_marks, draw_plane, keep_as_text, legend_entries, new_figure
+from spectrapoly.adapters.plotting.matplotlib_matrix import legend_place, panels
 from spectrapoly.adapters.plotting.scene import MARK, SEQUENCE, marker_size
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 
-_PANEL = 2.1  # inches
 _NAME_WIDTH = 16  # letters in a line
 _TEXT_BOX = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1}
 
@@ -68,7 +68,7 @@ def parallel(fronts: Fronts, ax: Any, for_file: bool) -> Any:
 
 def scattered(fronts: Fronts, for_file: bool) -> Any:
     """The efficient points in each pair of objectives."""
-    axes = _panels(fronts.labels, fronts.title, for_file)
+    axes = panels(fronts.labels, fronts.title, for_file)
     for across, up in zip(*np.triu_indices(len(fronts.labels), 1), strict=True):
         ax, handles = axes[up - 1, across], []
         for group in fronts.groups:
@@ -79,34 +79,19 @@ def scattered(fronts: Fronts, for_file: bool) -> Any:
             handles += [] if group.name is None else [dots]
         handles += draw_marks(ax, fronts.marks[:, [across, up]])
         ax.set(xlim=fronts.padded[across], ylim=fronts.padded[up])
-    _legend(ax.figure, handles, loc="upper right", bbox_to_anchor=(0.98, 0.92))
+    _legend(ax.figure, handles, **legend_place(axes))
     return axes
 
 
 def projected(pairs: Pairs, for_file: bool) -> Any:
-    axes = _panels(pairs.labels, pairs.title, for_file)
+    axes = panels(pairs.labels, pairs.title, for_file, has_colour_bar=pairs.scenes[0, 1].is_crowded)
     for (across, up), scene in pairs.scenes.items():
         ax = axes[up - 1, across]
+        ax.set(xlim=scene.window[0], ylim=scene.window[1])
         draw_plane(ax, scene)
-        ax.set(xlim=scene.window[0], ylim=scene.window[1], box_aspect=None)
-        marked = draw_marks(ax, scene.marks)
-    _legend(ax.figure, legend_entries(ax, scene) + marked, loc="upper right", bbox_to_anchor=(0.98, 0.92))
-    return axes
-
-
-def _panels(labels: list[str], title: str, for_file: bool) -> Any:
-    """The lower triangle, which has each pair once."""
-    size = len(labels) - 1
-    figure = new_figure((max(5.0, _PANEL * size + 0.8), max(4.6, _PANEL * size + 0.6)), for_file)
-    axes = figure.subplots(size, size, sharex="col", sharey="row", squeeze=False)
-    for (row, column), ax in np.ndenumerate(axes):
-        ax.set_visible(column <= row)
-        ax.set(xlabel=labels[column] * (row == size - 1), ylabel=labels[row + 1] * (column == 0))
-        ax.locator_params(nbins=3)
-        ax.tick_params(labelsize="small")
-        for axis in (ax.xaxis, ax.yaxis):
-            keep_as_text(axis.label, is_given=False)
-    figure.suptitle(title, fontsize="medium")
+        ax.set_box_aspect(None)
+        marked = draw_marks(ax, scene.marks, scene.mark_name, size=13)
+    _legend(ax.figure, legend_entries(ax, scene) + marked, **legend_place(axes))
     return axes
 
 
@@ -125,5 +110,5 @@ def _colours(fronts: Fronts, group: Points) -> Any:
 
 def _legend(owner: Any, handles: list[Any], **place: Any) -> None:
     if handles:
-        for text in owner.legend(handles=handles, fontsize="small", frameon=False, **place).get_texts():
+        for text in owner.legend(handles=handles, frameon=False, **{"fontsize": "small", **place}).get_texts():
             keep_as_text(text, is_given=True)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import textwrap
 from html import escape
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 
+from spectrapoly.adapters.plotting.regions import POSSIBLE, SURE, visible_dimension
 from spectrapoly.adapters.plotting.scene import MARK, Layer, Scene, printable
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.mesh import Mesh
+
+_TITLE_WIDTH = 110  # letters in a line
 
 
 def page(scene: Scene) -> tuple[Any, bytes]:
@@ -24,7 +28,7 @@ def page(scene: Scene) -> tuple[Any, bytes]:
         for tail, tip in np.pad(layer.arrows, ((0, 0), (0, 0), (0, 2 - k)), constant_values=2) if k < 3 else []:
             style = {"axref": "x", "ayref": "y", "arrowhead": 2, "arrowwidth": 2.5, "arrowcolor": _colours(layer)[1]}
             figure.add_annotation(x=tip[0], y=tip[1], ax=tail[0], ay=tail[1], **style)
-    figure.add_traces(mark_traces(scene.marks))
+    figure.add_traces(mark_traces(scene))
     axes = {
         f"{a}axis": {"title": as_text(label), "range": limits.tolist()}
         | ({"type": "log", "range": np.log10(limits).tolist()} if scene.is_logarithmic else {})
@@ -38,8 +42,17 @@ def page(scene: Scene) -> tuple[Any, bytes]:
         figure.update_yaxes(
             visible=k == 2, scaleanchor="x" if k == 2 and scene.is_to_scale else None, constrain="domain"
         )
-    figure.update_layout(title=scene.title, template="plotly_white")
+    figure.update_layout(**titled(scene.title), template="plotly_white")
     return figure, as_page(figure)
+
+
+def titled(title: str) -> dict[str, Any]:
+    """The layout of a title, with room for its lines."""
+    lines = [as_text(part) for line in title.splitlines() for part in textwrap.wrap(line, _TITLE_WIDTH)]
+    if len(lines) < 2:
+        return {"title": "".join(lines)}
+    place = {"y": 1, "yanchor": "top", "pad": {"t": 30}}
+    return {"title": {"text": "<br>".join(lines), **place}, "margin": {"t": 50 + 24 * len(lines)}}
 
 
 def as_page(figure: Any, script: str | None = None) -> bytes:
@@ -50,6 +63,8 @@ def as_page(figure: Any, script: str | None = None) -> bytes:
 
 
 def layer_traces(scene: Scene, layer: Layer) -> list[Any]:
+    if layer.parts is not None:
+        return _sure_and_possible(scene, layer)
     k = len(scene.window)
     traces = _traces(layer, k) + [_arrowhead(scene, tail, tip, layer) for tail, tip in layer.arrows if k == 3]
     if scene.is_crowded:
@@ -59,9 +74,10 @@ def layer_traces(scene: Scene, layer: Layer) -> list[Any]:
     return traces
 
 
-def mark_traces(points: Array) -> list[Any]:
+def mark_traces(scene: Scene) -> list[Any]:
+    points = scene.marks
     marker = {"color": MARK, "size": 7 if points.shape[1] == 3 else 14, "symbol": "diamond"}
-    return [_trace(points, 0, name="choice", mode="markers", marker=marker)] if len(points) else []
+    return [_trace(points, 0, name=scene.mark_name, mode="markers", marker=marker)] if len(points) else []
 
 
 def as_text(name: str) -> str:
@@ -71,6 +87,36 @@ def as_text(name: str) -> str:
 
 def _colours(layer: Layer) -> list[str]:
     return [to_hex(colour) for colour in layer.colours]
+
+
+def _sure_and_possible(scene: Scene, layer: Layer) -> list[Any]:
+    """A part that is missing keeps its legend entry, whose name says so."""
+    (fill, outer, inner), traces = _colours(layer), []
+    alpha = 0.9 if layer.colour is None else 0.6 if layer.parts and layer.parts.is_intersection else 0.22
+    for part, mesh, colour, inside, dash, level in (
+        (POSSIBLE, layer.outer, outer, _translucent(outer, alpha / 4), "dash", 2),
+        (SURE, layer.inner, inner, _translucent(fill, alpha), "solid", 0),
+        ("set", layer.convex, "black", None, "solid", 1),
+    ):
+        if mesh is None:
+            continue
+        ring = mesh.points[mesh.faces[0]] if mesh.faces else mesh.points
+        dimension = visible_dimension(ring, scene.window) if len(ring) else 2
+        style = {
+            "name": part if layer.name is None else f"{as_text(layer.name)}: {part}",
+            "mode": "lines" if dimension else "markers",
+            "line": {"color": colour, "dash": dash, "width": 4 if dimension < 2 and part == SURE else 1.2},
+        }
+        if inside is not None and len(scene.window) == 2:
+            style |= {"fill": "toself", "fillcolor": inside}
+        closed = np.vstack([ring, ring[:1]]) if len(ring) else np.full((1, len(scene.window)), np.nan)
+        traces.append(_trace(closed, level, **style))
+    return traces
+
+
+def _translucent(colour: str, alpha: float) -> str:
+    red, green, blue = (round(255 * share) for share in to_rgb(colour))
+    return f"rgba({red},{green},{blue},{alpha})"
 
 
 def _traces(layer: Layer, k: int) -> list[Any]:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from matplotlib.colors import to_hex
-from plotly.subplots import make_subplots
 
 from spectrapoly.adapters.plotting.many import Fronts, Pairs
-from spectrapoly.adapters.plotting.plotly import as_page, as_text, layer_traces, mark_traces
+from spectrapoly.adapters.plotting.plotly import as_page, as_text, layer_traces, mark_traces, titled
 from spectrapoly.adapters.plotting.scene import MARK
 
 _SCALE = ("#440154", "#31688e", "#35b779", "#bddf26")
+_PANEL, _NAME_WIDTH = 125, 18  # the least pixels of a panel, and the letters in a line of a name beside it
+_GAP = 0.04  # of a panel, at each of its sides
 
 _TABLE = """
 const plot = document.getElementById("{plot_id}"), trace = () => plot.data[0], names = plot.layout.meta.names;
@@ -100,15 +102,33 @@ def scattered(fronts: Fronts) -> tuple[Any, bytes]:
 
 
 def projected(pairs: Pairs) -> tuple[Any, bytes]:
-    size = len(pairs.labels) - 1
-    figure = make_subplots(size, size, shared_xaxes=True, shared_yaxes=True)
+    """The panels of a column share one axis, and so do those of a row."""
+    size, data, layout = len(pairs.labels) - 1, [], titled(pairs.title)
     for (across, up), scene in pairs.scenes.items():
-        traces = [trace for layer in scene.layers for trace in layer_traces(scene, layer)] + mark_traces(scene.marks)
-        for trace in traces:
+        x, y = _axis_number(across), _axis_number(up - 1)
+        for trace in [trace for layer in scene.layers for trace in layer_traces(scene, layer)] + mark_traces(scene):
             is_listed = (across, up) == (0, 1) and trace.showlegend is not False
-            figure.add_trace(trace.update(legendgroup=trace.name, showlegend=is_listed), up, across + 1)
-        place = {"row": up, "col": across + 1}
-        figure.update_xaxes(range=scene.window[0].tolist(), title=as_text(scene.labels[0]) * (up == size), **place)
-        figure.update_yaxes(range=scene.window[1].tolist(), title=as_text(scene.labels[1]) * (across == 0), **place)
-    figure.update_layout(title=pairs.title, template="plotly_white")
+            place = {"xaxis": f"x{x}", "yaxis": f"y{y}", "legendgroup": trace.name, "showlegend": is_listed}
+            data.append(trace.to_plotly_json() | place)
+        layout[f"xaxis{x}"] = _axis(scene.labels[0], scene.window[0], across, size, f"y{_axis_number(size - 1)}")
+        layout[f"yaxis{y}"] = _axis(scene.labels[1], scene.window[1], size - up, size, "x")
+    height = _PANEL * size + 250 if size > 4 else None
+    legend = {"x": 1, "y": 1, "xanchor": "right" if size > 1 else "left"}
+    figure = go.Figure(data, layout | {"template": "plotly_white", "height": height, "legend": legend})
     return figure, as_page(figure)
+
+
+def _axis_number(index: int) -> str:
+    return str(index + 1) if index else ""
+
+
+def _axis(label: str, ends: Any, place: int, size: int, anchor: str) -> dict[str, Any]:
+    lines = textwrap.wrap(label, _NAME_WIDTH * max(1, 6 // size))
+    return {
+        "title": {"text": "<br>".join(map(as_text, lines)), "font": {"size": 12}},
+        "range": ends.tolist(),
+        "domain": [(place + _GAP) / size, (place + 1 - _GAP) / size],
+        "anchor": anchor,
+        "nticks": 4,
+        "zeroline": False,
+    }

@@ -11,7 +11,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from spectrapoly.adapters.plotting.outline import outline_of
-from spectrapoly.adapters.plotting.subject import Shapes, Subject
+from spectrapoly.adapters.plotting.regions import Parts, mesh_of_corners, parts_of, title_of
+from spectrapoly.adapters.plotting.subject import RegionShapes, Shapes, Subject
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array, exact_array
@@ -19,6 +20,7 @@ from spectrapoly.core.polyhedra.mesh import Mesh, mesh_of
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
+from spectrapoly.core.sets.convex import ConvexSet
 
 SET, OUTER, INNER = "#6baed6", "#d94801", "#08306b"
 MARK, SEQUENCE = "#e6007e", "viridis"
@@ -27,6 +29,7 @@ _COLOURS = ("#1f77b4", "#d94801", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#
 _BRIGHTEST = 0.88  # of the scale, whose end is too pale for a line
 _MOST_ARROWS = 40
 _LOGARITHMIC_MARGIN = 1.4
+_FINENESS = 1e-3  # of the window: how near a region's polygons are to its parts
 _PIECES = 24  # of a straight edge, which logarithmic axes bend
 
 
@@ -39,6 +42,8 @@ class Picture:
     labels: Any
     marks: Array | None = None
     """Points to single out, in all of the coordinates and in a front's own signs."""
+    mark_name: str = "choice"
+    """Their legend entry."""
 
     @property
     def shown_marks(self) -> Array:
@@ -96,6 +101,8 @@ class Layer:
     """Shape (arrows, 2, k): tail and tip."""
     front: Array | None
     is_exact: bool = False
+    parts: Parts | None = None
+    """For a region, whose sure part is ``inner`` and whose possible part is ``outer``."""
 
     @property
     def colours(self) -> tuple[Any, Any, Any]:
@@ -112,6 +119,7 @@ class Scene:
     is_to_scale: bool
     is_logarithmic: bool
     marks: Array
+    mark_name: str
 
     @property
     def is_crowded(self) -> bool:
@@ -127,7 +135,7 @@ class Scene:
         )
 
 
-def scene_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> Scene:
+def scene_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine, fineness: float = _FINENESS) -> Scene:
     subjects, shapes = picture.subjects, [subject.shapes(engine) for subject in picture.subjects]
     if len({len(own.labels) for own in shapes}) > 1:
         raise InputError(
@@ -142,29 +150,46 @@ def scene_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> S
     for subject, own, name, colour in zip(subjects, shapes, picture.names(), picture.colours(), strict=True):
         if len(subjects) > 1 and not subject.outline:
             own = replace(own, convex=None)
+        if isinstance(own, RegionShapes):
+            parts = parts_of(own.region, own.chosen, box, fineness)
+            layers.append(_region_layer(name, colour, parts, _outline(own.convex, box, oracle, engine)))
+            continue
         layer = replace(_layer(name, colour, own, box, oracle, engine), is_exact=own.is_exact)
         layers.append(
             replace(layer, outer=_bendable(layer.outer), inner=_bendable(layer.inner)) if is_logarithmic else layer
         )
     sides, has_front = np.ptp(box, axis=1), any(own.front is not None for own in shapes)
     is_to_scale = not has_front and bool(sides.max() <= 2 * sides.min())
-    title = subjects[0].bounds + " before projection" * shapes[0].is_projected if len(subjects) == 1 else ""
-    if title and not is_to_scale and not has_front and getattr(subjects[0].item, "_scale", None) is None:
-        title += " (axes not to scale)"
-    return Scene(title, picture.axis_labels(), box, layers, is_to_scale, is_logarithmic, picture.shown_marks)
+    title = title_of(picture.names(), [[layer.parts] if layer.parts else [] for layer in layers])
+    if len(subjects) == 1 and isinstance(shapes[0], Shapes):
+        title = subjects[0].bounds + " before projection" * shapes[0].is_projected
+        if title and not is_to_scale and not has_front and getattr(subjects[0].item, "_scale", None) is None:
+            title += " (axes not to scale)"
+    labels = picture.axis_labels()
+    return Scene(title, labels, box, layers, is_to_scale, is_logarithmic, picture.shown_marks, picture.mark_name)
 
 
-def _default_window(shapes: list[Shapes]) -> Array:
+def _default_window(shapes: list[Shapes | RegionShapes]) -> Array:
     boxes = np.array([own.window() for own in shapes])
     return np.c_[boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)]
+
+
+def _outline(convex: ConvexSet | None, box: Array, oracle: SDPOracle, engine: PolyhedronEngine) -> Mesh | None:
+    fine = None if convex is None else outline_of(convex, box, oracle, engine)
+    return None if fine is None else mesh_of(fine, box, engine)
+
+
+def _region_layer(name: str | None, colour: Any, parts: Parts, outline: Mesh | None) -> Layer:
+    outer, inner, k = mesh_of_corners(parts.possible), mesh_of_corners(parts.sure), len(parts.chosen)
+    name = None if name is None else name + parts.remark
+    return Layer(name, colour, outer, inner, outline, np.zeros((0, k)), np.zeros((0, 2, k)), None, parts=parts)
 
 
 def _layer(
     name: str | None, colour: Any, own: Shapes, box: Array, oracle: SDPOracle, engine: PolyhedronEngine
 ) -> Layer:
     outer, inner = mesh_of(own.outer, box, engine), mesh_of(own.inner, box, engine)
-    fine = None if own.convex is None else outline_of(own.convex, box, oracle, engine)
-    convex = None if fine is None else mesh_of(fine, box, engine)
+    convex = _outline(own.convex, box, oracle, engine)
     vertices = own.outer.vertices[((own.outer.vertices >= box[:, 0]) & (own.outer.vertices <= box[:, 1])).all(axis=1)]
     if own.front is None:
         return Layer(

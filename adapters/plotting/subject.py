@@ -1,12 +1,14 @@
-"""A result or a polyhedron as it is drawn: projected, and a front in its objectives' own signs."""
+"""A result, a region or a polyhedron as it is drawn: projected, and a front in its objectives' own signs."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from spectrapoly.adapters.plotting.regions import window_of
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.evidence.report import rounded_up
 from spectrapoly.core.numerics import tolerances
@@ -15,9 +17,11 @@ from spectrapoly.core.polyhedra.conversion import from_generators
 from spectrapoly.core.polyhedra.mesh import default_window
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
+from spectrapoly.core.regions.region import Region
 from spectrapoly.core.results.front import Front
-from spectrapoly.core.results.result import Result, outer_of
+from spectrapoly.core.results.result import Result, has_no_vertices
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_among
+from spectrapoly.core.sets.coordinates import matching_order
 
 _MARGIN = 0.05  # about a front, as a share of its ranges
 _KNEE = 0.015  # a front that comes this near a corner of the window looks like the axes themselves
@@ -27,15 +31,41 @@ _KNEE = 0.015  # a front that comes this near a corner of the window looks like 
 class Subject:
     """What the user has asked to see of one result."""
 
-    item: Result | Polyhedron
+    item: Result | Region | Polyhedron
     label: str | None
     colour: Any
     coordinates: Any
     outline: bool | None
+    convex: ConvexSet | None = None
+    """For a region that stands for a result: the set, if its outline is wanted."""
+
+    @property
+    def has_vertices(self) -> bool:
+        """Whether they are listed, so that it can be drawn without its region."""
+        return not (isinstance(self.item, Region) or (isinstance(self.item, Result) and has_no_vertices(self.item)))
+
+    def as_region(self) -> Subject:
+        """With its region in place of a bounded result. Any other subject stays as it is."""
+        result = self.item
+        if not isinstance(result, Result) or result.front is not None:
+            return self
+        _require_points(result)
+        if self.has_vertices and result._listed is None and not result.outer.bounded:
+            return self
+        return replace(self, item=result.region, convex=result.set if self.outline else None)
+
+    def matched_to(self, first: Subject) -> Subject:
+        """With the coordinates of another subject, if it has the same names in another order."""
+        names, wanted = self.names, first.names
+        if len(set(names)) == len(names) and sorted(names) == sorted(wanted):
+            return replace(self, coordinates=[names.index(wanted[i]) for i in first.chosen])
+        if isinstance(self.item, Region) and self.coordinates is None and len(names) == len(wanted):
+            matching_order(first._own_names, self._own_names)  # it refuses names that match only in part
+        return self
 
     @property
     def bounds(self) -> str:
-        """Empty for a polyhedron."""
+        """Empty for a polyhedron or a region."""
         if not isinstance(result := self.item, Result):
             return ""
         text = f"ε ≤ {rounded_up(result.eps, 2)}" + (f", δ ≤ {rounded_up(result.delta, 2)}" if result.delta else "")
@@ -54,10 +84,15 @@ class Subject:
     @property
     def names(self) -> list[str]:
         """The names of all coordinates."""
-        item, own = self.item, None
+        dimension = self.item.set.dimension if isinstance(self.item, Result) else self.item.dimension
+        return [name or f"x[{i}]" for i, name in enumerate(self._own_names or [""] * dimension)]
+
+    @property
+    def _own_names(self) -> Sequence[str] | None:
+        item = self.item
         if isinstance(item, Result):
-            own = item.set.names if item.front is None else item.front.names
-        return [name or f"x[{i}]" for i, name in enumerate(own or [""] * outer_of(item).dimension)]
+            return item.set.names if item.front is None else item.front.names
+        return item.names if isinstance(item, Region) else None
 
     @property
     def chosen(self) -> list[int]:
@@ -65,15 +100,17 @@ class Subject:
         names = self.names
         return list(range(len(names))) if self.coordinates is None else indices_among(names, self.coordinates)
 
-    def shapes(self, engine: PolyhedronEngine) -> Shapes:
+    def shapes(self, engine: PolyhedronEngine) -> Shapes | RegionShapes:
         n, chosen = len(self.names), self.chosen
         labels = [self.names[i] for i in chosen]
+        if isinstance(self.item, Region):
+            image = None if self.convex is None else self.convex.image(np.eye(n)[chosen])
+            return RegionShapes(self.item, chosen, image, labels)
         if not isinstance(self.item, Result):
             p = self.item.project(chosen) if len(chosen) < n else _viewed(self.item.to_float(), np.eye(n)[chosen])
             return Shapes(p, p, None, None, labels, np.ones(len(chosen)), False, is_exact=True)
         result = self.item._listed or self.item
-        if not len(result.witnesses):
-            raise InputError(f"there is nothing to draw, since {result.reason}")
+        _require_points(result)
         front = result.front
         is_front = front is not None and len(front.points) > 0 and len(chosen) > 1
         is_front &= result.delta == 0 or len(result.outer.vertices) > 1  # a cone's efficient part is all rays
@@ -97,9 +134,30 @@ class Subject:
         return Shapes(shown, inner, points, convex, labels, result.scale[chosen], len(chosen) < n)
 
 
+def _require_points(result: Result) -> None:
+    if not len(result.witnesses):
+        raise InputError(f"there is nothing to draw, since {result.reason}")
+
+
 def _viewed(p: Polyhedron, view: Array) -> Polyhedron:
     """For a view that only swaps and mirrors the coordinates."""
     return Polyhedron(p.vertices @ view.T, p.rays @ view.T, p.lines @ view.T, p.A @ view.T, p.b)
+
+
+@dataclass(frozen=True, eq=False)
+class RegionShapes:
+    """A region in the coordinates of the picture. Its polygons wait for the window, which says how fine they are."""
+
+    region: Region
+    chosen: list[int]
+    convex: ConvexSet | None
+    """The set, if its outline is wanted."""
+    labels: list[str]
+    front: None = None
+    needs_logarithms: bool = False
+
+    def window(self) -> Array:
+        return window_of(self.region)[self.chosen]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,120 @@
+"""The sure and the possible part of a region in two coordinates, as a picture needs them.
+
+Each is found by a sandwich in the plane. Between two points of its boundary, a convex set lies in the triangle of
+their chord and their tangents. Where that triangle is higher than the picture can show, the polytope is asked for its
+farthest point beyond the chord. The sure polygon is made of the chords and the possible one of the tangents, so that
+the first is never too large, and the second never too small.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrapoly.core.errors import EmptySetError
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.regions.known import KnownSet
+
+_AXES = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
+
+
+@dataclass(frozen=True, eq=False)
+class _Tangent:
+    """The projection lies in normal · x ≤ level, and has a point on that line, up to a solver's tolerance."""
+
+    normal: Array
+    level: float
+    point: Array
+
+
+def polygons(known: KnownSet, pair: tuple[int, int], resolution: Array) -> tuple[Array, Array]:
+    """The corners of the sure and of the possible part, anticlockwise. A part that is empty has none.
+
+    ``resolution`` has a length for each of the two coordinates. In those units, each polygon is within 1 of its part.
+    """
+    plane = np.eye(known.dimension)[list(pair)] / resolution[:, None]
+
+    def inner_tangent(normal: Array) -> _Tangent:
+        point = known.inner.farthest(normal @ plane)
+        if point is None:
+            raise EmptySetError("no point is sure")
+        return _Tangent(normal, float(normal @ plane @ point), plane @ point)
+
+    def outer_tangent(normal: Array) -> _Tangent:
+        level, point = known.outer.farthest(normal @ plane)
+        return _Tangent(normal, level, plane @ point)
+
+    sure = np.array([tangent.point for tangent in _tangents(inner_tangent)]).reshape(-1, 2)
+    possible = _enclosed_by(_tangents(outer_tangent))
+    return _distinct(sure) * resolution, _distinct(possible) * resolution
+
+
+def largest_distance(corners: Array, polygon: Array) -> float:
+    """From any of the corners to the boundary of a polygon."""
+    sides, offsets = np.roll(polygon, -1, axis=0) - polygon, corners[:, None] - polygon
+    shares = (offsets * sides).sum(axis=2) / np.maximum((sides**2).sum(axis=1), tolerances.TINY)
+    gaps = offsets - np.clip(shares, 0, 1)[..., None] * sides
+    return float(np.hypot(gaps[..., 0], gaps[..., 1]).min(axis=1).max())
+
+
+def _tangents(tangent_for: Callable[[Array], _Tangent]) -> list[_Tangent]:
+    """Anticlockwise, and none for an empty polytope. In this order, each programme starts near its solution."""
+    try:
+        found = [tangent_for(_AXES[0])]
+        for axis in (*_AXES[1:], None):
+            pending = [found[0] if axis is None else tangent_for(axis)]
+            while pending:
+                normal = _chord_normal(found[-1], pending[-1])
+                middle = None if normal is None else tangent_for(normal)
+                if middle is None:
+                    found.append(pending.pop())
+                elif middle.normal @ (middle.point - found[-1].point) > 1:
+                    pending.append(middle)
+                else:
+                    found += [middle, pending.pop()]
+    except EmptySetError:
+        return []
+    return found[:-1]
+
+
+def _chord_normal(start: _Tangent, end: _Tangent) -> Array | None:
+    """The outer unit normal of the chord. None if the triangle over it is no higher than 1."""
+    chord = end.point - start.point
+    length = float(np.hypot(*chord))
+    if length <= 1:
+        return None
+    normal = np.array([chord[1], -chord[0]]) / length
+    sines = -start.normal @ chord / length, end.normal @ chord / length  # of the triangle's angles at the chord
+    sine_of_sum = start.normal[0] * end.normal[1] - start.normal[1] * end.normal[0]
+    return normal if min(sines) > 0 and length * sines[0] * sines[1] > sine_of_sum else None
+
+
+def _enclosed_by(tangents: list[_Tangent]) -> Array:
+    if not tangents:
+        return np.zeros((0, 2))
+    right, top, left, bottom = (min(t.level for t in tangents if (t.normal == axis).all()) for axis in _AXES)
+    corners = np.array([[-left, -bottom], [right, -bottom], [right, top], [-left, top]])
+    for tangent in tangents:
+        corners = _clipped(corners, tangent.normal, tangent.level)
+    return corners
+
+
+def _clipped(corners: Array, normal: Array, level: float) -> Array:
+    """The part of a polygon with normal · x ≤ level. One that rounding would cut away wholly stays."""
+    excess = corners @ normal - level
+    if excess.max() <= 0 or excess.min() > 0:
+        return corners
+    next_excess = np.roll(excess, -1)
+    is_crossing = (excess > 0) != (next_excess > 0)
+    shares = excess / np.where(is_crossing, excess - next_excess, 1.0)
+    crossings = corners + shares[:, None] * (np.roll(corners, -1, axis=0) - corners)
+    return np.stack([corners, crossings], axis=1)[np.stack([excess <= 0, is_crossing], axis=1)]
+
+
+def _distinct(corners: Array) -> Array:
+    """Without the corners that repeat the one before."""
+    is_new = (corners != np.roll(corners, 1, axis=0)).any(axis=1)
+    return corners[is_new] if is_new.any() else corners[:1]
