@@ -27,7 +27,7 @@ _CROWDED_ALPHA, _NAMED_IN_A_CROWD = 0.05, 6
 _SHARED_ALPHA = 0.22  # of a region that others may lie behind
 _SCENARIO_ALPHA, _INTERSECTION_ALPHA = 0.12, 0.65  # of sure parts that share a picture
 _KEY = "#555555"  # the colour of the legend's entries for the parts of all regions
-_TITLE_WIDTH = 72  # letters in a line
+_TITLE_WIDTH, _TITLE_LINE = 72, 0.25  # the letters in a line, and its height in inches
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +96,8 @@ def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[
     title = wrapped_title(scene.title, _TITLE_WIDTH) if has_regions else scene.title
     rows = -(-len(handles) // columns) if handles else 0
     keep_as_text(ax.set_title(title, pad=11 + 15 * rows if handles else 6, fontsize="medium"), is_given=False)
+    if has_regions and kind is not None:  # about axes of a fixed shape, a tall title needs a second pass of the layout
+        ax.figure.draw_without_rendering()
     return ax, contents(ax.figure, kind)
 
 
@@ -171,7 +173,8 @@ def keep_as_text(text: Any, is_given: bool) -> None:
 
 def _new_axes(scene: Scene, for_file: bool) -> Any:
     k = len(scene.window)
-    size = (6.4, 2.6 if k == 1 else 5.6 if k == 3 or scene.is_to_scale else 5.0)
+    further_lines = wrapped_title(scene.title, _TITLE_WIDTH).count("\n")
+    size = (6.4, (2.6 if k == 1 else 5.6 if k == 3 or scene.is_to_scale else 5.0) + _TITLE_LINE * further_lines)
     return new_figure(size, for_file).add_subplot(projection="3d" if k == 3 else None)
 
 

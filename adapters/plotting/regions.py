@@ -8,11 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.evidence.report import rounded_up
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.mesh import Mesh
 from spectrapoly.core.regions.measure import Measure
-from spectrapoly.core.regions.polygons import largest_distance, polygons
+from spectrapoly.core.regions.polygons import inner_polygon, largest_distance, outer_polygon
 from spectrapoly.core.regions.region import Ranges, Region
 
 SURE, POSSIBLE = "sure", "possible"
@@ -62,7 +63,9 @@ def parts_of(region: Region, chosen: list[int], window: Array, fineness: float) 
     if np.isnan(ranges.outer).any():
         return Parts(region, chosen, np.zeros((0, 2)), np.zeros((0, 2)))
     resolution = np.maximum(fineness * np.ptp(window, axis=1), _FINEST * np.ptp(ranges.outer[chosen], axis=1))
-    sure, possible = polygons(region._known, (chosen[0], chosen[1]), resolution / scale)
+    plane = (chosen[0], chosen[1]), resolution / scale
+    sure = np.zeros((0, 2)) if np.isnan(ranges.inner).any() else inner_polygon(region._known.inner, *plane)
+    possible = outer_polygon(region._known.outer, *plane)
     return Parts(region, chosen, sure * scale, possible * scale)
 
 
@@ -74,7 +77,8 @@ def window_of(region: Region) -> Array:
         box = np.c_[points.min(axis=0), points.max(axis=0)]
     widths, values = np.ptp(box, axis=1), abs(box).max(axis=1)
     is_zero = (values / region.scale <= _ZERO * (widths / region.scale).max()) & (values <= 2 * widths)
-    is_zero &= ~(np.ptp(_ranges(region).inner, axis=1) > widths / 2) | (values <= _ZERO * region.scale)
+    is_reached = np.ptp(_ranges(region).inner, axis=1) > widths / 2  # then it is small, but no noise of the cuts
+    is_zero &= ~is_reached | (values <= _ZERO * region.scale)
     margins = _MARGIN * np.where(widths <= _CONSTANT * values, values, widths)
     return box + np.where(is_zero | (margins == 0), region.scale, margins)[:, None] * [-1, 1]
 
@@ -123,7 +127,7 @@ class _Claim:
     error: float | None = None
     is_scaled: bool = False
     share: float = np.inf
-    """The most that the error is of the range of a coordinate that is drawn. Infinite for a statistical error."""
+    """The most that the error is of the range of a coordinate that is drawn. Infinite if that is not stated."""
 
 
 def _claim_of(panels: Sequence[Parts]) -> _Claim:
@@ -140,6 +144,8 @@ def _claim_of(panels: Sequence[Parts]) -> _Claim:
     if not np.isfinite(error):
         error, where = max(parts.gap for parts in panels), "in the coordinates shown"
         where = "in every pair shown" if len(panels) > 1 else where
+    if first.is_intersection:  # its ranges are not those that the axes show
+        return _Claim(subject, where, error, is_scaled)
     chosen = sorted({index for parts in panels for index in parts.chosen})
     narrowest = float((np.ptp(_ranges(region).inner, axis=1) / region.scale)[chosen].min())
     return _Claim(subject, where, error, is_scaled, error / narrowest if narrowest > 0 else np.inf)
@@ -156,7 +162,17 @@ def _in_words(claims: list[_Claim]) -> str:
     return f"sure and possible differ by at most {rounded_up(max(errors), 2)}{units} {claims[0].where}"
 
 
+def _measured_ranges(region: Region) -> Ranges:
+    """A part that is empty is asked no second question."""
+    known, nowhere = region._known, np.full((region.dimension, 2), np.nan)
+    try:
+        possible = known.outer.box * region.scale[:, None]
+    except EmptySetError:
+        return Ranges(nowhere, nowhere)
+    return Ranges(nowhere, possible) if known.inner.farthest(np.zeros(region.dimension)) is None else region.ranges()
+
+
 def _ranges(region: Region) -> Ranges:
     if region not in _RANGES:
-        _RANGES[region] = region.ranges()
+        _RANGES[region] = _measured_ranges(region)
     return _RANGES[region]

@@ -16,7 +16,8 @@ import numpy as np
 from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.regions.known import KnownSet
+from spectrapoly.core.regions.inner import InnerPolytope
+from spectrapoly.core.regions.outer import OuterPolytope
 
 _AXES = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
 
@@ -30,26 +31,31 @@ class _Tangent:
     point: Array
 
 
-def polygons(known: KnownSet, pair: tuple[int, int], resolution: Array) -> tuple[Array, Array]:
-    """The corners of the sure and of the possible part, anticlockwise. A part that is empty has none.
+def inner_polygon(inner: InnerPolytope, pair: tuple[int, int], resolution: Array) -> Array:
+    """The corners of a polygon in the projection, anticlockwise. There are none if the polytope is empty.
 
-    ``resolution`` has a length for each of the two coordinates. In those units, each polygon is within 1 of its part.
+    ``resolution`` has a length for each of the two coordinates. In those units, the projection is within 1 of it.
     """
-    plane = np.eye(known.dimension)[list(pair)] / resolution[:, None]
+    plane = np.eye(len(inner.centre))[list(pair)] / resolution[:, None]
 
-    def inner_tangent(normal: Array) -> _Tangent:
-        point = known.inner.farthest(normal @ plane)
+    def tangent_for(normal: Array) -> _Tangent:
+        point = inner.farthest(normal @ plane)
         if point is None:
             raise EmptySetError("no point is sure")
         return _Tangent(normal, float(normal @ plane @ point), plane @ point)
 
-    def outer_tangent(normal: Array) -> _Tangent:
-        level, point = known.outer.farthest(normal @ plane)
+    return _distinct(np.array([tangent.point for tangent in _tangents(tangent_for)]).reshape(-1, 2)) * resolution
+
+
+def outer_polygon(outer: OuterPolytope, pair: tuple[int, int], resolution: Array) -> Array:
+    """The same for a polygon that holds the projection, and is within 1 of it."""
+    plane = np.eye(outer.matrix.shape[1])[list(pair)] / resolution[:, None]
+
+    def tangent_for(normal: Array) -> _Tangent:
+        level, point = outer.farthest(normal @ plane)
         return _Tangent(normal, level, plane @ point)
 
-    sure = np.array([tangent.point for tangent in _tangents(inner_tangent)]).reshape(-1, 2)
-    possible = _enclosed_by(_tangents(outer_tangent))
-    return _distinct(sure) * resolution, _distinct(possible) * resolution
+    return _distinct(_enclosed_by(_tangents(tangent_for))) * resolution
 
 
 def largest_distance(corners: Array, polygon: Array) -> float:

@@ -105,6 +105,13 @@ def test_an_intersection_that_is_empty_or_has_no_sure_part_says_so(path, coordin
         assert words in " ".join(title.split())
 
 
+def test_balls_that_are_apart_are_drawn_with_their_empty_intersection():
+    near = sp.approximate(sp.ellipsoid(np.diag([1.0, 2, 3, 1])), 0.5, error="typical")
+    far = sp.approximate(sp.ellipsoid(np.eye(4)).image(np.eye(4), [4, 0, 0, 0]), 0.2, error="pairs")
+    axes = sp.plot([near, far, near.region.intersection(far.region)], label=["near", "far", "both"], path="apart.png")
+    assert legend_of(axes[0, 0].figure)[:3] == ["near", "far", "both (empty)"] and len(drawn(axes[0, 0], "sure")) == 2
+
+
 def test_the_title_of_an_intersection_has_the_distance_of_its_polygons():
     axes = np.vstack([np.eye(2), -np.eye(2)])
     diamond_in_square = Region([axes], (axes, np.ones(4)), np.ones(2), None)
@@ -150,6 +157,12 @@ def test_a_region_shares_a_matrix_with_a_polyhedron_and_an_unbounded_result():
     items = [box([0] * 3, [1] * 3), sp.polyhedron(vertices=np.eye(3)), cone]
     axes = sp.plot(items, label=["box", "triangle", "open"], path="mixed.png")
     assert len(drawn(axes[0, 0], "sure")) == 1 and title_of(axes[0, 0].figure).startswith("box: ")
+
+
+def test_the_command_draws_a_result_without_vertices():
+    sp.save(sp.ellipsoid(np.eye(3)), "ball.json")
+    assert main(["approximate", "ball.json", "--eps", "0.3", "--error", "typical", "--plot", "ball.svg"]) == 0
+    assert "statistical" in Path("ball.svg").read_text()
 
 
 def test_the_command_draws_a_study():
