@@ -87,7 +87,7 @@ def encode(result: Result) -> dict[str, Any]:
     if result._unlisted_error is not None:
         data["error"] = result._unlisted_error
     if result._intent != Intent():
-        data["intent"] = asdict(result._intent)
+        data["intent"] = _encode_intent(result._intent)
     if result._scale is not None:
         data["scale"] = exact(result._scale)
     if (trade_off := result._trade_off) is not None:
@@ -173,6 +173,11 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
             raise InputError("the box needs a range for each coordinate, and a result with witnesses")
         return within_box(result, box)
     return _with_its_front(result) if count(data["version"], "the version") < 3 else result
+
+
+def _encode_intent(intent: Intent) -> dict[str, Any]:
+    """The keys of version 7 are left out unless they say something."""
+    return {key: value for key, value in asdict(intent).items() if value or key not in ("certify", "measure")}
 
 
 def _intent(data: Any) -> Intent:

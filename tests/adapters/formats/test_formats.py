@@ -221,7 +221,7 @@ def test_damaged_results_give_input_errors():
 
 
 def test_newer_format_version():
-    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 7}')
+    Path("new.json").write_text('{"format": "spectrapoly-result", "version": 8}')
     with pytest.raises(sp.InputError, match="upgrade"):
         sp.load("new.json")
 

@@ -157,3 +157,11 @@ def test_the_points_have_a_table():
     pytest.importorskip("pandas")
     table = box([0, 0, 0], [1, 2, 3]).to_frame()
     assert list(table.columns) == ["a", "b", "c"] and len(table) == 8 and table.max().tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_round_sets_that_are_apart_have_no_ranges(seed):
+    near = sp.approximate(sp.ellipsoid(np.diag([1.0, 2, 3, 1])), 0.5, error="typical")
+    far = sp.approximate(sp.ellipsoid(np.eye(4), [4, seed, 0, 0]), 0.2, error="pairs")
+    ranges = near.region.intersection(far.region).ranges()
+    assert np.isnan(ranges.inner).all() and np.isnan(ranges.outer).all()
