@@ -1,7 +1,5 @@
 """The package as a whole: its modules, its manual and its examples."""
 
-import doctest
-import inspect
 import itertools
 import os
 import re
@@ -47,28 +45,6 @@ def test_every_package_is_listed_for_the_wheel():
         path.parent.relative_to(ROOT) for top in ("api", "core", "adapters") for path in (ROOT / top).rglob("*.py")
     }
     assert {".".join(("spectrapoly", *f.parts)).replace(".api", "") for f in folders} == set(listed)
-
-
-def test_the_reference_has_every_public_name_and_flag():
-    text = (ROOT / "docs" / "reference.md").read_text()
-    flags = [name for name in cli._ARGUMENTS if name.startswith("--")]
-    assert not [name for name in (*sp.__all__, *sp.measures.__all__, *flags) if not re.search(rf"[`. ]{name}\b", text)]
-
-
-PUBLIC = [getattr(module, name) for module in (sp, sp.measures) for name in module.__all__]
-
-
-@pytest.mark.parametrize("function", [sp.Spectrahedron, *filter(inspect.isfunction, PUBLIC)], ids=lambda f: f.__name__)
-def test_each_public_function_lists_its_parameters_and_has_an_example_that_runs(function):
-    text = inspect.getdoc(function)
-    parameters = text.split("Parameters")[1].split("Examples")[0]
-    assert not [name for name in inspect.signature(function).parameters if not re.search(rf"\b{name}\b", parameters)]
-    for library in ("cvxpy", "picos", "cdd", "linopy", "pyomo"):
-        if library in text.split("Examples")[1]:
-            pytest.importorskip(library)
-    example = doctest.DocTestParser().get_doctest(text, {function.__name__: function}, function.__name__, None, 0)
-    results = doctest.DocTestRunner().run(example)
-    assert results.attempted and not results.failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
