@@ -33,7 +33,7 @@ from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.regions.region import Region, columns_of
 from spectrapoly.core.results.front import Front
-from spectrapoly.core.results.result import Result, given_scale, outer_of
+from spectrapoly.core.results.result import Result, distinct_points, given_scale, outer_of
 from spectrapoly.core.sets.convex import ConvexSet, as_set
 from spectrapoly.core.studies.record import Record
 
@@ -151,9 +151,9 @@ def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike)
     ----------
     item : Result, set, Polyhedron, front or region
     path : path
-        .json or .cbf for a set or a polyhedron, and .json for a whole result; .csv for a front or a region's points;
-        .ine, .ext, .npz, .mat or .obj for a polyhedron. A result stands for its front, its region or its outer
-        polyhedron.
+        .json or .cbf for a set or a polyhedron, and .json for a whole result; .csv for a front, or for the points
+        that any other result or a region has found; .ine, .ext, .npz, .mat or .obj for a polyhedron, or for a result's
+        outer one.
 
     Examples
     --------
@@ -167,8 +167,10 @@ def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike)
         data = cbf_writer.encode(item)
     elif kind == ".csv" and isinstance(front, Front):
         data = front_csv.encode(front)
-    elif kind == ".csv" and isinstance(item, Region | Result):
-        data = front_csv.of_columns(columns_of(item if isinstance(item, Region) else item.region))
+    elif kind == ".csv" and isinstance(item, Region):
+        data = front_csv.of_columns(columns_of(item.points, item.names))
+    elif kind == ".csv" and isinstance(item, Result):
+        data = front_csv.of_columns(columns_of(distinct_points(item), item.set.names))
     elif kind in _WRITERS and isinstance(item, Result | Polyhedron):
         data = _WRITERS[kind](outer_of(item), _bounds(item) if isinstance(item, Result) else {})
     else:

@@ -15,16 +15,21 @@ from spectrapoly.core.numerics.scalars import checked_vectors
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.regions.region import Centre, Region
 from spectrapoly.core.results.result import Result
+from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.functions import approximate
 from spectrapoly.interchange import PathLike, suffix
 from spectrapoly.running import computing
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".html")
 MOST_DRAWN = 12
 """The most coordinates of a matrix of pairs."""
+Drawable = Result | Region | Polyhedron | ConvexSet
+_MOST_WITH_VERTICES = 3  # coordinates of a set that is approximated for a picture
+_ERROR_OF_PAIRS = 0.02  # of the ranges, for a set in more coordinates
 
 
 def plot(
-    result: Result | Region | Polyhedron | Sequence[Result | Region | Polyhedron],
+    result: Drawable | Sequence[Drawable],
     ax: Any = None,
     *,
     window: Any = None,
@@ -37,9 +42,9 @@ def plot(
     kind: str | None = None,
     mark: Any = None,
 ) -> Any:
-    """Draw a result or a region, and return the Matplotlib axes (for .html, the Plotly figure).
+    """Draw results, regions, polyhedra or sets.
 
-    A set is drawn with both polyhedra. Of a front, the efficient part is drawn, in the objectives' own signs.
+    A result is drawn with both polyhedra. Of a front, the efficient part is drawn, in the objectives' own signs.
 
     A region is drawn with its *sure* part, which lies in the set, and its *possible* part, which holds the set. So is a
     result for ``error="pairs"`` or ``"typical"``, and every bounded result in a matrix of pairs. No vertex is listed
@@ -47,9 +52,10 @@ def plot(
 
     Parameters
     ----------
-    result : Result, Region or Polyhedron, or a list of them
+    result : Result, Region, Polyhedron or set, or a list of them
         Those with the same names of coordinates are drawn in the order of the first. More than eight get their
-        colours from a scale, in their order.
+        colours from a scale, in their order. A set is approximated first, in all its coordinates, which takes solves.
+        Drawing anything else solves no model, unless you ask for its ``outline``.
     ax : Axes, optional
         Three-dimensional ones for a picture in space. Results that were drawn on them stay.
     window : (k, 2), optional
@@ -119,12 +125,13 @@ def _picture(
 
     subjects = []
     for item, name, colour in zip(items, names, colours, strict=True):
-        if not isinstance(item, Result | Region | Polyhedron):
-            raise InputError(f"expected a Result, a Region or a Polyhedron, not {type(item).__name__}")
+        if not isinstance(item, Drawable):
+            raise InputError(f"expected a Result, a Region, a Polyhedron or a set, not {type(item).__name__}")
         if colour is not None and not is_color_like(colour):
             raise InputError(f"{colour!r} is not a colour")
         label = None if name is None else str(name)
-        subjects.append(adapter("plotting.subject").Subject(item, label, colour, coordinates, outline))
+        drawn = _approximated(item) if isinstance(item, ConvexSet) else item
+        subjects.append(adapter("plotting.subject").Subject(drawn, label, colour, coordinates, outline))
     if len({len(subject.chosen) for subject in subjects}) > 1:
         raise InputError("results that share a picture need the same dimension")
     marks, given = None, mark if isinstance(mark, list | tuple) else [mark]
@@ -137,6 +144,13 @@ def _picture(
         marks = checked_vectors(points, len(subjects[0].names), "a mark").astype(float)
     mark_name = " or ".join(sorted({"centre" if isinstance(item, Centre) else "choice" for item in given}))
     return adapter("plotting.scene").Picture(subjects, window, labels, marks, mark_name)
+
+
+def _approximated(convex: ConvexSet) -> Result:
+    """Finely enough for a picture."""
+    if convex.dimension <= _MOST_WITH_VERTICES:
+        return approximate(convex)
+    return approximate(convex, _ERROR_OF_PAIRS, scale="auto", error="pairs")
 
 
 def _with_subjects_matched(picture: Any, as_regions: bool) -> Any:

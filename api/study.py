@@ -53,7 +53,7 @@ class Study:
 
     Examples
     --------
-    >>> study = Study(["x", "y"], eps=0.01)
+    >>> study = sp.Study(["x", "y"], eps=0.01)
     >>> while not study.done:
     ...     for question in study.ask(8):
     ...         study.tell(question.id, question.direction)  # the farthest point of the unit disc

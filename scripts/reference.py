@@ -3,6 +3,7 @@
 import argparse
 import inspect
 import itertools
+import textwrap
 from pathlib import Path
 
 import griffe
@@ -91,7 +92,7 @@ def signature(name, function):
     """The call as one would type it, without annotations."""
     own = inspect.signature(function)
     parameters = [p.replace(annotation=p.empty) for p in own.parameters.values() if p.name != "self"]
-    return f"{name}{inspect.Signature(parameters)}"
+    return textwrap.fill(f"{name}{inspect.Signature(parameters)}", 88, subsequent_indent="    ")
 
 
 def described(docstring):

@@ -63,7 +63,7 @@ def fronts_of(picture: Picture) -> Fronts:
     first = subjects[0].front
     assert first is not None
     is_maximised = first._origin.trade_off.signs[subjects[0].chosen] < 0
-    title = f"{len(first.points)} efficient points; {subjects[0].bounds}" * (len(subjects) == 1)
+    title = f"{len(first.points)} efficient points. {subjects[0].bounds}" if len(subjects) == 1 else ""
     return Fronts(title, picture.axis_labels(), ranges, is_maximised, groups, picture.shown_marks)
 
 

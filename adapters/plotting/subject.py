@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -65,15 +66,26 @@ class Subject:
 
     @property
     def bounds(self) -> str:
-        """Empty for a polyhedron or a region."""
+        """The error in words, for a title. Empty for a polyhedron or a region."""
         if not isinstance(result := self.item, Result):
             return ""
-        text = f"ε ≤ {rounded_up(result.eps, 2)}" + (f", δ ≤ {rounded_up(result.delta, 2)}" if result.delta else "")
-        if result._scale is not None and result.set.dimension <= 3:
-            text += f" in units of ({', '.join(f'{size:.3g}' for size in result.scale)})"
-        elif result._scale is not None:
-            text += " in the result's units"
-        return text + ", within the bounds" * (result._trade_off is not None and result._trade_off.bounds is not None)
+        text = f"Accurate to {self._error_in_words(result)}"
+        if result.delta:
+            angle = rounded_up(math.degrees(math.asin(min(result.delta, 1))), 2)
+            text = f"Corners accurate to {self._error_in_words(result)}, directions to {angle}°"
+        if result._trade_off is not None and result._trade_off.bounds is not None:
+            text += ", within the given limits"
+        return text
+
+    def _error_in_words(self, result: Result) -> str:
+        """In a result's own scale, it is a share of the ranges of the points that are drawn."""
+        if result._scale is None:
+            return rounded_up(result.eps, 2)
+        points = result.witnesses if self.front is None else self.front.points
+        narrowest = (np.ptp(points, axis=0) / result.scale)[self.chosen].min() if len(points) else 0.0
+        if result.eps < narrowest:
+            return f"{rounded_up(100 * result.eps / narrowest, 2)}% of each range"
+        return f"{rounded_up(result.eps, 2)} scaled units"
 
     @property
     def front(self) -> Front | None:

@@ -132,9 +132,7 @@ class Result:
             stated = Stated(pair_error=self.error)
         elif measure is not None and measure.share is not None:
             stated = Stated(self.eps, self.error, measure.share)
-        points = (self._listed or self)._found_points()
-        distinct = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
-        return Region([distinct], (outer.A, outer.b), self.scale, self.set.names, stated)
+        return Region([distinct_points(self)], (outer.A, outer.b), self.scale, self.set.names, stated)
 
     @property
     def converged(self) -> bool:
@@ -317,6 +315,13 @@ def listed_part(result: Result, convex: ConvexSet | None = None) -> Result:
     """
     listed = result._listed or result
     return listed if convex is None else replace(listed, set=convex)
+
+
+def distinct_points(result: Result) -> Array:
+    """The points of the set that it has found, each once and in their order."""
+    result._require_witnesses()
+    points = (result._listed or result)._found_points()
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
 
 
 def has_no_vertices(result: Result) -> bool:

@@ -294,7 +294,7 @@ class Spectrahedron(ConvexSet):
 
     Examples
     --------
-    >>> Spectrahedron([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]]).dimension
+    >>> sp.Spectrahedron([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]]).dimension
     2
     """
 

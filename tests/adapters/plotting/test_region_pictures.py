@@ -1,6 +1,7 @@
 """The polygons that are drawn of a region, against those of balls and boxes in closed form."""
 
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -172,3 +173,10 @@ def test_the_command_draws_a_study():
             study.tell(question.id, question.direction / np.linalg.norm(question.direction))
     assert main(["plot", "study.json"]) == main(["plot", "study.json", "--coordinates", "d,a", "-o", "two.svg"]) == 0
     assert Path("study.png").exists() and "possible" in Path("two.svg").read_text()
+
+
+def test_a_set_is_approximated_for_its_picture():
+    ax = sp.plot(sp.ellipsoid(np.diag([2.0, 3000])), path="ellipse.png")
+    assert re.fullmatch(r"Accurate to 0\.\d+% of each range", ax.get_title())
+    assert ax.get_xlim()[1] >= 2 and 3000 <= ax.get_ylim()[1] <= 6000
+    assert sp.plot(sp.ellipsoid(np.eye(4)), path="ball.png").shape == (3, 3)

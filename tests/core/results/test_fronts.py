@@ -86,8 +86,13 @@ def test_the_table_has_names_that_stay_text():
     header, *rows = csv.reader(Path("front.csv").read_text().splitlines())
     assert header == ["'-(=v[0])", "'1e5", "weight of -(=v[0])", "weight of 1e5", "'=v[0]", "'=v[1]"]
     assert (np.array(rows, float) == np.c_[result.front.points, result.front.weights, result.front.values[v]]).all()
-    with pytest.raises(sp.InputError, match="no front"):
-        sp.save(sp.approximate(known("disc")), "disc.csv")
+
+
+@pytest.mark.parametrize("name", ["disc", "hyperbola"])
+def test_any_other_result_gives_a_table_of_its_points(name):
+    sp.save(sp.approximate(known(name), 0.05), "points.csv")
+    x, y = np.loadtxt("points.csv", delimiter=",", skiprows=1).T
+    assert len(x) > 3 and (x**2 + y**2 <= 1 + 1e-9 if name == "disc" else x * y >= 1 - 1e-9).all()
 
 
 def test_a_decision_for_any_point_near_the_inner_polyhedron(arc):
