@@ -13,7 +13,7 @@ from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import checked_vectors
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.regions.region import Centre, Region
+from spectrapoly.core.regions.region import Centre, Region, point_for
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate
@@ -66,8 +66,8 @@ def plot(
         Parallel coordinates, or a matrix of pairs, for which an array of axes is returned. From four coordinates on,
         a front gets the first and any other set the second. A region gets the second from three on.
     mark : optional
-        A choice from ``front.choose``, a centre from ``region.centre``, a point, or a list of them, to single out. It
-        has all the coordinates of the first result, in that one's order.
+        A choice from ``front.choose``, a centre from ``region.centre``, a point, or a list of them, to single out. A
+        point has all the coordinates of the first result, in that one's order. A centre is matched by name.
     path : optional
         Write a .png, .svg, .pdf or .jpg picture, or an .html page that can be rotated.
     labels : list of str, optional
@@ -136,12 +136,9 @@ def _picture(
         raise InputError("results that share a picture need the same dimension")
     marks, given = None, mark if isinstance(mark, list | tuple) else [mark]
     if mark is not None:
-        points = (
-            [getattr(item, "point", item) for item in mark]
-            if isinstance(mark, list | tuple)
-            else getattr(mark, "point", mark)
-        )
-        marks = checked_vectors(points, len(subjects[0].names), "a mark").astype(float)
+        own = tuple(subjects[0].names)
+        points = [point_for(item, own) if isinstance(item, Centre) else getattr(item, "point", item) for item in given]
+        marks = checked_vectors(points if given is mark else points[0], len(own), "a mark").astype(float)
     mark_name = " or ".join(sorted({"centre" if isinstance(item, Centre) else "choice" for item in given}))
     return adapter("plotting.scene").Picture(subjects, window, labels, marks, mark_name)
 

@@ -35,7 +35,8 @@ class Incumbent:
 
     def updated(self, result: Result) -> Result:
         """Take a new result. Returns it, or a better one from before with the new one's request, reason and counts."""
-        if self.best is not None and not result.converged:
+        # A search without vertices measures only until the request is met, so even then an earlier bound may be better.
+        if self.best is not None and (not result.converged or result._intent.measure is not None):
             answers = most_answers(self.best._answers, result._answers)
             if _is_better(self.best, result):
                 if answers is not None and not answers.is_audited and len(self.best.witnesses):

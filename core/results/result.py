@@ -25,7 +25,7 @@ from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import distance
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.regions.region import Region, Stated
+from spectrapoly.core.regions.region import Region, Stated, point_for
 from spectrapoly.core.results.cheapest import cheapest_like
 from spectrapoly.core.results.decisions import Decisions
 from spectrapoly.core.results.front import Front, Origin
@@ -172,16 +172,17 @@ class Result:
 
         Parameters
         ----------
-        point : int or (n,)
-            The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. For a front,
-            the decision may be better than the point. For an integer hull or a support function, a convex combination
-            is no decision, so it is that of the nearest point that was found.
+        point : int, (n,) or Centre
+            The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. A region's centre
+            is matched by name. For a front, the decision may be better than the point. For an integer hull or a support
+            function, a convex combination is no decision, so it is that of the nearest point that was found.
         cheapest : bool
             Of all decisions with those coordinates, give the one with the best value of the model's objective. This
             takes one solve. Otherwise the decision is just feasible, and that of a near-optimal set tends to spend its
             whole budget.
         """
         self._require_witnesses()
+        point = point_for(point, self.set.names)
         if self._listed is not None:
             return self._listed.values(point, cheapest=cheapest)
         if not lift_of(self.set).named:

@@ -86,20 +86,42 @@ FAULTS = {
 }
 
 
+SURVIVED = ("wild units", "noisy solver")
+
+
+def result_for(name):
+    eps = {"needle": 100, "paraboloid": 0.5}.get(name, 0.05)
+    return sp.approximate(known(name), eps, 0.2, oracle="clarabel", max_vertices=100)
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_never_gives_a_false_result(fault, monkeypatch):
     is_dense, inject = FAULTS[fault]
-    inject(monkeypatch, np.random.default_rng(0))
     monkeypatch.setattr(driver, "strategies", lambda *_: [ReducedStrategy(is_dense)])
+    healthy = result_for(SETS[0]) if fault in SURVIVED else None
+    inject(monkeypatch, np.random.default_rng(0))
     troubled = 0
     for name in SETS:
         try:
-            result = sp.approximate(
-                known(name), 100 if name == "needle" else 0.05, 0.2, oracle="clarabel", max_vertices=60
-            )
+            result = result_for(name)
         except (sp.NumericalError, sp.InputError) as error:
             result = getattr(error, "result", None)
         troubled += result is None or not result.converged
         if result is not None and result.eps < np.inf:
             assert_guarantee(result, name)
-    assert troubled, "the fault had no effect"
+    if fault in SURVIVED:
+        assert not troubled, "a run has failed on a fault that it should repair"
+        assert result_for(SETS[0]).eps != healthy.eps, "the fault had no effect"
+    else:
+        assert troubled, "the fault had no effect"
+
+
+@pytest.mark.parametrize("is_dense", [False, True])
+def test_the_same_runs_succeed_without_a_fault(is_dense, monkeypatch):
+    """So the trouble above comes from the fault. The solver is wrapped in the same way, and passes its answers on."""
+    solver(lambda solution, _: solution)(monkeypatch, np.random.default_rng(0))
+    monkeypatch.setattr(driver, "strategies", lambda *_: [ReducedStrategy(is_dense)])
+    for name in SETS:
+        result = result_for(name)
+        assert result.converged, name
+        assert_guarantee(result, name)

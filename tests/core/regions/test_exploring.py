@@ -15,6 +15,7 @@ from support import unit
 
 import spectrapoly as sp
 from spectrapoly.cli import main
+from spectrapoly.core.regions.typical import TypicalTest
 
 cp = pytest.importorskip("cvxpy")
 
@@ -192,3 +193,16 @@ def test_the_command_explores_and_writes_the_points(capsys):
 def test_a_run_that_stops_short_in_seven_coordinates_names_these_errors():
     assert 'error="pairs"' in str(sp.approximate(function("ball", 7), 0.01, max_solves=40))
     assert "pairs" not in str(sp.approximate(function("ball", 3), 0.01, max_solves=40))
+
+
+@pytest.mark.parametrize("error", ["pairs", "typical"])
+def test_a_looser_request_keeps_the_better_bound(error):
+    fine = sp.approximate(model("ball", 3), 0.1, error=error)
+    again = sp.refine(fine, 0.4)
+    assert again.converged and again.error <= fine.error and again.requested[0] == 0.4
+
+
+def test_a_typical_error_that_is_measured_in_no_time_is_loose_but_true():
+    known = sp.approximate(function("ball", 3), 0.1, error="pairs").region._known
+    hurried, full = (TypicalTest(3, 0.9, "a test").bound(known, seconds) for seconds in (-1, np.inf))
+    assert full < 0.5 < hurried < 1  # the box about the ball reaches at most √3 - 1 beyond it

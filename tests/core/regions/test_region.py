@@ -165,3 +165,22 @@ def test_round_sets_that_are_apart_have_no_ranges(seed):
     far = sp.approximate(sp.ellipsoid(np.eye(4), [4, seed, 0, 0]), 0.2, error="pairs")
     ranges = near.region.intersection(far.region).ranges()
     assert np.isnan(ranges.inner).all() and np.isnan(ranges.outer).all()
+
+
+@pytest.mark.parametrize("constant", [0, 1400])
+def test_a_constant_coordinate_does_not_count_for_the_margin(constant):
+    x = cp.Variable(3)
+    shapes = [cp.norm(x[:2]) <= 1e4], [cp.abs(x[:2]) <= 3e3]
+    sets = [sp.from_cvxpy([*shape, x[2] == constant], x) for shape in shapes]
+    disc, square = (sp.approximate(convex, 10, error="pairs").region for convex in sets)
+    both = disc.intersection(square)
+    assert both.centre().margin == pytest.approx(3e3, rel=1e-3)
+    assert both.sample(5)[:, 2] == pytest.approx([constant] * 5, abs=1e-6)
+
+
+def test_a_centre_is_matched_by_name():
+    x = cp.Variable(2, name="x")
+    ordered = sp.approximate(sp.from_cvxpy([x >= [0, 4], x <= [2, 6]], {"a": x[0], "b": x[1]}), 0)
+    swapped = sp.approximate(sp.from_cvxpy([x >= 0, x <= 9], {"b": x[1], "a": x[0]}), 0)
+    centre = ordered.region.intersection(swapped.region).centre()
+    assert swapped.values(centre)["x"] == pytest.approx([1, 5], abs=1e-3)
