@@ -21,7 +21,7 @@ from spectrapoly.core.sets.numerical_range import numerical_range
 from spectrapoly.fitting import inscribe
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
 from spectrapoly.interchange import load, read, save
-from spectrapoly.measures import polyhedron
+from spectrapoly.measures import box, polyhedron
 from spectrapoly.models import (
     assign,
     from_cvxpy,
@@ -62,6 +62,7 @@ __all__ = [
     "Study",
     "approximate",
     "assign",
+    "box",
     "cross_check",
     "ellipsoid",
     "enclose",

@@ -10,8 +10,9 @@ import numpy as np
 from spectrapoly import backends
 from spectrapoly.adapters.threads import single_thread
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics.scalars import exact_array
+from spectrapoly.core.numerics.scalars import Array, exact_array
 from spectrapoly.core.polyhedra import completion, measures
+from spectrapoly.core.polyhedra.boxes import box_between
 from spectrapoly.core.polyhedra.described import Conversions
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import Bracket
@@ -67,6 +68,33 @@ def polyhedron(
         if not given.converts_quickly and not (isinstance(given, Inequalities) and given.may_be_empty()):
             return lazy_polyhedron(given, engine=hull)
     return EngineConversions().converted(given, hull)
+
+
+def box(low: Any, high: Any) -> Polyhedron:
+    """The polyhedron {x : low ≤ x ≤ high}.
+
+    Parameters
+    ----------
+    low, high : (n,), or one number for all coordinates
+        None or an infinite number leaves that end open. Equal ends fix a coordinate.
+
+    Examples
+    --------
+    >>> import spectrapoly as sp
+    >>> sp.box(0, [1, None])
+    <Polyhedron in dimension 2: 2 vertices, 1 rays, 0 lines, 3 inequalities>
+    """
+    ends = [np.atleast_1d(np.array(end, dtype=object)) for end in (low, high)]
+    n = max(len(end) for end in ends)
+    if not n or any(end.shape != (n,) and np.ndim(given) for end, given in zip(ends, (low, high), strict=True)):
+        raise InputError(f"low and high must be vectors of one length, not of shapes {ends[0].shape}, {ends[1].shape}")
+    lows, highs = (np.broadcast_to(end, n) for end in ends)
+    return box_between(_ends_in_doubles(lows, -np.inf, "low"), _ends_in_doubles(highs, np.inf, "high"))
+
+
+def _ends_in_doubles(ends: Array, open_end: float, name: str) -> Array:
+    is_closed = np.array([end is not None and end != open_end for end in ends])
+    return np.where(is_closed, exact_array(np.where(is_closed, ends, 0), name).astype(float), open_end)
 
 
 class EngineConversions(Conversions):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self, Unpack
@@ -34,13 +34,14 @@ from spectrapoly.core.sets.convex import (
 )
 from spectrapoly.core.sets.coordinates import joined_names
 from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.operators import SetOperators
 from spectrapoly.core.sets.rows import AffineRows
 
 _INVERTIBLE = 1e4  # the largest condition of a map, in even units, whose inverse is trusted with the rows
 _LONG_SUM = 1000  # operands: a loop that adds two such sums doubles their length, so they are worked out first
 
 
-class PolyhedralOperations(ABC):
+class PolyhedralOperations(SetOperators[Any]):
     """With polyhedra alone, an operation gives one in doubles, or raises EmptySetError. Else it gives a set."""
 
     names: tuple[str, ...] | None = None
@@ -54,10 +55,6 @@ class PolyhedralOperations(ABC):
     @abstractmethod
     def _described(self) -> Described: ...
 
-    @property
-    @abstractmethod
-    def dimension(self) -> int: ...
-
     def project(self, coordinates: Sequence[int | str] | Mapping[str, Any]) -> Self:
         """The shadow on some coordinates, by their names or counted from 0."""
         shadow = self._whole_space().project(coordinates)
@@ -67,6 +64,9 @@ class PolyhedralOperations(ABC):
         """The image under x ↦ matrix · x + offset."""
         functions = checked_map(matrix, offset, width=self.dimension)
         return self._of(_image(self._described, *_in_doubles(*functions)))
+
+    def _translated(self, vector: Array) -> Self:
+        return self._of(_image(self._described, np.eye(self.dimension), vector.astype(float)), self.names)
 
     def preimage(self, matrix: Any, offset: Any = None) -> Self:
         """The x with matrix · x + offset in the polyhedron."""

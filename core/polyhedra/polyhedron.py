@@ -14,14 +14,15 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
-from spectrapoly.core.polyhedra import allowances, rounding
+from spectrapoly.core.polyhedra import allowances, inclusion, rounding
 from spectrapoly.core.polyhedra.affine_hull import own_units
 from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.operations import PolyhedralOperations
 from spectrapoly.core.polyhedra.volume import volume
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.convex import ConvexSet, with_names
+from spectrapoly.core.sets.convex import ConvexSet, aligned, with_names
+from spectrapoly.core.sets.coordinates import matching_order
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
 _GENERATORS, _ROWS = ("vertices", "rays", "lines"), ("A", "b")
@@ -138,13 +139,21 @@ class Polyhedron(PolyhedralOperations):
         )._named(self.names)
 
     def contains(self, points: Any, tolerance: float | None = None) -> Any:
-        """Whether a point (n,), or each row of (N, n), satisfies the inequalities.
+        """Whether a point (n,), or each row of (N, n), or all of another polyhedron satisfies the inequalities.
 
-        ``tolerance`` is a distance. By default a rational polyhedron is exact, and a float one
-        allows for rounding.
+        Parameters
+        ----------
+        points : (n,), (N, n) or Polyhedron
+            A polyhedron's rays and lines count too. ``P.contains(Q)`` is ``Q <= P``.
+        tolerance : float, optional
+            The Euclidean distance by which a point, or a vertex of the other polyhedron, may lie beyond each
+            inequality. Rays and lines get none of it: one that leaves this polyhedron gets infinitely far from it.
+            By default, rational numbers are compared exactly, and doubles up to their rounding, in any units.
         """
-        x = checked_vectors(points, self.dimension, "a point")
         tolerance = None if tolerance is None else float(rational(tolerance, "the tolerance"))
+        if isinstance(points, Polyhedron | ConvexSet):
+            return self._includes(_checked_polyhedron(points), tolerance)
+        x = checked_vectors(points, self.dimension, "a point")
         if self._is_rational and not tolerance:
             inside: Any = (fractions(x) @ self.A.T <= self.b).all(axis=1)
         elif not self._described.has_quick_rows():
@@ -154,6 +163,44 @@ class Polyhedron(PolyhedralOperations):
             allowed = allowed if tolerance is None else allowances.for_a_distance(rows, tolerance)
             inside = allowances.satisfies(rows, x.astype(float), allowed)
         return bool(inside[0]) if np.ndim(points) < 2 else inside
+
+    def equals(self, other: Polyhedron, tolerance: float | None = None) -> bool:
+        """Whether each of the two polyhedra `contains` the other, with this ``tolerance``."""
+        other = _checked_polyhedron(other)
+        return bool(self.contains(other, tolerance) and other.contains(self, tolerance))
+
+    def __le__(self, other: Polyhedron | ConvexSet) -> bool:
+        """Whether it lies in another polyhedron, or in a set."""
+        if not isinstance(other, Polyhedron | ConvexSet):
+            return NotImplemented
+        return bool(other.contains(self))
+
+    def _includes(self, other: Polyhedron, tolerance: float | None) -> bool:
+        known, inner = self._described, aligned(self, other)._described
+        if not tolerance and (self._is_rational or other._is_rational) and self._is_exact and other._is_exact:
+            order = matching_order(self.names, other.names) or slice(None)
+            generators = Generated(*(getattr(other, name)[:, order] for name in _GENERATORS))
+            return inclusion.meets_exactly(Inequalities(self.A, self.b), generators)
+        if not known.has_quick_rows() and known.has_quick_generators():
+            own, theirs = known.any_generators(), inner.any_generators()
+            if tolerance is None:
+                return inclusion.are_in_cone(theirs.rows, own.rows)
+            are_near = self._is_near(theirs.vertices, tolerance).all()
+            return bool(are_near) and inclusion.are_in_cone(theirs.directions, own.directions)
+        rows = known.irredundant_rows() if tolerance and known.has_quick_generators() else known.any_rows()
+        allowed = allowances.for_a_distance(rows, tolerance or 0.0)
+        if known.generators is not None:
+            allowed += allowances.for_own_generators(rows, known.generators)
+        if self._is_lazy:
+            allowed[:, -1] = 0  # only a result's rays are rounded to a share of their length, which depends on units
+        return inclusion.meets(rows, inner, allowed)
+
+    @property
+    def _is_exact(self) -> bool:
+        """Whether both descriptions are at hand, in numbers that mean what they say."""
+        if self._is_rational:
+            return True
+        return self._described.is_small() and rounding.is_exact(*(getattr(self, x) for x in (*_GENERATORS, *_ROWS)))
 
     @cached_property
     def _rows_with_rounding(self) -> tuple[Inequalities, Array]:
@@ -214,6 +261,12 @@ class Polyhedron(PolyhedralOperations):
         rows = np.c_[p.b - p.A @ centre, -(p.A @ axes.T) * spread]
         noise = _BLUR * max(abs(centre).max() / spread.min() * np.sqrt(len(points)), 1)
         return volume(points, rows / rows[:, :1], noise) * float((spread * units).prod())
+
+
+def _checked_polyhedron(item: object) -> Polyhedron:
+    if not isinstance(item, Polyhedron):
+        raise InputError(f"expected a Polyhedron, such as a result's `outer` or `inner`, not {type(item).__name__}")
+    return item
 
 
 def lazy_polyhedron(

@@ -23,6 +23,7 @@ from spectrapoly.core.sets.constructions import Image
 from spectrapoly.core.sets.coordinates import CoordinateNames, joined_names, matching_order
 from spectrapoly.core.sets.lift import Lift, Membership, SupportFunction, Variable, WarmStart
 from spectrapoly.core.sets.objective import Objective, with_linear_objective
+from spectrapoly.core.sets.operators import SetOperators
 from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
 
 _LONGEST_DENOMINATOR = 1000  # bits, which about twenty maps in doubles add up to
@@ -54,7 +55,7 @@ def solvers() -> Solvers:
     return registry.lookup(Solvers)
 
 
-class ConvexSet:
+class ConvexSet(SetOperators["Shadow"]):
     """The image of conic constraints under an affine map: the base of `Spectrahedron` and `Shadow`."""
 
     objective: Array | None = None
@@ -119,6 +120,10 @@ class ConvexSet:
     def image(self, matrix: Any, offset: Any = None) -> Shadow:
         """The image under x ↦ matrix · x + offset, for a matrix of shape (k, dimension)."""
         return _mapped(_with_short_map(self), checked_map(matrix, offset, width=self.dimension)[0])
+
+    def _translated(self, vector: Array) -> Shadow:
+        moved = with_constants(AffineRows.variables(np.arange(self.dimension)), vector, "the vector")
+        return with_names(_mapped(self, moved), self.names)
 
     def product(self, other: ConvexSet) -> Shadow:
         """The set of pairs (x, y) with x in this set and y in ``other``."""
@@ -192,13 +197,38 @@ class ConvexSet:
     def contains(self, points: Any, tolerance: float | None = None, **options: Unpack[SolverOptions]) -> Any:
         """Whether a point (n,), or each row of (N, n), is within a distance ``tolerance`` of the set, by default 0.
 
-        An audited cut proves each False. True holds up to the accuracy of `distance`.
+        An audited cut proves each False. True holds up to the accuracy of `distance`. In place of points, it takes a
+        Polyhedron, and tells whether all of that is so near. InputError says if an unbounded one cannot be decided.
         """
+        if isinstance(points, SetOperators):
+            return self._includes(points, tolerance, options)
         rows = checked_vectors(points, self.dimension, "a point").astype(float)
         if (within := 0.0 if tolerance is None else float(rational(tolerance, "the tolerance"))) < 0:
             raise InputError("the tolerance must not be negative")
         inside = solvers().contains(self, rows, within, options)
         return bool(inside[0]) if np.ndim(points) < 2 else inside
+
+    def _includes(self, polyhedron: Any, tolerance: float | None, options: SolverOptions) -> bool:
+        """By convexity, the vertices decide for a polytope. Rays and lines must lie in the set's recession cone."""
+        if isinstance(polyhedron, ConvexSet):
+            raise InputError("only a Polyhedron can be tested for inclusion; `approximate` gives one about the set")
+        polyhedron = aligned(self, polyhedron)
+        if not self.contains(polyhedron.vertices, tolerance, **options).all():
+            return False
+        if polyhedron.bounded:
+            return True
+        directions = np.vstack([polyhedron.rays, polyhedron.lines, -polyhedron.lines]).astype(float)
+        if self._lift.is_linear and not self._lift.trusted_party:
+            image = solvers().image(self)
+            return bool(image.contains(image.add_cone(directions)))
+        axes = np.vstack([np.eye(self.dimension), -np.eye(self.dimension)])
+        normals = np.vstack([directions, axes[np.isinf(polyhedron.support(axes).astype(float))]])
+        if np.isfinite(self.support(normals, **options)).any():
+            return False
+        raise InputError(
+            "no solve can show that a ray stays in this set for ever; test the polyhedron against the `inner` and "
+            "`outer` polyhedra of the set's approximation"
+        )
 
     def _pulled_back(self, functions: AffineRows, width: int) -> ConvexSet:
         """The x of this length at which the functions give a point of the set. A pencil stays a pencil."""

@@ -1,0 +1,78 @@
+"""Python's operators for sets and polyhedra. Each stands for one of their methods."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics.scalars import Array, exact_array
+
+Mapped = TypeVar("Mapped")
+
+
+class SetOperators(ABC, Generic[Mapped]):
+    """``P + Q``, ``P - Q``, ``P & Q``, ``M @ P`` and ``x in P``. ``Mapped`` is the type of an affine image."""
+
+    __array_ufunc__ = None  # a NumPy array on the left then leaves the operation to the set
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int: ...
+
+    @abstractmethod
+    def image(self, matrix: Any, offset: Any = None) -> Mapped: ...
+
+    @abstractmethod
+    def minkowski_sum(self, other: Any) -> Any: ...
+
+    @abstractmethod
+    def minkowski_difference(self, other: Any) -> Any: ...
+
+    @abstractmethod
+    def intersection(self, other: Any) -> Any: ...
+
+    @abstractmethod
+    def contains(self, points: Any, tolerance: float | None = None) -> Any: ...
+
+    @abstractmethod
+    def _translated(self, vector: Array) -> Mapped:
+        """The translate, whose coordinates keep their names."""
+
+    def __add__(self, other: Any) -> Any:
+        """The Minkowski sum with a set, or the translate by a vector."""
+        if isinstance(other, SetOperators):
+            return self.minkowski_sum(other)
+        return self._translated(self._vector(other))
+
+    def __radd__(self, vector: Any) -> Mapped:
+        return self._translated(self._vector(vector))
+
+    def __sub__(self, other: Any) -> Any:
+        """The Minkowski difference {x : x + other lies in the set}, or the translate by the negative of a vector."""
+        if isinstance(other, SetOperators):
+            return self.minkowski_difference(other)
+        return self._translated(0 - self._vector(other))
+
+    def __and__(self, other: Any) -> Any:
+        return self.intersection(other)
+
+    def __rmatmul__(self, matrix: Any) -> Mapped:
+        return self.image(matrix)
+
+    def __contains__(self, point: Any) -> bool:
+        if isinstance(point, SetOperators):
+            raise InputError("`in` tests a point; for a polyhedron, use `<=` or `contains`")
+        if np.ndim(inside := self.contains(point)):
+            raise InputError("`in` tests one point; `contains` tests each row of an array")
+        return bool(inside)
+
+    def _vector(self, given: Any) -> Array:
+        if hasattr(given, "outer"):
+            raise InputError("expected a set or a vector, not a Result; take its `set`, `outer` or `inner`")
+        vector = np.atleast_1d(exact_array(given, "the vector"))
+        if vector.shape != (self.dimension,):
+            raise InputError(f"expected a set or a vector of length {self.dimension}, but the shape is {vector.shape}")
+        return vector
