@@ -31,7 +31,7 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import is_auto
 from spectrapoly.core.sets.convex import ConvexSet, VectorProblem
 from spectrapoly.functions import approximate, pareto_front, refine, simplify
-from spectrapoly.interchange import INPUTS, OUTPUTS, load, read, save, suffix
+from spectrapoly.interchange import INPUTS, OUTPUTS, load_result, read, save, suffix
 from spectrapoly.options import settings_for
 from spectrapoly.pictures import MOST_DRAWN, PICTURES, plot
 from spectrapoly.running import sigterm_as_interrupt
@@ -208,7 +208,7 @@ def _shown_names(terms: list[int | str], convex: ConvexSet) -> list[str]:
 
 
 def _refine(args: argparse.Namespace) -> int:
-    earlier = load(args.result)
+    earlier = load_result(args.result)
     args.certify |= wants_certificate(earlier)
     search = partial(refine, earlier, args.eps, args.delta, bounds=args.bounds, error=args.error, share=args.share)
     return _search(args, earlier.set.dimension, search)
@@ -300,7 +300,7 @@ def _tell(args: argparse.Namespace) -> int:
 
 
 def _verify(args: argparse.Namespace) -> int:
-    report = verify(load(args.result), args.exact, oracle=args.oracle, engine=args.engine, config=args.config)
+    report = verify(load_result(args.result), args.exact, oracle=args.oracle, engine=args.engine, config=args.config)
     findings = {name: vars(finding) for name, finding in vars(report).items()}
     print(json.dumps({"ok": report.ok, **findings}) if args.json else report)
     return DONE if report.ok else REFUTED if report.refuted else NUMERICAL
@@ -336,7 +336,7 @@ def _backends(args: argparse.Namespace) -> int:
 def _plot(args: argparse.Namespace) -> int:
     path = args.output or Path(args.result).with_suffix(".png")
     plot(
-        load(args.result),
+        load_result(args.result),
         window=args.window,
         coordinates=args.coordinates,
         labels=args.labels,

@@ -31,6 +31,7 @@ from spectrapoly.backends import adapter
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.polyhedra.descriptions import Inequalities
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.polyhedra.stated import is_plain_polyhedron, stated_polyhedron
 from spectrapoly.core.regions.region import Region, columns_of
 from spectrapoly.core.results.front import Front
 from spectrapoly.core.results.result import Result, given_scale, outer_of
@@ -117,8 +118,10 @@ def read(path: PathLike, *, relax: bool = False, integer_hull: bool = False) -> 
         return _READERS[suffix(path, INPUTS)](Path(path), Integers(relax, integer_hull, is_file=True))
 
 
-def load(path: PathLike) -> Result:
-    """Read a result that `save` wrote as JSON. Its claims are not checked: `verify` does that.
+def load(path: PathLike) -> Any:
+    """Read a Result or a Polyhedron that `save` wrote as JSON. `read` gives either file as a set.
+
+    A result's claims are not checked: `verify` does that. A polyhedron comes back in doubles, with its names.
 
     Parameters
     ----------
@@ -130,18 +133,37 @@ def load(path: PathLike) -> Result:
     >>> sp.save(sp.approximate(sp.Spectrahedron([[[1, 0], [0, 1]], [[0, 1], [1, 0]]])), "result.json")
     >>> sp.load("result.json").converged
     True
+    >>> sp.save(sp.box(0, [1, 2]), "box.json")
+    >>> sp.load("box.json").equals(sp.box(0, [1, 2]))
+    True
     """
+    with naming(path):
+        if not set_json.is_set(data := _parsed(path)):
+            return _result_with_study(data)[0]
+        if not is_plain_polyhedron(convex := set_json.decode(data)):
+            raise InputError("this is not a result file, nor a plain polyhedron; `read` gives the set that it holds")
+        return stated_polyhedron(convex)
+
+
+def load_result(path: PathLike) -> Result:
+    """As `load`, where only a result will do."""
     return load_with_study(path)[0]
 
 
 def load_with_study(path: PathLike) -> tuple[Result, Record | None]:
     """The result in a file, and the record of the study that it comes from, if it has one."""
     with naming(path):
-        suffix(path, [".json"])
-        data = json_text.parse(read_text(Path(path), _LARGER_RESULTS))
-        result = result_json.decode(data, backends.default_engine())
-        record = study_json.decode(data["study"]) if "study" in data else None
-    return result, record
+        return _result_with_study(_parsed(path))
+
+
+def _parsed(path: PathLike) -> Any:
+    suffix(path, [".json"])
+    return json_text.parse(read_text(Path(path), _LARGER_RESULTS))
+
+
+def _result_with_study(data: Any) -> tuple[Result, Record | None]:
+    result = result_json.decode(data, backends.default_engine())
+    return result, study_json.decode(data["study"]) if "study" in data else None
 
 
 def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike) -> None:

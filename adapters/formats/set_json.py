@@ -55,6 +55,11 @@ _DENSE_UP_TO = 50_000
 _VARIABLES_OF_VERSION_1 = 10_000
 
 
+def is_set(data: Any) -> bool:
+    """Whether the data have a key that states a set's constraints."""
+    return isinstance(data, dict) and any(key in data for key in (*_FORMS, "equations", "inequalities"))
+
+
 def decode(data: Any) -> ConvexSet:
     version = count(data.get("version", 1), "the version") if isinstance(data, dict) else 1
     if version > VERSION:

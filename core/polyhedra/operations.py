@@ -85,7 +85,7 @@ class PolyhedralOperations(SetOperators[Any]):
             return self._as_set().intersection(other)
         own, theirs = self._described.any_rows(), aligned(self, other)._described.any_rows()
         both = Inequalities.joined(np.concatenate([own.A, theirs.A]), [own, theirs])
-        return self._of(_unless_empty(both), self.names or other.names)
+        return self._of(unless_empty(both), self.names or other.names)
 
     def product(self, other: Any) -> Any:
         """The pairs (x, y) with x in this polyhedron and y in ``other``."""
@@ -192,7 +192,7 @@ def _image(known: Described, matrix: Array, offset: Array) -> Described:
 def _preimage(known: Described, matrix: Array, offset: Array) -> Described:
     if not known.has_quick_rows() and (inverse := _inverse(matrix)) is not None:
         return _image(known, inverse, -rounding.product(inverse, offset))
-    return _unless_empty(known.any_rows().pulled_back(matrix, offset))
+    return unless_empty(known.any_rows().pulled_back(matrix, offset))
 
 
 def _inverse(matrix: Array) -> Array | None:
@@ -209,7 +209,7 @@ def _inverse(matrix: Array) -> Array | None:
     return np.where(abs(inverse) > errors, inverse, 0.0) / columns.T / rows.T
 
 
-def _unless_empty(rows: Inequalities) -> Described:
+def unless_empty(rows: Inequalities) -> Described:
     """The polyhedron of rows that may contradict each other. Raises EmptySetError if they do."""
     known = Described(rows=rows)
     if (rows.b >= 0).all():
@@ -235,5 +235,5 @@ def _moved_in(rows: Inequalities, least: Array, most: Array, terms: Array) -> De
     for amounts in [most] if most is least else [most, least]:
         rests = np.where(abs(rows.b - amounts) <= rounding_of_rests, 0.0, rows.b - amounts)
         with suppress(EmptySetError):
-            return _unless_empty(Inequalities(rows.A, rests, cancelled))
+            return unless_empty(Inequalities(rows.A, rests, cancelled))
     raise EmptySetError("the difference is empty: the set that is taken off fits nowhere in the polyhedron")
