@@ -4,6 +4,7 @@ The names below are the public interface; docs/reference.md describes each.
 """
 
 import logging
+from importlib import metadata as _metadata
 
 from spectrapoly import measures
 from spectrapoly.comparison import cross_check
@@ -90,6 +91,8 @@ __all__ = [
     "to_scipy",
     "verify",
 ]
+
+__version__: str = _metadata.version("spectrapoly")
 
 _register_services()
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())

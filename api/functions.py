@@ -59,8 +59,9 @@ def approximate(
         eps to a value that looks smooth.
     delta : float
         The largest truncated Hausdorff distance of the recession cones, in (0, 1). Idle for a bounded set.
-    scale : (n,) or "auto", optional
-        A positive unit for each coordinate, or the set's own ranges. Both tolerances are measured in x / scale.
+    scale : (n,), dict or "auto", optional
+        A positive unit for each coordinate, in order or by name, or the set's own ranges. Both tolerances are
+        measured in x / scale.
     error : "vertices", "pairs" or "typical"
         What eps bounds. By default, the distance of every vertex. The other two are for a bounded set in many
         coordinates, and list no vertices. "pairs" bounds the error of every projection on two coordinates. "typical" is
@@ -232,7 +233,7 @@ def refine(
     bounds : dict
         For a front: find this part of it anew, as `pareto_front` does. Without ``eps``, a result that has a scale
         gets that part's own units.
-    scale : (n,) or "auto", optional
+    scale : (n,), dict or "auto", optional
         Other units for that part. Without ``bounds``, a result keeps its scale.
     error, share : optional
         As for `approximate`. By default, those that the result was asked for. Its answers serve any error.

@@ -51,6 +51,8 @@ def settings_for(options: SolverOptions | Options, keywords: type = SolverOption
     """Check a call's options, which must be among the ``keywords``. One that is None counts as left out."""
     known = keywords.__annotations__
     for name in options:
+        if name not in known and name in Options.__annotations__:
+            raise InputError(f"this call does not take {name!r}, which is an option of `approximate`")
         if name not in known:
             raise unknown("option", name, known)
     given = {name: value for name, value in options.items() if value is not None}

@@ -42,7 +42,7 @@ class Study:
         This and the next three may be left out if the file at ``path`` exists.
     eps : float, optional
         As for `approximate`. With an existing file, another eps becomes the study's new goal.
-    scale : (n,) or "auto", optional
+    scale : (n,), dict or "auto", optional
         The units of eps. By default they are the set's own ranges.
     front : bool, optional
         Find only the front on which each coordinate is as small as possible.
@@ -237,7 +237,7 @@ def _checked_names(coordinates: Sequence[str] | int) -> tuple[str, ...]:
 
 def _new_record(names: tuple[str, ...], scale: Any, is_a_front: bool) -> Record:
     is_automatic = scale is None or is_auto(scale)
-    units = None if is_automatic else checked_scale(scale, len(names))
+    units = None if is_automatic else checked_scale(scale, len(names), names)
     return Record(names, smooth_eps(len(names)), is_a_front, is_automatic, units)
 
 
@@ -250,6 +250,6 @@ def _check_same_request(saved: Record, names: tuple[str, ...] | None, scale: Any
     if is_auto(scale):
         is_the_same = saved.has_automatic_units
     else:
-        is_the_same = scale is None or bool((checked_scale(scale, len(saved.names)) == saved.scale).all())
+        is_the_same = scale is None or bool((checked_scale(scale, len(saved.names), saved.names) == saved.scale).all())
     if not is_the_same:
         raise InputError("the file holds a study with another scale; leave `scale` out, or start a new file")

@@ -33,7 +33,7 @@ class Request:
     """None stands for a value that looks smooth, and 0 for the set itself."""
     delta: float = DELTA
     scale: Any = None
-    """None, "auto", or a unit for each coordinate."""
+    """None, "auto", or a unit for each coordinate, in order or by name."""
     objectives: TradeOff | None = None
     """For a front. Its samples do not count."""
     goal: Goal = approximation
@@ -60,7 +60,8 @@ class Request:
             self._check_measure(eps)
         scale = self.scale
         if scale is not None and not is_auto(scale):
-            scale = checked_scale(scale, self.convex.dimension)
+            names = self.convex.names if self.objectives is None else self.objectives.shown_names
+            scale = checked_scale(scale, self.convex.dimension, names)
         return replace(self, eps=eps, delta=delta, scale=scale)
 
     def _check_measure(self, eps: float | None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, set_in_units
+from spectrapoly.core.sets.coordinates import CoordinateNames
 
 _WIDEST = 1e100
 _ROUNDINGS = 4 * tolerances.ROUNDING  # what changing the units of a vertex and of a normal can cost together
@@ -29,14 +31,27 @@ def is_auto(scale: Any) -> bool:
     return isinstance(scale, str) and scale.strip().lower() == "auto"
 
 
-def checked_scale(scale: Any, dimension: int) -> Array:
-    """A positive unit for each coordinate. One number serves for all."""
+def checked_scale(scale: Any, dimension: int, names: Sequence[str] | None = None) -> Array:
+    """A positive unit for each coordinate. One number serves for all, and a dict goes by names or indices."""
+    if isinstance(scale, Mapping):
+        scale = _in_order(scale, dimension, names)
     if isinstance(scale, str):
         raise InputError(f'scale must be "auto" or a positive unit for each coordinate, not {scale!r}')
     units = exact_array(scale, "scale").astype(float)
     if units.shape not in ((), (1,), (dimension,)) or not ((units >= 1 / _WIDEST) & (units <= _WIDEST)).all():
         raise InputError(f"scale must have {dimension} positive numbers, from {1 / _WIDEST:g} to {_WIDEST:g}")
     return units * np.ones(dimension)
+
+
+def _in_order(scale: Mapping[Any, Any], dimension: int, names: Sequence[str] | None) -> list[Any]:
+    """No unit has a default, since a 1 beside the others would decide the error without a word."""
+    if not any(names or ()) and any(isinstance(key, str) for key in scale):
+        raise InputError("the coordinates have no names, so give scale as a list")
+    places = CoordinateNames(names, dimension).indices(list(scale)) if scale else []
+    units = dict(zip(places, scale.values(), strict=True))
+    if missing := [(names and names[i]) or i for i in range(dimension) if i not in units]:
+        raise InputError(f"scale needs a unit for each coordinate, and has none for {missing}")
+    return [units[i] for i in range(dimension)]
 
 
 def in_units(result: Result) -> Result:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,12 @@ import numpy as np
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block, real_and_imaginary
-from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.convex import Shadow, with_names
 from spectrapoly.core.sets.lift import Lift, Variable
 from spectrapoly.core.sets.rows import AffineRows
 
 
-def numerical_range(matrices: Sequence[Any]) -> Shadow:
+def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
     """The set of the points (tr A₁X, …, tr AₙX) over all states: Hermitian X ⪰ 0 with trace 1.
 
     That is the convex hull of the joint numerical range. Eigenvalues answer its queries, and a result's
@@ -23,7 +23,7 @@ def numerical_range(matrices: Sequence[Any]) -> Shadow:
 
     Parameters
     ----------
-    matrices : sequence of (m, m)
+    matrices : sequence of (m, m), or a dict that names them
         Symmetric or Hermitian. For the field of values of any square A, give (A + A*) / 2 and (A - A*) / 2i.
 
     Examples
@@ -35,13 +35,15 @@ def numerical_range(matrices: Sequence[Any]) -> Shadow:
     """
     if not hasattr(matrices, "__len__") or not len(matrices):
         raise InputError("a numerical range needs a list of at least one matrix")
-    parts = [real_and_imaginary(matrix, f"matrix {k}") for k, matrix in enumerate(matrices)]
+    by_key: dict[Any, Any] = dict(matrices) if isinstance(matrices, Mapping) else dict(enumerate(matrices))
+    keys, parts = list(by_key), [real_and_imaginary(matrix, f"matrix {key!r}") for key, matrix in by_key.items()]
     size = parts[0][0].size
-    for k, (real, _) in enumerate(parts):
+    for key, (real, _) in zip(keys, parts, strict=True):
         if real.size != size:
-            raise InputError(f"matrix {k} is {real.size} × {real.size}, but matrix 0 is {size} × {size}")
+            raise InputError(f"matrix {key!r} is {real.size} × {real.size}, but matrix {keys[0]!r} is {size} × {size}")
     state = _state(size, is_complex=any(imaginary is not None for _, imaginary in parts))
-    return Shadow(_states(state), AffineRows.stacked([_expectation(state, *pair) for pair in parts]))
+    convex = Shadow(_states(state), AffineRows.stacked([_expectation(state, *pair) for pair in parts]))
+    return with_names(convex, list(map(str, keys)) if isinstance(matrices, Mapping) else None)
 
 
 def _state(size: int, is_complex: bool) -> Variable:
