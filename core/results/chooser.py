@@ -58,6 +58,23 @@ class Chooser:
         ideal = self.yardsticks.ideal
         return self._mixed(self._listed_near(self._point_near(ideal)).nearest(ideal / self._scale))
 
+    def balanced_within(self, box: Array) -> Decision:
+        """The balanced decision if it is in a box, and else one that is balanced along the limits that hold it back.
+
+        The upper limit that is missed most becomes a level, until none is missed. A target may be beaten or missed, so
+        if that ends outside the box, `best` decides, or refuses the box.
+        """
+        found, levels = self.balanced(), np.full(len(box), np.nan)
+        while not self.yardsticks.meets(found.point, box):
+            excess = (found.point - box[:, 1] - self.yardsticks.round_off(found.point)) / self._scale
+            worst = int(np.argmax(np.where(np.isnan(levels), excess, -np.inf)))
+            if excess[worst] <= 0 or not np.isnan(levels[worst]):
+                misses = np.maximum(excess, (box[:, 0] - found.point) / self._scale)
+                return self.best(int(np.argmax(misses)), box)[0]
+            levels[worst] = box[worst, 1]
+            found = self.for_target(levels)
+        return found
+
     def for_target(self, levels: Array) -> Decision:
         """An efficient decision that is no worse than the levels, or else one that falls least short of them."""
         start = self._point_near(levels)

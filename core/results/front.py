@@ -17,10 +17,11 @@ from spectrapoly.core.numerics.scalars import Array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.tables import table_of
 from spectrapoly.core.results.chooser import Chooser, Decision
+from spectrapoly.core.results.decision_table import decision_columns
 from spectrapoly.core.results.rates import Rate, rate_at
 from spectrapoly.core.results.scalarisation import attained, whole
 from spectrapoly.core.results.trade_off import TradeOff
-from spectrapoly.core.results.values import Values, stacked_values, values_at
+from spectrapoly.core.results.values import Values, stacked, stacked_values, values_at
 from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 
@@ -53,6 +54,12 @@ class Choice:
             raise InputError("a front with a `cone` has no rates, since it lacks some of the trade-offs")
         point = self.point * trade_off.signs
         return rate_at(point, paid, gained, trade_off.samples, origin.outer.to_float(), origin.scale)
+
+    def to_series(self, *, variables: Any = None, labels: Mapping[Any, Any] | None = None) -> Any:
+        """A pandas series of the objectives and then the decision. The arguments are those of `Front.to_frame`."""
+        columns = list(zip(self.names, self.point[:, None], strict=True))
+        values = Values((variable, stacked([self.values[variable.key]])) for variable in self.values.variables)
+        return table_of(columns + decision_columns(values, 1, variables, labels)).iloc[0].rename(None)
 
     def __repr__(self) -> str:
         levels = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.names, self.point, strict=True))
@@ -119,17 +126,20 @@ class Front:
             The objective to make best within the ``bounds``. The choice's ``gap`` bounds what any decision could gain.
         bounds : dict
             Pairs (low, high), in which either may be None. If they cannot be met, InputError says by how much.
+            Without ``best``, the choice is the balanced compromise, moved as far as the bounds require.
         """
         trade_off = self._origin.trade_off
         if not len(self.points):
             raise InputError("the front lists no efficient point to choose from; the result says why")
-        if (target is not None and (best is not None or bounds is not None)) or (bounds is not None and best is None):
-            raise InputError("give a target, or else the objective that is to be best, with any bounds")
+        if target is not None and (best is not None or bounds is not None):
+            raise InputError("give a target, or else bounds, the objective that is to be best, or both")
         if best is not None:
             box = trade_off.box({} if bounds is None else bounds)
             return self._choice(*self._chooser.best(trade_off.index(best), box))
         if target is not None:
             return self._choice(self._chooser.for_target(self._levels(target)))
+        if bounds is not None:
+            return self._choice(self._chooser.balanced_within(trade_off.box(bounds)))
         return self._choice(self._chooser.balanced())
 
     @cached_property
@@ -160,20 +170,23 @@ class Front:
         values = values_at(lift_of(origin.convex), decision.lift, origin.answers)
         return Choice(decision.point * origin.trade_off.signs + 0.0, values, self.names, gap, origin)
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each point: the objectives, then their weights, then the decisions."""
-        return table_of(self._columns())
+    def to_frame(self, *, variables: Any = None, labels: Mapping[Any, Any] | None = None) -> Any:
+        """A pandas table with a row for each point: the objectives, then their weights, then the decisions.
 
-    def _columns(self) -> list[tuple[str, Array]]:
+        Parameters
+        ----------
+        variables : list, optional
+            The variables to show, or their names. By default all are shown.
+        labels : dict, optional
+            For some variables, a label for each entry: ``{"w": ["gold", "oil"]}`` gives the columns w[gold] and w[oil].
+            A matrix takes a list of labels for each axis.
+        """
+        return table_of(self._columns(variables, labels))
+
+    def _columns(self, variables: Any = None, labels: Mapping[Any, Any] | None = None) -> list[tuple[str, Array]]:
         columns = list(zip(self.names, self.points.T, strict=True))
         columns += zip((f"weight of {name}" for name in self.names), self.weights.T, strict=True)
-        for variable, values in zip(self.values.variables, self.values.values(), strict=True):
-            names, entries = variable.entry_names(), values.reshape(len(values), variable.real.size).T
-            if np.iscomplexobj(values):
-                names = [f"{part}({name})" for part in ("real", "imag") for name in names]
-                entries = np.vstack([entries.real, entries.imag])
-            columns += zip(names, entries, strict=True)
-        return columns
+        return columns + decision_columns(self.values, len(self.points), variables, labels)
 
     def __repr__(self) -> str:
         if not len(self.points):

@@ -53,7 +53,7 @@ def test_bounds_that_cannot_be_met_say_by_how_much(circle):
         circle.front.choose(best="gain", bounds={"gain": (0.8, None), "cost": (-np.inf, -0.8)})
     for wrong in (
         {"best": "gian"},
-        {"bounds": {"gain": (0, 1)}},
+        {"bounds": {"gain": (0, 1)}, "target": {"gain": 0.5}},
         {"best": 0, "bounds": {0: (1, 0)}},
         {"target": [1, 2]},
     ):
