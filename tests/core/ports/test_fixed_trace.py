@@ -32,6 +32,45 @@ def test_a_numerical_range_and_its_states(count, size, is_complex):
     assert [np.trace(a @ state) for a in matrices] == pytest.approx(result.witnesses[0])
 
 
+@pytest.mark.parametrize(("size", "is_complex"), [(20, True), (80, True), (130, False)])
+def test_a_large_range_takes_no_solve(size, is_complex):
+    """The last two are too large for a solver to hold."""
+    matrices = np.array(observables(2, size, is_complex)) * np.array([1e-6, 1e5])[:, None, None]
+    result = sp.approximate(convex := sp.numerical_range(matrices), 0.02, scale="auto")
+    tops = np.array([scipy.linalg.eigvalsh(np.tensordot(a, matrices, 1))[-1] for a in result.outer.A])
+    assert result.converged and result.audited and not result.stats.solves and (tops <= result.outer.b).all()
+    state = result.values(0)["state"]
+    assert np.linalg.eigvalsh(state)[0] >= -1e-14 and np.trace(state) == pytest.approx(1)
+    assert [np.trace(a @ state) for a in matrices] == pytest.approx(result.witnesses[0])
+    top = scipy.linalg.eigvalsh(matrices[1])[-1]
+    assert top <= convex.support([0, 1]) <= top * (1 + 1e-6)
+
+
+def test_a_large_flat_range():
+    [a] = observables(1, 80)
+    low, high = scipy.linalg.eigvalsh(a)[[0, -1]]
+    result = sp.approximate(sp.numerical_range([a, 2 * a, np.eye(80)]), 0.01)
+    ends = sp.polyhedron(vertices=[[low, 2 * low, 1], [high, 2 * high, 1]])
+    assert result.converged and ends <= result.outer and sp.measures.hausdorff(ends, result.outer) <= 0.01
+
+
+def test_a_large_range_is_verified_refined_and_queried():
+    convex = sp.numerical_range(observables(2, 80))
+    sp.save(sp.approximate(convex, 0.2), "range.json")
+    result = sp.refine(sp.load("range.json"), 0.1)
+    assert result.converged and sp.verify(result).ok and [0, 0] in convex and [3, 0] not in convex
+
+
+def test_what_needs_a_solver_for_a_large_range_is_refused():
+    convex = sp.numerical_range(observables(2, 80))
+    for call in (
+        lambda: convex.support([1, 0], oracle="clarabel"),
+        lambda: (convex & sp.box(0, [1, 1])).support([1, 0]),
+    ):
+        with pytest.raises(sp.InputError, match="too large"):
+            call()
+
+
 def test_as_a_cvxpy_model_with_a_weighted_trace():
     matrices, weight, state = observables(2, 6), np.diag([1, 2, 3, 5, 8, 13]) / 7, cp.Variable((6, 6), hermitian=True)
     constraints = [state >> 0, cp.real(cp.trace(weight @ state)) == 1]
