@@ -4,6 +4,7 @@ The names below are the public interface; docs/reference.md describes each.
 """
 
 import logging
+from importlib import metadata as _metadata
 
 from spectrapoly import measures
 from spectrapoly.comparison import cross_check
@@ -21,7 +22,7 @@ from spectrapoly.core.sets.numerical_range import numerical_range
 from spectrapoly.fitting import inscribe
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
 from spectrapoly.interchange import load, read, save
-from spectrapoly.measures import polyhedron
+from spectrapoly.measures import box, polyhedron
 from spectrapoly.models import (
     assign,
     from_cvxpy,
@@ -62,6 +63,7 @@ __all__ = [
     "Study",
     "approximate",
     "assign",
+    "box",
     "cross_check",
     "ellipsoid",
     "enclose",
@@ -89,6 +91,8 @@ __all__ = [
     "to_scipy",
     "verify",
 ]
+
+__version__: str = _metadata.version("spectrapoly")
 
 _register_services()
 logging.getLogger("spectrapoly").addHandler(logging.NullHandler())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self, Unpack
@@ -34,13 +34,14 @@ from spectrapoly.core.sets.convex import (
 )
 from spectrapoly.core.sets.coordinates import joined_names
 from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.operators import SetOperators
 from spectrapoly.core.sets.rows import AffineRows
 
 _INVERTIBLE = 1e4  # the largest condition of a map, in even units, whose inverse is trusted with the rows
 _LONG_SUM = 1000  # operands: a loop that adds two such sums doubles their length, so they are worked out first
 
 
-class PolyhedralOperations(ABC):
+class PolyhedralOperations(SetOperators[Any]):
     """With polyhedra alone, an operation gives one in doubles, or raises EmptySetError. Else it gives a set."""
 
     names: tuple[str, ...] | None = None
@@ -54,10 +55,6 @@ class PolyhedralOperations(ABC):
     @abstractmethod
     def _described(self) -> Described: ...
 
-    @property
-    @abstractmethod
-    def dimension(self) -> int: ...
-
     def project(self, coordinates: Sequence[int | str] | Mapping[str, Any]) -> Self:
         """The shadow on some coordinates, by their names or counted from 0."""
         shadow = self._whole_space().project(coordinates)
@@ -67,6 +64,9 @@ class PolyhedralOperations(ABC):
         """The image under x ↦ matrix · x + offset."""
         functions = checked_map(matrix, offset, width=self.dimension)
         return self._of(_image(self._described, *_in_doubles(*functions)))
+
+    def _translated(self, vector: Array) -> Self:
+        return self._of(_image(self._described, np.eye(self.dimension), vector.astype(float)), self.names)
 
     def preimage(self, matrix: Any, offset: Any = None) -> Self:
         """The x with matrix · x + offset in the polyhedron."""
@@ -85,7 +85,7 @@ class PolyhedralOperations(ABC):
             return self._as_set().intersection(other)
         own, theirs = self._described.any_rows(), aligned(self, other)._described.any_rows()
         both = Inequalities.joined(np.concatenate([own.A, theirs.A]), [own, theirs])
-        return self._of(_unless_empty(both), self.names or other.names)
+        return self._of(unless_empty(both), self.names or other.names)
 
     def product(self, other: Any) -> Any:
         """The pairs (x, y) with x in this polyhedron and y in ``other``."""
@@ -192,7 +192,7 @@ def _image(known: Described, matrix: Array, offset: Array) -> Described:
 def _preimage(known: Described, matrix: Array, offset: Array) -> Described:
     if not known.has_quick_rows() and (inverse := _inverse(matrix)) is not None:
         return _image(known, inverse, -rounding.product(inverse, offset))
-    return _unless_empty(known.any_rows().pulled_back(matrix, offset))
+    return unless_empty(known.any_rows().pulled_back(matrix, offset))
 
 
 def _inverse(matrix: Array) -> Array | None:
@@ -209,7 +209,7 @@ def _inverse(matrix: Array) -> Array | None:
     return np.where(abs(inverse) > errors, inverse, 0.0) / columns.T / rows.T
 
 
-def _unless_empty(rows: Inequalities) -> Described:
+def unless_empty(rows: Inequalities) -> Described:
     """The polyhedron of rows that may contradict each other. Raises EmptySetError if they do."""
     known = Described(rows=rows)
     if (rows.b >= 0).all():
@@ -235,5 +235,5 @@ def _moved_in(rows: Inequalities, least: Array, most: Array, terms: Array) -> De
     for amounts in [most] if most is least else [most, least]:
         rests = np.where(abs(rows.b - amounts) <= rounding_of_rests, 0.0, rows.b - amounts)
         with suppress(EmptySetError):
-            return _unless_empty(Inequalities(rows.A, rests, cancelled))
+            return unless_empty(Inequalities(rows.A, rests, cancelled))
     raise EmptySetError("the difference is empty: the set that is taken off fits nowhere in the polyhedron")
