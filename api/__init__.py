@@ -7,18 +7,21 @@ import logging
 from importlib import metadata as _metadata
 
 from spectrapoly import measures
-from spectrapoly.comparison import cross_check
+from spectrapoly.comparison import Comparison, cross_check
 from spectrapoly.core.errors import BackendUnavailableError, EmptySetError, InputError, NumericalError, SpectrapolyError
-from spectrapoly.core.evidence.report import Report
+from spectrapoly.core.evidence.report import Finding, Report
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
 from spectrapoly.core.ports.oracle import SDPOracle
 from spectrapoly.core.ports.problem import Problem, Solution
-from spectrapoly.core.regions.region import Region
-from spectrapoly.core.results.result import Result
+from spectrapoly.core.regions.region import Centre, Ranges, Region, Support
+from spectrapoly.core.results.front import Choice, Front
+from spectrapoly.core.results.rates import Rate
+from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.search.run import Stage
-from spectrapoly.core.sets.convex import Shadow, Spectrahedron, ellipsoid
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, ellipsoid
 from spectrapoly.core.sets.numerical_range import numerical_range
+from spectrapoly.core.studies.record import Question
 from spectrapoly.fitting import inscribe
 from spectrapoly.functions import approximate, pareto_front, recession_cone, refine, simplify
 from spectrapoly.interchange import load, read, save
@@ -44,13 +47,22 @@ from spectrapoly.verification import verify
 
 __all__ = [
     "BackendUnavailableError",
+    "Centre",
+    "Choice",
+    "Comparison",
+    "ConvexSet",
     "EmptySetError",
+    "Finding",
+    "Front",
     "Generators",
     "InputError",
     "NumericalError",
     "Polyhedron",
     "PolyhedronEngine",
     "Problem",
+    "Question",
+    "Ranges",
+    "Rate",
     "Region",
     "Report",
     "Result",
@@ -60,7 +72,9 @@ __all__ = [
     "Spectrahedron",
     "SpectrapolyError",
     "Stage",
+    "Stats",
     "Study",
+    "Support",
     "approximate",
     "assign",
     "box",

@@ -59,7 +59,10 @@ class Row:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
+    """What `cross_check` has found. Printing it shows a table."""
+
     rows: tuple[Row, ...]
+    """One for each combination of backends. Its attributes are the columns of the command ``compare``."""
 
     @property
     def ok(self) -> bool:
@@ -104,6 +107,11 @@ def cross_check(
         As for `approximate`, without ``oracle`` and ``engine``.
     oracles, engines : lists of names or instances
         Of the default oracles, those that lack one of the set's cones are left out.
+
+    Returns
+    -------
+    Comparison
+        It has a row for each combination of an oracle and an engine.
 
     Examples
     --------

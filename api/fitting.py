@@ -41,6 +41,11 @@ def inscribe(
         With ``max_facets``, it finds the smallest error that so many allow. If ``eps`` is given too, missing it raises
         InputError.
 
+    Returns
+    -------
+    Polyhedron
+        It lies in the closure of the set.
+
     Examples
     --------
     >>> import spectrapoly as sp

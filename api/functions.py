@@ -51,39 +51,60 @@ def approximate(
 ) -> Result:
     """Find a polyhedron that contains the set, with its vertices within eps and its recession cone within delta.
 
+    For a bounded set, every point of the polyhedron is then within eps of the set. The library prints nothing unless
+    you ask for ``progress``. It logs to the logger "spectrapoly".
+
     Parameters
     ----------
-    convex : Spectrahedron, Shadow or Polyhedron
+    convex : a set or a Polyhedron
+        The set to approximate.
     eps : float, optional
-        The largest distance from a vertex to the set. If it is left out, ``scale`` defaults to "auto", and
-        eps to a value that looks smooth.
+        The largest distance from a vertex to the set. If you leave it out, ``scale`` defaults to "auto", and eps to a
+        value that looks smooth in a picture. For a linear set, 0 asks for the polyhedron itself.
     delta : float
-        The largest truncated Hausdorff distance of the recession cones, in (0, 1). Idle for a bounded set.
+        For an unbounded set: the largest truncated Hausdorff distance of the recession cones, in (0, 1).
     scale : (n,), dict or "auto", optional
-        A positive unit for each coordinate, in order or by name, or the set's own ranges. Both tolerances are
+        A positive unit for each coordinate, in order or by name. "auto" takes the set's own ranges. Both tolerances are
         measured in x / scale.
     error : "vertices", "pairs" or "typical"
-        What eps bounds. By default, the distance of every vertex. The other two are for a bounded set in many
+        What eps bounds, which by default is the distance of every vertex. The other two are for a bounded set in many
         coordinates, and list no vertices. "pairs" bounds the error of every projection on two coordinates. "typical" is
         a statistical bound, with 99% confidence, of the error of the support in most directions.
     share : float
         For "typical": that share of all directions, by default 0.95.
     method : "adaptive" or "truncation"
+        The first is the default. The second is the algorithm of the paper, which is much slower.
     oracle, engine : name or instance
-        These, ``method`` and the three limits default to the configuration, and then to "auto".
+        The solver, and the backend for polyhedra. Both are "auto" by default.
     config : path or mapping
+        A configuration, which sets the backends' own options. It may also set defaults for ``method``, ``oracle``,
+        ``engine`` and the three limits.
     certify : bool
         Give rational coordinates, and a certificate for ``verify(result, exact=True)``.
     time_limit, max_vertices, max_solves
-        When one is reached, the result is valid for its own bounds, with ``converged=False``.
+        Limits, the first in seconds. When one is reached, the result is valid for its own larger bounds, and has
+        ``converged=False``.
     max_facets : int
-        A goal, not a stop: find the smallest error with at most so many rows. ``eps`` then only judges the result.
+        Find the smallest error that so many inequalities allow. This is a goal and not a limit. An ``eps`` then only
+        decides whether the result counts as converged.
     checkpoint : path
-        A .json file that gets the result so far, now and again. `load` and `refine` go on from it.
-    progress : True or callable
-        Shows a bar, or gets a `Stage` after each round.
+        A .json file that keeps the result so far. Running the same call again goes on from it, and so does `refine`.
+    progress : True or function
+        True shows a bar. A function is called with a `Stage` after each round.
     executor : concurrent.futures.Executor
-        Solves each round's conic problems.
+        It makes each round's solves side by side.
+
+    Returns
+    -------
+    Result
+        Its ``outer`` is that polyhedron. Check ``converged`` if you have set a limit.
+
+    Raises
+    ------
+    EmptySetError
+        If the set has no point.
+    NumericalError
+        If no guarantee can be established in floating point.
 
     Examples
     --------
@@ -130,6 +151,9 @@ def pareto_front(
 ) -> Result:
     """Approximate the trade-off between several objectives.
 
+    The objectives of PICOS are given as ``picos.Objective``. `refine`, `simplify` and a certificate keep a front's
+    scale, and its delta of 0.
+
     Parameters
     ----------
     constraints, objectives
@@ -156,6 +180,11 @@ def pareto_front(
         ``front`` has the efficient points. ``outer`` contains the upper image {f(x) + k : x feasible, k in the cone},
         with each maximised objective negated. If that lies in a translate of the cone, ``delta`` is 0 and ``eps``
         bounds the Hausdorff distance.
+
+    Raises
+    ------
+    EmptySetError
+        If no decision meets the constraints and the bounds.
 
     Examples
     --------
@@ -190,6 +219,11 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, *, scale: Any = None
     ----------
     convex, delta, scale, **options
         As for `approximate`.
+
+    Returns
+    -------
+    Result
+        Its ``outer`` is the cone, and its ``delta`` the bound that was reached.
 
     Examples
     --------
@@ -242,6 +276,11 @@ def refine(
     **options
         Those of `approximate`, without ``method``.
 
+    Returns
+    -------
+    Result
+        It is never worse than the one that you gave.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -270,6 +309,11 @@ def simplify(result: Result, *, best: Callable[[Array], Any] | None = None, **op
         A converged one.
     best, **options
         As for `refine`. With ``max_facets``, it finds the smallest error with so many instead.
+
+    Returns
+    -------
+    Result
+        One that meets the same request.
 
     Examples
     --------

@@ -107,6 +107,16 @@ def read(path: PathLike, *, relax: bool = False, integer_hull: bool = False) -> 
         Take integer variables as continuous ones, or take the convex hull of the solutions of a mixed-integer linear
         model. With neither, they are refused.
 
+    Returns
+    -------
+    ConvexSet
+        It keeps the file's names and its objective. A .mop file is an MPS file whose N rows are all objectives.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or has a part that cannot be read. The message names the part.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -126,6 +136,16 @@ def load(path: PathLike) -> Any:
     Parameters
     ----------
     path : path
+
+    Returns
+    -------
+    Result or Polyhedron
+        Whichever was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is of a later version, or holds another kind of set.
 
     Examples
     --------
@@ -176,6 +196,11 @@ def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike)
         .json or .cbf for a set or a polyhedron, and .json for a whole result; .csv for a front, or for the points
         that any other result or a region has found; .ine, .ext, .npz, .mat or .obj for a polyhedron, or for a result's
         outer one.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold the item, or the file cannot be written.
 
     Examples
     --------

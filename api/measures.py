@@ -44,6 +44,16 @@ def polyhedron(
     A, b : (m, n) and (m,), optional
     engine : name or instance, optional
 
+    Returns
+    -------
+    Polyhedron
+        It has both descriptions.
+
+    Raises
+    ------
+    EmptySetError
+        If the inequalities have no solution.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -77,6 +87,16 @@ def box(low: Any, high: Any) -> Polyhedron:
     ----------
     low, high : (n,), or one number for all coordinates
         None or an infinite number leaves that end open. Equal ends fix a coordinate.
+
+    Returns
+    -------
+    Polyhedron
+        The box.
+
+    Raises
+    ------
+    EmptySetError
+        If a low end is above its high one.
 
     Examples
     --------
@@ -128,6 +148,11 @@ def excess(p: Polyhedron, q: Polyhedron) -> float:
     ----------
     p, q : Polyhedron
 
+    Returns
+    -------
+    float
+        The distance, which is 0 if q contains p.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -145,6 +170,11 @@ def hausdorff(p: Polyhedron, q: Polyhedron) -> float:
     ----------
     p, q : Polyhedron
 
+    Returns
+    -------
+    float
+        The larger of the two excesses.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -161,6 +191,11 @@ def truncated_hausdorff(p: Polyhedron, q: Polyhedron) -> Bracket:
     Parameters
     ----------
     p, q : Polyhedron
+
+    Returns
+    -------
+    Bracket
+        It has a ``lower`` and an ``upper`` bound, and is ``exact`` if they agree to six decimals.
 
     Examples
     --------
@@ -182,6 +217,11 @@ def polar(p: Polyhedron) -> Polyhedron:
     ----------
     p : Polyhedron
 
+    Returns
+    -------
+    Polyhedron
+        A cone.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -201,6 +241,11 @@ def is_self_bounded(p: Polyhedron) -> bool:
     ----------
     p : Polyhedron
 
+    Returns
+    -------
+    bool
+        True if it is.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -217,6 +262,11 @@ def recession_excess(p: Polyhedron) -> float:
     Parameters
     ----------
     p : Polyhedron
+
+    Returns
+    -------
+    float
+        The largest distance from a point of p to that cone.
 
     Examples
     --------

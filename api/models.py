@@ -21,6 +21,8 @@ from spectrapoly.core.sets.limits import refuse_beyond
 def from_cvxpy(constraints: Sequence[Any], expression: Any, *, integer_hull: bool = False) -> ConvexSet:
     """The set of values that an affine CVXPY expression takes under constraints.
 
+    Any convex model will do, and it keeps its own cones.
+
     Parameters
     ----------
     constraints : list of constraints, or a Problem
@@ -29,6 +31,16 @@ def from_cvxpy(constraints: Sequence[Any], expression: Any, *, integer_hull: boo
         Their entries, row by row, are the coordinates.
     integer_hull : bool
         Take the convex hull of a mixed-integer linear model. Otherwise integer variables are refused.
+
+    Returns
+    -------
+    ConvexSet
+        Its `names` are the keys of the dict, or else follow from the expressions.
+
+    Raises
+    ------
+    InputError
+        If the model is not convex by CVXPY's rules, or an expression is not affine.
 
     Examples
     --------
@@ -47,6 +59,16 @@ def from_picos(constraints: Any, expression: Any, *, integer_hull: bool = False)
     ----------
     constraints, expression, integer_hull
         As for `from_cvxpy`.
+
+    Returns
+    -------
+    ConvexSet
+        The set, with a coordinate for each entry of the expression.
+
+    Raises
+    ------
+    InputError
+        If the model is not convex, or an expression is not affine.
 
     Examples
     --------
@@ -68,6 +90,16 @@ def from_linopy(model: Any, expressions: Any, *, integer_hull: bool = False) -> 
     integer_hull : bool
         As for `from_cvxpy`.
 
+    Returns
+    -------
+    ConvexSet
+        It keeps the model's objective for `ConvexSet.near_optimal`.
+
+    Raises
+    ------
+    InputError
+        If the model has a constraint that is not linear.
+
     Examples
     --------
     >>> import linopy, spectrapoly as sp
@@ -83,12 +115,24 @@ def from_linopy(model: Any, expressions: Any, *, integer_hull: bool = False) -> 
 def from_pyomo(model: Any, expressions: Any, *, integer_hull: bool = False) -> ConvexSet:
     """The set of values that linear expressions take in a linear Pyomo model.
 
+    The expressions may be slices or iterators.
+
     Parameters
     ----------
     model : ConcreteModel, or a block of pyomo.kernel
     expressions : a list of variables or linear expressions, or a dict that names them
     integer_hull : bool
         As for `from_cvxpy`.
+
+    Returns
+    -------
+    ConvexSet
+        It keeps the model's objective for `ConvexSet.near_optimal`.
+
+    Raises
+    ------
+    InputError
+        If the model has a constraint that is not linear.
 
     Examples
     --------
@@ -135,6 +179,11 @@ def assign(values: Mapping[Any, Any], model: Any) -> None:
     model : a linopy or Pyomo model, or a CVXPY Problem or list of constraints
         For PyPSA, give ``network.model``. No duals are set. If the decision does not fit, nothing is changed.
 
+    Raises
+    ------
+    InputError
+        If the decision lacks a variable of the model, or has it in another shape, or has it twice.
+
     Examples
     --------
     >>> import cvxpy as cp, spectrapoly as sp
@@ -164,6 +213,11 @@ def from_support(best: Callable[[Array], Any], dimension: int) -> ConvexSet:
         a dict with that "point", and at will a "bound" that direction · x cannot exceed and the decision as "values".
     dimension : int
 
+    Returns
+    -------
+    ConvexSet
+        Its results take the function's answers on trust, so their ``audited`` is false.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -180,11 +234,18 @@ def from_support(best: Callable[[Array], Any], dimension: int) -> ConvexSet:
 def from_sympy(matrix: Any, symbols: Sequence[Any]) -> ConvexSet:
     """The values of the symbols for which an affine SymPy matrix is semidefinite.
 
+    An irrational entry is rounded. A result then holds for nearby data, and cannot have a certificate.
+
     Parameters
     ----------
     matrix : Matrix, or a list of them
     symbols : list of Symbol
         The coordinates, in order.
+
+    Returns
+    -------
+    ConvexSet
+        The spectrahedron, with the symbols' names.
 
     Examples
     --------
@@ -204,6 +265,11 @@ def to_cvxpy(polyhedron: Polyhedron, x: Any) -> list[Any]:
     polyhedron : Polyhedron, a Result for its outer one, or a set, whose lifted variables become new ones
     x : expression with an entry for each coordinate
 
+    Returns
+    -------
+    list
+        CVXPY constraints.
+
     Examples
     --------
     >>> import cvxpy as cp, spectrapoly as sp
@@ -222,6 +288,11 @@ def to_picos(polyhedron: Polyhedron, x: Any) -> list[Any]:
     ----------
     polyhedron : as for `to_cvxpy`
     x : affine expression with an entry for each coordinate
+
+    Returns
+    -------
+    list
+        PICOS constraints.
 
     Examples
     --------
@@ -250,6 +321,11 @@ def to_scipy(polyhedron: Polyhedron) -> Any:
     ----------
     polyhedron : Polyhedron, or a Result for its outer one
 
+    Returns
+    -------
+    scipy.optimize.LinearConstraint
+        It states A x ≤ b.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -265,6 +341,11 @@ def to_cdd(polyhedron: Polyhedron) -> Any:
     Parameters
     ----------
     polyhedron : Polyhedron, or a Result for its outer one
+
+    Returns
+    -------
+    cdd.Matrix
+        It has a row (b, -a) for each inequality a · x ≤ b.
 
     Examples
     --------

@@ -50,6 +50,10 @@ def plot(
     result for ``error="pairs"`` or ``"typical"``, and every bounded result in a matrix of pairs. No vertex is listed
     for that. The title states the error, or that an intersection is empty or has no sure part.
 
+    A further call with the same ``ax`` adds to the picture. Text between two dollar signs, with no space inside them,
+    is a formula in your own labels, but never in a model's names. A front that hugs two asymptotes gets logarithmic
+    axes.
+
     Parameters
     ----------
     result : Result, Region, Polyhedron or set, or a list of them
@@ -76,6 +80,12 @@ def plot(
         The legend entry and the colour of the result; for a list of results, a list of each.
     outline : bool, optional
         Whether to search for the set's own outline too. By default only for a spectrahedron, where that is quick.
+
+    Returns
+    -------
+    Axes
+        The Matplotlib axes, or an array of them for a matrix of pairs. For an .html page, which needs the extra
+        ``html``, it is the Plotly figure.
 
     Examples
     --------

@@ -46,6 +46,11 @@ def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: 
     **options
         ``oracle``, ``config``, ``executor`` and ``time_limit``, as for `approximate`.
 
+    Returns
+    -------
+    Polyhedron
+        It contains the set.
+
     Examples
     --------
     >>> import spectrapoly as sp

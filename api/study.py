@@ -111,10 +111,30 @@ class Study:
             return self._saved_search().is_done
 
     def ask(self, count: int = 1) -> list[Question]:
-        """Up to ``count`` questions, each with an ``id`` and a ``direction``. There are none once the study is done.
+        """Get the next solves to make.
 
-        They are fewer where further ones would be wasted until some answers are in. If nothing new can be asked, the
-        questions that are still pending come again, with their own ids.
+        There are fewer than you ask for where further ones would be wasted until some answers are in. If nothing new
+        can be asked, the questions that are still pending come again, with their own ids.
+
+        Parameters
+        ----------
+        count : int
+            The most questions to return.
+
+        Returns
+        -------
+        list of Question
+            It is empty once the study is done.
+
+        Raises
+        ------
+        NumericalError
+            If a question that the search cannot do without has failed repeatedly.
+
+        Examples
+        --------
+        >>> len(sp.Study(["wind", "solar"]).ask(4))
+        4
         """
         most = whole_number(count, "the number of questions")
         with self._up_to_date():
@@ -134,17 +154,53 @@ class Study:
             return [Question(question.id, question.direction.copy()) for question in asked]
 
     def tell(self, id: int, point: Any, *, bound: float | None = None, values: Any = None) -> None:
-        """Give the answer to a question: a point of the set that is farthest in its direction.
+        """Give the answer to a question.
 
-        If your solver leaves a gap, give a ``bound`` that direction · x cannot exceed. ``values`` is the decision
-        behind the point, for `Result.values`. An answer that contradicts earlier ones is refused by an InputError.
+        Parameters
+        ----------
+        id : int
+            That of the question.
+        point : (n,)
+            A point of the set that is farthest in the question's direction.
+        bound : float, optional
+            If your solver leaves a gap: a value that direction · x cannot exceed.
+        values : optional
+            The decision behind the point, which `Result.values` gives back.
+
+        Raises
+        ------
+        InputError
+            If the answer contradicts earlier ones. The study then stays as it was.
+
+        Examples
+        --------
+        >>> study = sp.Study(2)
+        >>> [question] = study.ask()
+        >>> study.tell(question.id, question.direction)  # the farthest point of the unit disc
         """
         with self._up_to_date():
             question = self._record.question(whole_number(id, "the id"))
             self._keep(question.id, question.direction, point, bound, values)
 
     def add(self, direction: Any, point: Any, *, bound: float | None = None, values: Any = None) -> None:
-        """Give the answer of a solve that the study did not ask for. The direction may have any length."""
+        """Give the answer of a solve that the study did not ask for.
+
+        Parameters
+        ----------
+        direction : (n,)
+            The direction that was maximised. It may have any length.
+        point, bound, values
+            As for `tell`.
+
+        Raises
+        ------
+        InputError
+            If the answer contradicts earlier ones.
+
+        Examples
+        --------
+        >>> sp.Study(2).add([3, 4], [0.6, 0.8])
+        """
         vector = self._vector(direction, "the direction")
         if not vector.any():
             raise InputError("the direction must not be zero")
@@ -152,19 +208,54 @@ class Study:
             self._keep(None, vector, point, bound, values)
 
     def fail(self, id: int) -> None:
-        """Say that a question will get no answer. The study asks again if it must."""
+        """Say that a question will get no answer. The study asks again if it must.
+
+        Parameters
+        ----------
+        id : int
+            That of the question.
+
+        Examples
+        --------
+        >>> study = sp.Study(2)
+        >>> study.fail(study.ask()[0].id)
+        """
         with self._up_to_date():
             self._record.failed.add(self._record.question(whole_number(id, "the id")).id)
             self._save()
 
     def withdraw(self, id: int) -> None:
-        """Take back the answer to a question, which has turned out to be wrong. The study asks again if it must."""
+        """Take back the answer to a question, which has turned out to be wrong. The study asks again if it must.
+
+        Parameters
+        ----------
+        id : int
+            That of the question.
+
+        Examples
+        --------
+        >>> study = sp.Study(2)
+        >>> [question] = study.ask()
+        >>> study.tell(question.id, [9, 9])
+        >>> study.withdraw(question.id)
+        """
         with self._up_to_date():
             self._record.withdraw(whole_number(id, "the id"))
             self._save(self._search().result)
 
     def result(self) -> Result:
-        """What the answers so far show. Its ``eps`` is infinite until they enclose the set and give its units."""
+        """Get what the answers so far show.
+
+        Returns
+        -------
+        Result
+            Its ``eps`` is infinite until the answers enclose the set and give its units.
+
+        Examples
+        --------
+        >>> sp.Study(2).result().eps
+        inf
+        """
         with self._up_to_date():
             return self._saved_search().result
 

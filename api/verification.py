@@ -36,6 +36,11 @@ def verify(
     oracle, engine, config
         As for `approximate`.
 
+    Returns
+    -------
+    Report
+        A claim that fails is reported there, and raises no error.
+
     Examples
     --------
     >>> import spectrapoly as sp

@@ -11,11 +11,14 @@ _SIMILAR = 0.4  # by difflib's ratio; its default misses a typing error in a sho
 
 
 class SpectrapolyError(Exception):
-    """Base of every error of the library."""
+    """The base class of every error that the library raises."""
 
 
 class InputError(SpectrapolyError, ValueError):
-    """An argument or a file is not acceptable."""
+    """An argument or a file is not acceptable. It is also a ValueError.
+
+    An exception of a modelling library or of a reader becomes this error, with the original as its cause.
+    """
 
 
 class EmptySetError(SpectrapolyError):

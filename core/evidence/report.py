@@ -11,6 +11,8 @@ HOLDS, PROVED, REFUTED, UNDECIDED, NOT_PROVABLE = "holds", "proved", "refuted", 
 
 @dataclass(frozen=True)
 class Finding:
+    """The verdict on one part of the guarantee."""
+
     status: str
     """"holds", "refuted" or "undecided"; for an exact check "proved", "refuted" or "not provable"."""
     detail: str
@@ -19,14 +21,16 @@ class Finding:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """A finding for each part of the guarantee."""
+    """What `verify` has found, with a `Finding` for each part of the guarantee."""
 
     containment: Finding
     """The inequalities hold on the set."""
     description: Finding
     """The generators and the inequalities describe one polyhedron."""
     eps: Finding
+    """Each vertex is within the result's eps of the set."""
     delta: Finding
+    """The recession cones are within the result's delta."""
     inner: Finding = Finding(HOLDS, "no inner polyhedron is claimed")
     """The witnesses and directions, and so the inner polyhedron, lie in the closure of the set."""
 
@@ -37,6 +41,7 @@ class Report:
 
     @property
     def refuted(self) -> bool:
+        """Whether some part is shown to be false. If a report is neither ok nor refuted, some part is undecided."""
         return any(finding.status == REFUTED for finding in vars(self).values())
 
     def __bool__(self) -> bool:

@@ -135,10 +135,31 @@ class PolyhedralOperations(SetOperators[Any]):
         return self._of(Described(rows=known.any_generators().polar()))
 
     def minkowski_difference(self, other: Any, **options: Unpack[SolverOptions]) -> Self:
-        """The x with x + y in this polyhedron for all y in ``other``, which may be any set.
+        """Find the points x for which x + y is in this polyhedron for every y in the other.
 
         Each row moves in by an audited bound of the other's support, so the result errs to the inside. Only where that
-        bound's last digits would leave no point is the result the larger one. ``options`` are those of `support`.
+        bound's last digits would leave no point is the result the larger one.
+
+        Parameters
+        ----------
+        other : a set or a Polyhedron
+        **options
+            As for `ConvexSet.support`.
+
+        Returns
+        -------
+        Polyhedron
+            The difference.
+
+        Raises
+        ------
+        EmptySetError
+            If there is no such point.
+
+        Examples
+        --------
+        >>> sp.polyhedron(A=[[1, 0]], b=[3]).minkowski_difference(sp.ellipsoid(np.eye(2))).b.round(5)
+        array([2.])
         """
         if isinstance(other, PolyhedralOperations) and other._described.rows_alone() is None:
             own, taken = self._described.any_rows(), aligned(self, other)._described
@@ -151,7 +172,23 @@ class PolyhedralOperations(SetOperators[Any]):
         return self._of(_moved_in(own, least, most, abs(least)), self.names)
 
     def distance(self, points: Any) -> Any:
-        """The distance from a point (n,), or from each row of (N, n), to the polyhedron."""
+        """Find the Euclidean distance from points to the polyhedron.
+
+        Parameters
+        ----------
+        points : (n,) or (N, n)
+            One point, or one a row.
+
+        Returns
+        -------
+        float or (N,) array
+            The distances.
+
+        Examples
+        --------
+        >>> float(sp.polyhedron(vertices=[[0, 0]]).distance([3, 4]))
+        5.0
+        """
         if not self._described.has_quick_generators():
             return self._as_set().distance(points)
         own = self._described.any_generators()

@@ -38,10 +38,15 @@ class Polyhedron(PolyhedralOperations):
     """
 
     vertices: Array
+    """One a row. A polygon's run anticlockwise, from its first ray to its last."""
     rays: Array
+    """The directions in which it goes on without end one way, one a row."""
     lines: Array
+    """The directions in which it goes on without end both ways, one a row."""
     A: Array
+    """The outer normals of the inequalities A x ≤ b, one a row."""
     b: Array
+    """Their right-hand sides."""
 
     _is_lazy = False  # whether the arrays come from `_described`, or else were given
 
@@ -108,6 +113,7 @@ class Polyhedron(PolyhedralOperations):
 
     @property
     def bounded(self) -> bool:
+        """Whether it has no ray and no line."""
         return self._described.is_bounded() if self._is_lazy else not (self.rays.any() or self.lines.any())
 
     @property
@@ -115,14 +121,40 @@ class Polyhedron(PolyhedralOperations):
         return not self._is_lazy and self.vertices.dtype == object
 
     def to_float(self) -> Polyhedron:
-        """The polyhedron with its entries rounded to doubles."""
+        """The polyhedron with its entries rounded to doubles.
+
+        Returns
+        -------
+        Polyhedron
+            It is this very polyhedron unless that is rational.
+
+        Examples
+        --------
+        >>> sp.approximate(sp.ellipsoid(np.eye(2)), eps=0.5, certify=True).outer.to_float().b.dtype
+        dtype('float64')
+        """
         if not self._is_rational:
             return self
         arrays = (x.astype(float) for x in (self.vertices, self.rays, self.lines, self.A, self.b))
         return Polyhedron(*arrays)._named(self.names)
 
     def stretched(self, factors: Any) -> Polyhedron:
-        """The polyhedron with each coordinate multiplied by a positive factor; exactly so if it is rational."""
+        """The polyhedron with each coordinate multiplied by a positive factor; exactly so if it is rational.
+
+        Parameters
+        ----------
+        factors : float or (n,)
+
+        Returns
+        -------
+        Polyhedron
+            The stretched one.
+
+        Examples
+        --------
+        >>> sp.polyhedron(vertices=[[1, 1]]).stretched([2, 3]).vertices
+        array([[2., 3.]])
+        """
         factors = exact_array(factors, "the factors")
         if factors.shape not in ((), (1,), (self.dimension,)) or not (factors > 0).all():
             raise InputError(f"expected {self.dimension} positive factors")
@@ -149,6 +181,16 @@ class Polyhedron(PolyhedralOperations):
             The Euclidean distance by which a point, or a vertex of the other polyhedron, may lie beyond each
             inequality. Rays and lines get none of it: one that leaves this polyhedron gets infinitely far from it.
             By default, rational numbers are compared exactly, and doubles up to their rounding, in any units.
+
+        Returns
+        -------
+        bool or (N,) array
+            An answer for each point, or one for the polyhedron.
+
+        Examples
+        --------
+        >>> sp.box(-1, [1, 1]).contains(sp.box([0, 0], [1, None]))
+        False
         """
         tolerance = None if tolerance is None else float(rational(tolerance, "the tolerance"))
         if isinstance(points, Polyhedron | ConvexSet):
@@ -165,7 +207,24 @@ class Polyhedron(PolyhedralOperations):
         return bool(inside[0]) if np.ndim(points) < 2 else inside
 
     def equals(self, other: Polyhedron, tolerance: float | None = None) -> bool:
-        """Whether each of the two polyhedra `contains` the other, with this ``tolerance``."""
+        """Tell whether each of two polyhedra contains the other.
+
+        Parameters
+        ----------
+        other : Polyhedron
+        tolerance : float, optional
+            As for `contains`.
+
+        Returns
+        -------
+        bool
+            True if they are the same set.
+
+        Examples
+        --------
+        >>> (sp.box(0, [1, 1]) + sp.box(0, [1, 1])).equals(sp.box(0, [2, 2]))
+        True
+        """
         other = _checked_polyhedron(other)
         return bool(self.contains(other, tolerance) and other.contains(self, tolerance))
 
@@ -223,7 +282,23 @@ class Polyhedron(PolyhedralOperations):
         )
 
     def support(self, directions: Any) -> Any:
-        """The largest d · x on the polyhedron, possibly infinite, for a direction (n,) or each row of (N, n)."""
+        """Find the largest value of direction · x on the polyhedron.
+
+        Parameters
+        ----------
+        directions : (n,) or (N, n)
+            One direction, or one a row.
+
+        Returns
+        -------
+        float or (N,) array
+            It is infinite where the polyhedron is unbounded.
+
+        Examples
+        --------
+        >>> float(sp.polyhedron(vertices=[[0, 0], [2, 0], [0, 1]]).support([1, 1]))
+        2.0
+        """
         d = checked_vectors(directions, self.dimension, "a direction")
         if self._is_lazy:
             values = self._described.support(allowances.as_meant(d.astype(float), self._described.sizes))
@@ -245,7 +320,18 @@ class Polyhedron(PolyhedralOperations):
         return allowances.edges_of_narrow_cones(self.A, self.vertices, self.rays)
 
     def volume(self) -> float:
-        """The n-dimensional volume: 0 for a flat polyhedron, else infinite for an unbounded one."""
+        """Find the volume in all n dimensions.
+
+        Returns
+        -------
+        float
+            It is 0 for a flat polyhedron, and otherwise infinite for an unbounded one.
+
+        Examples
+        --------
+        >>> round(sp.polyhedron(vertices=[[0, 0], [2, 0], [0, 1]]).volume(), 9)
+        1.0
+        """
         p, n = self.to_float(), self.dimension
         p = Polyhedron(p.vertices, p.rays, p.lines, p.A, p.b)
         units = own_units(p.vertices, np.vstack([p.rays, p.lines]))

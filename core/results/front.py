@@ -33,8 +33,11 @@ class Choice:
     """A decision, and the objectives' values there in their own signs."""
 
     point: Array
+    """The value of each objective."""
     values: Values
+    """The value of each of the model's variables, by the variable or its name."""
     names: tuple[str, ...]
+    """The names of the objectives."""
     gap: float | None = None
     """For a choice with ``best``: no decision within the bounds is better in that objective by more than this."""
     _origin: Origin | None = None
@@ -44,6 +47,29 @@ class Choice:
 
         ``rate("cost", per="co2")`` is the price of a tonne less, in the model's currency. It is never negative, whether
         the objectives are minimised or maximised. It takes no solve, and has bounds that a smaller eps narrows.
+
+        Parameters
+        ----------
+        objective : name or index
+            The one that gets worse.
+        per : name or index
+            The one that gets better by a unit.
+
+        Returns
+        -------
+        Rate
+            An estimate, and two bounds of the true rate.
+
+        Raises
+        ------
+        InputError
+            If the front was found with a ``cone``.
+
+        Examples
+        --------
+        >>> choice = sp.pareto_front(sp.ellipsoid(np.eye(2))).front.choose()
+        >>> round(choice.rate(0, per=1).value, 1)
+        1.0
         """
         assert self._origin is not None
         origin, trade_off = self._origin, self._origin.trade_off
@@ -56,7 +82,24 @@ class Choice:
         return rate_at(point, paid, gained, trade_off.samples, origin.outer.to_float(), origin.scale)
 
     def to_series(self, *, variables: Any = None, labels: Mapping[Any, Any] | None = None) -> Any:
-        """A pandas series of the objectives and then the decision. The arguments are those of `Front.to_frame`."""
+        """Give the objectives and then the decision as a pandas series.
+
+        Parameters
+        ----------
+        variables, labels
+            As for `Front.to_frame`.
+
+        Returns
+        -------
+        pandas.Series
+            It has an entry for each objective, and for each entry of the variables.
+
+        Examples
+        --------
+        >>> import pandas
+        >>> sp.pareto_front(sp.ellipsoid(np.eye(2))).front.choose().to_series(variables=[]).round(2).tolist()
+        [-0.71, -0.71]
+        """
         columns = list(zip(self.names, self.point[:, None], strict=True))
         values = Values((variable, stacked([self.values[variable.key]])) for variable in self.values.variables)
         return table_of(columns + decision_columns(values, 1, variables, labels)).iloc[0].rename(None)
@@ -84,10 +127,20 @@ class Front:
     """Efficient points, one a row, in the objectives' own signs and sorted by the first."""
 
     points: Array
+    """The objectives' values, with a row for each decision. They are efficient to within eps.
+
+    If no point is efficient, none is listed, and the result's ``reason`` says why.
+    """
     weights: Array
-    """The trade-off at each point: it minimises this sum of the objectives, the maximised ones negated."""
+    """The trade-off at each point, which minimises this weighted sum of the objectives, the maximised ones negated.
+
+    The weights sum to 1. If a ``cone`` makes that sum nonpositive, their absolute values do.
+    """
     values: Values
-    """For each of the model's variables, or its name, its value at each point."""
+    """For each of the model's variables, or its name, its value at each point.
+
+    A set that was given with a matrix of objectives has the one variable "x".
+    """
     names: tuple[str, ...]
     """Those of the objectives."""
     _origin: Origin = field(compare=False)
@@ -127,6 +180,22 @@ class Front:
         bounds : dict
             Pairs (low, high), in which either may be None. If they cannot be met, InputError says by how much.
             Without ``best``, the choice is the balanced compromise, moved as far as the bounds require.
+
+        Returns
+        -------
+        Choice
+            The decision, and the objectives' values there.
+
+        Raises
+        ------
+        InputError
+            If the bounds cannot be met.
+
+        Examples
+        --------
+        >>> front = sp.pareto_front(sp.ellipsoid(np.eye(2))).front
+        >>> front.choose(best=0, bounds={1: (None, -0.6)}).point.round(2)
+        array([-0.8, -0.6])
         """
         trade_off = self._origin.trade_off
         if not len(self.points):
@@ -180,6 +249,17 @@ class Front:
         labels : dict, optional
             For some variables, a label for each entry: ``{"w": ["gold", "oil"]}`` gives the columns w[gold] and w[oil].
             A matrix takes a list of labels for each axis.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table.
+
+        Examples
+        --------
+        >>> import pandas
+        >>> list(sp.pareto_front(sp.ellipsoid(np.eye(2))).front.to_frame(variables=[]).columns)
+        ['objective 1', 'objective 2', 'weight of objective 1', 'weight of objective 2']
         """
         return table_of(self._columns(variables, labels))
 

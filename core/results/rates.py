@@ -28,8 +28,9 @@ class Rate:
     value: float
     """The estimate."""
     low: float
+    """The true rate is at least this."""
     high: float
-    """The true rate is between these two. At a corner of the front, there is a whole range of true rates."""
+    """The true rate is at most this. At a corner of the front, there is a whole range of true rates."""
 
     def __float__(self) -> float:
         return self.value

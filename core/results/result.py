@@ -44,9 +44,13 @@ class Stats:
     """How a result was reached."""
 
     method: str
+    """The algorithm: "adaptive" or "truncation"."""
     oracle: str
+    """The name of the solver."""
     engine: str
+    """The name of the backend for polyhedra."""
     rounds: int
+    """The rounds of the search, each of which makes a batch of queries."""
     queries: int
     """Support, ray and nearest-point queries, however the oracle answered them."""
     solves: int
@@ -54,16 +58,29 @@ class Stats:
     takeovers: int
     """Hull calls on which the engine failed, and its fallback took over."""
     seconds: float
+    """The time that the call took. A saved file does not keep it."""
     route: str = ""
-    """The way of preparing the set that gave the result."""
+    """The strategy that gave the result, which is a way of preparing the set."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """An (eps, delta)-approximation ``outer`` of the closure of ``set``."""
+    """What a search has found: a polyhedron ``outer`` that contains the closure of ``set``, and the bounds of its
+    error.
+
+    Printing it shows the main figures.
+
+    Examples
+    --------
+    >>> result = sp.approximate(sp.ellipsoid(np.eye(2)), eps=0.01)
+    >>> result.converged, result.outer.contains([1, 0]), result.inner.contains([1.001, 0])
+    (True, True, False)
+    """
 
     set: ConvexSet
+    """The set that was approximated."""
     outer: Polyhedron
+    """A polyhedron that contains the set."""
     eps: float
     """An upper bound of the distance from each vertex to the set. Infinite if the run ended in its set-up."""
     delta: float
@@ -71,15 +88,17 @@ class Result:
     requested: tuple[float, float]
     """The eps and delta that were asked for."""
     witnesses: Array
-    """For each vertex, a point of the set within eps: shape (vertices, n)."""
+    """For each vertex, a point of the set within eps, one a row. If no vertices are listed, all the points found."""
     directions: Array
     """Recession directions of the set, one a row."""
     _lifts: Lifts | None
     stats: Stats
+    """The counts of solves, the time, and the backends."""
     _engine: PolyhedronEngine = field(compare=False)
     reason: str = ""
     """Why the request was not met, or why a row of ``lifts`` is NaN."""
     certificate: Certificate | None = None
+    """The evidence that ``verify(result, exact=True)`` checks. It is None unless ``certify=True`` was given."""
     perturbation: float = 0.0
     """0 if all of this holds for the set as stated. Else it needs each coefficient to change by up to this share."""
     _scale: Array | None = None
@@ -99,7 +118,10 @@ class Result:
 
     @cached_property
     def lifts(self) -> Array | None:
-        """For a shadow, the lifted point behind each witness. They are formed on first use."""
+        """For a shadow, the values of all lifted variables behind each witness. They are formed on first use.
+
+        A row that is beyond the range of doubles is NaN, and ``reason`` then says so.
+        """
         return None if self._lifts is None else self._lifts[:]
 
     @property
@@ -109,7 +131,7 @@ class Result:
 
     @cached_property
     def front(self) -> Front | None:
-        """The efficient points, their weights and their decisions, for a result of `pareto_front`."""
+        """The efficient points, their weights and their decisions, for a result of `pareto_front`. Otherwise None."""
         if self._trade_off is None:
             return None
         return Front._of(Origin(self.set, self._trade_off, self.outer, self.scale, self._tolerance, self._answers))
@@ -170,6 +192,8 @@ class Result:
         To pick a point of a front, use ``front.choose``. That takes the objectives' own signs, whereas here a
         maximised objective is negated.
 
+        A point far along a ray or a line takes a solve.
+
         Parameters
         ----------
         point : int, (n,) or Centre
@@ -180,6 +204,25 @@ class Result:
             Of all decisions with those coordinates, give the one with the best value of the model's objective. This
             takes one solve. Otherwise the decision is just feasible, and that of a near-optimal set tends to spend its
             whole budget.
+
+        Returns
+        -------
+        dict
+            An array for each variable. The keys are the CVXPY variables, or else names. A name that only one variable
+            has serves in either case, also after `load` or ``pickle``.
+
+        Raises
+        ------
+        InputError
+            If the set was not made from a model, or the point is too far from ``inner``.
+
+        Examples
+        --------
+        >>> import cvxpy as cp
+        >>> x = cp.Variable(2, name="x")
+        >>> result = sp.approximate(sp.from_cvxpy([x >= 0, cp.sum(x) == 1], x[0]), eps=0)
+        >>> result.values([0.25])["x"].round(6)
+        array([0.25, 0.75])
         """
         self._require_witnesses()
         point = point_for(point, self.set.names)
@@ -268,11 +311,26 @@ class Result:
             raise NumericalError(f"no point of the set is known, since {self.reason}", self)
 
     def error_in_ball(self, centre: Any, radius: float) -> float:
-        """A bound of the Hausdorff distance between the parts of ``outer`` and of the set in a ball.
+        """Bound the Hausdorff distance between the parts of ``outer`` and of the set that lie in a ball.
 
-        The centre must lie in the convex hull of the vertices, and the radius be at least eps. The
-        bound is 2 (eps + delta (radius + ‖centre - v‖)) for the farthest vertex v (Dörfler, section 4).
-        The radius and the bound are measured in x / scale.
+        The bound is 2 (eps + delta (radius + ‖centre - v‖)) for the farthest vertex v (Dörfler, section 4).
+
+        Parameters
+        ----------
+        centre : (n,)
+            A point in the convex hull of the vertices.
+        radius : float
+            At least eps, and measured in x / scale.
+
+        Returns
+        -------
+        float
+            The bound, measured in x / scale.
+
+        Examples
+        --------
+        >>> sp.approximate(sp.ellipsoid(np.eye(2)), eps=0.01).error_in_ball([0, 0], 5) <= 0.02
+        True
         """
         p, x = self.outer.to_float().stretched(1 / self.scale), self._in_units(centre, "the centre")
         if positive(radius, "the radius") < self.eps:
@@ -282,7 +340,18 @@ class Result:
         return 2 * (self.eps + self.delta * (radius + float(norms(p.vertices - x).max())))
 
     def summary(self) -> dict[str, Any]:
-        """The main figures, as plain values."""
+        """The main figures, as plain values.
+
+        Returns
+        -------
+        dict
+            It can be written as JSON. It has a "note" if eps exceeds the whole range of a coordinate.
+
+        Examples
+        --------
+        >>> sp.approximate(sp.ellipsoid(np.eye(2)), eps=0.01).summary()["converged"]
+        True
+        """
         return figures_of(self)
 
     def __repr__(self) -> str:

@@ -43,7 +43,9 @@ class Stage:
     name: str
     """"cone" (K), "round" (adaptive), or "initial" (P0), "truncation" and "cut" (the published method)."""
     round: int
+    """The number of the round."""
     vertices: int
+    """How many the polyhedron has now."""
     error: float
     """The distance bound of the worst vertex; for "cone" the bound of δ. Infinite while unknown."""
     _build: Callable[[], Polyhedron] = field(repr=False)

@@ -56,7 +56,15 @@ def solvers() -> Solvers:
 
 
 class ConvexSet(SetOperators["Shadow"]):
-    """The image of conic constraints under an affine map: the base of `Spectrahedron` and `Shadow`."""
+    """A convex set, given as the image of conic constraints under an affine map.
+
+    It is the base class of `Spectrahedron` and `Shadow`. You get one from a model, from a file, or from an operation on
+    other sets. An operation solves nothing unless its entry says so.
+
+    Sets and polyhedra have operators. ``P + Q`` is the Minkowski sum, ``P - Q`` the Minkowski difference and ``P & Q``
+    the intersection. Adding or subtracting a vector translates. ``M @ P`` is the image under a matrix, ``x in P`` tests
+    a point, and ``P <= Q`` tests whether a polyhedron P lies in Q.
+    """
 
     objective: Array | None = None
     """The objective vector of the file that the set was read from, without any constant; else None."""
@@ -98,6 +106,16 @@ class ConvexSet(SetOperators["Shadow"]):
             Indices, counted from 0, or `names`. A pattern such as ``"wind*"`` is the sum of all that it matches, and
             ``"objective"`` is that of the model or the file. A dict names the new coordinates. Each of its values is
             such a term, a list of terms to add up, or a dict from terms to weights.
+
+        Returns
+        -------
+        Shadow
+            The projection, with its coordinates in the order that you gave.
+
+        Examples
+        --------
+        >>> sp.ellipsoid(np.eye(3)).project({"total": [0, 1], "last": 2}).names
+        ('total', 'last')
         """
         known = CoordinateNames(self.names, self.dimension)
         if isinstance(coordinates, Mapping):
@@ -118,7 +136,23 @@ class ConvexSet(SetOperators["Shadow"]):
         return with_names(Shadow(lift_of(with_named_decision(self)), functions.after(terms)), names)
 
     def image(self, matrix: Any, offset: Any = None) -> Shadow:
-        """The image under x ↦ matrix · x + offset, for a matrix of shape (k, dimension)."""
+        """Map the set by x ↦ matrix · x + offset.
+
+        Parameters
+        ----------
+        matrix : (k, n)
+        offset : (k,), optional
+
+        Returns
+        -------
+        Shadow
+            The image, in k coordinates.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).image([[3, 4]], [1]).support([1]), 6)
+        6.0
+        """
         return _mapped(_with_short_map(self), checked_map(matrix, offset, width=self.dimension)[0])
 
     def _translated(self, vector: Array) -> Shadow:
@@ -126,7 +160,22 @@ class ConvexSet(SetOperators["Shadow"]):
         return with_names(_mapped(self, moved), self.names)
 
     def product(self, other: ConvexSet) -> Shadow:
-        """The set of pairs (x, y) with x in this set and y in ``other``."""
+        """Form the set of pairs (x, y) with x in this set and y in the other.
+
+        Parameters
+        ----------
+        other : a set or a Polyhedron
+
+        Returns
+        -------
+        Shadow
+            It has this set's coordinates, and then the other's.
+
+        Examples
+        --------
+        >>> sp.ellipsoid(np.eye(2)).product(sp.ellipsoid(np.eye(3))).dimension
+        5
+        """
         other = as_set(other)
         lifts = self._lift, other._lift
         if any(lift.function is not None for lift in lifts):
@@ -139,16 +188,63 @@ class ConvexSet(SetOperators["Shadow"]):
         return self._paired(other)
 
     def preimage(self, matrix: Any, offset: Any = None) -> ConvexSet:
-        """The x with matrix · x + offset in the set, for a matrix of shape (dimension, k)."""
+        """Find the points x for which matrix · x + offset is in the set.
+
+        Parameters
+        ----------
+        matrix : (n, k)
+        offset : (n,), optional
+
+        Returns
+        -------
+        ConvexSet
+            The preimage, in k coordinates.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).preimage([[3], [4]]).support([1]), 6)
+        0.2
+        """
         return self._pulled_back(*checked_map(matrix, offset, height=self.dimension))
 
     def slice(self, values: Mapping[int | str, Any]) -> ConvexSet:
-        """The points with these values of some coordinates, in the other coordinates."""
+        """Fix some coordinates.
+
+        Parameters
+        ----------
+        values : dict
+            The value of each coordinate to fix, by its name or index.
+
+        Returns
+        -------
+        ConvexSet
+            The points with those values, in the other coordinates.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).slice({0: 0.6}).support([1]), 5)
+        0.8
+        """
         functions, kept = slice_map(self, values)
         return with_names(self._pulled_back(functions, len(kept)), self.names and [self.names[i] for i in kept])
 
     def convex_hull(self, *others: ConvexSet) -> ConvexSet:
-        """The closed convex hull of the union. Each part takes a solve now, to tell whether it is empty."""
+        """The closed convex hull of the union. Each part takes a solve now, to tell whether it is empty.
+
+        Parameters
+        ----------
+        *others : sets or polyhedra
+
+        Returns
+        -------
+        ConvexSet
+            The hull of this set and the others.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).convex_hull(sp.ellipsoid(np.eye(2), [3, 0])).support([1, 0]), 5)
+        4.0
+        """
         parts = [self, *map(as_set, others)]
         _refuse_trusted("a convex hull", *parts)
         named = next((part for part in parts if part.names), self)
@@ -159,7 +255,18 @@ class ConvexSet(SetOperators["Shadow"]):
         return with_names(Shadow(hull.lift, hull.mapping), named.names)
 
     def polar(self) -> ConvexSet:
-        """The polar set {y : y · x ≤ 1 for all x in the set}. It takes a few solves now, for the facial reduction."""
+        """The polar set {y : y · x ≤ 1 for all x in the set}. It takes a few solves now, for the facial reduction.
+
+        Returns
+        -------
+        ConvexSet
+            The polar set.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(2 * np.eye(2)).polar().support([1, 0]), 5)
+        0.5
+        """
         _refuse_trusted("a polar set", self)
         if solvers().is_empty(self):
             return from_lift(Lift(self.dimension, (Block.diagonal(AffineRows.of(np.ones((1, 1)))),)))
@@ -168,7 +275,24 @@ class ConvexSet(SetOperators["Shadow"]):
         return Shadow(polar.lift, polar.mapping)
 
     def minkowski_difference(self, other: Any) -> ConvexSet:
-        """The x with x + y in this set for all y in a bounded Polyhedron. It has this set's size for each vertex."""
+        """Find the points x for which x + y is in this set for every y in the other.
+
+        Parameters
+        ----------
+        other : Polyhedron
+            It must be bounded. The result has a copy of this set's constraints for each of its vertices.
+
+        Returns
+        -------
+        ConvexSet
+            The difference.
+
+        Examples
+        --------
+        >>> step = sp.polyhedron(vertices=[[-0.25, 0], [0.25, 0]])
+        >>> round(sp.ellipsoid(np.eye(2)).minkowski_difference(step).support([1, 0]), 5)
+        0.75
+        """
         if isinstance(other, ConvexSet) or not hasattr(other, "vertices") or not other.bounded:
             raise InputError(
                 "the difference has no conic form unless one side is a Polyhedron: the first, or the second if it is "
@@ -180,25 +304,80 @@ class ConvexSet(SetOperators["Shadow"]):
         return with_names(reduce(ConvexSet.intersection, moved), self.names)
 
     def support(self, directions: Any, **options: Unpack[SolverOptions]) -> Any:
-        """The supremum of d · x on the set, possibly infinite, for a direction (n,) or each row of (N, n).
+        """Find the largest value of direction · x on the set. This takes a solve for each direction.
 
-        Each value is an audited upper bound, which a point of the set meets to 10⁻⁶ of the set's extent. ``options``
-        are ``oracle``, ``config``, ``executor`` and ``time_limit``. Without any, the set-up is kept for later calls.
+        Parameters
+        ----------
+        directions : (n,) or (N, n)
+            One direction, or one a row.
+        **options
+            ``oracle``, ``config``, ``executor`` and ``time_limit``, as for `approximate`. Without any, the set-up is
+            kept for later calls.
+
+        Returns
+        -------
+        float or (N,) array
+            An audited upper bound, which a point of the set meets to 10⁻⁶ of the set's extent. It is infinite where the
+            set is unbounded.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).support([3, 4]), 5)
+        5.0
         """
         rows = checked_vectors(directions, self.dimension, "a direction").astype(float)
         values = solvers().support_bounds(self, rows, options)[1]
         return float(values[0]) if np.ndim(directions) < 2 else values
 
     def distance(self, points: Any, **options: Unpack[SolverOptions]) -> Any:
-        """The distance from a point (n,), or from each row of (N, n), to the set; as accurate as `support`."""
+        """Find the Euclidean distance from points to the set.
+
+        Parameters
+        ----------
+        points : (n,) or (N, n)
+            One point, or one a row.
+        **options
+            As for `support`.
+
+        Returns
+        -------
+        float or (N,) array
+            It is as accurate as `support`.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).distance([3, 4]), 5)
+        4.0
+        """
         values = solvers().distance(self, checked_vectors(points, self.dimension, "a point").astype(float), options)
         return float(values[0]) if np.ndim(points) < 2 else values
 
     def contains(self, points: Any, tolerance: float | None = None, **options: Unpack[SolverOptions]) -> Any:
-        """Whether a point (n,), or each row of (N, n), is within a distance ``tolerance`` of the set, by default 0.
+        """Tell whether points are in the set.
 
-        An audited cut proves each False. True holds up to the accuracy of `distance`. In place of points, it takes a
-        Polyhedron, and tells whether all of that is so near. InputError says if an unbounded one cannot be decided.
+        Parameters
+        ----------
+        points : (n,), (N, n) or Polyhedron
+            One point, or one a row. For a polyhedron, the answer is whether all of it is in the set.
+        tolerance : float, optional
+            How far from the set a point may be. It is 0 by default.
+        **options
+            As for `support`.
+
+        Returns
+        -------
+        bool or (N,) array
+            An audited cut proves each False. True holds up to the accuracy of `distance`.
+
+        Raises
+        ------
+        InputError
+            If the polyhedron is unbounded and the set is curved, unless a solve shows that the answer is False.
+
+        Examples
+        --------
+        >>> sp.ellipsoid(np.eye(2)).contains([[0.5, 0.5], [1, 1]])
+        array([ True, False])
         """
         if isinstance(points, SetOperators):
             return self._includes(points, tolerance, options)
@@ -257,6 +436,24 @@ class ConvexSet(SetOperators["Shadow"]):
             In place of a share: the worst value that the objective may have. This takes no solve.
         **options
             ``oracle``, ``config`` and ``time_limit``, as for `approximate`.
+
+        Returns
+        -------
+        ConvexSet
+            That part of the set. With a share, it has the `optimum`.
+
+        Raises
+        ------
+        InputError
+            If the set has no objective, or the objective can be improved without end.
+
+        Examples
+        --------
+        >>> import cvxpy as cp
+        >>> x = cp.Variable()
+        >>> designs = sp.from_cvxpy(cp.Problem(cp.Minimize(x), [x >= 100]), x).near_optimal(0.05)
+        >>> round(designs.optimum), round(designs.support([1]))
+        (100, 105)
         """
         if (share is None) == (budget is None):
             raise InputError("give either a share of the optimum, such as 0.05, or a budget")
@@ -285,12 +482,42 @@ class ConvexSet(SetOperators["Shadow"]):
         return with_names(Shadow(self._lift.together(other._lift.shifted(n)), mapping), joined_names(self, other))
 
     def minkowski_sum(self, other: ConvexSet) -> Shadow:
-        """The set of sums x + y with x in this set and y in ``other``."""
+        """The set of sums x + y with x in this set and y in ``other``.
+
+        Parameters
+        ----------
+        other : a set or a Polyhedron
+
+        Returns
+        -------
+        Shadow
+            The sum.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).minkowski_sum(sp.ellipsoid(np.eye(2))).support([1, 0]), 5)
+        2.0
+        """
         other = aligned(self, as_set(other))
         return with_names(Shadow(*self._combined(self.product(other), 1.0)), self.names or other.names)
 
     def intersection(self, other: ConvexSet) -> ConvexSet:
-        """The points in both sets. Two spectrahedra give a spectrahedron."""
+        """The points in both sets. Two spectrahedra give a spectrahedron.
+
+        Parameters
+        ----------
+        other : a set or a Polyhedron
+
+        Returns
+        -------
+        ConvexSet
+            The intersection.
+
+        Examples
+        --------
+        >>> round(sp.ellipsoid(np.eye(2)).intersection(sp.ellipsoid(np.eye(2), [1.2, 0])).support([0, 1]), 5)
+        0.8
+        """
         other = aligned(self, as_set(other))
         _refuse_trusted("an intersection", self, other)
         names = self.names or other.names
@@ -300,7 +527,23 @@ class ConvexSet(SetOperators["Shadow"]):
         return with_names(Shadow(replace(lift, equations=(*lift.equations, difference)), mapping_of(self)), names)
 
     def add_cone(self, rays: Any) -> Shadow:
-        """The sum of this set and the cone that the rows of ``rays`` generate."""
+        """The sum of this set and the cone that the rows of ``rays`` generate.
+
+        Parameters
+        ----------
+        rays : (N, n)
+            The directions in which the set is to go on without end.
+
+        Returns
+        -------
+        Shadow
+            The sum.
+
+        Examples
+        --------
+        >>> sp.ellipsoid(np.eye(2)).add_cone([[1, 0]]).support([1, 0])
+        inf
+        """
         generators = checked_rows(rays, self.dimension, "rays")[0]
         orthant = Lift(generators.height, (Block.diagonal(AffineRows.variables(np.arange(generators.height))),))
         transposed = AffineRows(self.dimension, generators.column - 1, generators.row + 1, generators.value)
@@ -333,7 +576,25 @@ class Spectrahedron(ConvexSet):
 
     @staticmethod
     def from_blocks(blocks: Any, *, equations: Any = None, inequalities: Any = None) -> Spectrahedron:
-        """The points that satisfy several matrix inequalities, each given as [A0, …, An]."""
+        """Make the set of the points that satisfy several matrix inequalities.
+
+        Parameters
+        ----------
+        blocks : list
+            For each inequality, its matrices [A0, …, An].
+        equations, inequalities
+            As for `Spectrahedron`.
+
+        Returns
+        -------
+        Spectrahedron
+            The set.
+
+        Examples
+        --------
+        >>> sp.Spectrahedron.from_blocks([[[[1]], [[1]]], [[[2]], [[-1]]]]).contains([1.5])  # -1 ≤ x ≤ 2
+        True
+        """
         listed = _listed(blocks, "the blocks", least=int(equations is None and inequalities is None))
         return from_lift(_lift_from({f"block {b}: ": x for b, x in enumerate(listed)}, equations, inequalities))
 
@@ -415,6 +676,11 @@ def ellipsoid(shape: Any, centre: Any = None) -> Shadow:
     shape : (n, m)
         It may have any rank. For {x : xᵀ Q⁻¹ x ≤ 1}, give a Cholesky factor of Q.
     centre : (n,), optional
+
+    Returns
+    -------
+    Shadow
+        The ellipsoid, as a set.
 
     Examples
     --------

@@ -26,6 +26,11 @@ def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
     matrices : sequence of (m, m), or a dict that names them
         Symmetric or Hermitian. For the field of values of any square A, give (A + A*) / 2 and (A - A*) / 2i.
 
+    Returns
+    -------
+    Shadow
+        The set, with a coordinate for each matrix.
+
     Examples
     --------
     >>> import spectrapoly as sp

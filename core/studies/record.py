@@ -24,6 +24,7 @@ class Question:
     """A solve for the user to make: maximise ``direction`` · x over the set."""
 
     id: int
+    """The number by which `Study.tell` takes the answer."""
     direction: Array
     """It has length 1, and is in the user's own units."""
 
