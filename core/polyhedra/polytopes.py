@@ -29,6 +29,7 @@ _OFF_CENTRE = 0.02  # of the centre's distance: seen from a point that is nearer
 _COARSEST = 1e-9  # of the distance from the centre: a vertex that misses a facet by more is never on it
 _POLISH = 100 * SHARE  # of its scale: an entry that refinement would move farther stays as the engine gave it
 _FINEST = 16 * tolerances.ROUNDING  # of its terms: what evaluating a row may lose
+_ROWS_AT_ONCE = 10_000  # of a sparse product, which can have thousands of entries in each
 _DENSE_PRODUCTS = 8_000_000  # so many take less time than making a sparse matrix
 _CLEARLY_OFF = 1e-8  # of the distance from the centre: the engine cannot have mistaken such a gap
 
@@ -199,10 +200,11 @@ def _is_maximal(owner: Array, member: Array, misses: Array, owners: int, members
     starts = np.concatenate([[0], np.cumsum(sizes)])
     entries = np.ones(len(owner), dtype=np.int32), member[np.argsort(owner, kind="stable")], starts
     incidence = sparse.csr_array(entries, shape=(owners, members))
-    shared = incidence @ incidence.T
-    first = np.repeat(np.arange(owners), np.diff(shared.indptr))
-    is_maximal = sizes > 0
-    is_maximal[first[(shared.data == sizes[first]) & (rank[shared.indices] < rank[first])]] = False
+    is_maximal, transposed = sizes > 0, incidence.T.tocsr()
+    for start in range(0, owners, _ROWS_AT_ONCE):
+        shared = incidence[start : start + _ROWS_AT_ONCE] @ transposed
+        first = start + np.repeat(np.arange(shared.shape[0]), np.diff(shared.indptr))
+        is_maximal[first[(shared.data == sizes[first]) & (rank[shared.indices] < rank[first])]] = False
     return is_maximal
 
 

@@ -229,7 +229,7 @@ class Result:
         if self._listed is not None:
             return self._listed.values(point, cheapest=cheapest)
         if not lift_of(self.set).named:
-            raise InputError("the set was not made from a model; `lifts` has the lifted points of a shadow")
+            raise InputError("only a set from a model has named variables; for a projection, see `result.lifts`")
         lifts = self._lifts or Lifts(self.witnesses)
         if isinstance(point, int | np.integer) and not -len(lifts) <= point < len(lifts):
             raise InputError(f"there are {len(lifts)} witnesses, so none has the index {point}")

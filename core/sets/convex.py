@@ -623,8 +623,10 @@ def as_set(item: Any) -> ConvexSet:
     if isinstance(item, ConvexSet):
         return item
     if not hasattr(item, "_as_set"):
-        advice = "; take its `set`, `outer` or `inner`" if hasattr(item, "outer") else ""
-        raise InputError(f"expected a Spectrahedron, a Shadow or a Polyhedron, not {type(item).__name__}{advice}")
+        advice = "; make a set with `from_cvxpy`, `from_linopy`, `from_pyomo`, `read` or `Spectrahedron`"
+        if hasattr(item, "outer"):
+            advice = "; take its `set`, `outer` or `inner`"
+        raise InputError(f"expected a set or a Polyhedron, not {type(item).__name__}{advice}")
     return item._as_set()
 
 
