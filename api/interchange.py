@@ -177,7 +177,8 @@ def load_with_study(path: PathLike) -> tuple[Result, Record | None]:
 
 
 def _parsed(path: PathLike) -> Any:
-    suffix(path, [".json"])
+    if suffix(path, INPUTS) != ".json":
+        raise InputError("only a .json file can be loaded; `read` gives the set in a file of any other format")
     return json_text.parse(read_text(Path(path), _LARGER_RESULTS))
 
 
@@ -222,7 +223,10 @@ def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike)
         data = _WRITERS[kind](outer_of(item), _bounds(item) if isinstance(item, Result) else {})
     else:
         what = type(item).__name__
-        raise InputError(f"a {what} cannot be saved as {kind}")
+        raise InputError(
+            f"a {what} cannot be saved as {kind}. A set takes .json or .cbf, and a front or a region .csv. "
+            f"A polyhedron takes .json, .cbf or {', '.join(_WRITERS)}"
+        )
     write_atomically(Path(path), data)
 
 

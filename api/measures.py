@@ -85,8 +85,9 @@ def box(low: Any, high: Any) -> Polyhedron:
 
     Parameters
     ----------
-    low, high : (n,), or one number for all coordinates
-        None or an infinite number leaves that end open. Equal ends fix a coordinate.
+    low, high : (n,) or a number
+        A number beside a vector serves for all coordinates, and two numbers give an interval. None or an infinite
+        number leaves that end open. Equal ends fix a coordinate.
 
     Returns
     -------
@@ -104,6 +105,8 @@ def box(low: Any, high: Any) -> Polyhedron:
     >>> sp.box(0, [1, None])
     <Polyhedron in dimension 2: 2 vertices, 1 rays, 0 lines, 3 inequalities>
     """
+    if isinstance(low, dict) or isinstance(high, dict):
+        raise InputError('give the ends as lists, and then name the coordinates by `project({"name": 0, …})`')
     ends = [np.atleast_1d(np.array(end, dtype=object)) for end in (low, high)]
     n = max(len(end) for end in ends)
     if not n or any(end.shape != (n,) and np.ndim(given) for end, given in zip(ends, (low, high), strict=True)):

@@ -14,6 +14,7 @@ from spectrapoly.core.errors import InputError, unknown
 from spectrapoly.core.numerics.scalars import checked_vectors
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.regions.region import Centre, Region, point_for
+from spectrapoly.core.results.front import Front
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate
@@ -136,7 +137,8 @@ def _picture(
     subjects = []
     for item, name, colour in zip(items, names, colours, strict=True):
         if not isinstance(item, Drawable):
-            raise InputError(f"expected a Result, a Region, a Polyhedron or a set, not {type(item).__name__}")
+            advice = "; give the result whose front it is" if isinstance(item, Front) else ""
+            raise InputError(f"expected a Result, a Region, a Polyhedron or a set, not {type(item).__name__}{advice}")
         if colour is not None and not is_color_like(colour):
             raise InputError(f"{colour!r} is not a colour")
         label = None if name is None else str(name)

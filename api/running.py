@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import signal
 import threading
@@ -28,9 +29,19 @@ from spectrapoly.core.strategies.loop import numerical_errors
 from spectrapoly.options import Options, Settings, settings_for
 from spectrapoly.terminal import progress_bar
 
+_LONG_RUN = 3.0  # seconds, beside which a garbage collection is cheap
+
 
 def carry_out(request: Request, options: Options) -> Result:
     """The result of a request. The options ``certify`` and ``max_facets`` override the request's own."""
+    result = _carried_out(request, options)
+    if result.stats.seconds > _LONG_RUN:
+        # A run's objects refer to each other. Those of a large model would hold its memory all through the next call.
+        gc.collect()
+    return result
+
+
+def _carried_out(request: Request, options: Options) -> Result:
     settings = settings_for(options, Options)
     request = replace(
         request,

@@ -21,6 +21,7 @@ from spectrapoly.core.oracles.trusted.function import copied_decision
 from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import checked_scale, is_auto
+from spectrapoly.core.sets.coordinates import in_order_of
 from spectrapoly.core.sets.limits import refuse_beyond
 from spectrapoly.core.studies.proposing import next_directions
 from spectrapoly.core.studies.record import Question, Record, Told
@@ -272,9 +273,7 @@ class Study:
         self._save()
 
     def _vector(self, given: Any, name: str) -> Array:
-        if hasattr(given, "keys") and self.names is not None and set(self.names) <= set(given.keys()):
-            given = [given[coordinate] for coordinate in self.names]
-        vectors = checked_vectors(given, self.dimension, name).astype(float)
+        vectors = checked_vectors(in_order_of(self.names, given), self.dimension, name).astype(float)
         if len(vectors) != 1:
             raise InputError(f"{name} must be one vector, not {len(vectors)}")
         return vectors[0]

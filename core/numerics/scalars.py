@@ -68,6 +68,8 @@ def exact_array(values: Any, name: str) -> Array:
     """An array that holds ``values`` exactly: of doubles where they suffice, else of Fractions."""
     if hasattr(values, "toarray"):
         values = values.toarray()
+    if isinstance(values, dict):
+        raise InputError(f"{name} must be a list or an array of numbers, and not a dict")
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them, or leave their rows out")
     if isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.dtype.itemsize <= 8:

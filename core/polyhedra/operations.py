@@ -32,7 +32,7 @@ from spectrapoly.core.sets.convex import (
     solvers,
     with_names,
 )
-from spectrapoly.core.sets.coordinates import joined_names
+from spectrapoly.core.sets.coordinates import in_order_of, joined_names
 from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.operators import SetOperators
 from spectrapoly.core.sets.rows import AffineRows
@@ -137,8 +137,8 @@ class PolyhedralOperations(SetOperators[Any]):
     def minkowski_difference(self, other: Any, **options: Unpack[SolverOptions]) -> Self:
         """Find the points x for which x + y is in this polyhedron for every y in the other.
 
-        Each row moves in by an audited bound of the other's support, so the result errs to the inside. Only where that
-        bound's last digits would leave no point is the result the larger one.
+        Each row moves in by an audited bound of the other's support, so the result errs to the inside. The exception
+        is a difference that is flat, which that bound's rounding would make empty. Rounding is then allowed for.
 
         Parameters
         ----------
@@ -192,6 +192,7 @@ class PolyhedralOperations(SetOperators[Any]):
         if not self._described.has_quick_generators():
             return self._as_set().distance(points)
         own = self._described.any_generators()
+        points = in_order_of(self.names, points)
         targets = checked_vectors(points, self.dimension, "a point").astype(float)
         distances = GeneratedSet.of(own.vertices, own.directions).distances(targets) if len(targets) else np.zeros(0)
         distances[distances <= tolerances.ZERO * tolerances.ROUNDING * norms(own.vertices).max()] = 0

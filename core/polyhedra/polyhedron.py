@@ -21,8 +21,8 @@ from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.operations import PolyhedralOperations
 from spectrapoly.core.polyhedra.volume import volume
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.convex import ConvexSet, aligned, with_names
-from spectrapoly.core.sets.coordinates import matching_order
+from spectrapoly.core.sets.convex import ConvexSet, aligned, solvers, with_names
+from spectrapoly.core.sets.coordinates import in_order_of, matching_order
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
 _GENERATORS, _ROWS = ("vertices", "rays", "lines"), ("A", "b")
@@ -175,8 +175,9 @@ class Polyhedron(PolyhedralOperations):
 
         Parameters
         ----------
-        points : (n,), (N, n) or Polyhedron
-            A polyhedron's rays and lines count too. ``P.contains(Q)`` is ``Q <= P``.
+        points : (n,), (N, n), Polyhedron or set
+            A polyhedron's rays and lines count too. ``P.contains(Q)`` is ``Q <= P``. A set takes a solve for each
+            inequality, and True then holds up to the accuracy of `ConvexSet.support`.
         tolerance : float, optional
             The Euclidean distance by which a point, or a vertex of the other polyhedron, may lie beyond each
             inequality. Rays and lines get none of it: one that leaves this polyhedron gets infinitely far from it.
@@ -193,8 +194,11 @@ class Polyhedron(PolyhedralOperations):
         False
         """
         tolerance = None if tolerance is None else float(rational(tolerance, "the tolerance"))
-        if isinstance(points, Polyhedron | ConvexSet):
-            return self._includes(_checked_polyhedron(points), tolerance)
+        if isinstance(points, Polyhedron):
+            return self._includes(points, tolerance)
+        if isinstance(points, ConvexSet):
+            return self._includes_a_set(points, tolerance)
+        points = in_order_of(self.names, points)
         x = checked_vectors(points, self.dimension, "a point")
         if self._is_rational and not tolerance:
             inside: Any = (fractions(x) @ self.A.T <= self.b).all(axis=1)
@@ -233,6 +237,20 @@ class Polyhedron(PolyhedralOperations):
         if not isinstance(other, Polyhedron | ConvexSet):
             return NotImplemented
         return bool(other.contains(self))
+
+    def __ge__(self, other: Polyhedron | ConvexSet) -> bool:
+        if not isinstance(other, Polyhedron | ConvexSet):
+            return NotImplemented
+        return bool(self.contains(other))
+
+    def _includes_a_set(self, convex: ConvexSet, tolerance: float | None) -> bool:
+        """By a support query for each inequality. A point of the set proves a False."""
+        p = self.to_float()
+        if not len(p.b):
+            return True
+        reached, _ = solvers().support_bounds(aligned(self, convex), p.A, {})
+        rounding = tolerances.RESOLUTION * (abs(p.b) + abs(np.where(np.isfinite(reached), reached, 0)))
+        return bool((reached <= p.b + (tolerance or 0.0) * norms(p.A) + rounding).all())
 
     def _includes(self, other: Polyhedron, tolerance: float | None) -> bool:
         known, inner = self._described, aligned(self, other)._described
@@ -299,6 +317,7 @@ class Polyhedron(PolyhedralOperations):
         >>> float(sp.polyhedron(vertices=[[0, 0], [2, 0], [0, 1]]).support([1, 1]))
         2.0
         """
+        directions = in_order_of(self.names, directions)
         d = checked_vectors(directions, self.dimension, "a direction")
         if self._is_lazy:
             values = self._described.support(allowances.as_meant(d.astype(float), self._described.sizes))

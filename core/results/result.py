@@ -35,6 +35,7 @@ from spectrapoly.core.results.summary import figures_of, printed_rows
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import values_at
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
+from spectrapoly.core.sets.coordinates import in_order_of
 
 _UNLISTED = "this polyhedron of a stopped run has too many vertices to list; use its A and b, or project it"
 
@@ -158,7 +159,7 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether the bounds are within the request. One for eps = 0 is met by the image itself, up to rounding."""
+        """Whether the bounds are within the request. For eps = 0, whether ``outer`` is the set but for rounding."""
         if self._intent.units == "pending":
             return False
         return (self.error <= self.requested[0] or self._is_image) and self.delta <= self.requested[1]
@@ -196,10 +197,10 @@ class Result:
 
         Parameters
         ----------
-        point : int, (n,) or Centre
-            The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. A region's centre
-            is matched by name. For a front, the decision may be better than the point. For an integer hull or a support
-            function, a convex combination is no decision, so it is that of the nearest point that was found.
+        point : int, (n,), dict or Centre
+            The index of a witness, or any point within eps of ``inner``, in the signs of ``outer``. A dict, a pandas
+            series or a region's centre is matched by name. For a front, the decision may be better than the point. For
+            an integer hull or a support function, it is the decision of the nearest point that was found.
         cheapest : bool
             Of all decisions with those coordinates, give the one with the best value of the model's objective. This
             takes one solve. Otherwise the decision is just feasible, and that of a near-optimal set tends to spend its
@@ -225,7 +226,7 @@ class Result:
         array([0.25, 0.75])
         """
         self._require_witnesses()
-        point = point_for(point, self.set.names)
+        point = in_order_of(self.set.names, point_for(point, self.set.names))
         if self._listed is not None:
             return self._listed.values(point, cheapest=cheapest)
         if not lift_of(self.set).named:

@@ -19,7 +19,7 @@ from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, set_in_units
-from spectrapoly.core.sets.coordinates import CoordinateNames
+from spectrapoly.core.sets.coordinates import CoordinateNames, in_order_of
 
 _WIDEST = 1e100
 _ROUNDINGS = 4 * tolerances.ROUNDING  # what changing the units of a vertex and of a normal can cost together
@@ -35,6 +35,7 @@ def checked_scale(scale: Any, dimension: int, names: Sequence[str] | None = None
     """A positive unit for each coordinate. One number serves for all, and a dict goes by names or indices."""
     if isinstance(scale, Mapping):
         scale = _in_order(scale, dimension, names)
+    scale = in_order_of(names, scale)
     if isinstance(scale, str):
         raise InputError(f'scale must be "auto" or a positive unit for each coordinate, not {scale!r}')
     units = exact_array(scale, "scale").astype(float)

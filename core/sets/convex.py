@@ -20,7 +20,7 @@ from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.constructions import Image
-from spectrapoly.core.sets.coordinates import CoordinateNames, joined_names, matching_order
+from spectrapoly.core.sets.coordinates import CoordinateNames, in_order_of, joined_names, matching_order
 from spectrapoly.core.sets.lift import Lift, Membership, SupportFunction, Variable, WarmStart
 from spectrapoly.core.sets.objective import Objective, with_linear_objective
 from spectrapoly.core.sets.operators import SetOperators
@@ -325,6 +325,7 @@ class ConvexSet(SetOperators["Shadow"]):
         >>> round(sp.ellipsoid(np.eye(2)).support([3, 4]), 5)
         5.0
         """
+        directions = in_order_of(self.names, directions)
         rows = checked_vectors(directions, self.dimension, "a direction").astype(float)
         values = solvers().support_bounds(self, rows, options)[1]
         return float(values[0]) if np.ndim(directions) < 2 else values
@@ -349,6 +350,7 @@ class ConvexSet(SetOperators["Shadow"]):
         >>> round(sp.ellipsoid(np.eye(2)).distance([3, 4]), 5)
         4.0
         """
+        points = in_order_of(self.names, points)
         values = solvers().distance(self, checked_vectors(points, self.dimension, "a point").astype(float), options)
         return float(values[0]) if np.ndim(points) < 2 else values
 
@@ -381,6 +383,7 @@ class ConvexSet(SetOperators["Shadow"]):
         """
         if isinstance(points, SetOperators):
             return self._includes(points, tolerance, options)
+        points = in_order_of(self.names, points)
         rows = checked_vectors(points, self.dimension, "a point").astype(float)
         if (within := 0.0 if tolerance is None else float(rational(tolerance, "the tolerance"))) < 0:
             raise InputError("the tolerance must not be negative")

@@ -107,6 +107,24 @@ def matching_order(own: Sequence[str] | None, other: Sequence[str] | None) -> li
     return [places[name] for name in own]
 
 
+def in_order_of(names: Sequence[str] | None, given: Any) -> Any:
+    """A dict, a pandas series or a table, as an array with its entries in the order of the coordinates' names.
+
+    Anything else stays as it is, and so does a series or a table whose labels have nothing to do with those names.
+    """
+    if not hasattr(given, "keys"):
+        return given
+    labels = list(given.keys())
+    if names and all(names) and set(names) <= set(labels):
+        return np.array([given[name] for name in names], dtype=object).T
+    if isinstance(given, Mapping):
+        known = f"are {list(names)}" if names and all(names) else "do not all have names, so give a list"
+        raise InputError(f"a dict needs an entry for each coordinate. It has {labels}, but the coordinates {known}")
+    if names and len(names) == len(labels):
+        matching_order(names, list(map(str, labels)))  # raises if a name stands in another place
+    return given
+
+
 def joined_names(*factors: Any) -> list[str]:
     """The names of the coordinates of a product of sets or polyhedra. One that is not known is empty."""
     return [name for factor in factors for name in factor.names or [""] * factor.dimension]

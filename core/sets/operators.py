@@ -62,6 +62,17 @@ class SetOperators(ABC, Generic[Mapped]):
     def __rmatmul__(self, matrix: Any) -> Mapped:
         return self.image(matrix)
 
+    def __mul__(self, factor: Any) -> Mapped:
+        """The image under x ↦ factor · x, for one number."""
+        if isinstance(factor, SetOperators) or np.ndim(factor):
+            raise InputError("`*` takes one number; use `M @ P` for a matrix, and `product` for two sets")
+        return self.image(np.diag(np.repeat(exact_array(factor, "the factor"), self.dimension)))
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Mapped:
+        return self * -1
+
     def __contains__(self, point: Any) -> bool:
         if isinstance(point, SetOperators):
             raise InputError("`in` tests a point; for a polyhedron, use `<=` or `contains`")

@@ -63,7 +63,9 @@ def _towards_far_vertices(record: Record, result: Result, pending: Array, known:
     def is_left_by(normal: Array, depth: float) -> Array:
         """Which far vertices the answer in this direction is not expected to cut off."""
         heights = vertices[far] @ normal
-        return heights < (1 - depth) * heights.max(initial=-np.inf) + depth * (witnesses @ normal).max()
+        if not len(heights):
+            return np.zeros(0, dtype=bool)
+        return heights < (1 - depth) * heights.max() + depth * (witnesses @ normal).max()
 
     chosen: list[Array] = []
     for depth in _LIKELY_DEPTHS:

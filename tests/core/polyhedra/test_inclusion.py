@@ -156,3 +156,32 @@ def test_operators_against_supports(convex):
     for wrong in (lambda: convex + 1, lambda: np.eye(2) in convex, lambda: small in convex, lambda: convex & [0, 0]):
         with pytest.raises(sp.InputError):
             wrong()
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e7])
+def test_an_ellipsoid_lies_in_a_box_just_if_its_half_axes_fit(unit):
+    ellipse = sp.ellipsoid(np.diag([2 * unit, 1]))
+    assert ellipse <= sp.box([-2 * unit, -1], [2 * unit, None])
+    assert not ellipse <= sp.box([-1.999 * unit, -1], [2 * unit, 1])
+    assert not sp.box(-9 * unit, [9 * unit, 9]).contains(ellipse.add_cone([[0, 1]]))
+
+
+def test_a_multiple_of_a_polyhedron_and_of_a_set():
+    assert (2 * sp.box([0, 1], [1, 2])).equals(sp.box([0, 2], [2, 4]))
+    assert (-sp.box(0, [1, None])).equals(sp.box([-1, None], 0))
+    assert (np.float64(3) * sp.ellipsoid(np.eye(2))).support([1, 0]) == pytest.approx(3)
+
+
+def test_labelled_points_and_units_are_matched_by_name():
+    pd = pytest.importorskip("pandas")
+    box = sp.box(0, [10, 3]).project({"wind": 0, "solar": 1})
+    result = sp.approximate(box, 0.1, scale=pd.Series({"solar": 3, "wind": 10}))
+    assert result.scale.tolist() == [10, 3]
+    for point in ({"solar": 2, "wind": 8}, pd.Series({"solar": 2, "wind": 8})):
+        assert box.contains(point) is True and box.distance(point) == 0 and box.support(point) == 86
+        assert result.set.contains(point) is True and result.region.support(point).upper == pytest.approx(86)
+    assert box.contains(pd.DataFrame({"solar": [2, 8], "wind": [8, 2]})).tolist() == [True, False]
+    assert box.contains(pd.Series([8, 2]))
+    for wrong in ({"wind": 1}, pd.Series({"sun": 2, "wind": 8})):
+        with pytest.raises(sp.InputError):
+            box.contains(wrong)
