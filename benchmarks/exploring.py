@@ -6,8 +6,6 @@ The parts are jobs, confidence, scenarios and thirty. With no argument all of th
 """
 
 import itertools
-import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -15,7 +13,7 @@ import cvxpy as cp
 import hard_models
 import numpy as np
 import plain_exploring
-from measuring import at_most, finish, heading, resident, row, target, warm_up
+from measuring import at_most, heading, processor_time, resident, row, run_parts, target
 from plain_sandwich import Model
 from scipy.stats import binom
 
@@ -23,12 +21,6 @@ import spectrapoly as sp
 
 SOLVER_NOISE = 1e-4  # of the ranges: how far the plain exploration's unaudited points may be off
 JUDGING_SOLVES = 200
-
-
-def timed(function, *arguments, **options):
-    started = time.process_time()
-    value = function(*arguments, **options)
-    return value, time.process_time() - started
 
 
 def explored(model, eps, share, scale):
@@ -57,8 +49,8 @@ def jobs(names=tuple(hard_models.WIDE_JOBS)):
         build, arguments, eps, share = hard_models.WIDE_JOBS[name]
         model = build(*arguments)
         parametrised = Model(*model)
-        plain, its_seconds = timed(plain_exploring.explore, parametrised, eps, share)
-        result, seconds = timed(explored, model, eps, share, parametrised.ranges)
+        its_seconds, plain = processor_time(plain_exploring.explore, parametrised, eps, share)
+        seconds, result = processor_time(explored, model, eps, share, parametrised.ranges)
         allowed = (1.15 if share is None else 0.75) * len(plain.points) + 10
         is_right = result.converged and is_confirmed(result, parametrised, share)
         verdicts = (
@@ -94,16 +86,16 @@ def scenarios(count=12, k=8):
     regions, times, emitted = [], [], float(emissions.value)
     for slack, cap in zip(np.linspace(1.05, 1.08, count), itertools.cycle([1, 0.97, 0.94])):
         model = [*constraints, cost <= slack * least, emissions <= cap * emitted], regional, "set"
-        result, seconds = timed(explored, model, 0.05, None, "auto")
+        seconds, result = processor_time(explored, model, 0.05, None, "auto")
         regions.append(result.region)
         times.append(seconds)
-    centre, seconds = timed(lambda: regions[0].intersection(*regions[1:]).centre())
+    seconds, centre = processor_time(lambda: regions[0].intersection(*regions[1:]).centre())
     finding = float(np.median(times))
     row(finding, seconds, centre.margin, target("the intersection", seconds < finding))
 
 
 def _thirty():
-    result, seconds = timed(explored, hard_models.regional_capacities(30, 6), 0.1, None, "auto")
+    seconds, result = processor_time(explored, hard_models.regional_capacities(30, 6), 0.1, None, "auto")
     return result.converged, result.stats.solves, seconds, resident("VmHWM")
 
 
@@ -114,13 +106,5 @@ def thirty():
     row(solves, seconds, megabytes, target("thirty coordinates", converged and megabytes < 1000))
 
 
-PARTS = {part.__name__: part for part in (jobs, confidence, scenarios, thirty)}
-
 if __name__ == "__main__":
-    warm_up()
-    if named := [name for name in sys.argv[1:] if name not in PARTS]:
-        jobs(named)
-    for name in sys.argv[1:] or PARTS:
-        if name in PARTS:
-            PARTS[name]()
-    finish()
+    run_parts((jobs, confidence, scenarios, thirty), jobs)

@@ -6,7 +6,6 @@ The parts are jobs, large, workers, eight, resumed and regions. With no argument
 """
 
 import statistics
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -18,7 +17,7 @@ import hard_models
 import numpy as np
 import plain_sandwich
 from hard_models import mandate
-from measuring import finish, heading, resident, row, target, warm_up
+from measuring import heading, resident, row, run_parts, target, warm_up
 
 import spectrapoly as sp
 
@@ -137,13 +136,5 @@ def regions():
     row("mandate(4), a tenth of each range", *figures, target("mandate", part.converged and figures[3] <= figures[1]))
 
 
-PARTS = {part.__name__: part for part in (jobs, large, workers, eight, resumed, regions)}
-
 if __name__ == "__main__":
-    warm_up()
-    if named := [name for name in sys.argv[1:] if name not in PARTS]:
-        jobs(named)
-    for name in sys.argv[1:] or PARTS:
-        if name in PARTS:
-            PARTS[name]()
-    finish()
+    run_parts((jobs, large, workers, eight, resumed, regions), jobs)

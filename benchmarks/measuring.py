@@ -2,6 +2,7 @@
 
 import os
 import statistics
+import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -20,6 +21,14 @@ def timed(function, repeats=5, budget=15.0):
         value = function()
         seconds.append(time.perf_counter() - started)
     return statistics.median(seconds), value
+
+
+def processor_time(function, *arguments):
+    """The processor's seconds and the value of one call."""
+    with quiet():
+        started = time.process_time()
+        value = function(*arguments)
+        return time.process_time() - started, value
 
 
 def side_by_side(functions, repeats):
@@ -96,6 +105,18 @@ def at_least(limit, figure, name):
 def finish():
     """End the script, with the status 1 if a target was missed."""
     raise SystemExit(f"missed: {'; '.join(_missed)}" if _missed else 0)
+
+
+def run_parts(parts, jobs):
+    """Run the functions that the command line names, or all of them, and finish. Any other name goes to ``jobs``."""
+    warm_up()
+    by_name = {part.__name__: part for part in parts}
+    if named := [name for name in sys.argv[1:] if name not in by_name]:
+        jobs(named)
+    for name in sys.argv[1:] or by_name:
+        if name in by_name:
+            by_name[name]()
+    finish()
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
-from measuring import at_least, at_most, finish, heading, quiet, resident, row, target, timed, warm_up
+from measuring import at_least, at_most, finish, heading, processor_time, resident, row, target, timed, warm_up
 from real_network import SLACK, cost_and_co2, model_energy, plain_front, plain_sweep
 
 import spectrapoly as sp
@@ -25,14 +25,6 @@ BOX_EPS = 2.0  # more than the diagonal of the box in three coordinates, so the 
 STEPS = (500, 1460, 2920)
 LARGE_STEPS = 10_000  # each has ten variables
 SOLVER_NOISE = 1e-5  # of the ranges
-
-
-def processor_time(function, *arguments):
-    """The seconds and the value of one call."""
-    with quiet():
-        started = time.process_time()
-        value = function(*arguments)
-        return time.process_time() - started, value
 
 
 def near_optimal(model, coordinates, eps=EPS):

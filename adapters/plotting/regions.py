@@ -8,12 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from spectrapoly.core.errors import EmptySetError
 from spectrapoly.core.evidence.report import rounded_up
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.mesh import Mesh
 from spectrapoly.core.regions.measure import Measure
-from spectrapoly.core.regions.polygons import inner_polygon, largest_distance, outer_polygon
+from spectrapoly.core.regions.plane import farthest_corner
+from spectrapoly.core.regions.polygons import inner_polygon, outer_polygon
 from spectrapoly.core.regions.region import Ranges, Region
 
 SURE, POSSIBLE = "sure", "possible"
@@ -51,7 +51,7 @@ class Parts:
         """The largest distance from a possible point to the sure part, in the region's scale."""
         scale = self.region.scale[self.chosen]
         sure, possible = (np.pad(part / scale, ((0, 0), (0, 2 - len(scale)))) for part in (self.sure, self.possible))
-        return largest_distance(possible, sure)
+        return farthest_corner(possible, sure)[0]
 
 
 def parts_of(region: Region, chosen: list[int], window: Array, fineness: float) -> Parts:
@@ -162,17 +162,7 @@ def _in_words(claims: list[_Claim]) -> str:
     return f"sure and possible differ by at most {rounded_up(max(errors), 2)}{units} {claims[0].where}"
 
 
-def _measured_ranges(region: Region) -> Ranges:
-    """A part that is empty is asked no second question."""
-    known, nowhere = region._known, np.full((region.dimension, 2), np.nan)
-    try:
-        possible = known.outer.box * region.scale[:, None]
-    except EmptySetError:
-        return Ranges(nowhere, nowhere)
-    return Ranges(nowhere, possible) if known.inner.farthest(np.zeros(region.dimension)) is None else region.ranges()
-
-
 def _ranges(region: Region) -> Ranges:
     if region not in _RANGES:
-        _RANGES[region] = _measured_ranges(region)
+        _RANGES[region] = region.ranges()
     return _RANGES[region]

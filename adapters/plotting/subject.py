@@ -22,7 +22,7 @@ from spectrapoly.core.regions.region import Region
 from spectrapoly.core.results.front import Front
 from spectrapoly.core.results.result import Result, has_no_vertices
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_among
-from spectrapoly.core.sets.coordinates import matching_order
+from spectrapoly.core.sets.coordinates import matching_order, shown_names
 
 _MARGIN = 0.05  # about a front, as a share of its ranges
 _KNEE = 0.015  # a front that comes this near a corner of the window looks like the axes themselves
@@ -97,7 +97,7 @@ class Subject:
     def names(self) -> list[str]:
         """The names of all coordinates."""
         dimension = self.item.set.dimension if isinstance(self.item, Result) else self.item.dimension
-        return [name or f"x[{i}]" for i, name in enumerate(self._own_names or [""] * dimension)]
+        return shown_names(self._own_names, dimension)
 
     @property
     def _own_names(self) -> Sequence[str] | None:

@@ -14,12 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectrapoly.core.errors import EmptySetError
-from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.regions.inner import InnerPolytope
 from spectrapoly.core.regions.outer import OuterPolytope
-
-_AXES = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
+from spectrapoly.core.regions.plane import AXES, clipped
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +56,11 @@ def outer_polygon(outer: OuterPolytope, pair: tuple[int, int], resolution: Array
     return _distinct(_enclosed_by(_tangents(tangent_for))) * resolution
 
 
-def largest_distance(corners: Array, polygon: Array) -> float:
-    """From any of the corners to the boundary of a polygon."""
-    sides, offsets = np.roll(polygon, -1, axis=0) - polygon, corners[:, None] - polygon
-    shares = (offsets * sides).sum(axis=2) / np.maximum((sides**2).sum(axis=1), tolerances.TINY)
-    gaps = offsets - np.clip(shares, 0, 1)[..., None] * sides
-    return float(np.hypot(gaps[..., 0], gaps[..., 1]).min(axis=1).max())
-
-
 def _tangents(tangent_for: Callable[[Array], _Tangent]) -> list[_Tangent]:
     """Anticlockwise, and none for an empty polytope. In this order, each programme starts near its solution."""
     try:
-        found = [tangent_for(_AXES[0])]
-        for axis in (*_AXES[1:], None):
+        found = [tangent_for(AXES[0])]
+        for axis in (*AXES[1:], None):
             pending = [found[0] if axis is None else tangent_for(axis)]
             while pending:
                 normal = _chord_normal(found[-1], pending[-1])
@@ -101,23 +91,11 @@ def _chord_normal(start: _Tangent, end: _Tangent) -> Array | None:
 def _enclosed_by(tangents: list[_Tangent]) -> Array:
     if not tangents:
         return np.zeros((0, 2))
-    right, top, left, bottom = (min(t.level for t in tangents if (t.normal == axis).all()) for axis in _AXES)
+    right, top, left, bottom = (min(t.level for t in tangents if (t.normal == axis).all()) for axis in AXES)
     corners = np.array([[-left, -bottom], [right, -bottom], [right, top], [-left, top]])
     for tangent in tangents:
-        corners = _clipped(corners, tangent.normal, tangent.level)
+        corners = clipped(corners, tangent.normal, tangent.level)
     return corners
-
-
-def _clipped(corners: Array, normal: Array, level: float) -> Array:
-    """The part of a polygon with normal · x ≤ level. One that rounding would cut away wholly stays."""
-    excess = corners @ normal - level
-    if excess.max() <= 0 or excess.min() > 0:
-        return corners
-    next_excess = np.roll(excess, -1)
-    is_crossing = (excess > 0) != (next_excess > 0)
-    shares = excess / np.where(is_crossing, excess - next_excess, 1.0)
-    crossings = corners + shares[:, None] * (np.roll(corners, -1, axis=0) - corners)
-    return np.stack([corners, crossings], axis=1)[np.stack([excess <= 0, is_crossing], axis=1)]
 
 
 def _distinct(corners: Array) -> Array:

@@ -125,6 +125,11 @@ def in_order_of(names: Sequence[str] | None, given: Any) -> Any:
     return given
 
 
+def shown_names(names: Sequence[str] | None, dimension: int) -> list[str]:
+    """For a table or an axis. A coordinate without a name is called x[0], x[1] and so on."""
+    return [name or f"x[{i}]" for i, name in enumerate(names or [""] * dimension)]
+
+
 def joined_names(*factors: Any) -> list[str]:
     """The names of the coordinates of a product of sets or polyhedra. One that is not known is empty."""
     return [name for factor in factors for name in factor.names or [""] * factor.dimension]
