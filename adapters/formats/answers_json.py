@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from spectrapoly.adapters.formats.json_arrays import FEW_ENTRIES, indices, rows,
 from spectrapoly.adapters.formats.json_text import fields, listed
 from spectrapoly.adapters.formats.packed import is_packed
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.evidence.answers import Answers, Form
 from spectrapoly.core.numerics.convex_combinations import ConvexCombinations
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.values import name_of, stacked
+from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.sets.observables import Observables, observables_of
 
 _ARRAYS = ("lifts", "is_point", "rows", "duals", "touching", "anchors", "anchor_of")
 _DEEPEST = 12  # levels of a decision's value, within the limit for a file
@@ -70,10 +73,12 @@ def _restored(value: Any) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
-def decode_answers(data: Any, dimension: int, variables: int) -> Answers:
+def decode_answers(data: Any, convex: ConvexSet) -> Answers:
     data = fields(data, "the answers", ("form", *_ARRAYS), ("decisions",))
-    if data["form"] not in ("conic", "linear", "trusted"):
-        raise InputError('the form of the answers must be "conic", "linear" or "trusted"')
+    if data["form"] not in get_args(Form):
+        raise InputError(f"the form of the answers must be one of {', '.join(get_args(Form))}")
+    dimension = convex.dimension
+    variables = _observables(convex).short_length if data["form"] == "states" else lift_of(convex).variables
     lifts = rows(data["lifts"], variables, "the answers' lifts", may_lack=True)
     cuts = rows(data["rows"], dimension + 1, "the answers' rows")
     duals, anchors = (rows(data[key], None, f"the answers' {key}") for key in ("duals", "anchors"))
@@ -93,21 +98,36 @@ def decode_answers(data: Any, dimension: int, variables: int) -> Answers:
 
 
 def encode_lifts(lifts: Lifts, answers: Answers | None) -> Any:
-    """Few are written out. Many are mixtures of stored ones, which are mostly the answers' own."""
-    if lifts.combinations is None or len(lifts) * lifts.stored.shape[1] <= FEW_ENTRIES:
+    """Few are written out. Many are convex combinations of stored ones, which are mostly the answers' own."""
+    are_few = len(lifts) * lifts.stored.shape[1] <= FEW_ENTRIES and lifts.observables is None
+    if lifts.combinations is None or are_few:
         return written(lifts[:])
-    mixtures = {"members": written(lifts.combinations.members), "weights": written(lifts.combinations.weights)}
-    return mixtures if lifts.are_combinations_of(answers) else mixtures | {"of": written(lifts.stored)}
+    data = {"members": written(lifts.combinations.members), "weights": written(lifts.combinations.weights)}
+    if not lifts.are_combinations_of(answers):
+        data["of" if lifts.observables is None else "of_states"] = written(lifts.stored)
+    return data
 
 
-def decode_lifts(data: Any, variables: int, answers: Answers | None) -> Lifts:
+def decode_lifts(data: Any, convex: ConvexSet, answers: Answers | None) -> Lifts:
+    variables = lift_of(convex).variables
     if not isinstance(data, dict) or is_packed(data):
         return Lifts(rows(data, variables, "lifts", may_lack=True))
-    needed = ("members", "weights", "of") if answers is None else ("members", "weights")
-    data = fields(data, "lifts", needed, ("of",))
-    stored = answers.lifts if answers and "of" not in data else rows(data["of"], variables, "lifts", may_lack=True)
+    data = fields(data, "lifts", ("members", "weights"), ("of", "of_states"))
+    if "of" in data:
+        stored = Lifts(rows(data["of"], variables, "lifts", may_lack=True))
+    elif "of_states" in data:
+        observables = _observables(convex)
+        stored = Lifts(rows(data["of_states"], observables.short_length, "lifts"), observables=observables)
+    elif answers is not None:
+        stored = Lifts(answers.lifts, observables=_observables(convex) if answers.form == "states" else None)
+    else:
+        raise InputError('the lifts need the key "of", since the result has no answers')
     weights = rows(data["weights"], None, "the lifts' weights")
-    return Lifts(
-        stored,
-        ConvexCombinations(indices(data["members"], weights.shape, 0, len(stored), "the lifts' members"), weights),
-    )
+    members = indices(data["members"], weights.shape, 0, len(stored), "the lifts' members")
+    return replace(stored, combinations=ConvexCombinations(members, weights))
+
+
+def _observables(convex: ConvexSet) -> Observables:
+    if (observables := observables_of(convex)) is None:
+        raise InputError("the result holds pure states, but its set is not a numerical range")
+    return observables

@@ -26,13 +26,14 @@ from spectrapoly.core.results.trade_off import Samples, TradeOff, efficient
 from spectrapoly.core.results.units import checked_scale
 from spectrapoly.core.sets.convex import lift_of, ray_variables
 
-FORMAT, VERSION = "spectrapoly-result", 7
+FORMAT, VERSION = "spectrapoly-result", 8
 """Version 2 may hold a set of version 2, and null for an eps that is not known.
 Version 3 has the perturbation, the scale and the front, and may hold a set of version 3.
 Version 4 has the route and the answers, may have lifts as mixtures, and may hold packed arrays.
 Version 5 has "audited", may have a "box" and trusted answers with their decisions, and may hold a set of version 5.
 Version 6 may have the "intent" and a "study", and answers before there is any polyhedron.
-Version 7 has "certify" and the "measure" in the intent, and may have an "error" and a polyhedron without vertices."""
+Version 7 has "certify" and the "measure" in the intent, and may have an "error" and a polyhedron without vertices.
+Version 8 may have a numerical range's answers and lifts as the vectors of pure states."""
 
 _KEYS = ("format", "version", "eps", "delta", "requested", "set", "outer", "witnesses", "directions", "stats")
 _OPTIONAL = (
@@ -136,8 +137,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
     stats: dict[str, Any] = {
         key: str(given[key]) if key in names else count(given[key], key, 0) for key in names + counts
     }
-    variables = lift_of(convex).variables
-    answers = decode_answers(data["answers"], convex.dimension, variables) if "answers" in data else None
+    answers = decode_answers(data["answers"], convex) if "answers" in data else None
     if answers is not None and not data["witnesses"]:
         answers = replace(answers, is_audited=False)
     result = Result(
@@ -148,7 +148,7 @@ def decode(data: Any, engine: PolyhedronEngine) -> Result:
         (_bound(requested["eps"], "the requested eps", False), positive(requested["delta"], "the requested delta")),
         rows(data["witnesses"], convex.dimension, "witnesses"),
         rows(data["directions"], convex.dimension, "directions"),
-        decode_lifts(data["lifts"], variables, answers) if "lifts" in data else None,
+        decode_lifts(data["lifts"], convex, answers) if "lifts" in data else None,
         Stats(**stats, seconds=0.0, route=str(given.get("route", ""))),
         engine,
         str(data.get("reason", "")),

@@ -47,7 +47,7 @@ class Witnesses:
         ids = np.where(combinations.weights > 0, pool_ids[combinations.members], 0)
         stored = replace(combinations, members=ids)
         images = mixed_points(stored, store.images, store.is_point)
-        return Witnesses(images, Lifts(store.decision_variables, stored), terms)
+        return Witnesses(images, Lifts(store.decision_variables, stored, store.observables), terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,8 @@ class Auditor(ABC):
             return None
         chosen = chosen[telling(points[chosen], found.outer)]
         normals = unit(self.embedding.rows(cuts[chosen])[:, 1:])
-        return Samples(points[chosen], store.decision_variables[ids[chosen]], normals)
+        lifts = Lifts(store.decision_variables, observables=store.observables)
+        return Samples(points[chosen], lifts[ids[chosen]], normals)
 
 
 def with_one(cuts: Functions) -> Functions:

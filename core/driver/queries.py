@@ -59,13 +59,9 @@ class SetQueries:
         units[lengths == 0, 0] = 1  # their value is 0, once the set is known to have a point
         found = self._bracketed(len(units), lambda queries, rows: queries.support(units[rows]), None)
         if not lift_of(self.task.convex).trusted_party:
-            has_fixed_trace = self.task.run.solver.has_fixed_trace
             for row in np.flatnonzero(~found.is_tight):
-                if has_fixed_trace:
-                    found.narrow(np.array([row]), self._of_its_projection(units[row]))
-                if not found.is_tight[row]:
-                    with suppress(NumericalError, BelowResolution):
-                        found.narrow(np.array([row]), self._on_its_line(units[row], found.sizes[row]))
+                with suppress(NumericalError, BelowResolution):
+                    found.narrow(np.array([row]), self._on_its_line(units[row], found.sizes[row]))
         return Brackets(
             *(np.where(lengths > 0, part * lengths, 0.0) for part in (found.lower, found.upper, found.sizes))
         )
@@ -102,12 +98,6 @@ class SetQueries:
         assert isinstance(strategy, ReducedStrategy)
         accuracy = Accuracy(np.inf, task.delta, precise=True)
         return [ReducedQueries(Probe(strategy.reduced(task.convex, task.run.solver, accuracy).checked()))]
-
-    def _of_its_projection(self, direction: Array) -> Brackets:
-        """The support from the projection on the direction, which has no unequal units, and keeps a fixed trace."""
-        line = self.task.convex.image(direction[None])
-        queries = SetQueries(replace(self.task, convex=line, shared=Shared(self.task.shared.rationals)))
-        return queries._bracketed(1, lambda own, _: own.support(np.ones((1, 1))), None)
 
     def _on_its_line(self, direction: Array, size: float) -> Brackets:
         """The support from the set's projection on the direction, for a supremum that is finite but not attained."""

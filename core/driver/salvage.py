@@ -15,7 +15,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, span, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.embedding import Embedding
-from spectrapoly.core.oracles.linear.store import LinearStore
+from spectrapoly.core.oracles.linear.polyhedral_store import PolyhedralStore
 from spectrapoly.core.queries.probe import Probe
 from spectrapoly.core.queries.reduced import ReducedQueries
 from spectrapoly.core.results.result import Result
@@ -122,7 +122,7 @@ def _cuts_of_the_box(run: RunState, embedding: Embedding) -> Array:
     return np.vstack([known[is_alike.any(axis=0)], run.support_cuts(oracle, normals[~is_alike.any(axis=1)])])
 
 
-def _known_level(store: LinearStore, direction: Array) -> float:
+def _known_level(store: PolyhedralStore, direction: Array) -> float:
     """The bound along ± a coordinate. The presolve has asked for each, so it takes no solve."""
     cuts = store.cuts_about_the_points()
     is_along = ((cuts.normals != 0) == (direction != 0)).all(axis=1) & (cuts.normals @ direction < 0)

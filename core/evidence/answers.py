@@ -10,7 +10,7 @@ import numpy as np
 
 from spectrapoly.core.numerics.scalars import Array
 
-Form = Literal["conic", "linear", "trusted"]
+Form = Literal["conic", "linear", "trusted", "states"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,8 @@ class Answers:
     """A run's points and cuts. They may come from a file, so nothing is believed that can be checked."""
 
     form: Form
-    """Whether the duals are for the rows of `ConicForm.of` or of `ConicForm.of_linear`, or the cuts have none."""
+    """The duals are for the rows of `ConicForm.of` if "conic", and of `ConicForm.of_linear` if "linear". The other two
+    forms have none. With "states", the lifts are the short ones of a numerical range's `Observables`."""
     lifts: Array
     """Feasible points z and recession directions, one a row."""
     is_point: Array
@@ -40,7 +41,7 @@ class Answers:
     def fitting(self, form: str, height: int) -> Answers | None:
         """What is of use for a form with so many rows: the finite lifts, and the duals if they are of that form."""
         is_finite = np.isfinite(self.lifts).all(axis=1)
-        if not (is_finite & self.is_point).any():
+        if self.form == "states" or not (is_finite & self.is_point).any():
             return None
         numbers = np.r_[np.where(is_finite, np.cumsum(is_finite) - 1, -1), -1]
         kept = self

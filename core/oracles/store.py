@@ -5,7 +5,7 @@ follows from them by geometry. Entries are only ever added, so an entry's row nu
 checkpoint hold a snapshot of the store, its `Answers`.
 
 This class does the keeping. The audit at its door is different mathematics for each kind of set, and is in a subclass:
-conic/store.py, linear/store.py and trusted/store.py each have one.
+conic/store.py, linear/store.py, states/store.py and trusted/store.py each have one.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from spectrapoly.core.evidence.answers import Answers, Form
 from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.sets.observables import Observables
 
 NONE = -1
 """The id of an answer that is missing, or has failed the audit."""
@@ -63,6 +64,8 @@ class Store:
 
     kind: ClassVar[Form]
     """Which of the set's descriptions the duals belong to."""
+    observables: Observables | None = None
+    """Those of a joint numerical range, whose store keeps short lifts in place of z."""
 
     def __init__(self, origin: Array, variables: int, dual_length: int) -> None:
         """The errors of the cuts are measured about ``origin``. A lift has an entry for each of the ``variables``."""

@@ -15,7 +15,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from spectrapoly.core.cones.semidefinite import Semidefinite
 from spectrapoly.core.errors import OverBudget
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
@@ -58,8 +57,6 @@ class Solver:
         """While it is set, nothing is solved. The next check raises it."""
         self.fault: Fault | None = None
         """Once it is set, nothing more is solved."""
-        self.has_only_eigenvalues = False
-        """Set for a matrix that is too large for any solver. A problem on it that eigenvalues do not answer fails."""
 
     @property
     def name(self) -> str:
@@ -148,8 +145,6 @@ class Solver:
         return direct + self._translated(choices[choice], problems[len(direct) :])
 
     def _translated(self, oracle: SDPOracle, problems: Sequence[Problem]) -> list[Solution]:
-        if self.has_only_eigenvalues and any(isinstance(c, Semidefinite) for p in problems for c in p.linear.cones):
-            return [Solution("failed")] * len(problems)
         translations = [self._translation(problem.linear, oracle) for problem in problems]
         staged = [
             translation.forward(replace(problem, deadline=self.deadline.moment))
@@ -157,11 +152,6 @@ class Solver:
         ]
         solutions = self._solved(oracle, [stages[-1] for stages in staged])
         return [each.back(stages, found) for each, stages, found in zip(translations, staged, solutions, strict=True)]
-
-    @property
-    def has_fixed_trace(self) -> bool:
-        """Whether eigenvalues serve for the problems that were examined last."""
-        return self._fixed_trace[1] is not None
 
     def _fixed_trace_of(self, problems: Sequence[Problem]) -> FixedTrace | None:
         """If the oracle allows eigenvalues, and the problems differ in their objectives alone."""

@@ -67,7 +67,7 @@ class PolyhedralQueries(Queries):
                 break
             normals = unit(gaps[is_open])
             self._supports.lowest(0.0 - normals * (abs(normals) > tolerances.RESOLUTION))
-            self._store.programs.solver.check_time()
+            self._store.solver.check_time()
         return found
 
     def _known_distances(self, points: Array, upper: Array, near: float) -> Brackets:
@@ -85,8 +85,8 @@ class PolyhedralQueries(Queries):
         """Solve for a point if the store has none: a recession direction alone does not show that there is one."""
         store = self._store
         if not store.is_point.any():
-            store.programs.solver.check_time()
-            self._supports.lowest(np.zeros((1, len(store.mapping))))
+            store.solver.check_time()
+            self._supports.lowest(np.zeros((1, store.dimension)))
         if not store.is_point.any():
-            store.programs.solver.check_time()
+            store.solver.check_time()
             raise NumericalError("no answer of the solver meets the constraints to within rounding")

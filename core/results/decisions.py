@@ -46,7 +46,7 @@ class Decisions:
     points: Array
     lifts: Lifts
     """Those of the first points."""
-    further_lifts: Array
+    further_lifts: Lifts
     directions: Array
     lines: Array
     worse: Array
@@ -71,7 +71,7 @@ class Decisions:
         found."""
         self._off_inner(target)
         lift = lift_of(self.convex)
-        found = self.further_lifts if answers is None else answers.lifts[answers.is_point]
+        found = self.further_lifts[:] if answers is None else answers.lifts[answers.is_point]
         if not len(found := found[lift.are_decisions(found)]):
             raise InputError("the result holds no decision that a solve has found")
         gaps = target - np.c_[np.ones(len(found)), found] @ mapping_of(self.convex).floats(lift.variables).T

@@ -12,6 +12,7 @@ import numpy as np
 
 from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.answers import Answers
+from spectrapoly.core.evidence.audit.observables import ObservablesAudit
 from spectrapoly.core.evidence.checker import Certificate
 from spectrapoly.core.evidence.report import shown
 from spectrapoly.core.numerics import tolerances
@@ -36,6 +37,7 @@ from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import values_at
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
 from spectrapoly.core.sets.coordinates import in_order_of
+from spectrapoly.core.sets.observables import observables_of
 
 _UNLISTED = "this polyhedron of a stopped run has too many vertices to list; use its A and b, or project it"
 
@@ -271,26 +273,28 @@ class Result:
             witnesses = self.witnesses[distances > tolerances.RESOLUTION * abs(solved / self.scale).max()]
         return np.vstack([witnesses, self._points()[len(self.witnesses) :], solved])
 
-    def _solved(self) -> tuple[Array, Array]:
+    def _solved(self) -> tuple[Array, Lifts]:
         """The audited points that the solves have found, and their lifts.
 
         Two kinds are left out. A curved model with δ > 0 has its points audited only as parts of witnesses. And a
         linear set's image may have been finished exactly, whereas its solves hold only for nearby data.
         """
         answers, variables = self._answers, lift_of(self.set).variables
+        if answers is not None and answers.form == "states":
+            return _pure_states(self.set, answers)
         lifts = np.zeros((0, variables))
         if answers is not None and self.requested[0]:
             are_mixed = self._lifts is not None and self._lifts.are_combinations_of(answers)
             is_audited = {"conic": not self.delta, "linear": are_mixed or self.perturbation > 0, "trusted": True}
             if is_audited[answers.form]:
                 lifts = answers.lifts[answers.is_point & np.isfinite(answers.lifts).all(axis=1)]
-        return np.c_[np.ones(len(lifts)), lifts] @ mapping_of(self.set).floats(variables).T, lifts
+        return np.c_[np.ones(len(lifts)), lifts] @ mapping_of(self.set).floats(variables).T, Lifts(lifts)
 
     def _decisions(self, lifts: Lifts) -> Decisions:
-        worse, scale, points, further = self.directions[:0], self.scale, self._points(), lifts.stored[:0]
+        worse, scale, points, further = self.directions[:0], self.scale, self._points(), Lifts(lifts[:0])
         lines, eps = self.directions[:0], self._tolerance
         if self._trade_off is not None:
-            worse, further = self._trade_off.rays, np.vstack([further, *self._trade_off.samples.lifts])
+            worse, further = self._trade_off.rays, Lifts(np.vstack([lifts[:0], *self._trade_off.samples.lifts]))
         elif self._unlisted_error is None:
             solved, further = self._solved()
             points = np.vstack([points, solved])
@@ -415,3 +419,14 @@ def outer_of(item: Result | Polyhedron) -> Polyhedron:
     if not isinstance(item, Result | Polyhedron):
         raise InputError(f"expected a Polyhedron or a Result, not {type(item).__name__}")
     return item.outer if isinstance(item, Result) else item
+
+
+def _pure_states(convex: ConvexSet, answers: Answers) -> tuple[Array, Lifts]:
+    """The points of a numerical range's answers, and their lifts."""
+    observables = observables_of(convex)
+    assert observables is not None
+    short_lifts = answers.lifts[answers.is_point]
+    images, is_sound = ObservablesAudit(observables, observables.map_of(convex)).generators(
+        np.ones(len(short_lifts), dtype=bool), short_lifts
+    )
+    return images.middle[is_sound], Lifts(short_lifts[is_sound], observables=observables)

@@ -80,11 +80,11 @@ class Attempt(Task):
     reserve: float = 1e-8
     """The share of the tolerances that the search leaves for the audit."""
     supports: SupportSolver | None = field(default=None, init=False)
-    """For a linear set, an integer hull or a support function: what solves its support problems, with its store."""
+    """For a `PolyhedralStrategy`: what solves the set's support problems, with its store."""
     presolve: Presolve | None = field(default=None, init=False)
-    """For the same kinds: the recession cone, the lines and the affine hull."""
+    """For the same strategies: the recession cone, the lines and the affine hull."""
     image: FoundImage | None = field(default=None, init=False)
-    """For the same kinds: the image itself, if it was found."""
+    """For the same strategies: the image itself, if it was found."""
     reduction: Reduction | None = field(default=None, init=False)
     """For a pencil or a conic model: the outcome of facial reduction."""
     set_up_log: SetUpLog = field(default_factory=SetUpLog, init=False)

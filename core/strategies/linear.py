@@ -20,7 +20,7 @@ from spectrapoly.core.oracles.linear.image import LinearImage
 from spectrapoly.core.oracles.linear.presolve import Presolve, presolved
 from spectrapoly.core.oracles.linear.programs import balancings
 from spectrapoly.core.oracles.linear.store import LinearStore
-from spectrapoly.core.oracles.linear.support_solver import SupportSolver
+from spectrapoly.core.oracles.linear.support_solver import SupportSolver, VertexSolver
 from spectrapoly.core.oracles.linear.supports import LinearSupports
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.conic_form import ConicForm, is_linear
@@ -108,7 +108,7 @@ class LinearStrategy(PolyhedralStrategy):
     def without_search(self, attempt: Attempt) -> Result | None:
         if attempt.measure is not None:
             return None
-        store = presolve_for(attempt)[0].store
+        store = _vertex_solver(attempt).store
         if attempt.wants_image:
             attempt.eps = eps_in_place_of_zero(attempt.shared)
         if attempt.wants_image or attempt.margin or attempt.eps <= _SMALL_EPS * attempt.shared.size:
@@ -116,7 +116,7 @@ class LinearStrategy(PolyhedralStrategy):
         return small_image(attempt, store) if attempt.convex.dimension > _MANY_COORDINATES else None
 
     def improved(self, attempt: Attempt, result: Result) -> Result:
-        store = presolve_for(attempt)[0].store
+        store = _vertex_solver(attempt).store
         if attempt.run.stop is not None or attempt.measure is not None or not _looks_small(store):
             return result
         return small_image(attempt, store) or result
@@ -156,18 +156,27 @@ def presolve_for(attempt: Attempt) -> tuple[SupportSolver, Presolve]:
         supports = attempt.strategy.supports(attempt, accuracy)
         if attempt.earlier is not None:
             supports.store.adopt(attempt.earlier)
-        attempt.supports, attempt.shared.linear_store = supports, supports.store
+        attempt.supports = supports
+        if isinstance(supports.store, LinearStore):
+            attempt.shared.linear_store = supports.store
     if attempt.presolve is None:
         attempt.presolve = presolved(attempt.supports, attempt.run.engine)
         attempt.shared.size = float(norms(np.ptp(attempt.supports.store.points, axis=0)))
     return attempt.supports, attempt.presolve
 
 
+def _vertex_solver(attempt: Attempt) -> VertexSolver:
+    """The support solver of a set that may be a polyhedron, after its presolve."""
+    supports, _ = presolve_for(attempt)
+    assert isinstance(supports, VertexSolver)
+    return supports
+
+
 def whole_image(attempt: Attempt, most_facets: float) -> LinearImage:
     """In doubles, by the convex hull method. Raises TooLarge beyond so many facets."""
     room = partial(attempt.run.budget.room, dimension=attempt.convex.dimension)
     try:
-        return HullMethod(*presolve_for(attempt), attempt.run.engine).image(
+        return HullMethod(_vertex_solver(attempt), presolve_for(attempt)[1], attempt.run.engine).image(
             Limits(most_facets, room, attempt.after_hull_round)
         )
     except NumericalError:

@@ -9,6 +9,7 @@ import numpy as np
 from spectrapoly.core.cones.rotated import Rotated
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.evidence.audit.observables import ObservablesAudit
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
@@ -21,9 +22,11 @@ from spectrapoly.core.ports.translation import require_cones
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of, weights_of_rays
 from spectrapoly.core.sets.lift import Components
+from spectrapoly.core.sets.observables import observables_of
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 from spectrapoly.core.sets.pinned import unpinned
 from spectrapoly.core.strategies.attempt import Strategy
+from spectrapoly.core.strategies.eigenvalues import EigenvalueStrategy
 from spectrapoly.core.strategies.linear import last_resorts, linear_strategies
 from spectrapoly.core.strategies.loop import first_success
 from spectrapoly.core.strategies.reduced import ReducedStrategy
@@ -39,6 +42,10 @@ def strategies(task: Task) -> Iterator[Strategy]:
     if lift_of(task.convex).trusted_party:
         yield TrustedStrategy()
         return
+    if EigenvalueStrategy.suits(task):
+        yield EigenvalueStrategy()
+        if not has_dense_form(task.convex):  # no solver could hold it
+            return
     yield from linear_strategies(task)
     needs_a_store = task.measure is not None
     spares_dense = needs_a_store or (task.shared.is_query and _is_large_model(task.convex))
@@ -80,6 +87,9 @@ def likely_sizes(convex: ConvexSet) -> Array:
     """The size of each coordinate, judged by the coefficients alone. Added rays count only where nothing else does."""
     if lift_of(convex).function is not None:
         return np.ones(convex.dimension)
+    if (observables := observables_of(convex)) is not None:
+        sizes = ObservablesAudit(observables, observables.map_of(convex)).terms
+        return np.where(sizes > 0, sizes, 1.0)
     form = ConicForm.of(convex)
     mapping = abs(form.mapping.floats(form.variables)[:, 1:])
     units = _fitted_to_their_rows(form, likely_units(form))[1:]

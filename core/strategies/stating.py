@@ -86,7 +86,8 @@ def _without_vertices(attempt: Attempt, explored: Explored, reason: str) -> Resu
     assert points is not None
     lifts = None
     if isinstance(attempt.convex, Shadow):
-        lifts = Lifts(store.decision_variables, ConvexCombinations.pure(np.flatnonzero(store.is_point)[: len(points)]))
+        each_alone = ConvexCombinations.pure(np.flatnonzero(store.is_point)[: len(points)])
+        lifts = Lifts(store.decision_variables, each_alone, store.observables)
         _check_on_the_model(attempt, lifts)
     return Result(
         set=attempt.convex,

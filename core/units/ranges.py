@@ -24,7 +24,7 @@ from spectrapoly.core.results.trade_off import is_orthant
 from spectrapoly.core.search.recession import wide_cone
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.sets.convex import lift_of
-from spectrapoly.core.strategies.attempt import Strategy
+from spectrapoly.core.strategies.eigenvalues import EigenvalueStrategy
 from spectrapoly.core.strategies.linear import LinearStrategy, linear_strategies
 from spectrapoly.core.strategies.loop import numerical_errors
 from spectrapoly.core.strategies.selection import likely_sizes, reduced_strategies
@@ -105,13 +105,14 @@ def _settled(task: Task, guess: Array, looks_twice: bool = True) -> Extents:
 
 
 def _measured(task: Task) -> Extents:
-    """By the linear strategy if the set has one, and else or after that by the likeliest other."""
+    """By the likeliest strategy that solves. A linear set also gets a conic one, in case its own fail."""
     lift = lift_of(task.convex)
-    strategies: list[Strategy] = [TrustedStrategy()]
-    if not lift.trusted_party:
-        strategies = [strategy for strategy in linear_strategies(task) if isinstance(strategy, LinearStrategy)]
-        strategies.append(next(reduced_strategies(task.convex, task.run.solver)))
-    return measured(task, strategies, is_curved=lift.function is not None)
+    if lift.trusted_party:
+        return measured(task, [TrustedStrategy()], is_curved=lift.function is not None)
+    if EigenvalueStrategy.suits(task):
+        return measured(task, [EigenvalueStrategy()], is_curved=True)
+    linear = [strategy for strategy in linear_strategies(task) if isinstance(strategy, LinearStrategy)]
+    return measured(task, [*linear, next(reduced_strategies(task.convex, task.run.solver))], is_curved=False)
 
 
 def _in_units(task: Task, scale: Array) -> Task:

@@ -139,7 +139,7 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
             return on_front
         found = max(found, on_front)
     points, lifts = result._solved()
-    if len(points) and isinstance(solved := _near(examiner, points, lifts, 0.0, "solved point"), Finding):
+    if len(points) and isinstance(solved := _near(examiner, points, lifts[:], 0.0, "solved point"), Finding):
         return solved
     lines = result.outer.to_float().lines
     rays = pointed_part(np.vstack([result.directions, lines, -lines]), examiner.embedding.lines)

@@ -1,4 +1,4 @@
-"""The findings on a linear set's result, from the set's own queries. They start afresh, with an empty store."""
+"""The findings on the result of a linear set or a numerical range, from fresh support queries to the set."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from spectrapoly.core.queries.polyhedral import PolyhedralQueries
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.search.run import RunState
 from spectrapoly.core.strategies.attempt import Attempt
+from spectrapoly.core.strategies.eigenvalues import EigenvalueStrategy
 from spectrapoly.core.strategies.linear import LinearStrategy, linear_strategies, presolve_for
 from spectrapoly.core.strategies.rational import image_if_cheap
 from spectrapoly.core.strategies.task import Shared, Task
@@ -31,6 +32,9 @@ def linear_examiner(result: Result, run: RunState, rationals: Rationals) -> Line
     """An examiner that knows the whole image if that is cheap, or else one that solves. None if neither serves."""
     is_image = not result.requested[0]
     task = Task(run, result.set, result._tolerance, result.requested[1], wants_image=is_image, shared=Shared(rationals))
+    if EigenvalueStrategy.suits(task):
+        with suppress(NumericalError, np.linalg.LinAlgError):
+            return _solving(result, Attempt.of(task, EigenvalueStrategy()))
     if not (strategies := list(linear_strategies(task))):
         return None
     if (image := image_if_cheap(task)) is not None:

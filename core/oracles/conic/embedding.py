@@ -53,7 +53,7 @@ class ConicEmbedding(ReducedEmbedding):
     ) -> ConicEmbedding:
         """Set a model up. The ``earlier`` answers spare solves, and the ``log`` gets the new ones as they come."""
         exact = ConicForm.of(convex)
-        program, completion = program_of(exact, solver)
+        program, completion = program_of(exact)
         variables = None if accuracy.ordering is None else ray_variables(convex, accuracy.ordering.rays)
         directions = None if variables is None else (completion.kept == variables[:, None]).astype(float)
         earlier = None if earlier is None else earlier.fitting("conic", exact.rows.height)

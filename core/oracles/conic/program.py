@@ -15,10 +15,8 @@ from spectrapoly.core.cones.product import Rewrite
 from spectrapoly.core.cones.zero import Zero
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.conic.spectraplex import LARGEST_SPECTRAPLEX, centre_of_spectraplex
 from spectrapoly.core.oracles.conic.system import System
 from spectrapoly.core.ports.problem import ASYMMETRIC_KINDS
-from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.limits import refuse_beyond
 
@@ -84,32 +82,26 @@ class Completion:
         return Completion(self.kept, sparse.csr_array(self.matrix.multiply(np.arange(self.matrix.shape[1]) > 0)))
 
 
-def program_of(form: ConicForm, solver: Solver) -> tuple[Program, Completion]:
-    """The set in doubles, without the variables that nothing depends on.
-
-    One that is too large for a solver is refused, unless eigenvalues can answer for it. The solver is then kept off it.
-    """
+def program_of(form: ConicForm) -> tuple[Program, Completion]:
+    """The set in doubles, without the variables that nothing depends on."""
     dimension, variables = form.mapping.height, form.variables
     refuse_beyond(dimension * max(variables, dimension), tolerances.MOST_COEFFICIENTS, "entries in its map")
-    refuse_beyond(sum(size**2 for size in form.parts.layout.sizes if size > 1), tolerances.MOST_NONZEROS, "rows")
+    _check_blocks(form.parts.layout, variables, only_symmetric=not form.cones.kinds & ASYMMETRIC_KINDS)
     matrix = form.rows.floats(variables)
     matrix.eliminate_zeros()
-    stated = Program(System(form.cones, matrix), form.mapping.floats(variables).toarray())
-    program, completion = _without_idle_variables(stated)
-    entries = _dense_entries(form.parts.layout, variables, only_symmetric=not form.cones.kinds & ASYMMETRIC_KINDS)
-    if entries > tolerances.MOST_COEFFICIENTS:
-        suits_eigenvalues = solver.oracle.eigenvalues and max(form.parts.layout.sizes, default=0) <= LARGEST_SPECTRAPLEX
-        if not suits_eigenvalues or centre_of_spectraplex(program.system) is None:
-            refuse_beyond(entries, tolerances.MOST_COEFFICIENTS, "dense entries for a solver to hold")
-        solver.has_only_eigenvalues = True
-    return program, completion
+    return _without_idle_variables(Program(System(form.cones, matrix), form.mapping.floats(variables).toarray()))
 
 
-def _dense_entries(layout: Layout, variables: int, only_symmetric: bool) -> int:
-    """A solver holds a dense matrix over the pairs of a block's entries, or else over the entries and variables."""
-    by_pairs = sum((size * (size + 1) // 2) ** 2 for size in layout.sizes if size > 1)
+def _check_blocks(layout: Layout, variables: int, only_symmetric: bool) -> None:
+    """Refuse semidefinite blocks that are too large for a solver.
+
+    A solver holds a dense matrix over the pairs of a block's entries, or else over the entries and variables.
+    """
+    large = [size for size in layout.sizes if size > 1]
+    refuse_beyond(sum(size**2 for size in large), tolerances.MOST_NONZEROS, "rows")
+    by_pairs = sum((size * (size + 1) // 2) ** 2 for size in large)
     by_variables = variables * max(variables, int(layout.starts[-1])) if only_symmetric else by_pairs
-    return min(by_pairs, by_variables)
+    refuse_beyond(min(by_pairs, by_variables), tolerances.MOST_COEFFICIENTS, "dense entries for a solver to hold")
 
 
 def _without_idle_variables(program: Program) -> tuple[Program, Completion]:

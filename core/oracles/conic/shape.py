@@ -29,7 +29,6 @@ from spectrapoly.core.oracles.conic.scaled import ScaledSystem
 from spectrapoly.core.oracles.conic.scaling import Scaling
 from spectrapoly.core.oracles.conic.set_up_log import SetUpLog
 from spectrapoly.core.oracles.conic.sides import Sides
-from spectrapoly.core.oracles.conic.spectraplex import centre_of_spectraplex
 from spectrapoly.core.oracles.conic.subspaces import Subspaces, subspaces
 from spectrapoly.core.oracles.conic.workspace import Workspace
 from spectrapoly.core.ports.solver import Solver
@@ -71,10 +70,7 @@ def shape_of(
         with_image = program.system.with_rows(Zero(len(program.image)), program.recession().image)
         columns = Scaling.by_coefficients(with_image, affine=True).columns
     known = None if hints is None else hints.points
-    centre = centre_of_spectraplex(program.system)
-    if centre is None and known is not None:
-        centre = np.r_[1, known.mean(axis=0)]
-    interior = interior_of_set(program.system, solver, columns, centre)
+    interior = interior_of_set(program.system, solver, columns, None if known is None else np.r_[1, known.mean(axis=0)])
     guess = None if hints is None else dual_guess(list(hints.slater_points), np.eye(len(program.image)))
     units = interior.columns[1:]
     closed = closure(Program(interior.system, program.image), solver, units, guess)

@@ -29,7 +29,7 @@ class LinearOracle(SupportOracle):
     """The set of a linear set. It has no hidden variables: the lifted points are in the store."""
 
     def __init__(self, scales: Array, embedding: LinearEmbedding) -> None:
-        super().__init__(scales, 0, embedding.store.programs.solver)
+        super().__init__(scales, 0, embedding.store.solver)
         self._embedding = embedding
         self._asked = Counter[bytes]()
 

@@ -17,7 +17,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.image import LinearImage
 from spectrapoly.core.oracles.linear.presolve import Presolve, across_lines, are_touching, line_angle
 from spectrapoly.core.oracles.linear.programs import Outcome
-from spectrapoly.core.oracles.linear.support_solver import SupportSolver, winding_order
+from spectrapoly.core.oracles.linear.support_solver import VertexSolver, winding_order
 from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.polyhedra.affine_hull import AffineHull
 from spectrapoly.core.polyhedra.cones import coarsened
@@ -44,10 +44,10 @@ class Limits:
 class HullMethod:
     """Finds the image itself, from the store's answers on. Raises NumericalError where doubles cannot tell."""
 
-    def __init__(self, supports: SupportSolver, presolve: Presolve, engine: PolyhedronEngine) -> None:
+    def __init__(self, supports: VertexSolver, presolve: Presolve, engine: PolyhedronEngine) -> None:
         line_angle(supports.store, presolve, presolve.lines)
         self._supports, self._store, self._presolve, self._engine = supports, supports.store, presolve, engine
-        self._solver = supports.store.programs.solver
+        self._solver = supports.store.solver
         self._asked: set[bytes] = set()  # the facets whose programmes have been solved
 
     def image(self, limits: Limits) -> LinearImage:

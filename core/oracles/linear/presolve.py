@@ -17,7 +17,7 @@ from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, echelon, norms, orthonormal, rows_equal_to, span, unit
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.linear.store import LinearStore
+from spectrapoly.core.oracles.linear.polyhedral_store import PolyhedralStore
 from spectrapoly.core.oracles.linear.support_solver import SupportSolver
 from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.polyhedra.affine_hull import AffineHull, own_units
@@ -52,8 +52,8 @@ def presolved(supports: SupportSolver, engine: PolyhedronEngine) -> Presolve:
         store.add_lifts(store.evident_directions())
     sides, normals = _sides(supports, engine)
     if not len(store.points):
-        supports.lowest(np.zeros((1, len(store.mapping))))
-        store.programs.solver.check_time()
+        supports.lowest(np.zeros((1, store.dimension)))
+        store.solver.check_time()
     if not len(store.points):
         raise NumericalError("no answer of the solver meets the constraints to within rounding")
     equalities = _equalities(supports)
@@ -64,7 +64,7 @@ def presolved(supports: SupportSolver, engine: PolyhedronEngine) -> Presolve:
     return Presolve(units, sides, is_line, orthonormal(both_ways * units), equalities)
 
 
-def across_lines(store: LinearStore, presolve: Presolve, indices: Array) -> Array:
+def across_lines(store: PolyhedralStore, presolve: Presolve, indices: Array) -> Array:
     """For some generators, the index of one that differs by a line and is orthogonal to the lines, or NONE."""
     images, lines, moved = store.generators[indices, 1:], np.flatnonzero(presolve.is_line), indices.copy()
     along = images @ presolve.lines.T @ presolve.lines
@@ -74,7 +74,7 @@ def across_lines(store: LinearStore, presolve: Presolve, indices: Array) -> Arra
     return moved
 
 
-def are_touching(store: LinearStore, equalities: Array) -> Array:
+def are_touching(store: PolyhedralStore, equalities: Array) -> Array:
     """Which pairs of implicit equalities are apart by their own rounding alone. The others enclose a set that is thin,
     not flat."""
     lengths = norms(store.cuts.normals)[:, None]
@@ -84,7 +84,7 @@ def are_touching(store: LinearStore, equalities: Array) -> Array:
     return (lower.rows + upper.rows) @ np.r_[1, store.points[0]] <= noise
 
 
-def line_angle(store: LinearStore, presolve: Presolve, lines: Array) -> float:
+def line_angle(store: PolyhedralStore, presolve: Presolve, lines: Array) -> float:
     """The angle within which each line and its reverse is a sum of audited directions, or Unproved."""
     images, ends = store.images[np.flatnonzero(presolve.is_line)], np.vstack([lines, -lines])
     weights = np.array([cone_weights(images.middle, end) for end in ends]).reshape(len(ends), len(images.middle))
@@ -99,7 +99,7 @@ def line_angle(store: LinearStore, presolve: Presolve, lines: Array) -> float:
 
 def _sides(supports: SupportSolver, engine: PolyhedronEngine) -> tuple[Array, Array]:
     """A cut for each inner normal of the recession cone, and those normals."""
-    store, k = supports.store, len(supports.store.mapping)
+    store, k = supports.store, supports.store.dimension
     while True:
         count, normals = len(store.directions), np.vstack([np.eye(k), -np.eye(k)])
         if count:
@@ -142,13 +142,13 @@ def _cuts_along(supports: SupportSolver, normals: Array) -> Array:
     if len(missing := np.flatnonzero(cuts == NONE)):
         cuts[missing] = supports.lowest(normals[missing], may_turn=False).cuts
         if (cuts == NONE).any():
-            store.programs.solver.check_time()
+            store.solver.check_time()
     return cuts
 
 
-def _units(store: LinearStore) -> Array:
+def _units(store: PolyhedralStore) -> Array:
     """About each coordinate's range. A range that is noise beside the coordinate's terms counts as none."""
-    points = store.points if len(store.points) else np.zeros((1, len(store.mapping)))
+    points = store.points if len(store.points) else np.zeros((1, store.dimension))
     terms = store.terms()
     is_constant = np.ptp(points, axis=0) <= _NOISE * terms
     return own_units(np.where(is_constant, terms, points), store.directions)

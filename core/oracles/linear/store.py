@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from spectrapoly.core.evidence.answers import Answers, Form
-from spectrapoly.core.evidence.audit.functions import Functions
 from spectrapoly.core.evidence.audit.linear import RoundedAudit
 from spectrapoly.core.evidence.audit.rows import Enclosure
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.halfspaces import pairs_below
-from spectrapoly.core.numerics.linalg import paired_dots
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.linear.polyhedral_store import PolyhedralStore
 from spectrapoly.core.oracles.linear.programs import Programs
 from spectrapoly.core.oracles.linear.repair import Checked, Repair
-from spectrapoly.core.oracles.store import NONE, Store, spread_ids
+from spectrapoly.core.oracles.store import NONE, spread_ids
 from spectrapoly.core.sets.conic_form import ConicForm
 
 _MOST_EVIDENT = 10  # directions for each coordinate; of more, most would be redundant
 
 
-class LinearStore(Store):
+class LinearStore(PolyhedralStore):
     """Repairs and audits each answer as it comes, and keeps it if it passes."""
 
     kind: ClassVar[Form] = "linear"
@@ -34,18 +31,9 @@ class LinearStore(Store):
         self.audit = RoundedAudit(form)
         self.repair = Repair(programs, self.mapping, self.audit)
         dual_length = form.rows.height if self.kind == "linear" else 0
-        super().__init__(np.zeros(len(self.mapping)), form.variables, dual_length)
-
-    def cuts_about_the_points(self) -> Functions:
-        """With radii that also cover the points. Each is exact for its own nearby data, so they may cross a little."""
-        cuts, points = self.cuts, self.generators[self.is_point]
-        cut, point = pairs_below(cuts.rows, points, 0.0)
-        radii = cuts.radii.copy()
-        np.maximum.at(radii[:, 0], cut, -paired_dots(cuts.rows, cut, points, point))
-        return replace(cuts, radii=radii)
+        super().__init__(programs.solver, len(self.mapping), form.variables, dual_length)
 
     def terms(self) -> Array:
-        """For each coordinate, the largest size of the terms that add up to it at a point."""
         felt = np.flatnonzero(self.mapping[:, 1:].any(axis=0))
         sizes = abs(self.decision_variables[:, felt][self.is_point]) @ abs(self.mapping[:, 1 + felt]).T
         return (sizes + abs(self.mapping[:, 0])).max(axis=0, initial=0)
@@ -66,7 +54,7 @@ class LinearStore(Store):
         return signs[:, None] * (variables[:, None] == np.arange(len(programs.units)))
 
     def add_lifts(self, lifts: Array) -> Array:
-        """Repair and audit rows (1, z) and (0, z). Returns the id of each, or NONE."""
+        """Each is repaired before its audit."""
         if not len(lifts):
             return np.zeros(0, dtype=int)
         return self.add_checked(self.repair.lifts(lifts))
@@ -94,7 +82,6 @@ class LinearStore(Store):
         return spread_ids(ids, checked.passed)
 
     def adopt(self, earlier: Answers) -> None:
-        """Audit an earlier run's answers, and keep those that pass."""
         if (fitting := earlier.fitting("linear", self.form.rows.height)) is not None:
             ids = np.r_[self.add_lifts(np.c_[fitting.is_point, fitting.lifts]), NONE]
             self.add_duals(fitting.duals, fitting.rows[:, 1:], ids[fitting.touching])

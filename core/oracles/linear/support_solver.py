@@ -10,6 +10,7 @@ import numpy as np
 
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.oracles.linear.polyhedral_store import PolyhedralStore
 from spectrapoly.core.oracles.linear.programs import Outcome
 from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.oracles.store import NONE
@@ -30,11 +31,11 @@ class Replies:
 class SupportSolver(ABC):
     """Puts support queries, and enters their answers in a store."""
 
-    def __init__(self, store: LinearStore, accuracy: float = math.inf) -> None:
+    def __init__(self, store: PolyhedralStore, accuracy: float = math.inf) -> None:
         self.store = store
         self.accuracy = accuracy
         """The distance between a point and its cut that is put up with."""
-        self.units = np.ones(len(store.mapping))
+        self.units = np.ones(store.dimension)
         """The size of each coordinate, once it is known."""
 
     @abstractmethod
@@ -43,14 +44,6 @@ class SupportSolver(ABC):
 
         With ``may_turn``, a cut that is parallel to no ray may have slightly other normals.
         """
-
-    @abstractmethod
-    def vertex_proposals(self, normals: Array) -> list[Outcome]:
-        """For the hull method, which has many small batches: answers at vertices, whose audit may wait."""
-
-    @abstractmethod
-    def enter_vertices(self, normals: Array, outcomes: list[Outcome]) -> Replies:
-        """Audit those proposals, and keep the parts that pass."""
 
     def answers_so_far(self) -> Answers:
         """All that a checkpoint should hold now."""
@@ -68,6 +61,20 @@ class SupportSolver(ABC):
     def reported_gaps(self, replies: Replies) -> Array:
         """How far each cut is from the best point because its solver says so, which asking again will not mend."""
         return np.zeros(len(replies.cuts))
+
+
+class VertexSolver(SupportSolver):
+    """A support solver for a set that may be a polyhedron, which the convex hull method can then find whole."""
+
+    store: LinearStore
+
+    @abstractmethod
+    def vertex_proposals(self, normals: Array) -> list[Outcome]:
+        """For the hull method, which has many small batches: answers at vertices, whose audit may wait."""
+
+    @abstractmethod
+    def enter_vertices(self, normals: Array, outcomes: list[Outcome]) -> Replies:
+        """Audit those proposals, and keep the parts that pass."""
 
 
 def winding_order(directions: Array) -> Array:

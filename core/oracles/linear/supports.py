@@ -15,7 +15,7 @@ from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Outcome
 from spectrapoly.core.oracles.linear.slater_points import SlaterPoints
 from spectrapoly.core.oracles.linear.store import LinearStore
-from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolver, winding_order
+from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolver, VertexSolver, winding_order
 from spectrapoly.core.oracles.store import NONE
 
 _GAIN = 1e-2  # a dual whose remainder shrinks less in a refinement is polished instead, which takes longer
@@ -28,7 +28,7 @@ class Infeasible(NumericalError):
         super().__init__("the solver finds no point that meets the constraints")
 
 
-class LinearSupports(SupportSolver):
+class LinearSupports(VertexSolver):
     def __init__(
         self, store: LinearStore, slater_points: SlaterPoints, accuracy: float = math.inf, only: int | None = None
     ) -> None:

@@ -17,7 +17,7 @@ from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.programs import Outcome
 from spectrapoly.core.oracles.linear.repair import Checked
-from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolver
+from spectrapoly.core.oracles.linear.support_solver import Replies, VertexSolver
 from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.oracles.trusted.store import TrustedStore
 from spectrapoly.core.ports.problem import Fault
@@ -39,14 +39,14 @@ class TrustedAnswer:
     decision: Mapping[Any, Any] | None = None
 
 
-class TrustedSupports(SupportSolver):
+class TrustedSupports(VertexSolver):
     """A subclass writes `answers`. A fault or a contradiction goes to the solver, which then ends the run."""
 
     store: TrustedStore
 
     def __init__(self, store: TrustedStore, accuracy: float = math.inf) -> None:
         super().__init__(store, accuracy)
-        self.solver = store.programs.solver
+        self.solver = store.solver
         self.is_provisional = False
         """Whether ε is not known yet. A later run then judges these answers again, with `check_known_answers`."""
         self._known: dict[bytes, tuple[int, int]] = {}

@@ -52,7 +52,7 @@ class Semidefinite(Family):
         scaled = middle * factors[:, :, None]
         scaled *= factors[:, None]
         spread = np.einsum("mijv,mjv->miv", radius, factors) * factors
-        scaled[:, along, along] = 1 - (1 + 2 * width * ERROR) * spread - 2 * order * (order + 5) * ERROR
+        scaled[:, along, along] = 1 - (1 + 2 * width * ERROR) * spread - least_provable_margin(order)
         holds = _is_definite(scaled)
         if not is_positive.all():
             holds &= (is_positive | ~((middle != 0) | (radius != 0)).any(axis=2)).all(axis=1)
@@ -77,6 +77,18 @@ class Semidefinite(Family):
             rows = self.rows[member].reshape(order, order)
             face.slanted.append(_kernel(rows, scaled[member], factors[member], nullities[member]))
         return face
+
+
+def least_provable_margin(order: int) -> float:
+    """The error of Cholesky's method on a matrix with a unit diagonal. A smaller least eigenvalue proves nothing."""
+    return 2 * order * (order + 5) * ERROR
+
+
+def are_semidefinite(matrices: Array) -> Array:
+    """Which of some symmetric matrices of doubles are proved to be semidefinite."""
+    entries = matrices.reshape(len(matrices), -1, 1)
+    family = Semidefinite(np.arange(entries.shape[1])[None])
+    return family.contains_boxes(Enclosure(entries, np.broadcast_to(0.0, entries.shape)))[:, 0]
 
 
 @dataclass(frozen=True, eq=False)

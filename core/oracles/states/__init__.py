@@ -1,0 +1,1 @@
+"""Joint numerical ranges, whose support problems are eigenproblems."""
