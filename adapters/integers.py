@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.sets.convex import ConvexSet, integer_hull
+from spectrapoly.core.sets.constructors import integer_hull
+from spectrapoly.core.sets.convex import ConvexSet
 
 
 @dataclass(frozen=True)

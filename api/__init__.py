@@ -19,7 +19,8 @@ from spectrapoly.core.results.front import Choice, Front
 from spectrapoly.core.results.rates import Rate
 from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.search.run import Stage
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, ellipsoid
+from spectrapoly.core.sets.constructors import ellipsoid
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron
 from spectrapoly.core.sets.numerical_range import numerical_range
 from spectrapoly.core.studies.record import Question
 from spectrapoly.fitting import inscribe

@@ -29,7 +29,8 @@ from spectrapoly.core.errors import InputError, NumericalError, SpectrapolyError
 from spectrapoly.core.numerics.scalars import count
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.units import is_auto
-from spectrapoly.core.sets.convex import ConvexSet, VectorProblem
+from spectrapoly.core.sets.added_rays import VectorProblem
+from spectrapoly.core.sets.convex import ConvexSet
 from spectrapoly.functions import approximate, pareto_front, refine, simplify
 from spectrapoly.interchange import INPUTS, OUTPUTS, load_result, read, save, suffix
 from spectrapoly.options import settings_for

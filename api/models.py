@@ -13,7 +13,8 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, count
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, descriptions_of
 from spectrapoly.core.results.result import outer_of
-from spectrapoly.core.sets.convex import ConvexSet, as_set, from_function, lift_of, with_names
+from spectrapoly.core.sets.constructors import from_function
+from spectrapoly.core.sets.convex import ConvexSet, as_set, lift_of, with_names
 from spectrapoly.core.sets.lift import SupportFunction
 from spectrapoly.core.sets.limits import refuse_beyond
 

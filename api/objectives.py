@@ -16,19 +16,10 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, norms, power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import (
-    ConvexSet,
-    Shadow,
-    VectorProblem,
-    as_set,
-    lift_of,
-    mapping_of,
-    objective_of,
-    parts_of,
-    with_decision,
-    with_names,
-)
+from spectrapoly.core.sets.added_rays import VectorProblem, parts_of
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, as_set, lift_of, mapping_of, objective_of, with_names
 from spectrapoly.core.sets.coordinates import CoordinateNames
+from spectrapoly.core.sets.restating import with_decision
 from spectrapoly.models import labelled, library_of
 
 

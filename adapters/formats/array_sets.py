@@ -16,9 +16,10 @@ from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.linear_rows import linear_lift
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array, exact_array
-from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron, lift_of, with_objective
+from spectrapoly.core.sets.convex import ConvexSet, Spectrahedron, lift_of
 from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.limits import check_size
+from spectrapoly.core.sets.restating import with_objective
 
 _INEQUALITIES = (("Aineq", "bineq"), ("A_ub", "b_ub"))
 _EQUATIONS = (("Aeq", "beq"), ("A_eq", "b_eq"))

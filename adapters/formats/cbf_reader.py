@@ -19,7 +19,8 @@ from spectrapoly.adapters.integers import Integers
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import count, exact_array, rational
-from spectrapoly.core.sets.convex import ConvexSet, with_names, with_objective
+from spectrapoly.core.sets.convex import ConvexSet, with_names
+from spectrapoly.core.sets.restating import with_objective
 
 _VERSION = 4
 _NOTE = re.compile(r"^#[ \t]*spectrapoly coordinate (\d{1,7})(?: (.*))?$", re.MULTILINE | re.IGNORECASE)

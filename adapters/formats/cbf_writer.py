@@ -12,8 +12,9 @@ import numpy as np
 
 from spectrapoly.core.cones.power import Power
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of, objective_constant
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
 from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.restating import objective_constant
 from spectrapoly.core.sets.rows import AffineRows
 
 _NAMES = {"second_order": "Q", "rotated_second_order": "QR", "exponential": "EXP"}

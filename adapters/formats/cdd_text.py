@@ -15,8 +15,9 @@ from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import Array, count, exact_array, rational
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, from_lift, with_objective
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, Spectrahedron, from_lift
 from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.restating import with_objective
 from spectrapoly.core.sets.rows import AffineRows
 
 _WITH_NUMBERS = ("linearity", "equality", "partial_enum", "project", "eliminate", "minimize", "maximize")

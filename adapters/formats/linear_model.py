@@ -12,14 +12,9 @@ from scipy import sparse
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.adapters.linear_rows import linear_lift
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.sets.convex import (
-    ConvexSet,
-    VectorProblem,
-    from_lift,
-    with_named_decision,
-    with_names,
-    with_objective,
-)
+from spectrapoly.core.sets.added_rays import VectorProblem
+from spectrapoly.core.sets.convex import ConvexSet, from_lift, with_named_decision, with_names
+from spectrapoly.core.sets.restating import with_objective
 
 _INFINITE = 1e30
 """Files write a missing bound as a number from here on."""

@@ -15,7 +15,8 @@ from decimal import Decimal
 from spectrapoly.adapters.formats.linear_model import Column, LinearModel, LinearObjective, Row
 from spectrapoly.adapters.integers import Integers
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.sets.convex import ConvexSet, VectorProblem
+from spectrapoly.core.sets.added_rays import VectorProblem
+from spectrapoly.core.sets.convex import ConvexSet
 
 _SECTIONS = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA")
 _OPENING = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")

@@ -24,7 +24,8 @@ from spectrapoly.core.results.intent import Intent, Units
 from spectrapoly.core.results.result import Result, Stats, box_of, within_box
 from spectrapoly.core.results.trade_off import Samples, TradeOff, efficient
 from spectrapoly.core.results.units import checked_scale
-from spectrapoly.core.sets.convex import lift_of, ray_variables
+from spectrapoly.core.sets.added_rays import ray_variables
+from spectrapoly.core.sets.convex import lift_of
 
 FORMAT, VERSION = "spectrapoly-result", 8
 """Version 2 may hold a set of version 2, and null for an eps that is not known.

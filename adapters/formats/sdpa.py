@@ -10,8 +10,9 @@ from spectrapoly.adapters.integers import Integers
 from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics.scalars import LONGEST_NUMBER, count, exact_array, rational
 from spectrapoly.core.numerics.tolerances import MOST_VARIABLES
-from spectrapoly.core.sets.convex import Spectrahedron, from_lift, with_objective
+from spectrapoly.core.sets.convex import Spectrahedron, from_lift
 from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.restating import with_objective
 
 _SEPARATORS = re.compile(r"[\s,(){}=]+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")

@@ -21,13 +21,12 @@ from spectrapoly.core.sets.convex import (
     from_lift,
     lift_of,
     mapping_of,
-    objective_constant,
     with_lift,
     with_names,
-    with_objective,
 )
 from spectrapoly.core.sets.lift import ABSENT, Lift, SupportFunction, Variable, with_distinct_keys
 from spectrapoly.core.sets.objective import Objective
+from spectrapoly.core.sets.restating import objective_constant, with_objective
 from spectrapoly.core.sets.rows import AffineRows
 
 VERSION = 5

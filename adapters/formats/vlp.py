@@ -17,7 +17,9 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra.exact_conversion import in_doubles
 from spectrapoly.core.ports.engine import PolyhedronEngine
-from spectrapoly.core.sets.convex import Shadow, VectorProblem, with_decision
+from spectrapoly.core.sets.added_rays import VectorProblem
+from spectrapoly.core.sets.convex import Shadow
+from spectrapoly.core.sets.restating import with_decision
 from spectrapoly.core.sets.rows import checked_rows
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)

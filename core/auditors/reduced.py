@@ -26,7 +26,7 @@ from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.trade_off import Samples
 from spectrapoly.core.search.candidate import Candidate, Placed
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.sets.convex import ray_variables
+from spectrapoly.core.sets.added_rays import ray_variables
 
 _CLOSE = 1e-7  # a facet that no combination of known cuts is this near gets a query of its own
 

@@ -11,6 +11,7 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.evidence.report import rounded_up
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.strategies.goals import Goal
+from spectrapoly.core.strategies.loop import BelowResolution
 from spectrapoly.core.strategies.task import Task
 
 _COARSEST_DEFAULT = 0.05  # of the ranges
@@ -39,6 +40,11 @@ def _as_finely_as_possible(task: Task, goal: Goal, drive: Drive) -> Outcome:
     """The user has not asked for the default tolerance. So where doubles cannot deliver it, it gives way."""
     try:
         outcome = drive(task, goal)
+    except BelowResolution as limit:
+        eps = float(rounded_up(2 * limit.resolution, 2))
+        if eps > _COARSEST_DEFAULT:
+            raise
+        return drive(replace(task, eps=eps), goal)
     except NumericalError as failure:
         if failure.result is None or not _is_of_use(failure.result):
             raise

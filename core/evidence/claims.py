@@ -14,8 +14,9 @@ from spectrapoly.core.evidence.report import Finding, Report
 from spectrapoly.core.numerics.scalars import Array, Stated, fractions
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
 from spectrapoly.core.ports.engine import Generators, PolyhedronEngine
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 from spectrapoly.core.sets.pencil_form import pencil_form
+from spectrapoly.core.sets.restating import set_in_units
 
 Rational = Callable[[Any], Number]
 

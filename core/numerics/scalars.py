@@ -98,6 +98,29 @@ def checked_vectors(values: Any, dimension: int, name: str) -> Array:
     return vectors
 
 
+def checked_list(values: Any, name: str, least: int = 1) -> list[Any]:
+    """A user's sequence of at least so many items."""
+    if isinstance(values, str | bytes | dict) or not np.iterable(values):
+        raise InputError(f"{name} must be a list, not {type(values).__name__}")
+    items = list(values)
+    if len(items) < least:
+        raise InputError(f"{name} must be a list of at least {least}")
+    return items
+
+
+def irrationals_in(values: Any) -> tuple[str, ...]:
+    """The symbolic constants among nested lists and arrays that reading them rounds, such as SymPy's sqrt(2)."""
+    if getattr(values, "is_number", False):
+        return () if values.is_Rational or values.is_Float else (str(values),)
+    holds_objects = getattr(values, "dtype", None) == np.dtype(object) or getattr(values, "is_Matrix", False)
+    if holds_objects:
+        values = np.ravel(values).tolist()
+    if not isinstance(values, list | tuple):
+        return ()
+    items = (item for item in values if not isinstance(item, int | float))
+    return tuple(dict.fromkeys(name for item in items for name in irrationals_in(item)))
+
+
 def _nearest_doubles(exact: Array) -> Array:
     try:
         return exact.astype(float)

@@ -43,7 +43,8 @@ from spectrapoly.core.proofs.linear import certified_image
 from spectrapoly.core.proofs.rounding import RationalSystem, on_grid, rationals, root_above
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
-from spectrapoly.core.sets.convex import lift_of, mapping_of, ray_variables
+from spectrapoly.core.sets.added_rays import ray_variables
+from spectrapoly.core.sets.convex import lift_of, mapping_of
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.loop import first_success

@@ -14,7 +14,8 @@ from spectrapoly.core.numerics.linalg import norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.proximity import Directions, point_distances, ray_distances
 from spectrapoly.core.queries.probe import Probe
-from spectrapoly.core.sets.convex import Shadow, ray_variables
+from spectrapoly.core.sets.added_rays import ray_variables
+from spectrapoly.core.sets.convex import Shadow
 
 _TILTS = np.array([0, 1e-5, 1e-3, 1e-2, 1e-1])  # a normal on the edge of the polar cone may have no support point
 

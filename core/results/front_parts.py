@@ -20,7 +20,8 @@ from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.scalarisation import attained, limits, whole, with_limits
 from spectrapoly.core.results.trade_off import NONE_WITHIN, Samples, TradeOff
 from spectrapoly.core.results.yardsticks import Yardsticks
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
+from spectrapoly.core.sets.added_rays import weights_of_rays
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 
 _AT_THE_LIMIT = 0.05  # of ε: a decision that beats a limit by less is listed at that limit
 _OF_THE_SIZE = 1e-3  # and it must be within this share of the objective's size, however large ε is

@@ -35,9 +35,10 @@ from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.summary import figures_of, printed_rows
 from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import values_at
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, set_in_units
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 from spectrapoly.core.sets.coordinates import in_order_of
 from spectrapoly.core.sets.observables import observables_of
+from spectrapoly.core.sets.restating import set_in_units
 
 _UNLISTED = "this polyhedron of a stopped run has too many vertices to list; use its A and b, or project it"
 

@@ -14,8 +14,9 @@ import numpy as np
 from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.numerics.scalars import Array, exact_array, fractions
 from spectrapoly.core.results.trade_off import TradeOff
+from spectrapoly.core.sets.added_rays import weights_of_rays
 from spectrapoly.core.sets.blocks import Block
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of, weights_of_rays, with_lift
+from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of, with_lift
 from spectrapoly.core.sets.lift import Membership
 from spectrapoly.core.sets.rows import AffineRows, with_constants
 

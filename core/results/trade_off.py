@@ -15,7 +15,8 @@ from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array, rational
 from spectrapoly.core.oracles.accuracy import Ordering
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of, weights_of_rays
+from spectrapoly.core.sets.added_rays import weights_of_rays
+from spectrapoly.core.sets.convex import ConvexSet, lift_of, mapping_of
 from spectrapoly.core.sets.coordinates import CoordinateNames
 
 NO_EFFICIENT_POINT = "no point is efficient, since some objective can be improved for ever at no cost to the others"

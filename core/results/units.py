@@ -18,8 +18,9 @@ from spectrapoly.core.polyhedra.polyhedron import Polyhedron, lazy_polyhedron
 from spectrapoly.core.results.lifts import Lifts
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples
-from spectrapoly.core.sets.convex import ConvexSet, Shadow, set_in_units
+from spectrapoly.core.sets.convex import ConvexSet, Shadow
 from spectrapoly.core.sets.coordinates import CoordinateNames, in_order_of
+from spectrapoly.core.sets.restating import set_in_units
 
 _WIDEST = 1e100
 _ROUNDINGS = 4 * tolerances.ROUNDING  # what changing the units of a vertex and of a normal can cost together

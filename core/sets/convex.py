@@ -1,4 +1,4 @@
-"""Spectrahedra and their shadows, as the user states them."""
+"""The classes of convex sets, with the operations and the queries that users call on them."""
 
 from __future__ import annotations
 
@@ -11,20 +11,19 @@ from typing import Any, Protocol, TypeVar, Unpack
 import numpy as np
 
 from spectrapoly.core import registry
-from spectrapoly.core.cones.second_order import SecondOrder
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms, unit
-from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
+from spectrapoly.core.numerics.scalars import Array, checked_list, checked_vectors, rational
 from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.constructions import Image
 from spectrapoly.core.sets.coordinates import CoordinateNames, in_order_of, joined_names, matching_order
-from spectrapoly.core.sets.lift import Lift, Membership, SupportFunction, Variable, WarmStart
+from spectrapoly.core.sets.lift import Lift, Variable, WarmStart
+from spectrapoly.core.sets.matrix_inequalities import lift_of_matrices
 from spectrapoly.core.sets.objective import Objective, with_linear_objective
 from spectrapoly.core.sets.operators import SetOperators
-from spectrapoly.core.sets.rows import AffineRows, checked_rows, slack_rows, with_constants
+from spectrapoly.core.sets.rows import AffineRows, checked_rows, with_constants
+from spectrapoly.core.sets.summary import contents_of
 
 _LONGEST_DENOMINATOR = 1000  # bits, which about twenty maps in doubles add up to
 
@@ -63,7 +62,7 @@ class ConvexSet(SetOperators["Shadow"]):
 
     Sets and polyhedra have operators. ``P + Q`` is the Minkowski sum, ``P - Q`` the Minkowski difference and ``P & Q``
     the intersection. Adding or subtracting a vector translates. ``M @ P`` is the image under a matrix, ``x in P`` tests
-    a point, and ``P <= Q`` tests whether a polyhedron P lies in Q.
+    a point, and ``P <= Q`` tests whether P lies in Q, where at least one of them is a polyhedron.
     """
 
     objective: Array | None = None
@@ -87,15 +86,9 @@ class ConvexSet(SetOperators["Shadow"]):
         return {name: value for name, value in vars(self).items() if name != "_queries"}
 
     def __repr__(self) -> str:
-        lift = self._lift
-        if lift.function is not None:
+        if self._lift.function is not None:
             return f"<{type(self).__name__} in dimension {self.dimension}, from a support function>"
-        parts = [f"{len(lift.blocks)} blocks of size up to {max((b.size for b in lift.blocks), default=0)}"]
-        if lift.memberships:
-            parts.append(f"{sum(membership.cone.count for membership in lift.memberships)} other cones")
-        if len(lift.integers):
-            parts.append(f"the hull over {len(lift.integers)} integers")
-        return f"<{type(self).__name__} in dimension {self.dimension}: {lift.variables} variables, {', '.join(parts)}>"
+        return f"<{type(self).__name__} in dimension {self.dimension}: {contents_of(self._lift)}>"
 
     def project(self, coordinates: Sequence[int | str] | Mapping[str, Any]) -> Shadow:
         """The shadow on some coordinates, or on sums of them.
@@ -119,8 +112,8 @@ class ConvexSet(SetOperators["Shadow"]):
         """
         known = CoordinateNames(self.names, self.dimension)
         if isinstance(coordinates, Mapping):
-            return self._summed(_listed(coordinates.values(), "the coordinates"), list(map(str, coordinates)))
-        terms = _listed(coordinates, "the coordinates")
+            return self._summed(checked_list(coordinates.values(), "the coordinates"), list(map(str, coordinates)))
+        terms = checked_list(coordinates, "the coordinates")
         own = self.names or [""] * self.dimension
         if any(map(known.is_sum, terms)):
             return self._summed(
@@ -153,11 +146,11 @@ class ConvexSet(SetOperators["Shadow"]):
         >>> round(sp.ellipsoid(np.eye(2)).image([[3, 4]], [1]).support([1]), 6)
         6.0
         """
-        return _mapped(_with_short_map(self), checked_map(matrix, offset, width=self.dimension)[0])
+        return mapped(_with_short_map(self), checked_map(matrix, offset, width=self.dimension)[0])
 
     def _translated(self, vector: Array) -> Shadow:
         moved = with_constants(AffineRows.variables(np.arange(self.dimension)), vector, "the vector")
-        return with_names(_mapped(self, moved), self.names)
+        return with_names(mapped(self, moved), self.names)
 
     def product(self, other: ConvexSet) -> Shadow:
         """Form the set of pairs (x, y) with x in this set and y in the other.
@@ -575,7 +568,7 @@ class Spectrahedron(ConvexSet):
     """
 
     def __init__(self, matrices: Any, *, equations: Any = None, inequalities: Any = None) -> None:
-        super().__init__(_lift_from({"": matrices}, equations, inequalities))
+        super().__init__(lift_of_matrices({"": matrices}, equations, inequalities))
 
     @staticmethod
     def from_blocks(blocks: Any, *, equations: Any = None, inequalities: Any = None) -> Spectrahedron:
@@ -598,27 +591,12 @@ class Spectrahedron(ConvexSet):
         >>> sp.Spectrahedron.from_blocks([[[[1]], [[1]]], [[[2]], [[-1]]]]).contains([1.5])  # -1 ≤ x ≤ 2
         True
         """
-        listed = _listed(blocks, "the blocks", least=int(equations is None and inequalities is None))
-        return from_lift(_lift_from({f"block {b}: ": x for b, x in enumerate(listed)}, equations, inequalities))
+        listed = checked_list(blocks, "the blocks", least=int(equations is None and inequalities is None))
+        return from_lift(lift_of_matrices({f"block {b}: ": x for b, x in enumerate(listed)}, equations, inequalities))
 
 
 class Shadow(ConvexSet):
     """An affine image of a spectrahedron or of a model, made by `project`, `image` and the other operations."""
-
-
-class VectorProblem(Shadow):
-    """A file's multi-objective problem. As a set, it is the values of the objectives and all that are worse."""
-
-    def __init__(self, reached: ConvexSet, rays: Array, sense: str) -> None:
-        """``rays`` generate the ordering cone."""
-        image = reached.add_cone(rays if sense == "min" else -rays)
-        super().__init__(image._lift, image._mapping)
-        self._reached, self._rays, self._sense = reached, rays, sense
-
-
-def parts_of(problem: VectorProblem) -> tuple[ConvexSet, Array, str]:
-    """The values of a problem's objectives, the rays of its ordering cone, and its sense, "min" or "max"."""
-    return problem._reached, problem._rays, problem._sense
 
 
 def as_set(item: Any) -> ConvexSet:
@@ -673,32 +651,6 @@ def _refuse_trusted(what: str, *sets: ConvexSet) -> None:
             )
 
 
-def ellipsoid(shape: Any, centre: Any = None) -> Shadow:
-    """The set {centre + shape · u : ‖u‖ ≤ 1}.
-
-    Parameters
-    ----------
-    shape : (n, m)
-        It may have any rank. For {x : xᵀ Q⁻¹ x ≤ 1}, give a Cholesky factor of Q.
-    centre : (n,), optional
-
-    Returns
-    -------
-    Shadow
-        The ellipsoid, as a set.
-
-    Examples
-    --------
-    >>> import spectrapoly as sp
-    >>> round(sp.ellipsoid([[2, 0], [0, 1]], [5, 0]).support([1, 0]), 6)
-    7.0
-    """
-    functions, m = checked_rows(shape, None, "the shape")
-    rows = AffineRows(m + 1, np.arange(m + 1), np.arange(m + 1), np.ones(m + 1))
-    lift = Lift(m, (), memberships=(Membership(SecondOrder(1, m + 1), rows),))
-    return Shadow(lift, functions if centre is None else with_constants(functions, centre, "the centre"))
-
-
 def from_lift(lift: Lift) -> Spectrahedron:
     """The spectrahedron of constraints that are already checked."""
     spectrahedron = Spectrahedron.__new__(Spectrahedron)
@@ -715,40 +667,13 @@ def with_names(convex: Named, names: Sequence[str] | None) -> Named:
     return convex
 
 
-def with_objective(convex: Named, objective: Array, sense: str, constant: float = 0.0) -> Named:
-    """Gives a set that has just been made the objective ``objective · x + constant``."""
-    convex.objective, convex.sense = objective, sense
-    if objective.shape == (convex.dimension,):  # a JSON file may give it for the coordinates before a projection
-        row = _mapped(convex, AffineRows.of(np.r_[constant, objective][None]))
-        convex._lift = replace(convex._lift, objective=Objective(mapping_of(row), sense))
-    return convex
-
-
-def objective_constant(convex: ConvexSet) -> float:
-    """For a set that has an `objective` vector: what must be added to its product with x."""
-    if convex.objective is None or convex._lift.objective is None:
-        return 0.0
-    whole, linear = (
-        convex._lift.objective.row,
-        mapping_of(_mapped(convex, AffineRows.of(np.r_[0, convex.objective][None]))),
-    )
-    return float(sum(fractions(whole.value[whole.column == 0])) - sum(fractions(linear.value[linear.column == 0])))
-
-
 def objective_of(convex: ConvexSet) -> Objective:
     if (objective := convex._lift.objective) is None:
         raise InputError("the set has no linear objective; it gets one from a file, or from a model that has one")
     return objective
 
 
-def from_function(function: SupportFunction) -> Shadow:
-    """The convex hull of the points that a support function returns."""
-    places = np.arange(function.dimension)
-    lift = Lift(function.dimension, (), named=(Variable("x", "x", places),), function=function)
-    return Shadow(lift, AffineRows.variables(places))
-
-
-def _mapped(convex: ConvexSet, functions: AffineRows) -> Shadow:
+def mapped(convex: ConvexSet, functions: AffineRows) -> Shadow:
     """The image under affine functions of the coordinates."""
     return Shadow(convex._lift, functions if convex._mapping is None else functions.after(convex._mapping))
 
@@ -775,20 +700,6 @@ def _combination(dimension: int, sign: float) -> AffineRows:
     return AffineRows(dimension, places % dimension, places + 1, np.repeat([1.0, sign], dimension))
 
 
-def set_in_units(convex: ConvexSet, scale: Array) -> Shadow:
-    """The set of the points x / scale, exactly, with the same lifted variables."""
-    places = np.arange(len(scale))
-    return _mapped(convex, AffineRows(len(scale), places, places + 1, exact_array(1 / fractions(scale), "scale")))
-
-
-def with_decision(convex: ConvexSet) -> ConvexSet:
-    """The set with a variable "x" for all its lifted ones, unless it has a model's."""
-    if convex._lift.named:
-        return convex
-    named = (Variable("x", "x", np.arange(convex._lift.variables)),)
-    return Shadow(replace(convex._lift, named=named), mapping_of(convex))
-
-
 def with_named_decision(convex: ConvexSet) -> ConvexSet:
     """A file's set keeps its variables' names through any projection, as the labels of a variable "x"."""
     if convex._lift.named or convex._mapping is not None or not convex.names:
@@ -797,21 +708,7 @@ def with_named_decision(convex: ConvexSet) -> ConvexSet:
     return with_lift(convex, replace(convex._lift, named=named))
 
 
-def integer_hull(convex: ConvexSet, integers: Array) -> ConvexSet:
-    """The convex hull of the set's points at which these lifted variables are whole."""
-    if not len(integers):
-        return convex
-    if not convex._lift.is_linear:
-        raise InputError(
-            "an integer hull needs a mixed-integer linear model, and this one has a curved cone or a matrix inequality"
-        )
-    lift = replace(lift_of(with_decision(with_named_decision(convex))), integers=np.unique(integers))
-    hull = with_names(Shadow(lift, mapping_of(convex)), convex.names)
-    hull.objective, hull.sense = convex.objective, convex.sense
-    return hull
-
-
-def with_lift(convex: ConvexSet, lift: Lift) -> ConvexSet:
+def with_lift(convex: Named, lift: Lift) -> Named:
     """The set with the same coordinates, names and objective, on other constraints."""
     changed = copy.copy(convex)
     changed._lift = lift
@@ -824,7 +721,7 @@ def indices_of(convex: ConvexSet, coordinates: Any) -> list[int]:
 
 
 def indices_among(names: Sequence[str], coordinates: Any) -> list[int]:
-    return CoordinateNames(names, len(names)).indices(_listed(coordinates, "the coordinates"))
+    return CoordinateNames(names, len(names)).indices(checked_list(coordinates, "the coordinates"))
 
 
 def lift_of(convex: ConvexSet) -> Lift:
@@ -835,58 +732,3 @@ def lift_of(convex: ConvexSet) -> Lift:
 def mapping_of(convex: ConvexSet) -> AffineRows:
     """The functions that take (1, z) to a point of the set."""
     return AffineRows.variables(np.arange(convex.dimension)) if convex._mapping is None else convex._mapping
-
-
-def ray_variables(convex: ConvexSet, rays: Array) -> Array | None:
-    """For each ray, a lifted variable that moves the image along it and may grow freely, as those of `add_cone`.
-
-    None if some ray has no such variable.
-    """
-    lift, whole = lift_of(convex), lift_of(convex).stacked()
-    hindered = [whole.matrix[(whole.row != whole.column) | (whole.value < 0)]]
-    hindered += [rows.column for rows in (*lift.equations, *(m.rows for m in lift.memberships))]
-    hindered += [] if lift.function is None else [1 + np.arange(lift.function.dimension)]
-    mapping = mapping_of(convex)
-    free = np.setdiff1d(mapping.column, np.concatenate([[0], *hindered]))
-    moves = unit(mapping.floats(lift.variables)[:, free].toarray().T)
-    parallel = norms(unit(rays)[:, None] - moves) <= 8 * tolerances.ROUNDING
-    return free[parallel.argmax(axis=1)] - 1 if parallel.size and parallel.any(axis=1).all() else None
-
-
-def _lift_from(named_blocks: dict[str, Any], equations: Any, inequalities: Any) -> Lift:
-    variables, blocks, zero = None, list[Block](), list[AffineRows]()
-    for name, given in named_blocks.items():
-        matrices = _listed(given, f"{name}the matrices A0, …, An", least=2)
-        variables = variables or len(matrices) - 1
-        if len(matrices) != variables + 1:
-            raise InputError(f"{name}{len(matrices)} matrices, but block 0 has {variables + 1}")
-        blocks.append(Block.from_matrices(matrices, name))
-    if inequalities is not None:
-        slacks, variables = slack_rows(inequalities, variables, "inequalities")
-        blocks.append(Block.diagonal(slacks))
-    if equations is not None:
-        slacks, variables = slack_rows(equations, variables, "equations")
-        zero.append(slacks)
-    return Lift(variables or 0, tuple(blocks), tuple(zero))
-
-
-def _listed(values: Any, name: str, least: int = 1) -> list[Any]:
-    if isinstance(values, str | bytes | dict) or not np.iterable(values):
-        raise InputError(f"{name} must be a list, not {type(values).__name__}")
-    items = list(values)
-    if len(items) < least:
-        raise InputError(f"{name} must be a list of at least {least}")
-    return items
-
-
-def weights_of_rays(convex: ConvexSet) -> Array:
-    """The lifted variables that `add_cone` has made, as the last step towards an upper image: only signs hold them."""
-    lift = lift_of(convex)
-    if not lift.blocks:
-        return np.zeros(0, dtype=int)
-    *others, last = lift.blocks
-    held = [block.matrix for block in others] + [rows.column for rows in lift.equations]
-    held += [membership.rows.column for membership in lift.memberships]
-    has_one_entry_a_row = np.array_equal(np.sort(last.row), np.arange(last.size)) and (last.row == last.column).all()
-    is_orthant = has_one_entry_a_row and (last.matrix > 0).all() and (last.value > 0).all()
-    return np.setdiff1d(last.matrix, np.concatenate([[0], *held])).astype(int) - 1 if is_orthant else last.matrix[:0]

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics.scalars import irrationals_in
 from spectrapoly.core.sets.blocks import real_and_imaginary
 from spectrapoly.core.sets.convex import Shadow, with_names
 from spectrapoly.core.sets.observables import joint_range
@@ -42,4 +43,5 @@ def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
     for key, (real, _) in zip(keys, parts, strict=True):
         if real.size != size:
             raise InputError(f"matrix {key!r} is {real.size} × {real.size}, but matrix {keys[0]!r} is {size} × {size}")
-    return with_names(joint_range(parts), list(map(str, keys)) if isinstance(matrices, Mapping) else None)
+    convex = joint_range(parts, rounded=irrationals_in(list(by_key.values())))
+    return with_names(convex, list(map(str, keys)) if isinstance(matrices, Mapping) else None)

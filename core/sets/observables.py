@@ -76,13 +76,15 @@ class Observables:
         return matrix
 
 
-def joint_range(matrices: Sequence[Hermitian]) -> Shadow:
-    """The set of the expectations of matrices of one size."""
+def joint_range(matrices: Sequence[Hermitian], rounded: tuple[str, ...]) -> Shadow:
+    """The set of the expectations of matrices of one size. ``rounded`` is that of `Lift`."""
     states = States(matrices[0][0].size, is_complex=any(imaginary is not None for _, imaginary in matrices))
     expectations = states.variables + np.arange(len(matrices))
     ties = [_tie(states, matrix, variable) for matrix, variable in zip(matrices, expectations.tolist(), strict=True)]
     equations = (*states.equations(), AffineRows.stacked(ties))
-    lift = Lift(states.variables + len(matrices), (states.block(),), equations, named=(states.variable,))
+    lift = Lift(
+        states.variables + len(matrices), (states.block(),), equations, named=(states.variable,), rounded=rounded
+    )
     return Shadow(lift, AffineRows.variables(expectations))
 
 

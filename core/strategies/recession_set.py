@@ -9,13 +9,21 @@ from spectrapoly.core.evidence.audit.stated import shadow_of
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.ports.solver import Solver
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift, lift_of, mapping_of
+from spectrapoly.core.sets.lift import Lift
+from spectrapoly.core.sets.observables import observables_of
+from spectrapoly.core.sets.rows import AffineRows
 from spectrapoly.core.strategies.selection import checked_reduction
 
 _ANY_DELTA = 0.1  # the reduction needs one for its coordinates, and the cone that it finds does not depend on it
 
 
 def recession_set(convex: ConvexSet, solver: Solver, delta: float) -> tuple[ConvexSet, float]:
-    """The cone of a set that is not empty, and the perturbation that its audit needed."""
+    """The cone of a set that is not empty, and the perturbation that its audit needed.
+
+    A numerical range is bounded, and may be too large for facial reduction.
+    """
+    if (observables := observables_of(convex)) is not None and not observables.rays:
+        return from_lift(Lift(convex.dimension, (), (AffineRows.variables(np.arange(convex.dimension)),))), 0.0
     reduction = checked_reduction(convex, solver, Accuracy(np.inf, delta))
     embedding, audit = reduction.embedding, reduction.audit
     lift, mapping = lift_of(convex).linear(), mapping_of(convex).linear()

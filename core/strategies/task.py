@@ -15,7 +15,8 @@ from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.regions.measure import Measure
 from spectrapoly.core.results.result import Result, Stats
 from spectrapoly.core.search.run import GRACE, RunState
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, set_in_units
+from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.sets.restating import set_in_units
 
 METHODS = ("adaptive", "truncation")
 

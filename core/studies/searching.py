@@ -15,7 +15,8 @@ from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.results.trade_off import Samples, TradeOff
 from spectrapoly.core.search.run import RunState
-from spectrapoly.core.sets.convex import from_function, lift_of, with_names
+from spectrapoly.core.sets.constructors import from_function
+from spectrapoly.core.sets.convex import lift_of, with_names
 from spectrapoly.core.sets.lift import SupportFunction
 from spectrapoly.core.studies.record import Record
 from spectrapoly.core.studies.replay import Replay

@@ -70,15 +70,14 @@ class Extents:
         return replace(self, sizes=self.sizes * factors, worst=worst, answers=answers)
 
 
-def measured(task: Task, strategies: list[Strategy], is_curved: bool) -> Extents:
-    """By the first of the strategies that works. ``is_curved`` says that even a linear strategy may meet a curved
-    set."""
+def measured(task: Task, strategies: list[Strategy]) -> Extents:
+    """By the first of the strategies that works."""
 
     def by_strategy(attempt: Attempt) -> Extents:
         attempt.begin()
         embedding = attempt.set_up().embedding
         if isinstance(embedding, LinearEmbedding):
-            extents = _of_linear(embedding, attempt, is_curved)
+            extents = _of_linear(embedding, attempt)
         else:
             assert attempt.reduction is not None
             extents = _of_reduced(attempt.reduction, attempt)
@@ -93,26 +92,23 @@ def _filled(ranges: Array, point: Array) -> Array:
     return np.where(ranges > 0, np.maximum(ranges, _LEAST * abs(point)), sizes)
 
 
-# Linear sets, integer hulls and support functions
+# Linear sets, integer hulls, support functions and numerical ranges
 
 
-def _of_linear(embedding: LinearEmbedding, attempt: Attempt, is_curved: bool) -> Extents:
+def _of_linear(embedding: LinearEmbedding, attempt: Attempt) -> Extents:
     """The extents of the vertices. A linear front that is unbounded is marked, to be measured again near its end.
 
-    Far vertices say nothing of that end. But a function cannot be confined to a part, and a part of an integer hull may
-    be a single point, so those keep the extents of their vertices.
+    Far vertices say nothing of that end. But neither a function nor an eigenproblem can be confined to a part, and a
+    part of an integer hull may be a single point, so those keep the extents of their vertices.
     """
     if _needs_better_units(embedding, attempt):
         return replace(Extents.of(power_of_two(embedding.presolve.units)), is_first_guess=True)
-    extents, ordering, directions = (
-        _of_vertices(embedding, attempt, is_curved),
-        attempt.ordering,
-        embedding.store.directions,
-    )
+    extents, ordering, directions = _of_vertices(embedding, attempt), attempt.ordering, embedding.store.directions
     if ordering is None or len(embedding.lines) or not len(directions) or ordering.contains(directions):
         return extents
     has_best = unit(directions / extents.sizes).min(axis=0) >= -tolerances.SAME
-    if lift_of(attempt.convex).trusted_party or not is_orthant(ordering.rays) or not has_best.any():
+    cannot_be_confined = lift_of(attempt.convex).trusted_party or embedding.supports.may_be_curved
+    if cannot_be_confined or not is_orthant(ordering.rays) or not has_best.any():
         return extents
     return replace(extents, is_unbounded=True, is_polyhedral=True, has_best=has_best)
 
@@ -124,7 +120,7 @@ def _needs_better_units(embedding: LinearEmbedding, attempt: Attempt) -> bool:
     return is_a_function and is_first_pass and attempt.ordering is not None and units.max() > _UNEQUAL * units.min()
 
 
-def _of_vertices(embedding: LinearEmbedding, attempt: Attempt, is_curved: bool) -> Extents:
+def _of_vertices(embedding: LinearEmbedding, attempt: Attempt) -> Extents:
     """The set-up has found the ends of each coordinate, or the best level along each facet of the recession cone."""
     store, cone = embedding.store, _solid_cone(embedding, attempt)
     if cone is None or not embedding.oracle.dimension:
@@ -133,7 +129,8 @@ def _of_vertices(embedding: LinearEmbedding, attempt: Attempt, is_curved: bool) 
         return Extents.of(_filled(np.where(is_constant, 0.0, ranges), store.points.mean(axis=0)))
     rounding = tolerances.RESOLUTION * (store.terms() + _terms(embedding))
     best = (store.points @ cone.facets.T).min(axis=0)
-    ends = EndSearch(embedding, attempt.run, cone.facets, best, abs(cone.facets) @ rounding, not is_curved).ends()
+    is_polyhedral = not embedding.supports.may_be_curved
+    ends = EndSearch(embedding, attempt.run, cone.facets, best, abs(cone.facets) @ rounding, is_polyhedral).ends()
     ranges, values = np.ptp(ends.points, axis=0), abs(ends.points).max(axis=0)
     has_range = (ranges > rounding) & _in_any_facet(cone, ~ends.is_flat)
     sizes = np.where(has_range, np.maximum(ranges, _LEAST * values), np.where(values > rounding, values, 0.0))

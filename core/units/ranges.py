@@ -106,13 +106,12 @@ def _settled(task: Task, guess: Array, looks_twice: bool = True) -> Extents:
 
 def _measured(task: Task) -> Extents:
     """By the likeliest strategy that solves. A linear set also gets a conic one, in case its own fail."""
-    lift = lift_of(task.convex)
-    if lift.trusted_party:
-        return measured(task, [TrustedStrategy()], is_curved=lift.function is not None)
+    if lift_of(task.convex).trusted_party:
+        return measured(task, [TrustedStrategy()])
     if EigenvalueStrategy.suits(task):
-        return measured(task, [EigenvalueStrategy()], is_curved=True)
+        return measured(task, [EigenvalueStrategy()])
     linear = [strategy for strategy in linear_strategies(task) if isinstance(strategy, LinearStrategy)]
-    return measured(task, [*linear, next(reduced_strategies(task.convex, task.run.solver))], is_curved=False)
+    return measured(task, [*linear, next(reduced_strategies(task.convex, task.run.solver))])
 
 
 def _in_units(task: Task, scale: Array) -> Task:

@@ -22,8 +22,9 @@ from spectrapoly.core.oracles.conic.shape import Shape, recession_of, shape_of
 from spectrapoly.core.oracles.embedding import Part, ReducedEmbedding
 from spectrapoly.core.oracles.oracle import SetOracle
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.added_rays import ray_variables
 from spectrapoly.core.sets.conic_form import ConicForm
-from spectrapoly.core.sets.convex import ConvexSet, ray_variables
+from spectrapoly.core.sets.convex import ConvexSet
 
 
 class ConicEmbedding(ReducedEmbedding):

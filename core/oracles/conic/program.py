@@ -13,6 +13,7 @@ from spectrapoly.core.cones.cone import WorkingCone
 from spectrapoly.core.cones.layout import Layout
 from spectrapoly.core.cones.product import Rewrite
 from spectrapoly.core.cones.zero import Zero
+from spectrapoly.core.errors import InputError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.conic.system import System
@@ -101,7 +102,12 @@ def _check_blocks(layout: Layout, variables: int, only_symmetric: bool) -> None:
     refuse_beyond(sum(size**2 for size in large), tolerances.MOST_NONZEROS, "rows")
     by_pairs = sum((size * (size + 1) // 2) ** 2 for size in large)
     by_variables = variables * max(variables, int(layout.starts[-1])) if only_symmetric else by_pairs
-    refuse_beyond(min(by_pairs, by_variables), tolerances.MOST_COEFFICIENTS, "dense entries for a solver to hold")
+    if (entries := min(by_pairs, by_variables)) > tolerances.MOST_COEFFICIENTS:
+        raise InputError(
+            f"the set is too large for a solver, which would have to hold {entries:,} numbers for matrix inequalities "
+            f"of size up to {max(large)}; the limit is {tolerances.MOST_COEFFICIENTS:,}. A `numerical_range` needs no "
+            "solver on its own: approximate it with the default oracle, and compute further with `outer` or `inner`"
+        )
 
 
 def _without_idle_variables(program: Program) -> tuple[Program, Completion]:

@@ -1,4 +1,4 @@
-"""A linear set's image as a set, in coordinates that its first answers give."""
+"""The set oracle on a `SupportSolver`, in coordinates that its first answers give."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _ROUND_OFF = 1e-12  # of the largest slope, in the coordinates' own units
 
 
 class LinearOracle(SupportOracle):
-    """The set of a linear set. It has no hidden variables: the lifted points are in the store."""
+    """For a set whose recession cone is polyhedral. It has no hidden variables: the lifted points are in the store."""
 
     def __init__(self, scales: Array, embedding: LinearEmbedding) -> None:
         super().__init__(scales, 0, embedding.store.solver)
@@ -55,6 +55,12 @@ class LinearOracle(SupportOracle):
         found = np.vstack([store.generators, np.zeros(normals.shape[1] + 1)])[replies.generators]
         rows = embedding.normalised_cuts(np.vstack([store.cuts.rows, np.eye(1, found.shape[1])])[replies.cuts])
         return Contacts(embedding.coordinates(found[:, 1:]) * found[:, :1], rows / rows[:, :1])
+
+    def rays(self, directions: Array) -> Contacts:
+        """The search needs only a cut that ends each ray. On a curved set, closing in on the exit would never end."""
+        if not self._embedding.supports.may_be_curved:
+            return super().rays(directions)
+        return self.solve_rays(directions)[0]
 
     def catch_up(self) -> None:
         self._embedding.fill_pool()
@@ -94,6 +100,10 @@ class LinearEmbedding(Embedding):
     @property
     def equations(self) -> Array:
         return self.equalities.rows
+
+    @property
+    def resolution(self) -> float:
+        return max(super().resolution, self.supports.resolution)
 
     def normalised_cuts(self, rows: Array) -> Array:
         """Rows (b, -a) in the coordinates u, at the same scale and padded. An implicit equality has no slope there."""

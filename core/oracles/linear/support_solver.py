@@ -31,6 +31,9 @@ class Replies:
 class SupportSolver(ABC):
     """Puts support queries, and enters their answers in a store."""
 
+    may_be_curved = False
+    """Whether the set may be curved, so that no number of answers need show a point of its boundary exactly."""
+
     def __init__(self, store: PolyhedralStore, accuracy: float = math.inf) -> None:
         self.store = store
         self.accuracy = accuracy
@@ -56,6 +59,11 @@ class SupportSolver(ABC):
     @property
     def noise(self) -> float:
         """How far a point may lie beyond a cut without being a fault."""
+        return 0.0
+
+    @property
+    def resolution(self) -> float:
+        """The smallest ε that the audit of the answers leaves room for, where that is more than rounding."""
         return 0.0
 
     def reported_gaps(self, replies: Replies) -> Array:

@@ -10,16 +10,25 @@ import numpy as np
 import scipy.linalg
 
 from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolver
 from spectrapoly.core.oracles.states.store import StateStore
 from spectrapoly.core.oracles.store import NONE
 
+_ROOM = 8.0  # times the margin of a cut: the least ε that a search can reach with such cuts
 _ONE_VECTOR_FROM = 16  # from this size on, a call for one eigenvector beats a share of one call for all of a batch
 
 
 class EigenvalueSupports(SupportSolver):
     store: StateStore
+    may_be_curved = True
+
+    @property
+    def resolution(self) -> float:
+        """The margin that proves a cut grows with the square of the matrices' size."""
+        cuts = self.store.cuts
+        return _ROOM * float((cuts.radii[:, 0] / norms(cuts.normals)).max(initial=0))
 
     def lowest(self, normals: Array, may_turn: bool = True) -> Replies:
         """After a stop, the remaining rows get no reply."""

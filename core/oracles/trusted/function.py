@@ -85,6 +85,8 @@ def copied_decision(values: Any) -> Mapping[Any, Any] | None:
 
 
 class FunctionSupports(TrustedSupports):
+    may_be_curved = True
+
     def __init__(self, store: TrustedStore, accuracy: float) -> None:
         super().__init__(store, accuracy)
         assert store.lift.function is not None

@@ -14,8 +14,9 @@ from spectrapoly.core.oracles.linear.repair import Checked
 from spectrapoly.core.oracles.linear.store import LinearStore
 from spectrapoly.core.oracles.store import NONE
 from spectrapoly.core.ports.solver import Solver
+from spectrapoly.core.sets.added_rays import weights_of_rays
 from spectrapoly.core.sets.conic_form import ConicForm
-from spectrapoly.core.sets.convex import ConvexSet, lift_of, weights_of_rays
+from spectrapoly.core.sets.convex import ConvexSet, lift_of
 
 _EXACT_UP_TO = 2.0**53
 
