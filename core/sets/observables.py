@@ -117,7 +117,7 @@ def observables_of(convex: ConvexSet) -> Observables | None:
 
 def _read(lift: Lift) -> Observables | None:
     [state] = lift.named
-    if state.real.ndim != 2 or len(state.real) < 2 or lift.memberships or lift.trusted_party or lift.models:
+    if state.real.ndim != 2 or len(state.real) < 2 or lift.memberships or len(lift.integers) or lift.models:
         return None
     states = States(len(state.real), is_complex=state.imaginary is not None)
     if not lift.blocks or not lift.equations or not _are_the_same_blocks(lift.blocks[0], states.block()):

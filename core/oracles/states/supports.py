@@ -16,7 +16,7 @@ from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolve
 from spectrapoly.core.oracles.states.store import StateStore
 from spectrapoly.core.oracles.store import NONE
 
-_ROOM = 8.0  # times the margin of a cut: the least ε that a search can reach with such cuts
+_ROOM = 64.0  # times the margin of a cut: the audit of a polyhedron of size ε needs margins of a few per cent of that
 _ONE_VECTOR_FROM = 16  # from this size on, a call for one eigenvector beats a share of one call for all of a batch
 
 
