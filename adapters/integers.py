@@ -33,7 +33,9 @@ class Integers:
         """For a discrete choice that has no integer hull here."""
         if not self.relax:
             relaxation = "; relax=True or --relax reads its relaxation" if self.is_file else ""
-            raise InputError(f"{what}, which is not read: state it with binary variables for integer_hull{relaxation}")
+            raise InputError(
+                f"{what}, which is not supported; state it with binary variables, and use integer_hull=True{relaxation}"
+            )
 
     def applied(self, convex: ConvexSet, integers: Array) -> ConvexSet:
         """The set, or its hull over these lifted variables."""

@@ -70,7 +70,7 @@ def _fail(message: object, status: int) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="spectrapoly",
-        description="Approximate a spectrahedron or its shadow by a polyhedron, with a guaranteed error.",
+        description="Approximate a convex set, or a Pareto front, by a polyhedron with a guaranteed error.",
         epilog="exit status: 0 done, 1 refuted or backends disagree, 2 bad input, empty set or missing backend, "
         "3 stopped by a budget, 4 numerical failure or undecided",
     )
@@ -93,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
         (_refine, "continue from a saved result", f"result --eps --delta --error --share --bounds {search}"),
         (
             _ask,
-            "write the next solves of a study",
+            "list the solves that a study needs next, for you to run",
             "study --names --eps --scale --error --share --front --count --output",
         ),
         (_tell, "give a study the answers of its solves", "study answers --withdraw"),
@@ -187,7 +187,7 @@ def _front(args: argparse.Namespace) -> int:
             objectives = dict(zip(_shown_names(objectives, convex), objectives, strict=True))
     elif not isinstance(convex, VectorProblem):
         raise InputError(
-            "only a .vlp or .mop file has its objectives; give them as --objectives cost=objective,co2=emit*"
+            "name the objectives, as in --objectives cost=objective,co2=emit* (only a .vlp or .mop file brings its own)"
         )
     search = partial(
         pareto_front,
@@ -374,7 +374,10 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--maximize": {"type": _items(_coordinate), "default": (), "metavar": "NAME,…", "help": "maximise these instead"},
     "result": {"metavar": "RESULT", "help": "a result saved as .json"},
     "study": {"metavar": "STUDY", "help": "the .json file of a study"},
-    "answers": {"metavar": "ANSWERS", "help": "a .csv table with the columns id, each name, and at will bound"},
+    "answers": {
+        "metavar": "ANSWERS",
+        "help": "a .csv table with the columns id, one for each coordinate, and optionally bound",
+    },
     "--withdraw": {
         "type": _items(int),
         "default": [],
@@ -386,7 +389,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--count": {"type": int, "default": 1, "metavar": "N", "help": "the most questions to ask (default 1)"},
     "--eps": {
         "type": float,
-        "help": "the largest distance from a vertex to the set (default: smooth, with --scale auto)",
+        "help": "the largest distance from a vertex to the set (default: a small share of each coordinate's range)",
     },
     "--scale": {
         "type": _scale,
@@ -394,16 +397,17 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
         "help": "a unit for each coordinate, or auto for the set's own ranges",
     },
     "--labels": {"type": _items(str), "metavar": "X,Y", "help": "the names of the axes"},
-    "--outline": _FLAG | {"help": "search for a model's own outline too"},
+    "--outline": _FLAG | {"help": "also draw the boundary of the set itself, which takes further solves"},
     "--delta": {
         "type": float,
         "default": DELTA,
-        "help": f"the largest distance of the recession cones (default {DELTA})",
+        "help": "for an unbounded set: the largest error of its directions to infinity, as the sine of an angle "
+        f"(default {DELTA})",
     },
     "--project": {
         "type": _items(_coordinate),
         "metavar": "I,J",
-        "help": "take the shadow on these coordinates: by name, counted from 0, or as sums such as wind=p_wind*+extra",
+        "help": "project on these coordinates: by name, by index from 0, or as sums such as wind=p_wind*+extra",
     },
     "--method": {"help": "adaptive (default) or truncation"},
     "--output": {"metavar": "FILE", "help": f"save as {' '.join(OUTPUTS)}"},
@@ -416,7 +420,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--certify": _FLAG | {"help": "give rational coordinates and an exact certificate"},
     "--simplify": _FLAG | {"help": "spend more time for fewer facets"},
     "--exact": _FLAG | {"help": "check the certificate in rational arithmetic"},
-    "--time-limit": {"type": float, "metavar": "SECONDS", "help": "stop then, with the result so far"},
+    "--time-limit": {"type": float, "metavar": "SECONDS", "help": "stop after so many seconds, with the result so far"},
     "--max-vertices": {"type": int, "metavar": "N", "help": "stop before there are more vertices than this"},
     "--max-solves": {"type": int, "metavar": "N", "help": "stop after so many solves"},
     "--max-facets": {"type": int, "metavar": "N", "help": "find the smallest error with so many facets"},
@@ -439,8 +443,11 @@ _SPECIAL: dict[tuple[Any, str], dict[str, Any]] = {
     (_ask, "--eps"): {"help": "the largest distance from a vertex to the set, in the units of --scale"},
     (_ask, "--scale"): {"help": "a unit for each coordinate (default: the set's own ranges)"},
     (_ask, "--output"): {"help": "the .csv table of the questions (default: print it)"},
-    (_refine, "--eps"): {"help": "default: the result's own request"},
-    (_refine, "--delta"): {"default": None, "help": "default: the result's own request"},
+    (_refine, "--eps"): {"help": "the new tolerance (default: the one that the result was asked for)"},
+    (_refine, "--delta"): {
+        "default": None,
+        "help": "the new tolerance (default: the one that the result was asked for)",
+    },
     (_compare, "--eps"): {
         "default": 0.1,
         "help": "the largest distance from a vertex to the set (default 0.1)",

@@ -128,7 +128,7 @@ def cross_check(
     solvers, hulls = ([backends.oracle(o, chosen) for o in oracles], [backends.engine(e, chosen) for e in engines])
     check_set(convex := as_set(convex))
     if party := lift_of(convex).trusted_party:
-        raise InputError(f"a cross-check needs results that can be verified, and those of this set rest on {party}")
+        raise InputError(f"a cross-check needs results that can be verified, and the answers of {party} cannot be")
     kinds = cone_kinds(convex)
     if oracles is _ORACLES:
         solvers = [solver for solver in solvers if not missing_cones(kinds, solver)]

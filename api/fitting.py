@@ -54,7 +54,10 @@ def inscribe(
     """
     convex = as_set(convex)
     if options.get("certify"):
-        raise InputError("an inscribed polytope has no certificate; that of `approximate` covers its `inner`")
+        raise InputError(
+            "an inscribed polytope has no certificate; for a proved one, take `inner` from `approximate` with "
+            "certify=True"
+        )
     scale = "auto" if eps is None and scale is None else scale
     tolerance = smooth_eps(convex.dimension) if eps is None else positive(eps, "eps")
     share = _FINE_SHARES.get(convex.dimension, _FINE_SHARE_BEYOND)
@@ -76,7 +79,10 @@ def inscribe(
         if max_facets is not None:
             found = inscribing.with_facets(max_facets)
             if eps is not None and (error := inscribing.error_of(found)) > tolerance:
-                raise InputError(f"with {max_facets} facets, the least error that is found is {error:.3g}, not {eps}")
+                raise InputError(
+                    f"with {max_facets} facets, the least error that is found is {error:.3g}, not {eps}; allow more "
+                    "facets or a larger eps"
+                )
         else:
             found = inscribing.of_witnesses() if share == 1 else inscribing.within(tolerance)
     return for_the_user(found, result)

@@ -234,7 +234,10 @@ def recession_cone(convex: ConvexSet, delta: float = DELTA, *, scale: Any = None
     """
     check_set(convex := as_set(convex))
     if lift_of(convex).trusted_party:
-        raise InputError("the recession cone of this set is polyhedral; `approximate` gives it, as `outer.rays`")
+        raise InputError(
+            "recession_cone does not take an integer hull or a set from a support function; `approximate` "
+            "gives their directions to infinity, as `outer.rays`"
+        )
     settings = settings_for(options, Options)
     with computing():
         solver = Solver(backends.oracle(settings.oracle, settings))
@@ -295,7 +298,7 @@ def refine(
         request = continuing.to_find_anew(result, eps, delta, scale)
         return _front_within(bounds, replace(request, measure=Measure.of(error, share)), options)
     if scale is not None:
-        raise InputError("a result keeps its scale; approximate its `set` anew for another")
+        raise InputError("a result keeps its scale; for another, call approximate(result.set, eps, scale=…)")
     request = continuing.to_refine(result, eps, delta, options.get("max_facets"), error, share)
     return carry_out(request, options | {"method": "adaptive"})
 

@@ -77,17 +77,22 @@ OUTPUTS = (".json", *_WRITERS, ".csv")
 
 def suffix(path: PathLike, known: Sequence[str]) -> str:
     """The file's extension in lower case and before any .gz, if it is a known one. A name without one is the first."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected a path, not {type(path).__name__}")
+    _require_a_path(path)
     found = Path(Path(path).name.lower().removesuffix(".gz")).suffix or known[0]
     if found not in known:
         raise InputError(f"unknown file extension {found!r}; the formats here are {', '.join(known)}")
     return found
 
 
+def _require_a_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a path, not {type(path).__name__}")
+
+
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
     """Any failure of a reader is an InputError that begins with the path."""
+    _require_a_path(path)
     try:
         with as_input_error("the file cannot be read"):
             yield
@@ -208,6 +213,8 @@ def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike)
     >>> import spectrapoly as sp
     >>> sp.save(sp.polyhedron(vertices=[[0, 0], [1, 0], [0, 1]]), "triangle.ine")
     """
+    if isinstance(item, str | os.PathLike):
+        raise InputError("save takes what is to be saved first, and the path second")
     kind, front = suffix(path, OUTPUTS), item.front if isinstance(item, Result) else item
     if kind == ".json" and isinstance(item, Result | ConvexSet | Polyhedron):
         data = json_text.dump(result_json.encode(item) if isinstance(item, Result) else set_json.encode(as_set(item)))
@@ -224,8 +231,8 @@ def save(item: Result | Polyhedron | ConvexSet | Front | Region, path: PathLike)
     else:
         what = type(item).__name__
         raise InputError(
-            f"a {what} cannot be saved as {kind}. A set takes .json or .cbf, and a front or a region .csv. "
-            f"A polyhedron takes .json, .cbf or {', '.join(_WRITERS)}"
+            f"a {what} cannot be saved as {kind}. A result takes any format, a set .json or .cbf, and a front or a "
+            f"region .csv. A polyhedron takes .json, {', '.join(_WRITERS)}"
         )
     write_atomically(Path(path), data)
 

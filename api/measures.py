@@ -60,7 +60,7 @@ def polyhedron(
     >>> sp.polyhedron(A=[[-1, 0], [0, -1], [1, 1], [1, 0]], b=[0, 0, 1, 5])
     <Polyhedron in dimension 2: 3 vertices, 0 rays, 0 lines, 3 inequalities>
     """
-    if (vertices is None) == (A is None) or (A is not None and np.size(rays) + np.size(lines)):
+    if (vertices is None) == (A is None) or (A is not None and (b is None or np.size(rays) + np.size(lines))):
         raise InputError("give either vertices, with any rays and lines, or A and b")
     hull = _engine(engine)
     given: Inequalities | Generated
@@ -103,7 +103,7 @@ def box(low: Any, high: Any) -> Polyhedron:
     --------
     >>> import spectrapoly as sp
     >>> sp.box(0, [1, None])
-    <Polyhedron in dimension 2: 2 vertices, 1 rays, 0 lines, 3 inequalities>
+    <Polyhedron in dimension 2: 2 vertices, 1 ray, 0 lines, 3 inequalities>
     """
     if isinstance(low, dict) or isinstance(high, dict):
         raise InputError('give the ends as lists, and then name the coordinates by `project({"name": 0, …})`')
@@ -288,5 +288,5 @@ def _engine(choice: str | PolyhedronEngine | None = None) -> PolyhedronEngine:
 
 def _floats(*polyhedra: Polyhedron) -> list[Polyhedron]:
     if not all(isinstance(p, Polyhedron) and p.dimension == polyhedra[0].dimension for p in polyhedra):
-        raise InputError("expected polyhedra of one dimension, such as a result's outer and inner")
+        raise InputError("expected polyhedra of the same dimension, such as a result's `outer` and `inner`")
     return [p.to_float() for p in polyhedra]

@@ -194,10 +194,13 @@ def assign(values: Mapping[Any, Any], model: Any) -> None:
     array([0.25, 0.75])
     """
     if not isinstance(values, Mapping):
-        raise InputError(f"expected a decision, such as `result.values(point)`, not {type(values).__name__}")
+        raise InputError(
+            "expected a decision as the first argument, such as `result.values(point)` or `choice.values`, not "
+            f"{type(values).__name__}"
+        )
     library = library_of(model, *(model if isinstance(model, list | tuple) else ()))
     if library == "picos":
-        raise InputError("a decision is not put into a PICOS model; set each `variable.value` from `values[variable]`")
+        raise InputError("`assign` does not take a PICOS model; set each `variable.value` from `values[variable]`")
     if hasattr(model, "optimize"):
         raise InputError("give the network's linopy model, `network.model`, and not the network")
     adapter(f"models.{library}", library).assign(values, model)
@@ -310,7 +313,10 @@ def _constraints(library: str, item: Any, x: Any) -> list[Any]:
         return module.inequalities(outer_of(item).to_float(), x)
     convex = as_set(item)
     if party := lift_of(convex).trusted_party:
-        raise InputError(f"no constraints describe a set that is known through {party}; take a result's polyhedra")
+        raise InputError(
+            f"no constraints describe a set that is known only through {party}; approximate it, and give the "
+            "result's `outer` or `inner`"
+        )
     return module.constraints(convex, x)
 
 

@@ -16,6 +16,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import cone_weights, norms, power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array, exact_array
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron
+from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import (
     ConvexSet,
     Shadow,
@@ -57,8 +58,12 @@ def objectives_of(model: Any, objectives: Any, cone: Any, maximize: Any, integer
             cone = rays
     if isinstance(model, ConvexSet | Polyhedron):
         found = _of_a_set(as_set(model), objectives, maximize)
+    elif isinstance(model, Result):
+        raise InputError("expected a model or a set, not a Result; take its `set`, or go on from it with `refine`")
     elif objectives is None:
-        raise InputError("a model needs its objectives: a list, or a dict that names them")
+        raise InputError(
+            "a model needs its objectives as the second argument: a list of expressions, or a dict that names them"
+        )
     else:
         found = _of_a_model(
             model, labelled(objectives), maximize, Integers(hull=integer_hull), _holds_the_orthant(cone)
@@ -123,7 +128,10 @@ def _of_a_model(
             _mirrored(module.shadow(model, expressions, integers), signs), signs, names, np.eye(len(signs))
         )
     if (signs != senses[owners]).any():
-        raise InputError("maximize takes a vector of objectives only as a whole; list its entries one by one")
+        raise InputError(
+            "maximize names only some entries of a vector of objectives; name the whole vector, or give its "
+            "entries as separate objectives"
+        )
     minimised = [part if sense > 0 else -part for part, sense in zip(expressions, senses, strict=True)]
     return Objectives(
         with_names(module.shadow(model, minimised, integers, epigraph), names), signs, names, np.eye(len(signs))
@@ -131,7 +139,7 @@ def _of_a_model(
 
 
 def _maximised(names: tuple[str, ...], maximize: list[Any]) -> list[int]:
-    return CoordinateNames(names, len(names)).indices(maximize) if maximize else []
+    return CoordinateNames(names, len(names), "objective").indices(maximize) if maximize else []
 
 
 def _mirrored(convex: ConvexSet, signs: Array) -> ConvexSet:

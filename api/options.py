@@ -74,7 +74,7 @@ def _method(value: object, name: str) -> str:
 
 def _progress(value: object, name: str) -> object:
     if not (isinstance(value, bool) or callable(value)):
-        raise InputError(f"{name} must be True, or a function that takes a Stage")
+        raise InputError(f"{name} must be True, False or a function that takes a Stage, not {value!r:.40}")
     return value
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -100,6 +101,12 @@ def plot(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['sure', 'possible', 'centre']
     """
+    if isinstance(ax, str | os.PathLike):
+        raise InputError(
+            f"the second argument is ax, for Matplotlib axes; to write a file, give path={os.fspath(ax)!r}"
+        )
+    if isinstance(ax, Drawable):
+        raise InputError("the second argument is ax, for Matplotlib axes; to draw several results, give them as a list")
     is_list = isinstance(result, list | tuple) and len(result) > 0
     results: Any = result if is_list else [result]
     names = [label] * len(results) if label is None or _is_single(label) else list(label)
@@ -140,12 +147,14 @@ def _picture(
             advice = "; give the result whose front it is" if isinstance(item, Front) else ""
             raise InputError(f"expected a Result, a Region, a Polyhedron or a set, not {type(item).__name__}{advice}")
         if colour is not None and not is_color_like(colour):
-            raise InputError(f"{colour!r} is not a colour")
+            raise InputError(f"{colour!r} is not a colour that Matplotlib knows")
         label = None if name is None else str(name)
         drawn = _approximated(item) if isinstance(item, ConvexSet) else item
         subjects.append(adapter("plotting.subject").Subject(drawn, label, colour, coordinates, outline))
     if len({len(subject.chosen) for subject in subjects}) > 1:
-        raise InputError("results that share a picture need the same dimension")
+        raise InputError(
+            "results that share a picture need the same dimension; choose what to draw, as in coordinates=[0, 1]"
+        )
     marks, given = None, mark if isinstance(mark, list | tuple) else [mark]
     if mark is not None:
         own = tuple(subjects[0].names)
@@ -183,7 +192,8 @@ def _in_many_coordinates(picture: Any, kind: str | None, ax: Any, file: str | No
     is_parallel = kind == "parallel" or (kind is None and are_fronts)
     if count < 2 or (count > MOST_DRAWN and not is_parallel):
         raise InputError(
-            f"such a picture has 2 to {MOST_DRAWN} coordinates, not {count}: choose coordinates, such as [0, 1]"
+            f"this kind of picture shows 2 to {MOST_DRAWN} coordinates, not {count}; choose some, as in "
+            "coordinates=[0, 1]"
         )
     if ax is not None and not is_parallel:
         raise InputError(

@@ -65,7 +65,7 @@ def enclose(convex: ConvexSet | Polyhedron, directions: Any = "box", **options: 
         if not np.isfinite(found.lower).any():
             queries.require_a_point()
     if lacking := int((np.isinf(found.upper) & (found.lower < np.inf)).sum()):
-        log.warning("%d directions are left out, since no cut in them has passed the audit", lacking)
+        log.warning("%d directions are left out, since the solver's bounds in them could not be verified", lacking)
     is_cut = np.isfinite(found.upper) & normals.any(axis=1)
     return lazy_polyhedron(Inequalities(normals[is_cut], found.upper[is_cut]), is_final=True, names=convex.names)
 

@@ -334,9 +334,14 @@ def _new_record(names: tuple[str, ...], scale: Any, is_a_front: bool) -> Record:
 def _check_same_request(saved: Record, names: tuple[str, ...] | None, scale: Any, front: bool | None) -> None:
     if names is not None and names != saved.names and (any(names) or len(names) != len(saved.names)):
         own = list(saved.names) if any(saved.names) else len(saved.names)
-        raise InputError(f"the file holds a study of other coordinates: {own}")
+        raise InputError(
+            f"the file holds a study of other coordinates: {own}; leave the names out, or start a new file"
+        )
     if front is not None and front != saved.is_a_front:
-        raise InputError(f"the file holds the study of a {'front' if saved.is_a_front else 'whole set'}")
+        raise InputError(
+            f"the file holds the study of a {'front' if saved.is_a_front else 'whole set'}; leave `front` out, "
+            "or start a new file"
+        )
     if is_auto(scale):
         is_the_same = saved.has_automatic_units
     else:

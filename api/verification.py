@@ -66,9 +66,13 @@ def verify(
         with computing():
             report = numerical().report()
     elif party := lift_of(result.set).trusted_party:
-        return Report(*[Finding(NOT_PROVABLE, f"the cuts rest on the word of {party}, so there is no certificate")] * 5)
+        return Report(
+            *[Finding(NOT_PROVABLE, f"the answers of {party} cannot be proved, so there is no certificate")] * 5
+        )
     elif result.certificate is None:
-        return Report(*[Finding(NOT_PROVABLE, "the result has no certificate; approximate with certify")] * 5)
+        return Report(
+            *[Finding(NOT_PROVABLE, "the result has no certificate; make it with certify=True or --certify")] * 5
+        )
     else:
         number, inner = backends.rational_type(), (result.witnesses, result.directions)
         claim = claim_of(result.set, result.outer, result.eps, result.delta, number, inner, result.scale)

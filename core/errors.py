@@ -1,4 +1,4 @@
-"""The errors that the library raises."""
+"""The errors that the library raises, and the wording that its messages share."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 _MOST_LISTED = 60
 _SIMILAR = 0.4  # by difflib's ratio; its default misses a typing error in a short name
+_SINGULARS = {"vertices": "vertex", "inequalities": "inequality", "queries": "query"}
 
 
 class SpectrapolyError(Exception):
@@ -68,3 +69,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
     listed = ", ".join(names[:_MOST_LISTED] + ["…"] * (len(names) > _MOST_LISTED))
     return InputError(f"unknown {kind} {name!r}{hint} Known: {listed or 'none'}")
+
+
+def counted(number: int, plural: str) -> str:
+    """A number with its noun, such as "2 rays" or "1 ray"."""
+    return f"{number} {_SINGULARS.get(plural, plural.removesuffix('s')) if number == 1 else plural}"

@@ -40,7 +40,8 @@ def set_from(values: dict[str, Any], stacked_last: bool, integers: Integers) -> 
     lifts += _bounds(arrays, lifts[0].variables if lifts else None)
     if not lifts:
         raise InputError(
-            f"expected a pencil, linear constraints or SeDuMi's A, b, c, K; the file has {arrays.all_names}"
+            "expected the matrices A0, A1, … of a matrix inequality, linear constraints such as A and b, or "
+            f"SeDuMi's A, b, c, K; the file has {arrays.all_names}"
         )
     whole = _integer_variables(arrays, integers, lifts[0].variables)
     arrays.check_all_used()
@@ -87,7 +88,7 @@ def _pencils(arrays: ArrayTable, stacked_last: bool) -> list[Lift]:
             )
     for name in arrays.unused:
         if re.fullmatch(r"([Aa]|arr_)\d+", name):
-            raise InputError(f"the array {name} is not read: a pencil is one series A0, A1, … with no gap")
+            raise InputError(f"the array {name} is not read: the matrices must be numbered A0, A1, … with no gap")
     return lifts
 
 
@@ -126,7 +127,8 @@ def _linear(arrays: ArrayTable) -> list[Lift]:
     if (plain := arrays.pair("A", "b")) is not None:
         if cvxopt is not None and equations:
             raise InputError(
-                f"beside G and h, A and b are equations, but so are {next(iter(equations))}; rename one pair"
+                f"the file has two pairs of equations: {next(iter(equations))}, and A and b, which are equations in "
+                "a file with G and h; rename one pair"
             )
         (inequalities if cvxopt is None else equations)["A and b"] = plain
     if cvxopt is not None and arrays.find("dims"):

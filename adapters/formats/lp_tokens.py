@@ -70,7 +70,10 @@ class Section:
 def sections(text: str) -> list[Section]:
     """The sections before the keyword end, in the file's order."""
     if _SPLIT_CHARACTER.search(text):
-        raise InputError("a name may have half a character that starts a comment; save the file as UTF-8")
+        raise InputError(
+            "the file's encoding makes part of a name look like a backslash, which starts a comment; save the "
+            "file as UTF-8"
+        )
     lines = [(number, line.partition("\\")[0].rstrip()) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line]
     scanner = _Scanner(bool(_GUROBI_BANNER.search(text)), bool(_TOOL_BANNER.match(text)))

@@ -47,7 +47,8 @@ def decode_mop(text: str, integers: Integers) -> VectorProblem:
     for name, weight in stated.weights.items():
         if weight < 0:
             raise InputError(
-                f"only Gurobi turns the objective {name} round for its negative weight; negate its entries"
+                f"the objective {name} has a negative weight, which solvers read differently; negate its entries, "
+                "and make the weight positive"
             )
     return stated.model().as_vector_problem([stated.as_objective(name) for name in objectives], integers)
 

@@ -111,6 +111,7 @@ def _decimal_mark(cells: list[str], separator: str) -> str:
     doubtful = [cell for cell in cells if "," in cell or ("." in cell and separator == ";")]
     if doubtful:
         raise InputError(
-            f"{doubtful[0]!r} may be a decimal or have a separator of thousands; write more or no decimals"
+            f"{doubtful[0]!r} may be a decimal or have a separator of thousands; write it with no such "
+            "separator, and not with exactly three decimals"
         )
     return "."

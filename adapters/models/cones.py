@@ -66,7 +66,7 @@ class LiftBuilder:
 
 def _finite(rows: Any) -> AffineRows:
     if not np.isfinite(sparse.csr_array(rows).data).all():
-        raise InputError("the model has a coefficient that is not finite")
+        raise InputError("the model has a coefficient that is not finite; look for NaN or inf in its data")
     return AffineRows.of(rows)
 
 

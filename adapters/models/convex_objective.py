@@ -71,7 +71,9 @@ def _sparse_root(matrix: Any) -> Any:
     groups = [np.flatnonzero(labels == label) for label in np.unique(labels[~is_alone])]
     roots = [root(matrix[group][:, group].toarray()) for group in groups]
     if (diagonal < 0).any() or any(factor is None for factor in roots):
-        raise InputError("the quadratic objective is not convex if it is minimised, or not concave if it is maximised")
+        raise InputError(
+            "the quadratic objective is not convex; it must be convex to be minimised, or concave to be maximised"
+        )
     squares = np.flatnonzero(is_alone & (diagonal > 0))
     parts = [sparse.csr_array(factor) @ identity[group] for factor, group in zip(roots, groups, strict=True)]
     return sparse.vstack([identity[squares].multiply(np.sqrt(diagonal[squares])[:, None]), *parts], "csr")

@@ -94,14 +94,18 @@ def _not_too_deep() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise InputError("an expression is nested too deeply for CVXPY; name its steps with variables") from None
+        raise InputError(
+            "an expression is nested too deeply for CVXPY; give its intermediate results variables of their own"
+        ) from None
 
 
 def _shadow(model: Any, expressions: list[Any], integers: Integers, epigraph: bool) -> ConvexSet:
     constraints = getattr(model, "constraints", model)
     constraints = list(constraints) if isinstance(constraints, Iterable) else [constraints]
-    if not all(isinstance(constraint, cp.Constraint) for constraint in constraints):
-        raise InputError("constraints must be a list of CVXPY constraints")
+    for number, constraint in enumerate(constraints):
+        if not isinstance(constraint, cp.Constraint):
+            kind = type(constraint).__name__
+            raise InputError(f"constraints must be a list of CVXPY constraints, but entry {number} is of type {kind}")
     constraints, expressions = with_sound_forms(constraints), with_sound_forms(list(expressions))
     for number, constraint in enumerate(constraints):
         if not constraint.is_dcp():
@@ -222,7 +226,7 @@ def _checked(constraints: list[Any], integers: Integers) -> Any:
                 integers.check(f"the variable {variable.name()} is {kind}")
     for parameter in problem.parameters():
         if parameter.value is None:
-            raise InputError(f"the parameter {parameter.name()} has no value")
+            raise InputError(f"the parameter {parameter.name()} has no value; set its `value` first")
     return problem
 
 
@@ -262,5 +266,5 @@ def _constraints(data: dict[str, Any]) -> LiftBuilder:
     builder.member_of(Exponential(dims.exp), take(3 * dims.exp))
     builder.member_of(Power(len(dims.p3d), exponents=np.array(dims.p3d, dtype=float)), take(3 * len(dims.p3d)))
     if taken != rows.shape[0]:
-        raise InputError("CVXPY compiled the model to a cone that is not known here")
+        raise InputError("CVXPY compiled the model to a cone that spectrapoly does not support")
     return builder

@@ -40,7 +40,9 @@ def as_stated(node: Any) -> Any:
     if isinstance(node, Perspective):
         return _perspective(node)
     if isinstance(node, cp.constraints.FiniteSet):
-        raise InputError("a FiniteSet constraint is not read; state it with boolean variables, and integer_hull=True")
+        raise InputError(
+            "a FiniteSet constraint is not supported; state it with boolean variables, and use integer_hull=True"
+        )
     if isinstance(node, cp.Constant | cp.Parameter):
         return _with_its_real_part(node)
     before = node if isinstance(node, list) else node.args

@@ -42,7 +42,7 @@ def brief(node: Any) -> str:
 def names(expression: Any, label: str | None) -> list[str]:
     """One for each entry, row by row. It is empty unless the user has named the expression or its variables."""
     if not isinstance(expression, cp.Expression):
-        raise InputError(f"expected a CVXPY expression, not {type(expression).__name__}")
+        raise InputError(f"expected a CVXPY expression, not {type(expression).__name__}{_instead_of(expression)}")
     if label := label or getattr(expression, "label", None):
         return _entries(label, expression.shape)
     if any(variable.name() == f"{cp.settings.VAR_PREFIX}{variable.id}" for variable in expression.variables()):
@@ -52,6 +52,15 @@ def names(expression: Any, label: str | None) -> list[str]:
         return [whole.name() + str(list(map(int, np.unravel_index(i, whole.shape)))) for i in np.ravel(places)]
     text = _plain(expression)
     return [""] * expression.size if _ARRAY in text or len(text) > _LONGEST_NAME else _entries(text, expression.shape)
+
+
+def _instead_of(given: Any) -> str:
+    """Advice for the usual things that are given in place of an expression."""
+    if isinstance(given, cp.Constraint | cp.Problem):
+        return "; the constraints come first, and the expressions second"
+    if isinstance(given, cp.Minimize | cp.Maximize):
+        return "; give the expression inside it, or use pareto_front for a trade-off"
+    return '; to name an expression, give a dict such as {"cost": c @ x}' if isinstance(given, str) else ""
 
 
 def _entries(name: str, shape: tuple[int, ...]) -> list[str]:
@@ -75,15 +84,21 @@ def not_convex(constraint: Any, number: int) -> InputError:
 
 def not_an_objective(expression: Any) -> InputError:
     culprit = _first_unknown(expression)
-    advice = _advice(culprit) if culprit is not None else "Use Maximize for a concave one, Minimize for a convex one"
+    advice = (
+        _advice(culprit)
+        if culprit is not None
+        else "Wrap a concave objective in cp.Maximize; a convex one can only be minimised"
+    )
     return InputError(f"the objective to minimise, {brief(expression)}, is not convex. {advice}")
 
 
 def not_affine(expression: Any) -> InputError:
-    bound = "t <= it" if expression.is_concave() else "t >= it"
+    bound = "<=" if expression.is_concave() else ">="
     return InputError(
-        f"the expression {brief(expression)} is not affine. Take a new variable t with the constraint {bound}, "
-        "or for a trade-off use pareto_front, with a `cone` that contains the orthant if with any"
+        f"the expression {brief(expression)} is not affine, as a coordinate must be. Use a new variable t "
+        f"in its place, with the constraint t {bound} {brief(expression)}. For a trade-off, use "
+        "pareto_front, which takes convex objectives unless its `cone` leaves out part of the nonnegative "
+        "orthant"
     )
 
 

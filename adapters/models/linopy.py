@@ -170,7 +170,7 @@ def _constraints(model: Any, columns: Array) -> tuple[Any, Array, Array]:
 def _linear(expression: Any, model: Any = None) -> Any:
     expression = objective(expression)[0]
     if isinstance(expression, linopy.QuadraticExpression):
-        raise InputError("a quadratic expression of linopy is not read; state the model in CVXPY")
+        raise InputError("a quadratic expression of linopy is not supported; state the model in CVXPY")
     if not isinstance(expression, linopy.LinearExpression) and hasattr(expression, "to_linexpr"):
         expression = expression.to_linexpr()
     if not isinstance(expression, linopy.LinearExpression):

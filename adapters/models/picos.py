@@ -116,8 +116,10 @@ def _tied(y: Any, part: Any, epigraph: bool) -> Any:
             f"the objective to minimise, {part.string:.90}, is not convex. For a concave one, use Objective('max', …)"
         )
     raise InputError(
-        f"the expression {part.string:.90} is not real and affine. Take a new variable that a constraint bounds by it, "
-        "or for a trade-off use pareto_front, with a `cone` that contains the orthant if with any"
+        f"the expression {part.string:.90} is not real and affine, as a coordinate must be. Use a new "
+        "variable in its place, and bound that by the expression in a constraint. For a trade-off, use "
+        "pareto_front, which takes convex objectives unless its `cone` leaves out part of the nonnegative "
+        "orthant"
     )
 
 

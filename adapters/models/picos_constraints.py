@@ -75,7 +75,9 @@ def _converted(constraint: Any) -> list[Any]:
             converted = conversion.convert(constraint, picos.Options())
             return ties + [part for piece in converted.constraints.values() for part in _converted(piece)]
     if not isinstance(constraint, kinds.NonconvexQuadraticConstraint):
-        raise InputError(f"the constraint {constraint!s:.90} needs a cone that is not read, as quantum entropies do")
+        raise InputError(
+            f"the constraint {constraint!s:.90} needs a cone that is not supported, such as that of a quantum entropy"
+        )
     raise InputError(
         f"the constraint {constraint!s:.90} is not convex by PICOS's rules. It must read convex <= concave; "
         "check its direction, or state it with a norm"

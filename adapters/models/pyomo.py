@@ -130,7 +130,9 @@ class _Columns:
         with as_input_error(f"{what} cannot be evaluated"):
             form = generate_standard_repn(getattr(expression, "expr", expression), quadratic=False)
         if not form.is_linear():
-            raise InputError(f"{what} is not linear, which is not read; state a convex model in CVXPY")
+            raise InputError(
+                f"{what} is not linear, and only linear Pyomo models are supported; state a convex model in CVXPY"
+            )
         row = {0: float(form.constant)}
         for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
             if id(variable) not in self._places:

@@ -34,6 +34,7 @@ class Parts:
     chosen: list[int]
     sure: Array
     possible: Array
+    window: Array
 
     @property
     def is_intersection(self) -> bool:
@@ -59,14 +60,14 @@ def parts_of(region: Region, chosen: list[int], window: Array, fineness: float) 
     ranges, scale = _ranges(region), region.scale[chosen]
     if len(chosen) == 1:
         sure, possible = (ends[~np.isnan(ends)][:, None] for ends in (ranges.inner[chosen], ranges.outer[chosen]))
-        return Parts(region, chosen, sure, possible)
+        return Parts(region, chosen, sure, possible, window)
     if np.isnan(ranges.outer).any():
-        return Parts(region, chosen, np.zeros((0, 2)), np.zeros((0, 2)))
+        return Parts(region, chosen, np.zeros((0, 2)), np.zeros((0, 2)), window)
     resolution = np.maximum(fineness * np.ptp(window, axis=1), _FINEST * np.ptp(ranges.outer[chosen], axis=1))
     plane = (chosen[0], chosen[1]), resolution / scale
     sure = np.zeros((0, 2)) if np.isnan(ranges.inner).any() else inner_polygon(region._known.inner, *plane)
     possible = outer_polygon(region._known.outer, *plane)
-    return Parts(region, chosen, sure * scale, possible * scale)
+    return Parts(region, chosen, sure * scale, possible * scale, window)
 
 
 def window_of(region: Region) -> Array:
@@ -127,7 +128,7 @@ class _Claim:
     error: float | None = None
     is_scaled: bool = False
     share: float = np.inf
-    """The most that the error is of the range of a coordinate that is drawn. Infinite if that is not stated."""
+    """The most that the error is of a coordinate's range, or for an intersection of an axis. Infinite if not stated."""
 
 
 def _claim_of(panels: Sequence[Parts]) -> _Claim:
@@ -145,7 +146,8 @@ def _claim_of(panels: Sequence[Parts]) -> _Claim:
         error, where = max(parts.gap for parts in panels), "in the coordinates shown"
         where = "in every pair shown" if len(panels) > 1 else where
     if first.is_intersection:  # its ranges are not those that the axes show
-        return _Claim(subject, where, error, is_scaled)
+        shortest = min((np.ptp(parts.window, axis=1) / region.scale[parts.chosen]).min() for parts in panels)
+        return _Claim(subject, where, error, is_scaled, float(error / shortest))
     chosen = sorted({index for parts in panels for index in parts.chosen})
     narrowest = float((np.ptp(_ranges(region).inner, axis=1) / region.scale)[chosen].min())
     return _Claim(subject, where, error, is_scaled, error / narrowest if narrowest > 0 else np.inf)
@@ -155,11 +157,11 @@ def _in_words(claims: list[_Claim]) -> str:
     errors = [claim.error for claim in claims if claim.error is not None]
     if not errors:
         return claims[0].where
-    units = " scaled units" if any(claim.is_scaled for claim in claims) else ""
-    share = max(claim.share for claim in claims)
-    if units and share < 1:
-        units += f" ({rounded_up(100 * share, 2)}% of a range)"
-    return f"sure and possible differ by at most {rounded_up(max(errors), 2)}{units} {claims[0].where}"
+    is_scaled, share = any(claim.is_scaled for claim in claims), max(claim.share for claim in claims)
+    if is_scaled and share < 1:
+        whole = "axis" if claims[0].subject else "range"
+        return f"accurate to {rounded_up(100 * share, 2)}% of each {whole} {claims[0].where}"
+    return f"accurate to {rounded_up(max(errors), 2)}{' scaled units' if is_scaled else ''} {claims[0].where}"
 
 
 def _ranges(region: Region) -> Ranges:

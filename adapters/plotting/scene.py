@@ -53,14 +53,14 @@ class Picture:
     def given_window(self) -> Array:
         box, k = exact_array(self.window, "the window").astype(float), len(self.subjects[0].chosen)
         if box.size != 2 * k or not (np.diff(box.reshape(k, 2)) > 0).all():
-            raise InputError(f"the window must have {k} ranges (low, high)")
+            raise InputError(f"the window must have {k} ranges (low, high), one for each axis and with low below high")
         return box.reshape(k, 2)
 
     def axis_labels(self) -> list[str]:
         first = self.subjects[0]
         labels = [first.names[i] for i in first.chosen] if self.labels is None else self.labels
         if isinstance(labels, str) or not np.iterable(labels) or len(labels := list(labels)) != len(first.chosen):
-            raise InputError(f"labels must be a list of {len(first.chosen)}, one for each axis")
+            raise InputError(f"labels must be a list of {len(first.chosen)} strings, one for each axis")
         return list(map(str, labels))
 
     def colours(self) -> list[Any]:

@@ -97,7 +97,7 @@ class Auditor(ABC):
         """A bounded set between its stored points and cuts."""
         store, cuts = self.stored()
         if not store.is_point.any():
-            raise Unproved("no point of the set has passed the audit")
+            raise Unproved("no point that the solver found could be verified to lie in the set")
         return KnownSet.audited(store.images[np.flatnonzero(store.is_point)], cuts)
 
     def answers(self) -> Answers | None:

@@ -51,7 +51,10 @@ def to_find_anew(result: Result, eps: float | None, delta: float | None, scale: 
     """
     result = result._listed or result
     if result._trade_off is None:
-        raise InputError("bounds are for a front; intersect any other set with a box")
+        raise InputError(
+            "bounds are only for a result of pareto_front; to limit another set, intersect it with `box(low, "
+            "high)` and approximate that"
+        )
     if scale is None:
         scale = "auto" if eps is None and result._scale is not None else result._scale
     return Request(
@@ -73,7 +76,7 @@ def with_function(result: Result, best: Any) -> Result:
     """A saved result of a support function's set, with that function given again."""
     lift = lift_of(result.set)
     if lift.function is None or not callable(best):
-        raise InputError("best must be a function, and is only for a result of a set from from_support")
+        raise InputError("best must be a function, and is only for a result whose set was made by from_support")
     convex = with_lift(result.set, replace(lift, function=replace(lift.function, best=best)))
     listed = None if result._listed is None else replace(result._listed, set=convex)
     return replace(result, set=convex, _listed=listed)

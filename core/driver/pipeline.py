@@ -38,7 +38,7 @@ from spectrapoly.core.units.ranges import own_ranges
 
 _MANY_COORDINATES = 7
 _OTHER_ERRORS = 'In so many coordinates, error="pairs" or error="typical" needs far fewer solves, and no vertices'
-_PENDING = "it was stopped before the units were measured"
+_PENDING = "it was stopped before the ranges of the coordinates were measured"
 
 
 class Pipeline:

@@ -15,8 +15,8 @@ from spectrapoly.core.strategies.loop import BelowResolution
 from spectrapoly.core.strategies.task import Task
 
 _RESTATE = (
-    "State the set in units in which it is about as wide as long and lies near the origin, "
-    "and state as equations those constraints that can only hold with equality"
+    "Rescale and shift the variables so that they have similar ranges near 0, and write as equations any "
+    "inequalities that can only hold with equality"
 )
 
 
@@ -34,7 +34,10 @@ def refusal(task: Task, failures: list[NumericalError | BelowResolution]) -> Num
         return NumericalError(f"no guarantee can be given from the answers of {party}: {first}", best)
     named = next((failure for failure in failures if isinstance(failure, Unproved)), None)
     if best is not None and task.measure is None and task.eps < best.eps < np.inf:
-        where, advice = _worst_vertex(best), "Ask for a larger eps or delta, or take the error's `result`"
+        where, advice = (
+            _worst_vertex(best),
+            "Ask for a larger eps or delta, or take the best result so far, which is this exception's `result`",
+        )
     elif named is not None:
         where, advice = "" if named is first else str(named), _RESTATE
     else:
@@ -50,7 +53,10 @@ def _worst_vertex(result: Result) -> str:
     gaps = result.outer.vertices - result.witnesses
     i = int(np.argmax(norms(gaps)))
     vertex, coordinate = shown(result.outer.vertices[i]), np.argmax(abs(gaps[i]))
-    return f"the vertex {vertex} is still {result.eps:.2g} from its witness, mostly in coordinate {coordinate}"
+    return (
+        f"the vertex {vertex} is still {result.eps:.2g} from the point found for it in the set, mostly in "
+        f"coordinate {coordinate}"
+    )
 
 
 def _widest_constraint(form: ConicForm) -> str:

@@ -108,7 +108,9 @@ def check_set(convex: ConvexSet) -> None:
 
 def check_result(result: object) -> None:
     if not isinstance(result, Result):
-        raise InputError(f"expected a Result, not {type(result).__name__}; `load` reads a saved one")
+        raise InputError(
+            f"expected a Result, not {type(result).__name__}; `approximate` makes one, and `load` reads a saved one"
+        )
 
 
 def checked_delta(delta: float) -> float:
@@ -133,9 +135,9 @@ def _check_certifiable(convex: ConvexSet) -> None:
     lift = lift_of(convex)
     if lift.rounded:
         raise InputError(
-            f"a certificate needs rational numbers, and {lift.rounded[0]} is none; state a fraction for it"
+            f"a certificate needs rational numbers, and {lift.rounded[0]} is not one; state a fraction for it"
         )
     if lift.trusted_party:
         raise InputError(
-            f"no certificate can be made: the cuts rest on the word of {lift.trusted_party}, and no dual proves them"
+            f"no certificate can be made, since the answers of {lift.trusted_party} cannot be proved; leave out certify"
         )

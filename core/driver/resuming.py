@@ -15,7 +15,9 @@ from spectrapoly.core.results.intent import Intent
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import lift_of
 
-_FROM_A_CHECKPOINT = "it rests on the answers in the checkpoint too, a few of which this function has repeated"
+_FROM_A_CHECKPOINT = (
+    "the answers in the checkpoint were reused, and only a few of them were checked against this function"
+)
 
 
 @dataclass(frozen=True, eq=False)

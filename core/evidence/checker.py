@@ -154,7 +154,7 @@ def image(claim: Claim, lifted: Vector, item: str) -> Vector:
     require(len(lifted) == claim.variables + 1, f"{item} has the wrong length")
     require(not any(dot(e, lifted) for e in claim.equations), f"{item} violates an equation")
     matrix = {entry: sum(c * lifted[k] for k, c in terms.items()) for entry, terms in claim.pencil.items()}
-    require(is_semidefinite(matrix), f"{item} makes the pencil indefinite")
+    require(is_semidefinite(matrix), f"{item} violates the matrix inequality")
     return [dot(row, lifted) for row in claim.mapping]
 
 
@@ -219,11 +219,16 @@ def check_eps(claim: Claim, certificate: Certificate) -> str:
 def check_lines(claim: Claim, certificate: Certificate) -> None:
     """Both senses of each line are recession directions."""
     lifts, count = certificate.line_lifts, len(claim.lines)
-    require(len(lifts) in (count, 2 * count), "the lines and their lifts differ in number")
+    require(
+        len(lifts) in (count, 2 * count), "the lines and their directions in the model's variables differ in number"
+    )
     reverses = lifts[count:] if len(lifts) > count else [[-a for a in lifted] for lifted in lifts]
     for i, (line, lifted, reverse) in enumerate(zip(claim.lines, lifts[:count], reverses, strict=True)):
         back = [-a for a in image(claim, [0, *reverse], f"the reverse of line {i}")]
-        require(image(claim, [0, *lifted], f"line {i}") == list(line) == back, f"line {i} is not the image of its lift")
+        require(
+            image(claim, [0, *lifted], f"line {i}") == list(line) == back,
+            f"line {i} does not match its direction in the model's variables",
+        )
 
 
 def check_delta(claim: Claim, certificate: Certificate) -> str:

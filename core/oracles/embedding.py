@@ -37,7 +37,7 @@ class InDoubt(NumericalError):
     def named(self, form: ConicForm) -> NumericalError:
         members = np.unique(form.first_rows[np.array(self.rows, dtype=int)])[:2].tolist()
         names = " and ".join(dict.fromkeys(map(form.constraint_name, members)))
-        return Unproved(f"{self}, which hangs on {names}") if names else self
+        return Unproved(f"{self}, which depends on {names}") if names else self
 
 
 @dataclass(frozen=True, eq=False)

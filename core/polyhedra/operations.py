@@ -265,7 +265,9 @@ def _moved_in(rows: Inequalities, least: Array, most: Array, terms: Array) -> De
     They move by the most if that leaves a point, and otherwise by the least.
     """
     if np.isinf(least).any():
-        raise EmptySetError("the difference is empty: the set that is taken off is unbounded across a facet")
+        raise EmptySetError(
+            "the difference is empty: the subtracted set is unbounded in a direction in which the polyhedron is not"
+        )
     cancelled = rows.cancelled + terms
     rounding_of_rests = (
         0.0 if rounding.is_exact(rows.rows, least, terms) else rounding.SHARE * (abs(rows.b) + cancelled)
@@ -274,4 +276,4 @@ def _moved_in(rows: Inequalities, least: Array, most: Array, terms: Array) -> De
         rests = np.where(abs(rows.b - amounts) <= rounding_of_rests, 0.0, rows.b - amounts)
         with suppress(EmptySetError):
             return unless_empty(Inequalities(rows.A, rests, cancelled))
-    raise EmptySetError("the difference is empty: the set that is taken off fits nowhere in the polyhedron")
+    raise EmptySetError("the difference is empty: the subtracted set fits nowhere in the polyhedron")

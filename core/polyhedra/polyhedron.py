@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import InputError, counted
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
@@ -101,9 +101,9 @@ class Polyhedron(PolyhedralOperations):
             known.convert()
         parts = []
         if known.shown_generators is not None:
-            parts += [f"{len(getattr(known.shown_generators, name))} {name}" for name in _GENERATORS]
+            parts += [counted(len(getattr(known.shown_generators, name)), name) for name in _GENERATORS]
         if known.shown_rows is not None:
-            parts.append(f"{len(known.shown_rows.b)} inequalities")
+            parts.append(counted(len(known.shown_rows.b), "inequalities"))
         return f"<Polyhedron in dimension {self.dimension}: {', '.join(parts) or known.origin()}>"
 
     @property

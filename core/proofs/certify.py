@@ -97,7 +97,11 @@ def certified(attempt: Attempt, result: Result) -> Result:
 
 
 def _uncertified(cause: str, result: Result) -> NumericalError:
-    return NumericalError(f"the set cannot be certified: {cause}. The error's `result` is audited in doubles", result)
+    return NumericalError(
+        f"the set cannot be certified: {cause}. This exception's `result` is the result without a "
+        "certificate, checked in floating point",
+        result,
+    )
 
 
 @dataclass(eq=False)
@@ -319,7 +323,10 @@ class Certifier:
         )
         lifts = self.primal.restored(embedding.lifts(points * (1 - np.minimum(inward, 0.5))[:, None]))
         if not np.isfinite(lifts).all():
-            raise NumericalError("a witness is so near an open end of the set that its lift is beyond doubles")
+            raise NumericalError(
+                "a point is so near an open end of the set that the model's variables there are too large for "
+                "floating point"
+            )
         solutions = self.pencil.solutions()
         return np.array([self.pencil.point(z, solutions) for z in self.timed(lifts)])
 

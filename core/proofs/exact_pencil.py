@@ -158,7 +158,7 @@ def _made_feasible(pencil: ExactPencil, lift: Array, inner: Array) -> Array:
     for step in (0, *rationals(4.0 ** np.arange(-8, 40))):
         if is_semidefinite(pencil.matrix(times((lift + step * inner)[None], pencil.table)[0])):
             return lift + step * inner
-    raise NumericalError("a line of the set has no rational lift")
+    raise NumericalError("a line of the set has no rational direction in the model's variables")
 
 
 def without_fibre_rays(pencil: ExactPencil, hidden_among: Array, image: Array, solver: Solver) -> ExactPencil:

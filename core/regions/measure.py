@@ -31,7 +31,7 @@ class Measure:
         if kind == "typical":
             return Measure("typical", checked_share(DEFAULT_SHARE if share is None else share))
         if share is not None:
-            raise InputError('share is for error="typical"')
+            raise InputError('share is only for error="typical"; give that too, or leave share out')
         return Measure("pairs") if kind == "pairs" else None
 
     @staticmethod

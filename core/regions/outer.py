@@ -57,14 +57,14 @@ class OuterPolytope:
         axes = np.eye(len(self._centre))
         levels, remainders = np.array([self._solved(axis)[:2] for axis in np.vstack([axes, -axes])]).T
         if not remainders.max() < 0.5:
-            raise NumericalError("the known cuts do not enclose the set")
+            raise NumericalError("the inequalities found so far do not enclose the set")
         return float(max(levels.max(), 0) / (1 - remainders.max()))
 
     def _solved(self, costs: Array) -> tuple[float, float, Array]:
         """A level and a remainder such that costs · y ≤ level + remainder · max |y[j]|, and the optimal y."""
         optimum = self._program.maximise(costs)
         if optimum is None:
-            raise EmptySetError("no point meets all the cuts")
+            raise EmptySetError("no point meets all the inequalities of the region")
         used = np.flatnonzero(optimum.weights > 0)
         weights, rounding = optimum.weights[used], (len(used) + 4) * tolerances.ROUNDING
         level = weights @ self._slacks[used] + rounding * weights @ abs(self._slacks[used])

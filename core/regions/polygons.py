@@ -39,7 +39,7 @@ def inner_polygon(inner: InnerPolytope, pair: tuple[int, int], resolution: Array
     def tangent_for(normal: Array) -> _Tangent:
         point = inner.farthest(normal @ plane)
         if point is None:
-            raise EmptySetError("no point is sure")
+            raise EmptySetError("no point is known to lie in the set")
         return _Tangent(normal, float(normal @ plane @ point), plane @ point)
 
     return _distinct(np.array([tangent.point for tangent in _tangents(tangent_for)]).reshape(-1, 2)) * resolution

@@ -22,7 +22,7 @@ def cheapest_like(convex: ConvexSet, known: Array) -> Array:
     """
     stated, mapping = lift_of(convex), mapping_of(convex)
     if stated.function is not None:
-        raise InputError("the cheapest decision needs a model with an objective, which a support function has not")
+        raise InputError("cheapest=True needs a model with an objective, and a set from a support function has none")
     lift = without_budget(with_linear_objective(stated))
     assert lift.objective is not None
     design = mapping.floats(stated.variables) @ np.r_[1, known]

@@ -233,7 +233,7 @@ class Chooser:
         missed = [f"{trade_off.shown_names[i]} by {misses[i]:.3g}" for i in np.flatnonzero(misses > 0)]
         detail = f"the nearest one that was found misses {' and '.join(missed)}"
         if not missed:
-            detail = "the mixtures that seem to do so are better in a convex objective than its bound allows"
+            detail = "the combinations of decisions that seem to do so fall below the lower bound of a convex objective"
         return InputError(f"{subject} meets {trade_off.described(box)}: {detail}")
 
     # What takes solves

@@ -84,7 +84,8 @@ class Decisions:
         off = distance(target, self.points, self.directions, self.lines)
         if off > self.accuracy.eps + self._rounding(target):
             raise InputError(
-                f"the point is {off:.3g} from the inner polyhedron, more than eps = {self.accuracy.eps:.3g}"
+                f"the point is {off:.3g} from the inner polyhedron, more than eps = {self.accuracy.eps:.3g}, so no "
+                "decision is known for it; give a point of `result.inner`, or a vertex of `result.outer`"
             )
         return off
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError
+from spectrapoly.core.errors import InputError, counted
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array, rational
@@ -199,9 +199,11 @@ class Front:
         """
         trade_off = self._origin.trade_off
         if not len(self.points):
-            raise InputError("the front lists no efficient point to choose from; the result says why")
+            raise InputError("the front lists no efficient point to choose from; print the result to see why")
         if target is not None and (best is not None or bounds is not None):
-            raise InputError("give a target, or else bounds, the objective that is to be best, or both")
+            raise InputError(
+                "`target` does not go with `best` or `bounds`; give a target alone, or else one or both of those"
+            )
         if best is not None:
             box = trade_off.box({} if bounds is None else bounds)
             return self._choice(*self._chooser.best(trade_off.index(best), box))
@@ -228,7 +230,7 @@ class Front:
 
     def _levels(self, target: Any) -> Array:
         if not isinstance(target, Mapping) or not target:
-            raise InputError("the target must be a dict from some objectives to their levels")
+            raise InputError("the target must be a dict from some objectives to the values that you aim for")
         trade_off, levels = self._origin.trade_off, np.full(len(self.names), np.nan)
         for objective, level in target.items():
             levels[trade_off.index(objective)] = float(rational(level, f"the target of {objective!r}"))
@@ -272,9 +274,8 @@ class Front:
         if not len(self.points):
             return f"<Front of {', '.join(self.names)}, with no efficient point>"
         ranges = zip(self.names, self.points.min(axis=0), self.points.max(axis=0), strict=True)
-        return (
-            f"<Front of {len(self.points)} points: {'; '.join(f'{name} {a:.4g} to {b:.4g}' for name, a, b in ranges)}>"
-        )
+        spans = "; ".join(f"{name} {low:.4g} to {high:.4g}" for name, low, high in ranges)
+        return f"<Front of {counted(len(self.points), 'points')}: {spans}>"
 
     def _repr_html_(self) -> str:
         """A few points, from all along the front."""

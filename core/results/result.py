@@ -14,7 +14,7 @@ from spectrapoly.core.errors import InputError, NumericalError
 from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.evidence.audit.observables import ObservablesAudit
 from spectrapoly.core.evidence.checker import Certificate
-from spectrapoly.core.evidence.report import shown
+from spectrapoly.core.evidence.report import rounded_up, shown
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.convex_combinations import GeneratedSet
 from spectrapoly.core.numerics.linalg import norms
@@ -151,7 +151,10 @@ class Result:
         outer, measure = self.outer.to_float(), self._intent.measure
         if self._unlisted_error is None and self._listed is None and not outer.bounded:
             direction = shown(np.vstack([outer.rays, outer.lines])[0])
-            raise InputError(f"a region needs a bounded result, and this one is open in the direction {direction}")
+            raise InputError(
+                f"a region needs a bounded result, and this one is unbounded in the direction {direction}; bound "
+                "the set there, or use `result.outer` and `result.inner`"
+            )
         stated = Stated(pair_error=self.eps)
         if measure is not None and measure.share is None:
             stated = Stated(pair_error=self.error)
@@ -228,14 +231,23 @@ class Result:
         array([0.25, 0.75])
         """
         self._require_witnesses()
+        for variable in lift_of(self.set).named:
+            if point is variable.key or (isinstance(point, str) and point == variable.name):
+                raise InputError(f"expected a point, not a variable; write result.values(point)[{variable.name!r}]")
         point = in_order_of(self.set.names, point_for(point, self.set.names))
         if self._listed is not None:
             return self._listed.values(point, cheapest=cheapest)
         if not lift_of(self.set).named:
-            raise InputError("only a set from a model has named variables; for a projection, see `result.lifts`")
+            raise InputError(
+                "only a set from a model has named variables; for a projection, `result.lifts` has all the "
+                "original coordinates of each point in `result.witnesses`"
+            )
         lifts = self._lifts or Lifts(self.witnesses)
         if isinstance(point, int | np.integer) and not -len(lifts) <= point < len(lifts):
-            raise InputError(f"there are {len(lifts)} witnesses, so none has the index {point}")
+            raise InputError(
+                f"`result.witnesses` has {len(lifts)} points, so none has the index {point}; give a point as a list "
+                "of its coordinates"
+            )
         if isinstance(point, int | np.integer) and self.audited:
             [lift] = lifts[np.array([point])]
         else:
@@ -246,7 +258,10 @@ class Result:
             with np.errstate(all="ignore"):
                 lift = decisions.at(target) if self.audited else decisions.nearest_found(target, self._answers)
         if not np.isfinite(lift).all():
-            raise NumericalError("this point is so near an open end of the set that its lift is beyond doubles")
+            raise NumericalError(
+                "this point is so near an open end of the set that the model's variables there are too large for "
+                "floating point; move it inwards"
+            )
         if cheapest:
             lift = cheapest_like(self.set, lift)
         return values_at(lift_of(self.set), lift, self._answers)
@@ -339,7 +354,7 @@ class Result:
         """
         p, x = self.outer.to_float().stretched(1 / self.scale), self._in_units(centre, "the centre")
         if positive(radius, "the radius") < self.eps:
-            raise InputError("the radius must be at least eps")
+            raise InputError(f"the radius must be at least the result's eps, {rounded_up(self.eps)}, not {radius}")
         if distance(x, p.vertices, p.lines[:0], p.lines) > tolerances.SAME * max(abs(p.vertices).max(), radius):
             raise InputError("the centre must lie in the convex hull of the vertices")
         return 2 * (self.eps + self.delta * (radius + float(norms(p.vertices - x).max())))

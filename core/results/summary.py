@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spectrapoly.core.errors import counted
 from spectrapoly.core.evidence.report import rounded_up
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import unit
@@ -48,41 +49,41 @@ def printed_rows(result: Result) -> list[tuple[str, str]]:
     """A label and a text for each line of a printed result."""
     figures = figures_of(result)
     if figures["vertices"] is None:
-        figures["vertices"] = "unlisted"
+        sizes = f"{_counts(figures, 'inequalities')}; the vertices are not listed"
+    else:
+        sizes = _counts(figures, "vertices", "rays", "lines", "inequalities")
     rows = [] if result._trade_off is None else _rows_of_a_front(result, result._trade_off)
     rows += [
-        (
-            "polyhedron",
-            "{vertices} vertices, {rays} rays, {lines} lines, {inequalities} inequalities".format(**figures),
-        ),
+        ("polyhedron", sizes),
         *_rows_of_the_error(result),
         ("delta", f"≤ {rounded_up(result.delta)} (asked for {result.requested[1]:g})"),
     ]
     if result._scale is not None:
         rows.append(("scale", ", ".join(f"{size:.4g}" for size in result._scale) + " (the units of both bounds)"))
+    means = "method {method}, oracle {oracle}, engine {engine}".format(**figures)
     rows += [
         ("converged", "yes" if result.converged else f"no: {result.reason}"),
-        (
-            "run",
-            "{method} on {oracle} and {engine}; {queries} queries, {solves} solves, {seconds:.3g} s".format(**figures),
-        ),
+        ("run", f"{_counts(figures, 'solves', 'queries')}, {result.stats.seconds:.3g} s ({means})"),
     ]
     if result.perturbation:
         change = rounded_up(result.perturbation, 2)
-        rows.append(("holds for", f"nearby data only: each coefficient within {change} of its own size"))
+        rows.append(("holds for", f"nearby data only: each coefficient may differ from yours by a relative {change}"))
     if not result.audited:
-        rows.append(("audited", f"no: it rests on the word of {lift_of(result.set).trusted_party}"))
+        rows.append(("audited", f"no: the answers of {lift_of(result.set).trusted_party} are not verified"))
     if result.reason and result.converged:
         rows.append(("note", result.reason))
     if "note" in figures:
         rows.append(("note", figures["note"]))
     if result.stats.takeovers:
-        rows.append(
-            ("note", "{engine} failed on {takeovers} hull calls, which its fallback took over".format(**figures))
-        )
+        hulls = counted(result.stats.takeovers, "convex hulls")
+        rows.append(("note", f"{result.stats.engine} failed on {hulls}, which another engine computed"))
     if result.certificate is not None:
         rows.append(("certificate", "attached"))
     return rows
+
+
+def _counts(figures: dict[str, Any], *names: str) -> str:
+    return ", ".join(counted(figures[name], name) for name in names)
 
 
 def _rows_of_the_error(result: Result) -> list[tuple[str, str]]:
@@ -99,7 +100,7 @@ def _rows_of_a_front(result: Result, front: TradeOff) -> list[tuple[str, str]]:
     count = len(front.samples.points)
     lists_none = not count and len(result.witnesses)
     has_none = lists_none and gains_for_ever(front.rays, result.directions, result.outer.to_float().lines)
-    rows = [("front", NO_EFFICIENT_POINT if has_none else f"{count} efficient points")]
+    rows = [("front", NO_EFFICIENT_POINT if has_none else counted(count, "efficient points"))]
     if front.bounds is not None:
         rows.append(("only within", f"{front.described(front.bounds)}; all below is about this part alone"))
     return rows
@@ -157,4 +158,4 @@ def _advice_on_ranges(names: tuple[str, ...], is_unresolved: Array) -> str:
         return ""
     listed = " and ".join(names[i] for i in np.flatnonzero(is_unresolved))
     advice = 'scale="auto" measures each coordinate by its own range'
-    return f"eps exceeds the whole range that was found of {listed}; {advice}"
+    return f"eps exceeds the whole range found for {listed}; {advice}"

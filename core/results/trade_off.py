@@ -88,7 +88,7 @@ class TradeOff:
 
     def index(self, objective: Any) -> int:
         """For its name, or its place from 0."""
-        return CoordinateNames(self.shown_names, len(self.names)).indices([objective])[0]
+        return CoordinateNames(self.shown_names, len(self.names), "objective").indices([objective])[0]
 
     def box(self, bounds: Any) -> Array:
         """A user's bounds as a row (low, high) for each objective, in the signs in which all are minimised."""

@@ -23,7 +23,7 @@ from spectrapoly.core.sets.coordinates import CoordinateNames, in_order_of
 
 _WIDEST = 1e100
 _ROUNDINGS = 4 * tolerances.ROUNDING  # what changing the units of a vertex and of a normal can cost together
-_SHORT = "the change of units used up the last digits of eps"
+_SHORT = "rounding in the change of units left the error just above eps"
 
 
 def is_auto(scale: Any) -> bool:
@@ -40,7 +40,10 @@ def checked_scale(scale: Any, dimension: int, names: Sequence[str] | None = None
         raise InputError(f'scale must be "auto" or a positive unit for each coordinate, not {scale!r}')
     units = exact_array(scale, "scale").astype(float)
     if units.shape not in ((), (1,), (dimension,)) or not ((units >= 1 / _WIDEST) & (units <= _WIDEST)).all():
-        raise InputError(f"scale must have {dimension} positive numbers, from {1 / _WIDEST:g} to {_WIDEST:g}")
+        raise InputError(
+            f"scale must have {dimension} positive numbers, one for each coordinate, from {1 / _WIDEST:g} to "
+            f"{_WIDEST:g}"
+        )
     return units * np.ones(dimension)
 
 

@@ -11,6 +11,8 @@ from spectrapoly.core.evidence.answers import Answers
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.lift import Lift, Variable
 
+_MOST_LISTED = 10  # names of variables in a message
+
 
 class Values(dict[Hashable, Array]):
     """By variable. A name that only one of them has serves too, and so does a variable of that name.
@@ -35,7 +37,9 @@ class Values(dict[Hashable, Array]):
         for variable in self.variables:
             if (place := self._place(variable, name)) is not None:
                 return super().__getitem__(variable.key)[(..., *place)][()]
-        raise KeyError(key)
+        known = ", ".join(variable.name for variable in self.variables[:_MOST_LISTED])
+        more = ", …" if len(self.variables) > _MOST_LISTED else ""
+        raise KeyError(f"{name:.60} is not a variable of the model; its variables are {known or 'not known'}{more}")
 
     def _place(self, variable: Variable, name: str) -> tuple[Any, ...] | None:
         """The index of the entry with this name. The label alone serves if there is one variable, as for a file."""

@@ -37,7 +37,7 @@ class Candidate:
 
     def __post_init__(self) -> None:
         if not self.approximation.finite.any():
-            raise NumericalError("the cuts meet too far away for doubles to tell their vertices from rays")
+            raise NumericalError("the facets meet too far away for floating point to tell vertices from rays")
 
 
 @dataclass(frozen=True, eq=False)

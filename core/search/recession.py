@@ -189,4 +189,4 @@ def widen(
         if best is not None and (not is_fitting or best.gap > _NEARLY_DELTA * aim or not norms(moves).any()):
             return best
         step *= min(_AIM * (aim - gap) / max(reached - gap, tolerances.TINY), _LONGER if is_fitting else _SHORTER)
-    raise NumericalError("the recession cone is too thin or too wide to be enclosed with a margin in doubles")
+    raise NumericalError("the recession cone is too thin or too wide to be enclosed with a margin in floating point")

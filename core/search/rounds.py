@@ -20,7 +20,7 @@ _SHALLOW = 1e-2  # the depth of a cut, as a share of its vertex's distance from 
 _MOST_IDLE_GROWTH = 8
 _FALLEN = 0.9  # the largest error has made headway when it is below this share of what it was
 GAP_TOO_LARGE = "the gap that the solver leaves between its point and its bound is as large as eps"
-STALLED = "no answer is accurate enough to give a point within the tolerance, or else a cut"
+STALLED = "the solver's answers are not accurate enough to reach the tolerance"
 
 
 class KnownContacts:

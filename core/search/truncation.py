@@ -76,7 +76,7 @@ class Truncation:
             # line 6
             polytope = polytope.checked(run.engine)
             if not polytope.finite.all():
-                raise NumericalError(f"the {run.solver.name} oracle's solutions of (P1) do not enclose the set")
+                raise NumericalError(f"the {run.solver.name} oracle's first bounds do not enclose the set")
             if len(polytope.generators) > run.budget.vertices and visible and self.valid is not None:
                 raise run.budget.too_large()
             vertices = polytope.vertices(polytope.finite)
@@ -165,7 +165,7 @@ class Truncation:
     def compact_part(self, part: Part) -> tuple[OuterApproximation, Array]:
         """Algorithm 1 on a bounded part of the set, with its outcome in the coordinates of the whole."""
         if part.embedding.cone is not None or part.embedding.oracle.dimension != self.embedding.oracle.dimension:
-            raise NumericalError("a truncation of the set is too long or too thin for doubles")
+            raise NumericalError("a truncation of the set is too long or too thin for floating point")
         part, polytope, witnesses = self.algorithm_1(part, self.eps, visible=True)
         return _in_whole(part, polytope), part.in_whole(witnesses)
 

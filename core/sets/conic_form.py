@@ -121,4 +121,4 @@ class ConicForm:
                 return variable.name + (str(places[0].tolist()) if places.size else "")
         mapping = self.mapping
         alone = (mapping.column == index + 1) & (np.bincount(mapping.row, minlength=1)[mapping.row] == 1)
-        return f"coordinate {mapping.row[alone][0]}" if alone.any() else f"lifted variable {index}"
+        return f"coordinate {mapping.row[alone][0]}" if alone.any() else f"auxiliary variable {index}"

@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,10 @@ OBJECTIVE = "objective"
 
 
 class CoordinateNames:
-    """The names of a set's coordinates, of which any may be empty."""
+    """The names of a set's coordinates, of which any may be empty. Messages call a coordinate by the ``noun``."""
 
-    def __init__(self, names: Sequence[str] | None, dimension: int) -> None:
-        self._dimension = dimension
+    def __init__(self, names: Sequence[str] | None, dimension: int, noun: str = "coordinate") -> None:
+        self._dimension, self._noun = dimension, noun
         self._places: dict[str, list[int]] = defaultdict(list)
         for index, name in enumerate(names or ()):
             if name:
@@ -33,17 +34,25 @@ class CoordinateNames:
         """For a name, or an index that counts from 0."""
         if isinstance(coordinate, str) and coordinate in self._places:
             if len(matches := self._places[coordinate]) > 1:
-                raise InputError(f"the coordinates {matches} are all named {coordinate!r}; choose one by its index")
+                raise InputError(f"the {self._noun}s {matches} are all named {coordinate!r}; choose one by its index")
             return matches[0]
         if isinstance(coordinate, str) and self._places and not coordinate.strip().isdecimal():
-            raise unknown("coordinate", coordinate, self._places)
-        return count(coordinate, "a coordinate", least=0)
+            raise unknown(self._noun, coordinate, self._places)
+        try:
+            return count(coordinate, "an index", least=0)
+        except InputError:
+            is_plain = isinstance(coordinate, str | Number)
+            given = f"{coordinate!r:.40}" if is_plain else f"an object of type {type(coordinate).__name__}"
+            how = "are chosen by a name or by" if self._places else "have no names, so choose them by"
+            raise InputError(
+                f"the {self._noun}s {how} a whole number from 0 to {self._dimension - 1}, not {given}"
+            ) from None
 
     def indices(self, coordinates: Sequence[Any]) -> list[int]:
         """For distinct coordinates."""
         chosen = [self.index(coordinate) for coordinate in coordinates]
         if max(chosen) >= self._dimension or len(set(chosen)) < len(chosen):
-            raise InputError(f"coordinates must be distinct and from 0 to {self._dimension - 1}, not {chosen}")
+            raise InputError(f"{self._noun}s must be distinct and from 0 to {self._dimension - 1}, not {chosen}")
         return chosen
 
     def is_objective(self, term: Any) -> bool:

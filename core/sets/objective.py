@@ -86,7 +86,10 @@ def with_linear_objective(lift: Lift) -> Lift:
     if lift.objective is not None:
         return lift
     if convex is None:
-        raise InputError("the set has no objective; it gets one from a file, or from a model that has one")
+        raise InputError(
+            "the set has no objective; make it from a model or a file that has one, such as a cp.Problem and "
+            "not just its constraints"
+        )
     if convex.epigraph is None:
         raise InputError("a copy of a set does not keep a convex objective; call near_optimal before you copy it")
     epigraph, bound = convex.epigraph()

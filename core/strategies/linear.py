@@ -44,7 +44,7 @@ _MANY_COORDINATES = 8  # beyond, even a simple image may have far fewer facets t
 _FEW_POINTS = 24  # an image with no more is found whole, if its model is small
 _REPEATS = 0.8  # if at most this share of the points found are distinct, the search has met sharp corners
 _LAST_EFFORT = 30.0
-_TOO_THIN = "the image is too thin for doubles to tell all its facets apart"
+_TOO_THIN = "the set is too thin for floating point to tell all its facets apart"
 
 
 def linear_strategies(task: Task) -> Iterator[Strategy]:

@@ -21,8 +21,8 @@ class BelowResolution(InputError):
 
     def __init__(self, eps: float, resolution: float, is_final: bool = True) -> None:
         super().__init__(
-            f"eps = {eps:g} is below what doubles can resolve for this set; "
-            f"the smallest that works is {_ROUNDED_UP * resolution:.1e}"
+            f"eps = {eps:g} is below what floating point can resolve for this set; the smallest that works is "
+            f"{_ROUNDED_UP * resolution:.1e}"
         )
         self.resolution, self.is_final = resolution, is_final
         """The size of a bounded set is its own. That of an unbounded one depends on the strategy."""

@@ -145,8 +145,9 @@ def _unless_rounding_decides(attempt: Attempt, find: Callable[[], LinearImage]) 
     form = ConicForm.of(attempt.convex)
     rows = np.unique(form.rows.row[is_rounded(form.rows.value)])[:_NAMED_ROWS]
     message = (
-        "the rounding of the data decides: for the doubles as they are, the set is smaller than for numbers next to "
-        f"them. Give Fractions or integers, as in {'; '.join(map(form.constraint_name, rows.tolist()))}"
+        "the rounding of the data decides the answer: with the floats exactly as given, the set is smaller "
+        "than with numbers next to them. Give Fractions or integers, starting with "
+        f"{'; '.join(map(form.constraint_name, rows.tolist()))}"
     )
     raise InputError(f"no certificate is made, since {message}") if attempt.margin else NumericalError(message)
 

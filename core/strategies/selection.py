@@ -58,7 +58,9 @@ def strategies(task: Task) -> Iterator[Strategy]:
 def reduced_strategies(convex: ConvexSet, solver: Solver) -> Iterator[ReducedStrategy]:
     """Those that go through facial reduction: the likelier path, the other, and then both on reformulations."""
     if party := lift_of(convex).trusted_party:  # its constraints alone describe a larger set
-        raise InputError(f"this needs a set whose cuts can be proved, and those of this one rest on {party}")
+        raise InputError(
+            f"this needs a set that is stated by convex constraints, not one that is known only through {party}"
+        )
     require_cones(cone_kinds(convex), solver.oracle)
     takes_pencils = "semidefinite" in solver.oracle.cones
     dense_first = takes_pencils and _is_pencil(convex)

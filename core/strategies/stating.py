@@ -31,8 +31,11 @@ from spectrapoly.core.sets.convex import Shadow, lift_of
 from spectrapoly.core.strategies.attempt import Attempt
 from spectrapoly.core.strategies.task import Task
 
-_SHORT = "the precision of doubles did not suffice to reach the bounds"
-_NO_LIFT = "some witnesses are so near an open end of the set that their lifts are beyond doubles, and are NaN"
+_SHORT = "the precision of floating point did not suffice to reach eps and delta"
+_NO_LIFT = (
+    "some points are so near an open end of the set that the model's variables there are too large "
+    "for floating point; `result.lifts` has NaN for them"
+)
 
 
 def audited_result(attempt: Attempt, candidate: Candidate | Explored, reason: str = "") -> Result:

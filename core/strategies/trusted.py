@@ -21,7 +21,7 @@ from spectrapoly.core.strategies.polyhedral import result_of
 from spectrapoly.core.strategies.task import Task
 
 _MOST_FACETS = 5000  # for eps = 0, unless the user sets a limit: a function's set with more is likely curved
-_NO_POLYTOPE = "the cuts do not close up on the points found, as happens when a solver leaves a gap"
+_NO_POLYTOPE = "the bounds stay too far from the points found, as happens when a solver stops with an optimality gap"
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,10 @@ class TrustedStrategy(PolyhedralStrategy):
 
     def supports(self, task: Task, accuracy: float) -> SupportSolver:
         if task.method != "adaptive":
-            raise InputError(f"the method {task.method} needs a conic set, not one that is known by its support")
+            raise InputError(
+                f"the method {task.method} does not take an integer hull or a set from a support function; leave "
+                "`method` out"
+            )
         store = TrustedStore(task.convex, task.run.solver)
         supports = (
             IntegerSupports(store, accuracy) if store.lift.function is None else FunctionSupports(store, accuracy)

@@ -80,11 +80,17 @@ class Record:
         for cut, excess in enumerate(directions @ new.point - bounds):
             if excess > allowed[cut]:
                 whose = "its own bound" if every[cut] is new else f"the bound of {every[cut].label}"
-                raise InputError(f"{new.label} is refused: its point lies {excess:.3g} beyond {whose}")
+                raise InputError(
+                    f"{new.label} is refused: its point lies {excess:.3g} beyond {whose}, so the two contradict each "
+                    "other"
+                )
         excesses = points @ new.direction - new.bound
         if excesses.max() > allowed[-1]:
             better = every[int(np.argmax(excesses))].label
-            raise InputError(f"{new.label} is refused: the point of {better} is {excesses.max():.3g} farther that way")
+            raise InputError(
+                f"{new.label} is refused: the point of {better} is {excesses.max():.3g} farther in its direction, "
+                "so the two contradict each other"
+            )
         if not any(each.id == new.id and _are_equal(each, new) for each in self.told):
             self.told.append(new)
 

@@ -123,7 +123,7 @@ def _compared(p: Polyhedron, cone: Rounded, units: Array, engine: PolyhedronEngi
     if not fault:
         return Finding(HOLDS, "the generators and the inequalities describe one polyhedron")
     if cone.is_blurred:
-        return Finding(UNDECIDED, f"the polyhedron is too thin for doubles to tell whether {fault}")
+        return Finding(UNDECIDED, f"the polyhedron is too thin for floating point to tell whether {fault}")
     return Finding(REFUTED, fault)
 
 

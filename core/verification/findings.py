@@ -148,9 +148,9 @@ def _inner(examiner: Examiner, result: Result) -> Finding:
         if not upper.max() <= tolerances.VERIFY:
             worst = rays[np.argmax(upper)]
             return _too_far(examiner, f"the direction {shown(worst)}", worst, upper.max(), tolerances.VERIFY)
-    counts = f"{len(result.witnesses)} witnesses are within {found:.1g} of the set"
+    counts = f"{len(result.witnesses)} points of the inner polyhedron are within {found:.1g} of the set"
     if len(rays):
-        counts += f", and {len(result.directions)} directions recede in it"
+        counts += ", and its directions to infinity are the set's too"
     return Finding(HOLDS, counts)
 
 
@@ -171,7 +171,7 @@ def _cone(examiner: Examiner, p: Polyhedron, delta: float, engine: PolyhedronEng
     if upper[i := int(np.argmax(upper))] > limit:
         return _too_far(examiner, f"ray {i} {shown(rays[i])}", rays[i], upper[i], limit)
     if shortest_above(rays, np.ones(len(rays))) is None:
-        return Finding(UNDECIDED, "the polyhedron has a line that the set has not, so it has no vertices")
+        return Finding(UNDECIDED, "the polyhedron contains a line that the set does not, so it has no vertices")
 
     def bounds(directions: Array) -> tuple[Array, Array]:
         """No bisection confirms a cone with a direction that is not confirmed, so the upper bound serves as both."""

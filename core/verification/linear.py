@@ -98,7 +98,7 @@ class LinearExaminer:
         if slopes.max(initial=0) > tolerances.SAME:
             return Finding(REFUTED, f"facet {np.argmax(slopes)} cuts off a recession direction of the set")
         if len(open_facets := np.flatnonzero(~(upper - levels <= self.slack))):
-            return Finding(UNDECIDED, f"no audited cut confirms facet {open_facets[0]}")
+            return Finding(UNDECIDED, f"no verified solve confirms facet {open_facets[0]}")
         return Finding(HOLDS, f"{len(levels)} inequalities hold on the set")
 
     def _description(self, found: Finding) -> Finding:
@@ -107,7 +107,7 @@ class LinearExaminer:
             return found
         if description(self._image, self._engine, self._result._tolerance).status == HOLDS:
             return found
-        return Finding(UNDECIDED, f"the set is too thin for doubles to tell whether {found.detail}")
+        return Finding(UNDECIDED, f"the set is too thin for floating point to tell whether {found.detail}")
 
     def _eps(self) -> Finding:
         vertices, eps = self._outer.vertices, self._result.eps
@@ -128,7 +128,9 @@ class LinearExaminer:
                 return fault
         if (fault := self._far_direction(result.directions, 0)) is not None:
             return fault
-        return Finding(HOLDS, f"{len(result.witnesses)} witnesses are within {self.slack:.1g} of the set")
+        return Finding(
+            HOLDS, f"{len(result.witnesses)} points of the inner polyhedron are within {self.slack:.1g} of the set"
+        )
 
     def _far_point(self, points: Array, bound: float, noun: str) -> Finding | None:
         """The finding against the worst of the points, or None if all are within the bound of the set."""

@@ -18,7 +18,7 @@ from spectrapoly.core.sets.convex import lift_of
 def trusted_report(result: Result, described: Finding) -> Report:
     """Nothing is solved. An integer model's kept points and directions are checked again, and then bound the rest."""
     lift, outer = lift_of(result.set), result.outer.to_float()
-    on_trust = Finding(UNDECIDED, f"this rests on the word of {lift.trusted_party}, which cannot be checked")
+    on_trust = Finding(UNDECIDED, f"this relies on the answers of {lift.trusted_party}, which cannot be checked")
     if lift.function is not None or (known := _checked_generators(result)) is None:
         return Report(on_trust, described, on_trust, on_trust, on_trust)
     diameter, farthest = norms(np.ptp(outer.vertices, axis=0)), norms(outer.vertices).max()

@@ -33,7 +33,7 @@ def unlisted_report(result: Result, options: SolverOptions) -> Report:
         unbounded = Finding(REFUTED, "the inequalities describe no polytope")
         return Report(unbounded, described, unbounded, unbounded, unbounded)
     if party := lift_of(result.set).trusted_party:
-        on_trust = Finding(UNDECIDED, f"this rests on the word of {party}, which cannot be checked")
+        on_trust = Finding(UNDECIDED, f"this relies on the answers of {party}, which cannot be checked")
         return Report(on_trust, described, eps if eps.status == REFUTED else on_trust, on_trust, on_trust)
     try:
         containment, inner = _containment(result, slack, options), _inner(result, slack, options)

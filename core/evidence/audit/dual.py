@@ -95,7 +95,7 @@ class Dual:
         constant = self._alone(dual, -np.eye(1, self._size)[0], is_normal, with_constant).slater[-self._size, 0]
         if not constant.high < 0:
             self.perturbation = before
-            raise Unproved("no combination of the constraints is shown to contradict itself")
+            raise Unproved("the set seems empty, but that could not be verified")
 
     def _alone(self, dual: Guess, function: Array, zero: Array, with_constant: bool) -> Proof:
         """The proof of the one dual vector (y, function), which is its own Slater point."""

@@ -72,7 +72,7 @@ def prove(conditions: Conditions, guess: Guess, vectors: Array, zero: Array, fix
     """Exact solutions next to the guess and the vectors, in which the entries ``zero`` vanish and ``fixed`` stay."""
     cloud = np.where(zero[:, None], 0.0, np.c_[guess.vector, vectors])
     if not np.isfinite(cloud).all():
-        raise Unproved("the evidence has an entry beyond the range of doubles")
+        raise Unproved("the solver's answer has an entry too large for floating point")
     failures = []
     for face in _faces(conditions, Guess(cloud[:, 0], guess.units)):
         inside = face.inside()

@@ -105,7 +105,7 @@ class Audit:
             return
         degrees = self.dual.degrees(slater, lack_multipliers)
         if degrees != (self.primal.stated_degree, self.primal.conditions.degree):
-            raise Unproved("rounding hides whether the lifted variables are bounded where the set is")
+            raise Unproved("rounding hides whether the model's other variables are bounded where the coordinates are")
 
     def inequalities(self, groups: Sequence[Duals], count: int, centre: Array) -> Functions:
         """Valid inequalities next to the ``count`` that the groups have evidence for.

@@ -73,7 +73,7 @@ def verdict(hull: Hull, findings: Findings, length: float, keep_rays: bool) -> V
         delta, directions = cone_gap(hull, found.axis, found.directions), unit(found.directions.middle)
         delta = min(1.0, delta + findings.line_angle) if delta else 0.0
     if not np.isfinite(eps + delta):
-        raise Unproved("the evidence has an entry beyond the range of doubles")
+        raise Unproved("the solver's answer has an entry too large for floating point")
     return Verdict(hull.polyhedron(), eps, delta, witnesses.middle, directions)
 
 
@@ -84,7 +84,7 @@ def mixed_points(combinations: ConvexCombinations, generators: Enclosure, is_poi
     """
     totals = (combinations.weights * is_point[combinations.members]).sum(axis=1)
     if not (combinations.weights.min(initial=0) >= 0 and abs(totals - 1).max(initial=0) <= tolerances.RESOLUTION):
-        raise Unproved("a witness is no convex combination of the set's points")
+        raise Unproved("a point that should lie in the set is not a convex combination of verified points")
     terms = (combinations.weights > 0).sum(axis=1)
     shares = np.where((terms == 1) & (totals == 1), 0, 2 * (abs(totals - 1) + (terms + 1) * ERROR))[:, None]
     radius = (1 + shares) * combinations.of(generators.radius) + shares * combinations.of(abs(generators.middle))

@@ -70,7 +70,7 @@ def _examined(
                 return dual @ proposal.scaled.to_scaled
             if (found := _direction(program, proposal)) is not None:
                 return found
-    raise undecided("the hidden variables are bounded", proposal)
+    raise undecided("the model's other variables are bounded", proposal)
 
 
 def _scaled(hint: DualGuess, program: Program, hidden: ScaledSystem) -> Array:

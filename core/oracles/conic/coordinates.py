@@ -208,7 +208,9 @@ def _about(
     if answers is not None and not answers.duality_gaps.max() <= max(
         _HOPELESS * image.accuracy, tolerances.SOLVED * scales.max()
     ):
-        raise NumericalError("no support point is found: the set may recede, or be flat, up to rounding")
+        raise NumericalError(
+            "no farthest point is found in some direction: up to rounding, the set may be unbounded or flat"
+        )
     inward = image.workspace.centre - middle
     reach = float(norms(_images(image, inward) @ axes.T / scales))
     return Coordinates(middle + inward * (_INWARD / max(reach, 1.0)), axes, scales, directions, answers)
@@ -218,5 +220,5 @@ def _shape(moves: Array, solid: Array) -> tuple[Array, Array]:
     """The axes and half-lengths of an ellipsoid of about the size of the moves."""
     axes, lengths = principal_axes(moves, solid)
     if not lengths[-1] > 0:
-        raise NumericalError("no points are found that span the set: it may be too thin for doubles")
+        raise NumericalError("no points are found that span the set: it may be too thin for floating point")
     return axes, lengths

@@ -126,7 +126,7 @@ def _examined(system: System, solver: Solver, columns: Array, affine: bool) -> t
                 return exposure, units
         if affine and proposal is not None and (found := _far_and_small(proposal, solver)) is not None:
             return found
-    what = "the set is flat, thin or empty" if affine else "the set is bounded, or in which directions it recedes"
+    what = "the set is flat, thin or empty" if affine else "the set is bounded, or in which directions it is unbounded"
     raise undecided(what, proposal)
 
 

@@ -43,7 +43,7 @@ class Workspace:
         blur = exact.blur(exact.centre)
         residual = abs(exact.slack[cones.is_equation]).max(initial=0)
         if residual > tolerances.ZERO * max(blur.max(initial=0), tolerances.ROUNDING) or not (exact.room > blur).all():
-            raise NumericalError("the set is too thin for doubles: rounding moves its centre out of it")
+            raise NumericalError("the set is too thin for floating point: rounding moves its centre out of it")
         return exact
 
     @property
@@ -103,7 +103,7 @@ class Workspace:
         dual, cones = self.dual @ self.hidden.to_stated, self.hidden.cones
         [dual], [solved] = self.hidden.orthogonal.project(dual[None] / abs(dual).max())
         if not (solved and (cones.margins(dual, cones.direction, dual=True) > 0).all()):
-            raise NumericalError("the set's constraints differ too much in size for doubles")
+            raise NumericalError("the set's constraints differ too much in size for floating point")
         return dual
 
     @property

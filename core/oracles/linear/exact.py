@@ -97,7 +97,7 @@ class ExactSearch:
             constant = sum(weight * self._constant(i) for i, weight in contradiction.dual.items())
             self._audit.check_inequality([constant, *(0 * normals)], contradiction.dual)
             if not constant < 0:
-                raise Unproved("no combination of the constraints is shown to contradict itself") from None
+                raise Unproved("the set seems empty, but that could not be verified") from None
             raise EmptySetError("the set is empty: its constraints contradict each other") from None
 
     def _constant(self, row: int) -> Any:

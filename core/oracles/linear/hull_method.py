@@ -85,7 +85,7 @@ class HullMethod:
         )
         affine_hull = AffineHull.of(generators[is_point], generators[~is_point], _ON, presolve.units)
         if affine_hull.dimension + len(presolve.equalities) + len(presolve.lines) != len(affine_hull.units):
-            raise NumericalError("rounding hides whether the image is flat")
+            raise NumericalError("rounding hides whether the set is flat")
         return affine_hull
 
     def _distinct(self, affine_hull: AffineHull, indices: Array) -> Array:
@@ -102,7 +102,7 @@ class HullMethod:
         is_point, inside = generators[:, 0] > 0, unit(affine_hull.generators_in(generators))
         interior = np.eye(1, inside.shape[1])[0] if is_point.all() else shortest_above(inside, np.ones(len(inside)))
         if interior is None or norms(interior) > 1 / tolerances.CLEAR:
-            raise NumericalError("the image nearly has a line")
+            raise NumericalError("the set nearly contains a line")
         found = self._engine.in_floats(inside, interior)
         proper = np.flatnonzero(found.incidence @ is_point.astype(int))
         rows = affine_hull.rows_out(found.rays[proper])
@@ -160,7 +160,7 @@ class HullMethod:
             again = self._supports.lowest(rows[failed, 1:], may_turn=False)
             self._solver.check_time()
             if not self._is_decided(rows[failed], again.generators, again.cuts).all():
-                raise NumericalError("a linear programme's answer fails the stated rows by more than rounding")
+                raise NumericalError("a linear programme's answer violates the constraints by more than rounding")
         self._asked.update(self._names(rows))
 
     def _is_decided(self, rows: Array, generators: Array, cuts: Array) -> Array:
@@ -180,7 +180,7 @@ class HullMethod:
         extreme, facets = indices[extreme], store.cuts_about_the_points()[cuts[chosen]]
         equations = store.cuts.rows[equalities.T.ravel()]
         if not are_touching(store, equalities).all():
-            raise NumericalError("rounding hides whether the image is flat")
+            raise NumericalError("rounding hides whether the set is flat")
         generators, lifts = store.generators[extreme], store.lifts(extreme)
         return LinearImage(
             generators,

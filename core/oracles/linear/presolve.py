@@ -117,7 +117,7 @@ def _sides(supports: SupportSolver, engine: PolyhedronEngine) -> tuple[Array, Ar
             return cuts, normals
         beyond = unit(store.directions[count:] / _units(store)) @ unit(normals * _units(store)).T
         if not beyond.min(initial=0) < -tolerances.SAME:
-            raise NumericalError("rounding hides whether the set recedes in some direction")
+            raise NumericalError("rounding hides whether the set is unbounded in some direction")
 
 
 def _equalities(supports: SupportSolver) -> Array:

@@ -123,7 +123,7 @@ class NormalForm:
 def form_at_centre(dense: DenseSet, visible: int, lines: Array) -> NormalForm:
     """The normal form of a set whose first variables are the visible ones, and whose row 0 is definite."""
     if not dense.layout.is_definite(dense.table[0]):
-        raise NumericalError("the set is too thin for doubles: rounding moves its centre out of it")
+        raise NumericalError("the set is too thin for floating point: rounding moves its centre out of it")
     white = dense.layout.whiten(dense.table, dense.table[0])
     way_back = dense.way_back.whitened(dense.layout, dense.table[0])
     hidden = len(white) - 1 - visible

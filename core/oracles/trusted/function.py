@@ -51,7 +51,7 @@ class FunctionBackend(SDPOracle):
         try:
             return self._solution(returned)
         except InputError as error:
-            return Solution("failed", fault=Fault(f"the support function's answer {where} is of no use: {error}"))
+            return Solution("failed", fault=Fault(f"the support function's answer {where} cannot be used: {error}"))
 
     def solve_each(self, problems: Sequence[Problem]) -> Iterator[Solution]:
         """No call follows one that has failed."""
@@ -65,7 +65,9 @@ class FunctionBackend(SDPOracle):
         parts = returned if isinstance(returned, Mapping) else {"point": returned}
         if parts.get("point") is None or not parts.keys() <= set(_KEYS):
             given = f"the keys {list(parts)}" if parts is returned else "None"
-            raise InputError(f'expected a point, or a dict with "point" and at will "bound" and "values", not {given}')
+            raise InputError(
+                f'expected a point, or a dict with "point" and optionally "bound" and "values", not {given}'
+            )
         point = exact_array(parts["point"], "the point").astype(float).ravel()
         if len(point) != self._dimension:
             raise InputError(f"the point has {len(point)} coordinates, not {self._dimension}")

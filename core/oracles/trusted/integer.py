@@ -86,7 +86,9 @@ class IntegerSupports(TrustedSupports):
                     self.lowest(np.zeros((1, len(store.mapping))))  # with no objective, they tell whether it is empty
                 return TrustedAnswer()
         if not store.is_point.any() and solution.status in ("infeasible", "unbounded") and not self.solver.is_spent:
-            raise EmptySetError("the set is empty, on the solver's word: it finds that no integer solution exists")
+            raise EmptySetError(
+                "the set is empty: the solver finds that no integer solution exists, which is not verified"
+            )
         has_bound = solution.bound is not None and np.isfinite(solution.bound)
         point = None if solution.point is None else self._audited(solution.point * self._model.units, problem)
         return TrustedAnswer(point, -solution.bound if solution.bound is not None and has_bound else None)

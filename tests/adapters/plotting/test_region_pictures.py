@@ -117,7 +117,15 @@ def test_the_title_of_an_intersection_has_the_distance_of_its_polygons():
     axes = np.vstack([np.eye(2), -np.eye(2)])
     diamond_in_square = Region([axes], (axes, np.ones(4)), np.ones(2), None)
     ax = sp.plot(diamond_in_square.intersection(box([-2, -2], [2, 2])), path="gap.png")
-    assert "at most 0.71 " in " ".join(ax.get_title().split())  # from (1, 1) to the diamond
+    assert "accurate to 0.71 " in " ".join(ax.get_title().split())  # from (1, 1) to the diamond
+
+
+def test_the_title_of_a_scaled_intersection_has_a_share_of_the_axes():
+    axes = np.vstack([np.eye(2), -np.eye(2)])
+    diamond_in_square = Region([10 * axes], (axes, np.full(4, 10.0)), np.full(2, 10.0), None)
+    both = diamond_in_square.intersection(box([-20, -20], [20, 20]))
+    ax = sp.plot(both, window=[[-20, 20], [-20, 20]], path="gap.png")
+    assert "accurate to 18% of each axis" in " ".join(ax.get_title().split())  # 7.1 of 40
 
 
 def test_a_flat_set_is_a_thick_line_in_a_window_of_its_own_size():
