@@ -140,7 +140,7 @@ def test_some_of_many_coordinates_with_the_typical_error(no_vertices):
     result = ball(14, 1.5, error="typical")
     assert result.region.dimension == 14
     no_vertices()
-    with pytest.raises(sp.InputError, match="choose coordinates"):
+    with pytest.raises(sp.InputError, match="choose some, as in coordinates="):
         sp.plot(result, path="all.png")
     line = sp.plot(result, coordinates=[13], path="one.png")
     assert [text.get_text() for text in line.get_yticklabels()] == ["sure", "possible"]

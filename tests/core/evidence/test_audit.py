@@ -105,7 +105,7 @@ def test_a_tiny_coefficient_is_never_dropped(tiny):
 def test_a_refusal_says_where_to_look_and_what_to_do():
     cp = pytest.importorskip("cvxpy")
     x = cp.Variable()
-    with pytest.raises(sp.NumericalError, match=r"exponential cone.*State the set in units") as refusal:
+    with pytest.raises(sp.NumericalError, match=r"exponential cone.*Rescale and shift the variables") as refusal:
         sp.approximate(sp.from_cvxpy([x <= 1, cp.exp(x) <= 1 + x], [x]), 1e-9)
     assert "solver" not in str(refusal.value)
 

@@ -107,7 +107,7 @@ def test_unbounded_flat_and_empty_hulls():
     assert same_rows(hull(2 * z[0] + 3 * z[1] == 12, z >= 0.5 - np.array([0, 1])).vertices, [[3, 2], [6, 0]])
     strip = hull(2 * z[0] - 2 * z[1] <= 3, z[0] - z[1] >= -0.5)
     assert len(strip.lines) == 1 and strip.support([[1, -1], [-1, 1]]) == pytest.approx([1, 0], abs=1e-9)
-    with pytest.raises(sp.EmptySetError, match="solver's word"):
+    with pytest.raises(sp.EmptySetError, match="no integer solution exists, which is not verified"):
         hull(z >= 0.2, z <= 0.8)
 
 

@@ -171,5 +171,5 @@ def test_a_cone_that_bounds_the_trade_offs_takes_convex_objectives():
     front = sp.pareto_front([], [t, cp.square(t)], 1e-4, cone=[[2, -1], [-1, 2]]).front
     assert front.points[[0, -1], 0] == pytest.approx([-1, -0.25], abs=0.02)
     assert front.points[:, 1] == pytest.approx(front.points[:, 0] ** 2, abs=1e-5)
-    with pytest.raises(sp.InputError, match="contains the orthant"):
+    with pytest.raises(sp.InputError, match="leaves out part of the nonnegative orthant"):
         sp.pareto_front([], [t, cp.square(t)], cone=[[2, 1], [1, 2]])

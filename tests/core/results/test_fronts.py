@@ -117,8 +117,8 @@ def test_a_decision_far_along_a_ray_or_a_line():
         (lambda big: sp.from_cvxpy([x >= 0, cp.norm(big) >= 1], x), r"constraint 1, .*norm.*convex <= concave"),
         (lambda big: sp.from_cvxpy([cp.norm(big) == 1], x), "try an inequality"),
         (lambda big: sp.from_cvxpy([x[0] * x[1] + big[0] <= 1], x), r"fail at x\[0\] . x\[1\]; try an atom"),
-        (lambda big: sp.from_cvxpy([], cp.norm(big)), "not affine. Take a new variable"),
-        (lambda big: sp.pareto_front([], [x[0], cp.min(big)]), "Use Maximize"),
+        (lambda big: sp.from_cvxpy([], cp.norm(big)), "not affine.*Use a new variable"),
+        (lambda big: sp.pareto_front([], [x[0], cp.min(big)]), "in cp.Maximize"),
     ],
 )
 def test_messages_are_brief_and_say_what_to_try(make, message):

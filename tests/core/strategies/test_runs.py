@@ -188,7 +188,7 @@ class Flaky(sp.PolyhedronEngine):
 def test_engine_faults_never_reach_a_result(lose, method):
     result = sp.approximate(known("ball"), 0.1, method=method, engine=Flaky(lose, backend("engine", "sympy")))
     assert result.converged and sp.verify(result).ok
-    assert result.stats.takeovers and "fallback took over" in repr(result)
+    assert result.stats.takeovers and "another engine computed" in repr(result)
     with pytest.raises(sp.NumericalError, match="engine failed") as failure:
         sp.approximate(known("ball"), 0.1, method=method, engine=Flaky(lose))
     assert sp.verify(failure.value.result).ok
