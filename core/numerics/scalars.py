@@ -41,6 +41,8 @@ def rational(value: Any, where: str) -> Fraction:
     """The exact value of an integer, float, fraction, decimal or a string such as ``"1/3"``."""
     if type(value) is Fraction:
         return value
+    if isinstance(value, list | tuple | dict):
+        raise InputError(f"{where} must be one number, not a {type(value).__name__}")
     try:
         if isinstance(value, str | Decimal):
             return _parse(str(value).strip(), where)
@@ -94,7 +96,8 @@ def checked_vectors(values: Any, dimension: int, name: str) -> Array:
     """One vector or many, as exact rows."""
     vectors = np.atleast_2d(exact_array(values, name))
     if vectors.ndim != 2 or vectors.shape[1] != dimension:
-        raise InputError(f"{name} must have {dimension} coordinates, but the shape is {vectors.shape}")
+        given = vectors.shape[1] if vectors.ndim == 2 else f"the shape {vectors.shape}"
+        raise InputError(f"{name} must have {dimension} coordinates, not {given}")
     return vectors
 
 
@@ -142,7 +145,7 @@ def _rationals(given: Array, name: str) -> Array:
         elif isinstance(value, numbers.Rational) and not isinstance(value, bool):
             array[index] = fraction(value)
         else:
-            array[index] = rational(value, f"{name}{list(index)}")
+            array[index] = rational(value, f"{name}{list(index) if index else ''}")
     return array
 
 

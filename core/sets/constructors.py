@@ -44,6 +44,8 @@ def ellipsoid(shape: Any, centre: Any = None) -> Shadow:
     7.0
     """
     functions, m = checked_rows(shape, None, "the shape")
+    if sum(length > 1 for length in getattr(centre, "shape", ())) > 1:
+        raise InputError("the centre must be a vector; `ellipsoid` takes the matrix first, and the centre second")
     rows = AffineRows(m + 1, np.arange(m + 1), np.arange(m + 1), np.ones(m + 1))
     lift = Lift(m, (), memberships=(Membership(SecondOrder(1, m + 1), rows),), rounded=irrationals_in([shape, centre]))
     return Shadow(lift, functions if centre is None else with_constants(functions, centre, "the centre"))

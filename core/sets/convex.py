@@ -288,7 +288,7 @@ class ConvexSet(SetOperators["Shadow"]):
         """
         if isinstance(other, ConvexSet) or not hasattr(other, "vertices") or not other.bounded:
             raise InputError(
-                "the difference has no conic form unless one side is a Polyhedron: the first, or the second if it is "
+                "the difference can be computed only if one side is a Polyhedron: the first, or the second if it is "
                 "bounded. Take the outer polyhedron of the second set, which errs to the safe side"
             )
         moved = [self.preimage(np.eye(self.dimension), vertex) for vertex in aligned(self, other).vertices]
@@ -614,7 +614,7 @@ def as_set(item: Any) -> ConvexSet:
 def aligned(first: Any, other: Any) -> Any:
     """A second operand, set or polyhedron, with its coordinates in the order in which the first names them."""
     if other.dimension != first.dimension:
-        raise InputError(f"the sets have dimensions {first.dimension} and {other.dimension}")
+        raise InputError(f"the sets have dimensions {first.dimension} and {other.dimension}, which must be equal")
     order = matching_order(first.names, other.names)
     return other if order is None else other.project(order)
 

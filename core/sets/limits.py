@@ -7,7 +7,7 @@ from spectrapoly.core.numerics import tolerances
 
 
 def check_size(variables: int, nonzeros: int = 0) -> None:
-    refuse_beyond(variables, tolerances.MOST_VARIABLES, "lifted variables")
+    refuse_beyond(variables, tolerances.MOST_VARIABLES, "variables")
     refuse_beyond(nonzeros, tolerances.MOST_NONZEROS, "nonzero coefficients")
 
 

@@ -41,7 +41,7 @@ def with_interior(convex: ConvexSet, solver: Solver) -> ConvexSet:
     reduction = checked_reduction(convex, solver, Accuracy(np.inf, _ANY_DELTA))
     if reduction.audit.perturbation or reduction.searched.perturbation:
         raise InputError(
-            "the set cannot be dualised: rounding hides on which faces of its cones it lies. "
-            "State as equations what can only hold with equality"
+            "the polar set cannot be formed: rounding hides which constraints hold with equality. "
+            "State as equations those that can only hold with equality"
         )
     return shadow_of(reduction.audit.primal.conditions, reduction.searched.mapping, lead=1)

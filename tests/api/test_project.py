@@ -48,9 +48,12 @@ def test_every_package_is_listed_for_the_wheel():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_and_code_of_the_manual(page):
-    """Python blocks run in order, and so do the lines of shell blocks that start with the command's name."""
-    text, names = page.read_text(), {}
+def test_links_and_code_of_the_manual(page, capsys):
+    """Python blocks run in order, and so do the lines of shell blocks that start with the command's name.
+
+    A text block right after a Python block is its output. Its words must agree, but its figures vary with the platform.
+    """
+    text, names, printed = page.read_text(), {}, ""
     assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!http)([^)#]+)", text))
     shutil.copytree(ROOT / "examples", "examples")
     for module in re.findall(
@@ -58,8 +61,13 @@ def test_links_and_code_of_the_manual(page):
     ):
         pytest.importorskip(module)
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "text" and printed:
+            assert re.findall("[a-z]{3,}", printed) == re.findall("[a-z]{3,}", code)
+        printed = ""
         if language == "python":
+            capsys.readouterr()
             exec(code, names)
+            printed = capsys.readouterr().out
         elif language in ("json", "toml"):
             Path("set.json" if language == "json" else "example.toml").write_text(code)
             assert (

@@ -86,7 +86,9 @@ class Completion:
 def program_of(form: ConicForm) -> tuple[Program, Completion]:
     """The set in doubles, without the variables that nothing depends on."""
     dimension, variables = form.mapping.height, form.variables
-    refuse_beyond(dimension * max(variables, dimension), tolerances.MOST_COEFFICIENTS, "entries in its map")
+    refuse_beyond(
+        dimension * max(variables, dimension), tolerances.MOST_COEFFICIENTS, "coefficients in its coordinates"
+    )
     _check_blocks(form.parts.layout, variables, only_symmetric=not form.cones.kinds & ASYMMETRIC_KINDS)
     matrix = form.rows.floats(variables)
     matrix.eliminate_zeros()

@@ -48,7 +48,7 @@ class LinearOracle(SupportOracle):
         normals[sizes <= _ROUND_OFF * sizes.max(axis=1, keepdims=True)] = 0
         self._asked.update({row.tobytes() for row in normals})
         if all(self._asked[row.tobytes()] > _MOST_REPEATS for row in normals) and len(normals):
-            raise NumericalError("no solver's answer to a support problem is accurate enough")
+            raise NumericalError("no solver's answer is accurate enough")
         replies = embedding.supports.lowest(normals)
         self.reported_gaps = embedding.supports.reported_gaps(replies)
         self.catch_up()

@@ -151,7 +151,7 @@ def test_slices_and_differences_of_sets_can_be_saved_and_certified():
     assert known("tv_screen").minkowski_difference(cube(2, 0.5)).support([1, 0]) == pytest.approx(
         (15 / 16) ** 0.25 - 0.5
     )
-    with pytest.raises(sp.InputError, match="no conic form"):
+    with pytest.raises(sp.InputError, match="can be computed only if"):
         lens.minkowski_difference(cap)
 
 
