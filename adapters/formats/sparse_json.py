@@ -23,11 +23,13 @@ from spectrapoly.core.sets.rows import AffineRows
 _CONE_SIZES = {"second_order": None, "rotated_second_order": None, "exponential": 3, "power": 3}
 """The kinds that a file can list under "cones", each with its size, or with None if the file gives the size."""
 _MOST_LISTED = 10_000  # entries
+_LARGEST_PACKED_BLOCK = 2_100_000  # rows, which the equations of the largest numerical range have
 
 
 def decode_lift(data: Any, most_variables: int) -> Lift:
+    """A set may have more variables only if the file has an entry for each, as that of a numerical range does."""
     data = fields(data, "a sparse set", ("variables",), ("blocks", "equations", "cones"))
-    n = announced(data["variables"], "the number of variables", most=most_variables)
+    n = announced(data["variables"], "the number of variables", most=tolerances.MOST_NONZEROS)
 
     def items(key: str) -> Iterator[tuple[Any, str]]:
         return ((item, f"{key}[{i}]") for i, item in enumerate(listed(data.get(key, []), key)))
@@ -35,7 +37,9 @@ def decode_lift(data: Any, most_variables: int) -> Lift:
     blocks = tuple(_block(item, where, n, diagonal=False) for item, where in items("blocks"))
     diagonals = (_block(item, where, n, diagonal=True) for item, where in items("equations"))
     equations = tuple(AffineRows(block.size, block.row, block.matrix, block.value) for block in diagonals)
-    return Lift(n, blocks, equations, tuple(_membership(item, where, n) for item, where in items("cones")))
+    lift = Lift(n, blocks, equations, tuple(_membership(item, where, n) for item, where in items("cones")))
+    announced(n, "the number of variables", most=max(most_variables, lift.nonzeros))
+    return lift
 
 
 def encode_lift(lift: Lift) -> dict[str, Any]:
@@ -87,7 +91,7 @@ def _unpacked(entries: Any, where: str, ends: tuple[int, ...]) -> tuple[Array, A
     places = unpacked(entries["places"], f"the places of {where}", "int32")
     if values.ndim != 1 or places.shape != (len(values), len(ends)) or not ((places >= 0) & (places < ends)).all():
         raise InputError(f"{where} needs {len(ends)} indices for each value, below {list(ends)}")
-    if len(np.unique(np.ravel_multi_index(tuple(places.T), ends))) < len(places):
+    if not np.diff(places[np.lexsort(places.T)], axis=0).any(axis=1).all():
         raise InputError(f"{where} has an entry twice")
     return places[values != 0].T, values[values != 0]
 
@@ -112,7 +116,7 @@ def _block(item: Any, where: str, variables: int, diagonal: bool) -> Block:
 
 
 def _packed_block(item: dict[str, Any], where: str, variables: int, diagonal: bool) -> Block:
-    size = announced(item["size"], f"the size of {where}")
+    size = announced(item["size"], f"the size of {where}", most=_LARGEST_PACKED_BLOCK)
     (matrix, row, column), value = _unpacked(item["entries"], where, (variables + 1, size, size))
     if not (row == column if diagonal else row <= column).all():
         raise InputError(f"the packed entries of {where} must lie on{'' if diagonal else ' or above'} the diagonal")

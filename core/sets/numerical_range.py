@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from spectrapoly.core.errors import InputError
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import irrationals_in
 from spectrapoly.core.sets.blocks import real_and_imaginary
 from spectrapoly.core.sets.convex import Shadow, with_names
 from spectrapoly.core.sets.observables import joint_range
+
+_LARGEST = 2048  # rows: the constraints of such a complex set take about a gigabyte
 
 
 def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
@@ -28,6 +31,11 @@ def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
     Shadow
         The set, with a coordinate for each matrix.
 
+    Raises
+    ------
+    InputError
+        If a matrix is not Hermitian, or has more than 2,048 rows.
+
     Examples
     --------
     >>> import spectrapoly as sp
@@ -43,5 +51,11 @@ def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
     for key, (real, _) in zip(keys, parts, strict=True):
         if real.size != size:
             raise InputError(f"matrix {key!r} is {real.size} × {real.size}, but matrix {keys[0]!r} is {size} × {size}")
+    if size > _LARGEST or len(parts) * size**2 > tolerances.MOST_NONZEROS:
+        raise InputError(
+            f"a numerical range takes dense eigenproblems, so its matrices may have at most {_LARGEST:,} rows, and "
+            f"{tolerances.MOST_NONZEROS:,} entries together; these are {len(parts)} of size {size:,}. For large sparse "
+            "matrices, give `from_support` a function that calls your own eigensolver"
+        )
     convex = joint_range(parts, rounded=irrationals_in(list(by_key.values())))
     return with_names(convex, list(map(str, keys)) if isinstance(matrices, Mapping) else None)

@@ -9,9 +9,11 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse
 import sympy
 
 import spectrapoly as sp
+from spectrapoly.adapters.formats import set_json
 from spectrapoly.core.evidence.audit.observables import ObservablesAudit
 from spectrapoly.core.oracles.states import supports
 from spectrapoly.core.sets.convex import Shadow, lift_of, mapping_of
@@ -156,6 +158,18 @@ def test_a_file_keeps_vectors_and_no_eigenproblem_is_repeated():
     assert_approximates(sp.refine(loaded, 0.005), matrices)
     sp.save(replace(result, _answers=None), "bare.json")
     assert np.array_equal(sp.load("bare.json").lifts, result.lifts)
+
+
+def test_a_file_opens_even_with_more_variables_than_a_model_may_have(monkeypatch):
+    monkeypatch.setattr(set_json, "MOST_VARIABLES", 100)
+    matrices = observables(2, 20)
+    sp.save(sp.approximate(sp.numerical_range(matrices), 0.1), "range.json")
+    assert_approximates(sp.load("range.json"), matrices)
+
+
+def test_huge_sparse_matrices_are_refused_before_they_are_made_dense():
+    with pytest.raises(sp.InputError, match=r"at most 2,048 rows.*from_support"):
+        sp.numerical_range([scipy.sparse.eye_array(2**16)] * 2)
 
 
 def test_the_saved_file_of_version_8():
