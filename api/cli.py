@@ -424,7 +424,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--time-limit": {"type": float, "metavar": "SECONDS", "help": "stop after so many seconds, with the result so far"},
     "--max-vertices": {"type": int, "metavar": "N", "help": "stop before there are more vertices than this"},
     "--max-solves": {"type": int, "metavar": "N", "help": "stop after so many solves"},
-    "--max-facets": {"type": int, "metavar": "N", "help": "find the smallest error with so many facets"},
+    "--max-facets": {"type": int, "metavar": "N", "help": "make the error small with so many facets"},
     "--checkpoint": {"metavar": "FILE", "help": "keep the result so far in this .json file, for `refine`"},
     "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "processes for the solves"},
     "--json": _FLAG | {"help": "print JSON"},

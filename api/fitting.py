@@ -38,7 +38,7 @@ def inscribe(
     convex : a set or a Polyhedron
     eps, scale, **options
         As for `approximate`, without ``certify``. If a limit stops the run, NumericalError has its result.
-        With ``max_facets``, it finds the smallest error that so many allow. If ``eps`` is given too, missing it raises
+        With ``max_facets``, it makes the error small with so many facets. If ``eps`` is given too, missing it raises
         InputError.
 
     Returns

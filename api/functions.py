@@ -85,8 +85,8 @@ def approximate(
         Limits, the first in seconds. When one is reached, the result is valid for its own larger bounds, and has
         ``converged=False``.
     max_facets : int
-        Find the smallest error that so many inequalities allow. This is a goal and not a limit. An ``eps`` then only
-        decides whether the result counts as converged.
+        Make the error small with so many inequalities, though it need not be the least possible. This is a goal and
+        not a limit. An ``eps`` then only decides whether the result counts as converged.
     checkpoint : path
         A .json file that keeps the result so far. Running the same call again goes on from it, and so does `refine`.
     progress : True or function
@@ -311,7 +311,7 @@ def simplify(result: Result, *, best: Callable[[Array], Any] | None = None, **op
     result : Result
         A converged one.
     best, **options
-        As for `refine`. With ``max_facets``, it finds the smallest error with so many instead.
+        As for `refine`. With ``max_facets``, it makes the error small with so many facets instead.
 
     Returns
     -------

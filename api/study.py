@@ -42,7 +42,8 @@ class Study:
     coordinates : list of names, or their number
         This and the next three may be left out if the file at ``path`` exists.
     eps : float, optional
-        As for `approximate`. With an existing file, another eps becomes the study's new goal.
+        As for `approximate`, but by default a share of each coordinate's range. With an existing file, another eps
+        becomes the study's new goal.
     scale : (n,), dict or "auto", optional
         The units of eps. By default they are the set's own ranges.
     front : bool, optional

@@ -32,7 +32,8 @@ def verify(
     ----------
     result : Result
     exact : bool
-        Check its certificate in rational arithmetic instead, with no float and no solver.
+        Check its certificate in rational arithmetic instead, with no float and no solver. Only witnesses or directions
+        that are not the certificate's own are still checked numerically.
     oracle, engine, config
         As for `approximate`.
 

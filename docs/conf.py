@@ -9,6 +9,8 @@ myst_heading_anchors = 4
 html_theme = "furo"
 html_title = "spectrapoly"
 html_show_copyright = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 highlight_language = "text"
 
 

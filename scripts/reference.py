@@ -4,6 +4,7 @@ import argparse
 import inspect
 import itertools
 import textwrap
+from itertools import takewhile
 from pathlib import Path
 
 import griffe
@@ -79,7 +80,7 @@ def entries():
 
 def methods_of(cls):
     """Those that have an entry of their own. An operation that a polyhedron shares with a set stands under the set."""
-    bases = [base for base in cls.__mro__ if base is cls or base.__name__ not in sp.__all__]
+    bases = takewhile(lambda base: base is cls or base.__name__ not in sp.__all__, cls.__mro__)
     names = dict.fromkeys(name for base in bases if base.__module__.startswith("spectrapoly") for name in vars(base))
     methods = {name: getattr(cls, name) for name in names if not name.startswith("_")}
     methods = {name: method for name, method in methods.items() if inspect.isfunction(method)}

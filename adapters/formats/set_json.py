@@ -175,9 +175,11 @@ def _encoded_variable(variable: Variable) -> dict[str, Any]:
 def _lift(data: dict[str, Any], version: int) -> Lift:
     linear = {key: data.get(key) for key in ("equations", "inequalities")}
     forms = [form for form in _FORMS if form in data]
-    if len(forms) > 1 or not (forms or any(linear.values())) or (forms == ["sparse"] and any(linear.values())):
+    if len(forms) > 1 or not (forms or any(linear.values())):
         raise InputError('a set needs exactly one of the keys "matrices", "blocks" and "sparse"')
     if "sparse" in data:
+        if any(linear.values()):
+            raise InputError('beside "sparse", a set has no "equations" or "inequalities"; state them inside it')
         return sparse_json.decode_lift(data["sparse"], MOST_VARIABLES if version > 1 else _VARIABLES_OF_VERSION_1)
     if "matrices" in data:
         return lift_of(Spectrahedron(data["matrices"], **linear))

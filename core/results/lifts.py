@@ -47,12 +47,12 @@ class Lifts:
 
     @property
     def is_finite(self) -> Array:
-        """For each lift. One beyond the range of doubles is NaN."""
+        """Whether each lift is finite. A stored lift that is beyond the range of doubles holds NaN."""
         is_broken: Array = ~np.all(np.isfinite(self.stored), axis=1)
         return ~is_broken if self.combinations is None else self.combinations.of(1.0 * is_broken[:, None])[:, 0] == 0
 
     def are_combinations_of(self, answers: Answers | None) -> bool:
-        """Whether the stored lifts are the first of those answers' own."""
+        """Whether these are combinations of stored rows with which the answers' own lifts begin."""
         if answers is None or self.combinations is None:
             return False
         return np.array_equal(answers.lifts[: len(self.stored)], self.stored, equal_nan=True)

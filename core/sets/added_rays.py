@@ -31,7 +31,7 @@ def parts_of(problem: VectorProblem) -> tuple[ConvexSet, Array, str]:
 
 
 def ray_variables(convex: ConvexSet, rays: Array) -> Array | None:
-    """For each ray, a lifted variable that moves the image along it and may grow freely, as those of `add_cone`.
+    """For each ray, a lifted variable that may grow freely and moves x along that ray, as a weight of `add_cone` does.
 
     None if some ray has no such variable.
     """
@@ -47,7 +47,7 @@ def ray_variables(convex: ConvexSet, rays: Array) -> Array | None:
 
 
 def weights_of_rays(convex: ConvexSet) -> Array:
-    """The lifted variables that `add_cone` has made, as the last step towards an upper image: only signs hold them."""
+    """The weights of the rays of a final `add_cone`: the variables whose only constraint is w ≥ 0 in the last block."""
     lift = lift_of(convex)
     if not lift.blocks:
         return np.zeros(0, dtype=int)

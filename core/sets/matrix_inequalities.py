@@ -15,7 +15,7 @@ from spectrapoly.core.sets.rows import AffineRows, slack_rows
 
 
 def lift_of_matrices(named_blocks: dict[str, Any], equations: Any, inequalities: Any) -> Lift:
-    """Each block has its matrices A0, …, An, and as its key the words with which a message about it begins."""
+    """``named_blocks`` maps a prefix for error messages to the matrices A0, …, An of that block."""
     variables, blocks, zero = None, list[Block](), list[AffineRows]()
     for name, given in named_blocks.items():
         matrices = checked_list(given, f"{name}the matrices A0, …, An", least=2)

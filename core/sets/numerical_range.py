@@ -18,7 +18,7 @@ _LARGEST = 2048  # rows: the constraints of such a complex set take about a giga
 def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
     """The set of the points (tr A₁X, …, tr AₙX) over all states: Hermitian X ⪰ 0 with trace 1.
 
-    That is the convex hull of the joint numerical range. Each query takes one eigenproblem and no solver. A result's
+    That is the convex hull of the joint numerical range. Each cut takes one eigenproblem and no solver. A result's
     ``values(i)["state"]`` is the X behind a vertex's witness.
 
     Parameters
@@ -34,7 +34,7 @@ def numerical_range(matrices: Sequence[Any] | Mapping[str, Any]) -> Shadow:
     Raises
     ------
     InputError
-        If a matrix is not Hermitian, or has more than 2,048 rows.
+        If a matrix is not Hermitian or has more than 2,048 rows, or if together they have over 20,000,000 entries.
 
     Examples
     --------

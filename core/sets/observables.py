@@ -4,7 +4,7 @@ The lift has the state X, and then one variable for each matrix, which an equati
 Maps and units act on those few variables, so they never touch the matrices. The lift is an ordinary conic one, which
 every operation and file format accepts.
 
-Whether a set is such a range is read off its constraints, and never off a mark that an operation might fail to remove.
+`observables_of` recognises such a range by its constraints. It uses no flag, which an operation might fail to clear.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, lift_of, mapping_of
@@ -45,7 +46,7 @@ class Observables:
         return self.rays + self.states.size * (2 if self.states.is_complex else 1)
 
     def short_lifts(self, vectors: Array) -> Array:
-        """Those of the pure states of these vectors, with no step along a ray."""
+        """The short lift of each vector's pure state. The weights of all rays are 0."""
         parts = [vectors.real, vectors.imag] if self.states.is_complex else [vectors]
         return np.hstack([np.zeros((len(vectors), self.rays)), *parts])
 
@@ -77,7 +78,7 @@ class Observables:
 
 
 def joint_range(matrices: Sequence[Hermitian], rounded: tuple[str, ...]) -> Shadow:
-    """The set of the expectations of matrices of one size. ``rounded`` is that of `Lift`."""
+    """The set of the expectations of matrices of one size. ``rounded`` names their irrational entries."""
     states = States(matrices[0][0].size, is_complex=any(imaginary is not None for _, imaginary in matrices))
     expectations = states.variables + np.arange(len(matrices))
     ties = [_tie(states, matrix, variable) for matrix, variable in zip(matrices, expectations.tolist(), strict=True)]
@@ -99,18 +100,21 @@ def _tie(states: States, matrix: Hermitian, variable: int) -> AffineRows:
     return AffineRows(1, np.zeros(len(column), dtype=int), column, np.concatenate(values))
 
 
+_SMALLEST_FACTOR = 1e-140  # in the map: a smaller one may vanish in doubles, and with it a whole ray
 _READ: WeakKeyDictionary[Lift, Observables | None] = WeakKeyDictionary()
 
 
 def observables_of(convex: ConvexSet) -> Observables | None:
-    """None unless the set is as `joint_range` states it, but for an affine map and added rays."""
+    """The matrices of a set from `joint_range`, which may since have been mapped or given rays. Else None."""
     lift = lift_of(convex)
     if len(lift.named) != 1 or lift.named[0].name != "state":
         return None
     if lift not in _READ:
         _READ[lift] = _read(lift)
-    found, columns = _READ[lift], mapping_of(convex).column
-    if found is None or ((columns > 0) & (columns <= found.states.variables)).any():
+    found, mapping = _READ[lift], mapping_of(convex)
+    if found is None or ((mapping.column > 0) & (mapping.column <= found.states.variables)).any():
+        return None
+    if (abs(mapping.value[mapping.value != 0]) < _SMALLEST_FACTOR).any():
         return None
     return found
 
@@ -120,7 +124,9 @@ def _read(lift: Lift) -> Observables | None:
     if state.real.ndim != 2 or len(state.real) < 2 or lift.memberships or len(lift.integers) or lift.models:
         return None
     states = States(len(state.real), is_complex=state.imaginary is not None)
-    if not lift.blocks or not lift.equations or not _are_the_same_blocks(lift.blocks[0], states.block()):
+    if lift.variables <= states.variables or not lift.blocks or not lift.equations:
+        return None
+    if not _are_the_same_blocks(lift.blocks[0], states.block()):
         return None
     equations, own = AffineRows.stacked(lift.equations), AffineRows.stacked(states.equations())
     count = equations.height - own.height
@@ -141,14 +147,16 @@ def _tied_matrices(ties: AffineRows, states: States) -> Array | None:
     rows, variables, values = ties.row[~is_own], ties.column[~is_own] - 1, ties.value[~is_own].astype(float)
     if ((variables < 0) | (variables >= states.variables)).any():
         return None
+    if not np.isin(rows, rows[abs(values) > tolerances.TINY]).all():  # a whole matrix would vanish in doubles
+        return None
     coefficients = np.zeros((ties.height, states.variables))
     coefficients[rows, variables] = values
     matrices = coefficients[:, states.variable.real] / (2 - np.eye(states.size))
     if states.variable.imaginary is None:
         return matrices
-    above = coefficients[:, states.variable.imaginary] / 2
-    if np.tril(above).any():
+    if np.isin(variables, states.variable.imaginary[np.tril_indices(states.size)]).any():
         return None
+    above = coefficients[:, states.variable.imaginary] / 2
     return matrices + 1j * (above - above.mT)
 
 

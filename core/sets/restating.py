@@ -28,7 +28,7 @@ def set_in_units(convex: ConvexSet, scale: Array) -> Shadow:
 
 
 def with_decision(convex: ConvexSet) -> ConvexSet:
-    """The set with a variable "x" for all its lifted ones, unless it has a model's."""
+    """The same set, with all its lifted variables named as one vector "x". A set with named ones stays as it is."""
     if lift_of(convex).named:
         return convex
     named = (Variable("x", "x", np.arange(lift_of(convex).variables)),)

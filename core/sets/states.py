@@ -17,6 +17,7 @@ from spectrapoly.core.sets.rows import AffineRows
 class States:
     """X = R + iS has a variable for each entry of R on or above the diagonal, and then one for every entry of S.
 
+    S has all its entries because a `Variable` cannot negate one. Equations make it skew-symmetric.
     Where all observables are real, so is X, and S has no variables.
     """
 

@@ -7,6 +7,7 @@ The inequality g · y ≥ λ holds on the range exactly if Σ gᵢ Aᵢ - λ I i
 that for the sum as it was computed, and λ is then lowered by a bound on the norm of that sum's rounding error.
 
 Both parts allow for stated numbers that are fractions, of which the doubles here are the nearest ones.
+Underflow makes an error that is not relative. Each term with `tolerances.TINY` covers that.
 """
 
 from __future__ import annotations
@@ -33,7 +34,9 @@ class ObservablesAudit:
         self._constant, self._linear, self._rays = np.hsplit(mapping, [1, 1 + len(matrices)])
         self._magnitudes = abs(matrices.real) + abs(matrices.imag)
         self._norms = self._magnitudes.sum(axis=2).max(axis=1) * (1 + (observables.states.size + 4) * ERROR)
-        """For each matrix, a bound on the spectral norm of any Hermitian one whose entries are no larger."""
+        """For each matrix, its largest absolute row sum. That bounds its spectral norm, and its rounding error's."""
+        self._has_terms = (self._constant[:, 0] != 0) | (self._linear != 0) @ (self._norms > 0)
+        """Which coordinates are not exactly 0 on the whole range."""
 
     @property
     def terms(self) -> Array:
@@ -41,14 +44,14 @@ class ObservablesAudit:
         return abs(self._constant[:, 0]) + abs(self._linear) @ self._norms
 
     def generators(self, is_point: Array, short_lifts: Array) -> tuple[Enclosure, Array]:
-        """The images of some short lifts, and which of those lifts are sound."""
+        """The images of some short lifts, and which are sound: no weight is negative, and only a point has a state."""
         observables = self._observables
         vectors, weights = observables.vectors(short_lifts), short_lifts[:, : observables.rays]
         squares = (abs(vectors) ** 2).sum(axis=1)
         has_a_state = (squares >= _SQUARED_LENGTHS[0]) & (squares <= _SQUARED_LENGTHS[1])
         is_sound = np.where(is_point, has_a_state, ~vectors.any(axis=1)) & (weights >= 0).all(axis=1)
 
-        # Each quotient has two sums of 2 m real products, and so has its divisor.
+        # For matrices of size m, v* A v takes two sums of 2 m real products in a row, and v* v takes one.
         expectations, sizes = observables.expectations(vectors), abs(vectors.real) + abs(vectors.imag)
         terms = np.array([((sizes @ each) * sizes).sum(axis=1) for each in self._magnitudes]).T
         terms /= np.where(has_a_state, squares, 1)[:, None]
@@ -57,30 +60,37 @@ class ObservablesAudit:
 
         values = np.c_[is_point, expectations, weights]
         radius = errors @ abs(self._linear.T) + (values.shape[1] + 4) * ERROR * abs(values) @ abs(self._mapping.T)
+        radius += tolerances.TINY * np.outer(is_point, self._has_terms)
         images = Enclosure(values @ self._mapping.T, radius)
         return images, is_sound & np.isfinite(images.magnitude).all(axis=1)
 
     def cuts(self, rows: Array) -> tuple[Functions, Array]:
-        """Audit inequalities (b, -a), each of which is meant to hold but for rounding.
+        """Audit rows (b, -a), each for an inequality a · x ≤ b that is meant to hold but for rounding.
 
-        Returns them with bounds on that rounding, and for each the relative change of the rays that it needs. That is
-        infinite for an inequality that has failed.
+        Returns the rows, each with a radius r for which a · x ≤ b + r is proved. Also returns for each the relative
+        change of the rays that this proof needs, which is infinite if the proof has failed.
         """
+        # A term is rounded once for each coordinate and each matrix, and the 6 covers the rounding of the data.
         normals, roundings = rows[:, 1:], sum(self._mapping.shape) + 6
         levels = -rows[:, 0] - normals @ self._constant[:, 0]
         sums = np.tensordot(normals @ self._linear, self._observables.matrices, 1)
         errors = roundings * ERROR * (abs(normals) @ self.terms + abs(rows[:, 0]))
-        errors += tolerances.TINY * (errors > 0)
+        underflows = 1 + self._norms.sum() + (abs(normals) @ abs(self._linear)).sum(axis=1)
+        errors += tolerances.TINY * underflows * ((normals != 0) @ self._has_terms)
         radii = np.zeros(rows.shape)
         radii[:, 0] = (_margins(sums, levels, errors) + 2 * errors) * (1 + 8 * ERROR)
         changes = np.where(np.isfinite(radii[:, 0]), self._changes_of_the_rays(normals), np.inf)
         return Functions(rows, radii, np.zeros(normals.shape[1])), changes
 
     def _changes_of_the_rays(self, normals: Array) -> Array:
-        """A cut must not fall along a ray. Where rounding decides that, it holds for rays that differ by this share."""
+        """For each cut, the share by which the rays' entries must change so that normal · ray ≥ 0 is certain.
+
+        It is 0 if that is certain already, and infinite if it exceeds `tolerances.NEARBY`.
+        """
         terms = abs(normals) @ abs(self._rays)
         falls = (len(self._mapping) + 2) * ERROR * terms - normals @ self._rays
-        changes = (falls / np.where(terms > 0, terms, 1)).max(axis=1, initial=0)
+        falls += tolerances.TINY * ((normals != 0) @ (self._rays != 0))
+        changes = (falls / np.maximum(terms, tolerances.TINY)).max(axis=1, initial=0)
         return np.where(changes <= tolerances.NEARBY, changes, np.inf)
 
 

@@ -40,7 +40,10 @@ class PolyhedralStore(Store, ABC):
         """Audit an earlier run's answers, and keep those that pass."""
 
     def cuts_about_the_points(self) -> Functions:
-        """With radii that also cover the points. Each is exact for its own nearby data, so they may cross a little."""
+        """The cuts, with radii so wide that every stored point meets them.
+
+        Each point and each cut is exact for its own nearby data, so a point may lie slightly beyond a cut.
+        """
         cuts, points = self.cuts, self.generators[self.is_point]
         cut, point = pairs_below(cuts.rows, points, 0.0)
         radii = cuts.radii.copy()

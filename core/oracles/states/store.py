@@ -32,7 +32,7 @@ class StateStore(PolyhedralStore):
         return self._audit.terms
 
     def evident_directions(self) -> Array:
-        """One for each ray that moves the image."""
+        """A lift with the weight 1 for each added ray that the map does not send to 0."""
         rays = self.mapping[:, 1 + len(self.observables.matrices) :]
         return np.eye(self.observables.rays, 1 + self.observables.short_length, 1)[rays.any(axis=0)]
 
@@ -56,6 +56,6 @@ class StateStore(PolyhedralStore):
             self.add_cuts(earlier.rows[batch], ids[earlier.touching[batch]])
 
     def batches(self, indices: Array) -> Iterator[Array]:
-        """Parts of so few indices that a matrix for each of them takes little memory, and their work little time."""
+        """Split the indices into batches. Each index needs a matrix, so larger matrices make smaller batches."""
         count = max(tolerances.CHUNK // (2 * self.observables.states.size) ** 2, 1)
         return (indices[start : start + count] for start in range(0, len(indices), count))

@@ -16,8 +16,8 @@ from spectrapoly.core.oracles.linear.support_solver import Replies, SupportSolve
 from spectrapoly.core.oracles.states.store import StateStore
 from spectrapoly.core.oracles.store import NONE
 
-_ROOM = 64.0  # times the margin of a cut: the audit of a polyhedron of size ε needs margins of a few per cent of that
-_ONE_VECTOR_FROM = 16  # from this size on, a call for one eigenvector beats a share of one call for all of a batch
+_ROOM = 64.0  # the smallest ε, in multiples of a cut's margin: the audit needs margins of at most a few per cent of ε
+_ONE_VECTOR_FROM = 16  # from this size on, one call for each matrix's lowest eigenvector beats `eigh` on the batch
 
 
 class EigenvalueSupports(SupportSolver):
@@ -26,12 +26,12 @@ class EigenvalueSupports(SupportSolver):
 
     @property
     def resolution(self) -> float:
-        """The margin that proves a cut grows with the square of the matrices' size."""
+        """The smallest ε that the cuts so far allow. Their margins grow with the square of the matrices' size."""
         cuts = self.store.cuts
         return _ROOM * float((cuts.radii[:, 0] / norms(cuts.normals)).max(initial=0))
 
     def lowest(self, normals: Array, may_turn: bool = True) -> Replies:
-        """After a stop, the remaining rows get no reply."""
+        """Minimise normal · x for each row. After a stop, the remaining rows get no reply."""
         solver = self.store.solver
         solver.check_time()
         replies = Replies(self._falling_rays(normals), np.full(len(normals), NONE))

@@ -1,5 +1,6 @@
 """Joint numerical ranges. The support in a direction is the top eigenvalue of that sum of the matrices."""
 
+import contextlib
 import json
 import pickle
 from dataclasses import replace
@@ -231,6 +232,20 @@ def test_a_set_with_any_other_constraint_is_not_taken_for_a_range():
     ]
     assert not any(observables_of(convex) for convex in changed)
     assert ball.slice({0: 0.6}).support([1, 0]) == pytest.approx(0.8, abs=1e-5)
+
+
+@pytest.mark.parametrize("ray", ["1e-400", 1e-250])
+def test_a_ray_that_underflows_is_not_lost(ray):
+    convex = sp.numerical_range(1e100 * PAULI[:2]).add_cone([[ray, 0]]).image(1e-100 * np.eye(2))
+    with contextlib.suppress(sp.NumericalError):
+        assert convex.support([1, 0]) == np.inf
+    assert observables_of(convex) is None
+
+
+def test_matrices_that_vanish_in_doubles_are_not_taken_for_zero():
+    tiny = PAULI[::2].real.astype(int) * Fraction(1, 10**400)
+    assert observables_of(sp.numerical_range(tiny)) is None
+    assert sp.verify(sp.approximate(sp.numerical_range([np.zeros((40, 40))]), 0.1)).ok
 
 
 def test_a_named_solver_is_used_and_agrees():
