@@ -18,6 +18,7 @@ from spectrapoly.core.regions.region import Centre, Region, point_for
 from spectrapoly.core.results.front import Front
 from spectrapoly.core.results.result import Result
 from spectrapoly.core.sets.convex import ConvexSet
+from spectrapoly.core.sets.coordinates import in_order_of
 from spectrapoly.functions import approximate
 from spectrapoly.interchange import PathLike, suffix
 from spectrapoly.running import computing
@@ -43,6 +44,7 @@ def plot(
     outline: bool | None = None,
     kind: str | None = None,
     mark: Any = None,
+    title: str | None = None,
 ) -> Any:
     """Draw results, regions, polyhedra or sets.
 
@@ -73,7 +75,10 @@ def plot(
         a front gets the first and any other set the second. A region gets the second from three on.
     mark : optional
         A choice from ``front.choose``, a centre from ``region.centre``, a point, or a list of them, to single out. A
-        point has all the coordinates of the first result, in that one's order. A centre is matched by name.
+        point has all the coordinates of the first result, in that one's order. A centre, a dict or a pandas series is
+        matched by name.
+    title : str, optional
+        A first line for the title. The statement of the error stays below it.
     path : optional
         Write a .png, .svg, .pdf or .jpg picture, or an .html page that can be rotated.
     labels : list of str, optional
@@ -115,6 +120,8 @@ def plot(
         raise InputError(f"label and color must each have an entry for each of the {len(results)} results")
     file = None if path is None else suffix(path, PICTURES)
     picture = _picture(results, names, colours, coordinates, outline, window, labels, mark)
+    if title is not None:
+        picture = replace(picture, heading=str(title))
     if kind not in (None, "parallel", "pairs"):
         raise unknown("kind of picture", kind, ("parallel", "pairs"))
     have_vertices = all(subject.has_vertices for subject in picture.subjects)
@@ -127,6 +134,12 @@ def plot(
     if path is not None:
         write_atomically(Path(path), data)
     return drawn
+
+
+def _marked_point(item: Any, names: tuple[str, ...]) -> Any:
+    if isinstance(item, Centre):
+        return point_for(item, names)
+    return in_order_of(names, item) if hasattr(item, "keys") else getattr(item, "point", item)
 
 
 def _picture(
@@ -158,7 +171,7 @@ def _picture(
     marks, given = None, mark if isinstance(mark, list | tuple) else [mark]
     if mark is not None:
         own = tuple(subjects[0].names)
-        points = [point_for(item, own) if isinstance(item, Centre) else getattr(item, "point", item) for item in given]
+        points = [_marked_point(item, own) for item in given]
         marks = checked_vectors(points if given is mark else points[0], len(own), "a mark").astype(float)
     mark_name = " or ".join(sorted({"centre" if isinstance(item, Centre) else "choice" for item in given}))
     return adapter("plotting.scene").Picture(subjects, window, labels, marks, mark_name)

@@ -145,7 +145,9 @@ class DefaultSolvers(Solvers):
     def contains(self, convex: ConvexSet, points: Array, tolerance: float, options: SolverOptions) -> Array:
         with set_up(convex, options) as queries:
             found = queries.distances(points, tolerance)
-        is_outside = found.lower > tolerance
+            is_outside = found.lower > tolerance
+            if not tolerance:
+                is_outside[~is_outside] = queries.are_outside_in_own_units(points[~is_outside])
         for row in np.flatnonzero(~(is_outside | found.is_tight | (found.upper <= tolerance))).tolist():
             raise _undecided(f"the distance of {shown(points[row])}", found, row, queries)
         return ~is_outside

@@ -111,4 +111,6 @@ def _first_unknown(node: Any) -> Any:
 
 
 def _advice(culprit: Any) -> str:
+    if "quad_form(" in brief(culprit):
+        return f"The rules fail at {brief(culprit)}; write sqrt(quad_form(x, Q)) as norm(L.T @ x), where Q = L @ L.T"
     return f"The rules fail at {brief(culprit)}; try an atom for it, such as norm, quad_form, geo_mean or inv_pos"

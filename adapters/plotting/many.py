@@ -64,7 +64,7 @@ def fronts_of(picture: Picture) -> Fronts:
     assert first is not None
     is_maximised = first._origin.trade_off.signs[subjects[0].chosen] < 0
     title = f"{len(first.points)} efficient points. {subjects[0].bounds}" if len(subjects) == 1 else ""
-    return Fronts(title, picture.axis_labels(), ranges, is_maximised, groups, picture.shown_marks)
+    return Fronts(picture.titled(title), picture.axis_labels(), ranges, is_maximised, groups, picture.shown_marks)
 
 
 def pairs_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> Pairs:
@@ -90,4 +90,4 @@ def pairs_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine) -> P
     title = title_of(picture.names(), [[layer.parts for layer in layers if layer.parts] for layers in by_subject])
     if len(picture.subjects) == 1 and picture.subjects[0].bounds:
         title = f"{picture.subjects[0].bounds}, before projection"
-    return Pairs(title, labels, scenes)
+    return Pairs(picture.titled(title), labels, scenes)

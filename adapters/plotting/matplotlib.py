@@ -25,6 +25,7 @@ from spectrapoly.core.polyhedra.mesh import Mesh
 _RECORD = "_spectrapoly_drawing"
 _CROWDED_ALPHA, _NAMED_IN_A_CROWD = 0.05, 6
 _SHARED_ALPHA = 0.22  # of a region that others may lie behind
+_MARKED_AMONG_OTHERS = 20  # vertices: the dots of more would hide the outline of a set that is drawn small
 _SCENARIO_ALPHA, _INTERSECTION_ALPHA = 0.12, 0.65  # of sure parts that share a picture
 _KEY = "#555555"  # the colour of the legend's entries for the parts of all regions
 _TITLE_WIDTH, _TITLE_LINE = 72, 0.25  # the letters in a line, and its height in inches
@@ -50,12 +51,12 @@ def with_earlier(request: Picture, ax: Any) -> Picture:
     window = earlier.window if request.window is None else request.window
     labels = earlier.labels if request.labels is None else request.labels
     marked = earlier if request.marks is None else request
-    first = earlier.subjects[0]
+    first, heading = earlier.subjects[0], request.heading or earlier.heading
     later = [
         subject if subject.has_vertices or subject.coordinates is not None else subject.matched_to(first)
         for subject in request.subjects
     ]
-    return Picture(earlier.subjects + later, window, labels, marked.marks, marked.mark_name)
+    return Picture(earlier.subjects + later, window, labels, marked.marks, marked.mark_name, heading)
 
 
 def picture(scene: Scene, request: Picture, ax: Any, kind: str | None) -> tuple[Any, bytes]:
@@ -239,8 +240,10 @@ def draw_plane(ax: Any, scene: Scene) -> None:
             ax.plot(*layer.outer.points[: int(len(layer.outer.points) == 1)].T, ".", color=layer.colour)
         elif layer.parts is not None:
             _sure_and_possible(ax, layer, scene.window)
+        elif layer.front is not None:
+            _front(ax, layer)
         else:
-            (_region if layer.front is None else _front)(ax, layer)
+            _region(ax, layer, sharing=len(scene.layers))
     ax.set_box_aspect(scene.aspect[1] / scene.aspect[0] if scene.is_to_scale else None)
 
 
@@ -268,16 +271,19 @@ def _sure_and_possible(ax: Any, layer: Layer, window: Any) -> None:
         _edges(ax, layer.convex, "black", 0.8)
 
 
-def _region(ax: Any, layer: Layer) -> None:
+def _region(ax: Any, layer: Layer, sharing: int) -> None:
+    """The more layers are ``sharing`` the picture, the fainter are their fills, which would otherwise blend to grey."""
     (fill, outer, inner), body = layer.colours, layer.convex or layer.inner
-    _fill(ax, layer.outer, outer, 0.18 if layer.colour is None else _SHARED_ALPHA / 2)
-    _fill(ax, body, fill, 1 if layer.colour is None else _SHARED_ALPHA)
+    alpha = _SHARED_ALPHA / max(sharing - 1, 1)
+    _fill(ax, layer.outer, outer, 0.18 if layer.colour is None else alpha / 2)
+    _fill(ax, body, fill, 1 if layer.colour is None else alpha)
     if not body.faces:
         ax.plot(*body.points.T, color=fill, linewidth=6, marker="o", markersize=11 if len(body.points) == 1 else 0)
     _edges(ax, layer.outer, outer, 1.4)
     if layer.convex is not None:
         _edges(ax, layer.inner, inner, 0.9, "--")
-    ax.plot(*layer.vertices.T, "o", color=outer, markersize=0.8 * marker_size(layer.vertices), zorder=4)
+    if sharing == 1 or len(layer.vertices) <= _MARKED_AMONG_OTHERS:
+        ax.plot(*layer.vertices.T, "o", color=outer, markersize=0.8 * marker_size(layer.vertices), zorder=4)
     for tail, tip in layer.arrows:
         _arrow(ax, tail, tip, outer)
 

@@ -62,7 +62,7 @@ def parallel(fronts: Fronts, ax: Any, for_file: bool) -> Any:
     for text in ax.get_xticklabels():
         keep_as_text(text, is_given=False)
     _legend(ax, handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
-    ax.set_title(fronts.title, pad=24 if handles else 6, fontsize="medium")
+    keep_as_text(ax.set_title(fronts.title, pad=24 if handles else 6, fontsize="medium"), is_given=False)
     return ax
 
 

@@ -77,7 +77,11 @@ def parallel(fronts: Fronts) -> tuple[Any, bytes]:
     figure = go.Figure(go.Parcoords(dimensions=axes, line=line, labelfont={"size": 14}, tickfont={"size": 12}))
     meta = {"names": names + ["choice"] * len(fronts.marks), "labels": fronts.labels}
     figure.update_layout(
-        title=f"{fronts.title} (better is up)", template="plotly_white", meta=meta, height=520, margin={"t": 120}
+        title=_in_lines(f"{fronts.title} (better is up)"),
+        template="plotly_white",
+        meta=meta,
+        height=520,
+        margin={"t": 120},
     )
     return figure, as_page(figure, _TABLE)
 
@@ -97,7 +101,7 @@ def scattered(fronts: Fronts) -> tuple[Any, bytes]:
         figure.add_trace(
             go.Splom(dimensions=axes, name=as_text(name), marker=marker, showupperhalf=False, diagonal_visible=False)
         )
-    figure.update_layout(title=fronts.title, template="plotly_white", dragmode="select")
+    figure.update_layout(title=_in_lines(fronts.title), template="plotly_white", dragmode="select")
     return figure, as_page(figure)
 
 
@@ -132,3 +136,7 @@ def _axis(label: str, ends: Any, place: int, size: int, anchor: str) -> dict[str
         "nticks": 4,
         "zeroline": False,
     }
+
+
+def _in_lines(title: str) -> str:
+    return "<br>".join(map(as_text, title.splitlines()))

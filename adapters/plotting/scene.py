@@ -44,6 +44,12 @@ class Picture:
     """Points to single out, in all of the coordinates and in a front's own signs."""
     mark_name: str = "choice"
     """Their legend entry."""
+    heading: str = ""
+    """The user's own first line of the title."""
+
+    def titled(self, statement: str) -> str:
+        """The whole title, given the statement of the error."""
+        return "\n".join(filter(None, [self.heading, statement]))
 
     @property
     def shown_marks(self) -> Array:
@@ -166,6 +172,7 @@ def scene_of(picture: Picture, oracle: SDPOracle, engine: PolyhedronEngine, fine
         if title and not is_to_scale and not has_front and getattr(subjects[0].item, "_scale", None) is None:
             title += " (axes not to scale)"
     labels = picture.axis_labels()
+    title = picture.titled(title)
     return Scene(title, labels, box, layers, is_to_scale, is_logarithmic, picture.shown_marks, picture.mark_name)
 
 

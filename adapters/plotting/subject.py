@@ -25,6 +25,7 @@ from spectrapoly.core.sets.convex import ConvexSet, Shadow, indices_among
 from spectrapoly.core.sets.coordinates import matching_order, shown_names
 
 _MARGIN = 0.05  # about a front, as a share of its ranges
+_LEAST_PERCENTAGE = 1e-4  # a title states no smaller error, which would need an exponent
 _KNEE = 0.015  # a front that comes this near a corner of the window looks like the axes themselves
 
 
@@ -84,7 +85,7 @@ class Subject:
         points = result.witnesses if self.front is None else self.front.points
         narrowest = (np.ptp(points, axis=0) / result.scale)[self.chosen].min() if len(points) else 0.0
         if result.eps < narrowest:
-            return f"{rounded_up(100 * result.eps / narrowest, 2)}% of each range"
+            return f"{rounded_up(max(100 * result.eps / narrowest, _LEAST_PERCENTAGE), 2)}% of each range"
         return f"{rounded_up(result.eps, 2)} scaled units"
 
     @property

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from spectrapoly.core.driver.driver import approximated
 from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import norms
+from spectrapoly.core.numerics.linalg import norms, power_of_two
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.oracles.accuracy import Accuracy
 from spectrapoly.core.queries.brackets import Brackets, Queries
@@ -26,6 +27,8 @@ from spectrapoly.core.strategies.loop import BelowResolution
 from spectrapoly.core.strategies.reduced import ReducedStrategy
 from spectrapoly.core.strategies.selection import likely_sizes, strategies
 from spectrapoly.core.strategies.task import Shared, Task
+
+_UNEQUAL = 1e3  # ranges that differ by more leave the smallest with under three of a query's six digits
 
 
 class SetQueries:
@@ -57,7 +60,7 @@ class SetQueries:
         lengths = norms(directions)
         units = directions / np.where(lengths > 0, lengths, 1)[:, None]
         units[lengths == 0, 0] = 1  # their value is 0, once the set is known to have a point
-        found = self._bracketed(len(units), lambda queries, rows: queries.support(units[rows]), None)
+        found = self._bracketed(len(units), partial(_supports, units), None)
         if not lift_of(self.task.convex).trusted_party:
             for row in np.flatnonzero(~found.is_tight):
                 with suppress(NumericalError, BelowResolution):
@@ -74,6 +77,32 @@ class SetQueries:
             return queries.distances(points[rows], None if thresholds is None else thresholds[rows])
 
         return self._bracketed(len(points), ask, thresholds)
+
+    def are_outside_in_own_units(self, points: Array) -> Array:
+        """Which points a cut separates from the set, once each coordinate is measured by its own range.
+
+        Where the ranges are very unequal, a distance in the user's units does not feel the smaller ones. Elsewhere this
+        test would add nothing to `distances`, and is not made.
+        """
+        if len(points) and self._in_own_units is not None:
+            units, queries = self._in_own_units
+            with suppress(NumericalError):
+                return queries.distances(points / units, enough=0.0).lower > 0
+        return np.zeros(len(points), dtype=bool)
+
+    @cached_property
+    def _in_own_units(self) -> tuple[Array, SetQueries] | None:
+        """Powers of two near the coordinates' ranges, and the queries to x / units. None if the ranges are alike."""
+        if not self._set_ups.made or not _are_unequal(guess := self._set_ups.made[0].likely_sizes()):
+            return None
+        axes = np.eye(len(guess))
+        highs, lows = (self._bracketed(len(axes), partial(_supports, s * axes), None).lower for s in (1, -1))
+        ranges, values = highs + lows, np.maximum(abs(highs), abs(lows))
+        sizes = np.where(np.isfinite(ranges), np.where(ranges > tolerances.VERIFY * values, ranges, values), guess)
+        if not _are_unequal(sizes[sizes > 0]):
+            return None
+        units = power_of_two(np.where(sizes > 0, sizes, sizes.max()))
+        return units, SetQueries(replace(self.task.in_units(units), shared=Shared(self.task.shared.rationals)))
 
     def _bracketed(self, count: int, ask: Callable[[Queries, Array], Brackets], enough: Array | None) -> Brackets:
         """Ask one set-up after another about the rows that are still open."""
@@ -110,6 +139,14 @@ class SetQueries:
         self.task.run.solver.check_time()
         lower = result.inner.support([1.0]) if len(result.witnesses) else -np.inf
         return Brackets(np.array([lower]), np.array([result.outer.support([1.0])]), np.array([size]))
+
+
+def _supports(directions: Array, queries: Queries, rows: Array) -> Brackets:
+    return queries.support(directions[rows])
+
+
+def _are_unequal(sizes: Array) -> bool:
+    return bool(sizes.max(initial=0) > _UNEQUAL * sizes.min(initial=np.inf))
 
 
 def keep_set_up(convex: ConvexSet, queries: SetQueries) -> None:

@@ -38,6 +38,7 @@ from spectrapoly.core.sets.operators import SetOperators
 from spectrapoly.core.sets.rows import AffineRows
 
 _INVERTIBLE = 1e4  # the largest condition of a map, in even units, whose inverse is trusted with the rows
+_MANY_ROWS = 60  # an intersection of two polyhedra with more each first drops their redundant rows
 _LONG_SUM = 1000  # operands: a loop that adds two such sums doubles their length, so they are worked out first
 
 
@@ -83,7 +84,10 @@ class PolyhedralOperations(SetOperators[Any]):
         """The points in both."""
         if not isinstance(other, PolyhedralOperations):
             return self._as_set().intersection(other)
-        own, theirs = self._described.any_rows(), aligned(self, other)._described.any_rows()
+        operands = self._described, aligned(self, other)._described
+        own, theirs = (operand.any_rows() for operand in operands)
+        if min(len(own.b), len(theirs.b)) > _MANY_ROWS:  # or a loop that uses its last set twice would double them
+            own, theirs = (operand.irredundant_rows() for operand in operands)
         both = Inequalities.joined(np.concatenate([own.A, theirs.A]), [own, theirs])
         return self._of(unless_empty(both), self.names or other.names)
 

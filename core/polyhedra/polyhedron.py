@@ -22,7 +22,7 @@ from spectrapoly.core.polyhedra.operations import PolyhedralOperations
 from spectrapoly.core.polyhedra.volume import volume
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.convex import ConvexSet, aligned, solvers, with_names
-from spectrapoly.core.sets.coordinates import in_order_of, matching_order
+from spectrapoly.core.sets.coordinates import direction_in_order_of, in_order_of, matching_order
 
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
 _GENERATORS, _ROWS = ("vertices", "rays", "lines"), ("A", "b")
@@ -317,7 +317,7 @@ class Polyhedron(PolyhedralOperations):
         >>> float(sp.polyhedron(vertices=[[0, 0], [2, 0], [0, 1]]).support([1, 1]))
         2.0
         """
-        directions = in_order_of(self.names, directions)
+        directions = direction_in_order_of(self.names, directions)
         d = checked_vectors(directions, self.dimension, "a direction")
         if self._is_lazy:
             values = self._described.support(allowances.as_meant(d.astype(float), self._described.sizes))

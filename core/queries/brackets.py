@@ -51,6 +51,10 @@ class Queries(ABC):
         """Raises NumericalError unless the audit has confirmed a point of the set."""
 
     @abstractmethod
+    def likely_sizes(self) -> Array:
+        """A guess of each coordinate's size that takes no solve. It is 0 where nothing is known."""
+
+    @abstractmethod
     def support(self, directions: Array) -> Brackets:
         """The supremum of d · x for unit rows d: a point gives the lower bound, and a cut the upper one."""
 

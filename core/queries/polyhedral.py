@@ -1,4 +1,4 @@
-"""Queries to a linear set, an integer hull or a support function's set, by support problems alone."""
+"""Queries to a set whose recession cone is polyhedral, by support problems alone."""
 
 from __future__ import annotations
 
@@ -29,6 +29,9 @@ class PolyhedralQueries(Queries):
     def hull(self) -> KnownHull:
         """The hull of the generators that have been found so far."""
         return KnownHull(self._store.points, self._store.directions)
+
+    def likely_sizes(self) -> Array:
+        return self._store.terms()
 
     def support(self, directions: Array) -> Brackets:
         store, found = self._store, Brackets.unknown(len(directions))

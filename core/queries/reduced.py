@@ -42,6 +42,9 @@ class ReducedQueries(Queries):
     def require_a_point(self) -> None:
         """Nothing is left to do, since the set's centre has passed the audit in the set-up."""
 
+    def likely_sizes(self) -> Array:
+        return abs(self._embedding.axes.T) @ self._embedding.oracle.scales
+
     def support(self, directions: Array) -> Brackets:
         """A direction that rises along a line or a ray is not solved for."""
         found = Brackets.unknown(len(directions))

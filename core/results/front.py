@@ -24,6 +24,7 @@ from spectrapoly.core.results.trade_off import TradeOff
 from spectrapoly.core.results.values import Values, stacked, stacked_values, values_at
 from spectrapoly.core.results.yardsticks import Yardsticks
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
+from spectrapoly.core.sets.observables import is_a_large_range
 
 _ROWS_SHOWN = 10
 
@@ -221,7 +222,7 @@ class Front:
             origin.trade_off,
             Yardsticks(origin.trade_off, origin.outer.to_float(), origin.scale, origin.eps),
             can_mix=not lift.trusted_party,
-            can_solve=lift.function is None,
+            can_solve=lift.function is None and not is_a_large_range(origin.convex),
         )
 
     def __getstate__(self) -> dict[str, Any]:

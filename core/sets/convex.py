@@ -17,7 +17,13 @@ from spectrapoly.core.ports.options import SolverOptions
 from spectrapoly.core.sets import constructions
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.constructions import Image
-from spectrapoly.core.sets.coordinates import CoordinateNames, in_order_of, joined_names, matching_order
+from spectrapoly.core.sets.coordinates import (
+    CoordinateNames,
+    direction_in_order_of,
+    in_order_of,
+    joined_names,
+    matching_order,
+)
 from spectrapoly.core.sets.lift import Lift, Variable, WarmStart
 from spectrapoly.core.sets.matrix_inequalities import lift_of_matrices
 from spectrapoly.core.sets.objective import Objective, with_linear_objective
@@ -302,7 +308,7 @@ class ConvexSet(SetOperators["Shadow"]):
         Parameters
         ----------
         directions : (n,) or (N, n)
-            One direction, or one a row.
+            One direction, or one a row. A dict gives the entries by name, and those that it leaves out are 0.
         **options
             ``oracle``, ``config``, ``executor`` and ``time_limit``, as for `approximate`. Without any, the set-up is
             kept for later calls.
@@ -318,7 +324,7 @@ class ConvexSet(SetOperators["Shadow"]):
         >>> round(sp.ellipsoid(np.eye(2)).support([3, 4]), 5)
         5.0
         """
-        directions = in_order_of(self.names, directions)
+        directions = direction_in_order_of(self.names, directions)
         rows = checked_vectors(directions, self.dimension, "a direction").astype(float)
         values = solvers().support_bounds(self, rows, options)[1]
         return float(values[0]) if np.ndim(directions) < 2 else values
@@ -382,6 +388,12 @@ class ConvexSet(SetOperators["Shadow"]):
             raise InputError("the tolerance must not be negative")
         inside = solvers().contains(self, rows, within, options)
         return bool(inside[0]) if np.ndim(points) < 2 else inside
+
+    def __le__(self, other: Any) -> bool:
+        """Whether the set lies in a polyhedron. The test against another set is refused, with advice."""
+        if not isinstance(other, SetOperators):
+            return NotImplemented
+        return bool(other.contains(self))
 
     def _includes(self, polyhedron: Any, tolerance: float | None, options: SolverOptions) -> bool:
         """By convexity, the vertices decide for a polytope. Rays and lines must lie in the set's recession cone."""

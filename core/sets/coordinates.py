@@ -134,6 +134,13 @@ def in_order_of(names: Sequence[str] | None, given: Any) -> Any:
     return given
 
 
+def direction_in_order_of(names: Sequence[str] | None, given: Any) -> Any:
+    """`in_order_of` for a direction, in which a dict may leave out the coordinates whose entry is 0."""
+    if isinstance(given, Mapping) and names and given and set(given) < set(names):
+        given = dict.fromkeys(names, 0) | dict(given)
+    return in_order_of(names, given)
+
+
 def shown_names(names: Sequence[str] | None, dimension: int) -> list[str]:
     """For a table or an axis. A coordinate without a name is called x[0], x[1] and so on."""
     return [name or f"x[{i}]" for i, name in enumerate(names or [""] * dimension)]

@@ -23,6 +23,8 @@ from spectrapoly.core.sets.lift import Lift
 from spectrapoly.core.sets.rows import AffineRows
 from spectrapoly.core.sets.states import States
 
+_FEW_VARIABLES = 500  # those of a state with about 30 real or 18 complex rows
+
 Hermitian = tuple[Block, Block | None]
 """The upper triangles of a matrix's real part and, if it has one, of its imaginary part."""
 
@@ -117,6 +119,12 @@ def observables_of(convex: ConvexSet) -> Observables | None:
     if (abs(mapping.value[mapping.value != 0]) < _SMALLEST_FACTOR).any():
         return None
     return found
+
+
+def is_a_large_range(convex: ConvexSet) -> bool:
+    """Whether the set is a numerical range for which a semidefinite solver would take seconds a query, or more."""
+    observables = observables_of(convex)
+    return observables is not None and observables.states.variables > _FEW_VARIABLES
 
 
 def _read(lift: Lift) -> Observables | None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
 
 from spectrapoly.core.errors import InputError
-from spectrapoly.core.numerics.scalars import Array, exact_array
+from spectrapoly.core.numerics.scalars import Array, exact_array, rational
 
 Mapped = TypeVar("Mapped")
 
@@ -48,6 +48,9 @@ class SetOperators(ABC, Generic[Mapped]):
         return self._translated(self._vector(other))
 
     def __radd__(self, vector: Any) -> Mapped:
+        """The number 0 stands for the zero vector, since Python's ``sum`` begins with it."""
+        if isinstance(vector, int) and vector == 0:
+            vector = np.zeros(self.dimension)
         return self._translated(self._vector(vector))
 
     def __sub__(self, other: Any) -> Any:
@@ -62,6 +65,9 @@ class SetOperators(ABC, Generic[Mapped]):
     def __rmatmul__(self, matrix: Any) -> Mapped:
         return self.image(matrix)
 
+    def __matmul__(self, other: Any) -> NoReturn:
+        raise InputError("write `M @ P` for the image of a set, and `P.preimage(M)` for the x with M x in P")
+
     def __mul__(self, factor: Any) -> Mapped:
         """The image under x ↦ factor · x, for one number."""
         if isinstance(factor, SetOperators) or np.ndim(factor):
@@ -70,12 +76,19 @@ class SetOperators(ABC, Generic[Mapped]):
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: Any) -> Mapped:
+        if not (exact := rational(divisor, "the divisor")):
+            raise InputError("a set cannot be divided by 0")
+        return self * (1 / exact)
+
     def __neg__(self) -> Mapped:
         return self * -1
 
     def __contains__(self, point: Any) -> bool:
         if isinstance(point, SetOperators):
             raise InputError("`in` tests a point; for a polyhedron, use `<=` or `contains`")
+        if isinstance(point, np.ndarray) and point.shape == (self.dimension, 1):
+            point = np.asarray(point)[:, 0]
         if np.ndim(inside := self.contains(point)):
             raise InputError("`in` tests one point; `contains` tests each row of an array")
         return bool(inside)

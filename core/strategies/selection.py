@@ -23,7 +23,7 @@ from spectrapoly.core.sets.added_rays import weights_of_rays
 from spectrapoly.core.sets.conic_form import ConicForm
 from spectrapoly.core.sets.convex import ConvexSet, lift_of
 from spectrapoly.core.sets.lift import Components
-from spectrapoly.core.sets.observables import observables_of
+from spectrapoly.core.sets.observables import is_a_large_range, observables_of
 from spectrapoly.core.sets.pencil_form import cones_beyond_pencils, pencil_form
 from spectrapoly.core.sets.pinned import unpinned
 from spectrapoly.core.strategies.attempt import Strategy
@@ -35,7 +35,6 @@ from spectrapoly.core.strategies.task import Task
 from spectrapoly.core.strategies.trusted import TrustedStrategy
 
 _FEW_VARIABLES = 50  # up to here the dense reduction of a pencil costs less than a solve
-_SMALL_STATE = 500  # variables of a numerical range: beyond, a solver would take seconds for each query
 _MANY_VARIABLES = 300  # beyond, the dense reduction of a model takes seconds, and its time grows with their cube
 
 
@@ -46,7 +45,7 @@ def strategies(task: Task) -> Iterator[Strategy]:
         return
     if EigenvalueStrategy.suits(task):
         yield EigenvalueStrategy()
-        if lift_of(task.convex).variables > _SMALL_STATE:
+        if is_a_large_range(task.convex):
             return
     yield from linear_strategies(task)
     needs_a_store = task.measure is not None

@@ -106,9 +106,10 @@ def _check_blocks(layout: Layout, variables: int, only_symmetric: bool) -> None:
     by_variables = variables * max(variables, int(layout.starts[-1])) if only_symmetric else by_pairs
     if (entries := min(by_pairs, by_variables)) > tolerances.MOST_COEFFICIENTS:
         raise InputError(
-            f"the set is too large for a solver, which would have to hold {entries:,} numbers for matrix inequalities "
-            f"of size up to {max(large)}; the limit is {tolerances.MOST_COEFFICIENTS:,}. A `numerical_range` needs no "
-            "solver on its own: approximate it with the default oracle, and compute further with `outer` or `inner`"
+            f"the set is too large for a solver, which would have to hold {entries:,} numbers for its matrix "
+            f"inequalities; the limit is {tolerances.MOST_COEFFICIENTS:,}. A `numerical_range` needs a solver only "
+            "once it has bounds, is combined with another set, or is given an `oracle`. So approximate the whole "
+            "range, and compute further with the result's `outer` or `inner`"
         )
 
 
