@@ -138,7 +138,7 @@ def test_no_step_is_dense_in_the_variables():
 def test_sizes_past_the_limits_are_refused():
     with pytest.raises(sp.InputError, match="variables, beyond the limit of 1,000,000"):
         sp.from_cvxpy([(x := cp.Variable(2_000_000)) >= 0], x[0])
-    with pytest.raises(sp.InputError, match="for a solver to hold"):
+    with pytest.raises(sp.InputError, match="too large for a solver"):
         sp.approximate(sp.from_cvxpy([(matrix := cp.Variable((200, 200), symmetric=True)) >> 0], matrix[0, 1]), 0.1)
 
 
