@@ -95,6 +95,8 @@ class Chooser:
             return mixed
         if is_efficient and self._miss(mixed.point, levels) < self._miss(solved.point, levels):
             return mixed
+        if is_met and self.can_mix and not self.yardsticks.meets(solved.point, box):
+            return self._moved_to_the_levels(solved, mixed, levels)
         return solved
 
     def best(self, objective: int, box: Array) -> tuple[Decision, float]:
@@ -189,6 +191,13 @@ class Chooser:
     def _mixed(self, weights: Array) -> Decision:
         is_used = weights > 0
         return self._decision(weights[is_used] @ self.trade_off.samples.lifts[is_used])
+
+    def _moved_to_the_levels(self, missing: Decision, meeting: Decision, levels: Array) -> Decision:
+        """For a solve that has just missed some levels: the least step towards a decision that meets them."""
+        is_missed = (missing.point > levels) & (missing.point > meeting.point)
+        shares = (missing.point - levels)[is_missed] / (missing.point - meeting.point)[is_missed]
+        share = min(float(shares.max(initial=0)), 1.0)
+        return self._decision((1 - share) * missing.lift + share * meeting.lift)
 
     def _best_listed(self, objective: int, box: Array, start: Array) -> Decision | None:
         """The best convex combination whose own values are in the box, or else the best listed decision that is.

@@ -11,7 +11,7 @@ import pytest
 pytest.importorskip("cvxpy")
 
 import cvxpy as cp
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from law import law
 from markets import Market
@@ -164,6 +164,7 @@ def test_a_target_is_met_by_an_efficient_decision_if_any_decision_meets_it(asked
     asked=questions,
     picks=st.lists(st.tuples(st.integers(0, 10**6), st.tuples(shares, shares, shares)), min_size=3, max_size=3),
 )
+@example(asked=(0, 3, False, 1.0, ("loss", "variance", "turnover"), "none"), picks=[(0, (0.0, 0.0, 0.0))])
 def test_targets_that_a_known_decision_meets_are_all_met(asked, picks):
     question = Question(*asked)
     front, scale = question.result.front, question.result.scale
