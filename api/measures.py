@@ -16,6 +16,7 @@ from spectrapoly.core.polyhedra.boxes import box_between
 from spectrapoly.core.polyhedra.described import Conversions
 from spectrapoly.core.polyhedra.descriptions import Generated, Inequalities
 from spectrapoly.core.polyhedra.measures import Bracket
+from spectrapoly.core.polyhedra.operations import unless_empty
 from spectrapoly.core.polyhedra.polyhedron import Polyhedron, descriptions_of, lazy_polyhedron
 from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.rows import slack_rows
@@ -75,7 +76,9 @@ def polyhedron(
         given = Generated(p.vertices, p.rays, p.lines)
     if given.rows.dtype != object and not hull.exact:
         given = given.without_round_off()
-        if not given.converts_quickly and not (isinstance(given, Inequalities) and given.may_be_empty()):
+        if not given.converts_quickly:
+            if isinstance(given, Inequalities):
+                unless_empty(given)  # raises EmptySetError
             return lazy_polyhedron(given, engine=hull)
     return EngineConversions().converted(given, hull)
 

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from spectrapoly.core.driver.driver import approximated
-from spectrapoly.core.errors import NumericalError
+from spectrapoly.core.errors import EmptySetError, NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, power_of_two
 from spectrapoly.core.numerics.scalars import Array
@@ -86,7 +86,7 @@ class SetQueries:
         """
         if len(points) and self._in_own_units is not None:
             units, queries = self._in_own_units
-            with suppress(NumericalError):
+            with suppress(NumericalError, EmptySetError):  # the first test has already found a point
                 return queries.distances(points / units, enough=0.0).lower > 0
         return np.zeros(len(points), dtype=bool)
 

@@ -1,13 +1,15 @@
 """Units in which a polyhedron's rows or generators have entries of about one size.
 
-They guide the choice of pivots, of an interior point and of the order of the rows. No decision depends on them.
+`column_units` and the distances guide the choice of pivots, of an interior point and of the order of the rows. No
+decision depends on them. A test that does decide uses `equilibrated`, which gives the same rows in any units.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from spectrapoly.core.numerics.linalg import norms, power_of_two
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, power_of_two, unit
 from spectrapoly.core.numerics.scalars import Array
 
 
@@ -30,6 +32,20 @@ def column_units(rows: Array, distances: Array) -> Array:
         return np.r_[1.0, units]
     typical = np.flatnonzero(has_both)[np.argsort(distances[has_both])[has_both.sum() // 4]]
     return np.r_[power_of_two(lengths[typical] / abs(rows[typical, 0])), units]
+
+
+def equilibrated(rows: Array) -> Array:
+    """Unit rows that do not depend on the units of the given rows and columns.
+
+    This is Curtis and Reid's scaling, which fits the logarithms of the nonzero entries to zero by least squares.
+    """
+    pattern = (rows != 0).astype(float)
+    logarithms = np.log2(np.where(rows != 0, abs(rows), 1.0))
+    shares = pattern / np.maximum(pattern.sum(axis=1, keepdims=True), 1)
+    normal = np.diag(pattern.sum(axis=0)) - pattern.T @ shares
+    right = logarithms.sum(axis=0) - shares.T @ logarithms.sum(axis=1)
+    columns = np.linalg.lstsq(normal, right, rcond=tolerances.RESOLUTION)[0]
+    return unit(rows / np.exp2(columns.round()))
 
 
 def _slope_units(normals: Array) -> Array:

@@ -10,6 +10,7 @@ from spectrapoly.core.numerics.halfspaces import pairs_below
 from spectrapoly.core.numerics.linalg import cone_weights, norms, unit
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra import redundancy
+from spectrapoly.core.polyhedra.balancing import equilibrated
 from spectrapoly.core.polyhedra.cones import ConeStructure
 from spectrapoly.core.polyhedra.double_description import SimplicialCone, independent
 from spectrapoly.core.polyhedra.rounding import SHARE, relative_values
@@ -50,8 +51,10 @@ def _implies_the_rest(rows: Array, cone: ConeStructure) -> bool:
 
 def sum_to_zero(rows: Array) -> bool:
     """Whether they do with positive weights, which proves that all of them hold as equations."""
-    even = redundancy.in_even_units(rows)
-    return _follows(-even.sum(axis=0) / max(len(rows), 1), even)
+    if not len(rows):
+        return True
+    even = equilibrated(rows)
+    return _follows(-even.mean(axis=0), even)
 
 
 def _follows(row: Array, others: Array) -> bool:

@@ -11,6 +11,7 @@ from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
 from spectrapoly.core.polyhedra import redundancy, rounding
+from spectrapoly.core.polyhedra.balancing import equilibrated
 from spectrapoly.core.sets.blocks import Block
 from spectrapoly.core.sets.convex import ConvexSet, Shadow, from_lift
 from spectrapoly.core.sets.lift import Lift
@@ -73,19 +74,12 @@ class Inequalities:
         is_needed = redundancy.is_needed(self.rows, given=np.eye(1, self.dimension + 1))
         return Inequalities(self.A[is_needed], self.b[is_needed])
 
-    def may_be_empty(self) -> bool:
-        """Whether the rows come near to adding up to 0 ≤ -1. If not, the polyhedron has a point."""
-        if (self.b >= 0).all():
-            return False
-        contradiction = -np.eye(1, self.dimension + 1)[0]
-        return redundancy.distance_to_cone(redundancy.in_even_units(self.rows), contradiction) <= tolerances.CLEAR
-
     def is_bounded(self) -> bool:
         """Whether the normals span the space with positive weights."""
-        normals = redundancy.in_even_units(self.A)
+        normals = equilibrated(self.A)
         if len(normals) <= self.dimension or np.linalg.matrix_rank(normals, tolerances.RESOLUTION) < self.dimension:
             return False
-        return redundancy.distance_to_cone(normals, -normals.mean(axis=0)) <= tolerances.RESOLUTION
+        return redundancy.is_in_cone(normals, -normals.mean(axis=0))
 
     def pulled_back(self, matrix: Array, offset: Array) -> Inequalities:
         """The inequalities of the x for which matrix · x + offset satisfies these."""

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from spectrapoly.core.numerics import tolerances
-from spectrapoly.core.numerics.linalg import unit
 from spectrapoly.core.numerics.scalars import Array, fractions
 from spectrapoly.core.polyhedra import allowances, redundancy, rounding
+from spectrapoly.core.polyhedra.balancing import equilibrated
 from spectrapoly.core.polyhedra.described import Described
 from spectrapoly.core.polyhedra.descriptions import FEW_COORDINATES, Generated, Inequalities
 
@@ -45,24 +45,9 @@ def meets(rows: Inequalities, inner: Described, allowed: Array) -> bool:
 
 
 def are_in_cone(vectors: Array, generators: Array) -> bool:
-    """Whether each vector is a nonnegative combination of the generators, up to rounding in even units."""
+    """Whether each vector is a nonnegative combination of the generators, up to rounding."""
     vectors = vectors[vectors.any(axis=1)]
     if not len(vectors) or not len(generators):
         return not len(vectors)
-    even, spanning = np.split(_equilibrated(np.vstack([vectors, generators])), [len(vectors)])
-    return all(redundancy.distance_to_cone(spanning, vector) <= rounding.SHARE for vector in even)
-
-
-def _equilibrated(rows: Array) -> Array:
-    """Unit rows that do not depend on the units of the given rows and columns.
-
-    This is Curtis and Reid's scaling, which fits the logarithms of the nonzero entries to zero by least squares.
-    """
-    rows = rows[:, rows.any(axis=0)]
-    pattern = (rows != 0).astype(float)
-    logarithms = np.log2(np.where(rows != 0, abs(rows), 1.0))
-    shares = pattern / np.maximum(pattern.sum(axis=1, keepdims=True), 1)
-    normal = np.diag(pattern.sum(axis=0)) - pattern.T @ shares
-    right = logarithms.sum(axis=0) - shares.T @ logarithms.sum(axis=1)
-    columns = np.linalg.lstsq(normal, right, rcond=tolerances.RESOLUTION)[0]
-    return unit(rows / np.exp2(columns.round()))
+    even, spanning = np.split(equilibrated(np.vstack([vectors, generators])), [len(vectors)])
+    return all(redundancy.is_in_cone(spanning, vector) for vector in even)

@@ -258,7 +258,7 @@ def unless_empty(rows: Inequalities) -> Described:
         return known
     if rows.converts_quickly:
         known.convert()
-    elif rows.may_be_empty() and solvers().is_empty(known.as_set):
+    elif solvers().is_empty(known.as_set):
         raise emptiness()
     return known
 

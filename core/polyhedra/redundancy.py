@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from spectrapoly.core.numerics.linalg import norms, power_of_two, unit
+from spectrapoly.core.numerics import tolerances
+from spectrapoly.core.numerics.linalg import norms, power_of_two
 from spectrapoly.core.numerics.scalars import Array
+from spectrapoly.core.polyhedra.balancing import equilibrated
+from spectrapoly.core.polyhedra.rounding import SHARE
 
 _IMPLIED = 1e-13  # of its length, in even units: a row that others give to within this adds nothing to them
+_ATTEMPTS = 3  # each resolves entries that are about twelve digits smaller than the last one did
 
 
 def is_needed(rows: Array, given: Array) -> Array:
@@ -17,7 +21,7 @@ def is_needed(rows: Array, given: Array) -> Array:
     direction in which it sticks out, and the row that sticks out most in that direction is kept. So the work grows
     with the rows times the kept ones, and not with the square of the rows.
     """
-    even = in_even_units(np.vstack([rows, given]))
+    even = equilibrated(np.vstack([rows, given]))
     is_kept = np.arange(len(even)) >= len(rows)
     heights = even @ even.mean(axis=0)
     heights = heights if (heights > 0).all() else np.ones(len(even))
@@ -25,21 +29,34 @@ def is_needed(rows: Array, given: Array) -> Array:
         while not is_kept[index] and norms(rest := _beyond_cone(even[is_kept], even[index])) > _IMPLIED:
             gains = np.where(is_kept, -np.inf, even @ rest / heights)
             is_kept[np.argmax(gains) if gains[index] > _IMPLIED else index] = True
+        if not is_kept[index]:
+            is_kept[index] = not is_in_cone(even[is_kept], even[index])
     for index in np.flatnonzero(is_kept[: len(rows)])[::-1].tolist():
         is_kept[index] = False
-        is_kept[index] = distance_to_cone(even[is_kept], even[index]) > _IMPLIED
+        is_kept[index] = not is_in_cone(even[is_kept], even[index])
     return is_kept[: len(rows)]
 
 
-def in_even_units(rows: Array) -> Array:
-    """Scaling a row or a column does not change which rows follow from others."""
-    rows = unit(rows / power_of_two(abs(rows).max(axis=0, initial=0)))
-    return unit(rows / power_of_two(abs(rows).max(axis=0, initial=0)))
+def is_in_cone(rows: Array, target: Array) -> bool:
+    """Whether the target is a sum of the rows with positive weights. Give them `equilibrated` together.
 
-
-def distance_to_cone(rows: Array, target: Array) -> float:
-    """How far the target is from the cone of the rows, at most."""
-    return float(norms(_beyond_cone(rows, target)))
+    Each entry of the sum is held to its own terms, by the rule of `rounding`. Least squares alone would overlook the
+    small entries, such as the slope of the bound t ≤ 10¹⁴. So if one of those is missed, the weights are found again
+    with each entry measured by its terms.
+    """
+    units = np.ones(len(target))
+    for _ in range(_ATTEMPTS):
+        lengths = power_of_two(norms(rows / units))
+        found = weights_in_cone(rows / units / lengths[:, None], target / units)
+        if norms((target - found / lengths @ rows) / units) > tolerances.CLEAR * norms(target / units):
+            return False
+        without_round_off = np.where(found > _IMPLIED * found.max(initial=0), found, 0.0)
+        for weights in (found / lengths, without_round_off / lengths):
+            terms = abs(target) + weights @ abs(rows)
+            if (abs(target - weights @ rows) <= SHARE * terms).all():
+                return True
+        units = np.where(terms > 0, terms, terms[terms > 0].min())
+    return False
 
 
 def weights_in_cone(rows: Array, target: Array) -> Array:

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from law import law
 from scipy import sparse
@@ -53,6 +53,7 @@ def test_inclusion_agrees_with_linear_programmes_in_any_units(seed, n):
 
 @law(60, 2000)
 @given(seeds, st.integers(1, 3))
+@example(1530, 2)  # they touch in one point, and their units are 16 digits apart
 def test_operators_keep_the_laws_of_inclusion(seed, n):
     random = np.random.default_rng(seed)
     units = 10.0 ** random.integers(-8, 9, n) * random.uniform(1, 2, n)

@@ -99,4 +99,5 @@ def test_the_units_of_a_market_do_not_matter(seed, assets, is_long, size, names,
     constraints, expressions = restated(constraints, list(objectives.values()), of_variables, of_rows)
     factors = 10.0 ** np.array(of_objectives[: len(names)])
     scaled = sp.pareto_front(constraints, [f * e for f, e in zip(factors, expressions, strict=True)])
-    assert_the_same_but_for(factors, plain, scaled)
+    is_cone = not is_long and len(plain.outer.vertices) == 1
+    assert_the_same_but_for(factors, plain, scaled, has_a_size=not is_cone)
