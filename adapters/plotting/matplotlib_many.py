@@ -79,7 +79,7 @@ def scattered(fronts: Fronts, for_file: bool) -> Any:
             handles += [] if group.name is None else [dots]
         handles += draw_marks(ax, fronts.marks[:, [across, up]])
         ax.set(xlim=fronts.padded[across], ylim=fronts.padded[up])
-    _legend(ax.figure, handles, **legend_place(axes))
+    _legend(ax.figure, handles + _colour_key(fronts), **legend_place(axes))
     return axes
 
 
@@ -101,11 +101,24 @@ def _heights(fronts: Fronts, values: Array) -> Array:
 
 
 def _colours(fronts: Fronts, group: Points) -> Any:
-    return (
-        [group.colour]
-        if group.colour is not None
-        else colormaps[SEQUENCE](0.9 * (1 - _heights(fronts, group.values)[:, 0]))
-    )
+    """The front's own colour, or else one for each point that follows its first objective."""
+    if group.colour is not None:
+        return [group.colour]
+    return _shades(_heights(fronts, group.values)[:, 0])
+
+
+def _shades(heights: Array) -> Any:
+    return colormaps[SEQUENCE](0.9 * (1 - heights))
+
+
+def _colour_key(fronts: Fronts) -> list[Any]:
+    """Legend entries for the two ends of the shades, if any front is drawn in those."""
+    if all(group.colour is not None for group in fronts.groups):
+        return []
+    return [
+        Line2D([], [], marker="o", linestyle="none", color=shade, label=f"{end} {fronts.labels[0]}")
+        for end, shade in zip(("best", "worst"), _shades(np.array([1.0, 0.0])), strict=True)
+    ]
 
 
 def _legend(owner: Any, handles: list[Any], **place: Any) -> None:

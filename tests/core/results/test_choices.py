@@ -111,7 +111,10 @@ def test_pictures_of_four_objectives(mandate):
         len(lines.get_segments()) == len(result.front.points) and ax.get_legend().get_texts()[0].get_text() == "choice"
     )
     assert np.argmax([line[1, 1] for line in lines.get_segments()]) == np.argmax(result.front.points[:, 1])
-    assert sp.plot(result, kind="pairs", path="pairs.png")[2, 1].get_xlabel() == "return"
+    panel = sp.plot(result, kind="pairs", path="pairs.png")[2, 1]
+    [key], shades = panel.figure.legends, panel.collections[0].get_facecolors()
+    assert panel.get_xlabel() == "return" and [text.get_text() for text in key.texts] == ["best risk", "worst risk"]
+    assert key.get_lines()[0].get_color() == pytest.approx(shades[np.argmin(result.front.points[:, 0])], abs=0.05)
     assert (
         sp.plot(result, coordinates=["risk", "return"], mark=result.front.choose(), path="two.png").get_ylabel()
         == "return"
