@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from spectrapoly.core.errors import NumericalError
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms
 from spectrapoly.core.numerics.scalars import Array
-from spectrapoly.core.oracles.conic.interior import ZOOM
+from spectrapoly.core.oracles.conic.interior import GOOD_GUESS, ZOOM
 from spectrapoly.core.oracles.conic.margin import widest_margin
 from spectrapoly.core.oracles.conic.scaled import ScaledSystem
 from spectrapoly.core.oracles.conic.scaling import Scaling
@@ -37,6 +38,25 @@ def rescaled(old: Workspace, samples: Array, reach: float, solver: Solver) -> Wo
         with suppress(NumericalError):
             return Workspace.of(program, rough.units, centre, dual)
     return Workspace.of(program, rough.units, old.centre, dual)
+
+
+def without_weight_on_far_bounds(workspace: Workspace, solver: Solver) -> Workspace:
+    """The workspace with another interior dual, if far bounds such as x ≤ 10²⁰ dominate its own.
+
+    The closure ignores constants, so its dual weights such a bound like any other row. Every cut is repaired with a
+    little of that dual, and would move out by the same share of the bound.
+    """
+    hidden = workspace.hidden
+    dual = workspace.dual @ hidden.to_stated
+    slopes = abs(hidden.matrix).sum(axis=1)
+    is_far = (slopes > 0) & (slopes < tolerances.CLEAR)
+    near_weight = abs(dual[~is_far]).max(initial=0)
+    if not 0 < near_weight < tolerances.CLEAR * dual[is_far].max(initial=0):
+        return workspace
+    lightened = hidden.interior_dual(np.where(is_far, 1.0, dual / near_weight), GOOD_GUESS)
+    return replace(
+        workspace, dual=_central_dual(workspace, solver) if lightened is None else lightened @ hidden.to_scaled
+    )
 
 
 def _fitted(old: Workspace, cloud: Array) -> ScaledSystem:

@@ -19,6 +19,7 @@ _RIDGE = 1e-8  # fixes the units that the coefficients leave open, and hardly mo
 _PASSES_OVER_EQUATIONS = 2
 _MOST_FITS = 8
 _NEAR_BOUND = 6.0  # bits by which a bound may exceed its terms and still count in full
+_NO_LIMIT = 26.0  # bits by which a bound exceeds its coefficients if it probably stands for no limit at all
 _NEAR_TERM = 16.0  # bits by which a term may fall short of its row's largest and still count in full
 _ORDINARY, _WILD = 1e3, 10.0  # where the stated units are ordinary, a fit that is so many bits off has been misled
 _LEAST_WEIGHT = 1e-5
@@ -39,14 +40,16 @@ class Scaling:
         A model that differs from a tame one only by its units comes out as that one does. In an ``affine``
         system, a linear inequality whose constant dwarfs its other terms is a bound that is far away. It says
         little of the units, and so does a term that its row's others dwarf, such as one with the factor sin(π). The
-        fit is repeated with less weight on those.
+        fit is repeated with less weight on those. Many far bounds could outvote all other constants in the first fit,
+        so a bound that is far in the stated units starts with little weight.
         """
         (first, second, share), rows, m = system.cones.scale_rule, system.rows, system.cones.length
         places = np.c_[first[rows], second[rows], m + system.matrix.indices]
         factors = np.c_[share[rows], 1 - share[rows], -np.ones(len(rows))]
         size = m + system.width
         terms = sparse.csr_array((factors.ravel(), places.ravel(), 3 * np.arange(len(rows) + 1)), (len(rows), size))
-        sizes, weights = np.log2(system.magnitudes.data), np.ones(len(rows))
+        sizes = np.log2(system.magnitudes.data)
+        weights = np.where(_excesses(system, sizes, affine)[0] > _NO_LIMIT, _LEAST_WEIGHT, 1.0)
         for _ in range(_MOST_FITS):
             weighted = terms.T.multiply(weights)
             logarithms = Factors(weighted @ terms + _RIDGE * sparse.eye_array(size)).solve(weighted @ sizes)
@@ -104,6 +107,12 @@ def _bound_weights(system: System, terms: Array, affine: bool) -> Array:
 
     It is low for the constant of a far bound, and for a term that the others in its row dwarf.
     """
+    excess, lack = _excesses(system, terms, affine)
+    return np.clip(2.0 ** np.minimum(_NEAR_BOUND - excess, _NEAR_TERM - lack), _LEAST_WEIGHT, 1)
+
+
+def _excesses(system: System, terms: Array, affine: bool) -> tuple[Array, Array]:
+    """For each entry, in bits: how far a bound's constant is above its row's largest term, and a term below that."""
     is_constant = system.matrix.indices == 0
     is_linear = system.cones.tiled([np.full(1, cone.kind == Nonnegative.kind) for cone in system.cones.families]) > 0
     largest = np.full(system.cones.length, -np.inf)
@@ -111,7 +120,7 @@ def _bound_weights(system: System, terms: Array, affine: bool) -> Array:
     is_bound = affine & is_constant & (system.matrix.data > 0) & (is_linear & (largest > -np.inf))[system.rows]
     excess = np.where(is_bound, terms - largest[system.rows], 0.0)
     lack = np.where(affine & ~is_constant, largest[system.rows] - terms, 0.0)
-    return np.clip(2.0 ** np.minimum(_NEAR_BOUND - excess, _NEAR_TERM - lack), _LEAST_WEIGHT, 1)
+    return excess, lack
 
 
 def _widened(system: System, rows: Array, least: Array) -> Array:

@@ -25,6 +25,7 @@ from spectrapoly.core.oracles.conic.hints import Hints, dual_guess
 from spectrapoly.core.oracles.conic.interior import SmallestFace, interior_of_cone, interior_of_set, undecided
 from spectrapoly.core.oracles.conic.program import Program
 from spectrapoly.core.oracles.conic.query_solver import QuerySolver
+from spectrapoly.core.oracles.conic.rescaling import without_weight_on_far_bounds
 from spectrapoly.core.oracles.conic.scaled import ScaledSystem
 from spectrapoly.core.oracles.conic.scaling import Scaling
 from spectrapoly.core.oracles.conic.set_up_log import SetUpLog
@@ -74,9 +75,8 @@ def shape_of(
     guess = None if hints is None else dual_guess(list(hints.slater_points), np.eye(len(program.image)))
     units = interior.columns[1:]
     closed = closure(Program(interior.system, program.image), solver, units, guess)
-    image = QuerySolver(
-        Workspace.of(closed.program, units, interior.point[1:], closed.dual), solver, _GAP_SHARE * accuracy.eps, hints
-    )
+    workspace = Workspace.of(closed.program, units, interior.point[1:], closed.dual)
+    image = QuerySolver(without_weight_on_far_bounds(workspace, solver), solver, _GAP_SHARE * accuracy.eps, hints)
     spaces = subspaces(closed.program, units)
     point = Coordinates(image.workspace.centre, spaces.solid, np.zeros(0), spaces.line_lifts[:0])
     shape = Shape(image, interior, closed.receding, spaces, Sides(image, hints), point)

@@ -21,6 +21,7 @@ from spectrapoly.core.oracles.conic.hints import Hints, dual_guess
 from spectrapoly.core.oracles.conic.program import Program
 from spectrapoly.core.oracles.conic.queries import Support
 from spectrapoly.core.oracles.conic.query_solver import QuerySolver
+from spectrapoly.core.oracles.conic.rescaling import without_weight_on_far_bounds
 from spectrapoly.core.oracles.conic.workspace import Workspace
 from spectrapoly.core.oracles.duals import Source
 
@@ -93,6 +94,7 @@ class Sides:
         guess = dual_guess(self._slater_points, basis)
         closed = closure(Program(whole.program.system, image), solver, whole.units, guess)
         workspace = Workspace.of(closed.program, whole.units, whole.centre, closed.dual)
+        workspace = without_weight_on_far_bounds(workspace, solver)
         if not workspace.has_cuts:
             return None
         query_solver = QuerySolver(workspace, solver, self._whole.accuracy)

@@ -101,3 +101,12 @@ def test_the_units_of_a_market_do_not_matter(seed, assets, is_long, size, names,
     scaled = sp.pareto_front(constraints, [f * e for f, e in zip(factors, expressions, strict=True)])
     is_cone = not is_long and len(plain.outer.vertices) == 1
     assert_the_same_but_for(factors, plain, scaled, has_a_size=not is_cone)
+
+
+@pytest.mark.parametrize("name", ["ridge", "dispatch", "markowitz_currency", "markowitz"])
+@pytest.mark.parametrize("far", [1e13, 1e20])
+def test_redundant_far_bounds_change_nothing(name, far):
+    constraints, expressions, kind = MODELS[name]()
+    variables = cp.Problem(cp.Minimize(sum(expressions)), constraints).variables()
+    bounds = [bound for variable in variables for bound in (variable <= far, variable >= -far)]
+    assert_the_same_but_for(1, plain_answer(name), answer(constraints + bounds, expressions, kind))
