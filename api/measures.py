@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from functools import cache, partial
 from typing import Any
 
@@ -24,6 +25,10 @@ from spectrapoly.core.strategies.loop import numerical_errors
 from spectrapoly.options import settings_for
 
 __all__ = ["excess", "hausdorff", "is_self_bounded", "polar", "recession_excess", "truncated_hausdorff"]
+
+log = logging.getLogger("spectrapoly")
+
+_SOLVERS_INFINITY = 1e20  # many solvers read a bound from here on as no bound, so users write it for that
 
 
 def polyhedron(
@@ -48,7 +53,7 @@ def polyhedron(
     Returns
     -------
     Polyhedron
-        It has both descriptions.
+        The polyhedron.
 
     Raises
     ------
@@ -71,6 +76,7 @@ def polyhedron(
         slacks, variables = slack_rows((A, b), None, "inequalities")
         rows = slacks.dense(variables)
         given = Inequalities(0 - rows[:, 1:], rows[:, 0])
+        _warn_of_infinite_bounds(given.b, "leave that inequality out")
     else:
         p = Polyhedron(exact_array(vertices, "vertices"), rays, lines, np.zeros(0), np.zeros(0))
         given = Generated(p.vertices, p.rays, p.lines)
@@ -115,7 +121,20 @@ def box(low: Any, high: Any) -> Polyhedron:
     if not n or any(end.shape != (n,) and np.ndim(given) for end, given in zip(ends, (low, high), strict=True)):
         raise InputError(f"low and high must be vectors of one length, not of shapes {ends[0].shape}, {ends[1].shape}")
     lows, highs = (np.broadcast_to(end, n) for end in ends)
-    return box_between(_ends_in_doubles(lows, -np.inf, "low"), _ends_in_doubles(highs, np.inf, "high"))
+    lows, highs = _ends_in_doubles(lows, -np.inf, "low"), _ends_in_doubles(highs, np.inf, "high")
+    _warn_of_infinite_bounds(np.r_[-lows, highs], "write None")
+    return box_between(lows, highs)
+
+
+def _warn_of_infinite_bounds(bounds: Array, remedy: str) -> None:
+    """For the right-hand sides of some inequalities a · x ≤ b."""
+    if len(huge := bounds[(bounds >= _SOLVERS_INFINITY) & (bounds < np.inf)]):
+        log.warning(
+            "the bound %.3g is taken as finite, so features that are 1e12 times smaller may be lost to rounding. "
+            "If it stands for no limit, %s",
+            float(huge[0]),
+            remedy,
+        )
 
 
 def _ends_in_doubles(ends: Array, open_end: float, name: str) -> Array:

@@ -1,7 +1,8 @@
 """Units in which a polyhedron's rows or generators have entries of about one size.
 
-`column_units` and the distances guide the choice of pivots, of an interior point and of the order of the rows. No
-decision depends on them. A test that does decide uses `equilibrated`, which gives the same rows in any units.
+`column_units` and the distances only guide a conversion, in its choice of pivots, of an interior point and of the order
+of the rows. The tests of whether a row follows from others use `equilibrated`, which depends on the user's units by
+at most a factor of 2 in each column.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from spectrapoly.core.numerics.scalars import Array
 
 
 def distances_of_rows(rows: Array) -> Array:
-    """How far from the origin each row (b, -a) passes, for a ≠ 0."""
+    """How far from the origin each row (b, -a) with a ≠ 0 passes, in units that make the columns of a alike."""
     return abs(rows[:, 0]) / norms(rows[:, 1:] * _slope_units(rows[:, 1:]))
 
 
@@ -24,7 +25,11 @@ def distances_of_generators(generators: Array) -> Array:
 
 
 def column_units(rows: Array, distances: Array) -> Array:
-    """Powers of two that make the columns about equally large, where the first one follows the nearer rows."""
+    """Powers of two that make the columns about equally large.
+
+    The first column holds the constants. Its unit comes from the row at the lower quartile of the distances, so that
+    neither a few tiny constants nor many far bounds decide it.
+    """
     units = _slope_units(rows[:, 1:])
     lengths = norms(rows[:, 1:] * units)
     has_both = (rows[:, 0] != 0) & (lengths > 0)
@@ -38,13 +43,14 @@ def equilibrated(rows: Array) -> Array:
     """Unit rows that do not depend on the units of the given rows and columns.
 
     This is Curtis and Reid's scaling, which fits the logarithms of the nonzero entries to zero by least squares.
+    The rows' factors are eliminated from the normal equations, which leaves a small system for the columns' factors.
     """
     pattern = (rows != 0).astype(float)
     logarithms = np.log2(np.where(rows != 0, abs(rows), 1.0))
     shares = pattern / np.maximum(pattern.sum(axis=1, keepdims=True), 1)
-    normal = np.diag(pattern.sum(axis=0)) - pattern.T @ shares
+    system = np.diag(pattern.sum(axis=0)) - pattern.T @ shares
     right = logarithms.sum(axis=0) - shares.T @ logarithms.sum(axis=1)
-    columns = np.linalg.lstsq(normal, right, rcond=tolerances.RESOLUTION)[0]
+    columns = np.linalg.lstsq(system, right, rcond=tolerances.RESOLUTION)[0]
     return unit(rows / np.exp2(columns.round()))
 
 

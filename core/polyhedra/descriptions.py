@@ -24,6 +24,7 @@ QUICK_HULLS = 6
 """Up to this dimension, the hull of many points is found sooner than each of them is tested against the others."""
 
 _QUICK_CONVERSION = 300_000  # facets or vertices that the other description can have at most
+_QUICK_IN_MANY_COORDINATES = 10_000  # the same beyond `QUICK_HULLS`, where each of them takes far longer to find
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,4 +220,5 @@ def most_facets(points: int, dimension: int) -> int:
 
 
 def _converts_quickly(count: int, dimension: int) -> bool:
-    return dimension <= FEW_COORDINATES or most_facets(count, dimension) <= _QUICK_CONVERSION
+    most = _QUICK_CONVERSION if dimension <= QUICK_HULLS else _QUICK_IN_MANY_COORDINATES
+    return dimension <= FEW_COORDINATES or most_facets(count, dimension) <= most

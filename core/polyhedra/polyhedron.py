@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectrapoly.core.errors import InputError, counted
+from spectrapoly.core.errors import InputError, NumericalError, counted
 from spectrapoly.core.numerics import tolerances
 from spectrapoly.core.numerics.linalg import norms, orthonormal, unit
 from spectrapoly.core.numerics.scalars import Array, checked_vectors, exact_array, fractions, rational
@@ -24,6 +24,7 @@ from spectrapoly.core.ports.engine import PolyhedronEngine
 from spectrapoly.core.sets.convex import ConvexSet, aligned, solvers, with_names
 from spectrapoly.core.sets.coordinates import direction_in_order_of, in_order_of, matching_order
 
+_FAR_LARGER = 1e3  # times a point's size: a larger polyhedron leaves it under three of a distance's six digits
 _BLUR = 64 * tolerances.ROUNDING  # what a coordinate loses in a change of basis, relative to its size
 _GENERATORS, _ROWS = ("vertices", "rays", "lines"), ("A", "b")
 
@@ -293,11 +294,34 @@ class Polyhedron(PolyhedralOperations):
     def _is_near(self, points: Array, tolerance: float | None) -> Array:
         """`contains` without the rows."""
         if not self._described.has_quick_generators():
-            return self._as_set().contains(points, tolerance)
-        size = norms(self._described.any_generators().vertices).max()
-        return self.distance(points) <= (
-            tolerances.RESOLUTION * (norms(points) + size) if tolerance is None else tolerance
-        )
+            is_near = self._as_set().contains(points, tolerance)
+        elif tolerance is None:
+            size = norms(self._described.any_generators().vertices).max()
+            is_near = self.distance(points) <= tolerances.RESOLUTION * (norms(points) + size)
+        else:
+            is_near = self.distance(points) <= tolerance
+        if tolerance is None and is_near.any():
+            # A distance is accurate to a share of the polyhedron's size, which is too coarse for a far smaller point.
+            is_tiny = _FAR_LARGER * abs(points).max(axis=1) < self._size
+            for row in np.flatnonzero(is_near & is_tiny).tolist():
+                is_near[row] = not self._is_proved_outside(points[row])
+        return np.asarray(is_near)
+
+    @cached_property
+    def _size(self) -> float:
+        try:
+            return float(self._described.sizes().max())
+        except NumericalError:  # a bound is too far for the solver
+            return math.inf
+
+    def _is_proved_outside(self, point: Array) -> bool:
+        """Whether a linear programme shows that no point of the polyhedron agrees with this one up to rounding."""
+        axes, slack = np.eye(len(point)), rounding.SHARE * abs(point)
+        surroundings = Inequalities(np.vstack([axes, -axes]), np.r_[point + slack, slack - point])
+        try:
+            return solvers().is_empty(self._described.as_set.intersection(surroundings.as_set()))
+        except NumericalError:
+            return False
 
     def support(self, directions: Any) -> Any:
         """Find the largest value of direction · x on the polyhedron.

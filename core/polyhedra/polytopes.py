@@ -4,7 +4,9 @@ The engine splits what rounding has bent, so a facet may come in pieces and a ve
 their incidences. A facet is dropped if each vertex that lies on it lies on one other facet too, and a vertex likewise.
 That moves the boundary by no more than the tolerance for lying on a facet, whatever small features there are.
 
-Each function gives None for a polyhedron that is, or nearly is, unbounded, flat or empty. `rounded_cone` takes those.
+Each function gives None for a polyhedron that is, or nearly is, unbounded, flat or empty. The same goes for
+one with a feature near the origin that is tiny beside its width, such as x + y ≥ 10 with 0 ≤ x, y ≤ 10²⁰, since that
+tolerance is a share of the width. `rounded_cone` takes all of those.
 """
 
 from __future__ import annotations
@@ -46,7 +48,7 @@ class Polytope:
 
 def from_points(points: Array, engine: PolyhedronEngine, is_exact: bool) -> Polytope | None:
     """For rows (1, x). Its vertices are among them. ``is_exact`` data must leave no doubt of any incidence."""
-    if (found := _hull(points, engine)) is None:
+    if _has_a_tiny_feature(points) or (found := _hull(points, engine)) is None:
         return None
     rows, facet, point = found
     corners, corner = np.unique(point, return_inverse=True)
@@ -73,6 +75,8 @@ def from_rows(rows: Array, engine: PolyhedronEngine, is_exact: bool) -> Polytope
     if found is None:
         return None
     points, vertex, row = found
+    if _has_a_tiny_constant(rows, points):
+        return None
     needed, facet = np.unique(row, return_inverse=True)
     if (faces := _faces(points, rows[needed], vertex, facet)) is None:
         return None
@@ -84,8 +88,23 @@ def from_rows(rows: Array, engine: PolyhedronEngine, is_exact: bool) -> Polytope
 
 def outermost(points: Array, engine: PolyhedronEngine) -> Array | None:
     """The indices of some of the rows (1, x), among them every vertex of their hull. This is quicker than all faces."""
-    found = _hull(points, engine)
-    return None if found is None else np.unique(found[2])
+    if _has_a_tiny_feature(points) or (found := _hull(points, engine)) is None:
+        return None
+    return np.unique(found[2])
+
+
+def _has_a_tiny_feature(points: Array) -> bool:
+    """For rows (1, x): whether a point, or one end of a coordinate's range, is not 0 but tiny beside the others."""
+    coordinates = points[:, 1:]
+    ends = np.vstack([coordinates.min(axis=0), coordinates.max(axis=0)])
+    tiny = abs(ends).max(axis=0) / _FARTHEST
+    return bool(ends[abs(ends) <= tiny].any() or coordinates[(abs(coordinates) <= tiny).all(axis=1)].any())
+
+
+def _has_a_tiny_constant(rows: Array, vertices: Array) -> bool:
+    """Whether one of the rows (b, -a) has a b that is not 0, but tiny beside the largest terms of a · x."""
+    is_tiny = _FARTHEST * abs(rows[:, 0]) <= abs(rows) @ abs(vertices).max(axis=0)
+    return bool(rows[is_tiny, 0].any())
 
 
 def _whitening(points: Array) -> tuple[Array, Array] | None:

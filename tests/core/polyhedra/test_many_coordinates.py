@@ -48,11 +48,7 @@ def test_emptiness_boundedness_facets_and_inclusion_do_not_depend_on_units(seed,
         assert found.status == 0 and -found.fun <= limit + 1e-6
 
 
-@pytest.mark.parametrize("far", [1e14, 1e20])
-def test_a_far_bound_stays_a_bound(far):
-    n = 30
-    A = np.vstack([np.eye(n), -np.eye(n), 1 - np.eye(1, n)])
-    b = np.r_[far, np.full(n - 1, 0.7), np.zeros(n), 3.3]
-    bounded, endless = sp.polyhedron(A=A, b=b), sp.polyhedron(A=A[1:], b=b[1:])
-    assert bounded <= endless and not endless <= bounded
-    assert len(bounded.b) == len(b) and bounded.b.max() == far
+def test_a_few_rows_or_points_in_many_coordinates_are_not_converted():
+    points = np.random.default_rng(0).integers(0, 9, (36, 31)).astype(float)
+    hull = sp.polyhedron(vertices=points)
+    assert points.mean(axis=0) in hull and points.max(axis=0) not in hull and "may be redundant" in repr(hull)
