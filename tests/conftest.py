@@ -1,6 +1,12 @@
+import gc
 import os
 
 import pytest
+
+
+def pytest_collection_finish():
+    """The imported packages hold millions of objects, which every full garbage collection would go through again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
